@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.installed
+
+.PHONY: install run ui test test-system cluster bench pins
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --constraint constraints.txt --editable '.[dev]'
+	touch $@
+
+run: install  ## The morning DAG on SQLite and simulated data, for the next open gate
+	$(BIN)/python -m scripts.run_demo
+
+ui: install  ## Airflow on loopback, with two weeks of simulated, settled days
+	$(BIN)/python -m scripts.ui
+
+test: install  ## Lint, types, and the tests that start no Airflow server
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
+	$(BIN)/pytest -q -n auto --dist worksteal -m 'not system'
+
+test-system: install  ## A real scheduler, Chromium, an installed wheel and the Celery cluster
+	$(BIN)/pytest -q -m system
+
+cluster: install  ## PostgreSQL, Redis, S3 and two Celery workers on loopback, at full size
+	$(BIN)/python -m tests.benchmarks cluster
+
+bench: install  ## Every measured figure, or some: make bench ONLY="day solver"
+	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+pins: install  ## Pin the dependencies anew
+	$(BIN)/uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate -o constraints.txt

@@ -1,0 +1,1 @@
+"""Delivery days and periods, gates, and dated limits and ticks."""

@@ -1,0 +1,89 @@
+"""Delivery days, their periods and their gates. Instants are UTC; days and clock times are Madrid's."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from enum import StrEnum
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+from rvpp.errors import BadInput
+
+MADRID = ZoneInfo("Europe/Madrid")
+ONE_DAY = timedelta(days=1)
+FIRST_QUARTER_HOUR_DAY = date(2025, 10, 1)
+
+
+class Market(StrEnum):
+    DAY_AHEAD = "day_ahead"
+    RESERVE = "reserve"
+
+    @property
+    def label(self) -> str:
+        return self.replace("_", "-")
+
+
+def instant(day: date, clock: time = time()) -> datetime:
+    """When Madrid's clocks show `clock` on `day`."""
+    return datetime.combine(day, clock, MADRID).astimezone(UTC)
+
+
+def madrid_date(moment: datetime) -> date:
+    return moment.astimezone(MADRID).date()
+
+
+def madrid_text(moment: datetime) -> str:
+    return f"{moment.astimezone(MADRID):%Y-%m-%d %H:%M %Z}"
+
+
+def days_between(first: date, last: date) -> list[date]:
+    """Both ends included."""
+    if last < first:
+        raise BadInput(f"The range ends ({last}) before it starts ({first}). Swap the two days.")
+    return [first + ONE_DAY * offset for offset in range((last - first).days + 1)]
+
+
+def next_open_day(now: datetime, gate: time) -> date:
+    """The first delivery day whose gate, on its eve, is still ahead."""
+    today = madrid_date(now)
+    return today + ONE_DAY * (1 if now < instant(today, gate) else 2)
+
+
+@dataclass(frozen=True)
+class DeliveryDay:
+    """23 to 25 hours until September 2025; 92, 96 or 100 quarter-hours since."""
+
+    day: date
+
+    @property
+    def period_hours(self) -> float:
+        return 0.25 if self.day >= FIRST_QUARTER_HOUR_DAY else 1.0
+
+    @property
+    def periods_per_hour(self) -> int:
+        return round(1 / self.period_hours)
+
+    @property
+    def start(self) -> datetime:
+        return instant(self.day)
+
+    @property
+    def end(self) -> datetime:
+        return instant(self.day + ONE_DAY)
+
+    @property
+    def periods(self) -> int:
+        return len(self.starts)
+
+    @cached_property
+    def starts(self) -> tuple[datetime, ...]:
+        length, start = timedelta(hours=self.period_hours), self.start
+        return tuple(start + length * index for index in range((self.end - start) // length))
+
+    @cached_property
+    def local_starts(self) -> tuple[datetime, ...]:
+        return tuple(start.astimezone(MADRID) for start in self.starts)
+
+    @cached_property
+    def slots(self) -> list[int]:
+        """Each period's place on a 24-hour clock face. Autumn's repeated hour repeats its slots."""
+        return [at.hour * self.periods_per_hour + at.minute // 15 for at in self.local_starts]

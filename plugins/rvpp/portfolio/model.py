@@ -1,0 +1,104 @@
+"""A portfolio: its units, where its series come from, and how it bids."""
+
+import os
+import re
+import tomllib
+from datetime import date
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from rvpp.errors import BadInput
+from rvpp.market.calendar import Market
+from rvpp.market.rules import Rules, rules_on
+from rvpp.portfolio import settings
+from rvpp.portfolio.sources import Sources
+from rvpp.portfolio.units import FlexibleDemand, Name, Plant, Unit
+from rvpp.values import Frozen, decode, read_bytes, require_unique
+
+PRICE_SERIES = ("day_ahead", "reserve_up", "reserve_down")
+
+
+class Portfolio(Frozen):
+    name: str
+    bidding: settings.Bidding = settings.Bidding()
+    budgets: settings.Budgets = settings.Budgets()
+    prices: settings.Prices
+    price_drivers: dict[Name, Sources] = Field(default_factory=dict)
+    reserve: settings.Reserve = settings.Reserve()
+    grid: settings.Grid = settings.Grid()
+    forecasting: settings.Forecasting = settings.Forecasting()
+    market: settings.MarketSettings = settings.MarketSettings()
+    schedule: settings.Schedule = settings.Schedule.model_validate({})
+    guards: settings.Guards = settings.Guards()
+    approval: settings.Approval = settings.Approval()
+    alerts: settings.Alerts = settings.Alerts()
+    documents: settings.Documents = settings.Documents()
+    storage: settings.Storage = settings.Storage()
+    renewables: tuple[Plant, ...] = ()
+    demands: tuple[FlexibleDemand, ...] = ()
+    file: Path
+    """Where it was read from. Set by `load_portfolio`, never by the user."""
+
+    @property
+    def units(self) -> tuple[Unit, ...]:
+        return (*self.renewables, *self.demands)
+
+    @property
+    def markets(self) -> tuple[Market, ...]:
+        sells_reserve = self.prices.reserve_up or self.prices.reserve_down
+        return tuple(Market) if sells_reserve else (Market.DAY_AHEAD,)
+
+    def rules(self, day: date) -> Rules:
+        return rules_on(day, self.market.price_floor_eur_mwh, self.market.price_cap_eur_mwh)
+
+    def path(self, relative: str) -> Path:
+        return self.file.parent / Path(relative).expanduser()
+
+    def address(self, place: Literal["store", "outbox"]) -> str:
+        """This portfolio's own folder in the store or the outbox: a path or an fsspec address."""
+        root: str = getattr(self.storage, place) or os.environ.get(f"RVPP_{place.upper()}") or place
+        return f"{root.rstrip('/')}/{self.name}" if "://" in root else str(self.path(root) / self.name)
+
+    @field_validator("name")
+    @classmethod
+    def _usable_in_ids_and_paths(cls, name: str) -> str:
+        if not re.fullmatch(r"\w[\w-]{0,63}", name):
+            raise ValueError(f"is {name!r}. It names folders and DAGs: use up to 64 letters, digits, '-' or '_'.")
+        return name
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.units:
+            raise ValueError("there is nothing to bid. Add a [[renewables]] or a [[demands]] table.")
+        require_unique((unit.name for unit in self.units), "units")
+        profiles = [f"{demand.name}/{profile.name}" for demand in self.demands for profile in demand.profiles]
+        require_unique([*PRICE_SERIES, *(plant.name for plant in self.renewables), *profiles], "series")
+        if both := {p.bidding_unit for p in self.renewables} & {d.bidding_unit for d in self.demands}:
+            raise ValueError(
+                f"bidding_unit '{min(both)}' holds a plant and a demand, but a bidding unit either sells or buys. "
+                "Give the demand its own."
+            )
+        if self.reserve.up_down_ratio and bool(self.prices.reserve_up) != bool(self.prices.reserve_down):
+            raise ValueError("reserve.up_down_ratio needs both prices.reserve_up and prices.reserve_down.")
+        return self
+
+
+def load_portfolio(file: Path) -> Portfolio:
+    """Read a portfolio file, or the `portfolio.toml` in a folder."""
+    if file.is_dir():
+        file /= "portfolio.toml"
+    try:
+        data = tomllib.loads(decode(read_bytes(file)))
+    except tomllib.TOMLDecodeError as error:
+        raise BadInput(f"{file} is not valid TOML: {error}") from None
+    if "file" in data:
+        raise BadInput(f"{file}: unknown key 'file'. Remove it.")
+    return Portfolio.parse({"name": file_name(file), **data, "file": file.absolute()}, file)
+
+
+def file_name(file: Path) -> str:
+    """The name that a file gives a portfolio which states none, or cannot be read."""
+    stem = file.absolute().parent.name if file.stem == "portfolio" else file.stem
+    return re.sub(r"[^\w-]+", "-", stem).strip("-")[:64] or "portfolio"

@@ -1,0 +1,159 @@
+"""The portfolio file's tables of settings. docs/portfolio.md is the reference."""
+
+from datetime import date, datetime, time
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from rvpp.market.calendar import ONE_DAY, Market, instant
+from rvpp.portfolio.sources import Sources, without_secret
+from rvpp.portfolio.units import BudgetHours, Share
+from rvpp.values import Frozen
+
+ModelName = Literal["deterministic", "energy", "profit", "scenario"]
+Location = Annotated[str, Field(min_length=1), AfterValidator(without_secret)]
+
+
+class Bidding(Frozen):
+    model: ModelName = "profit"
+    coverage: float = Field(default=0.8, gt=0, lt=1)
+    solver: Literal["auto", "cplex", "highs"] = "auto"
+    gap: Share = 1e-6
+    time_limit_s: PositiveFloat = 100.0
+    block_minutes: Literal[15, 60] = 60
+    cvar_weight: Share = 0.0
+    cvar_share: float = Field(default=0.1, gt=0, le=1)
+
+
+class Budgets(Frozen):
+    day_ahead: BudgetHours = 0
+    reserve_up: BudgetHours = 0
+    reserve_down: BudgetHours = 0
+
+
+class Prices(Frozen):
+    day_ahead: Sources
+    reserve_up: Sources | None = None
+    reserve_down: Sources | None = None
+    imbalance_surplus: Sources | None = None
+    imbalance_shortfall: Sources | None = None
+
+
+class Reserve(Frozen):
+    max_up_share: Share = 0.1
+    activation_minutes: PositiveFloat = 5.0
+    up_down_ratio: PositiveFloat | None = None
+    max_down_mw: NonNegativeFloat | None = None
+    firm: bool = True
+    programme: Sources | None = None
+    """The cleared day-ahead programme: a table with one column per bidding unit."""
+
+
+class Grid(Frozen):
+    max_export_mw: NonNegativeFloat | None = None
+    max_import_mw: NonNegativeFloat | None = None
+
+
+class Forecasting(Frozen):
+    history_days: int = Field(default=180, ge=14, le=1100)
+    default_plant_error: Share = 0.3
+    default_demand_error: Share = 0.1
+    default_price_error: NonNegativeFloat = 0.4
+    default_price_eur_mwh: float | None = None
+
+
+class MarketSettings(Frozen):
+    price_floor_eur_mwh: float | None = None
+    price_cap_eur_mwh: float | None = None
+    settlement: Literal["penalty", "dual"] = "dual"
+
+    @model_validator(mode="after")
+    def _floor_below_cap(self) -> Self:
+        floor, cap = self.price_floor_eur_mwh, self.price_cap_eur_mwh
+        if floor is not None and cap is not None and floor >= cap:
+            raise ValueError(f"price_floor_eur_mwh ({floor:g}) is not below price_cap_eur_mwh ({cap:g}).")
+        return self
+
+
+class Window(Frozen):
+    """Madrid clock times on the eve of delivery."""
+
+    start: time
+    wait_until: time
+    gate: time
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        for (earlier, first), (later, second) in pairwise(self):
+            if first.tzinfo or second.tzinfo:
+                raise ValueError("times are Madrid's. Remove the offset.")
+            if first > second:
+                raise ValueError(f"{earlier} ({first}) is after {later} ({second}). Correct one of them.")
+        return self
+
+
+_WINDOWS = {
+    "morning": {"start": time(10, 30), "wait_until": time(11, 15), "gate": time(12)},
+    "afternoon": {"start": time(14, 30), "wait_until": time(15, 15), "gate": time(16)},
+}
+
+
+class Schedule(Frozen):
+    morning: Window
+    afternoon: Window
+    settle_at: time = time(8)
+    alert_minutes: int = Field(default=20, ge=1, le=240)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _usual_times(cls, data: object) -> object:
+        if not isinstance(data, dict):
+            return data
+        given = {name: data.get(name, {}) for name in _WINDOWS}
+        return data | {name: _WINDOWS[name] | times for name, times in given.items() if isinstance(times, dict)}
+
+    def window(self, market: Market) -> Window:
+        return self.morning if market is Market.DAY_AHEAD else self.afternoon
+
+    def gate(self, day: date, market: Market) -> datetime:
+        return instant(day - ONE_DAY, self.window(market).gate)
+
+    def alert_at(self, day: date, market: Market) -> datetime:
+        return instant(day - ONE_DAY, self.alert_time(market))
+
+    def alert_time(self, market: Market) -> time:
+        gate = self.window(market).gate
+        return time(*divmod(max(0, gate.hour * 60 + gate.minute - self.alert_minutes), 60))
+
+
+class Guards(Frozen):
+    """A bid that trips one of these waits for approval."""
+
+    max_value_at_risk_eur: NonNegativeFloat | None = None
+    max_volume_jump: NonNegativeFloat | None = None
+
+
+class Approval(Frozen):
+    when: Literal["guard", "always"] = "guard"
+    cutoff_minutes: NonNegativeFloat = 10.0
+    default: Literal["approve", "reject"] = "reject"
+
+
+class Alerts(Frozen):
+    webhook_connection: str = "rvpp_webhook"
+    smtp_connection: str = "smtp_default"
+    email: tuple[str, ...] = ()
+
+
+class Documents(Frozen):
+    sender: str = Field(default="RVPP", pattern=r"^[ -~]{1,16}$")
+    """OMIE's agent code."""
+    provider_eic: str = Field(default="RVPP", pattern=r"^[ -~]{1,16}$")
+    day_ahead_xsd: str | None = None
+    reserve_xsd: str | None = None
+
+
+class Storage(Frozen):
+    store: Location | None = None
+    outbox: Location | None = None

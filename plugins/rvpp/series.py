@@ -1,0 +1,81 @@
+"""The one kind of series: quarter-hours in UTC, with NaN for what is not known.
+
+Names: `day_ahead`, `reserve_up`, `reserve_down`, `imbalance_surplus`, `imbalance_shortfall`, and
+`driver:`, `forecast:`, `low:`, `high:`, `actual:` or `programme:` before a user's name.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from rvpp.arrays import Array, Indices
+from rvpp.market.calendar import MADRID, ONE_DAY, DeliveryDay, days_between, instant
+
+QUARTER = pd.Timedelta(minutes=15)
+
+
+def quarters(first: date, last: date) -> pd.DatetimeIndex:
+    return pd.date_range(instant(first), instant(last + ONE_DAY), freq=QUARTER, inclusive="left", unit="s")
+
+
+def local_days(index: pd.Index) -> pd.DatetimeIndex:
+    """The Madrid date of each instant, as a midnight without a zone."""
+    return pd.DatetimeIndex(index).tz_convert(MADRID).tz_localize(None).normalize()
+
+
+def adds_up(name: str) -> bool:
+    """Reserve is priced per period, so an hour's price is the sum of four. All else is a rate."""
+    return name in ("reserve_up", "reserve_down")
+
+
+@dataclass(frozen=True)
+class History:
+    """Every series from the start of `first` to the end of `last`."""
+
+    first: date
+    last: date
+    frame: pd.DataFrame
+    profiles_run: Mapping[str, Mapping[date, str]] = field(default_factory=dict)
+    """By demand and day, the profile that a published bid chose."""
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.frame.columns
+
+    @cached_property
+    def days(self) -> list[date]:
+        return days_between(self.first, self.last)
+
+    @property
+    def drivers(self) -> list[str]:
+        return [name for name in self.frame.columns if name.startswith("driver:")]
+
+    def on_day(self, name: str, day: date) -> Array:
+        """On the day's own grid. A period with any quarter unknown is NaN."""
+        delivery = DeliveryDay(day)
+        by_period = self._values(name)[self._row(delivery.start) : self._row(delivery.end)]
+        by_period = by_period.reshape(delivery.periods, -1)
+        return np.asarray(by_period.sum(axis=1) if adds_up(name) else by_period.mean(axis=1))
+
+    def by_slot(self, name: str, slots_per_hour: int) -> Array:
+        """Days by clock slots, so that days compare hour for hour across clock changes and resolutions."""
+        values = self._values(name)
+        known = ~np.isnan(values)
+        cells, size = self._cells[known] // (4 // slots_per_hour), len(self.days) * 24 * slots_per_hour
+        with np.errstate(invalid="ignore"):
+            means = np.bincount(cells, values[known], size) / np.bincount(cells, minlength=size)
+        return means.reshape(len(self.days), -1) * (4 // slots_per_hour if adds_up(name) else 1)
+
+    def _values(self, name: str) -> Array:
+        return self.frame[name].to_numpy(float) if name in self else np.full(len(self.frame), np.nan)
+
+    def _row(self, moment: datetime) -> int:
+        return int((moment - instant(self.first)) / QUARTER)
+
+    @cached_property
+    def _cells(self) -> Indices:
+        clock = pd.DatetimeIndex(self.frame.index).tz_convert(MADRID).tz_localize(None)
+        return np.asarray((clock - pd.Timestamp(self.first)) // QUARTER, dtype=np.intp)

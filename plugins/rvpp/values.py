@@ -1,0 +1,120 @@
+"""The base of every typed, frozen value, and readable errors for the files they are read from."""
+
+import codecs
+import difflib
+import json
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from rvpp.errors import BadInput, SourceDown
+
+MOST_BYTES = 64 << 20
+"""The limit on any file or reply. Ten years of a quarter-hourly series take 11 MB."""
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_MOST_ERRORS_SHOWN = 8
+
+
+class Frozen(BaseModel):
+    """Refuses unknown keys and numbers that are not finite."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and cls.model_config["extra"] == "forbid":
+            known = cls.model_fields
+            if unknown := [key for key in data if key not in known]:
+                raise ValueError("; ".join(f"unknown key '{key}'. {nearest(key, known)}" for key in unknown))
+        return data
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed, validated again."""
+        return type(self)(**{**dict(self), **changes})
+
+    @classmethod
+    def parse(cls, data: Any, origin: object) -> Self:
+        """Validate what was read from the file `origin`, or say what to change in it."""
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            faults = [_explain(fault, data) for fault in error.errors()[:_MOST_ERRORS_SHOWN]]
+            raise BadInput("\n".join(f"{origin}: {fault}" for fault in faults)) from None
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """The remedy for a name that does not exist."""
+    names = list(known)
+    close = difflib.get_close_matches(word.lower(), names, n=1)
+    return f"Did you mean '{close[0]}'?" if close else f"Use one of: {', '.join(names)}."
+
+
+def require_unique(names: Iterable[str], what: str) -> None:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise ValueError(f"two {what} are named '{repeated[0]}'. Rename one.")
+
+
+def decode(raw: bytes) -> str:
+    """Text as editors and spreadsheets save it: UTF-8, UTF-16 or Windows-1252, with or without a mark."""
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    if encoding is None and raw[:200].count(0) > len(raw[:200]) // 4:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        text = raw.decode(encoding or "utf-8-sig")
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_bytes(file: Path) -> bytes:
+    try:
+        with file.open("rb") as stream:
+            if (size := file.stat().st_size) > MOST_BYTES:
+                raise BadInput(f"{file} has {size >> 20} MB, over the limit of {MOST_BYTES >> 20} MB. Split it.")
+            return stream.read(MOST_BYTES)
+    except FileNotFoundError:
+        raise SourceDown(f"{file} does not exist. Check the path.") from None
+    except OSError as error:
+        raise SourceDown(f"{file} cannot be read: {error.strerror}.") from None
+
+
+def load_json(raw: bytes, origin: object) -> Any:
+    try:
+        return json.loads(decode(raw))
+    except (ValueError, RecursionError) as error:
+        raise BadInput(f"{origin} is not valid JSON: {error}") from None
+
+
+def _explain(fault: Mapping[str, Any], data: Any) -> str:
+    where = _place(fault["loc"], data)
+    value = fault["input"]
+    message = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+    if fault["type"] == "missing":
+        message = "this key is missing. Add it."
+    elif fault["type"] != "value_error" and isinstance(value, str | int | float):
+        message = f"is {value!r}, but {message[0].lower()}{message[1:]}."
+    return f"{where}: {message}" if where else message
+
+
+def _place(location: Iterable[str | int], data: Any) -> str:
+    """A path such as `renewables['wind'].max_mw`, with units by name rather than by position."""
+    steps, place = list(location), ""
+    for position, step in enumerate(steps):
+        if isinstance(step, int) and isinstance(data, list) and step < len(data):
+            data = data[step]
+            place += f"[{data['name']!r}]" if isinstance(data, dict) and "name" in data else f"[{step + 1}]"
+        elif isinstance(step, str) and isinstance(data, dict):
+            is_union_tag = step not in data and (step == data.get("source") or position < len(steps) - 1)
+            if not is_union_tag:
+                data, place = data.get(step), f"{place}.{step}"
+    return place.lstrip(".")

@@ -1,0 +1,83 @@
+"""What a model decides: power and reserve by period, for the plant as a whole and for each unit."""
+
+from typing import Literal, Self
+
+import numpy as np
+
+from rvpp.arrays import Array, Floats
+from rvpp.values import Frozen
+
+
+class UnitPlan(Frozen):
+    name: str
+    power_mw: Floats
+    """A plant's output or a demand's consumption."""
+    up_mw: Floats
+    down_mw: Floats
+    deviating_blocks: tuple[int, ...] = ()
+    """Counted from 0."""
+
+
+class Offer(Frozen):
+    """One more price step in every period."""
+
+    price_eur_mwh: Floats
+    mw: Floats
+
+
+class PlantPlan(UnitPlan):
+    available_mw: Floats
+    offers: tuple[Offer, ...] | None = None
+    """Only from a model that decides the price steps themselves."""
+
+
+class DemandPlan(UnitPlan):
+    profile: str
+    purchase_mw: Floats | None = None
+    """Only from a model that may buy more or less than the consumption it expects."""
+
+
+class Plan(Frozen):
+    model: str
+    status: Literal["optimal", "time_limit", "unsolved"] = "optimal"
+    objective_eur: float
+    bound_eur: float | None = None
+    """No plan earns more. None when the search ended before it had a bound."""
+    solver: str = "none"
+    solver_reason: str = ""
+    seconds: float = 0.0
+    variables: int = 0
+    rows: int = 0
+    renewables: tuple[PlantPlan, ...]
+    demands: tuple[DemandPlan, ...]
+    net_mw: Floats
+    reserve_up_mw: Floats
+    reserve_down_mw: Floats
+    low_price_blocks: tuple[int, ...] = ()
+    high_price_blocks: tuple[int, ...] = ()
+
+    @property
+    def gap(self) -> float | None:
+        if self.bound_eur is None:
+            return None
+        return max(0.0, self.bound_eur - self.objective_eur) / max(abs(self.objective_eur), 1.0)
+
+    @property
+    def profiles(self) -> dict[str, str]:
+        return {demand.name: demand.profile for demand in self.demands}
+
+    @classmethod
+    def of_units(cls, periods: int, renewables: list[PlantPlan], demands: list[DemandPlan], **fields: object) -> Self:
+        """(4a): net power and both reserves are the sums over the units."""
+
+        def total(curves: list[Array]) -> Array:
+            return np.round(sum(curves, np.zeros(periods)), 9) + 0.0
+
+        units: list[UnitPlan] = [*renewables, *demands]
+        net = total([plant.power_mw for plant in renewables] + [-demand.power_mw for demand in demands])
+        totals = {
+            "net_mw": net,
+            "reserve_up_mw": total([unit.up_mw for unit in units]),
+            "reserve_down_mw": total([unit.down_mw for unit in units]),
+        }
+        return cls.model_validate({"renewables": renewables, "demands": demands, **totals, **fields})

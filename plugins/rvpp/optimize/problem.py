@@ -1,0 +1,204 @@
+"""One delivery day, complete and self-contained: what `rvpp solve` reads and every run stores."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt, field_validator, model_validator
+
+from rvpp.arrays import Array, Floats, require_ordered
+from rvpp.values import Frozen, require_unique
+
+Name = Annotated[str, Field(min_length=1)]
+
+
+class ReservePrice(Frozen):
+    """EUR/MW per period: never multiplied by the period's length."""
+
+    low: Floats
+    median: Floats
+    budget: NonNegativeInt
+
+
+class EnergyPrice(ReservePrice):
+    """EUR/MWh."""
+
+    high: Floats
+
+
+class Renewable(Frozen):
+    name: Name
+    min_mw: NonNegativeFloat
+    max_mw: NonNegativeFloat
+    cost_eur_mwh: float
+    curtailable: bool
+    budget: NonNegativeInt
+    low: Floats
+    median: Floats
+    max_reserve_mw: NonNegativeFloat | None = None
+
+
+class Profile(Frozen):
+    name: Name
+    cost_eur: float
+    median: Floats
+    high: Floats
+
+
+class Demand(Frozen):
+    name: Name
+    min_mw: NonNegativeFloat
+    max_mw: NonNegativeFloat
+    flex_up: NonNegativeFloat
+    flex_down: NonNegativeFloat
+    ramp_up_mw_h: NonNegativeFloat
+    ramp_down_mw_h: NonNegativeFloat
+    reserve_ramp_up_mw_min: NonNegativeFloat
+    reserve_ramp_down_mw_min: NonNegativeFloat
+    min_energy_mwh: NonNegativeFloat
+    budget: NonNegativeInt
+    profiles: tuple[Profile, ...] = Field(min_length=1)
+
+    def profile(self, name: str | None) -> Profile:
+        return next(profile for profile in self.profiles if profile.name == name)
+
+
+class Sale(Frozen):
+    """Energy that the day-ahead market has already bought from a group of plants."""
+
+    plants: tuple[Name, ...]
+    mw: Floats
+
+
+class Problem(Frozen):
+    format: Literal[1] = 1
+    period_hours: float
+    block_periods: PositiveInt
+    reserve_minutes: NonNegativeFloat
+    max_up_share: NonNegativeFloat
+    up_down_ratio: Floats | None
+    day_ahead: EnergyPrice
+    reserve_up: ReservePrice
+    reserve_down: ReservePrice
+    renewables: tuple[Renewable, ...]
+    demands: tuple[Demand, ...]
+    firm_reserve: bool = False
+    max_down_mw: NonNegativeFloat | None = None
+    max_export_mw: NonNegativeFloat | None = None
+    max_import_mw: NonNegativeFloat | None = None
+    sold: tuple[Sale, ...] = ()
+
+    @property
+    def units(self) -> tuple[Renewable | Demand, ...]:
+        return (*self.renewables, *self.demands)
+
+    @property
+    def periods(self) -> int:
+        return len(self.day_ahead.median)
+
+    @property
+    def blocks(self) -> int:
+        return -(-self.periods // self.block_periods)
+
+    @property
+    def max_up_mw(self) -> float:
+        """The right side of (4e)."""
+        return self.max_up_share * sum(plant.max_mw for plant in self.renewables)
+
+    def block(self, index: int) -> range:
+        return range(index * self.block_periods, min((index + 1) * self.block_periods, self.periods))
+
+    def block_sums(self, by_period: Array) -> Array:
+        return np.add.reduceat(by_period, np.arange(0, self.periods, self.block_periods), axis=-1)
+
+    def spread(self, by_block: Any) -> Any:
+        """Each block's value in each of its periods."""
+        return np.repeat(by_block, self.block_periods)[: self.periods]
+
+    def with_budgets(self, *, prices: int, plants: int, demands: int) -> Self:
+        return self.replace(
+            day_ahead=self.day_ahead.replace(budget=prices),
+            reserve_up=self.reserve_up.replace(budget=prices),
+            reserve_down=self.reserve_down.replace(budget=prices),
+            renewables=[plant.replace(budget=plants) for plant in self.renewables],
+            demands=[demand.replace(budget=demands) for demand in self.demands],
+        )
+
+    def with_profiles(self, chosen: dict[str, str]) -> Self:
+        """The same day with each demand held to one profile."""
+        demands = [demand.replace(profiles=[demand.profile(chosen[demand.name])]) for demand in self.demands]
+        return self.replace(demands=demands)
+
+    def at_bounds(self) -> Self:
+        """The day on which every plant is low and every demand high, throughout."""
+        return self.replace(
+            renewables=[plant.replace(median=plant.low) for plant in self.renewables],
+            demands=[
+                demand.replace(profiles=[profile.replace(median=profile.high) for profile in demand.profiles])
+                for demand in self.demands
+            ],
+        )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _ratio_by_period(cls, data: Any) -> Any:
+        if isinstance(data, dict) and isinstance(ratio := data.get("up_down_ratio"), int | float):
+            prices = data.get("day_ahead")
+            median = prices.get("median") if isinstance(prices, dict) else getattr(prices, "median", None)
+            periods = len(median) if isinstance(median, list | tuple | np.ndarray) else 1
+            return {**data, "up_down_ratio": [ratio] * periods}
+        return data
+
+    @field_validator("period_hours")
+    @classmethod
+    def _market_period(cls, hours: float) -> float:
+        if hours not in (1.0, 0.25):
+            raise ValueError(f"is {hours:g}. Use 1.0 or 0.25.")
+        return hours
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.periods:
+            raise ValueError("day_ahead.median is empty. Give one price per period.")
+        require_unique((unit.name for unit in self.units), "units")
+        for demand in self.demands:
+            require_unique((profile.name for profile in demand.profiles), f"profiles of '{demand.name}'")
+        for place, part, rising in self._parts():
+            try:
+                self._check(part, rising)
+            except ValueError as error:
+                raise ValueError(f"{place}: {error}") from None
+        plants = {plant.name for plant in self.renewables}
+        if unknown := [name for sale in self.sold for name in sale.plants if name not in plants]:
+            raise ValueError(f"sold names '{unknown[0]}', which is not among the renewables.")
+        return self
+
+    def _parts(self) -> Iterator[tuple[str, Frozen, dict[str, Array | float]]]:
+        """Each part of the file, with the curves that must rise from first to last."""
+        price = self.day_ahead
+        yield "day_ahead", price, {"low": price.low, "median": price.median, "high": price.high}
+        for name, reserve in (("reserve_up", self.reserve_up), ("reserve_down", self.reserve_down)):
+            yield name, reserve, {"low": reserve.low, "median": reserve.median}
+        if self.up_down_ratio is not None:
+            yield "up_down_ratio", self, {"zero": 0, "the ratio": self.up_down_ratio}
+        for plant in self.renewables:
+            place = f"renewables['{plant.name}']"
+            yield place, plant, {"min_mw": plant.min_mw, "max_mw": plant.max_mw}
+            yield place, plant, {"zero": 0, "low": plant.low, "median": plant.median, "max_mw": plant.max_mw}
+        for demand in self.demands:
+            yield f"demands['{demand.name}']", demand, {"min_mw": demand.min_mw, "max_mw": demand.max_mw}
+            for profile in demand.profiles:
+                place = f"demands['{demand.name}'].profiles['{profile.name}']"
+                yield place, profile, {"zero": 0, "median": profile.median, "high": profile.high}
+        for sale in self.sold:
+            yield "sold", sale, {"zero": 0, "mw": sale.mw}
+
+    def _check(self, part: Frozen, rising: dict[str, Array | float]) -> None:
+        for key, value in part:
+            if isinstance(value, np.ndarray) and len(value) != self.periods:
+                raise ValueError(
+                    f"{key} has {len(value)} values and day_ahead.median has {self.periods}. Give one per period."
+                )
+            if key == "budget" and value > self.blocks:
+                raise ValueError(f"budget is {value}, but the day has {self.blocks} blocks. Lower it.")
+        require_ordered(**rising)

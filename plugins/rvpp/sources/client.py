@@ -1,0 +1,116 @@
+"""HTTP with time-outs, bounded retries and a size limit. No message or log line holds a secret."""
+
+import logging
+import re
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from urllib.parse import urlsplit
+
+import requests
+from requests.adapters import HTTPAdapter
+from urllib3.exceptions import HTTPError
+from urllib3.util import Retry
+
+from rvpp.errors import SourceDown
+from rvpp.portfolio.sources import Remote
+from rvpp.values import MOST_BYTES
+
+_LONGEST_PAUSE_S = 60
+_BACKOFF_S = 0.5
+
+
+class ServiceDown(SourceDown):
+    """The fault is the whole service's, so asking it for other series is pointless."""
+
+
+class AskForLess(SourceDown):
+    """The service may answer for a shorter range."""
+
+
+@dataclass(frozen=True)
+class Reply:
+    status: int
+    body: bytes
+    origin: str
+
+    def ok(self) -> bytes:
+        if self.status != 200:
+            raise SourceDown(f"{self.origin} answered {self.status}. Check the source's settings.")
+        return self.body
+
+
+class _Retry(Retry):
+    def parse_retry_after(self, retry_after: str) -> float:
+        if (seconds := super().parse_retry_after(retry_after)) > _LONGEST_PAUSE_S:
+            raise ServiceDown(f"the service asks for a pause of {seconds:.0f} s")
+        return seconds
+
+
+def _without_keys(record: logging.LogRecord) -> bool:
+    """urllib3 logs whole addresses, and Open-Meteo wants its key in the address."""
+    record.msg, record.args = re.sub(r"apikey=[^&\s]*", "apikey=***", record.getMessage()), ()
+    return True
+
+
+for _logger in ("urllib3.connectionpool", "urllib3.util.retry", "urllib3.connection"):
+    logging.getLogger(_logger).addFilter(_without_keys)
+
+
+def get(
+    url: str,
+    settings: Remote,
+    params: Mapping[str, str | int | float] | None = None,
+    headers: Mapping[str, str] | None = None,
+    *,
+    secret: bool = False,
+) -> Reply:
+    parts = urlsplit(url)
+    origin = f"{parts.netloc}{parts.path}"
+    retry = _Retry(
+        total=settings.retries, status_forcelist=(429, 500, 502, 503), backoff_factor=_BACKOFF_S, raise_on_status=False
+    )
+    try:
+        with requests.Session() as session:
+            session.mount(f"{parts.scheme}://", HTTPAdapter(max_retries=retry))
+            # A redirect would hand the token to whichever host it names.
+            with session.get(
+                url, params=params, headers=headers, timeout=settings.timeout_s, stream=True, allow_redirects=not secret
+            ) as response:
+                reply = Reply(response.status_code, _body(response, origin, settings.timeout_s), origin)
+    except ServiceDown as error:
+        raise ServiceDown(f"{origin}: {error}.") from None
+    except (requests.RequestException, HTTPError) as error:
+        # The library's own text would quote the address and the headers.
+        cause = f"no answer in {settings.timeout_s:g} s" if "timed out" in str(error) else type(error).__name__
+        raise ServiceDown(f"{origin} cannot be reached ({cause}).") from None
+    return _judged(reply)
+
+
+def _body(response: requests.Response, origin: str, timeout_s: float) -> bytes:
+    too_large = SourceDown(f"{origin} sends over {MOST_BYTES >> 20} MB. Check the address.")
+    if (length := response.headers.get("Content-Length", "")).isdigit() and int(length) > MOST_BYTES:
+        raise too_large
+    # A socket's time-out never fires on a reply that trickles.
+    body, deadline = bytearray(), time.monotonic() + 3 * timeout_s
+    while chunk := response.raw.read1(1 << 16, decode_content=True):
+        body += chunk
+        if len(body) > MOST_BYTES:
+            raise too_large
+        if time.monotonic() > deadline:
+            raise ServiceDown(f"the reply took over {3 * timeout_s:g} s")
+    return bytes(body)
+
+
+def _judged(reply: Reply) -> Reply:
+    if reply.status == 403 and reply.body.lstrip()[:1] == b"<":
+        raise ServiceDown(
+            f"{reply.origin}: the service's firewall blocks this machine (403). A new token will not help."
+        )
+    if reply.status in (401, 403):
+        raise ServiceDown(f"{reply.origin} refused the token ({reply.status}). Check it, or ask for a new one.")
+    if reply.status == 504:
+        raise AskForLess(f"{reply.origin} timed out (504), even for a single day.")
+    if reply.status == 429 or reply.status >= 500:
+        raise ServiceDown(f"{reply.origin} keeps answering {reply.status}.")
+    return reply

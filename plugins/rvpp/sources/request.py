@@ -1,0 +1,110 @@
+"""What a run asks of a source, and what it gets back."""
+
+import os
+import re
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from enum import Enum, auto
+
+import pandas as pd
+
+from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.sources import Source
+from rvpp.portfolio.units import Unit
+
+MOST_FETCH_S = 180.0
+Tokens = Callable[[str], str | None]
+"""A connection's name -> its secret."""
+
+
+def token_variable(connection: str) -> str:
+    return re.sub(r"\W", "_", connection).upper() + "_TOKEN"
+
+
+def environment_token(connection: str) -> str | None:
+    return os.environ.get(token_variable(connection))
+
+
+class Kind(Enum):
+    ENERGY_PRICE = auto()
+    RESERVE_PRICE = auto()
+    IMBALANCE_PRICE = auto()
+    DRIVER = auto()
+    FORECAST = auto()
+    ACTUAL = auto()
+    PROGRAMME = auto()
+
+    @property
+    def is_price(self) -> bool:
+        return self in (Kind.ENERGY_PRICE, Kind.RESERVE_PRICE, Kind.IMBALANCE_PRICE)
+
+    @property
+    def is_forecast(self) -> bool:
+        return self in (Kind.DRIVER, Kind.FORECAST)
+
+
+@dataclass(frozen=True)
+class Need:
+    """One series of a portfolio."""
+
+    name: str
+    kind: Kind
+    sources: tuple[Source, ...]
+    unit: Unit | None = None
+
+    @property
+    def subject(self) -> str:
+        """The name without its prefix."""
+        return self.name.partition(":")[2] or self.name
+
+
+def needs(portfolio: Portfolio) -> list[Need]:
+    kinds = {"day": Kind.ENERGY_PRICE, "reserve": Kind.RESERVE_PRICE, "imbalance": Kind.IMBALANCE_PRICE}
+    found = [Need(name, kinds[name.split("_")[0]], sources) for name, sources in portfolio.prices if sources]
+    found += [Need(f"driver:{name}", Kind.DRIVER, sources) for name, sources in portfolio.price_drivers.items()]
+    found += [Need(f"forecast:{plant.name}", Kind.FORECAST, plant.forecast, plant) for plant in portfolio.renewables]
+    found += [
+        Need(f"forecast:{demand.name}/{profile.name}", Kind.FORECAST, profile.forecast, demand)
+        for demand in portfolio.demands
+        for profile in demand.profiles
+    ]
+    found += [Need(f"actual:{unit.name}", Kind.ACTUAL, unit.actual, unit) for unit in portfolio.units if unit.actual]
+    if sources := portfolio.reserve.programme:
+        for code in dict.fromkeys(plant.bidding_unit for plant in portfolio.renewables):
+            by_code = tuple(s.replace(column=code) if hasattr(s, "column") else s for s in sources)
+            found.append(Need(f"programme:{code}", Kind.PROGRAMME, by_code))
+    return found
+
+
+@dataclass(frozen=True)
+class Patience:
+    """What one run has left for its services."""
+
+    down: dict[str, str] = field(default_factory=dict)
+    """Those that have failed, and why. They are not asked again."""
+    until: float = field(default_factory=lambda: time.monotonic() + MOST_FETCH_S)
+    """After this, each series gets one request, for its newest days."""
+
+
+@dataclass(frozen=True)
+class Request:
+    need: Need
+    portfolio: Portfolio
+    days: list[date]
+    cutoff: Callable[[date], datetime]
+    """For a delivery day, the moment after which a newer version was not yet known."""
+    now: datetime
+    tokens: Tokens
+    patience: Patience
+
+
+@dataclass(frozen=True)
+class Reading:
+    frame: pd.DataFrame
+    """`value`, and perhaps `low` and `high`, by quarter-hour."""
+    updated_at: datetime | None = None
+    notes: list[str] = field(default_factory=list)
+    failure: str | None = None
+    """The source failed, and `frame` holds only what was kept from before."""

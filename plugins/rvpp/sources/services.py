@@ -1,0 +1,141 @@
+"""ESIOS, REData, OMIE and a vendor's own address. Each function asks for one range of days."""
+
+from datetime import date, timedelta
+from typing import Any
+
+import pandas as pd
+
+from rvpp.errors import BadInput, SourceDown
+from rvpp.market.calendar import ONE_DAY, instant, madrid_date
+from rvpp.portfolio.sources import EsiosSource, HttpSource, OmieSource, RedataSource, Table
+from rvpp.sources.client import AskForLess, Reply, ServiceDown, get
+from rvpp.sources.request import Kind, Request, token_variable
+from rvpp.sources.resample import empty, to_quarters
+from rvpp.sources.tables.read import read_table, without_duplicates
+from rvpp.values import load_json
+
+_SPAIN, _PENINSULA = 3, 8741
+_INDICATORS = {
+    "day_ahead": 600,
+    "reserve_up": 2130,
+    "reserve_down": 634,
+    "imbalance_surplus": 686,
+    "imbalance_shortfall": 687,
+    "driver:wind": 1777,
+    "driver:pv": 1779,
+    "driver:demand": 1775,
+}
+FIRST_DAY_OF_TWO_RESERVE_PRICES = date(2024, 11, 20)
+
+
+def token(connection: str, request: Request) -> str:
+    if secret := (request.tokens(connection) or "").strip():
+        return secret
+    raise ServiceDown(f"no token: add the Airflow connection '{connection}' or set {token_variable(connection)}.")
+
+
+def ask_esios(source: EsiosSource, request: Request, first: date, last: date) -> pd.DataFrame:
+    indicator = source.indicator or _INDICATORS.get(request.need.name)
+    if indicator is None:
+        raise BadInput(f"{request.need.name} has no usual ESIOS indicator. Set indicator.")
+    if source.indicator is None and indicator == 2130 and first < FIRST_DAY_OF_TWO_RESERVE_PRICES:
+        if last >= FIRST_DAY_OF_TWO_RESERVE_PRICES:
+            before = ask_esios(source, request, first, FIRST_DAY_OF_TWO_RESERVE_PRICES - ONE_DAY)
+            return pd.concat([before, ask_esios(source, request, FIRST_DAY_OF_TWO_RESERVE_PRICES, last)])
+        indicator = 634  # The one band price.
+    geo_id = source.geo_id or {600: _SPAIN, 634: _PENINSULA, 2130: _PENINSULA}.get(indicator)
+    # No time_trunc: it adds up the prices that it merges.
+    end = instant(last + ONE_DAY) - timedelta(seconds=1)
+    params: dict[str, str | int] = {
+        "start_date": f"{instant(first):%Y-%m-%dT%H:%M:%SZ}",
+        "end_date": f"{end:%Y-%m-%dT%H:%M:%SZ}",
+    }
+    headers = {
+        "x-api-key": token(source.connection or "esios", request),
+        "Accept": "application/json; application/vnd.esios-api-v1+json",
+    }
+    url = f"{source.base_url.rstrip('/')}/indicators/{indicator}"
+    reply = get(url, source, params | ({"geo_ids[]": geo_id} if geo_id else {}), headers, secret=True)
+    try:
+        values = parsed(reply)["indicator"]["values"]
+        areas = {value.get("geo_id") for value in values}
+        if geo_id is None and len(areas) > 1:
+            geo_id = next((area for area in (_PENINSULA, _SPAIN) if area in areas), None)
+            if geo_id is None:
+                raise BadInput(f"ESIOS indicator {indicator} covers several areas. Set geo_id.")
+        if geo_id and (source.geo_id or len(areas) > 1 or indicator == 600):
+            values = [value for value in values if value.get("geo_id") == geo_id]
+        return _ree_values(values, reply.origin, request) * source.scale
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise unexpected(reply) from None
+
+
+def ask_redata(source: RedataSource, request: Request, first: date, last: date) -> pd.DataFrame:
+    _require_day_ahead(request, "REData")
+    url = f"{source.base_url.rstrip('/')}/es/datos/mercados/precios-mercados-tiempo-real"
+    reply = get(url, source, {"start_date": f"{first}T00:00", "end_date": f"{last}T23:59", "time_trunc": "hour"})
+    if reply.status == 400:
+        # One answer serves for a long range and for missing data. Only a single day tells them apart.
+        if first == last and last >= madrid_date(request.now):
+            return empty()
+        raise AskForLess(f"{reply.origin} has not published {last} (400).")
+    try:
+        (prices,) = (entry for entry in parsed(reply)["included"] if str(entry["id"]) == "600")
+        return _ree_values(prices["attributes"]["values"], reply.origin, request)
+    except (KeyError, TypeError, ValueError):
+        raise unexpected(reply) from None
+
+
+def ask_omie(source: OmieSource, request: Request, first: date, last: date) -> pd.DataFrame:
+    _require_day_ahead(request, "OMIE")
+    for version in (1, 2, 3):
+        name = f"marginalpdbc_{first:%Y%m%d}.{version}"
+        reply = get(
+            f"{source.base_url.rstrip('/')}/es/file-download", source, {"parents": "marginalpdbc", "filename": name}
+        )
+        if reply.status != 404 and reply.ok().strip():
+            return _served_table(reply, Table(), request)
+    return empty()
+
+
+def ask_http(source: HttpSource, request: Request, first: date, last: date) -> pd.DataFrame:
+    try:
+        url = source.url.format(day=first)
+    except (KeyError, IndexError, ValueError, AttributeError):
+        raise BadInput(f"{request.need.name}: a url may hold {{day}} or {{day:%Y%m%d}}, and no other braces.") from None
+    headers = {source.token_header: token(source.connection, request)} if source.connection else {}
+    reply = get(url, source, headers=headers, secret=bool(headers))
+    if reply.status == 404 and url != source.url:
+        return empty()
+    return _served_table(reply, source, request)
+
+
+def parsed(reply: Reply) -> Any:
+    body = reply.ok()
+    try:
+        return load_json(body, reply.origin)
+    except BadInput:
+        raise unexpected(reply) from None
+
+
+def unexpected(reply: Reply) -> SourceDown:
+    return SourceDown(f"{reply.origin} answered in a form that is not known. Check the address.")
+
+
+def _served_table(reply: Reply, table: Table, request: Request) -> pd.DataFrame:
+    if reply.ok().lstrip()[:1] == b"<":
+        raise unexpected(reply)
+    return read_table(reply.body, reply.origin, table, request.need.kind)
+
+
+def _ree_values(values: list[dict[str, Any]], origin: str, request: Request) -> pd.DataFrame:
+    # `datetime_utc` repeats itself in autumn's second 02:00; `datetime` does not.
+    instants = pd.to_datetime([value["datetime"] for value in values], format="ISO8601", utc=True)
+    frame = pd.DataFrame({"value": [value["value"] for value in values]}, index=instants, dtype=float)
+    frame = without_duplicates(frame[frame["value"].abs() < float("inf")], origin)
+    return to_quarters(frame, adds_up=request.need.kind is Kind.RESERVE_PRICE)
+
+
+def _require_day_ahead(request: Request, service: str) -> None:
+    if request.need.kind is not Kind.ENERGY_PRICE:
+        raise BadInput(f"{service} gives only the day-ahead price. Use another source for {request.need.name}.")

@@ -1,0 +1,108 @@
+"""A made-up market and plant for any date. The same instant and seed always give the same value."""
+
+import zlib
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, ndtri
+
+from rvpp.arrays import Array
+from rvpp.errors import BadInput
+from rvpp.market.calendar import FIRST_QUARTER_HOUR_DAY, MADRID, instant
+from rvpp.portfolio.sources import SimulatedSource
+from rvpp.portfolio.units import FlexibleDemand, Plant
+from rvpp.series import quarters
+from rvpp.sources.request import Kind, Need, Reading, Request
+
+_LATITUDE_RAD = np.radians(38.0)
+
+
+def simulate(source: SimulatedSource, request: Request) -> Reading:
+    index = quarters(request.days[0], request.days[-1])
+    # Before the market moved to quarter-hours, an hour had one value.
+    moments = index.where(index >= pd.Timestamp(instant(FIRST_QUARTER_HOUR_DAY)), index.floor("h"))
+    values = _series(_World(pd.DatetimeIndex(moments), source.seed), source, request.need)
+    if request.need.kind is Kind.ENERGY_PRICE:
+        rules = request.portfolio.rules(request.days[-1])
+        values = np.clip(values, rules.price_floor_eur_mwh, rules.price_cap_eur_mwh)
+    return Reading(pd.DataFrame({"value": values.round(2)}, index=index), request.now)
+
+
+class _World:
+    """One weather drives the prices and the plants, so that windy and sunny hours are cheap."""
+
+    def __init__(self, moments: pd.DatetimeIndex, seed: int) -> None:
+        local = moments.tz_convert(MADRID)
+        self.seed = seed
+        self.hours = np.asarray((moments - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(hours=1))
+        self.clock = (local.hour + local.minute / 60).to_numpy()
+        self.weekend = local.day_of_week.to_numpy() >= 5
+        self.winter = np.cos(2 * np.pi * (local.day_of_year.to_numpy() + 10) / 365.25)
+
+    def noise(self, stream: str, every_hours: float) -> Array:
+        """Smooth, of unit variance: a blend of the two nearest draws, each hashed from its place in time."""
+        knot, past = np.divmod(self.hours / every_hours, 1)
+        key = np.uint64(zlib.crc32(f"{self.seed}:{stream}".encode()) << 32)
+
+        def draw(knots: Array) -> Array:
+            bits = knots.astype(np.int64).astype(np.uint64) + key
+            for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 0x9E3779B97F4A7C15)):
+                bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+            return np.asarray(ndtri(((bits >> np.uint64(12)) + 0.5) / 2.0**52))
+
+        return np.asarray(draw(knot) * np.cos(past * np.pi / 2) + draw(knot + 1) * np.sin(past * np.pi / 2))
+
+    def wind(self, error: Array | float = 0.0) -> Array:
+        return np.asarray(
+            expit(-0.8 + 0.3 * self.winter + self.noise("wind", 30) + 0.3 * self.noise("gust", 5) + error)
+        )
+
+    def pv(self, error: Array | float = 0.0) -> Array:
+        declination, angle = np.radians(-23.44 * self.winter), 2 * np.pi * (self.hours - 12.2) / 24
+        height = np.sin(_LATITUDE_RAD) * np.sin(declination) + np.cos(_LATITUDE_RAD) * np.cos(declination) * np.cos(
+            angle
+        )
+        return np.asarray(0.95 * np.tanh(2.4 * np.maximum(height, 0)) * expit(1.8 + self.noise("cloud", 20) + error))
+
+    def bump(self, at_hour: float, width_hours: float) -> Array:
+        return np.asarray(np.exp(-(((self.clock - at_hour) / width_hours) ** 2)))
+
+    def load(self) -> Array:
+        shape = 0.62 + 0.22 * self.bump(11.5, 4) + 0.28 * self.bump(20.5, 2.5)
+        return np.asarray(shape * (1 - 0.1 * self.weekend + 0.02 * self.noise("load", 40)))
+
+    def price(self) -> Array:
+        residual = self.load() - 0.5 * self.wind() - 0.72 * self.pv() + 0.04 * self.noise("price", 6)
+        price = 190 * (residual - 0.1) * (1 + 0.1 * self.noise("gas", 300)) + 2 * self.noise("spike", 0.5)
+        return np.asarray(np.where(price > 0, price, 0.2 * price))
+
+
+def _series(world: _World, source: SimulatedSource, need: Need) -> Array:
+    unit, measured = need.unit, need.kind is Kind.ACTUAL
+    is_pv = source.technology == "pv" or (
+        not source.technology and any(w in need.subject.lower() for w in ("pv", "sol"))
+    )
+    if isinstance(unit, Plant):
+        error = 0.2 * world.noise(f"site {unit.name}", 12)
+        if measured:
+            error = error + 0.35 * world.noise(f"miss {is_pv}", 7) + 0.2 * world.noise(f"miss {unit.name}", 3)
+        share = world.pv(error) if is_pv else world.wind(error)
+        return unit.min_mw + (unit.max_mw - unit.min_mw) * share
+    if isinstance(unit, FlexibleDemand):
+        share = 0.7 * world.load() * (1 + 0.04 * measured * world.noise(f"miss {unit.name}", 5))
+        names = [f"{unit.name}/{profile.name}" for profile in unit.profiles]
+        if not measured and (rank := names.index(need.subject)):
+            share = share + 0.06 * (world.bump((13.5, 3.5, 16.0)[(rank - 1) % 3], 2) - world.bump(20.5, 2))
+        return unit.min_mw + (unit.max_mw - unit.min_mw) * share
+    if need.kind is Kind.ENERGY_PRICE:
+        return world.price()
+    if need.kind is Kind.RESERVE_PRICE:
+        peak = world.bump(20, 3) if need.name == "reserve_up" else world.pv()
+        return np.asarray((3 + 3 * peak) * np.exp(0.25 * world.noise(need.name, 4)))
+    if need.kind is Kind.IMBALANCE_PRICE:
+        spread = 5 + 25 * np.abs(world.noise(need.name, 2))
+        return np.asarray(world.price() + (spread if need.name == "imbalance_shortfall" else -spread))
+    if need.kind is Kind.DRIVER:
+        is_wind = source.technology == "wind" or "wind" in need.subject.lower()
+        return 24_000 * world.pv() if is_pv else 21_000 * world.wind() if is_wind else 36_000 * world.load()
+    raise BadInput(f"{need.name} cannot be simulated. Give it a file.")

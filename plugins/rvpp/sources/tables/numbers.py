@@ -1,0 +1,71 @@
+"""A column of text -> numbers, with the decimal mark read from the evidence."""
+
+import math
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from rvpp.arrays import Array
+from rvpp.errors import BadInput
+
+_BLANKS = {"", "-", "--", "–", "—", "na", "n/a", "n/d", "nd", "nan", "null", "none", "#n/a", "#n/d"}
+_DECORATION = re.compile(r"(?i)[\s'’]|^=|\"|(€|eur)(/mwh?)?|mw$")
+_NUMERAL = re.compile(r"[-+]?[\d.,]+")
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_OTHER = {".": ",", ",": "."}
+
+
+def decimal_mark(texts: Iterable[str]) -> str | None:
+    """The mark shown by the first number that can be read only one way."""
+    for text in map(_bare, texts):
+        marks = [character for character in text if character in ".,"]
+        if not marks or not _NUMERAL.fullmatch(text):
+            continue
+        if len(set(marks)) == 2:
+            return marks[-1]
+        grouped = _GROUPED[marks[0]].fullmatch(text)
+        if grouped and len(marks) > 1:
+            return _OTHER[marks[0]]
+        if not grouped and len(marks) == 1:
+            return marks[0]
+    return None
+
+
+def read_numbers(texts: "pd.Series[str]", mark: str | None, place: str) -> Array:
+    """`texts` is indexed by line. A blank is NaN, and anything else must be a finite number."""
+    which, distinct = texts.factorize()
+    numbers = np.empty(len(distinct))
+    for position, text in enumerate(distinct):
+        try:
+            numbers[position] = _number(text, mark)
+        except ValueError as error:
+            raise BadInput(f"{place}, line {texts.index[which == position][0]}: '{text[:40]}' {error}") from None
+    return np.asarray(numbers[which])
+
+
+def _bare(text: str) -> str:
+    text = _DECORATION.sub("", text).replace("−", "-")
+    return re.sub(r"^\((.+)\)$|^([\d.,]+)-$", lambda match: "-" + (match[1] or match[2]), text)
+
+
+def _number(text: str, mark: str | None) -> float:
+    if text.lower() in _BLANKS:
+        return math.nan
+    bare = _bare(text)
+    if mark is None and any(pattern.fullmatch(bare) for pattern in _GROUPED.values()):
+        raise ValueError('may hold a decimal mark or a thousands separator. Set decimal = "." or decimal = ",".')
+    mark = mark or "."
+    whole, _, fraction = bare.partition(mark)
+    if _OTHER[mark] in bare:
+        if not _GROUPED[_OTHER[mark]].fullmatch(whole):
+            raise ValueError(f"does not fit the decimal mark '{mark}'. Use one mark throughout, or set decimal.")
+        whole = whole.replace(_OTHER[mark], "")
+    try:
+        number = float(f"{whole}.{fraction}" if mark in bare else whole)
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise ValueError("is not a finite number. Correct it or leave the cell empty.")
+    return number

@@ -1,0 +1,128 @@
+"""The as-of view: a run sees only what was known at its gate, whenever it is really made."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+
+import pandas as pd
+
+from rvpp.errors import BadInput
+from rvpp.market.calendar import ONE_DAY, Market, days_between
+from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.sources import FileSource, SimulatedSource, Source
+from rvpp.series import QUARTER, History, local_days, quarters
+from rvpp.sources.files import read_files
+from rvpp.sources.quality import fill_short_gaps, refuse_wrong_unit
+from rvpp.sources.remote import read_service, without_blank_prices
+from rvpp.sources.request import Kind, Need, Patience, Reading, Request, Tokens, environment_token, needs
+from rvpp.sources.resample import empty
+from rvpp.sources.simulated import simulate
+from rvpp.store.record import SeriesState
+
+# The last day that is known, counted from delivery. A kind that is absent is not seen at all.
+_KNOWN_THROUGH: dict[Market | None, dict[Kind, int]] = {
+    Market.DAY_AHEAD: {
+        Kind.ENERGY_PRICE: -1,
+        Kind.RESERVE_PRICE: -1,
+        Kind.DRIVER: 0,
+        Kind.FORECAST: 0,
+        Kind.ACTUAL: -2,
+    },
+    Market.RESERVE: {
+        Kind.ENERGY_PRICE: 0,
+        Kind.RESERVE_PRICE: -1,
+        Kind.FORECAST: 0,
+        Kind.ACTUAL: -2,
+        Kind.PROGRAMME: 0,
+    },
+    None: {Kind.ENERGY_PRICE: 0, Kind.RESERVE_PRICE: 0, Kind.IMBALANCE_PRICE: 0, Kind.FORECAST: 0, Kind.ACTUAL: 0},
+}
+
+
+@dataclass(frozen=True)
+class View:
+    portfolio: Portfolio
+    day: date
+    market: Market | None
+    """Whose gate the view stands at. None looks back on the day itself, to settle it."""
+    now: datetime
+    tokens: Tokens = environment_token
+    strict: bool = True
+    """A faulty file is an error. Otherwise it is a failed source, which the run works around."""
+    patience: Patience = field(default_factory=Patience)
+
+    @property
+    def first(self) -> date:
+        return self.day - ONE_DAY * (self.portfolio.forecasting.history_days if self.market else 0)
+
+    def read(self) -> tuple[History, list[SeriesState]]:
+        columns: dict[str, pd.Series[float]] = {}
+        states = []
+        for need in needs(self.portfolio):
+            if need.kind in _KNOWN_THROUGH[self.market]:
+                frame, state = self._read_series(need)
+                names = {"value": need.name, "low": f"low:{need.subject}", "high": f"high:{need.subject}"}
+                columns |= {
+                    names[key]: frame[key] for key in frame.columns if key == "value" or need.kind is Kind.FORECAST
+                }
+                states.append(state)
+        return History(self.first, self.day, pd.DataFrame(columns, index=quarters(self.first, self.day))), states
+
+    def _read_series(self, need: Need) -> tuple[pd.DataFrame, SeriesState]:
+        last = self.day + ONE_DAY * _KNOWN_THROUGH[self.market][need.kind]
+        first = last if need.kind is Kind.PROGRAMME else self.first
+        index = quarters(first, last)
+        frame, days = empty().reindex(index), days_between(first, last)
+        used: list[tuple[str, datetime | None]] = []
+        notes, failures, faulty_file = [], [], None
+        for source in need.sources:
+            try:
+                reading = self._read_source(source, need, days, index)
+            except BadInput as error:
+                failures.append(str(error))
+                faulty_file = error if isinstance(source, FileSource | SimulatedSource) else faulty_file
+                continue
+            notes += reading.notes
+            failures += [reading.failure] if reading.failure else []
+            if (reading.frame["value"].notna() & frame["value"].isna()).any():
+                used.append((source.source, reading.updated_at))
+                frame = frame.combine_first(reading.frame) if len(used) > 1 else reading.frame
+            if source is need.sources[-1] or not (gaps := frame["value"].isna()).any():
+                break
+            days = [day.date() for day in local_days(index[gaps]).unique()]
+        if faulty_file and self.strict and not used and need.kind is not Kind.PROGRAMME:
+            raise BadInput(f"{need.name}: {faulty_file}")
+        # Money is settled on what was measured, never on a filled-in value.
+        if self.market and need.kind is not Kind.ACTUAL:
+            frame, filled = fill_short_gaps(frame)
+            notes += [filled] if filled else []
+        known = index[frame["value"].notna()]
+        state = SeriesState(
+            name=need.name,
+            sources=[name for name, _ in used],
+            updated_at=max((at for _, at in used if at), default=None),
+            known_until=(known[-1] + QUARTER).to_pydatetime() if len(known) else None,
+            due_until=(index[-1] + QUARTER).to_pydatetime(),
+            complete=bool(frame["value"].reindex(quarters(last, last)).notna().all()),
+            notes=notes,
+            failures=failures,
+        )
+        return frame, state
+
+    def _read_source(self, source: Source, need: Need, days: list[date], index: pd.DatetimeIndex) -> Reading:
+        def cutoff(day: date) -> datetime:
+            if need.kind.is_forecast and (day < self.day or self.market is None):
+                return self.portfolio.schedule.gate(day, Market.DAY_AHEAD)
+            return self.portfolio.schedule.gate(self.day, self.market) if self.market else self.now
+
+        request = Request(need, self.portfolio, days, cutoff, self.now, self.tokens, self.patience)
+        if isinstance(source, FileSource):
+            reading = read_files(source, request)
+        elif isinstance(source, SimulatedSource):
+            reading = simulate(source, request)
+        else:
+            reading = read_service(source, request)
+        # Whatever lies past the view's last day is dropped here, before anything looks at it.
+        frame, blank_days = without_blank_prices(reading.frame.reindex(index), need.kind)
+        refuse_wrong_unit(frame, need, getattr(source, "path", source.source))
+        notes = [f"Ignored {blank_days[-1]}: a whole day of zeros is not a price."] if blank_days else []
+        return Reading(frame.reindex(index), reading.updated_at, reading.notes + notes, reading.failure)

@@ -1,0 +1,103 @@
+"""Whole-file reads and writes that behave alike on a disk and on an object store."""
+
+import os
+import uuid
+from pathlib import Path
+from typing import Literal, TypeVar
+
+from upath import UPath
+
+from rvpp.errors import BadInput
+from rvpp.values import Frozen, load_json
+
+FORMAT = 1
+Value = TypeVar("Value", bound=Frozen)
+
+
+class Versioned(Frozen):
+    """A stored file that names its format. A later format must come with a migration in `parse_value`."""
+
+    format: Literal[1] = 1
+
+
+def locate(address: str) -> UPath:
+    if "://" not in address:
+        return UPath(address)
+    try:
+        # Other machines write here too, so a remembered listing would lie.
+        path = UPath(address, use_listings_cache=False) if address.startswith(("s3:", "gs:", "az:")) else UPath(address)
+        _ = path.fs
+    except (ImportError, ValueError) as error:
+        raise BadInput(f"{address} cannot be opened: {error}") from None
+    return path
+
+
+def is_local(path: UPath) -> bool:
+    return path.protocol in ("", "file", "local")
+
+
+def can_rename(path: UPath) -> bool:
+    """An object store has no rename, but each of its writes is atomic."""
+    return is_local(path) or path.protocol in ("sftp", "ssh")
+
+
+def write(path: UPath, content: bytes) -> None:
+    """A reader sees the old content or the new, never a part."""
+    if not can_rename(path):
+        path.fs.pipe_file(path.path, content)
+        return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
+    try:
+        with partial.open("wb") as stream:
+            stream.write(content)
+            if is_local(path):
+                stream.flush()
+                os.fsync(stream.fileno())
+        rename(partial, path)
+    except BaseException:
+        partial.unlink(missing_ok=True)
+        raise
+
+
+def rename(source: UPath, target: UPath) -> None:
+    if is_local(source):
+        Path(source.path).replace(target.path)
+    else:
+        source.fs.mv(source.path, target.path)
+
+
+def names(folder: UPath) -> list[str]:
+    """What a folder holds, in order, without what is still being written."""
+    try:
+        found = [entry.rstrip("/").rpartition("/")[2] for entry in folder.fs.ls(folder.path, detail=False)]
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    return sorted(name for name in found if not name.startswith("."))
+
+
+def read_many(folder: UPath, relative_paths: list[str]) -> dict[str, bytes]:
+    """In one batch, which an object store serves concurrently. A file that cannot be read is empty."""
+    if not relative_paths:
+        return {}
+    full = [f"{folder.path}/{path}" for path in relative_paths]
+    contents = folder.fs.cat_ranges(full, None, None, on_error="return")
+    return {path: raw if isinstance(raw, bytes) else b"" for path, raw in zip(relative_paths, contents, strict=True)}
+
+
+def write_value(path: UPath, value: Frozen) -> None:
+    write(path, value.model_dump_json(indent=1 if isinstance(value, Versioned) else None).encode() + b"\n")
+
+
+def read_value(path: UPath, kind: type[Value]) -> Value:
+    try:
+        return parse_value(path.read_bytes(), kind, path)
+    except FileNotFoundError:
+        raise BadInput(f"{path} is missing from the store.") from None
+
+
+def parse_value(raw: bytes, kind: type[Value], origin: object) -> Value:
+    data = load_json(raw, origin)
+    if isinstance(data, dict) and isinstance(version := data.get("format"), int) and version > FORMAT:
+        raise BadInput(f"{origin} has format {version}, and this rvpp reads up to format {FORMAT}. Upgrade rvpp.")
+    return kind.parse(data, origin)

@@ -1,0 +1,57 @@
+"""One holder at a time, across processes and machines. A holder that dies blocks nobody for long."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from filelock import FileLock, Timeout
+from upath import UPath
+
+from rvpp.errors import NoValidBid
+from rvpp.store.files import is_local, names
+
+LEASE_S = 45.0
+_PATIENCE_S = 2 * LEASE_S
+
+
+@contextmanager
+def hold(folder: UPath) -> Iterator[Callable[[], None]]:
+    """Yields a check to call before a step that cannot be undone. It raises if the lock has lapsed."""
+    busy = NoValidBid(f"Another run has held {folder} for over {_PATIENCE_S:g} s. Run again when it has ended.")
+    folder.mkdir(parents=True, exist_ok=True)
+    if is_local(folder):
+        try:
+            with FileLock(f"{folder.path}/lock", timeout=_PATIENCE_S):
+                yield lambda: None
+        except Timeout:
+            raise busy from None
+        return
+    give_up_at = time.time() + _PATIENCE_S
+    while not (lease := _take_lease(folder, ends_at := time.time() + LEASE_S)):
+        if time.time() > give_up_at:
+            raise busy
+        time.sleep(0.25)
+
+    def check() -> None:
+        if time.time() > ends_at - LEASE_S / 5:
+            raise NoValidBid(f"Writing took longer than the lock on {folder} lasts ({LEASE_S:g} s). Run again.")
+
+    try:
+        yield check
+    finally:
+        lease.write_bytes(b"0")
+
+
+def _take_lease(folder: UPath, ends_at: float) -> UPath | None:
+    """Leases are numbered files that hold their end. Only one writer can create the next number."""
+    taken = names(folder)
+    if taken:
+        with suppress(ValueError):
+            if float((folder / taken[-1]).read_bytes()) > time.time():
+                return None
+    lease = folder / f"{len(taken):06}"
+    try:
+        lease.fs.pipe_file(lease.path, str(ends_at).encode(), mode="create")
+    except FileExistsError:
+        return None
+    return lease

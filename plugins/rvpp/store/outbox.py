@@ -1,0 +1,87 @@
+"""Numbered revisions of a day's bid files. A revision exists from the moment its manifest does."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from datetime import date, datetime
+
+from upath import UPath
+
+from rvpp.errors import BadInput
+from rvpp.market.calendar import Market
+from rvpp.store import files
+
+MANIFEST = "manifest.json"
+
+
+class Manifest(files.Versioned):
+    portfolio: str
+    day: date
+    market: Market
+    revision: int
+    run: str
+    run_started_at: datetime
+    simulated: bool
+    fallback: str | None
+    indicative: tuple[str, ...]
+    """Files that are for information, and not to be sent."""
+    sha256: dict[str, str]
+
+
+def hashes(documents: Mapping[str, bytes]) -> dict[str, str]:
+    return {name: hashlib.sha256(content).hexdigest() for name, content in documents.items()}
+
+
+def write_folder(
+    folder: UPath, documents: Mapping[str, bytes], manifest: Manifest, last_check: Callable[[], None]
+) -> None:
+    """Write a whole revision or nothing. `last_check` may still raise, and runs just before it appears."""
+    staging = folder.with_name(f".{folder.name}.partial") if files.can_rename(folder) else folder
+    _remove(staging)
+    try:
+        for name, content in documents.items():
+            files.write(staging / name, content)
+        if staging is folder:
+            last_check()
+        files.write_value(staging / MANIFEST, manifest)
+        if staging is not folder:
+            last_check()
+            files.rename(staging, folder)
+    except BaseException:
+        with suppress(OSError):
+            # On an object store, a write that failed in the reply may have landed, and then it stands.
+            if staging is not folder or not (folder / MANIFEST).exists():
+                _remove(staging)
+        raise
+
+
+def _remove(folder: UPath) -> None:
+    if folder.exists():
+        folder.fs.rm(folder.path, recursive=True)
+
+
+class Outbox:
+    """One market's revisions for one day."""
+
+    def __init__(self, address: str, day: date, market: Market) -> None:
+        self._root = files.locate(address) / str(day) / market.value
+
+    def folder(self, revision: int) -> UPath:
+        return self._root / f"{revision:03}"
+
+    def revisions(self) -> list[int]:
+        numbers = sorted(int(name) for name in files.names(self._root) if name.isdecimal())
+        return [n for n in numbers if files.can_rename(self._root) or (self.folder(n) / MANIFEST).exists()]
+
+    def intact(self, revision: int) -> Manifest | None:
+        """The revision's manifest, if every file is there and matches its hash."""
+        try:
+            manifest = files.read_value(self.folder(revision) / MANIFEST, Manifest)
+        except BadInput:
+            return None
+        found = hashes(files.read_many(self.folder(revision), list(manifest.sha256)))
+        return manifest if found == manifest.sha256 else None
+
+    def latest(self) -> Manifest | None:
+        revisions = self.revisions()
+        return self.intact(revisions[-1]) if revisions else None

@@ -1,0 +1,88 @@
+"""The record of one run: where it stands, and the headline of what it made."""
+
+from datetime import date, datetime
+from typing import Literal
+
+from pydantic import ConfigDict, Field
+
+from rvpp.bids.bid import Check
+from rvpp.market.calendar import Market
+from rvpp.store.files import Versioned
+from rvpp.values import Frozen
+
+Mode = Literal["live", "backfill"]
+"""Only a live run may touch the outbox."""
+State = Literal["running", "needs_approval", "validated", "published", "superseded", "rejected", "failed"]
+
+
+class SeriesState(Frozen):
+    name: str
+    sources: tuple[str, ...]
+    updated_at: datetime | None
+    known_until: datetime | None
+    due_until: datetime
+    complete: bool
+    """The last day that is due has every value."""
+    notes: tuple[str, ...] = ()
+    failures: tuple[str, ...] = ()
+
+
+class Outcome(Frozen):
+    model: str
+    solver: str
+    solver_reason: str
+    status: str
+    gap: float | None
+    seconds: float
+    objective_eur: float
+    """The model's own figure. For `profit`, the paper's worst case."""
+    expected_eur: float
+    """With every price and unit at its median."""
+    worst_case_eur: float
+    """The least profit over every pattern within the budgets."""
+    sold_mwh: float
+    bought_mwh: float
+    profiles: dict[str, str]
+
+
+class Brief(Versioned):
+    """The part of a record that a calendar needs. Years of these are quick to read."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    day: date
+    market: Market
+    run: str
+    mode: Mode
+    gate: datetime
+    started_at: datetime
+    state: State = "running"
+    fallbacks: dict[str, str] = Field(default_factory=dict)
+    """By step, why it did not take the usual way."""
+    revision: int | None = None
+
+    @property
+    def fallback(self) -> str | None:
+        return " ".join(self.fallbacks.values()) or None
+
+    @property
+    def reference(self) -> str:
+        return f"{self.day}/{self.run}"
+
+
+class Record(Brief):
+    model_config = ConfigDict(extra="forbid")
+
+    portfolio: str
+    updated_at: datetime
+    versions: dict[str, str]
+    dag_run_id: str | None = None
+    step: str = "fetch"
+    simulated: bool = False
+    series: tuple[SeriesState, ...] = ()
+    warnings: tuple[str, ...] = ()
+    outcome: Outcome | None = None
+    checks: tuple[Check, ...] = ()
+    guards: tuple[str, ...] = ()
+    decision: str | None = None
+    error: str | None = None

@@ -1,0 +1,109 @@
+"""A portfolio's store. docs/architecture.md shows the layout."""
+
+import io
+import re
+from dataclasses import dataclass
+from datetime import date
+from typing import TYPE_CHECKING, TypeVar
+
+from upath import UPath
+
+from rvpp.errors import BadInput
+from rvpp.market.calendar import Market
+from rvpp.store import files
+from rvpp.store.files import Value
+from rvpp.store.record import Brief, Record
+from rvpp.values import Frozen
+
+if TYPE_CHECKING:
+    from rvpp.series import History
+
+AnyRecord = TypeVar("AnyRecord", bound=Brief)
+_REFERENCE = re.compile(r"\d{4}-\d\d-\d\d/[A-Za-z0-9_-]+")
+
+
+@dataclass(frozen=True)
+class Damaged:
+    """A stored file that cannot be read. It is shown, and breaks nothing else."""
+
+    day: str
+    error: str
+
+
+class _Span(Frozen):
+    first: date
+    last: date
+    profiles_run: dict[str, dict[date, str]]
+
+
+class Store:
+    def __init__(self, address: str) -> None:
+        self.root = files.locate(address)
+
+    def folder(self, reference: str) -> UPath:
+        if not _REFERENCE.fullmatch(reference):
+            raise BadInput(f"'{reference}' is not a run. Write it as DAY/RUN.")
+        return self.root / "runs" / reference
+
+    def record(self, reference: str) -> Record:
+        self.folder(reference)
+        return files.read_value(self.root / "records" / f"{reference}.json", Record)
+
+    def save_record(self, record: Record) -> None:
+        files.write_value(self.root / "records" / f"{record.reference}.json", record)
+
+    def save(self, reference: str, name: str, value: Frozen) -> None:
+        files.write_value(self.folder(reference) / f"{name}.json", value)
+
+    def load(self, reference: str, name: str, kind: type[Value]) -> Value:
+        return files.read_value(self.folder(reference) / f"{name}.json", kind)
+
+    def save_inputs(self, reference: str, history: "History") -> None:
+        files.write(self.folder(reference) / "inputs.parquet", history.frame.to_parquet(compression="zstd"))
+        self.save(reference, "inputs", _Span(first=history.first, last=history.last, profiles_run=history.profiles_run))
+
+    def inputs(self, reference: str) -> "History":
+        import pandas as pd
+
+        from rvpp.series import History
+
+        span, path = self.load(reference, "inputs", _Span), self.folder(reference) / "inputs.parquet"
+        try:
+            frame = pd.read_parquet(io.BytesIO(path.read_bytes()), use_threads=False)
+        except (OSError, ValueError) as error:
+            raise BadInput(f"{path} is damaged: {error}") from None
+        return History(span.first, span.last, frame, span.profiles_run)
+
+    def records(self, first: date = date.min, last: date = date.max) -> tuple[list[Record], list[Damaged]]:
+        """Oldest first."""
+        records, damaged = self.by_day("records", Record, first, last)
+        return sorted(records, key=lambda record: (record.day, record.started_at)), damaged
+
+    def briefs(self, first: date = date.min, last: date = date.max) -> tuple[list[Brief], list[Damaged]]:
+        briefs, damaged = self.by_day("records", Brief, first, last)
+        return sorted(briefs, key=lambda brief: (brief.day, brief.started_at)), damaged
+
+    def by_day(self, shelf: str, kind: type[Value], first: date, last: date) -> tuple[list[Value], list[Damaged]]:
+        """Every `shelf/DAY/*.json` of these days, in order of name."""
+        folder = self.root / shelf
+        if (last - first).days < 3:
+            days = [date.fromordinal(day).isoformat() for day in range(first.toordinal(), last.toordinal() + 1)]
+            paths = [f"{day}/{name}" for day in days for name in files.names(folder / day)]
+        else:
+            paths = sorted("/".join(path.split("/")[-2:]) for path in folder.fs.find(folder.path))
+        paths = [path for path in paths if path.endswith(".json") and str(first) <= path[:10] <= str(last)]
+        values, damaged, origin = [], [], str(folder)
+        for path, raw in files.read_many(folder, paths).items():
+            try:
+                values.append(files.parse_value(raw, kind, f"{origin}/{path}"))
+            except BadInput as error:
+                damaged.append(Damaged(path[:10], str(error)))
+        return values, damaged
+
+
+def standing(records: list[AnyRecord], market: Market, *, or_backfilled: bool = False) -> dict[date, AnyRecord]:
+    """By day, the bid that counts: the last one published, else if asked the last one backfilled."""
+    own = [record for record in records if record.market is market]
+    backfilled = [r for r in own if or_backfilled and r.mode == "backfill" and r.state == "validated"]
+    published = sorted((r for r in own if r.state == "published"), key=lambda record: record.revision or 0)
+    return {record.day: record for record in [*backfilled, *published]}

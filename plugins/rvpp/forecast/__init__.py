@@ -1,0 +1,1 @@
+"""History -> low, median and high. docs/forecasts.md gives the methods."""

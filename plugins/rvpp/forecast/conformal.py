@@ -1,0 +1,58 @@
+"""Bounds from past errors, with each tail held to its share by adaptive conformal steps (Gibbs and Candès)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rvpp.arrays import Array
+from rvpp.forecast.smoothing import running_line
+
+LEAST_DAYS = 5
+_WINDOW_DAYS = 45
+_ADAPTED_DAYS = 30
+_STEP = 0.03
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One series on the delivery day, by period."""
+
+    low: Array
+    median: Array
+    high: Array
+    errors: Array | None = None
+    """By day of history and period: that day's error, rescaled to today. NaN where it is not known."""
+    warning: str | None = None
+
+
+def error_size(errors: Array, level: Array, lag_days: int) -> tuple[Array, Array, Array]:
+    """How large errors run by slot and level: intercept, slope and a floor, each by day and slot."""
+    size = np.abs(errors)
+    intercept, slope = running_line(size, level, half_life_days=20, width_hours=1.5, lag_days=lag_days, prior_days=0)
+    usual, _ = running_line(size, 0 * level, half_life_days=20, width_hours=1.5, lag_days=lag_days, prior_days=0)
+    return intercept, slope, np.where(usual > 0, 0.3 * usual, np.nan)
+
+
+def tail_quantiles(scores: Array, coverage: float) -> tuple[float, float] | None:
+    """The low and high quantile of scaled errors, by day and slot. None with too little history.
+
+    The last weeks are replayed day by day: a tail that was crossed too often is widened, and one that
+    was crossed too seldom is narrowed.
+    """
+    days = [row[~np.isnan(row)] for row in scores if not np.isnan(row).all()]
+    if len(days) < LEAST_DAYS:
+        return None
+    target = (1 - coverage) / 2
+    tails = np.array([target, target])
+
+    def quantiles(before: int) -> tuple[float, float]:
+        pool = np.sort(np.concatenate(days[max(0, before - _WINDOW_DAYS) : before]))
+        low, high = np.interp(np.array([tails[0], 1 - tails[1]]) * (len(pool) - 1), np.arange(len(pool)), pool)
+        return float(low), float(high)
+
+    for index in range(max(LEAST_DAYS, len(days) - _ADAPTED_DAYS), len(days)):
+        low, high = quantiles(index)
+        crossed = np.array([np.mean(days[index] < low), np.mean(days[index] > high)])
+        tails = np.clip(tails + _STEP * (target - crossed), target / 4, min(0.5, 2 * target))
+    low, high = quantiles(len(days))
+    return min(low, 0.0), max(high, 0.0)

@@ -1,0 +1,144 @@
+"""Every series of a portfolio for one delivery day, ordered and physical."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rvpp.arrays import Array
+from rvpp.errors import BadInput
+from rvpp.forecast.bounds import Band, Bounds
+from rvpp.forecast.conformal import Estimate
+from rvpp.forecast.prices import forecast_price, usable_drivers
+from rvpp.forecast.scenarios import draw_scenarios
+from rvpp.forecast.units import ErrorModel, cautious
+from rvpp.portfolio.model import PRICE_SERIES, Portfolio
+from rvpp.portfolio.units import FlexibleDemand, Plant, Unit
+from rvpp.series import History
+
+
+def forecast_day(portfolio: Portfolio, history: History, *, with_scenarios: bool = False) -> Bounds:
+    """Forecast the last day of `history`."""
+    day = _Day(portfolio, history)
+    for name in PRICE_SERIES:
+        if name in history:
+            day.add_price(name)
+    for plant in portfolio.renewables:
+        day.add_plant(plant)
+    for demand in portfolio.demands:
+        day.add_demand(demand)
+    if day.blind_plants == len(portfolio.units):
+        raise BadInput(
+            f"No unit has a forecast for {history.last}, or recent data to stand in. Check the day and the sources."
+        )
+    return Bounds(
+        day=history.last,
+        series=day.bands,
+        warnings=list(dict.fromkeys(day.warnings)),
+        fallbacks=day.fallbacks,
+        scenarios=draw_scenarios(day.bands, day.errors, day.limits) if with_scenarios else {},
+    )
+
+
+@dataclass
+class _Day:
+    portfolio: Portfolio
+    history: History
+    bands: dict[str, Band] = field(default_factory=dict)
+    errors: dict[str, Array | None] = field(default_factory=dict)
+    limits: dict[str, tuple[float, float]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    fallbacks: list[str] = field(default_factory=list)
+    blind_plants: int = 0
+
+    def add_price(self, name: str) -> None:
+        settings, rules = self.portfolio.forecasting, self.portfolio.rules(self.history.last)
+        limits = (rules.price_floor_eur_mwh, rules.price_cap_eur_mwh) if name == "day_ahead" else (0.0, np.inf)
+        if not np.isnan(published := self._today(name)).any():
+            self._add(name, Estimate(published, published, published), (-np.inf, np.inf))
+            return
+        estimate = forecast_price(self.history, name, self.portfolio.bidding.coverage, settings.default_price_error)
+        absent = f"{name}: no prices are known in the {settings.history_days} days before {self.history.last}"
+        if estimate is not None:
+            self._add(name, estimate, limits)
+            unused = sorted(set(self.history.drivers) - set(usable_drivers(self.history)))
+            self.warnings += [
+                f"{driver} is incomplete for the day, so prices are forecast without it." for driver in unused
+            ]
+        elif name != "day_ahead":
+            self.fallbacks.append(f"{absent}, so none of it is offered.")
+        elif settings.default_price_eur_mwh is not None:
+            flat = np.full(len(published), settings.default_price_eur_mwh)
+            width = settings.default_price_error * np.abs(flat)
+            self._add(name, Estimate(flat - width, flat, flat + width), limits)
+            self.fallbacks.append(f"{absent}, so forecasting.default_price_eur_mwh stands in.")
+        else:
+            raise BadInput(f"{absent}. Check the day and the source, or set forecasting.default_price_eur_mwh.")
+
+    def add_plant(self, plant: Plant) -> None:
+        model = ErrorModel(self.history, plant, self.portfolio.bidding.coverage)
+        estimate = self._unit_estimate(plant, plant.name, model, self.portfolio.forecasting.default_plant_error)
+        # A plant that is forecast to run does so at its minimum or above.
+        runs = self._today(f"forecast:{plant.name}") >= plant.min_mw
+        self._add(plant.name, estimate, (0.0, plant.max_mw), least=np.where(runs, plant.min_mw, 0.0))
+
+    def add_demand(self, demand: FlexibleDemand) -> None:
+        model = ErrorModel(self.history, demand, self.portfolio.bidding.coverage)
+        names = [f"{demand.name}/{profile.name}" for profile in demand.profiles]
+        whole = [name for name in names if not np.isnan(self._today(f"forecast:{name}")).any()]
+        if whole:
+            self.fallbacks += [
+                f"{name} has no whole forecast, so it cannot be chosen." for name in names if name not in whole
+            ]
+        for name in whole or names[:1]:
+            estimate = self._unit_estimate(demand, name, model, self.portfolio.forecasting.default_demand_error)
+            self._add(name, estimate, (demand.min_mw, demand.max_mw))
+
+    def _unit_estimate(self, unit: Unit, name: str, model: ErrorModel, default_error: float) -> Estimate:
+        forecast = self._today(f"forecast:{name}")
+        least = unit.min_mw if isinstance(unit, FlexibleDemand) else -0.02 * unit.max_mw
+        if len(outside := np.flatnonzero((forecast > unit.max_mw + 1e-9) | (forecast < least - 1e-9))):
+            self.warnings.append(
+                f"{name}: the forecast is outside min_mw and max_mw in {len(outside)} periods, such as "
+                f"{forecast[outside[0]]:g} MW in period {outside[0] + 1}. It is held to those limits."
+            )
+        estimate = model.estimate(np.nan_to_num(forecast), default_error)
+        low, high = self._today(f"low:{name}"), self._today(f"high:{name}")
+        if not np.isnan(low if isinstance(unit, Plant) else high).all():
+            # The vendor's own quantiles are used as they are; ours fill in where it gives none.
+            low = np.where(np.isnan(low), forecast + estimate.low - estimate.median, low)
+            high = np.where(np.isnan(high), forecast + estimate.high - estimate.median, high)
+            estimate = Estimate(low, forecast, high, estimate.errors)
+        return self._with_stand_in(unit, name, estimate, np.isnan(forecast))
+
+    def _with_stand_in(self, unit: Unit, name: str, estimate: Estimate, missing: np.ndarray) -> Estimate:
+        if not missing.any():
+            return estimate
+        cause = f"{name} has no forecast for {missing.sum()} of {len(missing)} periods"
+        stand_in = cautious(self.history, unit, name)
+        if stand_in is not None:
+            self.fallbacks.append(f"{cause}, so a cautious one from recent days stands in.")
+        elif isinstance(unit, Plant):
+            stand_in = Estimate(*np.zeros((3, len(missing))))
+            self.blind_plants += int(missing.all())
+            self.fallbacks.append(f"{cause} and no recent data, so it offers nothing in them.")
+        else:
+            raise BadInput(
+                f"{cause} of {self.history.last}, and no recent data to stand in. Check the day and the source."
+            )
+        low, median, high = (
+            np.where(missing, getattr(stand_in, key), getattr(estimate, key)) for key in ("low", "median", "high")
+        )
+        errors = None if estimate.errors is None else estimate.errors * ~missing
+        return Estimate(low, median, high, errors, estimate.warning)
+
+    def _add(self, name: str, estimate: Estimate, limits: tuple[float, float], least: Array | None = None) -> None:
+        lowest, highest = limits[0] if least is None else least, limits[1]
+        low, median, high = (
+            np.clip(np.round(x, 3), lowest, highest) + 0.0 for x in (estimate.low, estimate.median, estimate.high)
+        )
+        self.bands[name] = Band(low=np.minimum(low, median), median=median, high=np.maximum(high, median))
+        self.errors[name], self.limits[name] = estimate.errors, limits
+        self.warnings += [estimate.warning] if estimate.warning else []
+
+    def _today(self, name: str) -> Array:
+        return self.history.on_day(name, self.history.last)

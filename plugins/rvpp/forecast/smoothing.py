@@ -1,0 +1,40 @@
+"""Running estimates over days by clock slots. Row d uses only the days that were known for day d."""
+
+import numpy as np
+
+from rvpp.arrays import Array
+
+_SLOPE_PRIOR = 0.05
+
+
+def past_sum(values: Array, half_life_days: float, lag_days: int) -> Array:
+    """Each day's sum of the days at least `lag_days` before it, fading with age. NaN counts as nothing."""
+    age = np.subtract.outer(np.arange(len(values)), np.arange(len(values))) - lag_days
+    return np.asarray(np.where(age >= 0, 0.5 ** (np.maximum(age, 0) / half_life_days), 0) @ np.nan_to_num(values))
+
+
+def across_slots(values: Array, width_hours: float) -> Array:
+    """A weighted mean of each slot and its neighbours around the clock."""
+    hours = np.arange(values.shape[1]) * 24 / values.shape[1]
+    apart = np.abs(np.subtract.outer(hours, hours))
+    weights = np.exp(-0.5 * (np.minimum(apart, 24 - apart) / width_hours) ** 2)
+    return np.asarray(values @ (weights / weights.sum(axis=0)))
+
+
+def running_line(
+    target: Array, level: Array, *, half_life_days: float, width_hours: float, lag_days: int, prior_days: float
+) -> tuple[Array, Array]:
+    """Intercept and slope of `target` against `level`, which is of order 1, near each day and slot.
+
+    Both shrink to zero as if `prior_days` had shown no effect.
+    """
+    known = np.where(np.isnan(target + level), np.nan, 1.0)
+
+    def weighted(values: Array) -> Array:
+        return across_slots(past_sum(values * known, half_life_days, lag_days), width_hours)
+
+    count = weighted(known)
+    centre = weighted(level) / np.maximum(count, 1e-12)
+    total = weighted(target)
+    slope = (weighted(level * target) - centre * total) / (weighted(level**2) - count * centre**2 + _SLOPE_PRIOR)
+    return total / (count + prior_days + 1e-12) - slope * centre, slope

@@ -1,0 +1,1 @@
+"""Plan -> steps -> checks -> documents."""

@@ -1,0 +1,65 @@
+"""A bid as the markets take it: rounded steps, and the schedule that stands behind them."""
+
+from datetime import date
+from typing import Literal
+
+from rvpp.arrays import Floats
+from rvpp.market.calendar import Market
+from rvpp.values import Frozen
+
+Direction = Literal["up", "down"]
+
+
+class EnergyStep(Frozen):
+    unit: str
+    """A bidding unit."""
+    side: Literal["sell", "buy"]
+    period: int
+    step: int
+    price_eur_mwh: float
+    mw: float
+
+
+class ReserveStep(Frozen):
+    direction: Direction
+    period: int
+    step: int
+    price_eur_mw: float
+    mw: float
+
+
+class UnitSchedule(Frozen):
+    name: str
+    bidding_unit: str
+    profile: str | None = None
+    """None for a plant."""
+    power_mw: Floats
+    up_mw: Floats
+    down_mw: Floats
+
+    @property
+    def series(self) -> str:
+        """The name of the forecast that it follows."""
+        return self.name if self.profile is None else f"{self.name}/{self.profile}"
+
+
+class Bid(Frozen):
+    day: date
+    market: Market
+    """The day-ahead bid carries indicative reserve steps. The reserve bid carries no energy steps."""
+    energy: tuple[EnergyStep, ...]
+    reserve: tuple[ReserveStep, ...]
+    schedule: tuple[UnitSchedule, ...]
+
+    @property
+    def profiles(self) -> dict[str, str]:
+        return {unit.name: unit.profile for unit in self.schedule if unit.profile is not None}
+
+
+class Check(Frozen):
+    name: str
+    faults: tuple[str, ...] = ()
+
+    @property
+    def passed(self) -> bool:
+        return not self.faults

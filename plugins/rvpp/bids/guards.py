@@ -1,0 +1,32 @@
+"""The user's guard rails. A valid bid that trips one waits for a person."""
+
+from collections.abc import Sequence
+from statistics import fmean
+
+from rvpp.portfolio.settings import Guards
+
+_LEAST_VOLUME_MWH = 1.0
+
+
+def tripped(
+    guards: Guards,
+    value_at_risk_eur: float,
+    volumes_mwh: tuple[float, float],
+    recent_mwh: Sequence[tuple[float, float]],
+) -> list[str]:
+    """Volumes are pairs of energy sold and bought."""
+    reasons = []
+    if guards.max_value_at_risk_eur is not None and value_at_risk_eur > guards.max_value_at_risk_eur:
+        reasons.append(
+            f"The worst case is {value_at_risk_eur:,.0f} EUR below the expected profit, "
+            f"and guards.max_value_at_risk_eur is {guards.max_value_at_risk_eur:,.0f}."
+        )
+    if guards.max_volume_jump is not None and recent_mwh:
+        for verb, today, past in zip(("sells", "buys"), volumes_mwh, zip(*recent_mwh, strict=True), strict=True):
+            usual = fmean(past)
+            if abs(today - usual) > guards.max_volume_jump * max(usual, _LEAST_VOLUME_MWH):
+                reasons.append(
+                    f"The bid {verb} {today:,.0f} MWh against {usual:,.0f} on recent days, "
+                    f"and guards.max_volume_jump is {guards.max_volume_jump:.0%}."
+                )
+    return reasons

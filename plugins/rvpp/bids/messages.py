@@ -1,0 +1,152 @@
+"""A bid as the operators' XML. Neither operator has been shown to accept it: see docs/bid-files.md."""
+
+import hashlib
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from urllib.parse import quote
+
+from lxml import etree
+from lxml.builder import ElementMaker
+
+from rvpp.bids.bid import Bid, ReserveStep
+from rvpp.market.calendar import MADRID, DeliveryDay, Market
+from rvpp.portfolio.settings import Documents
+
+OMIE_NAMESPACE = "http://www.omel.es/Schemas"
+ENTSOE_NAMESPACE = "urn:iec62325.351:tc57wg16:451-7:reservebiddocument:7:4"
+_SPAIN_EIC, _REE_EIC = "10YES-REE------0", "10XES-REE------E"
+_OMIE = ElementMaker(namespace=OMIE_NAMESPACE, nsmap={None: OMIE_NAMESPACE})
+_ENTSOE = ElementMaker(namespace=ENTSOE_NAMESPACE, nsmap={None: ENTSOE_NAMESPACE})
+
+
+@dataclass(frozen=True)
+class Envelope:
+    portfolio: str
+    parties: Documents
+    revision: int
+    created_at: datetime
+    simulated: bool
+
+
+def xml_files(bid: Bid, envelope: Envelope) -> dict[str, bytes]:
+    if bid.market is Market.RESERVE:
+        trees = {"reserve.xml": _reserve_document(bid, envelope)}
+    else:
+        codes = dict.fromkeys(step.unit for step in bid.energy)
+        trees = {f"day_ahead_{_file_safe(code)}.xml": _offer_message(bid, code, envelope) for code in codes}
+    return {
+        name: etree.tostring(tree, encoding="UTF-8", xml_declaration=True, pretty_print=True)
+        for name, tree in trees.items()
+    }
+
+
+def _file_safe(code: str) -> str:
+    """A plain code stands for itself. Any other keeps its plain characters and gains a hash of the whole."""
+    plain = "".join(character for character in code if character.isascii() and character.isalnum())
+    return code if quote(code, safe="") == code and "." not in code else f"{plain[:40]}-{_digest(code)[:8]}"
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+
+def _resolution(bid: Bid) -> str:
+    return f"PT{DeliveryDay(bid.day).period_hours * 60:.0f}M"
+
+
+def _offer_message(bid: Bid, code: str, envelope: Envelope) -> etree._Element:
+    def leaf(name: str, value: object) -> etree._Element:
+        return _OMIE(name, v=str(value))
+
+    steps = [step for step in bid.energy if step.unit == code]
+    identity = _digest(envelope.portfolio, code)
+    blocks = (
+        _OMIE(
+            "Blq",
+            leaf("Per", s.period),
+            leaf("Ctn", f"{s.mw:.1f}"),
+            leaf("Prc", f"{s.price_eur_mwh:.2f}"),
+            num=str(s.step),
+        )
+        for s in steps
+    )
+    return _OMIE(
+        "MensajeOfertasMD",
+        leaf("IdMensaje", f"{bid.day:%Y%m%d}-{identity[:24]}"),
+        leaf("VerMensaje", envelope.revision),
+        leaf("FechaMensaje", f"{envelope.created_at.astimezone(MADRID):%Y-%m-%dT%H:%M:%S}"),
+        leaf("IdRemitente", envelope.parties.sender),
+        _OMIE(
+            "Oferta",
+            leaf("IdOferta", f"{bid.day:%Y%m%d}{identity[:8]}"),
+            _OMIE("IdUnidad", v=code, codMin=code, area="1", tipo="UO"),
+            _OMIE(
+                "Validez",
+                leaf("TipoMercado", "MD"),
+                _OMIE("Sesion", fecha=str(bid.day)),
+                leaf("IndDefecto", "N"),
+                leaf("TipoCasacion", 1),
+            ),
+            leaf("ClaseOferta", "V" if steps[0].side == "sell" else "C"),
+            leaf("UniPotencia", "MW"),
+            leaf("UniMonetaria", "EURO"),
+            leaf("UniPrecio", "EURO/MWh"),
+            leaf("Comentario", "SIMULATED, DO NOT SEND" if envelope.simulated else envelope.portfolio[:30]),
+            _OMIE("Detalle", leaf("Dia", bid.day), leaf("Resolucion", _resolution(bid)), *blocks),
+        ),
+    )
+
+
+def _reserve_document(bid: Bid, envelope: Envelope) -> etree._Element:
+    delivery, provider = DeliveryDay(bid.day), envelope.parties.provider_eic
+    identity = f"{'SIMULATED-' * envelope.simulated}{bid.day:%Y%m%d}-{_digest(envelope.portfolio)[:16]}"
+
+    def eic(name: str, code: str) -> etree._Element:
+        return _ENTSOE(name, code, codingScheme="A01")
+
+    def interval(name: str, start: datetime, end: datetime) -> etree._Element:
+        return _ENTSOE(name, _ENTSOE("start", f"{start:%Y-%m-%dT%H:%MZ}"), _ENTSOE("end", f"{end:%Y-%m-%dT%H:%MZ}"))
+
+    def series(step: ReserveStep) -> etree._Element:
+        start = delivery.starts[step.period - 1]
+        point = _ENTSOE(
+            "Point",
+            _ENTSOE("position", "1"),
+            _ENTSOE("quantity.quantity", f"{step.mw:.0f}"),
+            _ENTSOE("minimum_Quantity.quantity", "1"),
+            _ENTSOE("price.amount", f"{step.price_eur_mw:.2f}"),
+        )
+        return _ENTSOE(
+            "Bid_TimeSeries",
+            _ENTSOE("mRID", f"{identity}-{step.direction}-{step.period}-{step.step}"),
+            _ENTSOE("businessType", "B74"),
+            eic("acquiring_Domain.mRID", _SPAIN_EIC),
+            eic("connecting_Domain.mRID", _SPAIN_EIC),
+            _ENTSOE("quantity_Measurement_Unit.name", "MAW"),
+            _ENTSOE("currency_Unit.name", "EUR"),
+            _ENTSOE("price_Measurement_Unit.name", "MAW"),
+            _ENTSOE("divisible", "A01"),
+            _ENTSOE("flowDirection.direction", "A01" if step.direction == "up" else "A02"),
+            _ENTSOE(
+                "Period",
+                interval("timeInterval", start, start + timedelta(hours=delivery.period_hours)),
+                _ENTSOE("resolution", _resolution(bid)),
+                point,
+            ),
+        )
+
+    return _ENTSOE(
+        "ReserveBid_MarketDocument",
+        _ENTSOE("mRID", identity),
+        _ENTSOE("revisionNumber", str(envelope.revision)),
+        _ENTSOE("type", "A37"),
+        _ENTSOE("process.processType", "A51"),
+        eic("sender_MarketParticipant.mRID", provider),
+        _ENTSOE("sender_MarketParticipant.marketRole.type", "A46"),
+        eic("receiver_MarketParticipant.mRID", _REE_EIC),
+        _ENTSOE("receiver_MarketParticipant.marketRole.type", "A04"),
+        _ENTSOE("createdDateTime", f"{envelope.created_at:%Y-%m-%dT%H:%M:%SZ}"),
+        interval("reserveBid_Period.timeInterval", delivery.start, delivery.end),
+        eic("domain.mRID", _SPAIN_EIC),
+        *map(series, bid.reserve),
+    )

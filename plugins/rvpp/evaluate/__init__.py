@@ -1,0 +1,1 @@
+"""What a bid earns: settlement, the out-of-sample test, and the statistics of a backtest."""

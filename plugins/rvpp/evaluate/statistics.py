@@ -1,0 +1,53 @@
+"""What a run of daily profits says about a strategy."""
+
+import math
+
+import numpy as np
+
+from rvpp.arrays import Array
+from rvpp.values import Frozen
+
+_RESAMPLES = 2000
+_BLOCK_DAYS = 7
+
+
+class Performance(Frozen):
+    net_eur: float
+    regret_eur: float
+    """`perfect` less `net_eur`."""
+    penalty_eur: float
+    worst_day_eur: float
+    worst_5_percent_eur: float
+    """The mean of the worst 5% of days."""
+    versus_paper_eur: float | None = None
+    versus_paper_interval_eur: tuple[float, float] | None = None
+    """95%, on the total."""
+    fallback_days: int = 0
+    budget: int | None = None
+    """For `paper`, the one that did best."""
+
+
+def tail_mean(daily_eur: Array, share: float = 0.05) -> float:
+    return float(np.sort(daily_eur)[: math.ceil(share * len(daily_eur))].mean())
+
+
+def total_interval(differences_eur: Array) -> tuple[float, float]:
+    """A seeded bootstrap of whole weeks, since one spell of weather spans several days."""
+    days = len(differences_eur)
+    block = max(1, min(_BLOCK_DAYS, days // 4))
+    starts = np.random.default_rng(0).integers(days, size=(_RESAMPLES, math.ceil(days / block), 1))
+    picks = ((starts + np.arange(block)) % days).reshape(_RESAMPLES, -1)[:, :days]
+    low, high = np.quantile(differences_eur[picks].sum(axis=1), [0.025, 0.975])
+    return float(low), float(high)
+
+
+def performance(daily_eur: Array, penalty_eur: float, perfect_eur: Array, paper_eur: Array | None) -> Performance:
+    return Performance(
+        net_eur=daily_eur.sum(),
+        regret_eur=(perfect_eur - daily_eur).sum(),
+        penalty_eur=penalty_eur,
+        worst_day_eur=daily_eur.min(),
+        worst_5_percent_eur=tail_mean(daily_eur),
+        versus_paper_eur=None if paper_eur is None else (daily_eur - paper_eur).sum(),
+        versus_paper_interval_eur=None if paper_eur is None else total_interval(daily_eur - paper_eur),
+    )

@@ -1,0 +1,44 @@
+"""The entry point. A user's mistake ends in a message and an exit status, never a traceback."""
+
+import logging
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from rvpp.cli import bid, history, portfolios, problems, reruns
+from rvpp.errors import BadInput, RvppError
+
+app = typer.Typer(
+    help="Bid a renewable virtual power plant into Spain's day-ahead and secondary reserve markets.\n\n"
+    "Exit status: 0 done, 2 bad input, 3 no valid bid, 4 gate closed.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    portfolios.init,
+    portfolios.check,
+    bid.bid,
+    problems.solve,
+    problems.assess,
+    history.forecast,
+    history.backtest,
+    history.tune,
+    reruns.replay,
+    reruns.backfill,
+):
+    app.command()(command)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    logging.basicConfig(format="warning: %(message)s", level=logging.WARNING)
+    try:
+        app(arguments, prog_name="rvpp")
+    except RvppError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)
+    except OSError as error:
+        print(f"error: {error.filename or 'a file'} cannot be used: {error.strerror or error}.", file=sys.stderr)
+        sys.exit(BadInput.exit_status)

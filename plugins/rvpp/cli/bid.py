@@ -1,0 +1,95 @@
+"""`bid`."""
+
+import getpass
+from collections import defaultdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rvpp.cli import options, output
+from rvpp.errors import NoValidBid
+from rvpp.market.calendar import DeliveryDay, Market, next_open_day
+from rvpp.pipeline import clock
+from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.settings import ModelName
+
+if TYPE_CHECKING:
+    from rvpp.pipeline.day import DayView
+
+
+def bid(
+    file: options.PortfolioFile,
+    day: options.Day = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default bids/DAY.")] = None,
+    model: Annotated[ModelName | None, typer.Option(help="By default the portfolio's.")] = None,
+    market: options.Gate = Market.DAY_AHEAD,
+    publish: Annotated[bool, typer.Option("--publish", help="Also put the bid in the outbox.")] = False,
+    approve: Annotated[bool, typer.Option("--approve", help="Publish even if the bid needs approval.")] = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Make a day's bid without Airflow."""
+    portfolio = load_portfolio(file)
+    from rvpp.pipeline import standalone
+    from rvpp.pipeline.day import day_view
+    from rvpp.report import pages
+
+    if model:
+        portfolio = portfolio.replace(bidding=portfolio.bidding.replace(model=model))
+    day = day or next_open_day(clock.now(), portfolio.schedule.window(market).gate)
+    out = out or Path("bids") / str(day)
+    standalone.require_folder(out)
+    with standalone.bid(
+        portfolio, day, market, publish=publish, approved_by=getpass.getuser() if approve else None
+    ) as run:
+        view = day_view(str(run.store.root), portfolio.name, day, clock.now(), run.record.run)
+        files = standalone.export(run, out, pages.day(pages.Site(None, clock.now()), view))
+    record, outbox = run.record, standalone.published_folder(run)
+    if as_json:
+        summary = record.model_dump(include={"day", "market", "run", "simulated", "warnings", "guards", "revision"})
+        outcome = record.outcome.model_dump() if record.outcome else {}
+        output.print_json(
+            {
+                **summary,
+                **outcome,
+                "periods": DeliveryDay(day).periods,
+                "fallback": record.fallback,
+                "files": files,
+                "outbox": outbox,
+            }
+        )
+    else:
+        show_bid(view, {"files": f"{files[0].parent}: {', '.join(path.name for path in files)}", "outbox": outbox})
+
+
+def show_bid(view: "DayView", places: dict[str, str | None]) -> None:
+    """The bid hour by hour, in mean MW offered, and its headline."""
+    if view.record is None or view.record.outcome is None or view.bid is None:
+        raise NoValidBid("\n".join(view.errors) or "The run made no bid.")
+    record, outcome, delivery = view.record, view.record.outcome, DeliveryDay(view.day)
+    hourly: dict[str, dict[int, float]] = defaultdict(lambda: defaultdict(float))
+    steps = [(f"{s.unit} {s.side}", s.period, s.mw) for s in view.bid.energy] + [
+        (s.direction, s.period, s.mw) for s in view.bid.reserve
+    ]
+    for column, period, mw in steps:
+        hourly[column][(period - 1) // delivery.periods_per_hour] += mw * delivery.period_hours
+    hours = enumerate(delivery.local_starts[:: delivery.periods_per_hour])
+    output.table(
+        ["MW offered", *hourly],
+        ([f"{start:%H:%M}", *(f"{mw[hour]:.1f}" for mw in hourly.values())] for hour, start in hours),
+    )
+    name = "SIMULATED " * record.simulated + record.portfolio
+    output.warn([*record.warnings, *record.guards])
+    output.facts(
+        {
+            "bid": f"{name}, {record.market.label}, {view.day}, {delivery.periods} periods",
+            "model": f"{outcome.model} on {outcome.solver} ({outcome.solver_reason or outcome.status})",
+            "objective": f"{output.eur(outcome.objective_eur)} EUR",
+            "expected": f"{output.eur(outcome.expected_eur)} EUR",
+            "true worst case": f"{output.eur(outcome.worst_case_eur)} EUR",
+            "profiles": ", ".join(f"{demand}: {profile}" for demand, profile in outcome.profiles.items()) or None,
+            "fallback": record.fallback,
+            "checks": f"{len(record.checks)} passed",
+            **places,
+        }
+    )

@@ -1,0 +1,169 @@
+"""`forecast`, `backtest` and `tune`."""
+
+import csv
+import sys
+from typing import Annotated
+
+import typer
+
+from rvpp.cli import options, output
+from rvpp.errors import BadInput
+from rvpp.pipeline import clock
+from rvpp.portfolio.model import load_portfolio
+
+_SIMULATED = "SIMULATED: these figures come from simulated data."
+
+
+def forecast(
+    file: options.PortfolioFile,
+    first: options.First,
+    last: options.Last,
+    score: Annotated[bool, typer.Option("--score", help="Print the error, pinball loss and tails instead.")] = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Print low, median and high as CSV, each day as of its own morning."""
+    from rvpp.pipeline import forecasts
+
+    portfolio = load_portfolio(file)
+    with output.progress("Days") as progress:
+        days = forecasts.forecast_days(portfolio, first, last, progress)
+    warnings = list(
+        dict.fromkeys(w for day in days for w in (*day.warnings, *(f"{day.day}: {f}" for f in day.fallbacks)))
+    )
+    output.warn(warnings)
+    header = ("time", "series", "low", "median", "high")
+    if score and as_json:
+        output.print_json({"days": len(days), "series": forecasts.score(portfolio, days), "warnings": warnings})
+    elif score:
+        rows = (
+            (
+                name,
+                s.periods,
+                f"{s.mean_absolute_error:.2f}",
+                f"{s.pinball_loss:.2f}",
+                f"{s.below_low:.1%}",
+                f"{s.above_high:.1%}",
+            )
+            for name, s in forecasts.score(portfolio, days).items()
+        )
+        output.table(["series", "periods", "mean error", "pinball loss", "below low", "above high"], rows)
+    elif as_json:
+        output.print_json(
+            {"rows": [dict(zip(header, row, strict=True)) for row in forecasts.rows(days)], "warnings": warnings}
+        )
+    else:
+        csv.writer(sys.stdout, lineterminator="\n").writerows([header, *forecasts.rows(days)])
+
+
+def backtest(
+    file: options.PortfolioFile,
+    first: options.First,
+    last: options.Last,
+    strategies: Annotated[
+        str, typer.Option(help="Models, `paper` or `perfect`. `profit:3` sets every budget to 3.")
+    ] = "profit,paper",
+    settlement: options.Settlement = None,
+    out: options.Reports = options.REPORTS,
+    as_json: options.AsJson = False,
+) -> None:
+    """Bid past days as of their own mornings, and settle them on what happened."""
+    from rvpp.pipeline.backtest import backtest
+    from rvpp.report import pages
+
+    portfolio = load_portfolio(file)
+    with output.progress("Days") as progress:
+        result = backtest(
+            portfolio, first, last, options.words(strategies), settlement or portfolio.market.settlement, progress
+        )
+    page = pages.backtest(pages.Site(None, clock.now()), result)
+    report = output.save_report(out / f"backtest-{portfolio.name}-{result.settlement}.html", page)
+    output.warn([_SIMULATED] * result.simulated + [f"{day} is left out: {why}" for day, why in result.left_out.items()])
+    if as_json:
+        output.print_json({**dict(result), "report": report})
+        return
+    rows = (
+        (
+            name if s.budget is None else f"{name}:{s.budget}",
+            s.net_eur,
+            s.regret_eur,
+            s.penalty_eur,
+            s.worst_day_eur,
+            s.worst_5_percent_eur,
+            " to ".join(map(output.eur, s.versus_paper_interval_eur or ())),
+        )
+        for name, s in result.strategies.items()
+    )
+    output.table(["EUR", "net", "regret", "penalty", "worst day", "worst 5%", "over paper, 95%"], rows)
+    output.facts(
+        {"days": f"{result.days} settled as '{result.settlement}', {len(result.left_out)} left out", "report": report}
+    )
+
+
+def tune(
+    file: options.PortfolioFile,
+    first: options.First,
+    last: options.Last,
+    budgets: Annotated[str, typer.Option(help="Hours to try, for prices and for units.")] = "0,2,5,9",
+    target_eur: Annotated[float | None, typer.Option(callback=options.finite, help="A daily profit to reach.")] = None,
+    confidence: Annotated[
+        float, typer.Option(min=0, max=1, callback=options.finite, help="On what share of days.")
+    ] = 0.9,
+    settlement: options.Settlement = None,
+    out: options.Reports = options.REPORTS,
+    as_json: options.AsJson = False,
+) -> None:
+    """Choose budgets on the first two thirds of the days, and report them on the rest."""
+    from rvpp.pipeline.backtest import keep_tuning, tune
+    from rvpp.report import pages
+
+    portfolio, hours = load_portfolio(file), options.words(budgets)
+    if not all(word.isdecimal() and int(word) <= 24 for word in hours):
+        raise BadInput(f"--budgets is '{budgets}'. Give whole hours from 0 to 24, separated by commas.")
+    with output.progress("Days") as progress:
+        result = tune(
+            portfolio,
+            first,
+            last,
+            list(map(int, hours)),
+            settlement or portfolio.market.settlement,
+            target_eur,
+            confidence,
+            progress,
+        )
+    report = output.save_report(
+        out / f"tune-{portfolio.name}.html", pages.tuning(pages.Site(None, clock.now()), result)
+    )
+    output.warn([_SIMULATED] * result.simulated + [f"{day} is left out: {why}" for day, why in result.left_out.items()])
+    try:
+        keep_tuning(portfolio, result)
+    except OSError as error:
+        output.warn([f"The History page will not show this tuning: {error}"])
+    if as_json:
+        output.print_json({**dict(result), "report": report})
+        return
+    rows = (
+        (
+            c.price_hours,
+            c.unit_hours,
+            c.earlier.mean_eur,
+            c.earlier.worst_5_percent_eur,
+            c.later.mean_eur,
+            c.later.worst_5_percent_eur,
+            "yes" * c.on_frontier,
+        )
+        for c in result.candidates
+    )
+    output.table(
+        ["prices h", "units h", "earlier mean EUR", "worst 5%", "later mean EUR", "worst 5%", "frontier"], rows
+    )
+    chosen, target = result.chosen, None
+    if result.target_met is not None:
+        shares = f"{chosen.earlier.share_on_target:.0%} of earlier days, {chosen.later.share_on_target:.0%} of later"
+        target = f"{'met' if result.target_met else 'NOT met by any budgets'}: reached on {shares}"
+    output.facts(
+        {
+            "chosen": f"{chosen.price_hours} h for prices, {chosen.unit_hours} h for units",
+            "target": target,
+            "report": report,
+        }
+    )

@@ -1,0 +1,73 @@
+"""Results go to standard output. Progress, warnings and errors go to standard error."""
+
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from pydantic_core import to_jsonable_python
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+from rich.text import Text
+
+
+def print_json(result: object) -> None:
+    print(json.dumps(to_jsonable_python(result), allow_nan=False))
+
+
+def warn(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(f"warning: {line}", file=sys.stderr)
+
+
+def facts(rows: dict[str, object]) -> None:
+    width = max(map(len, rows))
+    for name, value in rows.items():
+        if value is not None:
+            print(f"{name:<{width}}  {value}")
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for index, header in enumerate(headers):
+        shown.add_column(Text(header), justify="right" if index else "left", overflow="fold")
+    for row in rows:
+        # Text, since rich would read brackets in a name as markup.
+        shown.add_row(
+            *(Text(eur(cell) if isinstance(cell, float) else "" if cell is None else str(cell)) for cell in row)
+        )
+    Console(width=None if sys.stdout.isatty() else 160).print(shown)
+
+
+def eur(amount: float) -> str:
+    return f"{round(amount):,}"
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal, and else a line for each tenth."""
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as bar:
+        task = bar.add_task(label)
+
+        def report(done: int, count: int) -> None:
+            bar.update(task, completed=done, total=count)
+            if not console.is_terminal and done and count >= 10 and done * 10 // count > (done - 1) * 10 // count:
+                print(f"{label}: {done} of {count}", file=sys.stderr)
+
+        yield report
+
+
+def save_report(path: Path, page: str) -> str | None:
+    """A report that cannot be written does not cost the result that took minutes to compute."""
+    from rvpp.pipeline.saving import save_text
+
+    try:
+        save_text(path, page)
+    except OSError as error:
+        warn([f"The report could not be written to {path}: {error.strerror}. Choose another --out."])
+        return None
+    return str(path.absolute())

@@ -1,0 +1,71 @@
+"""`init` and `check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rvpp import shipped
+from rvpp.cli import options, output
+from rvpp.errors import BadInput, NoValidBid
+from rvpp.market.calendar import madrid_text
+from rvpp.pipeline import clock
+from rvpp.portfolio.model import load_portfolio
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: options.AsJson = False) -> None:
+    """Write DIR/portfolio.toml, which bids as it stands on simulated data."""
+    from rvpp.pipeline.saving import save_text
+
+    file = folder / "portfolio.toml"
+    if file.exists():
+        raise BadInput(f"{file} exists already, and is left as it is. Choose another folder.")
+    save_text(file, shipped.EXAMPLE.read_text(encoding="utf-8"))
+    if as_json:
+        output.print_json({"portfolio": file.absolute()})
+    else:
+        print(f"Wrote {file}, on simulated data. Next: rvpp bid {file}")
+
+
+def check(
+    file: options.PortfolioFile,
+    day: options.Day = None,
+    gates: Annotated[
+        bool,
+        typer.Option("--gates", help="For a monitor: only look in the outbox, and exit with 3 if a bid is overdue."),
+    ] = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Read the file and every source, and say what is wrong, missing or stale."""
+    from rvpp.pipeline import alerts
+
+    portfolio = load_portfolio(file)
+    if gates:
+        overdue = alerts.overdue(portfolio, clock.now())
+        if as_json:
+            output.print_json({"portfolio": portfolio.name, "overdue": [alert.text for alert in overdue]})
+        if overdue:
+            raise NoValidBid("\n".join(alert.text for alert in overdue))
+        if not as_json:
+            print(f"{portfolio.name}: no bid is overdue.")
+        return
+    from rvpp.pipeline.check import check
+
+    found = check(portfolio, day)
+    if as_json:
+        output.print_json(found)
+    else:
+        rows = (
+            (
+                s.name,
+                ", ".join(s.sources) or "none",
+                s.known_until and madrid_text(s.known_until),
+                "ok" if s.complete else "stale" if s.sources else "missing",
+            )
+            for s in found.series
+        )
+        output.table(["series", "source", "known until", f"for {found.day}"], rows)
+        print(f"{portfolio.name}: {len(found.errors)} errors, {len(found.warnings)} warnings.")
+        output.warn(found.warnings)
+    if found.errors:
+        raise BadInput("\n".join(found.errors))

@@ -1,0 +1,63 @@
+"""`rvpp check`: what is wrong, missing or stale."""
+
+from datetime import date
+
+from rvpp.errors import BadInput, NoValidBid
+from rvpp.market.calendar import ONE_DAY, Market, next_open_day
+from rvpp.optimize.solve import solve
+from rvpp.pipeline import clock, compute
+from rvpp.pipeline.documents import load_schema
+from rvpp.pipeline.inputs import is_simulated, read_inputs, series_warnings
+from rvpp.pipeline.problem import build_problem
+from rvpp.portfolio.model import Portfolio
+from rvpp.store import files
+from rvpp.store.record import SeriesState
+from rvpp.values import Frozen
+
+
+class Findings(Frozen):
+    portfolio: str
+    day: date
+    simulated: bool
+    series: tuple[SeriesState, ...]
+    errors: tuple[str, ...]
+    """Something must be changed."""
+    warnings: tuple[str, ...]
+
+
+def check(portfolio: Portfolio, day: date | None) -> Findings:
+    """Reads every source as the morning run for `day` would, by default the next open one."""
+    day = day or next_open_day(clock.now(), portfolio.schedule.morning.gate)
+    history, states = read_inputs(portfolio, day, Market.DAY_AHEAD, strict=False)
+    # The morning does not read imbalance prices.
+    _, later = read_inputs(portfolio, day - 2 * ONE_DAY, None, strict=False)
+    states += [state for state in later if state.name.startswith("imbalance")]
+    errors = [f"{state.name}: {failure}" for state in states if not state.sources for failure in state.failures]
+    warnings = series_warnings([state for state in states if state.sources or not state.failures])
+    warnings += [
+        f"{unit.name} has no `actual`, so its days cannot be settled." for unit in portfolio.units if not unit.actual
+    ]
+    for market in portfolio.markets:
+        try:
+            load_schema(portfolio, market)
+        except BadInput as error:
+            errors.append(str(error))
+    for place in ("store", "outbox"):
+        files.locate(portfolio.address(place))
+    try:
+        bounds = compute.forecast(portfolio, history)
+        warnings += [*bounds.fallbacks, *bounds.warnings]
+        solve(build_problem(portfolio, bounds), "deterministic")
+    except NoValidBid as error:
+        errors.append(str(error))
+    except BadInput as error:
+        # Data that has not come yet is not a fault in the file.
+        warnings.append(f"No bid for {day} is possible yet. {error}")
+    return Findings(
+        portfolio=portfolio.name,
+        day=day,
+        simulated=is_simulated(states),
+        series=states,
+        errors=errors,
+        warnings=warnings,
+    )

@@ -1,0 +1,49 @@
+"""The arithmetic of a run, with no store: the same for a live bid, a backfill, a replay and a backtest."""
+
+from threadpoolctl import threadpool_limits
+
+from rvpp.bids.bid import Bid
+from rvpp.forecast.bounds import Bounds
+from rvpp.forecast.day import forecast_day
+from rvpp.market.calendar import Market
+from rvpp.optimize.exposure import Exposure
+from rvpp.optimize.plan import Plan
+from rvpp.optimize.problem import Problem
+from rvpp.pipeline.afternoon import keeping_profiles, reserve_problem
+from rvpp.pipeline.problem import build_problem
+from rvpp.portfolio.model import Portfolio
+from rvpp.series import History
+from rvpp.store.record import Outcome
+
+
+def forecast(portfolio: Portfolio, history: History, *, with_scenarios: bool = False) -> Bounds:
+    # Threads would change the last digits from one machine to the next.
+    with threadpool_limits(1):
+        return forecast_day(portfolio, history, with_scenarios=with_scenarios)
+
+
+def prepare(portfolio: Portfolio, history: History, market: Market, morning: Bid | None) -> tuple[Bounds, Problem]:
+    if market is Market.DAY_AHEAD:
+        bounds = forecast(portfolio, history, with_scenarios=portfolio.bidding.model == "scenario")
+        return bounds, build_problem(portfolio, bounds)
+    bounds = forecast(portfolio, history)
+    if morning and any(f"{demand}/{profile}" not in bounds.series for demand, profile in morning.profiles.items()):
+        bounds = forecast(keeping_profiles(portfolio, morning), history)
+    problem, fallbacks = reserve_problem(portfolio, history, bounds, morning)
+    return bounds.replace(fallbacks=[*bounds.fallbacks, *fallbacks]), problem
+
+
+def summarise(problem: Problem, plan: Plan, bid: Bid, exposure: Exposure) -> Outcome:
+    def scheduled_mwh(*, of_demands: bool) -> float:
+        rows = [row for row in bid.schedule if (row.profile is not None) == of_demands]
+        return round(float(sum(row.power_mw.sum() for row in rows)) * problem.period_hours, 3)
+
+    return Outcome(
+        **plan.model_dump(include={"model", "solver", "solver_reason", "status", "seconds", "objective_eur"}),
+        gap=plan.gap,
+        expected_eur=exposure.expected_eur,
+        worst_case_eur=exposure.worst_case_eur,
+        sold_mwh=scheduled_mwh(of_demands=False),
+        bought_mwh=scheduled_mwh(of_demands=True),
+        profiles=plan.profiles,
+    )

@@ -1,0 +1,58 @@
+"""The files of a bid, their manifest, and the check against the operator's own schema."""
+
+from datetime import datetime
+
+from lxml import etree
+
+from rvpp.bids.bid import Bid, Check
+from rvpp.bids.messages import Envelope, xml_files
+from rvpp.bids.tables import csv_files
+from rvpp.errors import BadInput
+from rvpp.market.calendar import Market
+from rvpp.portfolio.model import Portfolio
+from rvpp.store.outbox import Manifest, hashes
+from rvpp.store.record import Record
+from rvpp.values import read_bytes
+
+_SIMULATED = b"These files were made from simulated data. Do not send them to a market.\n"
+
+
+def render(
+    portfolio: Portfolio, record: Record, bid: Bid, revision: int, created_at: datetime
+) -> tuple[dict[str, bytes], Manifest]:
+    envelope = Envelope(portfolio.name, portfolio.documents, revision, created_at, record.simulated)
+    documents = csv_files(bid) | xml_files(bid, envelope) | ({"SIMULATED.txt": _SIMULATED} if record.simulated else {})
+    return documents, Manifest(
+        portfolio=portfolio.name,
+        day=bid.day,
+        market=bid.market,
+        revision=revision,
+        run=record.run,
+        run_started_at=record.started_at,
+        simulated=record.simulated,
+        fallback=record.fallback,
+        indicative=["reserve.csv"] if bid.market is Market.DAY_AHEAD else [],
+        sha256=hashes(documents),
+    )
+
+
+def load_schema(portfolio: Portfolio, market: Market) -> etree.XMLSchema | None:
+    name = portfolio.documents.day_ahead_xsd if market is Market.DAY_AHEAD else portfolio.documents.reserve_xsd
+    if name is None:
+        return None
+    path = portfolio.path(name)
+    try:
+        return etree.XMLSchema(etree.fromstring(read_bytes(path), base_url=str(path)))
+    except etree.LxmlError as error:
+        raise BadInput(f"{path} is not a usable XML schema: {error}") from None
+
+
+def schema_checks(portfolio: Portfolio, market: Market, documents: dict[str, bytes]) -> list[Check]:
+    if (schema := load_schema(portfolio, market)) is None:
+        return []
+    faults = [
+        f"{name}: {schema.error_log}"[:400]
+        for name, content in documents.items()
+        if name.endswith(".xml") and not schema.validate(etree.fromstring(content))
+    ]
+    return [Check(name="The documents pass the operator's schema", faults=faults)]

@@ -1,0 +1,246 @@
+"""One run: fetch, forecast, solve, validate, publish. Each step reads the store and adds to it.
+
+A step may run on any machine and may be repeated. Only the run's reference passes between steps.
+"""
+
+import math
+import platform
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import date
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any, Self
+
+from rvpp.bids.bid import Bid, Check
+from rvpp.bids.guards import tripped
+from rvpp.bids.validate import validate
+from rvpp.errors import BadInput, NoValidBid, RvppError
+from rvpp.forecast.bounds import Bounds
+from rvpp.market.calendar import ONE_DAY, Market
+from rvpp.optimize.exposure import assess_exposure
+from rvpp.optimize.problem import Problem
+from rvpp.pipeline import clock, compute
+from rvpp.pipeline.documents import render, schema_checks
+from rvpp.pipeline.inputs import Tokens, environment_token, is_simulated, read_inputs, series_warnings
+from rvpp.pipeline.ladder import Ladder
+from rvpp.pipeline.publish import publish_bid, require_open_gate
+from rvpp.pipeline.worker import run_in_child
+from rvpp.portfolio.model import Portfolio
+from rvpp.store import files
+from rvpp.store.outbox import MANIFEST, Manifest
+from rvpp.store.record import Mode, Record
+from rvpp.store.runs import Store, standing
+
+_PUBLISHING_S = 45.0
+"""What the solver must leave of the time to the gate."""
+_RECENT_DAYS = 7
+_PACKAGES = ("rvpp", "pyomo", "cplex", "highspy", "numpy", "scipy", "pandas", "apache-airflow")
+
+
+@dataclass
+class Run:
+    portfolio: Portfolio
+    store: Store
+    record: Record
+
+    @classmethod
+    def start(
+        cls,
+        portfolio: Portfolio,
+        day: date,
+        market: Market,
+        mode: Mode,
+        store: Store | None = None,
+        dag_run_id: str | None = None,
+    ) -> Self:
+        if market not in portfolio.markets:
+            raise BadInput(f"{portfolio.file} has no reserve prices, so it makes no reserve bid.")
+        now = clock.now()
+        record = Record(
+            portfolio=portfolio.name,
+            day=day,
+            market=market,
+            run=f"{market}-{now:%Y%m%dT%H%M%S}-{uuid.uuid4().hex[:6]}",
+            mode=mode,
+            gate=portfolio.schedule.gate(day, market),
+            started_at=now,
+            updated_at=now,
+            versions=versions(),
+            dag_run_id=dag_run_id,
+        )
+        if mode == "live":
+            require_open_gate(record)
+        return cls(portfolio, store or Store(portfolio.address("store")), record)
+
+    @classmethod
+    def open(cls, address: str, reference: str) -> Self:
+        """With the settings that the run started with, whatever the file says by now."""
+        store = Store(address)
+        return cls(store.load(reference, "portfolio", Portfolio), store, store.record(reference))
+
+    @property
+    def reference(self) -> str:
+        return self.record.reference
+
+    def fetch(self, tokens: Tokens = environment_token, *, strict: bool = True) -> None:
+        with self._step("fetch"):
+            self.store.save(self.reference, "portfolio", self.portfolio)
+            history, states = read_inputs(self.portfolio, self.record.day, self.record.market, tokens, strict=strict)
+            self.store.save_inputs(self.reference, history)
+            if self.record.market is Market.RESERVE and (morning := self._morning(tokens, strict)):
+                self.store.save(self.reference, "morning", morning)
+            self._update(series=states, simulated=is_simulated(states), warnings=series_warnings(states))
+
+    def forecast(self) -> None:
+        with self._step("forecast"):
+            bounds, problem = compute.prepare(
+                self.portfolio, self.store.inputs(self.reference), self.record.market, self.morning_bid()
+            )
+            self.store.save(self.reference, "bounds", bounds)
+            self.store.save(self.reference, "problem", problem)
+            warnings = list(dict.fromkeys([*self.record.warnings, *bounds.warnings]))
+            self._update(warnings=warnings, fallbacks=self._fallbacks("forecast", " ".join(bounds.fallbacks)))
+
+    def solve(self) -> None:
+        with self._step("solve"):
+            bounds, problem = (
+                self.store.load(self.reference, "bounds", Bounds),
+                self.store.load(self.reference, "problem", Problem),
+            )
+            left_s = (
+                (self.record.gate - clock.now()).total_seconds() - _PUBLISHING_S
+                if self.record.mode == "live"
+                else math.inf
+            )
+            solved = Ladder(self.portfolio, bounds, problem, self.record.market, run_in_child, left_s).climb()
+            exposure = assess_exposure(problem, solved.plan)
+            for name, value in (("plan", solved.plan), ("exposure", exposure), ("bid", solved.bid)):
+                self.store.save(self.reference, name, value)
+            outcome = compute.summarise(problem, solved.plan, solved.bid, exposure)
+            self._update(outcome=outcome, fallbacks=self._fallbacks("solve", solved.fallback), decision=None)
+
+    def validate(self) -> None:
+        with self._step("validate"):
+            bid = self._checked_bid()
+            self._keep_files(*render(self.portfolio, self.record, bid, 1, self.record.started_at))
+            guards = self._tripped_guards()
+            asks = self.record.mode == "live" and bool(guards or self.portfolio.approval.when == "always")
+            self._update(guards=guards, state="needs_approval" if asks else "validated", decision=None)
+
+    def decide(self, *, approved: bool, by: str) -> None:
+        if self.record.state == "needs_approval":
+            self._update(
+                state="validated" if approved else "rejected",
+                decision=f"{'Approved' if approved else 'Rejected'} by {by}.",
+            )
+
+    def publish(self) -> None:
+        record = self.record
+        if record.state in ("published", "superseded"):
+            return
+        if record.state in ("needs_approval", "rejected"):
+            raise NoValidBid(
+                " ".join([record.decision or "The bid needs approval.", *record.guards, "Nothing was published."])
+            )
+        if record.state != "validated" and record.step != "publish":
+            raise NoValidBid(f"Run {self.reference} has not passed validation. Nothing was published.")
+        with self._step("publish"):
+            if published := publish_bid(self.portfolio, self.store, record, self._checked_bid()):
+                self._keep_files(*published)
+                self._update(state="published", revision=published[1].revision)
+            else:
+                self._update(state="superseded")
+
+    def make_bid(self, tokens: Tokens = environment_token, *, strict: bool = True) -> None:
+        """Every step short of publishing."""
+        self.fetch(tokens, strict=strict)
+        self.forecast()
+        self.solve()
+        self.validate()
+
+    def morning_bid(self) -> Bid | None:
+        exists = self.record.market is Market.RESERVE and (self.store.folder(self.reference) / "morning.json").exists()
+        return self.store.load(self.reference, "morning", Bid) if exists else None
+
+    def _morning(self, tokens: Tokens, strict: bool) -> Bid | None:
+        day, is_backfill, home = (
+            self.record.day,
+            self.record.mode == "backfill",
+            Store(self.portfolio.address("store")),
+        )
+        if record := standing(home.records(day, day)[0], Market.DAY_AHEAD, or_backfilled=is_backfill).get(day):
+            return home.load(record.reference, "bid", Bid)
+        if not is_backfill:
+            return None
+        morning = Run.start(self.portfolio, day, Market.DAY_AHEAD, "backfill", self.store)
+        morning.make_bid(tokens, strict=strict)
+        return self.store.load(morning.reference, "bid", Bid)
+
+    def _checked_bid(self) -> Bid:
+        """The stored bid, checked afresh: what goes out is what was read, not what was meant."""
+        bid = self.store.load(self.reference, "bid", Bid)
+        checks: list[Check] = [*validate(bid, self.portfolio, self.store.load(self.reference, "bounds", Bounds))]
+        if all(check.passed for check in checks):
+            documents, _ = render(self.portfolio, self.record, bid, 1, self.record.started_at)
+            checks += schema_checks(self.portfolio, bid.market, documents)
+        self.record = self.record.replace(checks=checks)
+        if faults := [f"  {fault}" for check in checks for fault in check.faults]:
+            raise NoValidBid("\n".join(["The bid failed validation and is not published:", *faults]))
+        return bid
+
+    def _keep_files(self, documents: dict[str, bytes], manifest: Manifest) -> None:
+        folder = self.store.folder(self.reference) / "files"
+        for name, content in documents.items():
+            files.write(folder / name, content)
+        files.write_value(folder / MANIFEST, manifest)
+
+    def _tripped_guards(self) -> list[str]:
+        day, outcome = self.record.day, self.record.outcome
+        if outcome is None:
+            return []
+        recent = []
+        if self.portfolio.guards.max_volume_jump is not None and self.record.market is Market.DAY_AHEAD:
+            records, _ = Store(self.portfolio.address("store")).records(day - ONE_DAY * _RECENT_DAYS, day - ONE_DAY)
+            outcomes = [record.outcome for record in standing(records, Market.DAY_AHEAD, or_backfilled=True).values()]
+            recent = [(past.sold_mwh, past.bought_mwh) for past in outcomes if past]
+        at_risk_eur = outcome.expected_eur - outcome.worst_case_eur
+        return tripped(self.portfolio.guards, at_risk_eur, (outcome.sold_mwh, outcome.bought_mwh), recent)
+
+    def _fallbacks(self, step: str, cause: str | None) -> dict[str, str]:
+        return {name: text for name, text in (self.record.fallbacks | {step: cause}).items() if text}
+
+    def _update(self, **changes: Any) -> None:
+        self.record = self.record.replace(**changes, updated_at=clock.now())
+        self.store.save_record(self.record)
+
+    @contextmanager
+    def _step(self, name: str) -> Iterator[None]:
+        # A run that reached the publishing step may be in the outbox, so its stored bid must not change.
+        if self.record.step == "publish" != name:
+            raise NoValidBid(
+                f"Run {self.reference} has been to the outbox and cannot change. Start a new run from 'fetch'."
+            )
+        try:
+            self._update(state="running", step=name, error=None)
+            yield
+        except Exception as error:
+            message = (
+                str(error)
+                if isinstance(error, RvppError)
+                else f"The step '{name}' failed: {type(error).__name__}: {error}"
+            )
+            with suppress(Exception):  # The store may be what failed.
+                self._update(state="failed", error=message)
+            if isinstance(error, OSError):
+                raise NoValidBid(message) from error
+            raise
+
+
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(PackageNotFoundError):
+            found[package] = version(package)
+    return found

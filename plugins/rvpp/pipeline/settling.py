@@ -1,0 +1,101 @@
+"""Settles past days once their measurements arrive, and again when those are revised."""
+
+import hashlib
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from rvpp.bids.bid import Bid
+from rvpp.errors import RvppError
+from rvpp.evaluate.accuracy import accuracy
+from rvpp.evaluate.settlement import settle
+from rvpp.forecast.bounds import Bounds
+from rvpp.market.calendar import Market
+from rvpp.pipeline import clock
+from rvpp.pipeline.actuals import Hindsight, NotMeasured
+from rvpp.pipeline.inputs import Tokens, environment_token
+from rvpp.pipeline.settled import Settled, SettledDetail
+from rvpp.pipeline.strategies import PastDay
+from rvpp.portfolio.model import Portfolio
+from rvpp.store import files, lock
+from rvpp.store.record import Record
+from rvpp.store.runs import Store, standing
+
+
+@dataclass(frozen=True)
+class DayReport:
+    day: date
+    outcome: str
+    failed: bool = False
+
+
+def settle_days(portfolio: Portfolio, first: date, last: date, tokens: Tokens = environment_token) -> list[DayReport]:
+    """Every day that has a bid. One day's fault stops no other."""
+    store = Store(portfolio.address("store"))
+    records, _ = store.records(first, last)
+    live_reserve, any_reserve = (standing(records, Market.RESERVE, or_backfilled=flag) for flag in (False, True))
+    reports = []
+    for day, morning in sorted(standing(records, Market.DAY_AHEAD, or_backfilled=True).items()):
+        # A live day earns only on reserve that went out. A backfilled one falls back on its indicative steps.
+        reserve = live_reserve.get(day) if morning.mode == "live" else any_reserve.get(day, morning)
+        try:
+            reports.append(DayReport(day, _settle_day(store, morning, reserve, Hindsight.of(portfolio, day, tokens))))
+        except NotMeasured as error:
+            reports.append(DayReport(day, f"not settled: {error}"))
+        except RvppError as error:
+            reports.append(DayReport(day, f"failed: {error}", failed=True))
+    return reports
+
+
+def _settle_day(store: Store, morning: Record, reserve: Record | None, hindsight: Hindsight) -> str:
+    day, rule, actuals = morning.day, hindsight.portfolio.market.settlement, hindsight.actuals()
+    basis = hashlib.sha256(
+        f"{morning.run} {reserve and reserve.run} {rule} {actuals.model_dump_json()}".encode()
+    ).hexdigest()
+    earlier, _ = store.by_day("settlements", Settled, day, day)
+    if earlier and earlier[-1].basis == basis:
+        return f"unchanged at {earlier[-1].money.net_eur:,.0f} EUR"
+    # The plant as it was on the day, whatever the file says by now.
+    portfolio = store.load(morning.reference, "portfolio", Portfolio)
+    bid, bounds = store.load(morning.reference, "bid", Bid), store.load(morning.reference, "bounds", Bounds)
+    bid_on = {row.name: row.series for row in bid.schedule}
+    if absent := [name for name in bid_on.values() if name not in actuals.units_mw]:
+        raise NotMeasured(f"missing the measurement of {absent[0]}")
+    reserve_bid = store.load(reserve.reference, "bid", Bid) if reserve else None
+    result = settle(portfolio, bid, reserve_bid, actuals, rule, bounds.series["day_ahead"].median)
+    past = PastDay(portfolio, store.inputs(morning.reference), actuals, rule, bounds)
+    real = {"day_ahead": actuals.day_ahead, **actuals.units_mw}
+    scores = {
+        name: accuracy(np.array([real[series], *dict(bounds.series[series]).values()]), portfolio.bidding.coverage)
+        for name, series in {"day_ahead": "day_ahead", **bid_on}.items()
+    }
+    yardsticks = {name: _yardstick(past, name) for name in ("paper", "perfect")}
+    with lock.hold(store.root / "locks" / f"{day}-settlement"):
+        folder = store.root / "settlements" / str(day)
+        revision = len(files.names(folder)) + 1
+        store.save(morning.reference, f"settlement-{revision:03}", SettledDetail(actuals=actuals, settlement=result))
+        summary = Settled(
+            day=day,
+            revision=revision,
+            run=morning.run,
+            reserve_run=reserve.run if reserve else None,
+            live=morning.mode == "live",
+            simulated=morning.simulated,
+            rule=rule,
+            basis=basis,
+            settled_at=clock.now(),
+            money=result.money,
+            yardsticks_eur={name: eur for name, eur in yardsticks.items() if eur is not None},
+            tails={name: (s.below_low, s.above_high) for name, s in scores.items() if s},
+        )
+        files.write_value(folder / f"{revision:03}.json", summary)
+    return f"{'settled again' if earlier else 'settled'} at {result.money.net_eur:,.0f} EUR"
+
+
+def _yardstick(past: PastDay, name: str) -> float | None:
+    """A yardstick that cannot be worked out does not hold up the day's own money."""
+    try:
+        return past.earned(name).net_eur
+    except RvppError:
+        return None

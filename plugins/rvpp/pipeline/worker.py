@@ -1,0 +1,93 @@
+"""One solve, in this process or in a child that a deadline can kill whatever the solver does."""
+
+import math
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+
+from pydantic import ValidationError
+
+from rvpp.errors import NoValidBid, SolverFailed
+from rvpp.optimize.plan import Plan
+from rvpp.optimize.problem import Problem
+from rvpp.optimize.scenarios import Scenarios
+from rvpp.optimize.solve import SolveOptions, solve
+from rvpp.optimize.solvers import SolverName
+from rvpp.portfolio.settings import ModelName
+from rvpp.values import Frozen
+
+COMMAND = [sys.executable, "-P", "-m", "rvpp.pipeline.worker"]
+
+
+class Job(Frozen):
+    problem: Problem
+    model: ModelName
+    solver: SolverName
+    gap: float
+    time_limit_s: float
+    deadline_s: float
+    scenarios: Scenarios | None = None
+
+
+class Attempt(Frozen):
+    """The best plan that a solve reached, and why it ended early if it did."""
+
+    plan: Plan | None = None
+    failure: str | None = None
+    infeasible: bool = False
+
+
+def run_here(job: Job, on_plan: Callable[[Plan], None] = lambda plan: None) -> Attempt:
+    options = SolveOptions(job.solver, job.gap, job.time_limit_s)
+    try:
+        if job.model != "scenario":
+            return Attempt(plan=solve(job.problem, job.model, options, on_plan))
+        if job.scenarios is None:
+            raise SolverFailed("The run has no scenarios.")
+        from rvpp.optimize.stochastic import solve_scenarios  # Only this model pays for importing SciPy.
+
+        return Attempt(plan=solve_scenarios(job.problem, job.scenarios, options))
+    except NoValidBid as error:
+        return Attempt(failure=str(error), infeasible=not isinstance(error, SolverFailed))
+
+
+def run_in_child(job: Job) -> Attempt:
+    try:
+        child = subprocess.run(
+            COMMAND, input=job.model_dump_json().encode(), capture_output=True, timeout=job.deadline_s, check=False
+        )
+        output, failure = child.stdout, None
+        if child.returncode:
+            last_words = child.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200]
+            failure = f"The solver crashed (status {child.returncode}{': ' + last_words if last_words else ''})."
+    except subprocess.TimeoutExpired as expired:
+        output, failure = (expired.stdout or b"", f"The solver hung and was stopped after {job.deadline_s:.0f} s.")
+    except OSError as error:
+        output, failure = b"", f"The solver could not be started: {error}."
+    plan, attempt = None, Attempt(failure="The solver gave no answer.")
+    for line in output.splitlines():
+        with suppress(ValidationError):  # The last line of a killed child is cut short.
+            attempt = Attempt.model_validate_json(line)
+            plan = attempt.plan or plan
+    return Attempt(plan=plan, failure=failure or attempt.failure, infeasible=attempt.infeasible)
+
+
+def main() -> None:
+    """Reads a job on standard input, and writes a line for each better plan."""
+    job = Job.model_validate_json(sys.stdin.buffer.read())
+    if hasattr(signal, "alarm"):
+        signal.alarm(math.ceil(job.deadline_s) + 5)  # Ends a hung child whose parent was killed.
+    with os.fdopen(os.dup(1), "w", encoding="utf-8") as answers:
+        os.dup2(2, 1)  # Solvers print.
+
+        def report(attempt: Attempt) -> None:
+            print(attempt.model_dump_json(), file=answers, flush=True)
+
+        report(run_here(job, lambda plan: report(Attempt(plan=plan))))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Pages and charts, for the Airflow UI and as self-contained files."""

@@ -1,0 +1,72 @@
+"use strict";
+
+const root = document.documentElement;
+const prefersDark = matchMedia("(prefers-color-scheme: dark)");
+
+/** Airflow's own document, when this page is inside its frame. */
+function host() {
+  try {
+    return parent === window ? null : parent.document;
+  } catch {
+    return null;
+  }
+}
+
+const figures = [...document.querySelectorAll(".chart")].map((element) => [element, element.firstElementChild.textContent]);
+
+function drawCharts() {
+  const style = getComputedStyle(root);
+  const [ink, muted, rule] = ["--ink", "--muted", "--rule"].map((name) => style.getPropertyValue(name).trim());
+  const axis = { gridcolor: rule, zerolinecolor: muted, linecolor: rule, automargin: true, fixedrange: true };
+  for (const [element, json] of figures) {
+    const { data, layout } = JSON.parse(json, (key, value) => (key === "color" && value === "ink" ? ink : value));
+    Plotly.react(element, data, {
+      hovermode: "x unified",
+      hoverlabel: { bgcolor: root.classList.contains("dark") ? "#1d2538" : "#fff", namelength: 40 },
+      paper_bgcolor: "rgba(0,0,0,0)",
+      plot_bgcolor: "rgba(0,0,0,0)",
+      font: { color: ink, family: getComputedStyle(document.body).fontFamily, size: 12 },
+      margin: { l: 50, r: 10, t: 10, b: 40 },
+      legend: { orientation: "h", traceorder: "normal", x: 0, y: 1, yanchor: "bottom" },
+      ...layout,
+      xaxis: { ...axis, showgrid: false, zeroline: false, ...layout.xaxis },
+      yaxis: { ...axis, hoverformat: ",.2f", ...layout.yaxis },
+    }, { displayModeBar: false, responsive: true });
+  }
+}
+
+function followTheme() {
+  const dark = host() ? host().documentElement.classList.contains("dark") : prefersDark.matches;
+  root.classList.toggle("dark", dark);
+  if (host()) root.style.setProperty("--page", parent.getComputedStyle(host().documentElement).backgroundColor);
+  drawCharts();
+}
+
+async function refresh() {
+  try {
+    const reply = await fetch(location.href, { signal: AbortSignal.timeout(10000) });
+    const fresh = new DOMParser().parseFromString(await reply.text(), "text/html").querySelector("main[data-refresh-seconds]");
+    if (!fresh) throw new Error(`status ${reply.status}`);
+    for (const details of fresh.querySelectorAll("details[id]")) {
+      details.open = document.getElementById(details.id)?.open ?? details.open;
+    }
+    document.querySelector("main").replaceWith(fresh);
+  } catch {
+    document.getElementById("offline").hidden = false;
+  }
+}
+
+// A link to one of Airflow's own pages goes through its router, and not into this frame.
+document.addEventListener("click", (event) => {
+  const link = event.target.closest("a[data-leaves-frame]");
+  if (!link || !host()) return;
+  event.preventDefault();
+  parent.history.pushState(null, "", link.href);
+  parent.dispatchEvent(new parent.PopStateEvent("popstate"));
+});
+
+followTheme();
+prefersDark.addEventListener("change", followTheme);
+if (host()) new MutationObserver(followTheme).observe(host().documentElement, { attributeFilter: ["class"] });
+const seconds = document.querySelector("main").dataset.refreshSeconds;
+if (seconds) setInterval(refresh, seconds * 1000);

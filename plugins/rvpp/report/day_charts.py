@@ -1,0 +1,119 @@
+"""The charts of one day."""
+
+from collections.abc import Iterable, Sequence
+
+from rvpp.market.calendar import Market
+from rvpp.pipeline.day import DayView
+from rvpp.report.charts import BLUE, INK, VERMILION, Chart, Trace, bars, clock_axis, clock_labels, colour, line, trace
+
+_PRICES = {
+    "day_ahead": ("Day-ahead price", "EUR/MWh"),
+    "reserve_up": ("Up reserve price", "EUR/MW per period"),
+    "reserve_down": ("Down reserve price", "EUR/MW per period"),
+}
+_MOST_UNITS_STACKED = 7
+
+
+def band_charts(view: DayView) -> list[Chart]:
+    """Each price and unit: its band, the hours of the true worst case, and after settlement what happened."""
+    if view.bounds is None:
+        return []
+    labels, charts = clock_labels(view.day), []
+    units = {row.series: row.name for row in view.bid.schedule} if view.bid else {}
+    actual = {**dict(view.detail.actuals), **view.detail.actuals.units_mw} if view.detail else {}
+    for name, band in view.bounds.series.items():
+        if units and name not in units and name not in _PRICES:
+            continue
+        edge: Trace = {"line": {"width": 0, "shape": "hvh", "color": BLUE}, "showlegend": False}
+        traces = [
+            line("high", labels, band.high, BLUE, **edge),
+            line("low", labels, band.low, BLUE, **edge, fill="tonexty", fillcolor="rgba(86,180,233,0.3)"),
+            line("median", labels, band.median, BLUE, steps=True),
+        ]
+        is_demand = name in units and units[name] != name
+        sides = (
+            {"price_low": band.low, "price_high": band.high}
+            if name == "day_ahead"
+            else {name if name in _PRICES else f"unit:{units.get(name)}": band.high if is_demand else band.low}
+        )
+        worst: list[float | None] = [None] * len(labels)
+        for key, bound in sides.items():
+            for t in worst_periods(view, key):
+                worst[t] = bound[t]
+        if any(value is not None for value in worst):
+            traces.append(
+                trace(
+                    "worst case",
+                    labels,
+                    worst,
+                    mode="markers",
+                    marker={"color": VERMILION, "symbol": "diamond", "size": 7},
+                )
+            )
+        if name in actual:
+            traces.append(line("actual", labels, actual[name], INK, dash="dot", steps=True))
+        title, unit = _PRICES.get(name, (name, "MW"))
+        charts.append(Chart(title, traces, unit, clock_axis(labels)))
+    return charts
+
+
+def worst_periods(view: DayView, key: str) -> list[int]:
+    if view.exposure is None or view.problem is None:
+        return []
+    return [t for block in view.exposure.blocks.get(key, ()) for t in view.problem.block(block)]
+
+
+def schedule_charts(view: DayView) -> list[Chart]:
+    if view.bid is None:
+        return []
+    labels, rows = clock_labels(view.day), view.bid.schedule
+    axis, stacked = clock_axis(labels), {"barmode": "relative", "bargap": 0.1}
+    # Past a handful of units the colours would repeat, so a large portfolio goes by bidding unit.
+    names = [row.name if len(rows) <= _MOST_UNITS_STACKED else row.bidding_unit for row in rows]
+
+    def stack(curves: Iterable[Sequence[float]], suffix: str = "", **style: object) -> list[Trace]:
+        sums: dict[str, list[float]] = {}
+        for name, curve in zip(names, curves, strict=True):
+            sums[name] = [a + b for a, b in zip(sums.get(name, [0] * len(labels)), curve, strict=True)]
+        return [
+            bars(name + suffix, labels, mw, colour(index), legendgroup=index, **style)
+            for index, (name, mw) in enumerate(sums.items())
+        ]
+
+    power = [(row.power_mw if row.profile is None else -row.power_mw).tolist() for row in rows]
+    energy = [*stack(power), line("net", labels, map(sum, zip(*power, strict=True)), INK, steps=True)]
+    charts = [Chart("Energy by unit", energy, "MW", axis, stacked, "Plants above zero, demands below.")]
+    if view.bid.reserve:
+        reserve = stack(row.up_mw.tolist() for row in rows) + stack(
+            ((-row.down_mw).tolist() for row in rows), " down", showlegend=False
+        )
+        note = " Indicative until the afternoon's bid." if view.bid.market is Market.DAY_AHEAD else ""
+        charts.append(Chart("Reserve by unit", reserve, "MW", axis, stacked, f"Up above zero, down below.{note}"))
+    return charts
+
+
+def money_charts(view: DayView) -> list[Chart]:
+    if view.detail is None:
+        return []
+    labels, settled = clock_labels(view.day), view.detail.settlement
+    parts = {
+        "energy": list(settled.energy_eur.values()),
+        "reserve": [settled.reserve_eur, settled.undelivered_eur],
+        "running cost": list(settled.running_eur.values()),
+        "imbalance": [settled.imbalance_eur],
+    }
+    traces = [
+        bars(name, labels, map(sum, zip(*curves, strict=True)), colour(index))
+        for index, (name, curves) in enumerate(parts.items())
+    ]
+    return [
+        Chart("Money by period", traces, "EUR", clock_axis(labels), {"barmode": "relative", "bargap": 0.1}),
+        Chart(
+            "Imbalance",
+            [bars("imbalance", labels, settled.imbalance_mw, VERMILION)],
+            "MW",
+            clock_axis(labels),
+            {"bargap": 0.1},
+            "Surplus above zero, shortfall below.",
+        ),
+    ]

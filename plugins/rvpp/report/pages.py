@@ -1,0 +1,164 @@
+"""The pages. Jinja escapes every value, so names and error texts from outside stay text."""
+
+import calendar
+import functools
+import importlib.util
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, get_args
+from urllib.parse import quote
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from rvpp.market.calendar import MADRID, ONE_DAY
+from rvpp.pipeline.day import DayView
+from rvpp.pipeline.desk import DeskView, HistoryView, Status, Tuning
+from rvpp.portfolio.folder import Broken
+from rvpp.report import day_charts, study_charts
+from rvpp.report.charts import clock_labels
+
+if TYPE_CHECKING:
+    from rvpp.pipeline.assessment import Assessment
+    from rvpp.pipeline.backtest import Backtest
+
+ASSETS = ("rvpp.css", "rvpp.js", "plotly.min.js")
+_STATUSES: tuple[Status, ...] = get_args(Status)
+_CAUSES = {
+    "price_low": "Low price",
+    "price_high": "High price",
+    "reserve_up": "Low up reserve price",
+    "reserve_down": "Low down reserve price",
+}
+
+
+@dataclass(frozen=True)
+class Site:
+    root: str | None
+    """Where the pages are mounted. None makes one self-contained file, without links."""
+    now: datetime
+
+    def history(self, portfolio: str) -> str:
+        return f"{self.root}/portfolios/{quote(portfolio)}"
+
+    def day(self, portfolio: str, day: date, run: str | None = None) -> str:
+        return f"{self.history(portfolio)}/{day}" + (f"?run={quote(run)}" if run else "")
+
+
+def desk(site: Site, views: list[DeskView], broken: list[Broken], folder: str | None) -> str:
+    """`folder` is given when it holds no portfolio at all."""
+
+    def trouble(view: DeskView) -> int:
+        return min(
+            _STATUSES.index("damaged" if view.errors and gate.status == "published" else gate.status)
+            for gate in view.gates
+        )
+
+    gates = [gate for view in views for gate in view.gates]
+    counts = {status: count for status in _STATUSES if (count := sum(gate.status == status for gate in gates))}
+    calm = _STATUSES[_STATUSES.index("running") :]
+    needing = (
+        len(broken)
+        + sum(bool(view.errors) for view in views)
+        + sum(gate.status not in (*calm, "damaged") for gate in gates)
+    )
+    return _render(
+        "desk", site, views=sorted(views, key=trouble), broken=broken, folder=folder, counts=counts, needing=needing
+    )
+
+
+def day(site: Site, view: DayView) -> str:
+    labels = clock_labels(view.day)
+    causes = {
+        _CAUSES.get(key, key.removeprefix("unit:")): spans(labels, periods)
+        for key in (view.exposure.blocks if view.exposure else ())
+        if (periods := day_charts.worst_periods(view, key))
+    }
+    charts = {
+        name: make(view)
+        for name, make in (
+            ("bands", day_charts.band_charts),
+            ("schedule", day_charts.schedule_charts),
+            ("money", day_charts.money_charts),
+        )
+    }
+    return _render("day", site, view=view, labels=labels, causes=causes, charts=charts, one_day=ONE_DAY)
+
+
+def history(site: Site, view: HistoryView) -> str:
+    daily = {settled.day: {"ours": settled.money.net_eur, **settled.yardsticks_eur} for settled in view.settled}
+    months = sorted({(day.year, day.month) for day in view.days}, reverse=True)
+    return _render(
+        "history",
+        site,
+        view=view,
+        months=[(date(year, month, 1), calendar.Calendar().monthdatescalendar(year, month)) for year, month in months],
+        statuses={day: min(by_market.values(), key=_STATUSES.index) for day, by_market in view.days.items()},
+        daily=daily,
+        profit=study_charts.profit_charts(daily),
+        coverage=study_charts.coverage_charts(view),
+        frontier=study_charts.frontier_charts(view.tuning) if view.tuning else [],
+    )
+
+
+def backtest(site: Site, result: "Backtest") -> str:
+    return _render("backtest", site, result=result, charts=study_charts.profit_charts(result.daily_eur))
+
+
+def tuning(site: Site, result: Tuning) -> str:
+    return _render("tuning", site, tuning=result, frontier=study_charts.frontier_charts(result))
+
+
+def assessment(site: Site, result: "Assessment") -> str:
+    return _render("assessment", site, result=result, charts=study_charts.assessment_charts(result))
+
+
+def notice(site: Site, title: str, text: str) -> str:
+    return _render("notice", site, title=title, text=text)
+
+
+@functools.cache
+def asset(name: str) -> str:
+    if name == "plotly.min.js" and (plotly := importlib.util.find_spec("plotly")) and plotly.origin:
+        return (Path(plotly.origin).parent / "package_data" / name).read_text(encoding="utf-8")
+    return (Path(__file__).parent / "assets" / name).read_text(encoding="utf-8")
+
+
+def spans(labels: list[str], periods: list[int]) -> str:
+    """Periods in a row as one span of clock time."""
+    runs = [[t for _, t in run] for _, run in groupby(enumerate(periods), lambda pair: pair[1] - pair[0])]
+    return ", ".join(f"{labels[run[0]]}–{[*labels, '24:00'][run[-1] + 1]}" for run in runs)
+
+
+def _duration(span: timedelta) -> str:
+    minutes = int(abs(span.total_seconds()) // 60)
+    if minutes >= 48 * 60:
+        return f"{minutes // (24 * 60)} days"
+    return f"{minutes // 60} h {minutes % 60:02} min" if minutes >= 60 else f"{minutes} min"
+
+
+def _number(value: float | None, digits: int = 0) -> str:
+    return "–" if value is None else f"{round(value, digits) + 0:,.{digits}f}".replace("-", "−")
+
+
+@functools.cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("rvpp.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "number": _number,
+        "duration": _duration,
+        "madrid": lambda moment, form="%H:%M": moment.astimezone(MADRID).strftime(form),
+    }
+    environment.globals["asset"] = asset
+    return environment
+
+
+def _render(template: str, site: Site, **context: Any) -> str:
+    return _environment().get_template(f"{template}.html").render(site=site, **context)

@@ -1,0 +1,155 @@
+"""The charts of many days or many budgets."""
+
+from collections.abc import Mapping
+from datetime import date
+from itertools import accumulate
+from statistics import fmean
+from typing import TYPE_CHECKING
+
+from rvpp.pipeline.desk import HistoryView, Tuning
+from rvpp.report.charts import BLUE, DASHES, INK, ORANGE, VERMILION, Chart, Trace, colour, line, trace
+
+if TYPE_CHECKING:
+    from rvpp.pipeline.assessment import Assessment
+
+_DATE_AXIS = {"type": "date", "title": {"text": "Delivery day"}, "hoverformat": "%Y-%m-%d"}
+_SMOOTHING_DAYS = 14
+
+
+def profit_charts(daily_eur: Mapping[date, Mapping[str, float]]) -> list[Chart]:
+    """Only days on which every line has a value are summed, so that the lines compare."""
+    names = list(dict.fromkeys(name for earned in daily_eur.values() for name in earned))
+    days = sorted(day for day, earned in daily_eur.items() if len(earned) == len(names))
+    if not days:
+        return []
+    x = [str(day) for day in days]
+    style: Trace = {"mode": "lines+markers"} if len(days) < 3 else {}
+
+    def lines(against: str | None) -> list[Trace]:
+        return [
+            line(
+                name,
+                x,
+                accumulate(
+                    (daily_eur[d][against] - daily_eur[d][name]) if against else daily_eur[d][name] for d in days
+                ),
+                colour(i),
+                dash=DASHES[i % 4],
+                **style,
+            )
+            for i, name in enumerate(names)
+            if name != against
+        ]
+
+    charts = [Chart("Cumulative net profit", lines(None), "EUR", _DATE_AXIS)]
+    if "perfect" in names and len(names) > 1:
+        charts.append(
+            Chart(
+                "Cumulative regret",
+                lines("perfect"),
+                "EUR",
+                _DATE_AXIS,
+                caption="What perfect foresight would have earned more. Lower is better.",
+            )
+        )
+    return charts
+
+
+def coverage_charts(view: HistoryView) -> list[Chart]:
+    if not view.settled:
+        return []
+    names = list(dict.fromkeys(name for settled in view.settled for name in settled.tails))
+    ends, charts = [str(view.settled[0].day), str(view.settled[-1].day)], []
+    for side, title in enumerate(("Periods below the low bound", "Periods above the high bound")):
+        traces = []
+        for index, name in enumerate(names):
+            known = [(str(s.day), 100 * s.tails[name][side]) for s in view.settled if name in s.tails]
+            shares = [share for _, share in known]
+            means = (fmean(shares[max(0, end - _SMOOTHING_DAYS) : end]) for end in range(1, len(shares) + 1))
+            traces.append(line(name.replace("day_ahead", "price"), [day for day, _ in known], means, colour(index)))
+        traces.append(line("aim", ends, [50 * (1 - view.coverage)] * 2, INK, dash="dash"))
+        charts.append(
+            Chart(
+                title,
+                traces,
+                "% of periods",
+                _DATE_AXIS,
+                caption=f"The mean of the last {_SMOOTHING_DAYS} settled days.",
+            )
+        )
+    return charts
+
+
+def frontier_charts(tuning: Tuning) -> list[Chart]:
+    charts = []
+    frontier = sorted((one for one in tuning.candidates if one.on_frontier), key=lambda one: one.earlier.mean_eur)
+    for span, title in (("earlier", "Chosen on"), ("later", "Then, on")):
+        traces = []
+        for name, members, style in (
+            ("budgets tried", tuning.candidates, {"mode": "markers", "marker": {"color": BLUE, "size": 7}}),
+            (
+                "frontier when chosen",
+                frontier,
+                {
+                    "mode": "lines+markers" if span == "earlier" else "markers",
+                    "marker": {"color": ORANGE, "size": 10, "symbol": "square"},
+                },
+            ),
+            (
+                "chosen",
+                [tuning.chosen],
+                {"mode": "markers", "marker": {"color": VERMILION, "size": 15, "symbol": "star"}},
+            ),
+        ):
+            trials = [getattr(one, span) for one in members]
+            text = [f"prices {one.price_hours} h, units {one.unit_hours} h" for one in members]
+            hover = "%{text}<br>mean %{y:,.0f} EUR<br>worst 5% %{x:,.0f} EUR<extra></extra>"
+            traces.append(
+                trace(
+                    name,
+                    [t.worst_5_percent_eur for t in trials],
+                    [t.mean_eur for t in trials],
+                    text=text,
+                    hovertemplate=hover,
+                    **style,
+                )
+            )
+        first, last = getattr(tuning, span)
+        x_axis = {"title": {"text": "Mean of the worst 5% of days, EUR"}}
+        charts.append(
+            Chart(
+                f"{title} {first} to {last}",
+                traces,
+                "Mean daily profit, EUR",
+                x_axis,
+                {"hovermode": "closest"},
+                "Up and to the right is better.",
+            )
+        )
+    return charts
+
+
+def assessment_charts(assessment: "Assessment") -> list[Chart]:
+    models = list(dict.fromkeys(result.model for result in assessment.results))
+    charts = []
+    for key, title, unit in (
+        ("net_eur", "Net profit", "EUR"),
+        ("operating_eur", "Operating profit", "EUR"),
+        ("penalty_eur", "Penalty", "EUR"),
+        ("seconds", "Time to solve", "s"),
+    ):
+        traces = []
+        for index, model in enumerate(models):
+            own = [result for result in assessment.results if result.model == model]
+            traces.append(
+                line(
+                    model,
+                    [r.budget for r in own],
+                    [getattr(r, key) for r in own],
+                    colour(index),
+                    dash=DASHES[index],
+                    mode="lines+markers",
+                )
+            )
+        charts.append(Chart(title, traces, unit, {"title": {"text": "Budget, blocks"}, "dtick": 1}))
+    return charts

@@ -1,0 +1,32 @@
+"""Which delivery day a DAG run is for, and whether it is live."""
+
+from datetime import date, datetime
+from typing import Any
+
+from airflow.sdk import Context
+
+from rvpp.errors import BadInput
+from rvpp.market.calendar import ONE_DAY, Market, madrid_date
+from rvpp.pipeline import clock
+from rvpp.portfolio.settings import Schedule
+
+
+def day_of(asked: Any, logical_date: datetime | None, run_after: datetime) -> date:
+    """The day asked for, or else the day after the run's own, in Madrid."""
+    try:
+        return date.fromisoformat(str(asked)) if asked else madrid_date(logical_date or run_after) + ONE_DAY
+    except ValueError:
+        raise BadInput(f"The parameter day is '{asked}'. Write it as YYYY-MM-DD.") from None
+
+
+def delivery_day(context: Context) -> date:
+    run = context["dag_run"]
+    return day_of(context["params"].get("day"), run.logical_date, run.run_after)
+
+
+def is_live(context: Context, schedule: Schedule, market: Market) -> bool:
+    """A scheduled run always means to publish. One started by hand does if the gate was open when it was asked for."""
+    run = context["dag_run"]
+    if run.run_type == "backfill":
+        return False
+    return run.run_type == "scheduled" or (run.start_date or clock.now()) < schedule.gate(delivery_day(context), market)

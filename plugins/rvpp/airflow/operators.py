@@ -1,0 +1,165 @@
+"""The tasks of a bid. Each calls one step of the pipeline, and only a reference passes between them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from typing import TYPE_CHECKING, Any
+
+from airflow.providers.standard.operators.hitl import HITLOperator
+from airflow.sdk import BaseOperator, BaseSensorOperator, Context, chain
+from airflow.sdk.exceptions import AirflowFailException
+
+from rvpp.airflow import hooks, notify
+from rvpp.airflow.delivery import delivery_day, is_live
+from rvpp.airflow.links import DayLink
+from rvpp.errors import GateClosed
+from rvpp.market.calendar import ONE_DAY, Market, instant, madrid_text
+from rvpp.pipeline import clock
+from rvpp.portfolio.model import Portfolio
+
+if TYPE_CHECKING:
+    from rvpp.pipeline.run import Run
+
+_POKE_S = 180.0
+
+
+class WaitForInputs(BaseSensorOperator):
+    """Waits for the day's own inputs without holding a worker, and goes on without them at `wait_until`."""
+
+    def __init__(self, *, portfolio: Portfolio, market: Market, **kwargs: Any) -> None:
+        super().__init__(mode="reschedule", poke_interval=_POKE_S, **kwargs)
+        self.portfolio, self.market = portfolio, market
+
+    def poke(self, context: Context) -> bool:
+        day = delivery_day(context)
+        until = instant(day - ONE_DAY, self.portfolio.schedule.window(self.market).wait_until)
+        if context["dag_run"].run_type != "scheduled" or clock.now() >= until:
+            return True
+        from rvpp.pipeline.inputs import still_awaited
+
+        if awaited := still_awaited(self.portfolio, day, self.market, hooks.token):
+            self.log.info("Waiting until %s for: %s", madrid_text(until), ", ".join(awaited))
+            self.poke_interval = min(_POKE_S, max(1.0, (until - clock.now()).total_seconds()))
+        return not awaited
+
+
+class Fetch(BaseOperator):
+    """Starts a run and stores what its sources knew at the gate."""
+
+    operator_extra_links = (DayLink(),)
+
+    def __init__(self, *, portfolio: Portfolio, market: Market, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.portfolio, self.market = portfolio, market
+
+    def execute(self, context: Context) -> dict[str, str]:
+        from rvpp.pipeline.run import Run
+
+        live = is_live(context, self.portfolio.schedule, self.market)
+        with _no_retry_after_the_gate():
+            run = Run.start(
+                self.portfolio,
+                delivery_day(context),
+                self.market,
+                "live" if live else "backfill",
+                dag_run_id=context["run_id"],
+            )
+        run.fetch(hooks.token, strict=False)
+        for warning in run.record.warnings:
+            self.log.warning(warning)
+        return {"store": self.portfolio.address("store"), "run": run.reference}
+
+
+class Step(BaseOperator):
+    """Runs the step of the pipeline that its task id names."""
+
+    operator_extra_links = (DayLink(),)
+
+    def execute(self, context: Context) -> None:
+        from rvpp.pipeline import alerts
+
+        run = _open_run(context)
+        if self.task_id == "publish" and run.record.mode != "live":
+            self.log.info(
+                "Not a live run, so the outbox is left alone. The files are in %s",
+                run.store.folder(run.reference) / "files",
+            )
+            return
+        with _no_retry_after_the_gate():
+            getattr(run, self.task_id)()
+        record = run.record
+        self.log.info("Run %s is %s.\n%s", run.reference, record.state, "\n".join(alerts.summary_lines(record)))
+        if self.task_id == "validate" and record.mode == "live" and record.fallback:
+            notify.send(alerts.about(record, "fallback", record.fallback), run.portfolio.alerts, context)
+
+
+class Approve(HITLOperator):
+    """Passes at once, unless a guard rail or the settings ask for a person."""
+
+    operator_extra_links = (DayLink(),)
+
+    def execute(self, context: Context) -> None:
+        from rvpp.pipeline import alerts
+
+        run = _open_run(context)
+        record, settings = run.record, run.portfolio.approval
+        if record.state != "needs_approval":
+            return self._stop_if_rejected(run)
+        cutoff = record.gate - timedelta(minutes=settings.cutoff_minutes)
+        if clock.now() >= cutoff:
+            return self._decide(run, approved=settings.default == "approve", by="default, at the cut-off")
+        lines = [
+            *alerts.summary_lines(record),
+            f"With no answer by {madrid_text(cutoff)}, the default is to {settings.default}.",
+        ]
+        alert = alerts.about(record, "approval", "\n".join(lines))
+        notify.send(alert, run.portfolio.alerts, context)
+        self.subject = f"Publish the {record.market.label} bid of {record.portfolio} for {record.day}?"
+        # The body is Markdown. In a code block, names stay text.
+        self.body = "\n".join(f"    {line}" for line in alert.text.splitlines())
+        self.defaults, self.response_timeout = [settings.default.title()], cutoff - clock.now()
+        super().execute(context)
+        return None
+
+    def execute_complete(self, context: Context, event: dict[str, Any]) -> None:
+        answer = super().execute_complete(context, event)
+        by = answer["responded_by_user"]["name"] if answer["responded_by_user"] else "default, at the cut-off"
+        self._decide(_open_run(context), approved=answer["chosen_options"] == ["Approve"], by=by)
+
+    def _decide(self, run: "Run", *, approved: bool, by: str) -> None:
+        run.decide(approved=approved, by=by)
+        self._stop_if_rejected(run)
+
+    def _stop_if_rejected(self, run: "Run") -> None:
+        # A failure, so that the run shows red and the desk is told that no bid went out.
+        if run.record.state == "rejected":
+            raise AirflowFailException(f"{run.record.decision} Nothing was published.")
+
+
+def bid_tasks(portfolio: Portfolio, market: Market) -> None:
+    """Add the way to a bid, the same at both gates, to the DAG that is being defined."""
+    chain(
+        WaitForInputs(task_id="wait_for_inputs", portfolio=portfolio, market=market, retries=0, on_failure_callback=[]),
+        # Whatever went wrong while waiting, the bid is still tried.
+        Fetch(task_id="fetch", portfolio=portfolio, market=market, trigger_rule="all_done"),
+        Step(task_id="forecast"),
+        Step(task_id="solve"),
+        Step(task_id="validate"),
+        Approve(task_id="approve", subject="Publish this bid?", options=["Approve", "Reject"], execution_timeout=None),
+        Step(task_id="publish"),
+    )
+
+
+def _open_run(context: Context) -> "Run":
+    from rvpp.pipeline.run import Run
+
+    started = context["ti"].xcom_pull(task_ids="fetch")
+    return Run.open(started["store"], started["run"])
+
+
+@contextmanager
+def _no_retry_after_the_gate() -> Iterator[None]:
+    try:
+        yield
+    except GateClosed as error:
+        raise AirflowFailException(str(error)) from None

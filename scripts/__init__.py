@@ -1,0 +1,1 @@
+"""What the Makefile runs for a demonstration. Not part of the package."""

@@ -1,0 +1,99 @@
+"""An Airflow of its own in a folder, on loopback. `airflow standalone` would listen on every interface."""
+
+import json
+import os
+import secrets
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any, Self
+
+import requests
+
+from scripts.processes import Processes, free_port, wait_for
+
+BUNDLES = '[{"name": "rvpp", "classpath": "rvpp.airflow.bundle.RvppBundle", "kwargs": {}}]'
+AIRFLOW = [sys.executable, "-P", "-m", "airflow"]
+
+
+class LocalAirflow:
+    def __init__(self, home: Path, port: int = 0, users: tuple[str, ...] = ("admin",), **settings: str) -> None:
+        """`settings` are environment variables."""
+        self.home, self.portfolios = home.absolute(), home.absolute() / "portfolios"
+        self.portfolios.mkdir(parents=True, exist_ok=True)
+        self.url = f"http://127.0.0.1:{(port := free_port(port))}"
+        self.passwords = {user: secrets.token_urlsafe(9) for user in users}
+        self.processes = Processes(self.home / "logs")
+        self._token = ""
+        passwords = self.home / "passwords.json"
+        passwords.touch(0o600)
+        passwords.write_text(json.dumps(self.passwords))
+        # Settings of the user's own Airflow or store must not reach this one.
+        self.env = {key: value for key, value in os.environ.items() if not key.startswith(("AIRFLOW", "RVPP_"))} | {
+            "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ.get('PATH', '')}",
+            "AIRFLOW_HOME": str(self.home),
+            "AIRFLOW__DAG_PROCESSOR__DAG_BUNDLE_CONFIG_LIST": BUNDLES,
+            "AIRFLOW__DAG_PROCESSOR__PARSING_PROCESSES": "1",
+            "AIRFLOW__CORE__LOAD_EXAMPLES": "false",
+            "AIRFLOW__CORE__PARALLELISM": "4",
+            "AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS": ",".join(f"{user}:admin" for user in users),
+            "AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE": str(passwords),
+            "AIRFLOW__API__HOST": "127.0.0.1",
+            "AIRFLOW__API__PORT": str(port),
+            "AIRFLOW__API__BASE_URL": self.url,
+            "AIRFLOW__API_AUTH__JWT_SECRET": secrets.token_hex(64),
+            **settings,
+        }
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.processes.stop_all()
+
+    def cli(self, *arguments: str) -> str:
+        result = subprocess.run(
+            [*AIRFLOW, *arguments], env=self.env, capture_output=True, text=True, stdin=subprocess.DEVNULL, check=False
+        )
+        if result.returncode:
+            raise RuntimeError(
+                f"airflow {' '.join(arguments)} failed:\n{result.stdout[-3000:]}\n{result.stderr[-3000:]}"
+            )
+        return result.stdout
+
+    def start(self, *, scheduler: bool = True) -> None:
+        self.cli("db", "migrate")
+        self.processes.start("api-server", [*AIRFLOW, "api-server"], self.env)
+        self.processes.start("dag-processor", [*AIRFLOW, "dag-processor"], self.env)
+        wait_for(f"Airflow's API server (see {self.processes.logs})", self._log_in)
+        if scheduler:
+            self.processes.start("scheduler", [*AIRFLOW, "scheduler", "--skip-serve-logs"], self.env)
+
+    def wait_for_dags(self, *dag_ids: str) -> None:
+        def listed() -> bool:
+            return set(dag_ids) <= {
+                dag["dag_id"] for dag in self.api("GET", "dags?limit=100&dag_id_pattern=_morning")["dags"]
+            }
+
+        wait_for(f"the DAGs {dag_ids}", listed)
+
+    def api(self, method: str, path: str, body: object = None) -> Any:
+        headers = {"Authorization": f"Bearer {self._token}"}
+        reply = requests.request(method, f"{self.url}/api/v2/{path}", json=body, headers=headers, timeout=120)
+        if not reply.ok:
+            raise RuntimeError(f"{method} {path}: {reply.status_code} {reply.text}")
+        return reply.json()
+
+    def token(self, user: str) -> str:
+        reply = requests.post(
+            f"{self.url}/auth/token", json={"username": user, "password": self.passwords[user]}, timeout=60
+        )
+        reply.raise_for_status()
+        return str(reply.json()["access_token"])
+
+    def _log_in(self) -> bool:
+        try:
+            self._token = self.token("admin")
+        except requests.RequestException:
+            return False
+        return True

@@ -24,7 +24,7 @@ test: install  ## Lint, types, and the tests that start no Airflow server
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
-	$(BIN)/pytest -q -n auto --dist worksteal -m 'not system'
+	$(BIN)/pytest -q -n auto --dist loadgroup -m 'not system'
 
 test-system: install  ## A real scheduler, Chromium, an installed wheel and the Celery cluster
 	$(BIN)/pytest -q -m system

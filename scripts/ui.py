@@ -24,10 +24,8 @@ def main() -> None:
             print("Starting Airflow...", flush=True)
             airflow.start()
             airflow.wait_for_dags("rvpp_demo_morning")
-            print(
-                f"Open {airflow.url}/plugin/rvpp-desk and log in as admin with the password {airflow.passwords['admin']}"
-            )
-            print("Ctrl-C stops it.", flush=True)
+            print(f"Open {airflow.url}/plugin/rvpp-desk")
+            print(f"Log in as admin with the password {airflow.passwords['admin']}. Ctrl-C stops it.", flush=True)
             threading.Event().wait()
     except KeyboardInterrupt:
         print("Stopped.")

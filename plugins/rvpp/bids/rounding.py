@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rvpp.arrays import Array
+from rvpp.arrays import Array, fill_in_order
 from rvpp.market.rules import Rules
 from rvpp.optimize.plan import DemandPlan, Plan, PlantPlan
 from rvpp.optimize.problem import Demand, Problem, Renewable
@@ -61,6 +61,7 @@ def round_plan(
             plant.power_mw = plant.plan.available_mw - plant.up_mw
     for code in {plant.bidding_unit for plant in plants}:
         _round_sale([plant for plant in plants if plant.bidding_unit == code], rules.energy_tick_mw)
+    _share_down_reserve(plants, problem.periods)
     down = floor_to(sum(share.down_mw for share in shares), rules.reserve_tick_mw)
     if (ratio := problem.up_down_ratio) is not None and ratio.all():
         down = np.minimum(down, ceil_to(up / ratio, rules.reserve_tick_mw))
@@ -83,7 +84,15 @@ def _round_sale(plants: list[PlantShare], tick: float) -> None:
     cut = np.clip((total - floor_to(total, tick)) / np.maximum(sum(rooms), 1e-12), 0, 1)
     for plant, room in zip(plants, rooms, strict=True):
         plant.power_mw = plant.power_mw - room * cut
-        plant.down_mw = np.minimum(plant.down_mw, room * (1 - cut))
+
+
+def _share_down_reserve(plants: list[PlantShare], periods: int) -> None:
+    """Again, over the rounded outputs. The cheapest plants go first, since they lose least by running."""
+    plants = sorted(plants, key=lambda plant: plant.limits.cost_eur_mwh)
+    rooms = [np.clip(plant.power_mw - plant.limits.min_mw, 0, plant.limits.max_reserve_mw) for plant in plants]
+    wanted = sum((plant.down_mw for plant in plants), np.zeros(periods))
+    for plant, mw in zip(plants, fill_in_order(wanted, np.reshape(rooms, (-1, periods))), strict=True):
+        plant.down_mw = mw
 
 
 def _round_demand(problem: Problem, limits: Demand, plan: DemandPlan, code: str, tick: float) -> DemandShare:

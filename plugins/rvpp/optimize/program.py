@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pyomo.core as pyo
-from pyomo.core.expr import LinearExpression, MonomialTermExpression, identify_variables
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.repn import generate_standard_repn
 
 from rvpp.arrays import Array
@@ -58,7 +58,12 @@ class Program:
 
     @property
     def variables(self) -> int:
-        return len(self._in_rows)
+        return sum(len(family) for family in self._families.values() if family.ctype is pyo.Var)
+
+    @property
+    def is_decided(self) -> bool:
+        """No variable is in a row or the objective."""
+        return not self._in_rows
 
     @property
     def fits_community_edition(self) -> bool:
@@ -113,12 +118,15 @@ class Program:
     def verbatim(self, name: str, relation: Term) -> None:
         """A row as it is written, even one that cannot bind."""
         self._family(name, pyo.Constraint)[self.rows] = relation
-        self._in_rows.update(map(id, identify_variables(relation)))
         self.rows += 1
 
     def largest(self, term: Term) -> Term:
         """For a capacity, of which more never hurts: its upper bound, unless a row holds it back."""
-        return term if is_number(term) or id(term) in self._in_rows else term.ub
+        if is_number(term) or id(term) in self._in_rows:
+            return term
+        upper = term.ub
+        del term.parent_component()[term.index()]
+        return upper
 
     def maximise(self, profit_eur: Term) -> None:
         # Stated as a loss, since both solvers define their cut-off for minimisation.

@@ -62,7 +62,7 @@ def run(
     """Solve `program`, looking only for profits over `above_eur`."""
     if program.contradictory:
         return Outcome(proven=True, profit_eur=None, bound_eur=-math.inf)
-    if not program.variables:
+    if program.is_decided:
         program.settle()
         constant = -value(program.model.loss)
         return Outcome(proven=True, profit_eur=constant, bound_eur=constant)

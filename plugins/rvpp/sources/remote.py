@@ -36,7 +36,7 @@ _RECHECK_AFTER = timedelta(hours=12)
 def read_service(source: Service, request: Request) -> Reading:
     kept = Fetched(request.portfolio.address("store"), _key(source, request))
     answers = kept.read(request.days[0], request.days[-1])
-    service = f"{source.url if isinstance(source, HttpSource) else source.base_url} {source.connection}"
+    service = f"{source.source} {source.url if isinstance(source, HttpSource) else source.base_url} {source.connection}"
     # The newest days matter most, so they are asked for first.
     pieces, notes, failure = _pieces(_wanted(source, request, answers), source, request), [], None
     patience, kept_before = request.patience, len(answers)

@@ -73,7 +73,7 @@ def _pv_share(source: WeatherSource, weather: pd.DataFrame) -> Array:
     middles = pd.DatetimeIndex(weather.index) + pd.Timedelta(minutes=30)
     sun = solarposition.get_solarposition(middles, source.latitude, source.longitude)
     ghi = weather["shortwave_radiation"].set_axis(middles)
-    parts = irradiance.erbs(ghi, sun["zenith"], middles)
+    parts = irradiance.erbs(ghi, sun["zenith"], middles.day_of_year.to_numpy())
     on_plane = irradiance.get_total_irradiance(
         source.tilt_deg, source.azimuth_deg, sun["apparent_zenith"], sun["azimuth"], parts["dni"], ghi, parts["dhi"]
     )["poa_global"].to_numpy()

@@ -1,0 +1,179 @@
+"""The real DAGs, run by `dag.test()` in a process and an Airflow home of their own."""
+
+import json
+import subprocess
+import sys
+from email import message_from_bytes
+from email.policy import default
+from pathlib import Path
+
+import pytest
+from aiosmtpd.controller import Controller
+
+from rvpp.airflow.naming import split_dag_id
+from scripts.local_airflow import LocalAirflow
+from scripts.processes import free_port
+from tests.support import AFTERNOON, DAY, MORNING, ROOT, SHARED, Service, write_portfolio
+
+STALE = {"source": "file", "path": "{{ 7 * 7 }}<b>.csv"}
+
+
+class Mailbox(list):
+    async def handle_DATA(self, server, session, envelope):
+        self.append(message_from_bytes(envelope.content, policy=default))
+        return "250 OK"
+
+
+@pytest.fixture(scope="module")
+def ran(tmp_path_factory):
+    """Every run in one process, since Airflow takes a while to start."""
+    home, mailbox = tmp_path_factory.mktemp("airflow"), Mailbox()
+    smtp = Controller(mailbox, hostname="127.0.0.1", port=free_port())
+    with Service() as webhook, Service() as esios:
+        esios.answer = lambda asked: (403, {"Status": 403})
+        mail = {
+            "conn_type": "smtp",
+            "host": "127.0.0.1",
+            "port": smtp.port,
+            "extra": {"disable_tls": True, "disable_ssl": True, "from_email": "rvpp@localhost"},
+        }
+        airflow = LocalAirflow(
+            home,
+            AIRFLOW_CONN_RVPP_WEBHOOK=json.dumps({"conn_type": "rvpp", "password": f"{webhook.url}/hook-s3cr3t"}),
+            AIRFLOW_CONN_ESIOS=json.dumps({"conn_type": "rvpp", "password": "token-s3cr3t"}),
+            AIRFLOW_CONN_SMTP_DEFAULT=json.dumps(mail),
+            RVPP_STORE=str(home / "store"),
+            RVPP_OUTBOX=str(home / "outbox"),
+        )
+        folder = airflow.portfolios
+        write_portfolio(folder, file="a.toml", name="sound")
+        prices = {
+            "day_ahead": [{"source": "esios", "base_url": esios.url}, {"source": "simulated"}],
+            "reserve_up": None,
+            "reserve_down": None,
+        }
+        write_portfolio(
+            folder,
+            file="b.toml",
+            name="stale",
+            wind={"forecast": STALE},
+            prices=prices,
+            alerts={"email": ["desk@localhost"]},
+        )
+        write_portfolio(folder, file="c.toml", name="stuck", load={"min_energy_mwh": 5000})
+        (folder / "torn.toml").write_text("nmae = 1")
+        runs = [
+            ("sound_morning", MORNING, DAY),
+            ("sound_watch", "2025-06-17T11:40+02:00", None),
+            ("sound_afternoon", AFTERNOON, DAY),
+            ("sound_settle", "2025-06-19T08:00+02:00", None),
+            ("stale_morning", MORNING, None),
+            ("stuck_morning", MORNING, DAY),
+            ("stuck_watch", "2025-06-17T11:40+02:00", None),
+            ("torn_broken", MORNING, None),
+        ]
+        if SHARED.is_dir():
+            real = SHARED / "data/spain-2025"
+            (folder / "real.toml").write_text(
+                (real / "portfolio.toml").read_text().replace('path = "', f'path = "{real}/')
+            )
+            runs.append(("spain-2025_morning", "2026-01-01T09:00+01:00", "2025-10-26"))
+        smtp.start()
+        try:
+            airflow.cli("db", "migrate")
+            command = [
+                sys.executable,
+                "-m",
+                "tests.airflow.driver",
+                json.dumps(runs, default=str),
+                home / "result.json",
+            ]
+            done = subprocess.run(command, env=airflow.env, cwd=ROOT, capture_output=True, text=True, check=False)
+        finally:
+            smtp.stop()
+    assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+    alerts = [json.loads(asked.body) for asked in webhook.asked]
+    return json.loads((home / "result.json").read_text()) | {
+        "home": home,
+        "alerts": alerts,
+        "mail": mailbox,
+        "log": done.stdout + done.stderr,
+        "esios": esios.asked,
+    }
+
+
+pytestmark = pytest.mark.xdist_group("dags")
+
+
+def alerts_of(ran, portfolio):
+    return {alert["kind"]: alert["text"] for alert in ran["alerts"] if alert["portfolio"] == portfolio}
+
+
+def test_each_portfolio_gets_its_dags_and_parsing_loads_nothing_heavy(ran):
+    stages = {
+        name: sorted(stage for dag in ran["tasks"] for owner, stage in [split_dag_id(dag)] if owner == name)
+        for name in ("sound", "stale", "torn")
+    }
+    assert stages == {
+        "sound": ["afternoon", "morning", "settle", "watch"],
+        "stale": ["morning", "settle", "watch"],
+        "torn": ["broken"],
+    }
+    assert ran["tasks"]["rvpp_sound_morning"] == [
+        "wait_for_inputs",
+        "fetch",
+        "forecast",
+        "solve",
+        "validate",
+        "approve",
+        "publish",
+    ]
+    assert ran["heavy_imports"] == []
+
+
+def test_a_sound_day_publishes_both_bids_settles_and_alerts_nobody(ran):
+    assert [ran["states"][f"sound_{stage}"] for stage in ("morning", "watch", "afternoon", "settle")] == ["success"] * 4
+    assert len(list(ran["home"].glob("outbox/sound/2025-06-18/*/001/manifest.json"))) == 2
+    assert (
+        json.loads((ran["home"] / "store/sound/settlements/2025-06-18/001.json").read_text())["money"]["reserve_eur"]
+        > 0
+    )
+    assert alerts_of(ran, "sound") == {}
+
+
+def test_a_fallback_is_published_and_told_by_webhook_and_mail(ran):
+    assert (ran["home"] / "outbox/stale/2025-06-18/day_ahead/001").is_dir()
+    assert "wind has no forecast" in alerts_of(ran, "stale")["fallback"]
+    (mail,) = ran["mail"]
+    assert (
+        mail["Subject"] == "rvpp fallback: stale, day-ahead bid for 2025-06-18"
+        and "cautious" in mail.get_body().get_content()
+    )
+
+
+def test_a_failure_a_missing_bid_and_a_broken_file_are_told(ran):
+    assert [ran["states"][name] for name in ("stuck_morning", "stuck_watch", "torn_broken")] == ["failed"] * 3
+    told = alerts_of(ran, "stuck")
+    assert "The task 'solve' failed" in told["failure"] and all(
+        "min_energy_mwh is missed" in told[kind] for kind in ("failure", "no_bid")
+    )
+    assert "Did you mean 'name'" in alerts_of(ran, "torn")["broken_portfolio"]
+
+
+def test_connections_give_their_secrets_and_no_log_does(ran):
+    assert ran["esios"][0].headers["x-api-key"] == "token-s3cr3t"
+    assert "s3cr3t" not in ran["log"]
+
+
+def test_the_sensor_waits_for_the_days_inputs_until_its_time(ran):
+    assert ran["pokes"] == {"stale 10:40": False, "stale 11:15": True, "sound 10:40": True}
+
+
+def test_the_dag_gives_the_commands_files_and_keeps_a_past_day_out_of_the_outbox(ran, rvpp, shared):
+    result = rvpp(
+        "bid", shared / "data/spain-2025/portfolio.toml", "--day", "2025-10-26", "--out", "out", "--json"
+    ).json
+    (from_dag,) = ran["home"].glob("store/spain-2025/runs/2025-10-26/*/files")
+    tables = [Path(file) for file in result["files"] if file.endswith(".csv")]
+    assert len(tables) == 3 and all(file.read_bytes() == (from_dag / file.name).read_bytes() for file in tables)
+    assert not (ran["home"] / "outbox/spain-2025").exists()

@@ -1,0 +1,198 @@
+import csv
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from rvpp.market.calendar import ONE_DAY, instant
+from rvpp.pipeline import strategies
+from tests.support import DAY, MORNING, edit_series, file_portfolio, plant, problem_data, rows, write_portfolio
+
+pytestmark = pytest.mark.usefixtures("no_child")
+
+
+def test_init_check_and_bid(rvpp, tmp_path):
+    assert rvpp("init", "desk").status == 0
+    assert rvpp("init", "desk").status == 2
+    assert rvpp("check", "desk", "--json").json["errors"] == []
+    result = rvpp("bid", "desk/portfolio.toml", "--day", "2026-03-29", "--out", "out", "--json").json
+    assert {
+        "day": "2026-03-29",
+        "periods": 92,
+        "model": "profit",
+        "solver": "cplex",
+        "fallback": None,
+    }.items() <= result.items()
+    assert result["warnings"][0].startswith("SIMULATED") and all(Path(file).is_file() for file in result["files"])
+    assert {row["period"] for row in rows(tmp_path / "out/day_ahead.csv") if row["side"] == "buy"} == {
+        str(t) for t in range(1, 93)
+    }
+    assert sorted(file.name for file in (tmp_path / "desk").iterdir()) == ["portfolio.toml"]
+    page = (tmp_path / "out/report.html").read_text()
+    assert "SIMULATED" in page and "<script src" not in page.split("<script>")[0]
+    assert rvpp("replay", "desk", "--day", "2026-03-29", "--store", "out/store", "--json").json["same"]
+
+
+def test_a_second_bid_into_one_folder_leaves_no_stale_file(rvpp, tmp_path):
+    assert rvpp("bid", write_portfolio(tmp_path), "--day", DAY, "--out", "out").status == 0
+    (tmp_path / "out/notes.txt").write_text("mine")
+    result = rvpp(
+        "bid", write_portfolio(tmp_path, demands=[], wind={"bidding_unit": "[bold]W"}), "--day", DAY, "--out", "out"
+    )
+    assert "[bold]W sell" in result.out
+    assert not (tmp_path / "out/day_ahead_LOAD01.xml").exists() and (tmp_path / "out/notes.txt").exists()
+
+
+@pytest.mark.parametrize(
+    ("changes", "status", "message"),
+    [
+        ({"wind": {"forecast": {"source": "file", "path": "gone.csv"}}}, 2, "gone.csv does not exist"),
+        ({"wind": {"actual": {"source": "file", "path": "portfolio.toml"}}}, 2, "actual:wind: "),
+        ({"budgets": {"day_ahead": 25}}, 2, "budgets.day_ahead"),
+        ({"load": {"min_energy_mwh": 5000}}, 3, "load: min_energy_mwh is missed by"),
+    ],
+)
+def test_a_fault_gets_its_status_and_leaves_nothing(rvpp, tmp_path, changes, status, message):
+    file = write_portfolio(tmp_path, **changes)
+    result = rvpp("bid", file, "--day", DAY, "--out", "out", "--json")
+    assert (result.status, result.out, message in result.err) == (status, "", True)
+    checked = rvpp("check", file, "--day", DAY)
+    assert checked.status == 2 and message in checked.err
+    assert [path.name for path in tmp_path.iterdir()] == ["portfolio.toml"]
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "bid absent.toml",
+        "bid . --day 18/06/2025",
+        "bid . --model best",
+        "bid . --out portfolio.toml/x",
+        "solve portfolio.toml",
+        "solve absent.json --gap nan",
+        "forecast . --from 2025-06-18 --to 2025-06-17",
+        "backtest . --from 2025-06-18 --to 2025-06-18 --strategies proft",
+        "backtest . --from 2025-06-18 --to 2025-06-18 --strategies profit:25",
+        "tune . --from 2025-06-18 --to 2025-06-18 --budgets 1.5",
+        "replay . --day 2025-06-18",
+        "replay . --day 2025-06-18 --run ../../x",
+    ],
+)
+def test_bad_arguments(rvpp, tmp_path, arguments):
+    write_portfolio(tmp_path)
+    result = rvpp(*arguments.split())
+    assert (result.status, result.out) == (2, "") and "rror" in result.err
+
+
+def test_publishing_approval_the_gate_and_the_monitor(rvpp, tmp_path, set_clock):
+    file = write_portfolio(tmp_path, guards={"max_value_at_risk_eur": 1})
+    set_clock(MORNING)
+    assert rvpp("check", file, "--gates").status == 0
+    assert "--approve" in rvpp("bid", file, "--publish").err
+    set_clock("2025-06-17T11:41+02:00")
+    late = rvpp("check", file, "--gates")
+    assert late.status == 3 and "waiting for approval" in late.err
+    assert rvpp("bid", file, "--publish", "--approve", "--json").json["outbox"].endswith("2025-06-18/day_ahead/001")
+    assert rvpp("check", file, "--gates", "--json").json["overdue"] == []
+    set_clock("2025-06-17T12:00+02:00")
+    assert rvpp("bid", file, "--day", DAY, "--publish", "--approve").status == 4
+
+
+def test_solve_prints_one_object_and_nothing_else(tmp_path):
+    (file := tmp_path / "day.json").write_bytes(
+        json.dumps(problem_data(), indent=1).replace("\n", "\r\n").encode("utf-8-sig")
+    )
+    command = [Path(sys.executable).with_name("rvpp"), "solve", file, "--json"]
+    result = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    expected = {
+        "status": "optimal",
+        "objective_eur": 280,
+        "gap": 0,
+        "solver": "cplex",
+        "net_mw": [5, 3, 1],
+        "reserve_up_mw": [0, 0, 0],
+    }
+    assert expected.items() <= result.items() and result["seconds"] > 0
+
+
+def test_solve_explains_and_assess_compares(rvpp, tmp_path):
+    (tmp_path / "bad.json").write_text(json.dumps(problem_data(renewables=[plant(min_mw=9)])))
+    assert rvpp("solve", "bad.json").status == 3
+    (tmp_path / "day.json").write_text(json.dumps(problem_data()))
+    assert "true worst case" in rvpp("solve", "day.json", "--model", "literal").out
+    result = rvpp("assess", "day.json", "--max-budget", 1, "--json").json
+    scores = {(one["model"], one["budget"]): one for one in result["results"]}
+    assert len(scores) == 6 and scores["profit", 0]["net_eur"] == scores["energy", 0]["net_eur"]
+    assert scores["profit", 1]["penalty_eur"] < scores["profit", 0]["penalty_eur"]
+    assert "Net profit" in Path(result["report"]).read_text()
+
+
+def test_forecast_gives_each_day_as_of_its_own_morning(rvpp, tmp_path):
+    file = write_portfolio(tmp_path)
+    both = rvpp("forecast", file, "--from", "2025-09-30", "--to", "2025-10-01")
+    table = list(csv.reader(both.out.splitlines()))
+    assert table[0] == ["time", "series", "low", "median", "high"] and len(table) == 1 + 7 * (24 + 96)
+    assert "SIMULATED" in both.err
+    assert both.out.endswith(
+        rvpp("forecast", file, "--from", "2025-10-01", "--to", "2025-10-01").out.partition("\n")[2]
+    )
+    assert (
+        rvpp("forecast", file, "--from", DAY, "--to", DAY, "--score", "--json").json["series"]["wind"]["periods"] == 24
+    )
+
+
+def test_backtest_leaves_out_unmeasured_days_and_resumes(rvpp, tmp_path, monkeypatch):
+    settings = file_portfolio(tmp_path, prices={"reserve_up": None, "reserve_down": None})
+    edit_series(tmp_path, "actual:pv", lambda values: values[values.index < instant(DAY + ONE_DAY)])
+    arguments = (
+        "backtest",
+        settings.file,
+        "--from",
+        DAY - ONE_DAY,
+        "--to",
+        DAY + ONE_DAY,
+        "--strategies",
+        "profit,scenario,paper",
+    )
+    result = rvpp(*arguments, "--settlement", "penalty", "--json").json
+    assert (result["days"], result["left_out"]) == (2, {"2025-06-19": "missing actual:pv (24 periods)"})
+    found = result["strategies"]
+    assert all(
+        found[name]["regret_eur"] == pytest.approx(found["perfect"]["net_eur"] - found[name]["net_eur"])
+        for name in found
+    )
+    assert 0 < found["scenario"]["regret_eur"] < found["paper"]["regret_eur"] and found["paper"]["budget"] in range(10)
+    monkeypatch.setattr(strategies.PastDay, "earned", lambda *_: pytest.fail("a finished day was worked out again"))
+    assert rvpp(*arguments, "--settlement", "penalty", "--json").json == result
+
+
+def test_tune_reports_on_later_days(rvpp, tmp_path):
+    file = write_portfolio(tmp_path, prices={"reserve_up": None, "reserve_down": None})
+    result = rvpp(
+        "tune", file, "--from", "2025-06-01", "--to", "2025-06-06", "--budgets", "0,3", "--target-eur", 1e9, "--json"
+    ).json
+    assert (result["earlier"], result["later"]) == (["2025-06-01", "2025-06-04"], ["2025-06-05", "2025-06-06"])
+    assert (len(result["candidates"]), result["target_met"], result["simulated"]) == (4, False, True)
+    assert len(list((tmp_path / "store/test/tunings").iterdir())) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "day", "periods"),
+    [
+        ("spain-2025", "2025-08-15", 24),
+        ("spain-2025", "2025-10-15", 96),
+        ("spain-2025", "2025-10-26", 100),
+        ("spain-2015", "2015-10-25", 25),
+    ],
+)
+def test_real_days_are_solved_by_the_community_edition(rvpp, shared, name, day, periods):
+    result = rvpp("bid", shared / "data" / name / "portfolio.toml", "--day", day, "--out", "out", "--json").json
+    assert (result["periods"], result["solver"], result["status"], result["fallback"]) == (
+        periods,
+        "cplex",
+        "optimal",
+        None,
+    )
+    assert any("Filled a gap" in warning for warning in result["warnings"]) == (periods == 100)

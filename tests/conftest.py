@@ -1,0 +1,83 @@
+import json
+import os
+import tempfile
+from dataclasses import dataclass
+from datetime import datetime
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from rvpp.cli.app import main
+from rvpp.pipeline import clock, run, worker
+from tests.support import SHARED, Service
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+# No test may touch the developer's own Airflow, store, cache or tokens.
+for name in [name for name in os.environ if name.startswith(("AIRFLOW", "RVPP_", "ESIOS_", "OPEN_METEO_"))]:
+    del os.environ[name]
+_scratch = tempfile.TemporaryDirectory(prefix="rvpp-tests-")
+os.environ |= {"AIRFLOW_HOME": f"{_scratch.name}/airflow", "XDG_CACHE_HOME": f"{_scratch.name}/cache"}
+
+
+def pytest_unconfigure():
+    _scratch.cleanup()
+
+
+@pytest.fixture
+def shared(monkeypatch, tmp_path):
+    if not SHARED.is_dir():
+        pytest.skip("the reference data in ../shared is absent")
+    monkeypatch.setenv("RVPP_STORE", str(tmp_path / "store"))
+    monkeypatch.setenv("RVPP_OUTBOX", str(tmp_path / "outbox"))
+    return SHARED
+
+
+@pytest.fixture
+def set_clock(monkeypatch):
+    def set_to(moment):
+        moment = datetime.fromisoformat(moment) if isinstance(moment, str) else moment
+        monkeypatch.setattr(clock, "now", lambda: moment)
+
+    return set_to
+
+
+@pytest.fixture
+def no_child(monkeypatch):
+    """Solve in the test's own process, which saves a second a bid."""
+    monkeypatch.setattr(run, "run_in_child", worker.run_here)
+
+
+@pytest.fixture
+def service():
+    with Service() as server:
+        yield server
+
+
+@dataclass
+class Result:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def rvpp(capfd, monkeypatch, tmp_path):
+    """The command line, run in `tmp_path`."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        capfd.readouterr()
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        return Result(ended.value.code, *capfd.readouterr())
+
+    return call

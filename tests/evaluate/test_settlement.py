@@ -1,0 +1,85 @@
+"""Days worked out in full. Wind costs 10 EUR/MWh and PV 5; the demand's `midday` profile costs 50 a day."""
+
+import numpy as np
+import pytest
+
+from rvpp.bids.bid import Bid, EnergyStep, ReserveStep, UnitSchedule
+from rvpp.evaluate.settlement import Actuals, settle
+from rvpp.market.calendar import Market
+from tests.support import DAY, close, portfolio
+
+
+def bid(periods, reserve=()):
+    """In each period: wind sells 20 MW at 10, PV 10 MW at 5, and the load buys 15 MW up to 100."""
+    offers = (("WIND01", "sell", 10, 20), ("SOLAR01", "sell", 5, 10), ("LOAD01", "buy", 100, 15))
+    energy = [
+        EnergyStep(unit=u, side=side, period=t + 1, step=1, price_eur_mwh=p, mw=mw)
+        for u, side, p, mw in offers
+        for t in range(periods)
+    ]
+    ones = np.ones(periods)
+    load = UnitSchedule(
+        name="load", bidding_unit="LOAD01", profile="midday", power_mw=15 * ones, up_mw=ones, down_mw=ones
+    )
+    steps = [ReserveStep(direction=d, period=t, step=1, price_eur_mw=p, mw=mw) for d, t, p, mw in reserve]
+    return Bid(day=DAY, market=Market.DAY_AHEAD, energy=energy, reserve=steps, schedule=[load])
+
+
+def actuals(price, wind, pv, load, **keys):
+    usual = {"period_hours": 1, "reserve_up": [0] * len(price), "reserve_down": [0] * len(price)}
+    return Actuals(**usual | keys, day_ahead=price, units_mw={"wind": wind, "pv": pv, "load/midday": load})
+
+
+# Short by 4; over by 5; a price under wind's cost; a negative price; a price over the load's bid.
+FIVE_HOURS = actuals([50, 50, 7, -10, 200], wind=[17, 25, 20, 20, 20], pv=[10] * 5, load=[16, 15, 15, 15, 15])
+MEDIAN = np.array([40, 40, 10, -5, 40])
+
+
+def test_penalty(tmp_path):
+    result = settle(portfolio(tmp_path), bid(5), None, FIVE_HOURS, "penalty", MEDIAN)
+    close(result.energy_eur["WIND01"], [1000, 1000, 0, 0, 4000])
+    close(result.energy_eur["SOLAR01"], [500, 500, 70, 0, 2000])
+    close(result.energy_eur["LOAD01"], [-750, -750, -105, 150, 0])
+    close(result.dispatch_mw["wind"], [17, 20, 0, 0, 20])
+    close(result.imbalance_mw, [-4, 0, 0, 0, -15])
+    close(result.imbalance_eur, [-4 * 120, 0, 0, 0, -15 * 200])
+    running = 10 * 57 + 5 * 40 + 50
+    assert (result.money.net_eur, result.money.penalty_eur) == pytest.approx((7615 - running - 3480, 3480))
+
+
+def test_dual_with_stand_in_prices(tmp_path):
+    result = settle(portfolio(tmp_path), bid(5), None, FIVE_HOURS, "dual", MEDIAN)
+    # Hour 2's surplus earns 50 - 15 - 10 = 25, more than wind costs, so it is not curtailed.
+    close(result.imbalance_mw, [-4, 5, 0, 0, -15])
+    close(result.imbalance_eur, [-4 * 75, 5 * 25, 0, 0, -15 * 270])
+
+
+def test_dual_with_real_prices_in_quarter_hours(tmp_path):
+    day = actuals(
+        [50, 50],
+        [25, 25],
+        [10, 10],
+        [15, 15],
+        period_hours=0.25,
+        imbalance_surplus=[-20, 0],
+        imbalance_shortfall=[60, 8],
+    )
+    result = settle(portfolio(tmp_path, pv={"curtailable": False}), bid(2), None, day, "dual", MEDIAN[:2])
+    # In the second quarter a shortfall at 8 is cheaper than running the wind farm at 10.
+    close(result.dispatch_mw["wind"], [20, 0])
+    close(result.imbalance_eur, [0, -20 * 8 * 0.25])
+    assert result.money.energy_eur == 2 * 15 * 50 * 0.25
+
+
+def test_reserve_is_paid_per_period_held_first_and_penalised_when_missing(tmp_path):
+    offers = bid(3, [("up", 1, 8, 6), ("up", 2, 8.01, 6), ("up", 3, 0, 9), ("down", 3, 0, 3)])
+    day = actuals(
+        [50] * 3, [22, 22, 4], [10, 10, 2], [15] * 3, period_hours=0.25, reserve_up=[8] * 3, reserve_down=[2] * 3
+    )
+    result = settle(portfolio(tmp_path), offers, offers, day, "penalty", MEDIAN[:3] * 0 + 40)
+    close(result.reserve_eur, [48, 0, 72 + 6])
+    # First quarter: the load holds 1 MW and wind 5, which leaves the sale 3 MW short.
+    # Third: of the plants' 6 MW, 2 run for down reserve and 4 stand for the 8 MW of up.
+    close(result.imbalance_mw, [-3, 0, -28])
+    close(result.undelivered_mw, [0, 0, 4])
+    close(result.undelivered_eur, [0, 0, -1.5 * 4 * 8])

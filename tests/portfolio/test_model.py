@@ -1,0 +1,81 @@
+import math
+import re
+
+import pytest
+
+from rvpp.errors import BadInput
+from rvpp.portfolio.folder import scan
+from rvpp.portfolio.model import Portfolio, load_portfolio
+from tests.support import portfolio, write_portfolio
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"wind": {"max_wm": 3}}, "renewables['wind']: unknown key 'max_wm'. Did you mean 'max_mw'?"),
+        ({"budgest": {}}, "unknown key 'budgest'. Did you mean 'budgets'?"),
+        ({"budgets": {"day_ahead": 25}}, "budgets.day_ahead: is 25, but it must be less than or equal to 24"),
+        ({"load": {"budget": 25}}, "demands['load'].budget: is 25"),
+        ({"pv": {"min_mw": 70}}, "renewables['pv']: min_mw (70) is above max_mw (60)"),
+        (
+            {"wind": {"cost_eur_mwh": math.nan}},
+            "renewables['wind'].cost_eur_mwh: is nan, but it must be a finite number",
+        ),
+        ({"wind": {"max_mw": None}}, "renewables['wind'].max_mw: this key is missing"),
+        ({"wind": {"forecast": {"source": "fiel"}}}, "forecast: unknown source 'fiel'. Did you mean 'file'?"),
+        (
+            {"wind": {"forecast": {"source": "file", "path": "a", "colum": "b"}}},
+            "renewables['wind'].forecast: unknown key 'colum'",
+        ),
+        ({"wind": {"forecast": {"source": "file"}}}, "renewables['wind'].forecast.path: this key is missing"),
+        ({"wind": {"forecast": "wind.csv"}}, "a source is a table"),
+        ({"pv": {"name": "wind"}}, "two units are named 'wind'"),
+        ({"pv": {"name": "day_ahead"}}, "two series are named 'day_ahead'"),
+        ({"load": {"bidding_unit": "WIND01"}}, "either sells or buys"),
+        ({"name": "../up"}, "It names folders and DAGs"),
+        ({"renewables": [], "demands": []}, "there is nothing to bid"),
+        ({"schedule": {"morning": {"start": "11:30"}}}, "start (11:30:00) is after wait_until (11:15:00)"),
+    ],
+)
+def test_a_fault_is_named_with_its_place(tmp_path, changes, message):
+    with pytest.raises(BadInput, match=f"portfolio.toml: .*{re.escape(message)}"):
+        portfolio(tmp_path, **changes)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"storage": {"outbox": "sftp://desk:hunter2@localhost/bids"}},
+        {"wind": {"forecast": {"source": "http", "url": "http://localhost/f?api_key=hunter2"}}},
+    ],
+)
+def test_a_secret_in_an_address_is_refused_and_not_repeated(tmp_path, changes):
+    with pytest.raises(BadInput, match="holds a secret") as refused:
+        portfolio(tmp_path, **changes)
+    assert "hunter2" not in str(refused.value)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_the_file_survives_windows(tmp_path, encoding):
+    file = write_portfolio(tmp_path)
+    file.write_bytes(file.read_text().replace('"wind"', '"eólica"').replace("\n", "\r\n").encode(encoding))
+    assert load_portfolio(file).renewables[0].name == "eólica"
+
+
+def test_settings_read_back_as_they_were_stored(tmp_path):
+    settings = portfolio(tmp_path, schedule={"afternoon": {"gate": "17:00"}})
+    assert Portfolio.model_validate_json(settings.model_dump_json()) == settings
+    assert (settings.schedule.afternoon.gate.hour, settings.schedule.afternoon.start.hour) == (17, 14)
+
+
+def test_one_broken_file_stops_no_other(tmp_path):
+    write_portfolio(tmp_path, file="a.toml", name="north")
+    write_portfolio(tmp_path / "south", name=None)
+    write_portfolio(tmp_path, file="twin.toml", name="north")
+    (tmp_path / "torn.toml").write_text("name = ")
+    good, broken = scan(tmp_path)
+    assert [one.name for one in good] == ["north", "south"]
+    assert {one.name: one.error.split(str(tmp_path))[1] for one in broken} == {
+        "torn": "/torn.toml is not valid TOML: Invalid value (at end of document)",
+        "twin": "/twin.toml: the name 'north' is taken by ",
+    }

@@ -1,0 +1,291 @@
+"""The services, played by a server on loopback."""
+
+import logging
+import time
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date, datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from rvpp.market.calendar import MADRID, ONE_DAY, Market
+from rvpp.pipeline.inputs import read_inputs
+from rvpp.sources import client
+from tests.support import DAY, MORNING, bid_run, close, portfolio
+
+TOKEN = "s3cr3t-t0ken"
+
+
+@pytest.fixture(autouse=True)
+def _token_and_no_back_off(monkeypatch):
+    monkeypatch.setenv("ESIOS_TOKEN", TOKEN)
+    monkeypatch.setattr(client, "_BACKOFF_S", 0)
+
+
+def ree_values(first, last, **extra):
+    return [
+        {"value": 40 + at.hour, "datetime": at.tz_convert(MADRID).isoformat(), **extra}
+        for at in pd.date_range(first, last, freq="h")
+    ]
+
+
+def esios(asked):
+    span = asked.query["start_date"], asked.query["end_date"]
+    portugal = [value | {"value": 999} for value in ree_values(*span, geo_id=1)] if asked.path.endswith("/600") else []
+    return 200, {"indicator": {"values": portugal + ree_values(*span, geo_id=int(asked.query.get("geo_ids[]", 8741)))}}
+
+
+def omie(asked):
+    day = datetime.strptime(asked.query["filename"][13:21] + "Z", "%Y%m%d%z")
+    return 200, (
+        "MARGINALPDBC;\r\n" + "".join(f"{day:%Y;%m;%d};{hour};999;{hour}.5;\r\n" for hour in range(1, 25)) + "*"
+    ).encode()
+
+
+def redata(asked):
+    first, last = (pd.Timestamp(asked.query[key], tz=MADRID) for key in ("start_date", "end_date"))
+    entries = {"1001": [], "600": ree_values(first, last)}
+    return 200, {"included": [{"id": key, "attributes": {"values": values}} for key, values in entries.items()]}
+
+
+def prices_from(folder, service, *kinds, **settings):
+    sources = [{"source": kind, "base_url": service.url, "retries": 1, **settings} for kind in kinds]
+    return portfolio(folder, prices={"day_ahead": sources})
+
+
+def yesterday(settings, day=DAY):
+    history, states = read_inputs(settings, day, Market.DAY_AHEAD)
+    return history.on_day("day_ahead", day - ONE_DAY), states[0]
+
+
+@pytest.mark.parametrize(
+    ("kind", "answer", "noon"), [("esios", esios, 50), ("redata", redata, 52), ("omie", omie, 13.5)]
+)
+def test_spains_price_is_fetched_once_and_then_only_what_is_new(tmp_path, service, kind, answer, noon):
+    service.answer, settings = answer, prices_from(tmp_path, service, kind)
+    assert yesterday(settings)[0][12] == noon
+    assert "time_trunc" not in service.asked[0].query or kind == "redata"
+    service.asked.clear()
+    assert yesterday(settings)[1].complete
+    assert service.asked == []
+    yesterday(settings, DAY + ONE_DAY)
+    assert len(service.asked) == 1
+
+
+def test_the_token_is_sent_and_kept_out_of_logs_records_and_errors(tmp_path, service, caplog, no_child):
+    caplog.set_level(logging.DEBUG)
+    service.answer = lambda asked: (503, b"") if "forecast" in asked.path else esios(asked)
+    weather = {
+        "source": "open-meteo",
+        "history_url": service.url,
+        "base_url": service.url,
+        "connection": "esios",
+        "technology": "wind",
+        "latitude": 40,
+        "longitude": -3,
+    }
+    run = bid_run(
+        portfolio(
+            tmp_path, prices={"day_ahead": {"source": "esios", "base_url": service.url}}, wind={"forecast": weather}
+        )
+    )
+    assert (service.asked[0].headers["x-api-key"], service.asked[-1].query["apikey"]) == (TOKEN, TOKEN)
+    assert "keeps answering 503" in " ".join(run.record.warnings)
+    assert "apikey=***" in caplog.text and TOKEN not in caplog.text
+    assert not [file for file in tmp_path.rglob("*") if file.is_file() and TOKEN.encode() in file.read_bytes()]
+
+
+@pytest.mark.parametrize(
+    ("reply", "message", "requests"),
+    [
+        ((403, b"<html>Request unsuccessful</html>"), "firewall blocks this machine", 1),
+        ((403, {"Status": 403, "message": "Forbidden"}), "refused the token", 1),
+        ((500, b""), "keeps answering 500", 2),
+        ((429, b"", {"Retry-After": "3600"}), "asks for a pause of 3600 s", 1),
+        ((200, b"", {"Content-Length": "99999999999"}), "sends over 64 MB", 2),
+        ((200, b"<html>Maintenance</html>"), "form that is not known", 2),
+        ((302, b"", {"Location": "/elsewhere"}), "answered 302", 2),
+    ],
+)
+def test_a_refusal_is_named_costs_few_requests_and_the_next_source_serves(tmp_path, service, reply, message, requests):
+    service.answer = lambda asked: reply if "indicators" in asked.path else omie(asked)
+    first = {"source": "esios", "base_url": service.url, "retries": 1}
+    settings = portfolio(
+        tmp_path, prices={"day_ahead": [first, {"source": "omie", "base_url": service.url}], "reserve_up": first}
+    )
+    price, state = yesterday(settings)
+    assert (price[0], state.sources) == (1.5, ("omie",))
+    assert message in state.failures[0]
+    assert sum("file-download" not in asked.path for asked in service.asked) == requests
+
+
+def test_without_a_token_prices_still_come(tmp_path, service, monkeypatch):
+    monkeypatch.delenv("ESIOS_TOKEN")
+    service.answer = redata
+    _, state = yesterday(prices_from(tmp_path, service, "esios", "redata"))
+    assert (state.complete, state.failures) == (
+        True,
+        ("no token: add the Airflow connection 'esios' or set ESIOS_TOKEN.",),
+    )
+
+
+def test_retry_after_is_obeyed(tmp_path, service, monkeypatch):
+    pauses = []
+    monkeypatch.setattr("urllib3.util.retry.time.sleep", pauses.append)
+    service.answer = lambda asked: esios(asked) if len(service.asked) > 1 else (429, b"", {"Retry-After": "7"})
+    assert yesterday(prices_from(tmp_path, service, "esios"))[1].complete
+    assert pauses == [7]
+
+
+@pytest.mark.parametrize(("pause_s", "message"), [(0.5, "no answer in 0.1 s"), (0.03, "the reply took over 0.3 s")])
+def test_a_slow_or_trickling_service_is_given_up(tmp_path, service, pause_s, message):
+    service.answer = lambda asked: (200, (time.sleep(pause_s) or b" " for _ in range(50)))
+    assert message in yesterday(prices_from(tmp_path, service, "esios", timeout_s=0.1))[1].failures[0]
+
+
+@pytest.mark.parametrize(("kind", "answer", "status"), [("esios", esios, 504), ("redata", redata, 400)])
+def test_a_long_range_goes_in_pieces(tmp_path, service, kind, answer, status):
+    def only_short(asked):
+        too_long = pd.Timestamp(asked.query["end_date"]) - pd.Timestamp(asked.query["start_date"]) > pd.Timedelta(
+            days=4
+        )
+        return (status, b"{}") if too_long else answer(asked)
+
+    service.answer = only_short
+    history, states = read_inputs(prices_from(tmp_path, service, kind), DAY, Market.DAY_AHEAD)
+    assert not np.isnan(history.by_slot("day_ahead", 1)[:-1]).any()
+    assert states[0].failures == ()
+
+
+def test_redatas_400_for_an_unpublished_day_is_no_failure_and_is_asked_again(tmp_path, service, set_clock):
+    set_clock("2025-06-17T13:00+02:00")
+    service.answer = lambda asked: (400, b"{}") if asked.query["end_date"] >= str(DAY) else redata(asked)
+    settings = prices_from(tmp_path, service, "redata")
+    state = read_inputs(settings, DAY, Market.RESERVE)[1][0]
+    assert (state.failures, state.complete, state.known_until.isoformat()) == ((), False, "2025-06-17T22:00:00+00:00")
+    service.answer = redata
+    assert read_inputs(settings, DAY, Market.RESERVE)[1][0].complete
+
+
+def test_634_was_the_price_of_both_directions(tmp_path, service):
+    service.answer, source = esios, {"source": "esios", "base_url": service.url}
+    read_inputs(
+        portfolio(tmp_path, prices={"reserve_up": source}, price_drivers={"wind": source}),
+        date(2024, 11, 25),
+        Market.DAY_AHEAD,
+    )
+    asked = [
+        (one.path.rpartition("/")[2], one.query["start_date"][:10], one.query["end_date"][:10]) for one in service.asked
+    ]
+    assert asked == [
+        ("634", "2024-11-08", "2024-11-19"),
+        ("2130", "2024-11-19", "2024-11-24"),
+        ("1777", "2024-11-08", "2024-11-25"),
+    ]
+
+
+def test_any_indicator_with_a_scale(tmp_path, service):
+    service.answer = esios
+    settings = portfolio(
+        tmp_path, wind={"forecast": {"source": "esios", "base_url": service.url, "indicator": 1777, "scale": 0.5}}
+    )
+    assert read_inputs(settings, DAY, Market.DAY_AHEAD)[0].on_day("forecast:wind", DAY)[2] == 20
+
+
+def test_an_omie_day_that_exists_only_as_a_later_version(tmp_path, service):
+    service.answer = lambda asked: {"1": (404, b""), "2": (200, b"")}.get(asked.query["filename"][-1]) or omie(asked)
+    assert yesterday(prices_from(tmp_path, service, "omie"))[0][0] == 1.5
+
+
+def test_a_vendors_forecast_is_kept_with_the_time_it_became_known(tmp_path, service, set_clock):
+    def vendor(mw):
+        return lambda asked: (
+            200,
+            ("date,hour,p50,p10\n" + "".join(f"{asked.path[1:]},{h},{mw},{mw - 3}\n" for h in range(1, 25))).encode(),
+        )
+
+    source = {"source": "http", "url": service.url + "/{day}", "column": "p50", "low_column": "p10"}
+    settings = portfolio(tmp_path, wind={"forecast": source})
+    for now, market, offered, seen in (
+        (MORNING, Market.DAY_AHEAD, 10, 10),
+        ("2025-06-17T14:40+02:00", Market.RESERVE, 20, 20),
+        ("2025-08-01T09:00+02:00", Market.DAY_AHEAD, 30, 10),
+    ):
+        set_clock(now)
+        service.answer = vendor(offered)
+        history, _ = read_inputs(settings, DAY, market)
+        assert (set(history.on_day("forecast:wind", DAY)), set(history.on_day("low:wind", DAY))) == ({seen}, {seen - 3})
+    assert len(service.asked) == 17 + 1
+
+
+def test_concurrent_runs_and_a_damaged_answer_spoil_nothing(tmp_path, service):
+    service.answer, settings = omie, prices_from(tmp_path, service, "omie")
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda _: yesterday(settings)[0], range(4)))
+    for kept in (tmp_path / "store").rglob("2025-06-17_*.json"):
+        kept.write_text("{")
+    service.asked.clear()
+    close([*results, yesterday(settings)[0]], [np.arange(1.5, 25)] * 5)
+    assert len(service.asked) == 1
+
+
+def weather(folder, service, technology, **keys):
+    source = {
+        "source": "open-meteo",
+        "base_url": service.url + "/live",
+        "history_url": service.url,
+        "latitude": 37.5,
+        "longitude": -6,
+    }
+    return portfolio(folder, wind={"forecast": source | {"technology": technology, "losses": 0, **keys}})
+
+
+def test_weather_at_one_offset_across_a_clock_change_and_in_km_h(tmp_path, service, set_clock):
+    def answer(asked):
+        suffix = "" if asked.path.startswith("/live") else "_previous_day2"
+        hours = pd.date_range(
+            asked.query["start_date"], pd.Timestamp(asked.query["end_date"]) + pd.Timedelta(hours=27), freq="h"
+        )
+        km_h = [36.0 * (at.hour in (14, 15)) for at in hours]
+        columns = {
+            "temperature_2m": [20] * len(hours),
+            "shortwave_radiation": [0] * len(hours),
+            "wind_speed_100m": km_h,
+        }
+        hourly = {"time": [f"{at:%Y-%m-%dT%H:%M}" for at in hours]} | {
+            name + suffix: values for name, values in columns.items()
+        }
+        return 200, {"utc_offset_seconds": 7200, "hourly_units": {"wind_speed_100m" + suffix: "km/h"}, "hourly": hourly}
+
+    set_clock("2025-10-25T10:40+02:00")
+    service.answer, day = answer, date(2025, 10, 26)
+    history, _ = read_inputs(weather(tmp_path, service, "wind", power_curve=[[0, 0], [20, 1]]), day, Market.DAY_AHEAD)
+    by_hour = history.by_slot("forecast:wind", 1)
+    assert (by_hour[-2].argmax(), by_hour[-1].argmax(), by_hour[-1].max()) == (14, 13, 25)
+    assert [asked.path for asked in service.asked] == ["/live/v1/forecast", "/v1/forecast"]
+
+
+def test_real_weather_gives_pv_that_follows_the_sun(tmp_path, service, shared):
+    service.answer = lambda asked: (200, next((shared / "samples/open-meteo").iterdir()).read_bytes())
+    history, _ = read_inputs(weather(tmp_path, service, "pv"), date(2025, 10, 26), Market.DAY_AHEAD)
+    clear_day = history.by_slot("forecast:wind", 1)[-2]
+    assert clear_day[2:8].max() == clear_day[20:].max() == 0
+    assert np.nanargmax(clear_day) in (13, 14) and 35 < np.nanmax(clear_day) <= 50
+
+
+@pytest.mark.parametrize(
+    ("kind", "sample", "day", "period", "price", "note"),
+    [
+        ("esios", "esios/PRICES_ESIOS_1739_2021_10_31.json", "2021-10-31", 3, 68.01, None),
+        ("esios", "esios/indicator-spot-30-09-2025.json", "2025-09-30", 1, 88.25, None),
+        ("esios", "esios/indicator-spot-01-10-2025.json", "2025-10-01", 92, 105.68, "45 minutes from 2025-10-01 23:15"),
+        ("redata", "redata/prices-2025-10-01.json", "2025-10-01", 95, 101.52, None),
+    ],
+)
+def test_real_replies(tmp_path, service, shared, kind, sample, day, period, price, note):
+    reply = (shared / "samples" / sample).read_bytes()
+    service.answer = lambda asked: (200, reply)
+    values, state = yesterday(prices_from(tmp_path, service, kind), date.fromisoformat(day) + ONE_DAY)
+    assert values[period] == price and not np.isnan(values).any()
+    assert [note in text for text in state.notes] == [True] * bool(note)

@@ -1,0 +1,234 @@
+"""Files as people save them give the same series as a clean one."""
+
+import io
+import random
+import time
+from datetime import date
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from rvpp import values
+from rvpp.errors import BadInput
+from rvpp.market.calendar import MADRID, DeliveryDay
+from rvpp.portfolio.sources import Table
+from rvpp.series import History, quarters
+from rvpp.sources.request import Kind
+from rvpp.sources.tables.read import read_table
+from tests.support import close
+
+
+def read(content, kind=Kind.FORECAST, **settings):
+    raw = content.encode() if isinstance(content, str) else content
+    return read_table(raw, "f.csv", Table(**settings), kind)["value"]
+
+
+def lines(points, stamp, number=str, header="time,mw", separator=","):
+    return "\n".join([header, *(f"{stamp(at)}{separator}{number(mw)}" for at, mw in points)]) + "\n"
+
+
+def local(form):
+    return lambda at: at.tz_convert(MADRID).strftime(form)
+
+
+def iso(at):
+    return at.isoformat()
+
+
+def comma(mw):
+    return f"{mw:,.2f}".translate(str.maketrans(",.", ".,"))
+
+
+def period_of(at):
+    return (at - DeliveryDay(at.tz_convert(MADRID).date()).start) // pd.Timedelta(minutes=15)
+
+
+def lettered(at):
+    here = at.tz_convert(MADRID)
+    repeated = here.hour == 2 and here.strftime("%m-%d") == "10-26"
+    return f"{here:%d/%m/%Y} {here.hour}{'AB'[here.fold] * repeated}:{here:%M}"
+
+
+def workbook(points):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes"])
+    sheet = book.create_sheet("Datos")
+    for row in (
+        ["Previsión"],
+        [],
+        ["Fecha", "MW"],
+        *([at.tz_convert(MADRID).tz_localize(None), mw] for at, mw in points),
+    ):
+        sheet.append(row)
+    book.save(saved := io.BytesIO())
+    return saved.getvalue()
+
+
+FORMS = {
+    "two offsets": lambda p: lines(p, lambda at: at.tz_convert(MADRID).isoformat()),
+    "mark and windows": lambda p: lines(p, iso).replace("\n", "\r\n").encode("utf-8-sig"),
+    "utf-16 tabs": lambda p: lines(p, iso, header="time\tmw", separator="\t").encode("utf-16"),
+    "utf-16 without a mark": lambda p: lines(p, iso).encode("utf-16-le"),
+    "spanish excel": lambda p: (
+        "Previsión eólica;\n;\n" + lines(p, local("%d/%m/%Y %H:%M"), comma, "Día;MW", ";") + ";\nTotal;9"
+    ).encode("cp1252"),
+    "quoted decimal commas": lambda p: lines(p, iso, lambda mw: f'"{comma(mw)}"'),
+    "separator line": lambda p: "sep=;\n" + lines(p, iso, comma, " TIME ; Mw ", " ; "),
+    "american": lambda p: lines(p, local("%m/%d/%y %I:%M %p")),
+    "month names": lambda p: lines(p, local("%d %b %Y %H:%M")),
+    "madrid time": lambda p: lines(p, local("%Y-%m-%d %H:%M:%S")),
+    "madrid time, newest first": lambda p: lines(p[::-1], local("%d.%m.%Y %H:%M")),
+    "zone names": lambda p: lines(p, local("%Y/%m/%d %H:%M %Z")),
+    "utc by header": lambda p: lines(p, lambda at: f"{at:%Y-%m-%d %H:%M}", header="Time (UTC),mw"),
+    "unix time": lambda p: lines(p, lambda at: int(at.timestamp())),
+    "2A and 2B": lambda p: lines(random.Random(1).sample(p, len(p)), lettered),
+    "date and clock": lambda p: lines(p, local("%d/%m/%Y,%H:%M"), header="Fecha,Hora,MW"),
+    "date and period": lambda p: lines(
+        p[::-1], lambda at: f"{local('%Y%m%d')(at)},{period_of(at) + 1}", header="date,period,mw"
+    ),
+    "H1Q1": lambda p: lines(
+        p, lambda at: f"{local('%F')(at)},H{period_of(at) // 4 + 1}Q{period_of(at) % 4 + 1}", header="fecha,periodo,mw"
+    ),
+    "shuffled and repeated": lambda p: lines(random.Random(0).sample(p + p[:9], len(p) + 9), iso),
+    "row of units": lambda p: lines(p, iso, header="time,mw\n,MW"),
+    "workbook": workbook,
+}
+
+
+@pytest.mark.parametrize("around", [date(2025, 10, 25), date(2026, 3, 28)], ids=["autumn", "spring"])
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_series(form, around):
+    index = quarters(around, around.replace(day=around.day + 2))
+    mw = np.random.default_rng(0).uniform(-5, 2000, len(index)).round(2)
+    series = read(FORMS[form](list(zip(index, mw.tolist(), strict=True))), column="mw")
+    assert list(series.index) == list(index)
+    close(series, mw)
+
+
+def test_the_machines_time_zone_changes_nothing(monkeypatch):
+    with monkeypatch.context() as elsewhere:
+        elsewhere.setenv("TZ", "Asia/Tokyo")
+        time.tzset()
+        series = read("time;mw\n2025-06-01 12:00;1,5\n")
+    time.tzset()
+    assert (series.index[0].isoformat(), series.iloc[0]) == ("2025-06-01T10:00:00+00:00", 1.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "setting", "expected"),
+    [
+        (
+            "time;mw\n2025-06-01 12:00;1.234\n",
+            "line 2: '1.234' .* Set decimal",
+            {"decimal": ","},
+            ("06-01 10:00", 1234),
+        ),
+        (
+            "time,mw\n03/04/2025 12:00,1\n",
+            "line 2: '03/04/2025' .* Set day_first",
+            {"day_first": True},
+            ("04-03 10:00", 1),
+        ),
+        (
+            "time,mw\n2025-03-30 02:00,1\n",
+            'does not exist in Europe/Madrid.*timezone = "UTC"',
+            {"timezone": "UTC"},
+            ("03-30 02:00", 1),
+        ),
+        ("time,a,b\n2025-06-01T12:00Z,1,2\n", "has the columns a, b. Set column", {"column": "B"}, ("06-01 12:00", 2)),
+    ],
+)
+def test_what_is_ambiguous_names_the_setting_that_settles_it(text, message, setting, expected):
+    with pytest.raises(BadInput, match=message):
+        read(text)
+    series = read(text, **setting)
+    assert (f"{series.index[0]:%m-%d %H:%M}", series.iloc[0]) == expected
+
+
+def test_days_in_a_row_settle_the_order():
+    assert read("time,mw\n03/04/2025 12:00,1\n04/04/2025 12:00,2\n").index[0].month == 4
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("time,mw\n2025-06-01T12:00Z,1\n2025-06-01T14:00+02:00,2\n", "gives both 1 and 2 for 2025-06-01 14:00 CEST"),
+        ("time,mw\n2025-06-01T12:00Z,1\n2025-06-01T13:00Z,inf\n", "column 'mw', line 3: 'inf' is not a finite number"),
+        ("time,mw\n2025-06-01T12:00Z,1\n2025-06-31T13:00Z,2\n", "line 3: '2025-06-31' is not a date"),
+        ("time,mw\n2025-06-01T12:00Z,1,5\n", "line 2 has more cells than the header"),
+        ("time;mw\n2025-06-01T12:00Z;1,5\n2025-06-01T13:00Z;2.5\n", "does not fit the decimal mark"),
+        ("time,mww\n2025-06-01T12:00Z,1\n", "has no column 'mw'. Did you mean 'mww'"),
+        ("date,hour,mw\n2025-06-01,25,1\n", "is past the last period of 2025-06-01"),
+        ("", "found no header row"),
+        ("<html>Sign in</html>", "is not a table"),
+        ("PK\x03\x04 torn", "not a readable workbook"),
+    ],
+)
+def test_a_bad_table_names_its_fault(text, message):
+    with pytest.raises(BadInput, match=f"f.csv.*{message}"):
+        read(text, column="mw")
+
+
+def test_shuffled_madrid_time_cannot_place_the_repeated_hour():
+    points = list(zip(quarters(date(2025, 10, 26), date(2025, 10, 26)), range(100), strict=True))
+    with pytest.raises(BadInput, match="occurs twice when the clocks go back"):
+        read(lines(random.Random(0).sample(points, 100), local("%F %R")))
+
+
+def test_an_oversized_file_is_refused_unread(tmp_path):
+    with (huge := tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(values.MOST_BYTES + 1)
+    with pytest.raises(BadInput, match="over the limit of 64 MB"):
+        values.read_bytes(huge)
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "hour", "quarter"),
+    [(Kind.FORECAST, "forecast:wind", 8, 8), (Kind.RESERVE_PRICE, "reserve_up", 32, 2)],
+)
+def test_reserve_prices_add_up_and_the_rest_average(kind, name, hour, quarter):
+    before, after = date(2025, 9, 30), date(2025, 10, 1)
+    points = [(at, 8) for at in quarters(before, before)] + [(at, 8) for at in quarters(after, after)[::4]]
+    history = History(before, after, read(lines(points, iso), kind).to_frame(name))
+    close(history.on_day(name, before), [hour] * 24)
+    close(history.on_day(name, after), [quarter] * 96)
+
+
+def test_five_minute_values_and_stamps_at_the_end():
+    text = "time,mw\n" + "".join(f"2025-06-01T12:{minute:02}Z,{minute}\n" for minute in range(5, 35, 5))
+    assert read(text, stamps="end").tolist() == [10, 25]
+
+
+def test_the_first_24_quarters_are_never_a_day():
+    text = "MARGINALPDBC;\n" + "".join(f"2025;10;02;{period};1;{period}.5;\n" for period in range(1, 25)) + "*"
+    assert read(text, Kind.ENERGY_PRICE).tolist() == [period + 0.5 for period in range(1, 25)]
+
+
+def test_a_web_exports_merged_hour_is_not_a_price_and_spain_is_picked():
+    hours = {"01:00:00+02:00": 50, "02:00:00+02:00": 98, "03:00:00+01:00": 47}
+    text = "id;name;geoid;geoname;value;datetime\n" + "".join(
+        f"600;Precio;{geo};{name};{price + extra};2024-10-27T{hour}\n"
+        for hour, price in hours.items()
+        for geo, name, extra in ((1, "Portugal", 5), (3, "España", 0))
+    )
+    assert set(read(text, Kind.ENERGY_PRICE)) == {50, 47}
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "quarter", "price"),
+    [
+        ("omie/marginalpdbc_20240101.1", 96, 40, 25),
+        ("omie/marginalpdbc_20240331.1", 92, 0, 3.2),
+        ("omie/marginalpdbc_20241027.1", 100, 12, 80.68),
+        ("omie/marginalpdbc_20251026.1", 100, 99, 88.1),
+        ("omie/marginalpdbc_20260329.1", 92, 2, 4.81),
+        ("omie/INT_PBC_EV_H_1_01_10_2025_01_10_2025.TXT", 96, 1, 104.24),
+        ("omie/PrecioMD_OMIE_20200329.txt", 92, 8, 18.84),
+        ("esios/web-export-600-2017.csv", 4 * 1056, 4, 58.23),
+    ],
+)
+def test_real_files(shared, name, count, quarter, price):
+    series = read((shared / "samples" / name).read_bytes(), Kind.ENERGY_PRICE)
+    assert (len(series), series.iloc[quarter]) == (count, price)

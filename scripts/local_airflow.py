@@ -5,8 +5,10 @@ import os
 import secrets
 import subprocess
 import sys
+from datetime import date
 from pathlib import Path
 from typing import Any, Self
+from urllib.parse import quote
 
 import requests
 
@@ -61,8 +63,11 @@ class LocalAirflow:
             )
         return result.stdout
 
-    def start(self, *, scheduler: bool = True) -> None:
+    def prepare(self) -> None:
         self.cli("db", "migrate")
+
+    def start(self, *, scheduler: bool = True) -> None:
+        self.prepare()
         self.processes.start("api-server", [*AIRFLOW, "api-server"], self.env)
         self.processes.start("dag-processor", [*AIRFLOW, "dag-processor"], self.env)
         wait_for(f"Airflow's API server (see {self.processes.logs})", self._log_in)
@@ -76,6 +81,19 @@ class LocalAirflow:
             }
 
         wait_for(f"the DAGs {dag_ids}", listed)
+
+    def trigger(self, dag_id: str, day: date) -> str:
+        """Switch a DAG on and run it for a delivery day. Returns the run's address in the API."""
+        self.api("PATCH", f"dags/{dag_id}", {"is_paused": False})
+        run = self.api("POST", f"dags/{dag_id}/dagRuns", {"logical_date": None, "conf": {"day": str(day)}})
+        return f"dags/{dag_id}/dagRuns/{quote(run['dag_run_id'], safe='')}"
+
+    def finished(self, run: str, seconds: float = 300) -> dict[str, Any]:
+        def ended() -> dict[str, Any] | None:
+            found: dict[str, Any] = self.api("GET", run)
+            return found if found["state"] in ("success", "failed") else None
+
+        return wait_for(run, ended, seconds, every_s=2)
 
     def api(self, method: str, path: str, body: object = None) -> Any:
         headers = {"Authorization": f"Bearer {self._token}"}

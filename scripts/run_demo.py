@@ -24,7 +24,7 @@ def main(home: Path) -> None:
     (airflow.portfolios / "demo.toml").write_bytes(shipped.EXAMPLE.read_bytes())
     portfolio = load_portfolio(airflow.portfolios / "demo.toml")
     print("Preparing Airflow's database...", flush=True)
-    airflow.cli("db", "migrate")
+    airflow.prepare()
     # A gate that closes within the run's own minute or two is as good as closed.
     day, dag = (
         next_open_day(clock.now() + timedelta(minutes=3), portfolio.schedule.morning.gate),

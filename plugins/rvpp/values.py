@@ -35,7 +35,8 @@ class Frozen(BaseModel):
         if isinstance(data, Mapping) and cls.model_config["extra"] == "forbid":
             known = cls.model_fields
             if unknown := [key for key in data if key not in known]:
-                raise ValueError("; ".join(f"unknown key '{key}'. {nearest(key, known)}" for key in unknown))
+                offered = [name for name, field in known.items() if field.repr]
+                raise ValueError("; ".join(f"unknown key '{key}'. {nearest(key, offered)}" for key in unknown))
         return data
 
     def replace(self, **changes: Any) -> Self:
@@ -64,15 +65,22 @@ def require_unique(names: Iterable[str], what: str) -> None:
         raise ValueError(f"two {what} are named '{repeated[0]}'. Rename one.")
 
 
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """Byte by byte, so that one stray byte does not garble the rest of a UTF-8 file."""
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("rvpp-cp1252", _as_cp1252)
+
+
 def decode(raw: bytes) -> str:
     """Text as editors and spreadsheets save it: UTF-8, UTF-16 or Windows-1252, with or without a mark."""
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     if encoding is None and raw[:200].count(0) > len(raw[:200]) // 4:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    try:
-        text = raw.decode(encoding or "utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
+    text = raw.decode(encoding, "replace") if encoding else raw.decode("utf-8-sig", "rvpp-cp1252")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -112,7 +120,7 @@ def _place(location: Iterable[str | int], data: Any) -> str:
     for position, step in enumerate(steps):
         if isinstance(step, int) and isinstance(data, list) and step < len(data):
             data = data[step]
-            place += f"[{data['name']!r}]" if isinstance(data, dict) and "name" in data else f"[{step + 1}]"
+            place += f"[{data['name']!r}]" if isinstance(data, dict) and data.get("name") else f"[{step + 1}]"
         elif isinstance(step, str) and isinstance(data, dict):
             is_union_tag = step not in data and (step == data.get("source") or position < len(steps) - 1)
             if not is_union_tag:

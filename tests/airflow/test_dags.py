@@ -80,7 +80,7 @@ def ran(tmp_path_factory):
             runs.append(("spain-2025_morning", "2026-01-01T09:00+01:00", "2025-10-26"))
         smtp.start()
         try:
-            airflow.cli("db", "migrate")
+            airflow.prepare()
             command = [
                 sys.executable,
                 "-m",

@@ -202,11 +202,8 @@ def test_a_day_is_settled_when_measured_and_again_when_revised(tmp_path, set_clo
 
 
 def test_later_runs_know_which_profile_was_published(tmp_path):
-    profiles = [
-        {"name": name, "cost_eur": cost, "forecast": {"source": "simulated"}}
-        for name, cost in (("usual", 9000), ("midday", 0))
-    ]
-    settings = portfolio(tmp_path, load={"profiles": profiles})
+    settings = file_portfolio(tmp_path)
+    edit_series(tmp_path, "forecast:load/usual", lambda values: values + 9)
     publish(settings)
     bid_run(settings, day=DAY - ONE_DAY)
     assert read_inputs(settings, DAY + 2 * ONE_DAY, Market.DAY_AHEAD)[0].profiles_run == {"load": {DAY: "midday"}}

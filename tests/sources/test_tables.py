@@ -93,6 +93,11 @@ FORMS = {
     ),
     "shuffled and repeated": lambda p: lines(random.Random(0).sample(p + p[:9], len(p) + 9), iso),
     "row of units": lambda p: lines(p, iso, header="time,mw\n,MW"),
+    "spreadsheet day and period": lambda p: lines(
+        p,
+        lambda at: f"{(at.tz_convert(MADRID).date() - date(1899, 12, 30)).days},{period_of(at) + 1}",
+        header="date,period,mw",
+    ),
     "workbook": workbook,
 }
 
@@ -145,6 +150,11 @@ def test_what_is_ambiguous_names_the_setting_that_settles_it(text, message, sett
         read(text)
     series = read(text, **setting)
     assert (f"{series.index[0]:%m-%d %H:%M}", series.iloc[0]) == expected
+
+
+def test_a_column_of_remarks_and_a_stray_byte_change_nothing():
+    raw = "time,eólica,remarks\n2025-06-01T12:00Z,7,revisi".encode() + b"\xf3n\n"
+    assert read(raw).iloc[0] == read(raw, column="eólica").iloc[0] == 7
 
 
 def test_days_in_a_row_settle_the_order():

@@ -75,7 +75,7 @@ class Step(BaseOperator):
 
     operator_extra_links = (DayLink(),)
 
-    def execute(self, context: Context) -> None:
+    def execute(self, context: Context) -> str:
         from rvpp.pipeline import alerts
 
         run = _open_run(context)
@@ -84,13 +84,14 @@ class Step(BaseOperator):
                 "Not a live run, so the outbox is left alone. The files are in %s",
                 run.store.folder(run.reference) / "files",
             )
-            return
+            return run.record.state
         with _no_retry_after_the_gate():
             getattr(run, self.task_id)()
         record = run.record
         self.log.info("Run %s is %s.\n%s", run.reference, record.state, "\n".join(alerts.summary_lines(record)))
         if self.task_id == "validate" and record.mode == "live" and record.fallback:
             notify.send(alerts.about(record, "fallback", record.fallback), run.portfolio.alerts, context)
+        return record.state
 
 
 class Approve(HITLOperator):
@@ -99,6 +100,8 @@ class Approve(HITLOperator):
     operator_extra_links = (DayLink(),)
 
     def execute(self, context: Context) -> None:
+        if context["ti"].xcom_pull(task_ids="validate") == "validated":
+            return None  # The usual case, which need not load the pipeline. Publishing checks the record itself.
         from rvpp.pipeline import alerts
 
         run = _open_run(context)

@@ -1,5 +1,6 @@
 """The entry point. A user's mistake ends in a message and an exit status, never a traceback."""
 
+import io
 import logging
 import sys
 from collections.abc import Sequence
@@ -33,6 +34,8 @@ for command in (
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # A console that cannot show a name still shows the bid.
     logging.basicConfig(format="warning: %(message)s", level=logging.WARNING)
     try:
         app(arguments, prog_name="rvpp")

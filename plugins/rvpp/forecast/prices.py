@@ -66,9 +66,16 @@ def _medians(history: History, name: str, actual: Array, per_hour: int) -> Array
     forecasts[window] = next_day_forecasts(hourly[window], drivers, np.array(list(map(_day_off, history.days[window]))))
     within_hour = actual - np.repeat(hourly, per_hour, axis=1)
     # Hourly days are flat within the hour, and say nothing about quarter-hours.
-    seen = (np.abs(np.nan_to_num(within_hour)).max(axis=1, keepdims=True) > 1e-9) & ~np.isnan(within_hour)
-    shape = past_sum(within_hour, 7, 1) / (past_sum(seen.astype(float), 7, 1) + 1)
-    return np.asarray(np.repeat(forecasts, per_hour, axis=1) + shape)
+    seen = np.abs(np.nan_to_num(within_hour)).max(axis=1, keepdims=True) > 1e-9
+    beyond_ramp = np.where(seen, within_hour - _ramp(hourly, per_hour), np.nan)
+    shape = past_sum(beyond_ramp, 7, 1) / (past_sum(beyond_ramp * 0 + 1, 7, 1) + 1)
+    return np.asarray(np.repeat(forecasts, per_hour, axis=1) + _ramp(forecasts, per_hour) + shape)
+
+
+def _ramp(hourly: Array, per_hour: int) -> Array:
+    """Within each hour, the slope from the hour before to the hour after. It leaves the hour's mean alone."""
+    from_middle = (np.arange(per_hour) + 0.5) / per_hour - 0.5
+    return np.kron(np.nan_to_num(np.gradient(hourly, axis=1)), from_middle).astype(float)
 
 
 def _recent_floor(actual: Array) -> Array:

@@ -30,6 +30,7 @@ Status = Literal[
     "waiting",
     "published",
     "backfilled",
+    "superseded",
 ]
 """In order of trouble."""
 
@@ -74,6 +75,8 @@ def status_of(runs: Sequence[Brief], now: datetime) -> tuple[Status, int | None]
         return "needs approval", runs.index(last)
     if counted:
         return "backfilled" if not live else "fallback" if counted.fallbacks else "published", runs.index(counted)
+    if last.state == "superseded":
+        return "superseded", runs.index(last)
     if live and now >= last.gate:
         return "missed", runs.index(last)
     return (

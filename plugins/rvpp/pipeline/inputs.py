@@ -21,11 +21,16 @@ def read_inputs(
 ) -> tuple[History, list[SeriesState]]:
     history, states = View(portfolio, day, market, clock.now(), tokens, strict).read()
     profiles_run: dict[str, dict[date, str]] = defaultdict(dict)
-    if any(len(demand.profiles) > 1 for demand in portfolio.demands):
+    # A simulated demand keeps to its first profile, whatever was bid.
+    obeying = {
+        d.name for d in portfolio.demands if len(d.profiles) > 1 and d.actual and d.actual[0].source != "simulated"
+    }
+    if obeying:
         records, _ = Store(portfolio.address("store")).records(history.first, day - ONE_DAY * 2 * bool(market))
         for record in standing(records, Market.DAY_AHEAD).values():
             for demand, profile in record.outcome.profiles.items() if record.outcome else ():
-                profiles_run[demand][record.day] = profile
+                if demand in obeying:
+                    profiles_run[demand][record.day] = profile
     return replace(history, profiles_run=dict(profiles_run)), states
 
 

@@ -38,7 +38,7 @@ class Portfolio(Frozen):
     storage: settings.Storage = settings.Storage()
     renewables: tuple[Plant, ...] = ()
     demands: tuple[FlexibleDemand, ...] = ()
-    file: Path
+    file: Path = Field(repr=False)
     """Where it was read from. Set by `load_portfolio`, never by the user."""
 
     @property

@@ -41,6 +41,7 @@ def read_cells(raw: bytes, origin: str, sheet: str | None = None) -> Cells:
     if text.lstrip()[:1] == "<" or "\0" in text.rstrip("\0"):
         raise BadInput(f"{origin} is not a table. Save it as CSV or xlsx.")
     separator = _separator(text)
+    text = re.sub(r'^"?sep=.*', "", text, count=1)
     try:
         reader = csv.reader(io.StringIO(text.rstrip("\0")), delimiter=separator, skipinitialspace=separator != "\t")
         rows = [[cell.strip(" \t\xa0\u200b\ufeff") for cell in row] for row in reader]

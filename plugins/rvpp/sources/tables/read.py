@@ -73,10 +73,11 @@ def _value_column(layout: Layout, table: Table, *, is_export: bool) -> int:
         return layout.require("value")
     if table.column is not None:
         return layout.require(table.column)
-    if len(layout.others) != 1:
-        names = ", ".join(layout.headers[at] for at in layout.others)
-        raise BadInput(f"{layout.origin} has the columns {names}. Set column to the one to read.")
-    return layout.others[0]
+    numeric = [at for at in layout.others if layout.body[at].str.match(r"[-+−(]?[.,]?\d").any()] or layout.others
+    if len(numeric) != 1:
+        names = ", ".join(layout.headers[at] for at in numeric or range(len(layout.headers)))
+        raise BadInput(f"{layout.origin} has the columns {names}. Set column to the one that holds the values.")
+    return numeric[0]
 
 
 def _mark_elsewhere(layout: Layout) -> str | None:

@@ -19,6 +19,7 @@ _CLOCK = re.compile(
     r" ?(?P<half>[ap](?=\.? ?m)|h)?(?:\.? ?m\.?)? ?"
     r"(?P<zone>z|utc|gmt|cest|cet)? ?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
 )
+_SERIAL_ORIGIN = "1899-12-30"
 _ZONE_MINUTES = {"z": 0, "utc": 0, "gmt": 0, "cet": 60, "cest": 120}
 
 
@@ -45,7 +46,7 @@ def read_stamps(texts: "pd.Series[str]", zone: str, day_first: bool | None) -> t
             return pd.DatetimeIndex(
                 pd.to_datetime(counts, unit="ms" if counts.min() > 1e11 else "s", utc=True)
             ), certain
-        wall = pd.DatetimeIndex(pd.to_datetime(counts, unit="D", origin="1899-12-30")).round("min")
+        wall = pd.DatetimeIndex(pd.to_datetime(counts, unit="D", origin=_SERIAL_ORIGIN)).round("min")
         return _localise(wall, zone, np.full(len(wall), np.nan))
     days, clocks = _split(texts, day_first)
     which, distinct = clocks.factorize()
@@ -80,6 +81,8 @@ def read_periods(
 
 
 def _split(texts: "pd.Series[str]", day_first: bool | None) -> tuple[pd.DatetimeIndex, "pd.Series[str]"]:
+    if texts.str.fullmatch(r"[3-6]\d{4}").all():
+        return pd.DatetimeIndex(pd.to_datetime(texts.astype(int), unit="D", origin=_SERIAL_ORIGIN)), texts.str[:0] + "0"
     matches = [STAMP.fullmatch(text) for text in texts.tolist()]
     if None in matches:
         raise Unreadable(texts.iloc[matches.index(None)], "is not a time. Write it like 2025-10-26T02:00+02:00.")

@@ -1,0 +1,16 @@
+FROM python:3.11.13-slim-bookworm
+
+RUN useradd --create-home --uid 50000 airflow \
+    && install -d -o airflow /opt/airflow /opt/airflow/logs /opt/airflow/portfolios
+
+WORKDIR /opt/rvpp
+COPY pyproject.toml constraints.txt README.md LICENSE ./
+COPY plugins plugins
+COPY dags dags
+COPY include/portfolio.toml include/
+RUN pip install --no-cache-dir --constraint constraints.txt '.[celery]'
+
+USER 50000
+WORKDIR /opt/airflow
+ENV AIRFLOW_HOME=/opt/airflow
+ENTRYPOINT ["airflow"]

@@ -1,0 +1,78 @@
+"""Airflow with a desk full of simulated trouble, and Chromium logged in to it."""
+
+import shutil
+from contextlib import contextmanager
+from datetime import date, datetime
+
+from playwright.sync_api import sync_playwright
+
+from rvpp import shipped
+from rvpp.market.calendar import ONE_DAY, Market, days_between
+from rvpp.pipeline.backtest import keep_tuning, tune
+from rvpp.pipeline.settling import settle_days
+from rvpp.portfolio.model import load_portfolio
+from scripts.demo_days import as_of, bid
+from scripts.local_airflow import LocalAirflow
+from tests.support import ROOT, portfolio
+
+NOW = "2025-10-27T11:30+01:00"
+TOMORROW, AUTUMN = date(2025, 10, 28), date(2025, 10, 26)
+HOSTILE = "<img src=x onerror=console.error(1)>"
+
+
+def stock(folder):
+    (folder / "demo.toml").write_text(shipped.EXAMPLE.read_text() + "\n[forecasting]\nhistory_days = 21\n")
+    demo = load_portfolio(folder / "demo.toml")
+    for day in days_between(AUTUMN - 5 * ONE_DAY, TOMORROW - ONE_DAY):
+        for market in Market:
+            bid(demo, day, market, "live" if day >= AUTUMN - 2 * ONE_DAY else "backfill")
+    bid(demo, TOMORROW, Market.DAY_AHEAD)
+    bid(demo.replace(budgets=demo.budgets.replace(day_ahead=2)), TOMORROW, Market.DAY_AHEAD, minutes_in=40)
+    with as_of(datetime.fromisoformat(NOW)):
+        settle_days(demo, AUTUMN - 5 * ONE_DAY, AUTUMN)
+        keep_tuning(demo, tune(demo, AUTUMN - 5 * ONE_DAY, AUTUMN, [0, 4], "dual"))
+    (folder / "wind.csv").write_text("time,mw\n2025-10-01T00:00Z,5\n")
+    gone = {"source": "file", "path": "wind.csv"}
+    bid(
+        portfolio(folder, file="south.toml", name="south", wind={"name": HOSTILE, "forecast": gone}),
+        TOMORROW,
+        Market.DAY_AHEAD,
+    )
+    held = bid(
+        portfolio(folder, file="west.toml", name="west", guards={"max_value_at_risk_eur": 500}),
+        TOMORROW,
+        Market.DAY_AHEAD,
+    )
+    held.store.save_record(held.record.replace(dag_run_id="manual__held"))
+    (torn := folder / "store/west/records/2025-10-20").mkdir()
+    (torn / "day_ahead-torn.json").write_text("{")
+    portfolio(folder, file="new.toml", name="new")
+    (folder / "torn.toml").write_text(f'"{HOSTILE}" = 1')
+
+
+def pages_airflow(home):
+    settings = {
+        "AIRFLOW__CORE__AUTH_MANAGER": "tests.system.access.OnePortfolio",
+        "PYTHONPATH": str(ROOT),
+        "PAGES_NOW": NOW,
+    }
+    return LocalAirflow(home, users=("admin", "neighbour"), **settings)
+
+
+@contextmanager
+def logged_in(airflow):
+    with sync_playwright() as playwright:
+        chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+        assert chromium, "Chromium is not on PATH. Install Debian's package chromium."
+        browser = playwright.chromium.launch(
+            executable_path=chromium, args=["--disable-background-networking", "--disable-gpu"]
+        )
+        page = browser.new_page(viewport={"width": 1280, "height": 900})
+        page.set_default_timeout(60_000)
+        page.goto(airflow.url)
+        page.locator("input[name=username]").fill("admin")
+        page.locator("input[name=password]").fill(airflow.passwords["admin"])
+        page.locator("button[type=submit]").click()
+        page.get_by_role("link", name="Dags").first.wait_for()
+        yield page
+        browser.close()

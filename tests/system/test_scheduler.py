@@ -1,0 +1,115 @@
+"""A real scheduler on loopback: a backfill, a live bid, and approval in all three ways."""
+
+import json
+import subprocess
+from datetime import timedelta
+
+import pytest
+
+from rvpp.market.calendar import ONE_DAY, Market, madrid_date
+from rvpp.pipeline import clock
+from rvpp.portfolio.model import load_portfolio
+from rvpp.store.runs import Store
+from scripts.local_airflow import LocalAirflow
+from scripts.processes import wait_for
+from tests.support import Service, write_portfolio
+
+pytestmark = pytest.mark.system
+NAMES = ("plain", "careful", "hurried")
+# Switching a DAG on runs its last missed tick. With this gate, that run is always too late.
+MIDNIGHT = {"morning": dict.fromkeys(("start", "wait_until", "gate"), "00:00")}
+
+
+@pytest.fixture(scope="module")
+def airflow(tmp_path_factory):
+    with Service() as webhook:
+        connection = json.dumps({"conn_type": "rvpp", "password": webhook.url})
+        with LocalAirflow(tmp_path_factory.mktemp("airflow"), AIRFLOW_CONN_RVPP_WEBHOOK=connection) as running:
+            for name in NAMES:
+                write(running, name, approval={"when": "guard" if name == "plain" else "always"})
+            running.start()
+            running.wait_for_dags(*(f"rvpp_{name}_morning" for name in NAMES))
+            running.alerts = lambda: [json.loads(asked.body) for asked in webhook.asked]
+            yield running
+
+
+def write(airflow, name, **changes):
+    return write_portfolio(airflow.portfolios, file=f"{name}.toml", name=name, schedule=MIDNIGHT, **changes)
+
+
+def ahead(days):
+    return madrid_date(clock.now()) + (2 + days) * ONE_DAY
+
+
+def record(airflow, name, day):
+    return Store(str(airflow.portfolios / "store" / name)).records(day, day)[0][-1]
+
+
+def published(airflow, name):
+    return sorted(path.parts[-4] for path in airflow.portfolios.glob(f"outbox/{name}/*/*/*/manifest.json"))
+
+
+def test_a_backfill_over_the_clock_change_and_a_live_bid_beside_it(airflow):
+    command = [
+        "rvpp",
+        "backfill",
+        airflow.portfolios / "plain.toml",
+        "--from",
+        "2025-10-24",
+        "--to",
+        "2025-10-27",
+        "--at-once",
+        "4",
+    ]
+    subprocess.run(command, env=airflow.env, check=True)
+    assert airflow.finished(airflow.trigger("rvpp_plain_morning", ahead(1)))["state"] == "success"
+
+    def backfill():
+        return [
+            run["state"] for run in airflow.api("GET", "dags/rvpp_plain_morning/dagRuns?run_type=backfill")["dag_runs"]
+        ]
+
+    assert backfill() != ["success"] * 4, "the live bid waited for the whole backfill"
+    wait_for("the backfill", lambda: backfill() == ["success"] * 4, 400, 2)
+    records, _ = Store(str(airflow.portfolios / "store/plain")).records()
+    assert [(str(r.day), r.state) for r in records if r.mode == "backfill"] == [
+        (f"2025-10-{day}", "validated") for day in range(24, 28)
+    ]
+    assert published(airflow, "plain") == [str(ahead(1))]
+    assert airflow.api("GET", "pools/rvpp_backfill")["slots"] == 2
+    assert any(
+        "gate" in alert["text"] and "closed" in alert["text"]
+        for alert in airflow.alerts()
+        if alert["portfolio"] == "plain"
+    )
+
+
+@pytest.mark.parametrize(("answer", "days", "state"), [("Approve", 1, "success"), ("Reject", 2, "failed")])
+def test_a_person_decides(airflow, answer, days, state):
+    day = ahead(days)
+    run = airflow.trigger("rvpp_careful_morning", day)
+    (asked,) = wait_for("the question", lambda: airflow.api("GET", f"{run}/hitlDetails")["hitl_details"], every_s=2)
+    assert "Expected profit" in asked["body"] and str(day) not in published(airflow, "careful")
+    airflow.api("PATCH", f"{run}/taskInstances/approve/-1/hitlDetails", {"chosen_options": [answer]})
+    assert airflow.finished(run)["state"] == state
+    assert record(airflow, "careful", day).decision == f"{answer.removesuffix('e')}ed by admin."
+    assert (str(day) in published(airflow, "careful")) == (answer == "Approve")
+    kinds = [alert["kind"] for alert in airflow.alerts() if (alert["portfolio"], alert["day"]) == ("careful", str(day))]
+    assert kinds == ["approval"] + ["failure"] * (answer == "Reject")
+
+
+def test_with_no_answer_the_default_applies_at_the_cut_off(airflow):
+    day = ahead(1)
+    cutoff = clock.now() + timedelta(seconds=70)
+    gate = load_portfolio(airflow.portfolios / "hurried.toml").schedule.gate(day, Market.DAY_AHEAD)
+    write(
+        airflow,
+        "hurried",
+        approval={"when": "always", "default": "approve", "cutoff_minutes": (gate - cutoff).total_seconds() / 60},
+    )
+    assert airflow.finished(airflow.trigger("rvpp_hurried_morning", day))["state"] == "success"
+    done = record(airflow, "hurried", day)
+    assert (done.decision, done.state) == (
+        "Approved by default, at the cut-off.",
+        "published",
+    ) and done.updated_at >= cutoff

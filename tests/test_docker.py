@@ -1,0 +1,51 @@
+"""No Docker engine is needed: the files are checked as they stand."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import yaml
+
+from tests.support import ROOT
+
+TEXT = (ROOT / "docker/compose.yaml").read_text()
+SERVICES = yaml.safe_load(TEXT)["services"]
+
+
+def test_the_compose_file_is_valid_and_refuses_to_start_without_its_secrets():
+    command = [
+        Path(sys.executable).with_name("docker-compose"),
+        "--env-file",
+        os.devnull,
+        "-f",
+        ROOT / "docker/compose.yaml",
+        "config",
+        "-q",
+    ]
+    given = dict.fromkeys(re.findall(r"\$\{(\w+):\?\}", TEXT), "/given")
+    assert subprocess.run(command, env=given, check=False).returncode == 0
+    assert subprocess.run(command, env=given | {"JWT_SECRET": ""}, capture_output=True, check=False).returncode != 0
+
+
+def test_no_default_secret_ports_on_loopback_pinned_images_and_health_checks():
+    for name, service in SERVICES.items():
+        secrets = [
+            value
+            for key, value in service["environment"].items()
+            if re.search("PASSWORD|SECRET|KEY|_AUTH$|_CONN$|BROKER", key)
+        ]
+        assert all(value is None or ":?}" in value for value in secrets), name
+        assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
+        assert "build" in service or re.search(r":\d+\.\d+", service["image"])
+        assert "healthcheck" in service or name == "init"
+
+
+def test_the_image_is_pinned_not_root_and_copies_what_exists():
+    text = (ROOT / "docker/Dockerfile").read_text()
+    assert re.match(r"FROM python:\d+\.\d+\.\d+-", text) and "--constraint constraints.txt" in text
+    assert re.findall(r"^USER (.+)", text, re.M) == ["50000"]
+    assert all(
+        (ROOT / source).exists() for line in re.findall(r"^COPY (.+) \S+$", text, re.M) for source in line.split()
+    )

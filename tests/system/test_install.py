@@ -55,7 +55,7 @@ def test_init_bid_and_airflow_from_an_installation(repository, tmp_path, origin)
         run(scripts / "airflow", "db", "migrate", **outside)
         assert (
             "rvpp_demo_afternoon"
-            in run(scripts / "airflow", "dags", "list", "--local", "-o", "plain", **outside).stdout
+            in run(scripts / "airflow", "dags", "list", "--local", "-B", "rvpp", "-o", "plain", **outside).stdout
         )
         assert "rvpp-desk" in run(scripts / "airflow", "plugins", "-o", "json", **outside).stdout
         assert (

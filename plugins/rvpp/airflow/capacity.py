@@ -6,11 +6,16 @@ module as a cluster policy, before its own settings are complete.
 
 from typing import Any
 
+from airflow import settings
 from airflow.policies import hookimpl
 
 from rvpp.airflow.naming import split_dag_id
 
 BACKFILL_POOL = "rvpp_backfill"
+
+# Airflow 3.3 skips the hook for new tasks unless this flag is cleared, and clears it only when an
+# airflow_local_settings.py exists.
+settings.task_instance_mutation_hook.is_noop = False  # type: ignore[attr-defined]
 
 
 @hookimpl

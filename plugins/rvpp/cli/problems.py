@@ -6,12 +6,13 @@ import typer
 
 from rvpp.cli import options, output
 from rvpp.pipeline import clock
+from rvpp.portfolio.settings import SolverName
 
 
 def solve(
     file: options.ProblemFile,
     model: Literal["deterministic", "energy", "profit", "literal"] = "profit",
-    solver: Literal["auto", "cplex", "highs"] = "auto",
+    solver: SolverName = "auto",
     gap: Annotated[
         float, typer.Option(min=0, max=1, callback=options.finite, help="Stop within this share of the bound.")
     ] = 1e-6,

@@ -7,11 +7,12 @@ from rvpp.optimize.assemble import assemble_at
 from rvpp.optimize.patterns import MEDIAN, RobustModel
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.program import Limit, total, value
+from rvpp.portfolio.settings import SolverName
 
 _MOST_SHOWN = 8
 
 
-def breaches(problem: Problem, model: RobustModel, solver: solvers.SolverName) -> dict[Limit, float]:
+def breaches(problem: Problem, model: RobustModel, solver: SolverName) -> dict[Limit, float]:
     """The least that the user's limits must give way for a plan to exist."""
     program = assemble_at(problem, model, np.full(problem.blocks, MEDIAN), elastic=True).program
     program.maximise(-total(program.slacks.values()))
@@ -20,7 +21,7 @@ def breaches(problem: Problem, model: RobustModel, solver: solvers.SolverName) -
     return {limit: amount for limit, slack in program.slacks.items() if (amount := value(slack)) > 1e-6}
 
 
-def explain(problem: Problem, model: RobustModel, solver: solvers.SolverName) -> str:
+def explain(problem: Problem, model: RobustModel, solver: SolverName) -> str:
     found = breaches(problem, model, solver)
     if not found:
         return (

@@ -14,8 +14,8 @@ from rvpp.optimize.extract import read_plan
 from rvpp.optimize.patterns import RobustModel, only
 from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem
-from rvpp.optimize.solvers import SolverName
 from rvpp.optimize.warm import alternate, likely_profiles, swaps
+from rvpp.portfolio.settings import SolverName
 
 _POLISHING_SHARE = 0.25
 _MOST_ENUMERATED = 9

@@ -5,14 +5,13 @@ import importlib.util
 import logging
 import math
 from dataclasses import dataclass
-from typing import Literal
 
 from rvpp.errors import SolverFailed
 from rvpp.optimize.program import COMMUNITY_LIMIT, Program, value
+from rvpp.portfolio.settings import SolverName
 
 log = logging.getLogger(__name__)
 
-SolverName = Literal["auto", "cplex", "highs"]
 # From a good start on a model of usual size, HiGHS's own heuristics and strong branching only cost time.
 _HIGHS_TUNING = {
     "mip_heuristic_run_feasibility_jump": False,

@@ -8,8 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import Bounds, LinearConstraint, milp
-from scipy.sparse import coo_array
 
 from rvpp.arrays import Array, Indices
 from rvpp.errors import SolverFailed
@@ -53,6 +51,10 @@ class SparseProgram:
         self._limits.append(np.stack([np.broadcast_to(x, shape).ravel() for x in (lower, upper)]).astype(float))
 
     def maximise(self, terms: Terms, *, seconds: float = math.inf, gap: float = 1e-9) -> Solution:
+        # Here, so that reading a stored result does not load SciPy.
+        from scipy.optimize import Bounds, LinearConstraint, milp
+        from scipy.sparse import coo_array
+
         gains = np.zeros(self.variables)
         for weights, variables in terms:
             np.add.at(gains, *np.broadcast_arrays(variables, np.asarray(weights, float)))

@@ -8,7 +8,7 @@ from rvpp.optimize.literal import solve_literal
 from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.solve import SolveOptions, solve
-from rvpp.optimize.solvers import SolverName
+from rvpp.portfolio.settings import SolverName
 from rvpp.values import load_json, read_bytes
 
 

@@ -14,9 +14,7 @@ from rvpp.errors import NoValidBid, SolverFailed
 from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.scenarios import Scenarios
-from rvpp.optimize.solve import SolveOptions, solve
-from rvpp.optimize.solvers import SolverName
-from rvpp.portfolio.settings import ModelName
+from rvpp.portfolio.settings import ModelName, SolverName
 from rvpp.values import Frozen
 
 COMMAND = [sys.executable, "-P", "-m", "rvpp.pipeline.worker"]
@@ -41,6 +39,8 @@ class Attempt(Frozen):
 
 
 def run_here(job: Job, on_plan: Callable[[Plan], None] = lambda plan: None) -> Attempt:
+    from rvpp.optimize.solve import SolveOptions, solve  # The parent of a child need not load Pyomo.
+
     options = SolveOptions(job.solver, job.gap, job.time_limit_s)
     try:
         if job.model != "scenario":

@@ -12,13 +12,14 @@ from rvpp.portfolio.units import BudgetHours, Share
 from rvpp.values import Frozen
 
 ModelName = Literal["deterministic", "energy", "profit", "scenario"]
+SolverName = Literal["auto", "cplex", "highs"]
 Location = Annotated[str, Field(min_length=1), AfterValidator(without_secret)]
 
 
 class Bidding(Frozen):
     model: ModelName = "profit"
     coverage: float = Field(default=0.8, gt=0, lt=1)
-    solver: Literal["auto", "cplex", "highs"] = "auto"
+    solver: SolverName = "auto"
     gap: Share = 1e-6
     time_limit_s: PositiveFloat = 100.0
     block_minutes: Literal[15, 60] = 60

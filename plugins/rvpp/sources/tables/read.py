@@ -57,9 +57,9 @@ def without_duplicates(frame: pd.DataFrame, origin: str) -> pd.DataFrame:
     return frame[~frame.index.duplicated()]
 
 
-@functools.lru_cache(maxsize=1)
+@functools.lru_cache(maxsize=8)
 def _open(raw: bytes, origin: str, sheet: str | None, time_column: str | None) -> tuple[Layout, str | None]:
-    """Cached, since a portfolio often reads several columns of one file in a row."""
+    """Cached, since a portfolio often reads several columns of one file."""
     cells = read_cells(raw, origin, sheet)
     if prices := omie.as_table(cells):
         return lay_out(prices, None), "."

@@ -1,0 +1,64 @@
+"""Running the real command, and printing a figure beside its target."""
+
+import json
+import os
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+from tests.support import SHARED
+
+SPAIN_2025, ENERGY_ONLY = SHARED / "data/spain-2025/portfolio.toml", SHARED / "data/spain-2025/energy-only.toml"
+SPAIN_2015 = SHARED / "data/spain-2015/portfolio.toml"
+
+
+def scratch():
+    return Path(os.environ["BENCH_DIR"])
+
+
+@dataclass
+class Measured:
+    out: str
+    seconds: float
+    megabytes: float
+    """The peak of the resident memory of the process and its children together."""
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+def rvpp(*arguments):
+    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
+        started, peak = time.monotonic(), 0
+        process = psutil.Popen(
+            [Path(sys.executable).with_name("rvpp"), *map(str, arguments)], stdout=out, stderr=err, cwd=scratch()
+        )
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(
+                    peak, sum(member.memory_info().rss for member in (process, *process.children(recursive=True)))
+                )
+            time.sleep(0.05)
+        seconds = time.monotonic() - started
+        out.seek(0), err.seek(0)
+        if process.returncode:
+            raise RuntimeError(f"rvpp {arguments} exited with {process.returncode}:\n{err.read()}")
+        return Measured(out.read(), seconds, peak / 1e6)
+
+
+def figure(name, value, unit="", *, most=None, least=None):
+    target = " and ".join(
+        f"{word} {limit:g}" for word, limit in (("at least", least), ("at most", most)) if limit is not None
+    )
+    met = (most is None or value <= most) and (least is None or value >= least)
+    shown = f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+    print(
+        f"{name}: {shown} {unit}".rstrip() + (f"  [{target}: {'met' if met else 'MISSED'}]" if target else ""),
+        flush=True,
+    )

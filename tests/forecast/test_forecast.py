@@ -140,3 +140,10 @@ def test_scenarios_keep_the_correlation_between_units(settings):
     scenarios = forecast_day(settings, history, with_scenarios=True).scenarios
     wind, load = (np.array(scenarios[name]) for name in ("wind", "load/usual"))
     assert np.corrcoef(wind[:, 12], load[:, 12])[0, 1] < -0.8 and np.corrcoef(wind[:, 12], wind[:, 13])[0, 1] > 0.6
+
+
+def test_one_spike_does_not_rule_the_price_forecast(settings):
+    history = known(settings)
+    price = history.frame["day_ahead"]
+    spiked = edited(history, day_ahead=price.mask(price.index == instant(DAY - 2 * ONE_DAY) + ONE_DAY / 2, 3000))
+    close(*(forecast_day(settings, one).series["day_ahead"].median for one in (history, spiked)), 30)

@@ -8,6 +8,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -15,6 +16,7 @@ from rvpp.errors import BadInput, GateClosed, NoValidBid
 from rvpp.market.calendar import ONE_DAY, Market, instant
 from rvpp.pipeline import ladder, worker
 from rvpp.pipeline.alerts import missing_bid
+from rvpp.pipeline.desk import desk_view
 from rvpp.pipeline.run import Run
 from rvpp.store import files
 from rvpp.store.outbox import Outbox
@@ -235,3 +237,24 @@ def test_the_gate_passing_in_mid_run(tmp_path, monkeypatch, set_clock, no_child,
     with pytest.raises(GateClosed):
         run.publish()
     assert "closed at 2025-06-17 12:00 CEST" in told(settings)
+
+
+class Outage(Exception):
+    """As a storage library raises it: no OSError."""
+
+
+def test_a_storage_outage_is_told_and_a_retry_through_it_publishes_nothing_twice(tmp_path, monkeypatch, no_child):
+    settings = portfolio(tmp_path)
+    run = bid_run(settings, "live")
+    unrecorded = Run(settings, run.store, run.record)
+    run.publish()
+    with monkeypatch.context() as broken:
+        broken.setattr(
+            "fsspec.implementations.local.LocalFileSystem.cat_file", mock.Mock(side_effect=Outage("no route"))
+        )
+        with pytest.raises(NoValidBid, match="Outage: no route"):
+            unrecorded.publish()
+        assert "cannot be read: Outage" in missing_bid(settings, DAY, Market.DAY_AHEAD).text
+        assert desk_view(settings, run.record.started_at).gates[0].status == "damaged"
+    unrecorded.publish()
+    assert outbox(settings).revisions() == [1]

@@ -207,3 +207,35 @@ def test_later_runs_know_which_profile_was_published(tmp_path):
     publish(settings)
     bid_run(settings, day=DAY - ONE_DAY)
     assert read_inputs(settings, DAY + 2 * ONE_DAY, Market.DAY_AHEAD)[0].profiles_run == {"load": {DAY: "midday"}}
+
+
+def test_a_programme_is_never_filled_in_and_one_beyond_the_forecast_is_flagged(tmp_path, set_clock):
+    settings = portfolio(tmp_path, reserve={"programme": {"source": "file", "path": "programme.csv"}})
+    publish(settings)
+    set_clock(AFTERNOON)
+    programme = pd.DataFrame({"WIND01": 49.0, "SOLAR01": 0.0}, quarters(DAY, DAY))
+    programme.iloc[20:24, 1] = float("nan")
+    programme.to_csv(tmp_path / "programme.csv", index_label="time")
+    record = publish(settings, market=Market.RESERVE).record
+    assert "no whole day for SOLAR01" in record.fallback
+    assert any(
+        warning.startswith("wind: ") and "more was sold than is now forecast" in warning for warning in record.warnings
+    )
+
+
+def test_the_afternoon_goes_by_the_outbox_and_survives_a_damaged_morning(tmp_path, set_clock):
+    morning = publish(portfolio(tmp_path))
+    morning.store.save_record(morning.record.replace(state="failed", revision=None))
+    set_clock(AFTERNOON)
+    assert publish(portfolio(tmp_path), market=Market.RESERVE).record.fallback is None
+    (morning.store.folder(morning.reference) / "bid.json").write_text("{")
+    with pytest.raises(NoValidBid, match=r"Supply reserve\.programme"):
+        publish(portfolio(tmp_path), market=Market.RESERVE)
+    pd.DataFrame({"WIND01": 0.5, "SOLAR01": 0}, quarters(DAY, DAY)).to_csv(tmp_path / "sold.csv", index_label="time")
+    with_programme = portfolio(tmp_path, reserve={"programme": {"source": "file", "path": "sold.csv"}})
+    assert "first profile is assumed" in publish(with_programme, market=Market.RESERVE).record.fallback
+
+
+def test_a_unit_that_offers_nothing_is_named(tmp_path):
+    warnings = bid_run(portfolio(tmp_path, wind={"max_mw": 0.09}, pv={"cost_eur_mwh": 5000})).record.warnings
+    assert [warning.split()[0] for warning in warnings if "offers nothing" in warning] == ["SOLAR01", "WIND01"]

@@ -289,3 +289,31 @@ def test_real_replies(tmp_path, service, shared, kind, sample, day, period, pric
     values, state = yesterday(prices_from(tmp_path, service, kind), date.fromisoformat(day) + ONE_DAY)
     assert values[period] == price and not np.isnan(values).any()
     assert [note in text for text in state.notes] == [True] * bool(note)
+
+
+def test_one_bad_day_hides_no_other(tmp_path, service):
+    service.answer = lambda asked: (200, b"<html>") if "20250616" in asked.query["filename"] else omie(asked)
+    history, states = read_inputs(prices_from(tmp_path, service, "omie"), DAY, Market.DAY_AHEAD)
+    assert np.isnan(history.by_slot("day_ahead", 1)[:-1, 0]).sum() == 1 and len(states[0].failures) == 1
+
+
+def test_a_forecast_that_was_not_out_yet_is_asked_for_again_after_the_gate(tmp_path, service, set_clock):
+    settings = portfolio(tmp_path, price_drivers={"wind": {"source": "esios", "base_url": service.url}})
+    for now, answer in ((MORNING, lambda asked: (200, {"indicator": {"values": []}})), ("2025-06-19T09:00Z", esios)):
+        set_clock(now)
+        service.answer = answer
+        assert read_inputs(settings, DAY, Market.DAY_AHEAD)[1][3].complete == (answer is esios)
+
+
+def test_a_vendors_day_first_fetched_after_its_gate_is_flagged(tmp_path, service):
+    service.answer = lambda asked: (200, f"time,mw\n{DAY}T12:00Z,5".encode())
+    _, states = read_inputs(
+        portfolio(tmp_path, wind={"forecast": {"source": "http", "url": service.url}}), DAY, Market.DAY_AHEAD
+    )
+    assert "first fetched after its gate" in states[3].notes[0]
+
+
+def test_a_badly_pasted_token_is_named_and_not_shown(tmp_path, service, monkeypatch):
+    monkeypatch.setenv("ESIOS_TOKEN", f"{TOKEN}\u200b")
+    (failure,) = yesterday(prices_from(tmp_path, service, "esios"))[1].failures
+    assert "Paste it again" in failure and TOKEN not in failure

@@ -1,4 +1,6 @@
+import os
 from datetime import date
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -90,3 +92,46 @@ def test_the_simulation_is_seeded_plausible_and_the_same_from_any_day(tmp_path):
     price, pv = history.by_slot("day_ahead", 1)[:-1], history.by_slot("forecast:pv", 1)
     assert (price[:, 12:17] < 0).mean() > 0.2 > (price[:, 21:] < 0).mean()
     assert pv[:, :5].max() == 0 < pv[:, 14].min() <= pv.max() <= 60
+
+
+@pytest.mark.parametrize(
+    ("series", "wrong", "hours", "note"),
+    [
+        ("forecast:wind", 20_000, 24, "Ignored 96 quarter-hours"),
+        ("actual:wind", -999, 1, "leave it empty"),
+        ("day_ahead", 99_999, 1, "the market's limits are -500 to 4000"),
+    ],
+)
+def test_an_impossible_value_in_old_history_costs_only_itself(tmp_path, series, wrong, hours, note):
+    settings, start = file_portfolio(tmp_path), instant(DAY - 9 * ONE_DAY)
+    edit_series(
+        tmp_path,
+        series,
+        lambda values: values.mask(values.index.isin(quarters(DAY - 9 * ONE_DAY, DAY)[: 4 * hours]), wrong),
+    )
+    history, states = read_inputs(settings, DAY, Market.DAY_AHEAD)
+    assert history.frame[series].abs().max() < 500 and history.frame[series][start] != wrong
+    assert all(state.complete for state in states) and note in " ".join(series_warnings(states))
+
+
+@pytest.mark.parametrize(
+    "names", [("20250617_06", "20250617_18"), ("2025061706z", "2025061712z"), ("20250616", "20250617")]
+)
+def test_an_issue_after_the_gate_is_known_by_its_hour_or_its_files_time(tmp_path, names):
+    for mw, name in enumerate(names):
+        pd.Series(mw, quarters(DAY, DAY), name="mw").to_csv(file := tmp_path / f"w_{name}.csv", index_label="time")
+        os.utime(file, (instant(DAY).timestamp() - 3600,) * 2)
+    settings = portfolio(tmp_path, wind={"forecast": {"source": "file", "path": "w_*.csv"}})
+    assert set(read_inputs(settings, DAY, Market.DAY_AHEAD)[0].on_day("forecast:wind", DAY)) == {0}
+
+
+def test_a_folder_that_cannot_be_listed_gives_way_to_the_next_source(tmp_path, monkeypatch):
+    settings = portfolio(tmp_path, wind={"forecast": [{"source": "file", "path": "."}, {"source": "simulated"}]})
+    monkeypatch.setattr("pathlib.Path.iterdir", mock.Mock(side_effect=PermissionError(13, "Permission denied")))
+    state = read_inputs(settings, DAY, Market.DAY_AHEAD)[1][3]
+    assert (state.sources, state.failures) == (("simulated",), ("[Errno 13] Permission denied",))
+
+
+def test_old_data_says_where_it_ends(tmp_path):
+    _, states = read_inputs(file_portfolio(tmp_path), date(2026, 1, 1), Market.DAY_AHEAD)
+    assert states[0].notes == ("The data ends on 2025-06-21, before the days that are needed.",)

@@ -62,7 +62,11 @@ def test_a_backfill_over_the_clock_change_and_a_live_bid_beside_it(airflow):
         "4",
     ]
     subprocess.run(command, env=airflow.env, check=True)
-    assert airflow.finished(airflow.trigger("rvpp_plain_morning", ahead(1)))["state"] == "success"
+    live = airflow.trigger("rvpp_plain_morning", ahead(1))
+    assert airflow.finished(live)["state"] == "success"
+    assert airflow.api("GET", f"{live}/taskInstances/solve/links")["extra_links"] == {
+        "Bid": f"/{live.replace('dagRuns', 'runs')}/plugin/rvpp-day"
+    }
 
     def backfill():
         return [

@@ -109,14 +109,14 @@ class Approve(HITLOperator):
         if record.state != "needs_approval":
             return self._stop_if_rejected(run)
         cutoff = record.gate - timedelta(minutes=settings.cutoff_minutes)
-        if clock.now() >= cutoff:
-            return self._decide(run, approved=settings.default == "approve", by="default, at the cut-off")
         lines = [
             *alerts.summary_lines(record),
             f"With no answer by {madrid_text(cutoff)}, the default is to {settings.default}.",
         ]
         alert = alerts.about(record, "approval", "\n".join(lines))
         notify.send(alert, run.portfolio.alerts, context)
+        if clock.now() >= cutoff:
+            return self._decide(run, approved=settings.default == "approve", by="default, at the cut-off")
         self.subject = f"Publish the {record.market.label} bid of {record.portfolio} for {record.day}?"
         # The body is Markdown. In a code block, names stay text.
         self.body = "\n".join(f"    {line}" for line in alert.text.splitlines())

@@ -43,5 +43,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(error.exit_status)
     except OSError as error:
-        print(f"error: {error.filename or 'a file'} cannot be used: {error.strerror or error}.", file=sys.stderr)
+        print(
+            f"error: {error.filename or 'a file or the store'} cannot be used: {error.strerror or error}.",
+            file=sys.stderr,
+        )
         sys.exit(BadInput.exit_status)

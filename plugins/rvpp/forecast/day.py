@@ -98,8 +98,8 @@ class _Day:
         least = unit.min_mw if isinstance(unit, FlexibleDemand) else -0.02 * unit.max_mw
         if len(outside := np.flatnonzero((forecast > unit.max_mw + 1e-9) | (forecast < least - 1e-9))):
             self.warnings.append(
-                f"{name}: the forecast is outside min_mw and max_mw in {len(outside)} periods, such as "
-                f"{forecast[outside[0]]:g} MW in period {outside[0] + 1}. It is held to those limits."
+                f"{name}: the forecast is outside {max(least, 0):g} to {unit.max_mw:g} MW in {len(outside)} periods, "
+                f"such as {forecast[outside[0]]:g} MW in period {outside[0] + 1}. It is held to that range."
             )
         estimate = model.estimate(np.nan_to_num(forecast), default_error)
         low, high = self._today(f"low:{name}"), self._today(f"high:{name}")

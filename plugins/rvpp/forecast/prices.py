@@ -23,6 +23,9 @@ def forecast_price(history: History, name: str, coverage: float, default_error: 
     delivery = DeliveryDay(history.last)
     actual = history.by_slot(name, delivery.periods_per_hour)
     actual[-1] = np.nan
+    if np.isnan(actual).all():
+        return None
+    actual = _without_spikes(actual, delivery.periods_per_hour)
     medians = _medians(history, name, actual, delivery.periods_per_hour)
     if medians is None:
         return None
@@ -32,8 +35,8 @@ def forecast_price(history: History, name: str, coverage: float, default_error: 
     scale = float(np.nanmean(np.abs(actual))) + 1e-9
     errors, level = actual - clipped, np.sqrt(np.clip((clipped - floor) / scale, 0, 1))
     errors[np.flatnonzero(~np.isnan(errors).all(axis=1))[:_WARM_UP_DAYS]] = np.nan
-    intercept, slope, least = error_size(errors, level, lag_days=1)
-    size = np.maximum(intercept + slope * level, least)
+    intercept, slope, least_size = error_size(errors, level, lag_days=1)
+    size = np.maximum(intercept + slope * level, least_size)
     median, today = clipped[-1, delivery.slots], np.nan_to_num(size[-1, delivery.slots])
     tails = tail_quantiles(errors / size, coverage)
     if tails is None:
@@ -47,6 +50,19 @@ def forecast_price(history: History, name: str, coverage: float, default_error: 
 
 def usable_drivers(history: History) -> list[str]:
     return [name for name in history.drivers if not np.isnan(history.on_day(name, history.last)).any()]
+
+
+def _without_spikes(actual: Array, per_hour: int) -> Array:
+    """A spike says little about tomorrow, and would rule a fit by squares.
+
+    A price is held near the range of the whole history, and near the prices an hour either side of it.
+    """
+    least, low, high, most = np.nanquantile(actual, [0.01, 0.1, 0.9, 0.99])
+    margin = (high - low) / 2
+    held = np.clip(actual, least - margin, most + margin)
+    around = [np.roll(held, shift) for shift in (per_hour, -per_hour)]
+    ceiling, floor = np.maximum(*around) + margin, np.minimum(*around) - margin
+    return np.where(held > ceiling, ceiling, np.where(held < floor, floor, held))
 
 
 def _medians(history: History, name: str, actual: Array, per_hour: int) -> Array | None:

@@ -1,15 +1,31 @@
 """The reserve problem, once the day-ahead market has cleared."""
 
+from datetime import date
+
 import numpy as np
 
 from rvpp.bids.bid import Bid
 from rvpp.errors import NoValidBid
 from rvpp.evaluate.settlement import clear
 from rvpp.forecast.bounds import Bounds
+from rvpp.market.calendar import Market
 from rvpp.optimize.problem import Problem
 from rvpp.pipeline.problem import build_problem, with_energy_sold
 from rvpp.portfolio.model import Portfolio
 from rvpp.series import History
+from rvpp.store.outbox import Outbox
+from rvpp.store.runs import Store, standing
+
+_NOTABLE_SHORTFALL_MW = 0.5
+
+
+def standing_morning_bid(portfolio: Portfolio, day: date, *, or_backfilled: bool) -> Bid | None:
+    """The outbox says which run counts: a run may have published and then failed to record it."""
+    store = Store(portfolio.address("store"))
+    if manifest := Outbox(portfolio.address("outbox"), day, Market.DAY_AHEAD).latest():
+        return store.load(f"{day}/{manifest.run}", "bid", Bid)
+    record = standing(store.briefs(day, day)[0], Market.DAY_AHEAD, or_backfilled=or_backfilled).get(day)
+    return store.load(record.reference, "bid", Bid) if record else None
 
 
 def keeping_profiles(portfolio: Portfolio, morning: Bid | None) -> Portfolio:
@@ -46,3 +62,17 @@ def reserve_problem(
     if np.isnan(history.on_day("day_ahead", day)).any():
         fallbacks.append(f"The day-ahead prices of {day} are not published, so their forecast stands in.")
     return with_energy_sold(build_problem(keeping_profiles(portfolio, morning), bounds), portfolio, sold), fallbacks
+
+
+def shortfalls(problem: Problem) -> list[str]:
+    """Warnings for energy that was sold and is no longer forecast."""
+    warnings = []
+    for sale in problem.sold:
+        short_mw = sale.mw - sum(plant.median for plant in problem.renewables if plant.name in sale.plants)
+        if short_mw.max() >= _NOTABLE_SHORTFALL_MW:
+            warnings.append(
+                f"{', '.join(sale.plants)}: {short_mw.clip(min=0).sum() * problem.period_hours:,.1f} MWh more was sold "
+                f"than is now forecast, up to {short_mw.max():.1f} MW in period {short_mw.argmax() + 1}. "
+                "Buy it back, or it is an imbalance."
+            )
+    return warnings

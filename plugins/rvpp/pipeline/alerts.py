@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Literal
 
-from rvpp.errors import RvppError
 from rvpp.market.calendar import ONE_DAY, Market, madrid_date, madrid_text
 from rvpp.portfolio.model import Portfolio
 from rvpp.store.outbox import Outbox
@@ -60,7 +59,7 @@ def missing_bid(portfolio: Portfolio, day: date, market: Market) -> Alert | None
             r for r in Store(portfolio.address("store")).records(day, day)[0] if r.market is market and r.mode == "live"
         ]
         why = _why_not(records[-1]) if records else "No run has started. Is the DAG paused, or the scheduler down?"
-    except (RvppError, OSError) as error:
+    except Exception as error:  # Whatever stops the look, a person must still be told.
         why = f"The outbox or the store cannot be read: {error}"
     gate = madrid_text(portfolio.schedule.gate(day, market))
     return Alert(

@@ -9,7 +9,7 @@ from rvpp.market.calendar import Market
 from rvpp.optimize.exposure import Exposure
 from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem
-from rvpp.pipeline.afternoon import keeping_profiles, reserve_problem
+from rvpp.pipeline.afternoon import keeping_profiles, reserve_problem, shortfalls
 from rvpp.pipeline.problem import build_problem
 from rvpp.portfolio.model import Portfolio
 from rvpp.series import History
@@ -30,7 +30,8 @@ def prepare(portfolio: Portfolio, history: History, market: Market, morning: Bid
     if morning and any(f"{demand}/{profile}" not in bounds.series for demand, profile in morning.profiles.items()):
         bounds = forecast(keeping_profiles(portfolio, morning), history)
     problem, fallbacks = reserve_problem(portfolio, history, bounds, morning)
-    return bounds.replace(fallbacks=[*bounds.fallbacks, *fallbacks]), problem
+    warnings = [*bounds.warnings, *shortfalls(problem)]
+    return bounds.replace(fallbacks=[*bounds.fallbacks, *fallbacks], warnings=warnings), problem
 
 
 def summarise(problem: Problem, plan: Plan, bid: Bid, exposure: Exposure) -> Outcome:

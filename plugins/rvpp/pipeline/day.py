@@ -59,7 +59,7 @@ def day_view(address: str, portfolio: str, day: date, now: datetime, run: str | 
             return store.load(reference, name, kind)
         except BadInput as error:
             # A run that stopped early has not lost what it never made.
-            if record.outcome or (store.folder(reference) / f"{name}.json").exists():
+            if record.outcome or files.exists(store.folder(reference) / f"{name}.json"):
                 view.errors.append(str(error))
             return None
 
@@ -113,7 +113,7 @@ def stored_file(address: str, day: date, run: str, name: str) -> bytes | None:
         folder = Store(address).folder(f"{day}/{run}") / "files"
     except BadInput:
         return None
-    return (folder / name).read_bytes() if name in files.names(folder) else None
+    return files.read(folder / name) if name in files.names(folder) else None
 
 
 def run_of_dag_run(address: str, day: date, market: Market, dag_run_id: str) -> str | None:

@@ -6,7 +6,7 @@ A step may run on any machine and may be repeated. Only the run's reference pass
 import math
 import platform
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
@@ -14,28 +14,28 @@ from importlib.metadata import PackageNotFoundError, version
 from typing import Any, Self
 
 from rvpp.bids.bid import Bid, Check
-from rvpp.bids.guards import tripped
 from rvpp.bids.validate import validate
 from rvpp.errors import BadInput, NoValidBid, RvppError
 from rvpp.forecast.bounds import Bounds
-from rvpp.market.calendar import ONE_DAY, Market
+from rvpp.market.calendar import Market
 from rvpp.optimize.exposure import assess_exposure
 from rvpp.optimize.problem import Problem
 from rvpp.pipeline import clock, compute
+from rvpp.pipeline.afternoon import standing_morning_bid
 from rvpp.pipeline.documents import render, schema_checks
 from rvpp.pipeline.inputs import Tokens, environment_token, is_simulated, read_inputs, series_warnings
 from rvpp.pipeline.ladder import Ladder
 from rvpp.pipeline.publish import publish_bid, require_open_gate
+from rvpp.pipeline.review import silent_units, tripped_guards
 from rvpp.pipeline.worker import run_in_child
 from rvpp.portfolio.model import Portfolio
 from rvpp.store import files
 from rvpp.store.outbox import MANIFEST, Manifest
 from rvpp.store.record import Mode, Record
-from rvpp.store.runs import Store, standing
+from rvpp.store.runs import Store
 
 _PUBLISHING_S = 45.0
 """What the solver must leave of the time to the gate."""
-_RECENT_DAYS = 7
 _PACKAGES = ("rvpp", "pyomo", "cplex", "highspy", "numpy", "scipy", "pandas", "apache-airflow")
 
 
@@ -89,8 +89,8 @@ class Run:
             self.store.save(self.reference, "portfolio", self.portfolio)
             history, states = read_inputs(self.portfolio, self.record.day, self.record.market, tokens, strict=strict)
             self.store.save_inputs(self.reference, history)
-            if self.record.market is Market.RESERVE and (morning := self._morning(tokens, strict)):
-                self.store.save(self.reference, "morning", morning)
+            if self.record.market is Market.RESERVE:
+                self._keep_morning_bid(tokens, strict)
             self._update(series=states, simulated=is_simulated(states), warnings=series_warnings(states))
 
     def forecast(self) -> None:
@@ -100,7 +100,7 @@ class Run:
             )
             self.store.save(self.reference, "bounds", bounds)
             self.store.save(self.reference, "problem", problem)
-            warnings = list(dict.fromkeys([*self.record.warnings, *bounds.warnings]))
+            warnings = self._warnings(bounds.warnings)
             self._update(warnings=warnings, fallbacks=self._fallbacks("forecast", " ".join(bounds.fallbacks)))
 
     def solve(self) -> None:
@@ -125,9 +125,12 @@ class Run:
         with self._step("validate"):
             bid = self._checked_bid()
             self._keep_files(*render(self.portfolio, self.record, bid, 1, self.record.started_at))
-            guards = self._tripped_guards()
+            guards = tripped_guards(self.portfolio, self.record)
             asks = self.record.mode == "live" and bool(guards or self.portfolio.approval.when == "always")
-            self._update(guards=guards, state="needs_approval" if asks else "validated", decision=None)
+            warnings = self._warnings(silent_units(self.portfolio, bid))
+            self._update(
+                guards=guards, warnings=warnings, state="needs_approval" if asks else "validated", decision=None
+            )
 
     def decide(self, *, approved: bool, by: str) -> None:
         if self.record.state == "needs_approval":
@@ -161,22 +164,28 @@ class Run:
         self.validate()
 
     def morning_bid(self) -> Bid | None:
-        exists = self.record.market is Market.RESERVE and (self.store.folder(self.reference) / "morning.json").exists()
+        exists = self.record.market is Market.RESERVE and files.exists(
+            self.store.folder(self.reference) / "morning.json"
+        )
         return self.store.load(self.reference, "morning", Bid) if exists else None
 
-    def _morning(self, tokens: Tokens, strict: bool) -> Bid | None:
-        day, is_backfill, home = (
-            self.record.day,
-            self.record.mode == "backfill",
-            Store(self.portfolio.address("store")),
-        )
-        if record := standing(home.records(day, day)[0], Market.DAY_AHEAD, or_backfilled=is_backfill).get(day):
-            return home.load(record.reference, "bid", Bid)
-        if not is_backfill:
-            return None
-        morning = Run.start(self.portfolio, day, Market.DAY_AHEAD, "backfill", self.store)
-        morning.make_bid(tokens, strict=strict)
-        return self.store.load(morning.reference, "bid", Bid)
+    def _keep_morning_bid(self, tokens: Tokens, strict: bool) -> None:
+        try:
+            morning = standing_morning_bid(
+                self.portfolio, self.record.day, or_backfilled=self.record.mode == "backfill"
+            )
+        except BadInput as error:
+            if not self.portfolio.reserve.programme:
+                raise NoValidBid(f"The morning's bid cannot be read. Supply reserve.programme. {error}") from None
+            cause = f"The morning's bid cannot be read, so each demand's first profile is assumed: {error}"
+            self._update(fallbacks=self._fallbacks("fetch", cause))
+            return
+        if morning is None and self.record.mode == "backfill":
+            earlier = Run.start(self.portfolio, self.record.day, Market.DAY_AHEAD, "backfill", self.store)
+            earlier.make_bid(tokens, strict=strict)
+            morning = self.store.load(earlier.reference, "bid", Bid)
+        if morning is not None:
+            self.store.save(self.reference, "morning", morning)
 
     def _checked_bid(self) -> Bid:
         """The stored bid, checked afresh: what goes out is what was read, not what was meant."""
@@ -196,17 +205,8 @@ class Run:
             files.write(folder / name, content)
         files.write_value(folder / MANIFEST, manifest)
 
-    def _tripped_guards(self) -> list[str]:
-        day, outcome = self.record.day, self.record.outcome
-        if outcome is None:
-            return []
-        recent = []
-        if self.portfolio.guards.max_volume_jump is not None and self.record.market is Market.DAY_AHEAD:
-            records, _ = Store(self.portfolio.address("store")).records(day - ONE_DAY * _RECENT_DAYS, day - ONE_DAY)
-            outcomes = [record.outcome for record in standing(records, Market.DAY_AHEAD, or_backfilled=True).values()]
-            recent = [(past.sold_mwh, past.bought_mwh) for past in outcomes if past]
-        at_risk_eur = outcome.expected_eur - outcome.worst_case_eur
-        return tripped(self.portfolio.guards, at_risk_eur, (outcome.sold_mwh, outcome.bought_mwh), recent)
+    def _warnings(self, more: Iterable[str]) -> list[str]:
+        return list(dict.fromkeys([*self.record.warnings, *more]))
 
     def _fallbacks(self, step: str, cause: str | None) -> dict[str, str]:
         return {name: text for name, text in (self.record.fallbacks | {step: cause}).items() if text}

@@ -61,12 +61,12 @@ def export(run: Run, out: Path, page: str) -> list[Path]:
         stale = set(files.read_value(target / MANIFEST, Manifest).sha256) & set(files.names(target)) - set(names)
     for name in files.names(folder):
         if name != "files":
-            files.write(copy.folder(run.reference) / name, (folder / name).read_bytes())
+            files.write(copy.folder(run.reference) / name, files.read(folder / name))
     copy.save_record(run.record)
     files.write(target / "report.html", page.encode())
     # With no manifest while the files change, no reader takes a mix of two bids for one.
     for name in (MANIFEST, *stale):
         (target / name).unlink(missing_ok=True)
     for name in names:
-        files.write(target / name, (source / name).read_bytes())
+        files.write(target / name, files.read(source / name))
     return [out.absolute() / name for name in (*names, "report.html")]

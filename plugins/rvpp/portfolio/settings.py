@@ -137,7 +137,8 @@ class Guards(Frozen):
 
 class Approval(Frozen):
     when: Literal["guard", "always"] = "guard"
-    cutoff_minutes: NonNegativeFloat = 10.0
+    cutoff_minutes: float = Field(default=10.0, ge=2)
+    """Airflow needs a minute or so to act on the default and publish."""
     default: Literal["approve", "reject"] = "reject"
 
 

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 
 from rvpp.errors import BadInput, SourceDown
-from rvpp.market.calendar import ONE_DAY, instant
+from rvpp.market.calendar import ONE_DAY, instant, madrid_date
 from rvpp.portfolio.sources import FileSource
 from rvpp.sources.request import Kind, Reading, Request
 from rvpp.sources.resample import as_known
@@ -18,7 +18,8 @@ from rvpp.sources.tables.read import read_table
 from rvpp.values import read_bytes
 
 _DATED = re.compile(
-    r"(?<!\d)(20\d\d)[-_.]?([01]\d)[-_.]?([0-3]\d)(?:[T_ -]?([0-2]\d)[-_:h.]?([0-5]\d)(?:[-_:]?\d\d)?(Z)?)?(?!\d)"
+    r"(?<!\d)(20\d\d)[-_.]?([01]\d)[-_.]?([0-3]\d)"
+    r"(?:[T_ -]?([01]\d|2[0-3])(?:[-_:h.]?([0-5]\d)(?:[-_:]?\d\d)?)?([Zz])?)?(?!\d)"
 )
 _NOT_DATA = (".tmp", ".part", ".partial", ".crdownload", ".bak", ".md")
 _LONGEST_HORIZON = timedelta(days=16)
@@ -68,6 +69,8 @@ def _issued_at(file: Path, source: FileSource) -> tuple[datetime, bool]:
         year, month, day, hour, minute = (int(part or 0) for part in found.groups()[:5])
         try:
             named = date(year, month, day) - ONE_DAY * (source.name_date == "delivery")
+            if found[4] is None and madrid_date(_modified_at(file)) == named:
+                return _modified_at(file), True  # The name gives the day, and the file's own time the hour.
             return datetime.combine(named, time(hour, minute), UTC if found[6] else ZoneInfo(source.timezone)), True
         except ValueError:
             pass

@@ -14,6 +14,7 @@ from rvpp.portfolio.sources import EsiosSource, HttpSource, OmieSource, RedataSo
 from rvpp.series import local_days
 from rvpp.sources import services
 from rvpp.sources.client import AskForLess, ServiceDown
+from rvpp.sources.quality import without_blank_prices
 from rvpp.sources.request import Kind, Reading, Request
 from rvpp.sources.resample import as_known
 from rvpp.sources.weather import ask_weather
@@ -30,6 +31,7 @@ _ASK: dict[str, Callable[[Any, Request, date, date], pd.DataFrame]] = {
 }
 _FINAL_AFTER = timedelta(days=14)
 """What a service says this long after delivery stands, gaps included."""
+_MOST_FAULTS = 3
 _RECHECK_AFTER = timedelta(hours=12)
 
 
@@ -38,9 +40,10 @@ def read_service(source: Service, request: Request) -> Reading:
     answers = kept.read(request.days[0], request.days[-1])
     service = f"{source.source} {source.url if isinstance(source, HttpSource) else source.base_url} {source.connection}"
     # The newest days matter most, so they are asked for first.
-    pieces, notes, failure = _pieces(_wanted(source, request, answers), source, request), [], None
+    pieces, notes = _pieces(_wanted(source, request, answers), source, request), []
+    faults: list[str] = []
     patience, kept_before = request.patience, len(answers)
-    while pieces and not (failure := patience.down.get(service)):
+    while pieces and len(faults) < _MOST_FAULTS and service not in patience.down:
         if len(answers) > kept_before and time.monotonic() > patience.until:
             notes.append(f"Days up to {pieces[-1][1]} wait for the next run: fetching took too long.")
             break
@@ -52,10 +55,11 @@ def read_service(source: Service, request: Request) -> Reading:
                 middle = first + (last - first) // 2
                 pieces += [(first, middle), (middle + ONE_DAY, last)]
                 continue
-            failure = str(error)
+            # One bad day must not hide the days before it.
+            faults.append(str(error))
             if isinstance(error, ServiceDown):
-                patience.down[service] = failure
-            break
+                patience.down[service] = str(error)
+            continue
         inside = (frame.index >= instant(first)) & (frame.index < instant(last + ONE_DAY))
         frame = frame[inside]
         answers.append(Answer(first, last, request.now, without_blank_prices(frame, request.need.kind)[0]))
@@ -65,16 +69,15 @@ def read_service(source: Service, request: Request) -> Reading:
             notes = [f"What was fetched could not be kept: {error}"]
     frame = as_known([(answer.known_at, answer.frame) for answer in answers], request.cutoff, or_earliest=True)
     updated_at = max((answer.known_at for answer in answers if not answer.frame.empty), default=None)
-    return Reading(frame, updated_at, notes, failure)
-
-
-def without_blank_prices(frame: pd.DataFrame, kind: Kind) -> tuple[pd.DataFrame, list[date]]:
-    """A whole day of zeros is a service's way of saying "not yet". Returns those days too."""
-    if not kind.is_price or not (frame["value"] == 0).any():
-        return frame, []
-    days = local_days(frame.index)
-    blank = (frame["value"] == 0).groupby(days).agg(["all", "size"]).query("all and size >= 92").index
-    return frame[~days.isin(blank)], [day.date() for day in blank]
+    last = request.days[-1]
+    known = [
+        answer.known_at for answer in answers if answer.last >= last and (answer.frame.index >= instant(last)).any()
+    ]
+    if isinstance(source, HttpSource) and request.need.kind.is_forecast and known and min(known) > request.cutoff(last):
+        notes.append(
+            "The day was first fetched after its gate, so it may be a later issue than the bid could have had."
+        )
+    return Reading(frame, updated_at, notes, faults[0] if faults else patience.down.get(service) if pieces else None)
 
 
 def _key(source: Service, request: Request) -> str:
@@ -98,10 +101,8 @@ def _wanted(source: Service, request: Request, answers: list[Answer]) -> list[da
             return True
         if asked_at[day] > instant(day) + _FINAL_AFTER:
             return False
-        still_open = request.now <= request.cutoff(day)
-        if request.need.kind.is_forecast:
-            reissued = isinstance(source, HttpSource | WeatherSource)
-            return still_open and (reissued or day not in whole)
+        if request.need.kind.is_forecast and isinstance(source, HttpSource | WeatherSource):
+            return day not in whole or request.now <= request.cutoff(day)
         revisable = request.need.kind in (Kind.ACTUAL, Kind.IMBALANCE_PRICE) and len(request.days) == 1
         return day not in whole or (revisable and request.now > asked_at[day] + _RECHECK_AFTER)
 

@@ -30,6 +30,8 @@ FIRST_DAY_OF_TWO_RESERVE_PRICES = date(2024, 11, 20)
 
 def token(connection: str, request: Request) -> str:
     if secret := (request.tokens(connection) or "").strip():
+        if not (secret.isascii() and secret.isprintable()):
+            raise ServiceDown(f"the token of '{connection}' holds a character that cannot be sent. Paste it again.")
         return secret
     raise ServiceDown(f"no token: add the Airflow connection '{connection}' or set {token_variable(connection)}.")
 

@@ -6,13 +6,13 @@ from datetime import date, datetime
 import pandas as pd
 
 from rvpp.errors import BadInput
-from rvpp.market.calendar import ONE_DAY, Market, days_between
+from rvpp.market.calendar import ONE_DAY, Market, days_between, madrid_date
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.sources import FileSource, SimulatedSource, Source
 from rvpp.series import QUARTER, History, local_days, quarters
 from rvpp.sources.files import read_files
-from rvpp.sources.quality import fill_short_gaps, refuse_wrong_unit
-from rvpp.sources.remote import read_service, without_blank_prices
+from rvpp.sources.quality import fill_short_gaps, screen
+from rvpp.sources.remote import read_service
 from rvpp.sources.request import Kind, Need, Patience, Reading, Request, Tokens, environment_token, needs
 from rvpp.sources.resample import empty
 from rvpp.sources.simulated import simulate
@@ -77,7 +77,7 @@ class View:
         for source in need.sources:
             try:
                 reading = self._read_source(source, need, days, index)
-            except BadInput as error:
+            except (BadInput, OSError) as error:
                 failures.append(str(error))
                 faulty_file = error if isinstance(source, FileSource | SimulatedSource) else faulty_file
                 continue
@@ -91,8 +91,8 @@ class View:
             days = [day.date() for day in local_days(index[gaps]).unique()]
         if faulty_file and self.strict and not used and need.kind is not Kind.PROGRAMME:
             raise BadInput(f"{need.name}: {faulty_file}")
-        # Money is settled on what was measured, never on a filled-in value.
-        if self.market and need.kind is not Kind.ACTUAL:
+        # What was measured or sold is never made up, and no money is settled on a filled-in value.
+        if self.market and need.kind not in (Kind.ACTUAL, Kind.PROGRAMME):
             frame, filled = fill_short_gaps(frame)
             notes += [filled] if filled else []
         known = index[frame["value"].notna()]
@@ -122,7 +122,7 @@ class View:
         else:
             reading = read_service(source, request)
         # Whatever lies past the view's last day is dropped here, before anything looks at it.
-        frame, blank_days = without_blank_prices(reading.frame.reindex(index), need.kind)
-        refuse_wrong_unit(frame, need, getattr(source, "path", source.source))
-        notes = [f"Ignored {blank_days[-1]}: a whole day of zeros is not a price."] if blank_days else []
+        frame, notes = screen(reading.frame.reindex(index), request, getattr(source, "path", source.source))
+        if len(reading.frame) and reading.frame.index[-1] < index[0]:
+            notes.append(f"The data ends on {madrid_date(reading.frame.index[-1])}, before the days that are needed.")
         return Reading(frame.reindex(index), reading.updated_at, reading.notes + notes, reading.failure)

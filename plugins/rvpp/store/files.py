@@ -2,12 +2,14 @@
 
 import os
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal, TypeVar
 
 from upath import UPath
 
-from rvpp.errors import BadInput
+from rvpp.errors import BadInput, RvppError
 from rvpp.values import Frozen, load_json
 
 FORMAT = 1
@@ -18,6 +20,17 @@ class Versioned(Frozen):
     """A stored file that names its format. A later format must come with a migration in `parse_value`."""
 
     format: Literal[1] = 1
+
+
+@contextmanager
+def as_os_errors() -> Iterator[None]:
+    """Each storage library has exceptions of its own. Callers know only OSError."""
+    try:
+        yield
+    except (OSError, RvppError):
+        raise
+    except Exception as error:
+        raise OSError(f"{type(error).__name__}: {error}") from error
 
 
 def locate(address: str) -> UPath:
@@ -41,6 +54,7 @@ def can_rename(path: UPath) -> bool:
     return is_local(path) or path.protocol in ("sftp", "ssh")
 
 
+@as_os_errors()
 def write(path: UPath, content: bytes) -> None:
     """A reader sees the old content or the new, never a part."""
     if not can_rename(path):
@@ -67,6 +81,7 @@ def rename(source: UPath, target: UPath) -> None:
         source.fs.mv(source.path, target.path)
 
 
+@as_os_errors()
 def names(folder: UPath) -> list[str]:
     """What a folder holds, in order, without what is still being written."""
     try:
@@ -76,12 +91,36 @@ def names(folder: UPath) -> list[str]:
     return sorted(name for name in found if not name.startswith("."))
 
 
+@as_os_errors()
+def tree(folder: UPath) -> list[str]:
+    """Every file below a folder, by its relative path."""
+    return sorted(path.removeprefix(f"{folder.path}/") for path in folder.fs.find(folder.path))
+
+
+@as_os_errors()
+def exists(path: UPath) -> bool:
+    """Unlike the path's own method, which takes an outage for absence."""
+    try:
+        path.fs.info(path.path)
+    except (FileNotFoundError, NotADirectoryError):
+        return False
+    return True
+
+
+@as_os_errors()
+def read(path: UPath) -> bytes:
+    return path.read_bytes()
+
+
+@as_os_errors()
 def read_many(folder: UPath, relative_paths: list[str]) -> dict[str, bytes]:
-    """In one batch, which an object store serves concurrently. A file that cannot be read is empty."""
+    """In one batch, which an object store serves concurrently. A file that is gone is empty."""
     if not relative_paths:
         return {}
-    full = [f"{folder.path}/{path}" for path in relative_paths]
-    contents = folder.fs.cat_ranges(full, None, None, on_error="return")
+    contents = folder.fs.cat_ranges([f"{folder.path}/{path}" for path in relative_paths], None, None, on_error="return")
+    for content in contents:
+        if isinstance(content, Exception) and not isinstance(content, FileNotFoundError | IsADirectoryError):
+            raise content
     return {path: raw if isinstance(raw, bytes) else b"" for path, raw in zip(relative_paths, contents, strict=True)}
 
 
@@ -91,7 +130,7 @@ def write_value(path: UPath, value: Frozen) -> None:
 
 def read_value(path: UPath, kind: type[Value]) -> Value:
     try:
-        return parse_value(path.read_bytes(), kind, path)
+        return parse_value(read(path), kind, path)
     except FileNotFoundError:
         raise BadInput(f"{path} is missing from the store.") from None
 

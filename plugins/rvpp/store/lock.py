@@ -8,7 +8,7 @@ from filelock import FileLock, Timeout
 from upath import UPath
 
 from rvpp.errors import NoValidBid
-from rvpp.store.files import is_local, names
+from rvpp.store.files import as_os_errors, can_rename, is_local, names
 
 LEASE_S = 45.0
 _PATIENCE_S = 2 * LEASE_S
@@ -18,7 +18,8 @@ _PATIENCE_S = 2 * LEASE_S
 def hold(folder: UPath) -> Iterator[Callable[[], None]]:
     """Yields a check to call before a step that cannot be undone. It raises if the lock has lapsed."""
     busy = NoValidBid(f"Another run has held {folder} for over {_PATIENCE_S:g} s. Run again when it has ended.")
-    folder.mkdir(parents=True, exist_ok=True)
+    if can_rename(folder):
+        folder.mkdir(parents=True, exist_ok=True)
     if is_local(folder):
         try:
             with FileLock(f"{folder.path}/lock", timeout=_PATIENCE_S):
@@ -39,9 +40,11 @@ def hold(folder: UPath) -> Iterator[Callable[[], None]]:
     try:
         yield check
     finally:
-        lease.write_bytes(b"0")
+        with suppress(OSError), as_os_errors():  # An unreleased lease lapses by itself.
+            lease.write_bytes(b"0")
 
 
+@as_os_errors()
 def _take_lease(folder: UPath, ends_at: float) -> UPath | None:
     """Leases are numbered files that hold their end. Only one writer can create the next number."""
     taken = names(folder)

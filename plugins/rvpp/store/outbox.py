@@ -50,13 +50,14 @@ def write_folder(
     except BaseException:
         with suppress(OSError):
             # On an object store, a write that failed in the reply may have landed, and then it stands.
-            if staging is not folder or not (folder / MANIFEST).exists():
+            if staging is not folder or not files.exists(folder / MANIFEST):
                 _remove(staging)
         raise
 
 
+@files.as_os_errors()
 def _remove(folder: UPath) -> None:
-    if folder.exists():
+    if files.exists(folder):
         folder.fs.rm(folder.path, recursive=True)
 
 
@@ -71,7 +72,7 @@ class Outbox:
 
     def revisions(self) -> list[int]:
         numbers = sorted(int(name) for name in files.names(self._root) if name.isdecimal())
-        return [n for n in numbers if files.can_rename(self._root) or (self.folder(n) / MANIFEST).exists()]
+        return [n for n in numbers if files.can_rename(self._root) or files.exists(self.folder(n) / MANIFEST)]
 
     def intact(self, revision: int) -> Manifest | None:
         """The revision's manifest, if every file is there and matches its hash."""

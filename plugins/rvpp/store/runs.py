@@ -69,7 +69,7 @@ class Store:
 
         span, path = self.load(reference, "inputs", _Span), self.folder(reference) / "inputs.parquet"
         try:
-            frame = pd.read_parquet(io.BytesIO(path.read_bytes()), use_threads=False)
+            frame = pd.read_parquet(io.BytesIO(files.read(path)), use_threads=False)
         except (OSError, ValueError) as error:
             raise BadInput(f"{path} is damaged: {error}") from None
         return History(span.first, span.last, frame, span.profiles_run)
@@ -90,7 +90,7 @@ class Store:
             days = [date.fromordinal(day).isoformat() for day in range(first.toordinal(), last.toordinal() + 1)]
             paths = [f"{day}/{name}" for day in days for name in files.names(folder / day)]
         else:
-            paths = sorted("/".join(path.split("/")[-2:]) for path in folder.fs.find(folder.path))
+            paths = files.tree(folder)
         paths = [path for path in paths if path.endswith(".json") and str(first) <= path[:10] <= str(last)]
         values, damaged, origin = [], [], str(folder)
         for path, raw in files.read_many(folder, paths).items():

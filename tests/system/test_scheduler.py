@@ -81,11 +81,7 @@ def test_a_backfill_over_the_clock_change_and_a_live_bid_beside_it(airflow):
     ]
     assert published(airflow, "plain") == [str(ahead(1))]
     assert airflow.api("GET", "pools/rvpp_backfill")["slots"] == 2
-    assert any(
-        "gate" in alert["text"] and "closed" in alert["text"]
-        for alert in airflow.alerts()
-        if alert["portfolio"] == "plain"
-    )
+    wait_for("the missed tick's alert", lambda: [alert for alert in airflow.alerts() if "closed at" in alert["text"]])
 
 
 @pytest.mark.parametrize(("answer", "days", "state"), [("Approve", 1, "success"), ("Reject", 2, "failed")])

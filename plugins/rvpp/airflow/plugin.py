@@ -18,16 +18,17 @@ class _Pages:
         await app(scope, receive, send)
 
 
-class _SchedulerStart:
+class _JobStart:
     @hookimpl
     def on_starting(self, component: object) -> None:
-        if getattr(component, "job_type", None) == "SchedulerJob":
+        # The scheduler or the DAG processor: a job does not yet know which. Tasks have no database.
+        if type(component).__name__ == "Job":
             ensure_pool()
 
 
 class RvppPlugin(AirflowPlugin):
     name = "rvpp"
-    listeners = [_SchedulerStart()]  # noqa: RUF012
+    listeners = [_JobStart()]  # noqa: RUF012
     fastapi_apps = [{"app": _Pages(), "url_prefix": PREFIX, "name": "rvpp"}]  # noqa: RUF012
     # Relative, so that they follow Airflow's own base address.
     external_views = [  # noqa: RUF012

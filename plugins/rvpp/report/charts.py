@@ -32,7 +32,7 @@ class Chart:
     def figure(self) -> dict[str, Any]:
         return {
             "data": self.traces,
-            "layout": {"xaxis": self.x_axis, "yaxis": {"title": {"text": self.y_title}}, **self.layout},
+            "layout": {"xaxis": self.x_axis, "yaxis": {"title": {"text": self.y_title, "standoff": 8}}, **self.layout},
         }
 
 

@@ -83,7 +83,7 @@ def day(site: Site, view: DayView) -> str:
             ("money", day_charts.money_charts),
         )
     }
-    return _render("day", site, view=view, labels=labels, causes=causes, charts=charts, one_day=ONE_DAY)
+    return _render("day", site, view=view, labels=labels, causes=causes, charts=charts)
 
 
 def history(site: Site, view: HistoryView) -> str:
@@ -156,7 +156,7 @@ def _environment() -> Environment:
         "duration": _duration,
         "madrid": lambda moment, form="%H:%M": moment.astimezone(MADRID).strftime(form),
     }
-    environment.globals["asset"] = asset
+    environment.globals |= {"asset": asset, "one_day": ONE_DAY}
     return environment
 
 

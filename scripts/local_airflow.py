@@ -5,6 +5,7 @@ import os
 import secrets
 import subprocess
 import sys
+import time
 from datetime import date
 from pathlib import Path
 from typing import Any, Self
@@ -97,7 +98,11 @@ class LocalAirflow:
 
     def api(self, method: str, path: str, body: object = None) -> Any:
         headers = {"Authorization": f"Bearer {self._token}"}
-        reply = requests.request(method, f"{self.url}/api/v2/{path}", json=body, headers=headers, timeout=120)
+        for _ in range(5):  # SQLite turns a writer away while another is writing, which the API reports as a 500.
+            reply = requests.request(method, f"{self.url}/api/v2/{path}", json=body, headers=headers, timeout=120)
+            if reply.status_code < 500:
+                break
+            time.sleep(1)
         if not reply.ok:
             raise RuntimeError(f"{method} {path}: {reply.status_code} {reply.text}")
         return reply.json()

@@ -1,5 +1,6 @@
 """`rvpp backfill`: delivery days, both ends included, turned into the logical dates that Airflow wants."""
 
+import re
 import subprocess
 import sys
 from datetime import date, timedelta
@@ -9,6 +10,8 @@ from rvpp.airflow.naming import dag_id
 from rvpp.errors import BadInput
 from rvpp.market.calendar import ONE_DAY, days_between, instant
 from rvpp.portfolio.model import Portfolio
+
+_TRIES = 5
 
 
 def create_backfill(
@@ -39,10 +42,15 @@ def create_backfill(
         "create",
         *(part for pair in options.items() for part in pair),
     ]
-    result = subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL, check=False)
-    if result.returncode:
-        cause = (result.stderr.strip() or result.stdout.strip()).rpartition("\n")[2]
-        raise BadInput(
-            f"Airflow refused the backfill of {dag}: {cause}\nCheck AIRFLOW_HOME, and that Airflow lists this DAG."
-        )
-    return dag
+    for tries_left in reversed(range(_TRIES)):
+        result = subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL, check=False)
+        if not result.returncode:
+            return dag
+        # SQLite turns a writer away while the scheduler is writing.
+        if not tries_left or "database is locked" not in result.stderr:
+            break
+    lines = (result.stderr.strip() or result.stdout.strip()).splitlines() or ["no reason given"]
+    cause = next((line for line in reversed(lines) if re.match(r"[\w.]+: ", line)), lines[-1])
+    raise BadInput(
+        f"Airflow refused the backfill of {dag}: {cause}\nCheck AIRFLOW_HOME, and that Airflow lists this DAG."
+    )

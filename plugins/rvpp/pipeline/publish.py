@@ -31,10 +31,11 @@ def publish_bid(
         revisions = outbox.revisions()
         intact = [manifest for revision in revisions if (manifest := outbox.intact(revision))]
         for manifest in reversed(intact):
-            documents, again = render(portfolio, record, bid, manifest.revision, manifest.run_started_at)
             is_own_and_replaced = manifest.run == record.run and manifest is not intact[-1]
-            if again.sha256 == manifest.sha256 and (manifest.revision == revisions[-1] or is_own_and_replaced):
-                return documents, manifest
+            if manifest.revision == revisions[-1] or is_own_and_replaced:
+                documents, again = render(portfolio, record, bid, manifest.revision, manifest.run_started_at)
+                if again.sha256 == manifest.sha256:
+                    return documents, manifest
         if intact and intact[-1].run_started_at > record.started_at:
             return None
         # The store remembers numbers too, in case someone has moved a revision out of the outbox.

@@ -218,7 +218,7 @@ class Run:
     @contextmanager
     def _step(self, name: str) -> Iterator[None]:
         # A run that reached the publishing step may be in the outbox, so its stored bid must not change.
-        if self.record.step == "publish" != name:
+        if self.record.step == "publish" and name != "publish":
             raise NoValidBid(
                 f"Run {self.reference} has been to the outbox and cannot change. Start a new run from 'fetch'."
             )

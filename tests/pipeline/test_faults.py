@@ -60,15 +60,17 @@ def test_each_source_failing_in_each_way(tmp_path, service, no_child, series, fa
     file_portfolio(tmp_path)
     file = tmp_path / csv_name(series)
 
-    def source(name):
-        over_http = {"source": "http", "url": service.url, "retries": 0, "timeout_s": 0.2}
+    def source(name, timeout_s=60):
+        over_http = {"source": "http", "url": service.url, "retries": 0, "timeout_s": timeout_s}
         return over_http if name == series and fault in ("down", "slow") else {"source": "file", "path": csv_name(name)}
 
     settings = portfolio(tmp_path, source=source)
     # Three days ago the service still answered, and what it gave then was kept.
     service.answer = lambda asked: (200, file.read_bytes())
     Run.start(settings, DAY - 3 * ONE_DAY, Market.DAY_AHEAD, "backfill").fetch()
-    service.answer = lambda asked: (503, b"") if fault == "down" else time.sleep(0.4)
+    service.answer = lambda asked: (503, b"") if fault == "down" else time.sleep(5)
+    if fault == "slow":
+        settings = portfolio(tmp_path, source=lambda name: source(name, timeout_s=0.2))
     if fault == "partial":
         edit_series(
             tmp_path,

@@ -138,10 +138,12 @@ def test_retry_after_is_obeyed(tmp_path, service, monkeypatch):
     assert pauses == [7]
 
 
-@pytest.mark.parametrize(("pause_s", "message"), [(0.5, "no answer in 0.1 s"), (0.03, "the reply took over 0.3 s")])
-def test_a_slow_or_trickling_service_is_given_up(tmp_path, service, pause_s, message):
-    service.answer = lambda asked: (200, (time.sleep(pause_s) or b" " for _ in range(50)))
-    assert message in yesterday(prices_from(tmp_path, service, "esios", timeout_s=0.1))[1].failures[0]
+@pytest.mark.parametrize(
+    ("timeout_s", "pause_s", "message"), [(0.1, 5, "no answer in 0.1 s"), (1, 0.01, "the reply took over 3 s")]
+)
+def test_a_slow_or_trickling_service_is_given_up(tmp_path, service, timeout_s, pause_s, message):
+    service.answer = lambda asked: (200, (time.sleep(pause_s) or b" " for _ in range(2000)))
+    assert message in yesterday(prices_from(tmp_path, service, "esios", timeout_s=timeout_s))[1].failures[0]
 
 
 @pytest.mark.parametrize(("kind", "answer", "status"), [("esios", esios, 504), ("redata", redata, 400)])

@@ -1,12 +1,18 @@
 """The store and the outbox on an S3-compatible server on loopback."""
 
+import itertools
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import requests
 import s3fs
-from moto.server import ThreadedMotoServer
+from moto.core import DEFAULT_ACCOUNT_ID
+from moto.s3.models import s3_backends
+from moto.server import DomainDispatcherApplication, create_backend_app
+from werkzeug import Request, Response
+from werkzeug.serving import make_server
 
 from rvpp.errors import NoValidBid
 from rvpp.market.calendar import Market
@@ -20,12 +26,36 @@ from tests.support import DAY, MORNING, bid_run, portfolio
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
 
 
-@pytest.fixture(scope="module")
-def server():
-    running = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    running.start()
-    yield "http://{}:{}".format(*running.get_host_and_port())
-    running.stop()
+class S3:
+    """One request at a time, since moto's conditional write is not atomic as S3's is. A test may replace `answer`."""
+
+    def __init__(self):
+        self._moto, self._turn = DomainDispatcherApplication(create_backend_app), threading.Lock()
+        self.answer = self.serve
+
+    def serve(self, request):
+        return Response.from_app(self._moto, request.environ, buffered=True)
+
+    def put(self, path, content):
+        """As another machine would."""
+        s3_backends[DEFAULT_ACCOUNT_ID]["aws"].put_object(*path.lstrip("/").split("/", 1), content)
+
+    def __call__(self, environ, start_response):
+        with self._turn:
+            return self.answer(Request(environ))(environ, start_response)
+
+
+@pytest.fixture
+def s3():
+    return S3()
+
+
+@pytest.fixture
+def server(s3):
+    running = make_server("127.0.0.1", 0, s3, threaded=True)
+    threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
+    yield f"http://127.0.0.1:{running.server_port}"
+    running.shutdown()
 
 
 @pytest.fixture
@@ -42,6 +72,10 @@ def bucket(server, monkeypatch, tmp_path, set_clock, no_child):
 
 def on_s3(folder, bucket, **changes):
     return portfolio(folder, storage={"store": f"{bucket}/store", "outbox": f"{bucket}/outbox"}, **changes)
+
+
+def refusal(status, code):
+    return Response(f"<Error><Code>{code}</Code><Message>Refused</Message></Error>", status)
 
 
 def test_runs_at_once_publish_one_revision_and_a_change_the_next(tmp_path, bucket):
@@ -74,3 +108,61 @@ def test_a_lease_excludes_others_until_it_lapses_and_then_its_holder_may_not_go_
         monkeypatch.setattr(lock, "time", type("Clock", (), {"time": lambda: later}))
         with lock.hold(folder), pytest.raises(NoValidBid, match="longer than the lock"):
             check()
+
+
+def replace_after_each_request(s3, path, contents):
+    def answer(request):
+        reply = s3.serve(request)
+        if request.path == f"/{path.path}":
+            s3.put(request.path, next(contents))
+        return reply
+
+    s3.answer = answer
+
+
+def test_a_file_that_is_replaced_while_it_is_read_comes_whole(bucket, s3):
+    path, versions = files.locate(f"{bucket}/records/run.json"), [b"%d" % n * n for n in range(1, 10)]
+    files.write(path, versions[0])
+    replace_after_each_request(s3, path, iter(versions[1:]))
+    first, second = files.read(path), files.read_many(path.parent, [path.name])[path.name]
+    assert versions.index(first) < versions.index(second)
+
+
+def test_a_lease_that_is_released_while_it_is_read_passes_on(bucket, s3):
+    folder = files.locate(f"{bucket}/locks/day")
+    replace_after_each_request(s3, lock._take_lease(folder, time.time() + lock.LEASE_S), itertools.repeat(b"0"))
+    assert any(lock._take_lease(folder, time.time() + 1) for _ in range(2))
+
+
+@pytest.mark.parametrize(
+    ("status", "code", "landed", "is_ours"),
+    [
+        (412, "PreconditionFailed", "theirs", False),
+        (409, "ConditionalRequestConflict", "none yet", False),
+        (412, "PreconditionFailed", "ours, before the client tried again", True),
+    ],
+)
+def test_a_refused_lease_belongs_to_whoever_wrote_it(bucket, s3, status, code, landed, is_ours):
+    def answer(request):
+        if request.method != "PUT":
+            return s3.serve(request)
+        if landed == "theirs":
+            s3.put(request.path, b"1e12 theirs")
+        elif is_ours:
+            s3.serve(request)
+        return refusal(status, code)
+
+    s3.answer = answer
+    assert bool(lock._take_lease(files.locate(f"{bucket}/locks/day"), time.time() + 1)) == is_ours
+
+
+def test_a_store_that_refuses_every_lease_is_reported_at_once(bucket, s3):
+    s3.answer = lambda request: refusal(403, "AccessDenied") if request.method == "PUT" else s3.serve(request)
+    with pytest.raises(PermissionError), lock.hold(files.locate(f"{bucket}/locks/day")):
+        pass
+
+
+def test_the_lock_outlives_the_removal_of_old_leases(bucket):
+    folder = files.locate(f"{bucket}/locks/day")
+    files.write(folder / "000001", b"0")
+    assert lock._take_lease(folder, time.time() + 1) == folder / "000002"

@@ -74,6 +74,21 @@ def write(path: UPath, content: bytes) -> None:
         raise
 
 
+@as_os_errors()
+def create(path: UPath, content: bytes) -> bool:
+    """Write unless another writer came first. `content` must be this writer's alone."""
+    try:
+        path.fs.pipe_file(path.path, content, mode="create")
+    except OSError as error:
+        # Servers word a lost race differently, and refuse the client's own second try after a lost reply.
+        if exists(path):
+            return read(path) == content
+        if "ConditionalRequestConflict" in str(error.__cause__):  # The other write is still under way.
+            return False
+        raise
+    return True
+
+
 def rename(source: UPath, target: UPath) -> None:
     if is_local(source):
         Path(source.path).replace(target.path)
@@ -109,7 +124,8 @@ def exists(path: UPath) -> bool:
 
 @as_os_errors()
 def read(path: UPath) -> bytes:
-    return path.read_bytes()
+    """In one request. An open file takes two on an object store, and fails if it is replaced between them."""
+    return bytes(path.fs.cat_file(path.path))
 
 
 @as_os_errors()

@@ -1,6 +1,7 @@
 """One holder at a time, across processes and machines. A holder that dies blocks nobody for long."""
 
 import time
+import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
@@ -8,7 +9,7 @@ from filelock import FileLock, Timeout
 from upath import UPath
 
 from rvpp.errors import NoValidBid
-from rvpp.store.files import as_os_errors, can_rename, is_local, names
+from rvpp.store import files
 
 LEASE_S = 45.0
 _PATIENCE_S = 2 * LEASE_S
@@ -18,9 +19,9 @@ _PATIENCE_S = 2 * LEASE_S
 def hold(folder: UPath) -> Iterator[Callable[[], None]]:
     """Yields a check to call before a step that cannot be undone. It raises if the lock has lapsed."""
     busy = NoValidBid(f"Another run has held {folder} for over {_PATIENCE_S:g} s. Run again when it has ended.")
-    if can_rename(folder):
+    if files.can_rename(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    if is_local(folder):
+    if files.is_local(folder):
         try:
             with FileLock(f"{folder.path}/lock", timeout=_PATIENCE_S):
                 yield lambda: None
@@ -40,21 +41,16 @@ def hold(folder: UPath) -> Iterator[Callable[[], None]]:
     try:
         yield check
     finally:
-        with suppress(OSError), as_os_errors():  # An unreleased lease lapses by itself.
-            lease.write_bytes(b"0")
+        with suppress(OSError):  # An unreleased lease lapses by itself.
+            files.write(lease, b"0")
 
 
-@as_os_errors()
 def _take_lease(folder: UPath, ends_at: float) -> UPath | None:
-    """Leases are numbered files that hold their end. Only one writer can create the next number."""
-    taken = names(folder)
-    if taken:
-        with suppress(ValueError):
-            if float((folder / taken[-1]).read_bytes()) > time.time():
+    """Leases are numbered files that hold their end and their holder. Only one writer can create the next number."""
+    last = max((int(name) for name in files.names(folder) if name.isdecimal()), default=-1)
+    if last >= 0:
+        with suppress(ValueError, FileNotFoundError):
+            if float(files.read(folder / f"{last:06}").partition(b" ")[0]) > time.time():
                 return None
-    lease = folder / f"{len(taken):06}"
-    try:
-        lease.fs.pipe_file(lease.path, str(ends_at).encode(), mode="create")
-    except FileExistsError:
-        return None
-    return lease
+    lease = folder / f"{last + 1:06}"
+    return lease if files.create(lease, f"{ends_at} {uuid.uuid4().hex}".encode()) else None

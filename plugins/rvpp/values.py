@@ -96,6 +96,15 @@ def read_bytes(file: Path) -> bytes:
         raise SourceDown(f"{file} cannot be read: {error.strerror}.") from None
 
 
+def file_version(file: Path) -> tuple[int, int] | None:
+    """A cache key that changes with the file. None if it cannot be looked at, which reading it then explains."""
+    try:
+        state = file.stat()
+    except OSError:
+        return None
+    return state.st_ctime_ns, state.st_size
+
+
 def load_json(raw: bytes, origin: object) -> Any:
     try:
         return json.loads(decode(raw))

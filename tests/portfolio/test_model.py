@@ -79,3 +79,12 @@ def test_one_broken_file_stops_no_other(tmp_path):
         "torn": "/torn.toml is not valid TOML: Invalid value (at end of document)",
         "twin": "/twin.toml: the name 'north' is taken by ",
     }
+
+
+def test_a_file_that_cannot_be_looked_at_stops_no_other_and_hidden_ones_are_skipped(tmp_path):
+    for file in ("north.toml", ".north.toml"):
+        write_portfolio(tmp_path, file=file, name="north")
+    write_portfolio(tmp_path / "..data", name="north")
+    (tmp_path / "far.toml").symlink_to("x" * 300)
+    good, broken = scan(tmp_path)
+    assert ([one.name for one in good], [one.name for one in broken]) == (["north"], ["far"])

@@ -1,5 +1,6 @@
 import os
 from datetime import date
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -49,6 +50,22 @@ def test_the_newest_issue_before_each_gate_wins(tmp_path):
             assert set(history.on_day("forecast:wind", DAY)) == {expected}
             assert set(history.on_day("forecast:wind", DAY - ONE_DAY)) == {1}
             assert any("Skipped" in warning and "1145" in warning for warning in series_warnings(states))
+
+
+def test_an_issue_that_is_moved_away_while_the_folder_is_read_spoils_no_other(tmp_path, monkeypatch):
+    (folder := tmp_path / "wind").mkdir()
+    for mw, name in enumerate(("wind_20250616.csv", "wind_20250617_0800.csv")):
+        pd.Series(mw, quarters(DAY, DAY), name="mw").to_csv(folder / name, index_label="time")
+    settings, is_file = portfolio(tmp_path, wind={"forecast": {"source": "file", "path": "wind"}}), Path.is_file
+
+    def archived_once_seen(file):
+        seen = is_file(file)
+        if file.name == "wind_20250616.csv":
+            file.unlink()
+        return seen
+
+    monkeypatch.setattr(Path, "is_file", archived_once_seen)
+    assert set(read_inputs(settings, DAY, Market.DAY_AHEAD)[0].on_day("forecast:wind", DAY)) == {1}
 
 
 def test_short_gaps_are_filled_and_reported_and_long_ones_are_not(tmp_path):

@@ -87,7 +87,7 @@ class Portfolio(Frozen):
 
 def load_portfolio(file: Path) -> Portfolio:
     """Read a portfolio file, or the `portfolio.toml` in a folder."""
-    if file.is_dir():
+    if os.path.isdir(file):  # noqa: PTH112  Unlike the path's own method, it never raises.
         file /= "portfolio.toml"
     try:
         data = tomllib.loads(decode(read_bytes(file)))

@@ -15,7 +15,7 @@ from rvpp.portfolio.sources import FileSource
 from rvpp.sources.request import Kind, Reading, Request
 from rvpp.sources.resample import as_known
 from rvpp.sources.tables.read import read_table
-from rvpp.values import read_bytes
+from rvpp.values import file_version, read_bytes
 
 _DATED = re.compile(
     r"(?<!\d)(20\d\d)[-_.]?([01]\d)[-_.]?([0-3]\d)"
@@ -44,7 +44,10 @@ def _read_issues(files: list[Path], source: FileSource, request: Request) -> Rea
     kind, first, last = request.need.kind, request.days[0], request.days[-1]
     issues, errors = [], []
     for file in files:
-        issued_at, dated = _issued_at(file, source)
+        try:
+            issued_at, dated = _issued_at(file, source)
+        except FileNotFoundError:  # Archived since the folder was listed.
+            continue
         too_old = dated and issued_at < instant(first) - _LONGEST_HORIZON
         if kind.is_forecast and (too_old or issued_at > request.cutoff(last)):
             continue
@@ -82,8 +85,7 @@ def _modified_at(file: Path) -> datetime:
 
 
 def _read(file: Path, source: FileSource, kind: Kind) -> pd.DataFrame:
-    state = file.stat() if file.exists() else None
-    return _read_version(file, state and (state.st_ctime_ns, state.st_size), source, kind)
+    return _read_version(file, file_version(file), source, kind)
 
 
 @functools.lru_cache(maxsize=2048)

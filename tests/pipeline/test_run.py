@@ -201,6 +201,23 @@ def test_a_day_is_settled_when_measured_and_again_when_revised(tmp_path, set_clo
     assert after.money.reserve_eur == 0, "the morning's indicative reserve was never sent"
 
 
+def test_a_bid_that_went_out_unrecorded_is_settled_and_one_that_stayed_in_is_not(tmp_path, set_clock):
+    publish(file_portfolio(tmp_path, wind={"cost_eur_mwh": 12}))
+    settings = file_portfolio(tmp_path)
+    went_out, stayed_in = bid_run(settings, "live"), bid_run(settings, "live")
+    unrecorded = went_out.record.replace(step="publish", state="running")
+    went_out.publish()
+    went_out.store.save_record(unrecorded)
+    (kept := tmp_path / "store/test/runs" / went_out.reference / "files/day_ahead_WIND01.xml").unlink()
+    set_clock("2025-06-20T08:00+02:00")
+    stayed_in.store.save_record(stayed_in.record.replace(step="publish", state="failed"))
+    settle_days(settings, DAY, DAY)
+    assert [settled.run for settled in history_view(settings, unrecorded.gate).settled] == [unrecorded.run]
+    records = [run.store.record(run.reference) for run in (went_out, stayed_in)]
+    assert [(record.state, record.revision) for record in records] == [("published", 2), ("failed", None)]
+    assert kept.read_bytes() == (tmp_path / f"outbox/test/{DAY}/day_ahead/002" / kept.name).read_bytes()
+
+
 def test_later_runs_know_which_profile_was_published(tmp_path):
     settings = file_portfolio(tmp_path)
     edit_series(tmp_path, "forecast:load/usual", lambda values: values + 9)

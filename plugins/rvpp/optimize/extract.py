@@ -18,7 +18,7 @@ def read_plan(solved: Assembly, model: str) -> Plan:
     minimum = np.reshape([plant.min_mw for plant in plants], (-1, 1))
     output = _share_output(solved, available, minimum)
 
-    caps = np.reshape([np.inf if p.max_reserve_mw is None else p.max_reserve_mw for p in plants], (-1, 1))
+    caps = np.reshape([plant.reserve_cap_mw for plant in plants], (-1, 1))
     headroom, footroom = np.clip(available - output, 0, caps), np.clip(output - minimum, 0, caps)
     held_back = headroom * np.reshape([not plant.curtailable for plant in plants], (-1, 1))
     # Demands go first: their reserve costs nothing, and firm reserve counts on it.

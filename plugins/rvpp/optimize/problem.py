@@ -37,6 +37,10 @@ class Renewable(Frozen):
     median: Floats
     max_reserve_mw: NonNegativeFloat | None = None
 
+    @property
+    def reserve_cap_mw(self) -> float:
+        return np.inf if self.max_reserve_mw is None else self.max_reserve_mw
+
 
 class Profile(Frozen):
     name: Name

@@ -80,7 +80,7 @@ class _Model:
             [np.full(problem.periods, p.min_mw) if p.curtailable else p.median for p in self.plants]
         )
         # Only plants that can curtail hold reserve, each within its own cap.
-        caps = np.reshape([math.inf if p.max_reserve_mw is None else p.max_reserve_mw for p in self.plants], (-1, 1))
+        caps = np.reshape([plant.reserve_cap_mw for plant in self.plants], (-1, 1))
         self.reserve_room = np.minimum(self.median - self.must_run, caps)
         costs = np.unique(self.cost)
         costs = costs[np.linspace(len(costs) - 1, 0, min(len(costs), _MOST_COST_LEVELS)).astype(int)]

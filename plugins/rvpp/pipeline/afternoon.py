@@ -47,7 +47,7 @@ def reserve_problem(
     day, price = bounds.day, bounds.series["day_ahead"].median
     cleared = clear(morning.energy, price) if morning else {}
     sold, fallbacks = {}, []
-    for code in dict.fromkeys(plant.bidding_unit for plant in portfolio.renewables):
+    for code in portfolio.selling_units:
         sold[code] = np.abs(history.on_day(f"programme:{code}", day))
         if not np.isnan(sold[code]).any():
             continue

@@ -47,9 +47,10 @@ def load_schema(portfolio: Portfolio, market: Market) -> etree.XMLSchema | None:
         raise BadInput(f"{path} is not a usable XML schema: {error}") from None
 
 
-def schema_checks(portfolio: Portfolio, market: Market, documents: dict[str, bytes]) -> list[Check]:
-    if (schema := load_schema(portfolio, market)) is None:
+def schema_checks(portfolio: Portfolio, record: Record, bid: Bid) -> list[Check]:
+    if (schema := load_schema(portfolio, bid.market)) is None:
         return []
+    documents, _ = render(portfolio, record, bid, 1, record.started_at)
     faults = [
         f"{name}: {schema.error_log}"[:400]
         for name, content in documents.items()

@@ -27,7 +27,7 @@ def build_problem(portfolio: Portfolio, bounds: Bounds) -> Problem:
     max_import_mw = portfolio.grid.max_import_mw
     if max_import_mw is not None:
         # Rounding buys up to a tick more for each demand, and sells up to a tick less for each bidding unit.
-        roundings = len(portfolio.demands) + len({plant.bidding_unit for plant in portfolio.renewables})
+        roundings = len(portfolio.demands) + len(portfolio.selling_units)
         max_import_mw = max(
             0.0, max_import_mw - roundings * portfolio.rules(bounds.day).energy_tick_mw * bool(portfolio.demands)
         )

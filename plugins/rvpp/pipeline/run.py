@@ -30,7 +30,7 @@ from rvpp.pipeline.review import silent_units, tripped_guards
 from rvpp.pipeline.worker import run_in_child
 from rvpp.portfolio.model import Portfolio
 from rvpp.store import files
-from rvpp.store.outbox import MANIFEST, Manifest
+from rvpp.store.outbox import MANIFEST, Manifest, Outbox
 from rvpp.store.record import Mode, Record
 from rvpp.store.runs import Store
 
@@ -156,6 +156,13 @@ class Run:
             else:
                 self._update(state="superseded")
 
+    def catch_up_with_outbox(self) -> None:
+        """Record a publication that this run made and then could not save. Writes nothing to the outbox."""
+        outbox = Outbox(self.portfolio.address("outbox"), self.record.day, self.record.market)
+        if (manifest := outbox.latest()) and manifest.run == self.record.run:
+            self._keep_files(files.read_many(outbox.folder(manifest.revision), list(manifest.sha256)), manifest)
+            self._update(state="published", revision=manifest.revision, error=None)
+
     def make_bid(self, tokens: Tokens = environment_token, *, strict: bool = True) -> None:
         """Every step short of publishing."""
         self.fetch(tokens, strict=strict)
@@ -192,8 +199,7 @@ class Run:
         bid = self.store.load(self.reference, "bid", Bid)
         checks: list[Check] = [*validate(bid, self.portfolio, self.store.load(self.reference, "bounds", Bounds))]
         if all(check.passed for check in checks):
-            documents, _ = render(self.portfolio, self.record, bid, 1, self.record.started_at)
-            checks += schema_checks(self.portfolio, bid.market, documents)
+            checks += schema_checks(self.portfolio, self.record, bid)
         self.record = self.record.replace(checks=checks)
         if faults := [f"  {fault}" for check in checks for fault in check.faults]:
             raise NoValidBid("\n".join(["The bid failed validation and is not published:", *faults]))

@@ -15,6 +15,7 @@ from rvpp.market.calendar import Market
 from rvpp.pipeline import clock
 from rvpp.pipeline.actuals import Hindsight, NotMeasured
 from rvpp.pipeline.inputs import Tokens, environment_token
+from rvpp.pipeline.run import Run
 from rvpp.pipeline.settled import Settled, SettledDetail
 from rvpp.pipeline.strategies import PastDay
 from rvpp.portfolio.model import Portfolio
@@ -33,9 +34,8 @@ class DayReport:
 def settle_days(portfolio: Portfolio, first: date, last: date, tokens: Tokens = environment_token) -> list[DayReport]:
     """Every day that has a bid. One day's fault stops no other."""
     store = Store(portfolio.address("store"))
-    records, _ = store.records(first, last)
+    records, reports = _records_as_published(portfolio, store, first, last)
     live_reserve, any_reserve = (standing(records, Market.RESERVE, or_backfilled=flag) for flag in (False, True))
-    reports = []
     for day, morning in sorted(standing(records, Market.DAY_AHEAD, or_backfilled=True).items()):
         # A live day earns only on reserve that went out. A backfilled one falls back on its indicative steps.
         reserve = live_reserve.get(day) if morning.mode == "live" else any_reserve.get(day, morning)
@@ -43,9 +43,24 @@ def settle_days(portfolio: Portfolio, first: date, last: date, tokens: Tokens = 
             reports.append(DayReport(day, _settle_day(store, morning, reserve, Hindsight.of(portfolio, day, tokens))))
         except NotMeasured as error:
             reports.append(DayReport(day, f"not settled: {error}"))
-        except RvppError as error:
+        except (RvppError, OSError) as error:
             reports.append(DayReport(day, f"failed: {error}", failed=True))
     return reports
+
+
+def _records_as_published(
+    portfolio: Portfolio, store: Store, first: date, last: date
+) -> tuple[list[Record], list[DayReport]]:
+    """The outbox has the last word on a run that broke off while publishing."""
+    runs, failures = [Run(portfolio, store, record) for record in store.records(first, last)[0]], []
+    for run in runs:
+        if run.record.step == "publish" and run.record.state in ("running", "failed"):
+            try:
+                run.catch_up_with_outbox()
+            except OSError as error:
+                cause = f"failed: whether run {run.record.run} was published cannot be checked: {error}"
+                failures.append(DayReport(run.record.day, cause, failed=True))
+    return [run.record for run in runs], failures
 
 
 def _settle_day(store: Store, morning: Record, reserve: Record | None, hindsight: Hindsight) -> str:

@@ -46,6 +46,11 @@ class Portfolio(Frozen):
         return (*self.renewables, *self.demands)
 
     @property
+    def selling_units(self) -> tuple[str, ...]:
+        """The plants' bidding units, each once."""
+        return tuple(dict.fromkeys(plant.bidding_unit for plant in self.renewables))
+
+    @property
     def markets(self) -> tuple[Market, ...]:
         sells_reserve = self.prices.reserve_up or self.prices.reserve_down
         return tuple(Market) if sells_reserve else (Market.DAY_AHEAD,)

@@ -72,7 +72,7 @@ def needs(portfolio: Portfolio) -> list[Need]:
     ]
     found += [Need(f"actual:{unit.name}", Kind.ACTUAL, unit.actual, unit) for unit in portfolio.units if unit.actual]
     if sources := portfolio.reserve.programme:
-        for code in dict.fromkeys(plant.bidding_unit for plant in portfolio.renewables):
+        for code in portfolio.selling_units:
             by_code = tuple(s.replace(column=code) if hasattr(s, "column") else s for s in sources)
             found.append(Need(f"programme:{code}", Kind.PROGRAMME, by_code))
     return found

@@ -74,6 +74,11 @@ def on_s3(folder, bucket, **changes):
     return portfolio(folder, storage={"store": f"{bucket}/store", "outbox": f"{bucket}/outbox"}, **changes)
 
 
+def let_the_lease_lapse(monkeypatch):
+    later = time.time() + lock.LEASE_S + 1
+    monkeypatch.setattr(lock, "time", type("Clock", (), {"time": lambda: later}))
+
+
 def refusal(status, code):
     return Response(f"<Error><Code>{code}</Code><Message>Refused</Message></Error>", status)
 
@@ -104,10 +109,27 @@ def test_a_lease_excludes_others_until_it_lapses_and_then_its_holder_may_not_go_
     with lock.hold(folder) as check:
         check()
         assert lock._take_lease(folder, time.time() + 1) is None
-        later = time.time() + lock.LEASE_S + 1
-        monkeypatch.setattr(lock, "time", type("Clock", (), {"time": lambda: later}))
+        let_the_lease_lapse(monkeypatch)
         with lock.hold(folder), pytest.raises(NoValidBid, match="longer than the lock"):
             check()
+
+
+def test_a_writer_that_stalls_past_its_lease_leaves_the_next_holders_files_alone(tmp_path, bucket, monkeypatch):
+    settings, write = on_s3(tmp_path, bucket), files.write
+    run, folder = bid_run(settings, "live"), Outbox(settings.address("outbox"), DAY, Market.DAY_AHEAD).folder(1)
+    theirs = dict.fromkeys(("day_ahead.csv", "schedule.csv"), b"the next holder's")
+
+    def stalling(path, content):
+        write(path, content)
+        if path == folder / "day_ahead.csv":
+            let_the_lease_lapse(monkeypatch)
+            for name, other in theirs.items():
+                write(folder / name, other)
+
+    monkeypatch.setattr(files, "write", stalling)
+    with pytest.raises(NoValidBid, match="longer than the lock"):
+        run.publish()
+    assert files.read_many(folder, files.names(folder)) == theirs
 
 
 def replace_after_each_request(s3, path, contents):

@@ -41,12 +41,6 @@ def publish_bid(
         # The store remembers numbers too, in case someone has moved a revision out of the outbox.
         used = [r.revision or 0 for r in store.briefs(record.day, record.day)[0] if r.market is record.market]
         revision = max([0, *revisions, *used]) + 1
-
-        def last_check() -> None:
-            require_lock()
-            require_open_gate(record)
-
-        last_check()
         documents, manifest = render(portfolio, record, bid, revision, record.started_at)
-        write_folder(outbox.folder(revision), documents, manifest, last_check)
+        write_folder(outbox.folder(revision), documents, manifest, require_lock, lambda: require_open_gate(record))
     return documents, manifest

@@ -7,7 +7,7 @@ from datetime import date, datetime
 
 from upath import UPath
 
-from rvpp.errors import BadInput
+from rvpp.errors import BadInput, NoValidBid
 from rvpp.market.calendar import Market
 from rvpp.store import files
 
@@ -33,24 +33,35 @@ def hashes(documents: Mapping[str, bytes]) -> dict[str, str]:
 
 
 def write_folder(
-    folder: UPath, documents: Mapping[str, bytes], manifest: Manifest, last_check: Callable[[], None]
+    folder: UPath,
+    documents: Mapping[str, bytes],
+    manifest: Manifest,
+    require_lock: Callable[[], None],
+    require_open_gate: Callable[[], None],
 ) -> None:
-    """Write a whole revision or nothing. `last_check` may still raise, and runs just before it appears."""
+    """Write a whole revision or nothing. Once the lock has lapsed, the folder is the next holder's to touch."""
     staging = folder.with_name(f".{folder.name}.partial") if files.can_rename(folder) else folder
+
+    def require_both() -> None:
+        require_lock()
+        require_open_gate()
+
+    require_both()
     _remove(staging)
     try:
         for name, content in documents.items():
+            require_both()
             files.write(staging / name, content)
-        if staging is folder:
-            last_check()
+        require_both()
         files.write_value(staging / MANIFEST, manifest)
         if staging is not folder:
-            last_check()
+            require_both()
             files.rename(staging, folder)
     except BaseException:
-        with suppress(OSError):
+        with suppress(OSError, NoValidBid):
             # On an object store, a write that failed in the reply may have landed, and then it stands.
             if staging is not folder or not files.exists(folder / MANIFEST):
+                require_lock()
                 _remove(staging)
         raise
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -192,17 +193,18 @@ def publish_during_a_backfill(cluster, backfill_days):
 def kill_the_live_worker_in_mid_solve(cluster):
     """Returns the day, the run's state, the tries of its `solve` task, and the seconds from the kill to its end."""
 
-    def is_solving():
-        try:
-            return any(
-                "rvpp.pipeline.worker" in process.cmdline() for process in cluster.processes.family("worker-live")
-            )
-        except psutil.Error:
-            return False
+    def halt_the_solver():
+        """So that it cannot finish before the kill."""
+        for process in cluster.processes.family("worker-live"):
+            with suppress(psutil.Error):  # An earlier task's process lingers as a zombie for some seconds.
+                if "rvpp.pipeline.worker" in process.cmdline():
+                    process.suspend()
+                    return True
+        return False
 
     day = open_day() + ONE_DAY
     run = cluster.trigger("rvpp_p00_morning", day)
-    wait_for("the solver to start", is_solving, every_s=0.05)
+    wait_for("the solver to start", halt_the_solver, every_s=0.05)
     cluster.processes.stop("worker-live", grace_s=0)
     killed = time.monotonic()
     cluster.start_worker("worker-live")

@@ -1,6 +1,7 @@
 """A real scheduler on loopback: a backfill, a live bid, and approval in all three ways."""
 
 import json
+import re
 import subprocess
 from datetime import timedelta
 
@@ -49,6 +50,12 @@ def published(airflow, name):
     return sorted(path.parts[-4] for path in airflow.portfolios.glob(f"outbox/{name}/*/*/*/manifest.json"))
 
 
+def has_paused(airflow, run_id):
+    """A worker reports the pause up to 5 s late. If the task has resumed by then, Airflow retries it."""
+    event = rf"executor event with state success .*task_id='approve', run_id='{re.escape(run_id)}'"
+    return re.search(event, (airflow.processes.logs / "scheduler.log").read_text(errors="replace"))
+
+
 def test_a_backfill_over_the_clock_change_and_a_live_bid_beside_it(airflow):
     command = [
         "rvpp",
@@ -90,6 +97,7 @@ def test_a_person_decides(airflow, answer, days, state):
     run = airflow.trigger("rvpp_careful_morning", day)
     (asked,) = wait_for("the question", lambda: airflow.api("GET", f"{run}/hitlDetails")["hitl_details"], every_s=2)
     assert "Expected profit" in asked["body"] and str(day) not in published(airflow, "careful")
+    wait_for("the scheduler to see the task pause", lambda: has_paused(airflow, asked["task_instance"]["dag_run_id"]))
     airflow.api("PATCH", f"{run}/taskInstances/approve/-1/hitlDetails", {"chosen_options": [answer]})
     assert airflow.finished(run)["state"] == state
     assert record(airflow, "careful", day).decision == f"{answer.removesuffix('e')}ed by admin."

@@ -1,6 +1,8 @@
 """Airflow with a desk full of simulated trouble, and Chromium logged in to it."""
 
 import shutil
+import subprocess
+import sys
 from contextlib import contextmanager
 from datetime import date, datetime
 
@@ -18,6 +20,17 @@ from tests.support import ROOT, portfolio
 NOW = "2025-10-27T11:30+01:00"
 TOMORROW, AUTUMN = date(2025, 10, 28), date(2025, 10, 26)
 HOSTILE = "<img src=x onerror=console.error(1)>"
+
+_ASK = """
+from airflow.models import TaskInstance
+from airflow.models.hitl import HITLDetail
+from airflow.utils.session import create_session
+
+with create_session() as session:
+    task = session.query(TaskInstance).filter_by(task_id="approve").one()
+    task.state, task.try_number = "awaiting_input", 1
+    session.add(HITLDetail(ti_id=task.id, subject="Publish this bid?", options=["Approve", "Reject"]))
+"""
 
 
 def stock(folder):
@@ -57,6 +70,11 @@ def pages_airflow(home):
         "PAGES_NOW": NOW,
     }
     return LocalAirflow(home, users=("admin", "neighbour"), **settings)
+
+
+def ask_for_approval(airflow):
+    """Stands in for the scheduler, which these tests do not start."""
+    subprocess.run([sys.executable, "-P", "-c", _ASK], env=airflow.env, check=True)
 
 
 @contextmanager

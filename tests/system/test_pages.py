@@ -7,7 +7,7 @@ import requests
 from playwright.sync_api import expect
 
 from rvpp.store.runs import Store
-from tests.system.browser import AUTUMN, HOSTILE, TOMORROW, logged_in, pages_airflow, stock
+from tests.system.browser import AUTUMN, HOSTILE, TOMORROW, ask_for_approval, logged_in, pages_airflow, stock
 
 pytestmark = pytest.mark.system
 expect.set_options(timeout=30_000)
@@ -116,11 +116,12 @@ def test_a_damaged_record_and_a_hostile_name_break_no_page(page):
 def test_a_dag_run_has_a_tab_and_the_desk_leads_to_its_decision(page, airflow):
     body = {"dag_run_id": "manual__held", "logical_date": None, "conf": {"day": str(TOMORROW)}}
     airflow.api("POST", "dags/rvpp_west_morning/dagRuns", body)
+    ask_for_approval(airflow)
     card(page, "west").get_by_role("link", name="Decide").click()
+    expect(page.get_by_role("button", name="Reject", exact=True)).to_be_enabled()
     expect(page).to_have_url(f"{airflow.url}/dags/rvpp_west_morning/runs/manual__held/tasks/approve/required_actions")
     expect(page.locator("iframe")).to_have_count(0)
     page.goto(f"{airflow.url}/dags/rvpp_west_morning/runs/manual__held")
-    page.faults.clear()  # With no scheduler the task has asked nothing, which Airflow's own page logs.
     page.get_by_role("link", name="Bid", exact=True).click()
     expect(page.frame_locator("iframe").locator("main")).to_contain_text("Guard rail")
 

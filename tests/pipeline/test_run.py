@@ -199,6 +199,10 @@ def test_a_day_is_settled_when_measured_and_again_when_revised(tmp_path, set_clo
     (after,) = history_view(settings, run.record.started_at).settled
     assert after.revision == 2 and after.money.net_eur < before.money.net_eur < before.yardsticks_eur["perfect"]
     assert after.money.reserve_eur == 0, "the morning's indicative reserve was never sent"
+    (kept := tmp_path / f"store/test/settlements/{DAY}").joinpath("001.json").unlink()
+    (tmp_path / "actual-wind.csv").write_text(whole)
+    settle()
+    assert sorted(file.name for file in kept.iterdir()) == ["002.json", "003.json"]
 
 
 def test_a_bid_that_went_out_unrecorded_is_settled_and_one_that_stayed_in_is_not(tmp_path, set_clock):

@@ -59,7 +59,7 @@ def day_view(address: str, portfolio: str, day: date, now: datetime, run: str | 
             return store.load(reference, name, kind)
         except BadInput as error:
             # A run that stopped early has not lost what it never made.
-            if record.outcome or files.exists(store.folder(reference) / f"{name}.json"):
+            if record.outcome or store.has(reference, name):
                 view.errors.append(str(error))
             return None
 

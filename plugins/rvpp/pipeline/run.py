@@ -171,9 +171,7 @@ class Run:
         self.validate()
 
     def morning_bid(self) -> Bid | None:
-        exists = self.record.market is Market.RESERVE and files.exists(
-            self.store.folder(self.reference) / "morning.json"
-        )
+        exists = self.record.market is Market.RESERVE and self.store.has(self.reference, "morning")
         return self.store.load(self.reference, "morning", Bid) if exists else None
 
     def _keep_morning_bid(self, tokens: Tokens, strict: bool) -> None:

@@ -88,7 +88,7 @@ def _settle_day(store: Store, morning: Record, reserve: Record | None, hindsight
     yardsticks = {name: _yardstick(past, name) for name in ("paper", "perfect")}
     with lock.hold(store.root / "locks" / f"{day}-settlement"):
         folder = store.root / "settlements" / str(day)
-        revision = len(files.names(folder)) + 1
+        revision = max(files.numbers(folder, ".json"), default=0) + 1
         store.save(morning.reference, f"settlement-{revision:03}", SettledDetail(actuals=actuals, settlement=result))
         summary = Settled(
             day=day,

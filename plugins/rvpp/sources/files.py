@@ -72,8 +72,8 @@ def _issued_at(file: Path, source: FileSource) -> tuple[datetime, bool]:
         year, month, day, hour, minute = (int(part or 0) for part in found.groups()[:5])
         try:
             named = date(year, month, day) - ONE_DAY * (source.name_date == "delivery")
-            if found[4] is None and madrid_date(_modified_at(file)) == named:
-                return _modified_at(file), True  # The name gives the day, and the file's own time the hour.
+            if found[4] is None and madrid_date(modified_at := _modified_at(file)) == named:
+                return modified_at, True  # The name gives the day, and the file's own time the hour.
             return datetime.combine(named, time(hour, minute), UTC if found[6] else ZoneInfo(source.timezone)), True
         except ValueError:
             pass

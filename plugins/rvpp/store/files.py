@@ -106,6 +106,11 @@ def names(folder: UPath) -> list[str]:
     return sorted(name for name in found if not name.startswith("."))
 
 
+def numbers(folder: UPath, suffix: str = "") -> list[int]:
+    """The numbers that a folder's entries are named by, in order. Some may have been removed, so do not count them."""
+    return sorted(int(stem) for name in names(folder) if (stem := name.removesuffix(suffix)).isdecimal())
+
+
 @as_os_errors()
 def tree(folder: UPath) -> list[str]:
     """Every file below a folder, by its relative path."""
@@ -124,7 +129,7 @@ def exists(path: UPath) -> bool:
 
 @as_os_errors()
 def read(path: UPath) -> bytes:
-    """In one request. An open file takes two on an object store, and fails if it is replaced between them."""
+    """By one plain GET. On S3 an open file is tied to the version first seen, and fails if that is replaced."""
     return bytes(path.fs.cat_file(path.path))
 
 

@@ -47,7 +47,7 @@ def hold(folder: UPath) -> Iterator[Callable[[], None]]:
 
 def _take_lease(folder: UPath, ends_at: float) -> UPath | None:
     """Leases are numbered files that hold their end and their holder. Only one writer can create the next number."""
-    last = max((int(name) for name in files.names(folder) if name.isdecimal()), default=-1)
+    last = max(files.numbers(folder), default=-1)
     if last >= 0:
         with suppress(ValueError, FileNotFoundError):
             if float(files.read(folder / f"{last:06}").partition(b" ")[0]) > time.time():

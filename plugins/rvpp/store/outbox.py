@@ -82,7 +82,7 @@ class Outbox:
         return self._root / f"{revision:03}"
 
     def revisions(self) -> list[int]:
-        numbers = sorted(int(name) for name in files.names(self._root) if name.isdecimal())
+        numbers = files.numbers(self._root)
         return [n for n in numbers if files.can_rename(self._root) or files.exists(self.folder(n) / MANIFEST)]
 
     def intact(self, revision: int) -> Manifest | None:

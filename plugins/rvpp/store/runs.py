@@ -52,11 +52,14 @@ class Store:
     def save_record(self, record: Record) -> None:
         files.write_value(self.root / "records" / f"{record.reference}.json", record)
 
+    def has(self, reference: str, name: str) -> bool:
+        return files.exists(self._part(reference, name))
+
     def save(self, reference: str, name: str, value: Frozen) -> None:
-        files.write_value(self.folder(reference) / f"{name}.json", value)
+        files.write_value(self._part(reference, name), value)
 
     def load(self, reference: str, name: str, kind: type[Value]) -> Value:
-        return files.read_value(self.folder(reference) / f"{name}.json", kind)
+        return files.read_value(self._part(reference, name), kind)
 
     def save_inputs(self, reference: str, history: "History") -> None:
         files.write(self.folder(reference) / "inputs.parquet", history.frame.to_parquet(compression="zstd"))
@@ -99,6 +102,9 @@ class Store:
             except BadInput as error:
                 damaged.append(Damaged(path[:10], str(error)))
         return values, damaged
+
+    def _part(self, reference: str, name: str) -> UPath:
+        return self.folder(reference) / f"{name}.json"
 
 
 def standing(records: list[AnyRecord], market: Market, *, or_backfilled: bool = False) -> dict[date, AnyRecord]:

@@ -2,8 +2,9 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
+LOWEST := .local/lowest
 
-.PHONY: install run ui test test-system cluster bench pins
+.PHONY: install run ui test test-system test-lowest cluster bench pins
 
 install: $(INSTALLED)
 
@@ -29,6 +30,12 @@ test: install  ## Lint, types, and the tests that start no Airflow server
 
 test-system: install  ## A real scheduler, Chromium, an installed wheel and the Celery cluster
 	$(BIN)/pytest -q -m system
+
+test-lowest: install  ## The quick tests at the lowest versions that pyproject.toml allows
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/python -m scripts.floors > $(LOWEST)/floors.txt
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(LOWEST)/bin/python --constraint $(LOWEST)/floors.txt --editable '.[dev]'
+	$(LOWEST)/bin/pytest -q -n auto --dist loadgroup -m 'not system'
 
 cluster: install  ## PostgreSQL, Redis, S3 and two Celery workers on loopback, at full size
 	$(BIN)/python -m tests.benchmarks cluster

@@ -2,16 +2,19 @@
 
 from datetime import time
 
-from rvpp.airflow.config import installed
-from rvpp.airflow.factory import daily_dag
+from rvpp.airflow.config import installed, to_report
+from rvpp.airflow.factory import daily_dag, watchful
 from rvpp.airflow.upkeep import ReportBroken, Watch
+from rvpp.portfolio.settings import Alerts
 
 portfolios, broken_files = installed()
 for portfolio in portfolios:
     times = [portfolio.schedule.alert_time(market) for market in portfolio.markets]
-    with daily_dag(portfolio.name, "watch", times, "Alerts if no bid is out before a gate"):
+    defaults = watchful(portfolio.name, portfolio.alerts)
+    with daily_dag(portfolio.name, "watch", times, "Alerts if no bid is out before a gate", **defaults):
         Watch(task_id="bid_is_out", portfolio=portfolio)
 
-for broken in broken_files:
-    with daily_dag(broken.name, "broken", [time(8), time(10, 30), time(14, 30)], broken.error[:1000]):
+for broken in to_report(portfolios, broken_files):
+    times, defaults = [time(8), time(10, 30), time(14, 30)], watchful(broken.name, Alerts())
+    with daily_dag(broken.name, "broken", times, broken.error[:1000], **defaults):
         ReportBroken(task_id="portfolio_is_valid", broken=broken)

@@ -3,7 +3,7 @@ name: rvpp
 
 x-airflow: &airflow
   image: rvpp:local
-  build: {context: .., dockerfile: docker/Dockerfile}
+  pull_policy: never  # `init` builds it, alone: Compose can refuse several builds of one tag.
   init: true
   restart: unless-stopped
   environment: &environment
@@ -29,6 +29,7 @@ x-airflow: &airflow
     AWS_ENDPOINT_URL:
   volumes:
     - ${PORTFOLIOS:?}:/opt/airflow/portfolios:ro
+    - logs:/opt/airflow/logs  # Shared, so that the API server still has a recreated worker's logs.
   depends_on:
     init: {condition: service_completed_successfully}
     redis: {condition: service_healthy}
@@ -62,6 +63,8 @@ services:
 
   init:
     <<: *airflow
+    build: {context: .., dockerfile: docker/Dockerfile}
+    pull_policy: build
     restart: "no"
     entrypoint: [sh, -ec]
     command:
@@ -96,15 +99,10 @@ services:
   worker-live:
     <<: *worker
     command: [celery, worker, --queues, live, --concurrency, "2"]
-    volumes:
-      - ${PORTFOLIOS:?}:/opt/airflow/portfolios:ro
-      - logs-live:/opt/airflow/logs
 
+  # The watch runs here too, so it outlives the live worker.
   worker-backfill:
     <<: *worker
     command: [celery, worker, --queues, default, --concurrency, "1"]
-    volumes:
-      - ${PORTFOLIOS:?}:/opt/airflow/portfolios:ro
-      - logs-backfill:/opt/airflow/logs
 
-volumes: {postgres: {}, redis: {}, logs-live: {}, logs-backfill: {}}
+volumes: {postgres: {}, redis: {}, logs: {}}

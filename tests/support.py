@@ -4,7 +4,7 @@ import csv
 import json
 import threading
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
@@ -14,6 +14,7 @@ import pandas as pd
 
 from rvpp.market.calendar import ONE_DAY, Market
 from rvpp.optimize.problem import Problem
+from rvpp.pipeline.gates import verdict
 from rvpp.pipeline.inputs import read_inputs
 from rvpp.pipeline.run import Run
 from rvpp.portfolio.model import load_portfolio
@@ -100,6 +101,12 @@ def edit_series(folder, series, change):
 def bid_run(settings, mode="backfill", day=DAY, market=Market.DAY_AHEAD, **options):
     run = Run.start(settings, day, market, mode)
     run.make_bid(**options)
+    return run
+
+
+def publish(settings, **options):
+    run = bid_run(settings, "live", **options)
+    run.publish()
     return run
 
 
@@ -197,3 +204,8 @@ class _Handler(BaseHTTPRequestHandler):
 
     def log_message(self, *_):
         pass
+
+
+def alarm(settings, now="2025-06-17T11:45+02:00", market=Market.DAY_AHEAD):
+    """What the watch would say."""
+    return verdict(settings, DAY, market, datetime.fromisoformat(now)).alarm

@@ -38,8 +38,14 @@ def test_no_default_secret_ports_on_loopback_pinned_images_and_health_checks():
         ]
         assert all(value is None or ":?}" in value for value in secrets), name
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
-        assert "build" in service or re.search(r":\d+\.\d+", service["image"])
+        assert service["image"] == SERVICES["init"]["image"] or re.search(r":\d+\.\d+", service["image"])
         assert "healthcheck" in service or name == "init"
+
+
+def test_one_service_builds_the_image_and_the_api_server_sees_every_workers_logs():
+    assert [name for name, service in SERVICES.items() if "build" in service] == ["init"]
+    for name in ("api-server", "worker-live", "worker-backfill"):
+        assert "logs:/opt/airflow/logs" in SERVICES[name]["volumes"] and "init" in SERVICES[name]["depends_on"]
 
 
 def test_the_image_is_pinned_not_root_and_copies_what_exists():

@@ -17,6 +17,10 @@ class SourceDown(BadInput):
     """A source did not deliver. Unlike a wrong setting, this may pass by itself."""
 
 
+class FaultySource(BadInput):
+    """A file that a bid needs is missing or wrong. A run that is allowed to fall back goes on without it."""
+
+
 class NoValidBid(RvppError):
     """No bid could be made, or the one made may not go out."""
 

@@ -51,6 +51,8 @@ class Frozen(BaseModel):
         except ValidationError as error:
             faults = [_explain(fault, data) for fault in error.errors()[:_MOST_ERRORS_SHOWN]]
             raise BadInput("\n".join(f"{origin}: {fault}" for fault in faults)) from None
+        except RecursionError:
+            raise BadInput(f"{origin}: its lists or tables are nested too deeply.") from None
 
 
 def nearest(word: str, known: Iterable[str]) -> str:

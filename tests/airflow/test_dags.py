@@ -42,6 +42,7 @@ def ran(tmp_path_factory):
             AIRFLOW_CONN_RVPP_WEBHOOK=json.dumps({"conn_type": "rvpp", "password": f"{webhook.url}/hook-s3cr3t"}),
             AIRFLOW_CONN_ESIOS=json.dumps({"conn_type": "rvpp", "password": "token-s3cr3t"}),
             AIRFLOW_CONN_SMTP_DEFAULT=json.dumps(mail),
+            AIRFLOW__RVPP__LIVE_QUEUE="live",
             RVPP_STORE=str(home / "store"),
             RVPP_OUTBOX=str(home / "outbox"),
         )
@@ -61,6 +62,8 @@ def ran(tmp_path_factory):
             alerts={"email": ["desk@localhost"]},
         )
         write_portfolio(folder, file="c.toml", name="stuck", load={"min_energy_mwh": 5000})
+        write_portfolio(home, file="before.toml", name="shrunk")
+        write_portfolio(folder, file="d.toml", name="shrunk", demands=[])
         (folder / "torn.toml").write_text("nmae = 1")
         runs = [
             ("sound_morning", MORNING, DAY),
@@ -71,6 +74,7 @@ def ran(tmp_path_factory):
             ("stuck_morning", MORNING, DAY),
             ("stuck_watch", "2025-06-17T11:40+02:00", None),
             ("torn_broken", MORNING, None),
+            ("shrunk_morning", MORNING, DAY),
         ]
         if SHARED.is_dir():
             real = SHARED / "data/spain-2025"
@@ -158,6 +162,19 @@ def test_a_failure_a_missing_bid_and_a_broken_file_are_told(ran):
         "min_energy_mwh is missed" in told[kind] for kind in ("failure", "no_bid")
     )
     assert "Did you mean 'name'" in alerts_of(ran, "torn")["broken_portfolio"]
+
+
+def test_a_withdrawal_is_told(ran):
+    assert "Withdrawn: LOAD01" in alerts_of(ran, "shrunk")["withdrawn"]
+
+
+def test_the_watch_is_tried_again_and_keeps_off_the_bids_queue(ran):
+    assert (ran["queues"]["publish"][0], ran["queues"]["bid_is_out"]) == ("live", ["default", 3])
+
+
+def test_a_portfolio_folder_that_is_missing_or_empty_gets_a_dag_that_tells(ran):
+    assert "cannot be read" in ran["missing"]["rvpp_portfolio-folder_broken"]
+    assert "holds no portfolio" in ran["empty"]["rvpp_portfolio-folder_broken"]
 
 
 def test_connections_give_their_secrets_and_no_log_does(ran):

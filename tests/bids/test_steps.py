@@ -68,7 +68,7 @@ def perhaps(values):
 
 PLANT = st.fixed_dictionaries(
     {
-        "min_mw": st.sampled_from([0, 0, 0.73]),
+        "min_mw": st.sampled_from([0, 0, 0.73, 5.5]),
         "curtailable": st.booleans(),
         "cost_eur_mwh": between(-5, 40),
         "max_reserve_mw": perhaps(between(0, 4)),

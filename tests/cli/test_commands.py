@@ -49,7 +49,6 @@ def test_a_second_bid_into_one_folder_leaves_no_stale_file(rvpp, tmp_path):
     ("changes", "status", "message"),
     [
         ({"wind": {"forecast": {"source": "file", "path": "gone.csv"}}}, 2, "gone.csv does not exist"),
-        ({"wind": {"actual": {"source": "file", "path": "portfolio.toml"}}}, 2, "actual:wind: "),
         ({"budgets": {"day_ahead": 25}}, 2, "budgets.day_ahead"),
         ({"load": {"min_energy_mwh": 5000}}, 3, "load: min_energy_mwh is missed by"),
     ],
@@ -98,6 +97,32 @@ def test_publishing_approval_the_gate_and_the_monitor(rvpp, tmp_path, set_clock)
     assert rvpp("check", file, "--gates", "--json").json["overdue"] == []
     set_clock("2025-06-17T12:00+02:00")
     assert rvpp("bid", file, "--day", DAY, "--publish", "--approve").status == 4
+
+
+def test_a_missing_forecast_names_the_flag_that_falls_back(rvpp, tmp_path):
+    file = write_portfolio(tmp_path, wind={"forecast": {"source": "file", "path": "gone.csv"}})
+    assert "add --fallback" in rvpp("bid", file, "--day", DAY).err
+    assert "wind has no forecast" in rvpp("bid", file, "--day", DAY, "--fallback", "--json").json["fallback"]
+
+
+@pytest.mark.parametrize("content", [None, "", "time,mw\n", "\0\0\0", "time,mw\n2025-06-10T12:00Z,9e9\n"])
+def test_measurements_never_stop_a_bid(rvpp, tmp_path, content):
+    file = write_portfolio(tmp_path, wind={"actual": {"source": "file", "path": "meter.csv"}})
+    if content is not None:
+        (tmp_path / "meter.csv").write_text(content)
+    result = rvpp("bid", file, "--day", DAY, "--json").json
+    assert result["fallback"] is None and any("meter.csv" in warning for warning in result["warnings"])
+    checked = rvpp("check", file, "--day", DAY)
+    assert checked.status == 2 and "actual:wind: " in checked.err
+
+
+def test_the_monitor_looks_at_the_day_that_it_is_given(rvpp, tmp_path, set_clock):
+    file = write_portfolio(tmp_path, prices={"reserve_up": None, "reserve_down": None})
+    set_clock(MORNING)
+    rvpp("bid", file, "--publish")
+    set_clock("2025-06-20T09:00+02:00")
+    assert rvpp("check", file, "--gates", "--day", DAY, "--json").json["gates"]["day_ahead"]["status"] == "published"
+    assert rvpp("check", file, "--gates", "--day", DAY + ONE_DAY).status == 3
 
 
 def test_solve_prints_one_object_and_nothing_else(tmp_path):

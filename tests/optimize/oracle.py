@@ -31,6 +31,10 @@ def at_bound(problem, blocks, usual, bound):
     return np.array([bound[t] if t // problem.block_periods in blocks else usual[t] for t in range(problem.periods)])
 
 
+def minimum(plant, available):
+    return np.array([0 if plant.can_stop and mw == 0 else plant.min_mw for mw in available])
+
+
 def price_patterns(problem):
     for states in itertools.product(("median", "low", "high"), repeat=len(blocks_of(problem))):
         if sum(state != "median" for state in states) <= problem.day_ahead.budget:
@@ -67,7 +71,7 @@ def _profit(problem, model, profiles, states):
             problem, deviating(problem, weight, plant.median - plant.low, plant.budget), plant.median, plant.low
         )
         at_most(output + its_up, available)
-        at_most(its_down - output, -plant.min_mw)
+        at_most(its_down - output, -minimum(plant, available))
         if not plant.curtailable:
             at_most(-output - its_up, -available)
         if plant.max_reserve_mw is not None:
@@ -112,7 +116,7 @@ def _profit(problem, model, profiles, states):
         if limit is not None:
             at_most(left, limit)
     if problem.firm_reserve:
-        at_most(plants_band, np.maximum(sum(plant.low - plant.min_mw for plant in problem.renewables), 0))
+        at_most(plants_band, np.maximum(sum(plant.low - minimum(plant, plant.low) for plant in problem.renewables), 0))
     if problem.up_down_ratio is not None:
         at_most(up, problem.up_down_ratio[:, None] * down)
         at_most(problem.up_down_ratio[:, None] * down, up)
@@ -162,11 +166,9 @@ def recheck(problem, plan):
     )
     for plant, planned in zip(problem.renewables, plan.renewables, strict=True):
         assert list(planned.deviating_blocks) == deviating(problem, weight, plant.median - plant.low, plant.budget)
-        assert (
-            planned.power_mw + planned.up_mw
-            <= at_bound(problem, planned.deviating_blocks, plant.median, plant.low) + 1e-5
-        ).all()
-        assert (planned.power_mw - planned.down_mw >= plant.min_mw - 1e-5).all()
+        available = at_bound(problem, planned.deviating_blocks, plant.median, plant.low)
+        assert (planned.power_mw + planned.up_mw <= available + 1e-5).all()
+        assert (planned.power_mw - planned.down_mw >= minimum(plant, available) - 1e-5).all()
         profit -= plant.cost_eur_mwh * planned.power_mw.sum() * hours
     for demand, planned in zip(problem.demands, plan.demands, strict=True):
         profile = demand.profile(planned.profile)

@@ -44,6 +44,20 @@ def test_every_form_of_the_model_equals_enumeration(seed, monkeypatch):
     agrees_with_enumeration(day, "profit", expected["profit"], SOLVERS[seed % 2])
 
 
+@pytest.mark.parametrize("seed", range(100, 120))
+def test_plants_that_stop_below_their_minimum_equal_enumeration(seed, monkeypatch):
+    day = awkward_day(seed)
+    stopping = [
+        p.replace(min_mw=5, can_stop=True, low=p.low * (p.low >= 5), median=p.median * (p.median >= 5))
+        for p in day.renewables
+    ]
+    day = day.replace(renewables=stopping)
+    expected = oracle.best_profit(day, "profit")
+    agrees_with_enumeration(day, "profit", expected, "cplex")
+    monkeypatch.setattr("rvpp.optimize.program.COMMUNITY_LIMIT", 0)
+    agrees_with_enumeration(day, "profit", expected, "highs")
+
+
 def test_the_random_days_are_mostly_feasible_and_hard():
     days = [awkward_day(seed) for seed in range(80)]
     assert sum(assemble.is_coupled(day, "profit") for day in days) > 50

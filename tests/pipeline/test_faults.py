@@ -15,12 +15,11 @@ import pytest
 from rvpp.errors import BadInput, GateClosed, NoValidBid
 from rvpp.market.calendar import ONE_DAY, Market, instant
 from rvpp.pipeline import ladder, worker
-from rvpp.pipeline.alerts import missing_bid
 from rvpp.pipeline.desk import desk_view
 from rvpp.pipeline.run import Run
 from rvpp.store import files
 from rvpp.store.outbox import Outbox
-from tests.support import DAY, MORNING, bid_run, csv_name, edit_series, file_portfolio, portfolio
+from tests.support import DAY, MORNING, alarm, bid_run, csv_name, edit_series, file_portfolio, portfolio
 
 
 @pytest.fixture(autouse=True)
@@ -45,13 +44,13 @@ def published(settings, **options):
     run.publish()
     assert all(check.passed for check in run.record.checks) and len(run.record.checks) == 9
     assert outbox(settings).latest().fallback == run.record.fallback
-    assert missing_bid(settings, DAY, Market.DAY_AHEAD) is None
+    assert alarm(settings) is None
     return run.record
 
 
 def told(settings):
     assert visible(settings) == []
-    return missing_bid(settings, DAY, Market.DAY_AHEAD).text
+    return alarm(settings)
 
 
 @pytest.mark.parametrize("fault", ["down", "slow", "partial", "stale", "garbled"])
@@ -213,7 +212,7 @@ def test_a_damaged_record_or_revision_does_not_stop_the_next(tmp_path, no_child)
     record = published(settings)
     (tmp_path / "store/test/records" / f"{record.reference}.json").write_text("{")
     (outbox(settings).folder(1) / "day_ahead.csv").write_text("")
-    assert missing_bid(settings, DAY, Market.DAY_AHEAD).kind == "no_bid"
+    assert "removed or changed" in alarm(settings)
     assert published(settings).revision == 2
 
 
@@ -256,7 +255,7 @@ def test_a_storage_outage_is_told_and_a_retry_through_it_publishes_nothing_twice
         )
         with pytest.raises(NoValidBid, match="Outage: no route"):
             unrecorded.publish()
-        assert "cannot be read: Outage" in missing_bid(settings, DAY, Market.DAY_AHEAD).text
+        assert "cannot be read: Outage" in alarm(settings)
         assert desk_view(settings, run.record.started_at).gates[0].status == "damaged"
     unrecorded.publish()
     assert outbox(settings).revisions() == [1]

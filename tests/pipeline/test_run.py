@@ -17,7 +17,7 @@ from rvpp.pipeline.run import Run
 from rvpp.pipeline.settling import settle_days
 from rvpp.pipeline.worker import run_here
 from rvpp.series import quarters
-from tests.support import AFTERNOON, DAY, MORNING, bid_run, close, edit_series, file_portfolio, portfolio
+from tests.support import AFTERNOON, DAY, MORNING, bid_run, close, edit_series, file_portfolio, portfolio, publish
 
 pytestmark = pytest.mark.usefixtures("no_child")
 
@@ -25,12 +25,6 @@ pytestmark = pytest.mark.usefixtures("no_child")
 @pytest.fixture(autouse=True)
 def _morning(set_clock):
     set_clock(MORNING)
-
-
-def publish(settings, **options):
-    run = bid_run(settings, "live", **options)
-    run.publish()
-    return run
 
 
 def stored_bid(run):

@@ -88,3 +88,15 @@ def test_a_file_that_cannot_be_looked_at_stops_no_other_and_hidden_ones_are_skip
     (tmp_path / "far.toml").symlink_to("x" * 300)
     good, broken = scan(tmp_path)
     assert ([one.name for one in good], [one.name for one in broken]) == (["north"], ["far"])
+
+
+def test_a_missing_folder_and_a_link_to_nowhere_are_reported(tmp_path):
+    assert "Mount or create it" in scan(tmp_path / "unmounted")[1][0].error
+    (tmp_path / "north").symlink_to(tmp_path / "unmounted")
+    assert [one.name for one in scan(tmp_path)[1]] == ["north"]
+
+
+@pytest.mark.parametrize("text", ["a = " + "[" * 5000, "a = " + "{b = " * 5000, "a = " + "9" * 5000], ids=len)
+def test_an_absurd_file_is_an_ordinary_broken_portfolio(tmp_path, text):
+    (tmp_path / "deep.toml").write_text(text)
+    assert "is not valid TOML" in scan(tmp_path)[1][0].error

@@ -319,3 +319,67 @@ def test_a_badly_pasted_token_is_named_and_not_shown(tmp_path, service, monkeypa
     monkeypatch.setenv("ESIOS_TOKEN", f"{TOKEN}\u200b")
     (failure,) = yesterday(prices_from(tmp_path, service, "esios"))[1].failures
     assert "Paste it again" in failure and TOKEN not in failure
+
+
+def from_esios(folder, service, **keys):
+    source = {"source": "esios", "base_url": service.url, "retries": 0, **keys}
+    prices = dict.fromkeys(("day_ahead", "reserve_up", "reserve_down"), source)
+    return portfolio(folder, prices=prices, forecasting={"history_days": 100})
+
+
+def days_asked(asked):
+    return (pd.Timestamp(asked.query["end_date"]) - pd.Timestamp(asked.query["start_date"])) / ONE_DAY
+
+
+@pytest.mark.parametrize("status", [500, 502, 403])
+def test_one_bad_old_month_costs_only_itself(tmp_path, service, status):
+    def bad_april(asked):
+        touches = asked.query["start_date"] < "2025-04-30" and asked.query["end_date"] > "2025-04-11"
+        return (status, b"") if touches and asked.path.endswith("/600") else esios(asked)
+
+    service.answer = bad_april
+    history, states = read_inputs(from_esios(tmp_path, service), DAY, Market.DAY_AHEAD)
+    assert [asked.path[12:] for asked in service.asked[:3]] == ["600", "2130", "634"]
+    assert max(map(days_asked, service.asked)) < 21
+    assert all(state.complete for state in states) and "Some history is missing" in states[0].failures[0]
+    assert not np.isnan(history.by_slot("reserve_up", 1)[:-1, 12]).any()
+    assert not np.isnan(history.by_slot("day_ahead", 1)[[0, -2], 12]).any()
+
+
+def test_a_range_that_times_out_is_halved(tmp_path, service):
+    service.answer = lambda asked: time.sleep(3) if days_asked(asked) > 9 else esios(asked)
+    history, states = read_inputs(prices_from(tmp_path, service, "esios", timeout_s=1), DAY, Market.DAY_AHEAD)
+    assert states[0].failures == () and not np.isnan(history.by_slot("day_ahead", 1)[:-1]).any()
+
+
+def test_one_indicator_that_fails_altogether_stops_no_other(tmp_path, service):
+    service.answer = lambda asked: (502, b"") if asked.path.endswith("/2130") else esios(asked)
+    _, states = read_inputs(from_esios(tmp_path, service), DAY, Market.DAY_AHEAD)
+    assert [state.complete for state in states[:3]] == [True, False, True]
+
+
+def test_a_plan_without_past_runs_still_gives_every_plant_its_forecast(tmp_path, service, set_clock):
+    def answer(asked):
+        if not asked.path.startswith("/live"):
+            return 403, {"error": True, "reason": f"The key {TOKEN} needs the Professional plan"}
+        hours = [f"{at:%FT%R}" for at in pd.date_range(DAY - ONE_DAY, periods=72, freq="h")]
+        hourly = dict.fromkeys(("temperature_2m", "shortwave_radiation", "wind_speed_100m"), [9] * 72) | {"time": hours}
+        return 200, {"utc_offset_seconds": 0, "hourly_units": {"wind_speed_100m": "m/s"}, "hourly": hourly}
+
+    set_clock(MORNING)
+    service.answer, settings = answer, weather(tmp_path, service, "wind", connection="esios")
+    wind, pv = settings.renewables
+    _, states = read_inputs(
+        settings.replace(renewables=[wind, pv.replace(forecast=wind.forecast)]), DAY, Market.DAY_AHEAD
+    )
+    assert [state.complete for state in states[3:5]] == [True, True]
+    assert 'It says: "The key *** needs the Professional plan"' in states[4].failures[0]
+
+
+@pytest.mark.parametrize(("detail", "fails"), [("No hay datos para los filtros seleccionados.", False), ("", True)])
+def test_redatas_502_for_no_data_is_no_outage(tmp_path, service, set_clock, detail, fails):
+    set_clock("2025-06-17T13:00+02:00")
+    refusal = 502, {"errors": [{"status": "502", "detail": detail}]}
+    service.answer = lambda asked: refusal if asked.query["end_date"] >= str(DAY) else redata(asked)
+    state = read_inputs(prices_from(tmp_path, service, "redata"), DAY, Market.RESERVE)[1][0]
+    assert (bool(state.failures), state.known_until.isoformat()) == (fails, "2025-06-17T22:00:00+00:00")

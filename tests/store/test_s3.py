@@ -188,3 +188,12 @@ def test_the_lock_outlives_the_removal_of_old_leases(bucket):
     folder = files.locate(f"{bucket}/locks/day")
     files.write(folder / "000001", b"0")
     assert lock._take_lease(folder, time.time() + 1) == folder / "000002"
+
+
+@pytest.mark.parametrize("scheme", ["s3", "s3a"])
+def test_another_machines_file_is_seen_at_once(bucket, s3, scheme):
+    folder = files.locate(f"{bucket.replace('s3', scheme, 1)}/records")
+    files.write(folder / "ours", b"1")
+    assert files.names(folder) == ["ours"]
+    s3.put(f"{folder.path}/theirs", b"2")
+    assert files.names(folder) == ["ours", "theirs"]

@@ -7,6 +7,7 @@ import requests
 from playwright.sync_api import expect
 
 from rvpp.store.runs import Store
+from scripts.processes import wait_for
 from tests.system.browser import AUTUMN, HOSTILE, TOMORROW, ask_for_approval, logged_in, pages_airflow, stock
 
 pytestmark = pytest.mark.system
@@ -19,6 +20,8 @@ def airflow(tmp_path_factory):
         stock(running.portfolios)
         running.start(scheduler=False)
         running.wait_for_dags("rvpp_demo_morning", "rvpp_west_morning")
+        wait_for("every DAG", lambda: running.api("GET", "dags?dag_id_pattern=_afternoon")["total_entries"] == 4)
+        running.api("PATCH", "dags?dag_id_pattern=rvpp&update_mask=is_paused", {"is_paused": False})
         yield running
 
 
@@ -62,6 +65,15 @@ def test_the_desk_puts_trouble_first_and_keeps_names_text(page):
     expect(card(page, "south")).to_contain_text(f"{HOSTILE} has no forecast")
     expect(card(page, "demo")).to_contain_text("30 min left")
     expect(frame.locator("img")).to_have_count(0)
+
+
+def test_the_desk_knows_a_paused_dag(airflow):
+    assert "is paused" not in get(airflow, "", "admin").text
+    airflow.api("PATCH", "dags/rvpp_new_afternoon", {"is_paused": True})
+    try:
+        assert "is paused" in get(airflow, "", "admin").text
+    finally:
+        airflow.api("PATCH", "dags/rvpp_new_afternoon", {"is_paused": False})
 
 
 def test_the_desk_refreshes_itself(page, airflow):

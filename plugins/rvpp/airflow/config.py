@@ -4,7 +4,7 @@ from pathlib import Path
 
 from airflow.configuration import AIRFLOW_HOME, conf
 
-from rvpp.portfolio.folder import Broken, scan
+from rvpp.portfolio.folder import FOLDER, Broken, scan
 from rvpp.portfolio.model import Portfolio
 
 
@@ -16,9 +16,20 @@ def installed() -> tuple[list[Portfolio], list[Broken]]:
     return scan(portfolio_folder())
 
 
+def to_report(portfolios: list[Portfolio], broken: list[Broken]) -> list[Broken]:
+    """What an alert must tell. A disk that is not mounted leaves an empty folder, so that counts too."""
+    if portfolios or broken:
+        return broken
+    return [Broken(FOLDER, f"The portfolio folder {portfolio_folder()} holds no portfolio. Is its disk mounted?")]
+
+
 def default_queue() -> str:
     return str(conf.get("operators", "default_queue"))
 
 
 def live_queue() -> str:
     return conf.get("rvpp", "live_queue", fallback=None) or default_queue()
+
+
+def watch_queue() -> str:
+    return conf.get("rvpp", "watch_queue", fallback=None) or default_queue()

@@ -4,12 +4,14 @@ from datetime import time, timedelta
 from typing import Any
 
 from airflow.sdk import DAG, Context, CronTriggerTimetable, MultipleCronTriggerTimetable, Param
+from airflow.sdk.exceptions import AirflowFailException
 
 from rvpp.airflow import config, notify
 from rvpp.airflow.delivery import delivery_day, is_live
 from rvpp.airflow.naming import Stage, dag_id
 from rvpp.market.calendar import MADRID, Market
 from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.settings import Alerts
 
 LIVE_PRIORITY = 1000
 
@@ -25,7 +27,9 @@ def daily_dag(portfolio: str, stage: Stage, times: list[time], description: str,
     day = Param(
         None, type=["null", "string"], format="date", description="The delivery day. Leave it empty for the usual one."
     )
-    urgency = {} if stage == "settle" else {"queue": config.live_queue(), "priority_weight": LIVE_PRIORITY}
+    # The worker whose death loses a bid must not be the one that would have told of it.
+    queue = config.watch_queue() if watches else config.live_queue()
+    urgency = {} if stage == "settle" else {"queue": queue, "priority_weight": LIVE_PRIORITY}
     return DAG(
         dag_id(portfolio, stage),
         description=description,
@@ -45,14 +49,15 @@ def guarded(portfolio: Portfolio, market: Market | None) -> dict[str, Any]:
     def alert_failure(context: Context) -> None:
         from rvpp.pipeline.alerts import Alert
 
+        day, text = delivery_day(context), _failure_text(context)
         if context["dag_run"].run_type != "backfill" and (
             market is None or is_live(context, portfolio.schedule, market)
         ):
-            cause = context.get("exception") or "its process was lost"
-            text = f"The task '{context['ti'].task_id}' failed: {cause}"
-            notify.send(
-                Alert("failure", portfolio.name, text, delivery_day(context), market), portfolio.alerts, context
-            )
+            notify.send(Alert("failure", portfolio.name, text, day, market), portfolio.alerts, context)
+        if market:
+            from rvpp.pipeline.run import give_up
+
+            give_up(portfolio, day, market, context["dag_run"].run_id, text)
 
     return {
         "retries": 2,
@@ -60,3 +65,25 @@ def guarded(portfolio: Portfolio, market: Market | None) -> dict[str, Any]:
         "execution_timeout": timedelta(minutes=10 + portfolio.bidding.time_limit_s / 20),
         "on_failure_callback": alert_failure,
     }
+
+
+def watchful(portfolio: str, channels: Alerts) -> dict[str, Any]:
+    """Task defaults of a watch: it is tried again, and says so itself if it never got to look."""
+
+    def alert_blindness(context: Context) -> None:
+        from rvpp.pipeline.alerts import Alert
+
+        if not isinstance(context.get("exception"), AirflowFailException):  # Raised once a person has been told.
+            text = f"{_failure_text(context)}\nNobody is watching the gate. Look at the Desk."
+            notify.send(Alert("failure", portfolio, text), channels, context)
+
+    return {
+        "retries": 3,
+        "retry_delay": timedelta(seconds=10),
+        "execution_timeout": timedelta(minutes=2),
+        "on_failure_callback": alert_blindness,
+    }
+
+
+def _failure_text(context: Context) -> str:
+    return f"The task '{context['ti'].task_id}' failed: {context.get('exception') or 'its process was lost'}"

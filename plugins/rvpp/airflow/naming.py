@@ -2,8 +2,11 @@
 
 from typing import Literal, get_args
 
+from rvpp.market.calendar import Market
+
 Stage = Literal["morning", "afternoon", "settle", "watch", "broken"]
 PREFIX = "/rvpp"
+STAGES: dict[Market, Stage] = {Market.DAY_AHEAD: "morning", Market.RESERVE: "afternoon"}
 
 
 def dag_id(portfolio: str, stage: Stage) -> str:

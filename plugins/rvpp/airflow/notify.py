@@ -47,19 +47,22 @@ class WebhookNotifier(BaseNotifier):
             session.post(self.address, json={"text": text, **fields}, timeout=10).raise_for_status()
 
 
-def send(alert: "Alert", channels: Alerts, context: Context) -> None:
+def send(alert: "Alert", channels: Alerts, context: Context) -> bool:
+    """False if a channel failed and no other delivered, so that another try may help."""
     log.warning("%s\n%s", alert.subject, alert.text)
-    delivered = False
+    delivered = failed = False
     for deliver in (_by_webhook, _by_email):
         try:
             delivered |= deliver(alert, channels, context)
         except Exception as error:
+            failed = True
             # The error's own text may quote the webhook's address, which is a secret.
             log.error(
                 "The alert could not be sent %s: %s", deliver.__name__.replace("_", " ").strip(), type(error).__name__
             )
     if not delivered:
         log.error("Nobody was told. Add the connection '%s', or set alerts.email.", channels.webhook_connection)
+    return delivered or not failed
 
 
 def _by_webhook(alert: "Alert", channels: Alerts, context: Context) -> bool:

@@ -77,6 +77,7 @@ class Step(BaseOperator):
 
     def execute(self, context: Context) -> str:
         from rvpp.pipeline import alerts
+        from rvpp.pipeline.withdrawals import withdrawal_text
 
         run = _open_run(context)
         if self.task_id == "publish" and run.record.mode != "live":
@@ -91,6 +92,9 @@ class Step(BaseOperator):
         self.log.info("Run %s is %s.\n%s", run.reference, record.state, "\n".join(alerts.summary_lines(record)))
         if self.task_id == "validate" and record.mode == "live" and record.fallback:
             notify.send(alerts.about(record, "fallback", record.fallback), run.portfolio.alerts, context)
+        if self.task_id == "publish" and record.withdrawn:
+            text = withdrawal_text(record.withdrawn, record.market)
+            notify.send(alerts.about(record, "withdrawn", text), run.portfolio.alerts, context)
         return record.state
 
 

@@ -29,6 +29,7 @@ def get_provider_info() -> dict[str, Any]:
                 "options": {
                     "portfolios": option("The folder of portfolio files. By default $AIRFLOW_HOME/portfolios."),
                     "live_queue": option("The queue of live bids. Backfills stay on the default queue."),
+                    "watch_queue": option("The queue of the watch, by default the default one. Keep it off the bids'."),
                 },
             }
         },

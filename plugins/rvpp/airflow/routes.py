@@ -13,12 +13,14 @@ from sqlalchemy import select
 
 from rvpp.airflow import config
 from rvpp.airflow.delivery import day_of
-from rvpp.airflow.naming import Stage, dag_id, split_dag_id
+from rvpp.airflow.naming import STAGES, Stage, dag_id, split_dag_id
+from rvpp.airflow.switches import switched_on
 from rvpp.errors import RvppError
 from rvpp.market.calendar import Market
 from rvpp.pipeline import clock
 from rvpp.pipeline.day import day_view, run_of_dag_run, stored_file
 from rvpp.pipeline.desk import desk_view, history_view
+from rvpp.portfolio.folder import Broken
 from rvpp.portfolio.model import Portfolio
 from rvpp.report import pages
 
@@ -71,11 +73,17 @@ def _unreadable(request: Request, error: Exception) -> Response:
 @app.get("/")
 def desk(request: Request, user: GetUserDep) -> Response:
     site, (portfolios, broken) = _site(request), config.installed()
+    running, vanished = switched_on()
     views = [
-        desk_view(portfolio, site.now)
+        desk_view(
+            portfolio, site.now, [m for m, stage in STAGES.items() if dag_id(portfolio.name, stage) not in running]
+        )
         for portfolio in portfolios
         if _may_read(portfolio.name, "morning", request, user)
     ]
+    for name in sorted(vanished - {one.name for one in portfolios} - {one.name for one in broken}):
+        remedy = f"Restore it, or delete the DAG {dag_id(name, 'morning')} if that was meant."
+        broken.append(Broken(name, f"This portfolio was bidding, and its file is gone. {remedy}"))
     shown = [
         one
         for one in broken

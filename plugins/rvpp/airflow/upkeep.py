@@ -1,18 +1,21 @@
 """The tasks around a bid: settling it, watching for it, and reporting a portfolio file that is broken."""
 
 from datetime import timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from airflow.sdk import BaseOperator, Context
 from airflow.sdk.exceptions import AirflowFailException
 
 from rvpp.airflow import hooks, notify
 from rvpp.airflow.delivery import delivery_day
-from rvpp.market.calendar import ONE_DAY
+from rvpp.market.calendar import ONE_DAY, madrid_date
 from rvpp.pipeline import clock
 from rvpp.portfolio.folder import Broken
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.settings import Alerts
+
+if TYPE_CHECKING:
+    from rvpp.pipeline.alerts import Alert
 
 _REVISABLE_DAYS = 45
 _STALE_TICK = timedelta(hours=1)
@@ -34,6 +37,11 @@ class Settle(BaseOperator):
         reports = settle_days(self.portfolio, first, last, hooks.token)
         for report in reports:
             self.log.info("%s: %s", report.day, report.outcome)
+        if stuck := [f"{report.day} {report.outcome}" for report in reports if report.needs_a_person]:
+            from rvpp.pipeline.alerts import Alert
+
+            if context["dag_run"].run_type != "backfill":
+                notify.send(Alert("unsettled", self.portfolio.name, "\n".join(stuck)), self.portfolio.alerts, context)
         if failed := [f"{report.day} {report.outcome}" for report in reports if report.failed]:
             raise AirflowFailException("\n".join(failed))
 
@@ -46,19 +54,16 @@ class Watch(BaseOperator):
         self.portfolio = portfolio
 
     def execute(self, context: Context) -> None:
-        from rvpp.pipeline.alerts import overdue
+        from rvpp.pipeline.alerts import Alert
+        from rvpp.pipeline.gates import verdict
 
-        now, schedule = clock.now(), self.portfolio.schedule
+        now, portfolio = clock.now(), self.portfolio
+        day = madrid_date(now) + ONE_DAY
         # A gate that closed long ago has had its own alert.
-        alerts = [
-            a
-            for a in overdue(self.portfolio, now)
-            if a.day and a.market and now < schedule.gate(a.day, a.market) + _STALE_TICK
-        ]
-        for alert in alerts:
-            notify.send(alert, self.portfolio.alerts, context)
-        if alerts:
-            raise AirflowFailException("\n".join(alert.text for alert in alerts))
+        recent = [market for market in portfolio.markets if now < portfolio.schedule.gate(day, market) + _STALE_TICK]
+        verdicts = [verdict(portfolio, day, market, now) for market in recent]
+        alerts = [Alert("no_bid", portfolio.name, one.alarm, day, one.market) for one in verdicts if one.alarm]
+        _tell_and_fail(alerts, portfolio.alerts, context)
 
 
 class ReportBroken(BaseOperator):
@@ -69,6 +74,14 @@ class ReportBroken(BaseOperator):
     def execute(self, context: Context) -> None:
         from rvpp.pipeline.alerts import Alert
 
-        text = f"{self.broken.error}\nNo bid is made until the file is mended."
-        notify.send(Alert("broken_portfolio", self.broken.name, text), Alerts(), context)
+        text = f"{self.broken.error}\nNo bid is made until this is mended."
+        _tell_and_fail([Alert("broken_portfolio", self.broken.name, text)], Alerts(), context)
+
+
+def _tell_and_fail(alerts: list["Alert"], channels: Alerts, context: Context) -> None:
+    """The task shows red. It is tried again only if an alert did not get through."""
+    text, told = "\n".join(alert.text for alert in alerts), [notify.send(alert, channels, context) for alert in alerts]
+    if not all(told):
+        raise ConnectionError(f"This alert could not be sent: {text}")
+    if alerts:
         raise AirflowFailException(text)

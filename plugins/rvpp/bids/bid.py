@@ -52,6 +52,13 @@ class Bid(Frozen):
     schedule: tuple[UnitSchedule, ...]
 
     @property
+    def offerers(self) -> set[str]:
+        """The bidding units, or at the reserve gate the directions, that have a step in what is sent."""
+        if self.market is Market.RESERVE:
+            return {step.direction for step in self.reserve}
+        return {step.unit for step in self.energy}
+
+    @property
     def profiles(self) -> dict[str, str]:
         return {unit.name: unit.profile for unit in self.schedule if unit.profile is not None}
 

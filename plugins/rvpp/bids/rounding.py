@@ -36,6 +36,10 @@ class PlantShare(Share):
     limits: Renewable
     plan: PlantPlan
 
+    @property
+    def least_mw(self) -> Array:
+        return self.limits.least_mw(self.plan.available_mw)
+
 
 @dataclass
 class DemandShare(Share):
@@ -80,7 +84,7 @@ def _scale(shares: list[Share], direction: str, total_mw: Array) -> Array:
 def _round_sale(plants: list[PlantShare], tick: float) -> None:
     """Round a bidding unit's sum down, not each plant's part: many small plants would lose too much."""
     total = np.sum([plant.power_mw for plant in plants], axis=0)
-    rooms = [np.maximum(plant.power_mw - plant.limits.min_mw, 0) for plant in plants]
+    rooms = [np.maximum(plant.power_mw - plant.least_mw, 0) for plant in plants]
     cut = np.clip((total - floor_to(total, tick)) / np.maximum(sum(rooms), 1e-12), 0, 1)
     for plant, room in zip(plants, rooms, strict=True):
         plant.power_mw = plant.power_mw - room * cut
@@ -89,7 +93,7 @@ def _round_sale(plants: list[PlantShare], tick: float) -> None:
 def _share_down_reserve(plants: list[PlantShare], periods: int) -> None:
     """Again, over the rounded outputs. The cheapest plants go first, since they lose least by running."""
     plants = sorted(plants, key=lambda plant: plant.limits.cost_eur_mwh)
-    rooms = [np.clip(plant.power_mw - plant.limits.min_mw, 0, plant.limits.max_reserve_mw) for plant in plants]
+    rooms = [np.clip(plant.power_mw - plant.least_mw, 0, plant.limits.max_reserve_mw) for plant in plants]
     wanted = sum((plant.down_mw for plant in plants), np.zeros(periods))
     for plant, mw in zip(plants, fill_in_order(wanted, np.reshape(rooms, (-1, periods))), strict=True):
         plant.down_mw = mw

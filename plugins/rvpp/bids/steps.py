@@ -56,7 +56,7 @@ def _sales(
     up = np.reshape([plant.up_mw for plant in by_cost], shape)
     load = sum(demand.power_mw for demand in demands)
     curtailable = np.reshape([plant.limits.curtailable for plant in by_cost], (-1, 1))
-    minimum = np.reshape([plant.limits.min_mw for plant in by_cost], (-1, 1))
+    minimum = np.reshape([plant.least_mw for plant in by_cost], shape)
     must_run = np.where(curtailable, minimum, power)
     spare = np.maximum(np.reshape([plant.plan.available_mw for plant in by_cost], shape) - up - power, 0) * curtailable
     if problem.max_import_mw is not None:
@@ -72,7 +72,7 @@ def _sales(
     least: dict[str, Array] = defaultdict(lambda: np.zeros(problem.periods))
     for row, plant in enumerate(by_cost):
         cost = max(plant.limits.cost_eur_mwh, rules.price_floor_eur_mwh)
-        least[plant.bidding_unit] += must_run[row] if plant.plan.offers is None else plant.limits.min_mw
+        least[plant.bidding_unit] += must_run[row] if plant.plan.offers is None else plant.least_mw
         tranches[plant.bidding_unit] += (
             [(-np.inf, must_run[row]), (cost, power[row] - must_run[row]), (cost + rules.price_tick_eur, spare[row])]
             if plant.plan.offers is None

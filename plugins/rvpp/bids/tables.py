@@ -45,6 +45,12 @@ def csv_files(bid: Bid) -> dict[str, bytes]:
     return tables
 
 
+def offerers_in(table: bytes) -> set[str]:
+    """The bidding units or directions in a file of steps."""
+    names = {row[0] for row in list(csv.reader(io.StringIO(table.decode(errors="replace"))))[1:] if row}
+    return {name[1:] if as_text(name[1:]) == name else name for name in names}
+
+
 def _csv(header: str, rows: Iterable[Sequence[object]]) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([header.split(","), *rows])

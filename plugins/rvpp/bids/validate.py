@@ -109,13 +109,14 @@ class _Audit:
         name, called_up = plant.name, row.power_mw + row.up_mw
         yield from _at_most(name, "output plus up reserve", called_up, "the forecast", band.median)
         yield from _at_most(name, "output plus up reserve", called_up, "max_mw", plant.max_mw)
-        yield from _at_most(name, "min_mw", plant.min_mw, "output less down reserve", row.power_mw - row.down_mw)
+        yield from _at_most(name, "min_mw", self._least(plant), "output less down reserve", row.power_mw - row.down_mw)
         yield from _at_most(name, "reserve", np.maximum(row.up_mw, row.down_mw), "max_reserve_mw", plant.max_reserve_mw)
         if not plant.curtailable:
             # A ratio between the directions can round a last MW or two off the up reserve.
             rounding = self.rules.energy_tick_mw + (self.portfolio.reserve.up_down_ratio or 0) * 2
+            sure = np.where(band.low < plant.min_mw, 0, band.low)
             yield from _at_most(
-                name, "the low bound", band.low - rounding, "what it gives, though it cannot curtail", called_up
+                name, "the low bound", sure - rounding, "what it gives, though it cannot curtail", called_up
             )
 
     def demand(self, demand: FlexibleDemand) -> Iterator[str]:
@@ -160,12 +161,12 @@ class _Audit:
             at_floor = self._total(
                 s for s in steps if s.price_eur_mwh < self.rules.price_floor_eur_mwh + self.rules.price_tick_eur
             )
-            yield from _at_most(code, "min_mw", sum(p.min_mw for p in plants) - tick, "the sale at any price", at_floor)
+            yield from _at_most(code, "min_mw", sum(map(self._least, plants)) - tick, "the sale at any price", at_floor)
             if self.portfolio.grid.max_import_mw is None:
                 for price in {step.price_eur_mwh for step in steps}:
                     # Up to each price, only plants that cost no more may sell beyond what must run.
                     allowed = sum(
-                        band.high if plant.cost_eur_mwh <= price + 1e-9 or not plant.curtailable else plant.min_mw
+                        band.high if plant.cost_eur_mwh <= price + 1e-9 or not plant.curtailable else self._least(plant)
                         for plant, band in zip(plants, bands, strict=True)
                     )
                     sold = self._total(step for step in steps if step.price_eur_mwh <= price)
@@ -202,7 +203,7 @@ class _Audit:
             rounding = self.rules.reserve_tick_mw * max(1, ratio)
             yield from _at_most("reserve", "the miss of up_down_ratio", abs(up - ratio * down), "rounding", rounding)
         if settings.firm and plants:
-            firm = np.maximum(sum(self.bounds.series[plant.name].low - plant.min_mw for plant in plants), 0)
+            firm = sum(np.maximum(self.bounds.series[plant.name].low - plant.min_mw, 0) for plant in plants)
             band = self._scheduled("up_mw", plants) + self._scheduled("down_mw", plants)
             yield from _at_most("the plants", "up plus down reserve", band, "what is firm", firm)
 
@@ -239,6 +240,12 @@ class _Audit:
                     yield f"{who}: the price {abs(price)} is not a multiple of {self.rules.price_tick_eur}"
                 if mw < tick_mw / 2 or _off_tick(mw, tick_mw):
                     yield f"{who}: {mw} MW is not a positive multiple of {tick_mw:g}"
+
+    def _least(self, plant: Plant) -> Array:
+        """`min_mw`, unless the plant is scheduled off in a period in which it may not reach that."""
+        row = self._row(plant.name)
+        is_off = (row.power_mw + row.up_mw < _TOLERANCE) & (self.bounds.series[plant.name].low < plant.min_mw)
+        return np.where(is_off, 0.0, plant.min_mw)
 
     def _row(self, name: str) -> UnitSchedule:
         return next(row for row in self.bid.schedule if row.name == name)

@@ -26,6 +26,9 @@ def bid(
     market: options.Gate = Market.DAY_AHEAD,
     publish: Annotated[bool, typer.Option("--publish", help="Also put the bid in the outbox.")] = False,
     approve: Annotated[bool, typer.Option("--approve", help="Publish even if the bid needs approval.")] = False,
+    fallback: Annotated[
+        bool, typer.Option("--fallback", help="Go on without a missing or faulty file, as the DAG does.")
+    ] = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Make a day's bid without Airflow."""
@@ -40,13 +43,15 @@ def bid(
     out = out or Path("bids") / str(day)
     standalone.require_folder(out)
     with standalone.bid(
-        portfolio, day, market, publish=publish, approved_by=getpass.getuser() if approve else None
+        portfolio, day, market, publish=publish, fallback=fallback, approved_by=getpass.getuser() if approve else None
     ) as run:
-        view = day_view(str(run.store.root), portfolio.name, day, clock.now(), run.record.run)
+        view = day_view(run.store.address, portfolio.name, day, clock.now(), run.record.run)
         files = standalone.export(run, out, pages.day(pages.Site(None, clock.now()), view))
     record, outbox = run.record, standalone.published_folder(run)
     if as_json:
-        summary = record.model_dump(include={"day", "market", "run", "simulated", "warnings", "guards", "revision"})
+        summary = record.model_dump(
+            include={"day", "market", "run", "simulated", "warnings", "guards", "revision", "withdrawn"}
+        )
         outcome = record.outcome.model_dump() if record.outcome else {}
         output.print_json(
             {

@@ -1,5 +1,6 @@
 """`init` and `check`."""
 
+from datetime import date
 from pathlib import Path
 from typing import Annotated
 
@@ -8,9 +9,9 @@ import typer
 from rvpp import shipped
 from rvpp.cli import options, output
 from rvpp.errors import BadInput, NoValidBid
-from rvpp.market.calendar import madrid_text
+from rvpp.market.calendar import ONE_DAY, madrid_date, madrid_text
 from rvpp.pipeline import clock
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.model import Portfolio, load_portfolio
 
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: options.AsJson = False) -> None:
@@ -32,22 +33,14 @@ def check(
     day: options.Day = None,
     gates: Annotated[
         bool,
-        typer.Option("--gates", help="For a monitor: only look in the outbox, and exit with 3 if a bid is overdue."),
+        typer.Option("--gates", help="For a monitor: exit with 3 if a bid for tomorrow, or --day, is overdue or lost."),
     ] = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Read the file and every source, and say what is wrong, missing or stale."""
-    from rvpp.pipeline import alerts
-
     portfolio = load_portfolio(file)
     if gates:
-        overdue = alerts.overdue(portfolio, clock.now())
-        if as_json:
-            output.print_json({"portfolio": portfolio.name, "overdue": [alert.text for alert in overdue]})
-        if overdue:
-            raise NoValidBid("\n".join(alert.text for alert in overdue))
-        if not as_json:
-            print(f"{portfolio.name}: no bid is overdue.")
+        _check_gates(portfolio, day or madrid_date(clock.now()) + ONE_DAY, as_json)
         return
     from rvpp.pipeline.check import check
 
@@ -69,3 +62,19 @@ def check(
         output.warn(found.warnings)
     if found.errors:
         raise BadInput("\n".join(found.errors))
+
+
+def _check_gates(portfolio: Portfolio, day: date, as_json: bool) -> None:
+    from rvpp.pipeline.gates import verdict
+
+    verdicts = [verdict(portfolio, day, market, clock.now()) for market in portfolio.markets]
+    overdue = [one.alarm for one in verdicts if one.alarm]
+    if as_json:
+        gates = {one.market: {"status": one.status, "revision": one.revision, "note": one.note} for one in verdicts}
+        output.print_json({"portfolio": portfolio.name, "day": day, "overdue": overdue, "gates": gates})
+    else:
+        output.facts({f"{one.market.label}, {day}": f"{one.status}. {one.note or ''}".strip() for one in verdicts})
+    if overdue:
+        raise NoValidBid("\n".join(overdue))
+    if not as_json:
+        print(f"{portfolio.name}: no bid is overdue.")

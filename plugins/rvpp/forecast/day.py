@@ -11,6 +11,7 @@ from rvpp.forecast.conformal import Estimate
 from rvpp.forecast.prices import forecast_price, usable_drivers
 from rvpp.forecast.scenarios import draw_scenarios
 from rvpp.forecast.units import ErrorModel, cautious
+from rvpp.market.calendar import DeliveryDay
 from rvpp.portfolio.model import PRICE_SERIES, Portfolio
 from rvpp.portfolio.units import FlexibleDemand, Plant, Unit
 from rvpp.series import History
@@ -77,9 +78,12 @@ class _Day:
     def add_plant(self, plant: Plant) -> None:
         model = ErrorModel(self.history, plant, self.portfolio.bidding.coverage)
         estimate = self._unit_estimate(plant, plant.name, model, self.portfolio.forecasting.default_plant_error)
-        # A plant that is forecast to run does so at its minimum or above.
-        runs = self._today(f"forecast:{plant.name}") >= plant.min_mw
-        self._add(plant.name, estimate, (0.0, plant.max_mw), least=np.where(runs, plant.min_mw, 0.0))
+        self._add(plant.name, estimate, (0.0, plant.max_mw))
+        if len(off := np.flatnonzero(self.bands[plant.name].median < plant.min_mw)):
+            self.warnings.append(
+                f"{plant.name} is forecast below its min_mw ({plant.min_mw:g}), so it is off and offers nothing "
+                f"in {DeliveryDay(self.history.last).spans(off.tolist())}."
+            )
 
     def add_demand(self, demand: FlexibleDemand) -> None:
         model = ErrorModel(self.history, demand, self.portfolio.bidding.coverage)
@@ -131,10 +135,9 @@ class _Day:
         errors = None if estimate.errors is None else estimate.errors * ~missing
         return Estimate(low, median, high, errors, estimate.warning)
 
-    def _add(self, name: str, estimate: Estimate, limits: tuple[float, float], least: Array | None = None) -> None:
-        lowest, highest = limits[0] if least is None else least, limits[1]
+    def _add(self, name: str, estimate: Estimate, limits: tuple[float, float]) -> None:
         low, median, high = (
-            np.clip(np.round(x, 3), lowest, highest) + 0.0 for x in (estimate.low, estimate.median, estimate.high)
+            np.clip(np.round(x, 3), *limits) + 0.0 for x in (estimate.low, estimate.median, estimate.high)
         )
         self.bands[name] = Band(low=np.minimum(low, median), median=median, high=np.maximum(high, median))
         self.errors[name], self.limits[name] = estimate.errors, limits

@@ -1,9 +1,11 @@
 """Delivery days, their periods and their gates. Instants are UTC; days and clock times are Madrid's."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from enum import StrEnum
 from functools import cached_property
+from itertools import groupby
 from zoneinfo import ZoneInfo
 
 from rvpp.errors import BadInput
@@ -87,3 +89,14 @@ class DeliveryDay:
     def slots(self) -> list[int]:
         """Each period's place on a 24-hour clock face. Autumn's repeated hour repeats its slots."""
         return [at.hour * self.periods_per_hour + at.minute // 15 for at in self.local_starts]
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """Each period's clock time. Autumn's repeated hour carries its zone, so that every label is distinct."""
+        clocks = [f"{start:%H:%M}" for start in self.local_starts]
+        return [f"{at:%H:%M %Z}" if clocks.count(f"{at:%H:%M}") > 1 else f"{at:%H:%M}" for at in self.local_starts]
+
+    def spans(self, periods: Iterable[int]) -> str:
+        """Periods, counted from 0, as spans of clock time."""
+        runs = [[t for _, t in run] for _, run in groupby(enumerate(periods), lambda pair: pair[1] - pair[0])]
+        return ", ".join(f"{self.labels[run[0]]}–{[*self.labels, '24:00'][run[-1] + 1]}" for run in runs)

@@ -23,7 +23,7 @@ class Position:
 
 def firm_band_mw(problem: Problem) -> Array:
     """The up plus down reserve that the plants can hold with all of them at their low bound."""
-    room = sum((plant.low - plant.min_mw for plant in problem.renewables), np.zeros(problem.periods))
+    room = sum((plant.low - plant.least_mw(plant.low) for plant in problem.renewables), np.zeros(problem.periods))
     return np.maximum(room, 0)
 
 

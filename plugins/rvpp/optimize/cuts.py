@@ -30,7 +30,8 @@ def add_natural_loss_cuts(
     for pool in pools:
         pays = problem.day_ahead.median > pool.plants[0].cost_eur_mwh
         for plant in pool.plants:
-            natural_mw += np.where(pays, available_range(problem, plant, rankings), plant.min_mw)
+            available = available_range(problem, plant, rankings)
+            natural_mw += np.where(pays, available, plant.least_mw(available))
         for t in range(problem.periods):
             departures[HIGH if pays[t] else LOW][t].append(pool.headroom_mw[t] if pays[t] else pool.footroom_mw[t])
     natural = {HIGH: price_losses(problem, natural_mw[0])[HIGH], LOW: price_losses(problem, natural_mw[1])[LOW]}

@@ -15,7 +15,7 @@ def read_plan(solved: Assembly, model: str) -> Plan:
     shape = (len(plants), problem.periods)
     deviates = {name: values(terms) > 0.5 for name, terms in solved.deviates.items()}
     available = np.reshape([np.where(problem.spread(deviates[p.name]), p.low, p.median) for p in plants], shape)
-    minimum = np.reshape([plant.min_mw for plant in plants], (-1, 1))
+    minimum = np.reshape([plant.least_mw(mw) for plant, mw in zip(plants, available, strict=True)], shape)
     output = _share_output(solved, available, minimum)
 
     caps = np.reshape([plant.reserve_cap_mw for plant in plants], (-1, 1))
@@ -76,7 +76,7 @@ def _share_output(solved: Assembly, available: Array, minimum: Array) -> Array:
     for pool in solved.pools:
         rows = [row_of[plant.name] for plant in pool.plants]
         room = np.maximum(available[rows] - minimum[rows], 0)
-        share = (values(pool.output_mw) - minimum[rows].sum()) / np.maximum(room.sum(axis=0), 1e-12)
+        share = (values(pool.output_mw) - minimum[rows].sum(axis=0)) / np.maximum(room.sum(axis=0), 1e-12)
         output[rows] = minimum[rows] + room * np.clip(share, 0, 1)
     return output
 

@@ -27,7 +27,7 @@ def solve_literal(problem: Problem, options: SolveOptions) -> Plan:
         problem.max_import_mw,
         *(p.max_reserve_mw for p in problem.renewables),
     )
-    curtails = any(plant.curtailable for plant in problem.renewables)
+    curtails = any(plant.curtailable or plant.can_stop for plant in problem.renewables)
     if (
         problem.block_periods != 1
         or problem.firm_reserve

@@ -36,6 +36,12 @@ class Renewable(Frozen):
     low: Floats
     median: Floats
     max_reserve_mw: NonNegativeFloat | None = None
+    can_stop: bool = False
+    """With nothing available it is off, and `min_mw` does not bind."""
+
+    def least_mw(self, available_mw: Array) -> Array:
+        """The least that it runs at, by period: the left side of (5a)."""
+        return np.where(self.can_stop & (available_mw <= 0), 0.0, self.min_mw)
 
     @property
     def reserve_cap_mw(self) -> float:

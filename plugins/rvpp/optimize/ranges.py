@@ -43,8 +43,9 @@ def net_range(problem: Problem, rankings: dict[UnitKey, Ranking]) -> tuple[Array
     above_minimum = np.zeros(problem.periods)
     for plant in problem.renewables:
         available = available_range(problem, plant, rankings)
-        least, most = least + plant.min_mw, most + available[1]
-        above_minimum += 0 if plant.curtailable else available[0] - plant.min_mw
+        minimum = plant.least_mw(available[0])
+        least, most = least + minimum, most + available[1]
+        above_minimum += 0 if plant.curtailable else available[0] - minimum
     # Plants that cannot curtail hold back no more than the up reserve.
     least += np.maximum(above_minimum - problem.max_up_mw, 0)
     if problem.max_export_mw is not None:

@@ -34,12 +34,15 @@ def add_renewables(program: Program, problem: Problem, deviates: dict[str, list[
 
 def _add_pool(program: Program, problem: Problem, plants: list[Renewable], deviates: dict[str, list[Term]]) -> Pool:
     pool, first = Pool(plants), plants[0]
-    minimum = sum(plant.min_mw for plant in plants)
+    least = np.sum([plant.least_mw(plant.median) for plant in plants], axis=0).tolist()
+    # A plant that a deviation would stop is in a pool of its own.
+    stops = (first.least_mw(first.median) - first.least_mw(first.low)).tolist()
     median = np.sum([plant.median for plant in plants], axis=0).tolist()
     drops = [((plant.median - plant.low).tolist(), deviates[plant.name]) for plant in plants]
     for t in range(problem.periods):
         key, block = (first.name, t), t // problem.block_periods
         available = median[t] - total(drop[t] * deviating[block] for drop, deviating in drops)
+        minimum = least[t] - stops[t] * deviates[first.name][block]
         output = program.variable("output", key, 0, median[t])
         program.at_most("plant_available", key, output, available)
         breach = program.limit("plant_minimum", Limit(first.name, "min_mw", t + 1), minimum, output)

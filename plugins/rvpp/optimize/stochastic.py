@@ -76,9 +76,8 @@ class _Model:
         self.cost = np.reshape([plant.cost_eur_mwh for plant in self.plants], (-1, 1))
         self.median = self._table([plant.median for plant in self.plants])
         self.high = self._table([scenarios.high_mw[plant.name] for plant in self.plants])
-        self.must_run = self._table(
-            [np.full(problem.periods, p.min_mw) if p.curtailable else p.median for p in self.plants]
-        )
+        self.minimum = self._table([plant.least_mw(plant.median) for plant in self.plants])
+        self.must_run = self._table([p.least_mw(p.median) if p.curtailable else p.median for p in self.plants])
         # Only plants that can curtail hold reserve, each within its own cap.
         caps = np.reshape([plant.reserve_cap_mw for plant in self.plants], (-1, 1))
         self.reserve_room = np.minimum(self.median - self.must_run, caps)
@@ -91,7 +90,7 @@ class _Model:
 
     def add_first_stage(self) -> _FirstStage:
         problem, program, periods = self.problem, self.program, (self.problem.periods,)
-        minimum = sum(plant.min_mw for plant in self.plants)
+        minimum = self.minimum.sum(axis=0)
         # Below the dearest plant's cost, only those that pay may sell, and no more than their median.
         pays = self.cost[:, :, None] <= self.levels + 1e-9
         most = np.where(
@@ -190,7 +189,7 @@ class _Model:
         down = fill_in_order(values[first.down[0]], self.reserve_room)
         up = fill_in_order(values[first.up[0]], (self.reserve_room - down)[::-1])[::-1]
         # Each level's sale is shared out in one fixed order, so that every plant's own curve rises too.
-        minimum = self._table([np.full(self.problem.periods, plant.min_mw) for plant in self.plants])
+        minimum = self.minimum
         tiers = np.vstack([minimum, self.must_run - minimum, self.median - up - self.must_run, self.high - self.median])
         shared = [fill_in_order(mw, tiers).reshape(4, *self.median.shape).sum(axis=0) for mw in values[first.sold]]
         steps = np.diff(shared, axis=0, prepend=0)

@@ -42,8 +42,8 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
             load_schema(portfolio, market)
         except BadInput as error:
             errors.append(str(error))
-    for place in ("store", "outbox"):
-        files.locate(portfolio.address(place))
+    files.locate(portfolio.address("outbox"))
+    files.require_exclusive_create(files.locate(portfolio.address("store")))
     try:
         bounds = compute.forecast(portfolio, history)
         warnings += [*bounds.fallbacks, *bounds.warnings]

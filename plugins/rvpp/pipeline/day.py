@@ -10,7 +10,7 @@ from rvpp.forecast.bounds import Bounds
 from rvpp.market.calendar import DeliveryDay, Market
 from rvpp.optimize.exposure import Exposure
 from rvpp.optimize.problem import Problem
-from rvpp.pipeline.desk import Status, status_of
+from rvpp.pipeline.gates import Status, status_of
 from rvpp.pipeline.settled import Settled, SettledDetail
 from rvpp.store import files
 from rvpp.store.files import Value

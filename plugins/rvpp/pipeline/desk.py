@@ -1,56 +1,29 @@
 """Where the bids stand: tomorrow's at each gate, and every past day's."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import Literal
 
 from rvpp.errors import BadInput
 from rvpp.evaluate.tuning import Tuning
-from rvpp.market.calendar import ONE_DAY, Market, days_between, instant, madrid_date
+from rvpp.market.calendar import ONE_DAY, Market, days_between, madrid_date
+from rvpp.pipeline.gates import Status, Verdict, status_of, verdict
 from rvpp.pipeline.settled import Settled
 from rvpp.portfolio.model import Portfolio
 from rvpp.store import files
-from rvpp.store.record import Brief, Record
-from rvpp.store.runs import Damaged, Store, standing
+from rvpp.store.record import Brief
+from rvpp.store.runs import Damaged, Store
 
-__all__ = ["DeskView", "GateView", "HistoryView", "Status", "Tuning", "desk_view", "history_view", "status_of"]
-
-Status = Literal[
-    "missed",
-    "failed",
-    "damaged",
-    "needs approval",
-    "rejected",
-    "late",
-    "fallback",
-    "running",
-    "waiting",
-    "published",
-    "backfilled",
-    "superseded",
-]
-"""In order of trouble."""
-
-
-@dataclass(frozen=True)
-class GateView:
-    market: Market
-    gate: datetime
-    starts_at: datetime
-    status: Status
-    record: Record | None
-    """The run that the status is about."""
-    note: str | None
+__all__ = ["DeskView", "HistoryView", "Tuning", "desk_view", "history_view"]
 
 
 @dataclass(frozen=True)
 class DeskView:
     portfolio: str
     day: date
-    gates: list[GateView]
+    gates: list[Verdict]
     errors: list[str]
 
 
@@ -62,52 +35,14 @@ class HistoryView:
     tuning: Tuning | None = None
     damaged: list[Damaged] = field(default_factory=list)
     coverage: float = 0.8
+    unsettled: list[date] = field(default_factory=list)
+    """Days that were bid live, are over, and have no settlement."""
 
 
-def status_of(runs: Sequence[Brief], now: datetime) -> tuple[Status, int | None]:
-    """One market on one day, from its runs in order. Also which run the status is about."""
-    live = [run for run in runs if run.mode == "live"]
-    if not runs:
-        return "waiting", None
-    counted = next(iter(standing(list(runs), runs[0].market, or_backfilled=not live).values()), None)
-    last = (live or runs)[-1]
-    if live and last.state == "needs_approval" and now < last.gate:
-        return "needs approval", runs.index(last)
-    if counted:
-        return "backfilled" if not live else "fallback" if counted.fallbacks else "published", runs.index(counted)
-    if last.state == "superseded":
-        return "superseded", runs.index(last)
-    if live and now >= last.gate:
-        return "missed", runs.index(last)
-    return (
-        "failed" if last.state == "failed" else "rejected" if last.state == "rejected" else "running",
-        runs.index(last),
-    )
-
-
-def desk_view(portfolio: Portfolio, now: datetime) -> DeskView:
-    day, schedule = madrid_date(now) + ONE_DAY, portfolio.schedule
-    try:
-        records, damaged = Store(portfolio.address("store")).records(day, day)
-    except (BadInput, OSError) as error:
-        records, damaged = [], [Damaged(str(day), f"The store cannot be read: {error}")]
-    gates = []
-    for market in portfolio.markets:
-        runs = [record for record in records if record.market is market and record.mode == "live"]
-        status, index = status_of(runs, now)
-        record, gate, note = None if index is None else runs[index], schedule.gate(day, market), None
-        if status == "waiting" and damaged:
-            status = "damaged"
-        elif status in ("waiting", "running") and now >= schedule.alert_at(day, market):
-            status = "missed" if now >= gate else "late"
-        if record is not None and record is not runs[-1]:
-            note = f"A later run is {runs[-1].state.replace('_', ' ')}. {runs[-1].error or ''}".strip()
-        elif earlier := [run.revision for run in runs if run.revision and status == "needs approval"]:
-            note = f"Revision {max(earlier)} stands until this one is approved."
-        gates.append(
-            GateView(market, gate, instant(day - ONE_DAY, schedule.window(market).start), status, record, note)
-        )
-    return DeskView(portfolio.name, day, gates, [one.error for one in damaged])
+def desk_view(portfolio: Portfolio, now: datetime, paused: Collection[Market] = ()) -> DeskView:
+    day = madrid_date(now) + ONE_DAY
+    gates = [verdict(portfolio, day, market, now, paused=market in paused) for market in portfolio.markets]
+    return DeskView(portfolio.name, day, gates, list(dict.fromkeys(error for gate in gates for error in gate.errors)))
 
 
 def history_view(portfolio: Portfolio, now: datetime) -> HistoryView:
@@ -140,6 +75,14 @@ def history_view(portfolio: Portfolio, now: datetime) -> HistoryView:
         except BadInput as error:
             unreadable.append(Damaged("tuning", str(error)))
     latest = {settled.day: settled for settled in settlements}
+    bid_live = {brief.day for brief in briefs if brief.revision}
+    unsettled = sorted(day for day in bid_live - set(latest) if day < madrid_date(now) - ONE_DAY)
     return HistoryView(
-        portfolio.name, dict(days), list(latest.values()), tuning, damaged + unreadable, portfolio.bidding.coverage
+        portfolio.name,
+        dict(days),
+        list(latest.values()),
+        tuning,
+        damaged + unreadable,
+        portfolio.bidding.coverage,
+        unsettled,
     )

@@ -32,6 +32,7 @@ def render(
         simulated=record.simulated,
         fallback=record.fallback,
         indicative=["reserve.csv"] if bid.market is Market.DAY_AHEAD else [],
+        withdrawn=record.withdrawn,
         sha256=hashes(documents),
     )
 

@@ -57,6 +57,6 @@ def series_warnings(states: list[SeriesState]) -> list[str]:
 
 def still_awaited(portfolio: Portfolio, day: date, market: Market, tokens: Tokens) -> list[str]:
     """The inputs for the delivery day itself that have not come yet."""
-    _, states = View(portfolio, day, market, clock.now(), tokens, strict=False).read()
+    _, states = View(portfolio, day, market, clock.now(), tokens, strict=False, with_history=False).read()
     due = max(state.due_until for state in states)
     return [state.name for state in states if state.due_until == due and not state.complete]

@@ -9,7 +9,7 @@ from rvpp.market.calendar import DeliveryDay
 from rvpp.optimize.problem import Demand, EnergyPrice, Problem, Profile, Renewable, ReservePrice, Sale
 from rvpp.optimize.scenarios import Scenarios
 from rvpp.portfolio.model import PRICE_SERIES, Portfolio
-from rvpp.portfolio.units import FlexibleDemand
+from rvpp.portfolio.units import FlexibleDemand, Plant
 
 
 def build_problem(portfolio: Portfolio, bounds: Bounds) -> Problem:
@@ -48,8 +48,9 @@ def build_problem(portfolio: Portfolio, bounds: Bounds) -> Problem:
             Renewable(
                 **plant.model_dump(include=set(Renewable.model_fields) - {"budget"}),
                 budget=blocks(plant.budget),
-                low=series[plant.name].low,
-                median=series[plant.name].median,
+                low=_usable(series[plant.name].low, plant),
+                median=_usable(series[plant.name].median, plant),
+                can_stop=plant.min_mw > 0,
             )
             for plant in portfolio.renewables
         ],
@@ -57,6 +58,11 @@ def build_problem(portfolio: Portfolio, bounds: Bounds) -> Problem:
             _demand(demand, bounds, blocks(demand.budget), reserve.activation_minutes) for demand in portfolio.demands
         ],
     )
+
+
+def _usable(available_mw: Array, plant: Plant) -> Array:
+    """A plant that cannot reach its minimum is off."""
+    return np.where(available_mw < plant.min_mw, 0.0, available_mw)
 
 
 def _demand(demand: FlexibleDemand, bounds: Bounds, budget: int, activation_minutes: float) -> Demand:
@@ -90,13 +96,14 @@ def build_scenarios(portfolio: Portfolio, bounds: Bounds) -> Scenarios:
     price = np.array(bounds.scenarios["day_ahead"])
     short, over = imbalance_prices(portfolio.market.settlement, price, bounds.series["day_ahead"].median)
     units = [name for name in bounds.series if name not in PRICE_SERIES]
+    runs = {plant.name: bounds.series[plant.name].median >= plant.min_mw for plant in portfolio.renewables}
     return Scenarios(
         **{name: bounds.scenarios.get(name, tuple(0 * price)) for name in PRICE_SERIES},
         shortfall_eur_mwh=tuple(short),
         surplus_eur_mwh=tuple(over),
-        units_mw={name: bounds.scenarios[name] for name in units},
+        units_mw={name: [mw * runs.get(name, 1) for mw in bounds.scenarios[name]] for name in units},
         low_mw={name: bounds.series[name].low for name in units},
-        high_mw={name: bounds.series[name].high for name in units},
+        high_mw={name: bounds.series[name].high * runs.get(name, 1) for name in units},
         price_floor_eur_mwh=portfolio.rules(bounds.day).price_floor_eur_mwh,
         undelivered_factor=UNDELIVERED_FACTOR,
         cvar_weight=portfolio.bidding.cvar_weight,

@@ -25,8 +25,9 @@ from rvpp.pipeline.afternoon import standing_morning_bid
 from rvpp.pipeline.documents import render, schema_checks
 from rvpp.pipeline.inputs import Tokens, environment_token, is_simulated, read_inputs, series_warnings
 from rvpp.pipeline.ladder import Ladder
-from rvpp.pipeline.publish import publish_bid, require_open_gate
+from rvpp.pipeline.publish import publishing, require_open_gate
 from rvpp.pipeline.review import silent_units, tripped_guards
+from rvpp.pipeline.withdrawals import withdrawal_text
 from rvpp.pipeline.worker import run_in_child
 from rvpp.portfolio.model import Portfolio
 from rvpp.store import files
@@ -149,10 +150,9 @@ class Run:
             )
         if record.state != "validated" and record.step != "publish":
             raise NoValidBid(f"Run {self.reference} has not passed validation. Nothing was published.")
-        with self._step("publish"):
-            if published := publish_bid(self.portfolio, self.store, record, self._checked_bid()):
-                self._keep_files(*published)
-                self._update(state="published", revision=published[1].revision)
+        with self._step("publish"), publishing(self.portfolio, self.store, record, self._checked_bid()) as revision:
+            if revision:
+                self._record_publication(*revision)
             else:
                 self._update(state="superseded")
 
@@ -160,8 +160,8 @@ class Run:
         """Record a publication that this run made and then could not save. Writes nothing to the outbox."""
         outbox = Outbox(self.portfolio.address("outbox"), self.record.day, self.record.market)
         if (manifest := outbox.latest()) and manifest.run == self.record.run:
-            self._keep_files(files.read_many(outbox.folder(manifest.revision), list(manifest.sha256)), manifest)
-            self._update(state="published", revision=manifest.revision, error=None)
+            documents = files.read_many(outbox.folder(manifest.revision), list(manifest.sha256))
+            self._record_publication(documents, manifest)
 
     def make_bid(self, tokens: Tokens = environment_token, *, strict: bool = True) -> None:
         """Every step short of publishing."""
@@ -203,6 +203,12 @@ class Run:
             raise NoValidBid("\n".join(["The bid failed validation and is not published:", *faults]))
         return bid
 
+    def _record_publication(self, documents: dict[str, bytes], manifest: Manifest) -> None:
+        self._keep_files(documents, manifest)
+        withdrawn = manifest.withdrawn
+        warnings = self._warnings([withdrawal_text(withdrawn, manifest.market)] if withdrawn else [])
+        self._update(state="published", revision=manifest.revision, withdrawn=withdrawn, warnings=warnings, error=None)
+
     def _keep_files(self, documents: dict[str, bytes], manifest: Manifest) -> None:
         folder = self.store.folder(self.reference) / "files"
         for name, content in documents.items():
@@ -229,7 +235,7 @@ class Run:
         try:
             self._update(state="running", step=name, error=None)
             yield
-        except Exception as error:
+        except BaseException as error:  # Airflow's time-out is no Exception, and nor is Ctrl-C.
             message = (
                 str(error)
                 if isinstance(error, RvppError)
@@ -240,6 +246,14 @@ class Run:
             if isinstance(error, OSError):
                 raise NoValidBid(message) from error
             raise
+
+
+def give_up(portfolio: Portfolio, day: date, market: Market, dag_run_id: str, cause: str) -> None:
+    """Close the records that a DAG run left open, as when its process was killed and could not say so itself."""
+    store = Store(portfolio.address("store"))
+    for record in store.records(day, day)[0]:
+        if (record.dag_run_id, record.market, record.state) == (dag_run_id, market, "running"):
+            store.save_record(record.replace(state="failed", error=cause, updated_at=clock.now()))
 
 
 def versions() -> dict[str, str]:

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from rvpp.bids.bid import Bid
-from rvpp.errors import RvppError
+from rvpp.errors import FaultySource, RvppError
 from rvpp.evaluate.accuracy import accuracy
 from rvpp.evaluate.settlement import settle
 from rvpp.forecast.bounds import Bounds
@@ -19,6 +19,7 @@ from rvpp.pipeline.run import Run
 from rvpp.pipeline.settled import Settled, SettledDetail
 from rvpp.pipeline.strategies import PastDay
 from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.succession import with_todays_sources
 from rvpp.store import files, lock
 from rvpp.store.record import Record
 from rvpp.store.runs import Store, standing
@@ -29,6 +30,8 @@ class DayReport:
     day: date
     outcome: str
     failed: bool = False
+    needs_a_person: bool = False
+    """Waiting for measurements will not settle it."""
 
 
 def settle_days(portfolio: Portfolio, first: date, last: date, tokens: Tokens = environment_token) -> list[DayReport]:
@@ -40,12 +43,25 @@ def settle_days(portfolio: Portfolio, first: date, last: date, tokens: Tokens = 
         # A live day earns only on reserve that went out. A backfilled one falls back on its indicative steps.
         reserve = live_reserve.get(day) if morning.mode == "live" else any_reserve.get(day, morning)
         try:
-            reports.append(DayReport(day, _settle_day(store, morning, reserve, Hindsight.of(portfolio, day, tokens))))
-        except NotMeasured as error:
-            reports.append(DayReport(day, f"not settled: {error}"))
+            reports.append(_report(portfolio, store, morning, reserve, tokens))
         except (RvppError, OSError) as error:
             reports.append(DayReport(day, f"failed: {error}", failed=True))
     return reports
+
+
+def _report(today: Portfolio, store: Store, morning: Record, reserve: Record | None, tokens: Tokens) -> DayReport:
+    day, then = morning.day, store.load(morning.reference, "portfolio", Portfolio)
+    portfolio, gone = with_todays_sources(then, today)
+    try:
+        return DayReport(day, _settle_day(store, morning, reserve, then, Hindsight.of(portfolio, day, tokens)))
+    except (NotMeasured, FaultySource) as error:
+        if gone and not files.numbers(store.root / "settlements" / str(day), ".json"):
+            remedy = "If it was renamed, list the old name in its former_names. Otherwise restore its measurements."
+            cause = f"not settled: {error}. The portfolio no longer has {', '.join(gone)}. {remedy}"
+            return DayReport(day, cause, needs_a_person=morning.mode == "live")
+        if isinstance(error, FaultySource) and not gone:
+            raise
+        return DayReport(day, f"not settled: {error}")
 
 
 def _records_as_published(
@@ -63,7 +79,10 @@ def _records_as_published(
     return [run.record for run in runs], failures
 
 
-def _settle_day(store: Store, morning: Record, reserve: Record | None, hindsight: Hindsight) -> str:
+def _settle_day(
+    store: Store, morning: Record, reserve: Record | None, portfolio: Portfolio, hindsight: Hindsight
+) -> str:
+    """`portfolio` is the plant as it was on the day, whatever the file says by now."""
     day, rule, actuals = morning.day, hindsight.portfolio.market.settlement, hindsight.actuals()
     basis = hashlib.sha256(
         f"{morning.run} {reserve and reserve.run} {rule} {actuals.model_dump_json()}".encode()
@@ -71,8 +90,6 @@ def _settle_day(store: Store, morning: Record, reserve: Record | None, hindsight
     earlier, _ = store.by_day("settlements", Settled, day, day)
     if earlier and earlier[-1].basis == basis:
         return f"unchanged at {earlier[-1].money.net_eur:,.0f} EUR"
-    # The plant as it was on the day, whatever the file says by now.
-    portfolio = store.load(morning.reference, "portfolio", Portfolio)
     bid, bounds = store.load(morning.reference, "bid", Bid), store.load(morning.reference, "bounds", Bounds)
     bid_on = {row.name: row.series for row in bid.schedule}
     if absent := [name for name in bid_on.values() if name not in actuals.units_mw]:

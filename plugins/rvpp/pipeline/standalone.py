@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from datetime import date
 from pathlib import Path
 
-from rvpp.errors import BadInput, NoValidBid
+from rvpp.errors import BadInput, FaultySource, NoValidBid
 from rvpp.market.calendar import Market
 from rvpp.pipeline.run import Run
 from rvpp.portfolio.model import Portfolio
@@ -17,11 +17,16 @@ from rvpp.store.runs import Store
 
 
 @contextmanager
-def bid(portfolio: Portfolio, day: date, market: Market, *, publish: bool, approved_by: str | None) -> Iterator[Run]:
+def bid(
+    portfolio: Portfolio, day: date, market: Market, *, publish: bool, fallback: bool, approved_by: str | None
+) -> Iterator[Run]:
     """Without `publish` the run lives in a passing store, and leaves the portfolio's own untouched."""
     with tempfile.TemporaryDirectory(prefix="rvpp-") as scratch:
         run = Run.start(portfolio, day, market, "live" if publish else "backfill", None if publish else Store(scratch))
-        run.make_bid()
+        try:
+            run.make_bid(strict=not fallback)
+        except FaultySource as error:
+            raise BadInput(f"{error}\nTo bid without it, as the DAG would, add --fallback.") from None
         if publish:
             if approved_by:
                 run.decide(approved=True, by=approved_by)
@@ -38,7 +43,7 @@ def published_folder(run: Run) -> str | None:
     return (
         None
         if record.revision is None
-        else str(Outbox(run.portfolio.address("outbox"), record.day, record.market).folder(record.revision))
+        else Outbox(run.portfolio.address("outbox"), record.day, record.market).address(record.revision)
     )
 
 

@@ -1,7 +1,7 @@
 """A folder of portfolio files, in which one broken file stops no other."""
 
 import functools
-import glob
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +9,8 @@ from rvpp.errors import BadInput
 from rvpp.portfolio.model import Portfolio, file_name, load_portfolio
 from rvpp.values import file_version
 
-_PATTERNS = ("*.toml", "*/portfolio.toml")
+FOLDER = "portfolio-folder"
+"""The name under which a fault of the folder itself is reported."""
 
 
 @dataclass(frozen=True)
@@ -20,9 +21,11 @@ class Broken:
 
 def scan(folder: Path) -> tuple[list[Portfolio], list[Broken]]:
     """Every `*.toml` in `folder` and every `*/portfolio.toml` below it. `folder` may also be one file."""
-    # Unlike the path's own method, this skips hidden entries and goes on past one that cannot be looked at.
-    names = [name for pattern in _PATTERNS for name in glob.glob(pattern, root_dir=folder)]  # noqa: PTH207
-    files = [folder] if folder.is_file() else sorted(folder / name for name in names)
+    try:
+        files = _portfolio_files(folder)
+    except OSError as error:
+        cause = f"The portfolio folder {folder} cannot be read: {error.strerror}."
+        return [], [Broken(FOLDER, f"{cause} Mount or create it, or correct [rvpp] portfolios.")]
     portfolios: dict[str, Portfolio] = {}
     broken: dict[str, Broken] = {}
     for file in files:
@@ -34,6 +37,22 @@ def scan(folder: Path) -> tuple[list[Portfolio], list[Broken]]:
         except BadInput as error:
             broken.setdefault(file_name(file), Broken(file_name(file), str(error)))
     return list(portfolios.values()), list(broken.values())
+
+
+def _portfolio_files(folder: Path) -> list[Path]:
+    # Unlike the path's own methods, those of os.path never raise for an entry that cannot be looked at.
+    if os.path.isfile(folder):  # noqa: PTH113
+        return [folder]
+    found = []
+    for entry in sorted(folder.iterdir()):
+        leads_nowhere = not os.path.exists(entry) and os.path.lexists(entry)  # noqa: PTH110
+        if entry.name.startswith("."):
+            continue
+        if entry.suffix == ".toml":
+            found.append(entry)
+        elif leads_nowhere or os.path.lexists(entry / "portfolio.toml"):
+            found.append(entry / "portfolio.toml")
+    return found
 
 
 @functools.lru_cache(maxsize=4096)

@@ -9,6 +9,7 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from rvpp import addresses
 from rvpp.errors import BadInput
 from rvpp.market.calendar import Market
 from rvpp.market.rules import Rules, rules_on
@@ -62,8 +63,8 @@ class Portfolio(Frozen):
         return self.file.parent / Path(relative).expanduser()
 
     def address(self, place: Literal["store", "outbox"]) -> str:
-        """This portfolio's own folder in the store or the outbox: a path or an fsspec address."""
-        root: str = getattr(self.storage, place) or os.environ.get(f"RVPP_{place.upper()}") or place
+        """This portfolio's own folder in the store or the outbox: a path, or an fsspec address with no password."""
+        root: str = getattr(self.storage, place) or addresses.from_environment(place) or place
         return f"{root.rstrip('/')}/{self.name}" if "://" in root else str(self.path(root) / self.name)
 
     @field_validator("name")
@@ -78,6 +79,9 @@ class Portfolio(Frozen):
         if not self.units:
             raise ValueError("there is nothing to bid. Add a [[renewables]] or a [[demands]] table.")
         require_unique((unit.name for unit in self.units), "units")
+        require_unique(
+            (name for unit in self.units for name in (unit.name, *unit.former_names)), "units, now or formerly,"
+        )
         profiles = [f"{demand.name}/{profile.name}" for demand in self.demands for profile in demand.profiles]
         require_unique([*PRICE_SERIES, *(plant.name for plant in self.renewables), *profiles], "series")
         if both := {p.bidding_unit for p in self.renewables} & {d.bidding_unit for d in self.demands}:
@@ -96,8 +100,10 @@ def load_portfolio(file: Path) -> Portfolio:
         file /= "portfolio.toml"
     try:
         data = tomllib.loads(decode(read_bytes(file)))
-    except tomllib.TOMLDecodeError as error:
+    except ValueError as error:  # Also a number too long to convert.
         raise BadInput(f"{file} is not valid TOML: {error}") from None
+    except RecursionError:
+        raise BadInput(f"{file} is not valid TOML: its lists or tables are nested too deeply.") from None
     if "file" in data:
         raise BadInput(f"{file}: unknown key 'file'. Remove it.")
     return Portfolio.parse({"name": file_name(file), **data, "file": file.absolute()}, file)

@@ -1,5 +1,6 @@
 """Where a series comes from, as the portfolio file states it. docs/sources.md is the reference."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import parse_qsl, urlsplit
 from zoneinfo import ZoneInfo
@@ -15,7 +16,11 @@ def without_secret(address: str) -> str:
     """Settings are copied into every record, so an address may not carry a secret."""
     parts = urlsplit(address)
     names = [name.lower() for name, _ in parse_qsl(parts.query)]
-    if parts.password or any(name.endswith(_SECRET_WORDS) for name in names):
+    if (
+        parts.password
+        or re.match(r"\w+://[^:/]*:(?!\d*/).*@", address)
+        or any(name.endswith(_SECRET_WORDS) for name in names)
+    ):
         raise ValueError("this address holds a secret. Move it to an Airflow connection or the environment.")
     return address
 

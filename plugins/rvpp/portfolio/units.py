@@ -26,6 +26,8 @@ class Unit(Frozen):
     max_mw: PositiveFloat
     budget: BudgetHours = 0
     actual: Sources | None = None
+    former_names: tuple[Name, ...] = ()
+    """Days that were bid under one of these are settled on this unit's measurements."""
 
     @model_validator(mode="before")
     @classmethod

@@ -1,13 +1,9 @@
 """The pieces of a chart, as plain data for Plotly in the browser."""
 
 import html
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from datetime import date
 from typing import Any
-
-from rvpp.market.calendar import DeliveryDay
 
 Trace = dict[str, Any]
 
@@ -34,13 +30,6 @@ class Chart:
             "data": self.traces,
             "layout": {"xaxis": self.x_axis, "yaxis": {"title": {"text": self.y_title, "standoff": 8}}, **self.layout},
         }
-
-
-def clock_labels(day: date) -> list[str]:
-    """Madrid time. Autumn's repeated hour carries its zone, so that every label is distinct."""
-    starts = DeliveryDay(day).local_starts
-    counts = Counter(f"{start:%H:%M}" for start in starts)
-    return [f"{start:%H:%M %Z}" if counts[f"{start:%H:%M}"] > 1 else f"{start:%H:%M}" for start in starts]
 
 
 def clock_axis(labels: list[str]) -> dict[str, Any]:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
-from rvpp.market.calendar import Market
+from rvpp.market.calendar import DeliveryDay, Market
 from rvpp.pipeline.day import DayView
-from rvpp.report.charts import BLUE, INK, VERMILION, Chart, Trace, bars, clock_axis, clock_labels, colour, line, trace
+from rvpp.report.charts import BLUE, INK, VERMILION, Chart, Trace, bars, clock_axis, colour, line, trace
 
 _PRICES = {
     "day_ahead": ("Day-ahead price", "EUR/MWh"),
@@ -18,7 +18,7 @@ def band_charts(view: DayView) -> list[Chart]:
     """Each price and unit: its band, the hours of the true worst case, and after settlement what happened."""
     if view.bounds is None:
         return []
-    labels, charts = clock_labels(view.day), []
+    labels, charts = DeliveryDay(view.day).labels, []
     units = {row.series: row.name for row in view.bid.schedule} if view.bid else {}
     actual = {**dict(view.detail.actuals), **view.detail.actuals.units_mw} if view.detail else {}
     for name, band in view.bounds.series.items():
@@ -66,7 +66,7 @@ def worst_periods(view: DayView, key: str) -> list[int]:
 def schedule_charts(view: DayView) -> list[Chart]:
     if view.bid is None:
         return []
-    labels, rows = clock_labels(view.day), view.bid.schedule
+    labels, rows = DeliveryDay(view.day).labels, view.bid.schedule
     axis, stacked = clock_axis(labels), {"barmode": "relative", "bargap": 0.1}
     # Past a handful of units the colours would repeat, so a large portfolio goes by bidding unit.
     names = [row.name if len(rows) <= _MOST_UNITS_STACKED else row.bidding_unit for row in rows]
@@ -95,7 +95,7 @@ def schedule_charts(view: DayView) -> list[Chart]:
 def money_charts(view: DayView) -> list[Chart]:
     if view.detail is None:
         return []
-    labels, settled = clock_labels(view.day), view.detail.settlement
+    labels, settled = DeliveryDay(view.day).labels, view.detail.settlement
     parts = {
         "energy": list(settled.energy_eur.values()),
         "reserve": [settled.reserve_eur, settled.undelivered_eur],

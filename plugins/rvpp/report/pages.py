@@ -5,19 +5,18 @@ import functools
 import importlib.util
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from rvpp.market.calendar import MADRID, ONE_DAY
+from rvpp.market.calendar import MADRID, ONE_DAY, DeliveryDay
 from rvpp.pipeline.day import DayView
-from rvpp.pipeline.desk import DeskView, HistoryView, Status, Tuning
+from rvpp.pipeline.desk import DeskView, HistoryView, Tuning
+from rvpp.pipeline.gates import Status
 from rvpp.portfolio.folder import Broken
 from rvpp.report import day_charts, study_charts
-from rvpp.report.charts import clock_labels
 
 if TYPE_CHECKING:
     from rvpp.pipeline.assessment import Assessment
@@ -58,20 +57,18 @@ def desk(site: Site, views: list[DeskView], broken: list[Broken], folder: str | 
     gates = [gate for view in views for gate in view.gates]
     counts = {status: count for status in _STATUSES if (count := sum(gate.status == status for gate in gates))}
     calm = _STATUSES[_STATUSES.index("running") :]
-    needing = (
-        len(broken)
-        + sum(bool(view.errors) for view in views)
-        + sum(gate.status not in (*calm, "damaged") for gate in gates)
-    )
+    # A gate that is damaged only by its portfolio's store is counted with that portfolio.
+    troubled = [gate for gate in gates if gate.status not in calm and (gate.status != "damaged" or gate.note)]
+    needing = len(broken) + sum(bool(view.errors) for view in views) + len(troubled)
     return _render(
         "desk", site, views=sorted(views, key=trouble), broken=broken, folder=folder, counts=counts, needing=needing
     )
 
 
 def day(site: Site, view: DayView) -> str:
-    labels = clock_labels(view.day)
+    delivery = DeliveryDay(view.day)
     causes = {
-        _CAUSES.get(key, key.removeprefix("unit:")): spans(labels, periods)
+        _CAUSES.get(key, key.removeprefix("unit:")): delivery.spans(periods)
         for key in (view.exposure.blocks if view.exposure else ())
         if (periods := day_charts.worst_periods(view, key))
     }
@@ -83,7 +80,7 @@ def day(site: Site, view: DayView) -> str:
             ("money", day_charts.money_charts),
         )
     }
-    return _render("day", site, view=view, labels=labels, causes=causes, charts=charts)
+    return _render("day", site, view=view, labels=delivery.labels, causes=causes, charts=charts)
 
 
 def history(site: Site, view: HistoryView) -> str:
@@ -123,12 +120,6 @@ def asset(name: str) -> str:
     if name == "plotly.min.js" and (plotly := importlib.util.find_spec("plotly")) and plotly.origin:
         return (Path(plotly.origin).parent / "package_data" / name).read_text(encoding="utf-8")
     return (Path(__file__).parent / "assets" / name).read_text(encoding="utf-8")
-
-
-def spans(labels: list[str], periods: list[int]) -> str:
-    """Periods in a row as one span of clock time."""
-    runs = [[t for _, t in run] for _, run in groupby(enumerate(periods), lambda pair: pair[1] - pair[0])]
-    return ", ".join(f"{labels[run[0]]}–{[*labels, '24:00'][run[-1] + 1]}" for run in runs)
 
 
 def _duration(span: timedelta) -> str:

@@ -1,5 +1,6 @@
 """HTTP with time-outs, bounded retries and a size limit. No message or log line holds a secret."""
 
+import json
 import logging
 import re
 import time
@@ -28,15 +29,29 @@ class AskForLess(SourceDown):
     """The service may answer for a shorter range."""
 
 
+class Overwhelmed(AskForLess):
+    """A time-out, or a gateway's 502 or 504. The range may be too long, or the service may be down."""
+
+    def __init__(self, message: str, reason: str = "") -> None:
+        super().__init__(message)
+        self.reason = reason
+
+
 @dataclass(frozen=True)
 class Reply:
     status: int
     body: bytes
     origin: str
+    reason: str = ""
+    """The service's own words for a refusal."""
+
+    @property
+    def quote(self) -> str:
+        return f' It says: "{self.reason}"' if self.reason else ""
 
     def ok(self) -> bytes:
         if self.status != 200:
-            raise SourceDown(f"{self.origin} answered {self.status}. Check the source's settings.")
+            raise SourceDown(f"{self.origin} answered {self.status}. Check the source's settings.{self.quote}")
         return self.body
 
 
@@ -63,12 +78,18 @@ def get(
     params: Mapping[str, str | int | float] | None = None,
     headers: Mapping[str, str] | None = None,
     *,
-    secret: bool = False,
+    secret: str = "",
+    divisible: bool = False,
 ) -> Reply:
+    """`secret` is the token that the request carries. A `divisible` range is not tried twice: its halves are."""
     parts = urlsplit(url)
     origin = f"{parts.netloc}{parts.path}"
     retry = _Retry(
-        total=settings.retries, status_forcelist=(429, 500, 502, 503), backoff_factor=_BACKOFF_S, raise_on_status=False
+        total=settings.retries,
+        read=0 if divisible else None,
+        status_forcelist=(429, 500, 503) if divisible else (429, 500, 502, 503),
+        backoff_factor=_BACKOFF_S,
+        raise_on_status=False,
     )
     try:
         with requests.Session() as session:
@@ -77,14 +98,29 @@ def get(
             with session.get(
                 url, params=params, headers=headers, timeout=settings.timeout_s, stream=True, allow_redirects=not secret
             ) as response:
-                reply = Reply(response.status_code, _body(response, origin, settings.timeout_s), origin)
+                status, body = response.status_code, _body(response, origin, settings.timeout_s)
     except ServiceDown as error:
         raise ServiceDown(f"{origin}: {error}.") from None
     except (requests.RequestException, HTTPError) as error:
         # The library's own text would quote the address and the headers.
         cause = f"no answer in {settings.timeout_s:g} s" if "timed out" in str(error) else type(error).__name__
-        raise ServiceDown(f"{origin} cannot be reached ({cause}).") from None
-    return _judged(reply)
+        connected = not isinstance(error, requests.ConnectTimeout) and re.search(
+            "Read timed out|ProtocolError", repr(error)
+        )
+        raise (Overwhelmed if connected else ServiceDown)(f"{origin} cannot be reached ({cause}).") from None
+    return _judged(Reply(status, body, origin, "" if status == 200 else _reason(body, secret)))
+
+
+def _reason(body: bytes, secret: str) -> str:
+    """As Open-Meteo, ESIOS and REData each word it."""
+    try:
+        said = json.loads(body)
+        text = said.get("reason") or said.get("message") or said["errors"][0]["detail"]
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        return ""
+    for word in secret.split():
+        text = str(text).replace(word, "***")
+    return " ".join(str(text).split())[:300]
 
 
 def _body(response: requests.Response, origin: str, timeout_s: float) -> bytes:
@@ -98,7 +134,7 @@ def _body(response: requests.Response, origin: str, timeout_s: float) -> bytes:
         if len(body) > MOST_BYTES:
             raise too_large
         if time.monotonic() > deadline:
-            raise ServiceDown(f"the reply took over {3 * timeout_s:g} s")
+            raise Overwhelmed(f"{origin}: the reply took over {3 * timeout_s:g} s.")
     return bytes(body)
 
 
@@ -108,9 +144,10 @@ def _judged(reply: Reply) -> Reply:
             f"{reply.origin}: the service's firewall blocks this machine (403). A new token will not help."
         )
     if reply.status in (401, 403):
-        raise ServiceDown(f"{reply.origin} refused the token ({reply.status}). Check it, or ask for a new one.")
-    if reply.status == 504:
-        raise AskForLess(f"{reply.origin} timed out (504), even for a single day.")
+        remedy = reply.quote or " Check it, or ask for a new one."
+        raise ServiceDown(f"{reply.origin} refused the token ({reply.status}).{remedy}")
+    if reply.status in (502, 504):
+        raise Overwhelmed(f"{reply.origin} answers {reply.status}, even for a single day.{reply.quote}", reply.reason)
     if reply.status == 429 or reply.status >= 500:
-        raise ServiceDown(f"{reply.origin} keeps answering {reply.status}.")
+        raise ServiceDown(f"{reply.origin} keeps answering {reply.status}.{reply.quote}")
     return reply

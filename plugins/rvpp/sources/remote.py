@@ -1,8 +1,12 @@
-"""Asks a service only for the days that are not yet kept, in pieces, and keeps what it answers."""
+"""Asks a service only for the days that are not yet kept, in pieces, and keeps what it answers.
+
+Every series gets its newest piece before any gets history, and a failure in history costs only that history.
+"""
 
 import hashlib
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
 from datetime import date, timedelta
 from typing import Any
 
@@ -13,11 +17,11 @@ from rvpp.market.calendar import ONE_DAY, DeliveryDay, days_between, instant
 from rvpp.portfolio.sources import EsiosSource, HttpSource, OmieSource, RedataSource, WeatherSource
 from rvpp.series import local_days
 from rvpp.sources import services
-from rvpp.sources.client import AskForLess, ServiceDown
+from rvpp.sources.client import AskForLess, Overwhelmed, ServiceDown
 from rvpp.sources.quality import without_blank_prices
 from rvpp.sources.request import Kind, Reading, Request
 from rvpp.sources.resample import as_known
-from rvpp.sources.weather import ask_weather
+from rvpp.sources.weather import ask_weather, is_live
 from rvpp.store.fetched import Answer, Fetched
 
 Service = EsiosSource | RedataSource | OmieSource | HttpSource | WeatherSource
@@ -31,53 +35,118 @@ _ASK: dict[str, Callable[[Any, Request, date, date], pd.DataFrame]] = {
 }
 _FINAL_AFTER = timedelta(days=14)
 """What a service says this long after delivery stands, gaps included."""
-_MOST_FAULTS = 3
+_MOST_FAULTS_IN_A_ROW = 3
+_MOST_SERIES_OVERWHELMED = 2
+"""One series that times out may have a fault of its own. With two, the service is down."""
+_LONGEST_PIECE = timedelta(days=18)
+"""ESIOS is reported to slow down beyond about three weeks."""
 _RECHECK_AFTER = timedelta(hours=12)
 
 
-def read_service(source: Service, request: Request) -> Reading:
-    kept = Fetched(request.portfolio.address("store"), _key(source, request))
-    answers = kept.read(request.days[0], request.days[-1])
-    service = f"{source.source} {source.url if isinstance(source, HttpSource) else source.base_url} {source.connection}"
-    # The newest days matter most, so they are asked for first.
-    pieces, notes = _pieces(_wanted(source, request, answers), source, request), []
-    faults: list[str] = []
-    patience, kept_before = request.patience, len(answers)
-    while pieces and len(faults) < _MOST_FAULTS and service not in patience.down:
-        if len(answers) > kept_before and time.monotonic() > patience.until:
-            notes.append(f"Days up to {pieces[-1][1]} wait for the next run: fetching took too long.")
-            break
-        first, last = pieces.pop()
+class Download:
+    """One series from one service, a request at a time."""
+
+    def __init__(self, source: Service, request: Request) -> None:
+        self._source, self._request = source, request
+        self._kept = Fetched(request.portfolio.address("store"), _key(source, request))
+        self._answers = self._kept.read(request.days[0], request.days[-1])
+        self._pieces = deque(_pieces(_wanted(source, request, self._answers), source, request))
+        self._faults: list[str] = []
+        self._notes: list[str] = []
+        self._faults_in_a_row = 0
+        self._longest_answered = timedelta.min
+        self._newest_day_timed_out = False
+
+    def fetch_newest(self) -> None:
+        while self._pieces and self._pieces[0][1] >= self._request.due:
+            self._ask(*self._pieces.popleft())
+
+    def fetch_some_history(self) -> bool:
+        """One more request. False once there is none left to make."""
+        if not self._pieces or self._faults_in_a_row >= _MOST_FAULTS_IN_A_ROW:
+            return False
+        if time.monotonic() > self._request.patience.until:
+            self._notes.append(f"Days up to {max(self._pieces)[1]} wait for the next run: fetching took too long.")
+            return False
+        self._ask(*self._pieces.popleft())
+        return True
+
+    def reading(self) -> Reading:
+        request, answers, notes = self._request, self._answers, list(dict.fromkeys(self._notes))
+        frame = as_known([(answer.known_at, answer.frame) for answer in answers], request.cutoff, or_earliest=True)
+        updated_at = max((answer.known_at for answer in answers if not answer.frame.empty), default=None)
+        if isinstance(self._source, HttpSource) and request.need.kind.is_forecast and self._first_known_too_late():
+            notes.append(
+                "The day was first fetched after its gate, so it may be a later issue than the bid could have had."
+            )
+        return Reading(frame, updated_at, notes, self._faults[0] if self._faults else None)
+
+    def _first_known_too_late(self) -> bool:
+        last = self._request.days[-1]
+        known = [one.known_at for one in self._answers if one.last >= last and (one.frame.index >= instant(last)).any()]
+        return bool(known) and min(known) > self._request.cutoff(last)
+
+    def _ask(self, first: date, last: date) -> None:
+        if cause := self._request.patience.down.get(self._host(first)):
+            self._faults.append(cause)
+            return
         try:
-            frame = _ASK[source.source](source, request, first, last)
+            frame = _ASK[self._source.source](self._source, self._request, first, last)
         except BadInput as error:
-            if isinstance(error, AskForLess) and first < last:
-                middle = first + (last - first) // 2
-                pieces += [(first, middle), (middle + ONE_DAY, last)]
-                continue
-            # One bad day must not hide the days before it.
-            faults.append(str(error))
-            if isinstance(error, ServiceDown):
-                patience.down[service] = str(error)
-            continue
-        inside = (frame.index >= instant(first)) & (frame.index < instant(last + ONE_DAY))
-        frame = frame[inside]
-        answers.append(Answer(first, last, request.now, without_blank_prices(frame, request.need.kind)[0]))
+            can_divide = first < last and not _is_one_table(self._source) and not self._newest_day_timed_out
+            if isinstance(error, AskForLess) and can_divide:
+                self._divide(first, last)
+            else:
+                self._note_fault(error, first, last)
+            return
+        self._faults_in_a_row, self._longest_answered = 0, max(self._longest_answered, last - first)
+        frame = frame[(frame.index >= instant(first)) & (frame.index < instant(last + ONE_DAY))]
+        answer = Answer(first, last, self._request.now, without_blank_prices(frame, self._request.need.kind)[0])
+        self._answers.append(answer)
         try:
-            kept.add(answers[-1])
+            self._kept.add(answer)
         except OSError as error:
-            notes = [f"What was fetched could not be kept: {error}"]
-    frame = as_known([(answer.known_at, answer.frame) for answer in answers], request.cutoff, or_earliest=True)
-    updated_at = max((answer.known_at for answer in answers if not answer.frame.empty), default=None)
-    last = request.days[-1]
-    known = [
-        answer.known_at for answer in answers if answer.last >= last and (answer.frame.index >= instant(last)).any()
-    ]
-    if isinstance(source, HttpSource) and request.need.kind.is_forecast and known and min(known) > request.cutoff(last):
-        notes.append(
-            "The day was first fetched after its gate, so it may be a later issue than the bid could have had."
-        )
-    return Reading(frame, updated_at, notes, faults[0] if faults else patience.down.get(service) if pieces else None)
+            self._notes.append(f"What was fetched could not be kept: {error}")
+
+    def _divide(self, first: date, last: date) -> None:
+        """The newest day goes alone, which shows at once whether the service is there. Other ranges are halved."""
+        middle = last - ONE_DAY if last >= self._request.due else first + (last - first) // 2
+        older, newer = (first, middle), (middle + ONE_DAY, last)
+        if last - first <= self._longest_answered:
+            self._pieces += [newer, older]  # The fault lies in these days, so they must not hold up older ones.
+        else:
+            self._pieces.extendleft([older, newer])
+
+    def _note_fault(self, error: BadInput, first: date, last: date) -> None:
+        self._faults_in_a_row += 1
+        if last < self._request.due:
+            self._faults.append(f"Some history is missing. {error}")
+            return
+        self._faults.append(str(error))
+        patience, host = self._request.patience, self._host(first)
+        self._newest_day_timed_out = isinstance(error, Overwhelmed)
+        patience.overwhelmed[host] += self._newest_day_timed_out
+        if isinstance(error, ServiceDown) or patience.overwhelmed[host] >= _MOST_SERIES_OVERWHELMED:
+            patience.down[host] = str(error)
+
+    def _host(self, day: date) -> str:
+        source = self._source
+        address = source.url if isinstance(source, HttpSource) else source.base_url
+        if isinstance(source, WeatherSource) and not is_live(self._request, day):
+            address = source.history_url
+        return f"{source.source} {address} {source.connection}"
+
+
+def fetch_all(downloads: Sequence[Download], *, with_history: bool = True) -> None:
+    """History goes in turns, so that one slow series cannot use up the time of the others."""
+    for download in downloads:
+        download.fetch_newest()
+    while with_history and downloads:
+        downloads = [download for download in downloads if download.fetch_some_history()]
+
+
+def _is_one_table(source: Service) -> bool:
+    return isinstance(source, HttpSource) and "{" not in source.url
 
 
 def _key(source: Service, request: Request) -> str:
@@ -110,19 +179,23 @@ def _wanted(source: Service, request: Request, answers: list[Answer]) -> list[da
 
 
 def _pieces(days: list[date], source: Service, request: Request) -> list[tuple[date, date]]:
-    """Runs of days that one request can cover, oldest first."""
-    if isinstance(source, HttpSource) and "{" not in source.url:
+    """Runs of days that one request can cover, newest first."""
+    if _is_one_table(source):
         return [(days[0], days[-1])] if days else []
 
-    def piece_of(day: date) -> object:
+    def kind_of(day: date) -> object:
+        """Days of different kinds never share a request."""
         if isinstance(source, OmieSource | HttpSource):
             return day
-        return day.year, day.month, isinstance(source, WeatherSource) and request.now < request.cutoff(day)
+        if isinstance(source, WeatherSource):
+            return is_live(request, day)
+        return day.month if isinstance(source, RedataSource) else None
 
     pieces: list[tuple[date, date]] = []
-    for day in days:
-        if pieces and pieces[-1][1] == day - ONE_DAY and piece_of(pieces[-1][0]) == piece_of(day):
-            pieces[-1] = (pieces[-1][0], day)
+    for day in reversed(days):
+        first, last = pieces[-1] if pieces else (None, day)
+        if first == day + ONE_DAY and kind_of(last) == kind_of(day) and last - day < _LONGEST_PIECE:
+            pieces[-1] = (day, last)
         else:
             pieces.append((day, day))
     return pieces

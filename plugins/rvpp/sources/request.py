@@ -3,6 +3,7 @@
 import os
 import re
 import time
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -83,9 +84,11 @@ class Patience:
     """What one run has left for its services."""
 
     down: dict[str, str] = field(default_factory=dict)
-    """Those that have failed, and why. They are not asked again."""
+    """The hosts that failed to give a series' newest day, and why. They are not asked again."""
+    overwhelmed: Counter[str] = field(default_factory=Counter)
+    """By host, for how many series even the newest day timed out."""
     until: float = field(default_factory=lambda: time.monotonic() + MOST_FETCH_S)
-    """After this, each series gets one request, for its newest days."""
+    """After this, no more history is asked for."""
 
 
 @dataclass(frozen=True)
@@ -93,6 +96,8 @@ class Request:
     need: Need
     portfolio: Portfolio
     days: list[date]
+    due: date
+    """The last day that the run may know of. All before it is history."""
     cutoff: Callable[[date], datetime]
     """For a delivery day, the moment after which a newer version was not yet known."""
     now: datetime

@@ -1,14 +1,16 @@
 """ESIOS, REData, OMIE and a vendor's own address. Each function asks for one range of days."""
 
+import re
 from datetime import date, timedelta
 from typing import Any
+from urllib.parse import urlsplit
 
 import pandas as pd
 
 from rvpp.errors import BadInput, SourceDown
 from rvpp.market.calendar import ONE_DAY, instant, madrid_date
 from rvpp.portfolio.sources import EsiosSource, HttpSource, OmieSource, RedataSource, Table
-from rvpp.sources.client import AskForLess, Reply, ServiceDown, get
+from rvpp.sources.client import AskForLess, Overwhelmed, Reply, ServiceDown, get
 from rvpp.sources.request import Kind, Request, token_variable
 from rvpp.sources.resample import empty, to_quarters
 from rvpp.sources.tables.read import read_table, without_duplicates
@@ -25,6 +27,7 @@ _INDICATORS = {
     "driver:pv": 1779,
     "driver:demand": 1775,
 }
+_NO_DATA = re.compile(r"(?i)no data|no hay datos|no (existen|se han encontrado) datos|no están disponibles")
 FIRST_DAY_OF_TWO_RESERVE_PRICES = date(2024, 11, 20)
 
 
@@ -52,12 +55,15 @@ def ask_esios(source: EsiosSource, request: Request, first: date, last: date) ->
         "start_date": f"{instant(first):%Y-%m-%dT%H:%M:%SZ}",
         "end_date": f"{end:%Y-%m-%dT%H:%M:%SZ}",
     }
+    secret = token(source.connection or "esios", request)
     headers = {
-        "x-api-key": token(source.connection or "esios", request),
+        "x-api-key": secret,
         "Accept": "application/json; application/vnd.esios-api-v1+json",
     }
     url = f"{source.base_url.rstrip('/')}/indicators/{indicator}"
-    reply = get(url, source, params | ({"geo_ids[]": geo_id} if geo_id else {}), headers, secret=True)
+    reply = get(
+        url, source, params | ({"geo_ids[]": geo_id} if geo_id else {}), headers, secret=secret, divisible=first < last
+    )
     try:
         values = parsed(reply)["indicator"]["values"]
         areas = {value.get("geo_id") for value in values}
@@ -75,12 +81,18 @@ def ask_esios(source: EsiosSource, request: Request, first: date, last: date) ->
 def ask_redata(source: RedataSource, request: Request, first: date, last: date) -> pd.DataFrame:
     _require_day_ahead(request, "REData")
     url = f"{source.base_url.rstrip('/')}/es/datos/mercados/precios-mercados-tiempo-real"
-    reply = get(url, source, {"start_date": f"{first}T00:00", "end_date": f"{last}T23:59", "time_trunc": "hour"})
-    if reply.status == 400:
+    params = {"start_date": f"{first}T00:00", "end_date": f"{last}T23:59", "time_trunc": "hour"}
+    try:
+        reply = get(url, source, params, divisible=first < last)
+    except Overwhelmed as error:
+        if not _NO_DATA.search(error.reason):
+            raise
+        reply = Reply(502, b"", urlsplit(url).netloc, error.reason)
+    if reply.status in (400, 502):
         # One answer serves for a long range and for missing data. Only a single day tells them apart.
         if first == last and last >= madrid_date(request.now):
             return empty()
-        raise AskForLess(f"{reply.origin} has not published {last} (400).")
+        raise AskForLess(f"{reply.origin} has not published {last} ({reply.status}).{reply.quote}")
     try:
         (prices,) = (entry for entry in parsed(reply)["included"] if str(entry["id"]) == "600")
         return _ree_values(prices["attributes"]["values"], reply.origin, request)
@@ -106,7 +118,7 @@ def ask_http(source: HttpSource, request: Request, first: date, last: date) -> p
     except (KeyError, IndexError, ValueError, AttributeError):
         raise BadInput(f"{request.need.name}: a url may hold {{day}} or {{day:%Y%m%d}}, and no other braces.") from None
     headers = {source.token_header: token(source.connection, request)} if source.connection else {}
-    reply = get(url, source, headers=headers, secret=bool(headers))
+    reply = get(url, source, headers=headers, secret=headers.get(source.token_header, ""))
     if reply.status == 404 and url != source.url:
         return empty()
     return _served_table(reply, source, request)

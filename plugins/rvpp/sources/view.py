@@ -1,18 +1,19 @@
 """The as-of view: a run sees only what was known at its gate, whenever it is really made."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
 import pandas as pd
 
-from rvpp.errors import BadInput
+from rvpp.errors import BadInput, FaultySource
 from rvpp.market.calendar import ONE_DAY, Market, days_between, madrid_date
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.sources import FileSource, SimulatedSource, Source
 from rvpp.series import QUARTER, History, local_days, quarters
 from rvpp.sources.files import read_files
 from rvpp.sources.quality import fill_short_gaps, screen
-from rvpp.sources.remote import read_service
+from rvpp.sources.remote import Download, fetch_all
 from rvpp.sources.request import Kind, Need, Patience, Reading, Request, Tokens, environment_token, needs
 from rvpp.sources.resample import empty
 from rvpp.sources.simulated import simulate
@@ -48,6 +49,8 @@ class View:
     tokens: Tokens = environment_token
     strict: bool = True
     """A faulty file is an error. Otherwise it is a failed source, which the run works around."""
+    with_history: bool = True
+    """Without it, a service is asked for the newest piece alone."""
     patience: Patience = field(default_factory=Patience)
 
     @property
@@ -57,26 +60,40 @@ class View:
     def read(self) -> tuple[History, list[SeriesState]]:
         columns: dict[str, pd.Series[float]] = {}
         states = []
-        for need in needs(self.portfolio):
-            if need.kind in _KNOWN_THROUGH[self.market]:
-                frame, state = self._read_series(need)
-                names = {"value": need.name, "low": f"low:{need.subject}", "high": f"high:{need.subject}"}
-                columns |= {
-                    names[key]: frame[key] for key in frame.columns if key == "value" or need.kind is Kind.FORECAST
-                }
-                states.append(state)
+        wanted = [need for need in needs(self.portfolio) if need.kind in _KNOWN_THROUGH[self.market]]
+        downloads = self._download_first_choices(wanted)
+        for need in wanted:
+            frame, state = self._read_series(need, downloads.get(need.name))
+            names = {"value": need.name, "low": f"low:{need.subject}", "high": f"high:{need.subject}"}
+            columns |= {names[key]: frame[key] for key in frame.columns if key == "value" or need.kind is Kind.FORECAST}
+            states.append(state)
         return History(self.first, self.day, pd.DataFrame(columns, index=quarters(self.first, self.day))), states
 
-    def _read_series(self, need: Need) -> tuple[pd.DataFrame, SeriesState]:
+    def _download_first_choices(self, wanted: list[Need]) -> dict[str, Download]:
+        """Together, so that every series has its newest days before any spends time on history."""
+        downloads = {}
+        for need in wanted:
+            if not isinstance(source := need.sources[0], FileSource | SimulatedSource):
+                with suppress(BadInput, OSError):  # Reading the series meets the fault again, and reports it.
+                    downloads[need.name] = Download(source, self._request(need, self._days(need)))
+        fetch_all(list(downloads.values()), with_history=self.with_history)
+        return downloads
+
+    def _days(self, need: Need) -> list[date]:
         last = self.day + ONE_DAY * _KNOWN_THROUGH[self.market][need.kind]
-        first = last if need.kind is Kind.PROGRAMME else self.first
-        index = quarters(first, last)
-        frame, days = empty().reindex(index), days_between(first, last)
+        return days_between(last if need.kind is Kind.PROGRAMME else self.first, last)
+
+    def _read_series(self, need: Need, download: Download | None) -> tuple[pd.DataFrame, SeriesState]:
+        days = self._days(need)
+        last, index = days[-1], quarters(days[0], days[-1])
+        frame = empty().reindex(index)
         used: list[tuple[str, datetime | None]] = []
         notes, failures, faulty_file = [], [], None
         for source in need.sources:
             try:
-                reading = self._read_source(source, need, days, index)
+                reading = self._read_source(
+                    source, self._request(need, days), index, download if source is need.sources[0] else None
+                )
             except (BadInput, OSError) as error:
                 failures.append(str(error))
                 faulty_file = error if isinstance(source, FileSource | SimulatedSource) else faulty_file
@@ -89,8 +106,10 @@ class View:
             if source is need.sources[-1] or not (gaps := frame["value"].isna()).any():
                 break
             days = [day.date() for day in local_days(index[gaps]).unique()]
-        if faulty_file and self.strict and not used and need.kind is not Kind.PROGRAMME:
-            raise BadInput(f"{need.name}: {faulty_file}")
+        # Measurements only sharpen a bid, so they never stop one.
+        is_optional = need.kind is Kind.PROGRAMME or (need.kind is Kind.ACTUAL and self.market)
+        if faulty_file and self.strict and not used and not is_optional:
+            raise FaultySource(f"{need.name}: {faulty_file}")
         # What was measured or sold is never made up, and no money is settled on a filled-in value.
         if self.market and need.kind not in (Kind.ACTUAL, Kind.PROGRAMME):
             frame, filled = fill_short_gaps(frame)
@@ -108,19 +127,26 @@ class View:
         )
         return frame, state
 
-    def _read_source(self, source: Source, need: Need, days: list[date], index: pd.DatetimeIndex) -> Reading:
+    def _request(self, need: Need, days: list[date]) -> Request:
         def cutoff(day: date) -> datetime:
             if need.kind.is_forecast and (day < self.day or self.market is None):
                 return self.portfolio.schedule.gate(day, Market.DAY_AHEAD)
             return self.portfolio.schedule.gate(self.day, self.market) if self.market else self.now
 
-        request = Request(need, self.portfolio, days, cutoff, self.now, self.tokens, self.patience)
+        due = self.day + ONE_DAY * _KNOWN_THROUGH[self.market][need.kind]
+        return Request(need, self.portfolio, days, due, cutoff, self.now, self.tokens, self.patience)
+
+    def _read_source(
+        self, source: Source, request: Request, index: pd.DatetimeIndex, download: Download | None
+    ) -> Reading:
         if isinstance(source, FileSource):
             reading = read_files(source, request)
         elif isinstance(source, SimulatedSource):
             reading = simulate(source, request)
         else:
-            reading = read_service(source, request)
+            if download is None:
+                fetch_all([download := Download(source, request)], with_history=self.with_history)
+            reading = download.reading()
         # Whatever lies past the view's last day is dropped here, before anything looks at it.
         frame, notes = screen(reading.frame.reindex(index), request, getattr(source, "path", source.source))
         if len(reading.frame) and reading.frame.index[-1] < index[0]:

@@ -31,11 +31,14 @@ def ask_weather(source: WeatherSource, request: Request, first: date, last: date
     return to_quarters(pd.DataFrame({"value": mw}, index=weather.index), adds_up=False)
 
 
+def is_live(request: Request, day: date) -> bool:
+    """For a day whose gate has passed, only the run of two days before was wholly known in time."""
+    return request.now < request.cutoff(day)
+
+
 def _hourly_weather(source: WeatherSource, request: Request, first: date, last: date) -> pd.DataFrame:
     """Means over the hour that starts at each instant."""
-    # For a day whose gate has passed, only the run of two days before was wholly known in time.
-    live = request.now < request.cutoff(first)
-    base, suffix = (source.base_url, "") if live else (source.history_url, "_previous_day2")
+    base, suffix = (source.base_url, "") if is_live(request, first) else (source.history_url, "_previous_day2")
     params: dict[str, str | float] = {
         "latitude": source.latitude,
         "longitude": source.longitude,
@@ -47,7 +50,9 @@ def _hourly_weather(source: WeatherSource, request: Request, first: date, last: 
     }
     if source.connection:
         params["apikey"] = token(source.connection, request)
-    reply = get(f"{base.rstrip('/')}/v1/forecast", source, params, secret=bool(source.connection))
+    reply = get(
+        f"{base.rstrip('/')}/v1/forecast", source, params, secret=str(params.get("apikey", "")), divisible=first < last
+    )
     try:
         data = parsed(reply)
         # The service applies one offset to the whole reply, even across a clock change.

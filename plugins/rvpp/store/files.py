@@ -1,19 +1,24 @@
 """Whole-file reads and writes that behave alike on a disk and on an object store."""
 
 import os
+import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
+import fsspec
 from upath import UPath
 
+from rvpp.addresses import password_for
 from rvpp.errors import BadInput, RvppError
 from rvpp.values import Frozen, load_json
 
 FORMAT = 1
 Value = TypeVar("Value", bound=Frozen)
+_LOCAL, _SFTP = ("", "file", "local"), ("sftp", "ssh")
+_CREATES_EXCLUSIVELY = (*_LOCAL, *_SFTP, "s3", "s3a", "gs", "gcs", "az", "abfs", "abfss", "memory")
 
 
 class Versioned(Frozen):
@@ -36,22 +41,42 @@ def as_os_errors() -> Iterator[None]:
 def locate(address: str) -> UPath:
     if "://" not in address:
         return UPath(address)
+    protocol = address.partition("://")[0]
+    options: dict[str, Any] = {"password": password} if (password := password_for(address)) else {}
+    if protocol in _SFTP:
+        _use_own_sftp(address)
+    elif protocol not in _LOCAL:
+        options["use_listings_cache"] = False  # Other machines write here too, so a remembered listing would lie.
     try:
-        # Other machines write here too, so a remembered listing would lie.
-        path = UPath(address, use_listings_cache=False) if address.startswith(("s3:", "gs:", "az:")) else UPath(address)
+        path: UPath = UPath(address, **options)
         _ = path.fs
     except (ImportError, ValueError) as error:
         raise BadInput(f"{address} cannot be opened: {error}") from None
     return path
 
 
+def _use_own_sftp(address: str) -> None:
+    try:
+        from rvpp.store.sftp import Sftp
+    except ImportError:
+        raise BadInput(f"{address} needs the SFTP client. Install rvpp with the extra 'sftp'.") from None
+    for protocol in _SFTP:
+        fsspec.register_implementation(protocol, Sftp, clobber=True)
+
+
+def require_exclusive_create(store: UPath) -> None:
+    """Without it, two runs could hold a lock at once."""
+    if store.protocol not in _CREATES_EXCLUSIVELY:
+        raise BadInput(f"A store cannot be on {store.protocol}://, which has no locks. Use a folder, S3 or SFTP.")
+
+
 def is_local(path: UPath) -> bool:
-    return path.protocol in ("", "file", "local")
+    return path.protocol in _LOCAL
 
 
 def can_rename(path: UPath) -> bool:
     """An object store has no rename, but each of its writes is atomic."""
-    return is_local(path) or path.protocol in ("sftp", "ssh")
+    return is_local(path) or path.protocol in _SFTP
 
 
 @as_os_errors()
@@ -60,18 +85,26 @@ def write(path: UPath, content: bytes) -> None:
     if not can_rename(path):
         path.fs.pipe_file(path.path, content)
         return
-    path.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(path.parent)
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
-        with partial.open("wb") as stream:
-            stream.write(content)
-            if is_local(path):
+        if is_local(path):
+            with partial.open("wb") as stream:
+                stream.write(content)
                 stream.flush()
                 os.fsync(stream.fileno())
+        else:
+            partial.fs.pipe_file(partial.path, content)
         rename(partial, path)
     except BaseException:
-        partial.unlink(missing_ok=True)
+        with suppress(Exception):  # The first fault is the one to report.
+            partial.unlink(missing_ok=True)
         raise
+
+
+@as_os_errors()
+def make_folder(folder: UPath) -> None:
+    folder.fs.makedirs(folder.path, exist_ok=True)
 
 
 @as_os_errors()
@@ -89,6 +122,12 @@ def create(path: UPath, content: bytes) -> bool:
     return True
 
 
+@as_os_errors()
+def age_s(path: UPath) -> float:
+    return time.time() - float(path.fs.modified(path.path).timestamp())
+
+
+@as_os_errors()
 def rename(source: UPath, target: UPath) -> None:
     if is_local(source):
         Path(source.path).replace(target.path)
@@ -114,7 +153,14 @@ def numbers(folder: UPath, suffix: str = "") -> list[int]:
 @as_os_errors()
 def tree(folder: UPath) -> list[str]:
     """Every file below a folder, by its relative path."""
-    return sorted(path.removeprefix(f"{folder.path}/") for path in folder.fs.find(folder.path))
+    return sorted(path.removeprefix(f"{folder.path}/") for path in _files_below(folder))
+
+
+def _files_below(folder: UPath) -> list[str]:
+    if folder.protocol not in _SFTP:
+        return list(folder.fs.find(folder.path))
+    # By default a folder that cannot be listed is skipped, so a dropped connection would look like no files.
+    return list(folder.fs.find(folder.path, on_error="raise")) if exists(folder) else []
 
 
 @as_os_errors()

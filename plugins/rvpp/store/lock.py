@@ -19,8 +19,9 @@ _PATIENCE_S = 2 * LEASE_S
 def hold(folder: UPath) -> Iterator[Callable[[], None]]:
     """Yields a check to call before a step that cannot be undone. It raises if the lock has lapsed."""
     busy = NoValidBid(f"Another run has held {folder} for over {_PATIENCE_S:g} s. Run again when it has ended.")
+    files.require_exclusive_create(folder)
     if files.can_rename(folder):
-        folder.mkdir(parents=True, exist_ok=True)
+        files.make_folder(folder)
     if files.is_local(folder):
         try:
             with FileLock(f"{folder.path}/lock", timeout=_PATIENCE_S):
@@ -48,9 +49,16 @@ def hold(folder: UPath) -> Iterator[Callable[[], None]]:
 def _take_lease(folder: UPath, ends_at: float) -> UPath | None:
     """Leases are numbered files that hold their end and their holder. Only one writer can create the next number."""
     last = max(files.numbers(folder), default=-1)
-    if last >= 0:
-        with suppress(ValueError, FileNotFoundError):
-            if float(files.read(folder / f"{last:06}").partition(b" ")[0]) > time.time():
-                return None
+    if last >= 0 and _is_held(folder / f"{last:06}"):
+        return None
     lease = folder / f"{last + 1:06}"
     return lease if files.create(lease, f"{ends_at} {uuid.uuid4().hex}".encode()) else None
+
+
+def _is_held(lease: UPath) -> bool:
+    try:
+        if content := files.read(lease):
+            return float(content.partition(b" ")[0]) > time.time()
+        return files.age_s(lease) < LEASE_S  # On SFTP a lease is created first, and filled a moment later.
+    except (ValueError, FileNotFoundError):
+        return False

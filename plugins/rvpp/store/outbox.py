@@ -25,6 +25,8 @@ class Manifest(files.Versioned):
     fallback: str | None
     indicative: tuple[str, ...]
     """Files that are for information, and not to be sent."""
+    withdrawn: tuple[str, ...] = ()
+    """Bidding units, or reserve directions, that an earlier revision offered and this one does not."""
     sha256: dict[str, str]
 
 
@@ -76,7 +78,12 @@ class Outbox:
     """One market's revisions for one day."""
 
     def __init__(self, address: str, day: date, market: Market) -> None:
-        self._root = files.locate(address) / str(day) / market.value
+        self._address = f"{address}/{day}/{market}"
+        self._root = files.locate(self._address)
+
+    def address(self, revision: int) -> str:
+        """To show. A path on SFTP prints without its host."""
+        return f"{self._address}/{revision:03}"
 
     def folder(self, revision: int) -> UPath:
         return self._root / f"{revision:03}"

@@ -84,5 +84,6 @@ class Record(Brief):
     outcome: Outcome | None = None
     checks: tuple[Check, ...] = ()
     guards: tuple[str, ...] = ()
+    withdrawn: tuple[str, ...] = ()
     decision: str | None = None
     error: str | None = None

@@ -38,7 +38,7 @@ class _Span(Frozen):
 
 class Store:
     def __init__(self, address: str) -> None:
-        self.root = files.locate(address)
+        self.address, self.root = address, files.locate(address)
 
     def folder(self, reference: str) -> UPath:
         if not _REFERENCE.fullmatch(reference):

@@ -1,7 +1,7 @@
 """The one kind of series: quarter-hours in UTC, with NaN for what is not known.
 
 Names: `day_ahead`, `reserve_up`, `reserve_down`, `imbalance_surplus`, `imbalance_shortfall`, and
-`driver:`, `forecast:`, `low:`, `high:`, `actual:` or `programme:` before a user's name.
+`driver:`, `forecast:`, `low:`, `high:`, `actual:`, `held:` or `programme:` before a user's name.
 """
 
 from collections.abc import Mapping
@@ -56,9 +56,12 @@ class History:
     def on_day(self, name: str, day: date) -> Array:
         """On the day's own grid. A period with any quarter unknown is NaN."""
         delivery = DeliveryDay(day)
-        by_period = self._values(name)[self._row(delivery.start) : self._row(delivery.end)]
+        by_period = self._values(name)[self.rows_of(day)]
         by_period = by_period.reshape(delivery.periods, -1)
         return np.asarray(by_period.sum(axis=1) if adds_up(name) else by_period.mean(axis=1))
+
+    def rows_of(self, day: date) -> slice:
+        return slice(self._row(instant(day)), self._row(instant(day + ONE_DAY)))
 
     def by_slot(self, name: str, slots_per_hour: int) -> Array:
         """Days by clock slots, so that days compare hour for hour across clock changes and resolutions."""

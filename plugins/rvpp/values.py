@@ -22,6 +22,12 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _MOST_ERRORS_SHOWN = 8
+_IN_PLAIN_WORDS = {
+    **dict.fromkeys(("tuple_type", "list_type"), "it must be a list, in square brackets."),
+    **dict.fromkeys(
+        ("dict_type", "model_type", "model_attributes_type"), "it must be one table of keys, as [name] or in braces."
+    ),
+}
 
 
 class Frozen(BaseModel):
@@ -49,7 +55,9 @@ class Frozen(BaseModel):
         try:
             return cls.model_validate(data)
         except ValidationError as error:
-            faults = [_explain(fault, data) for fault in error.errors()[:_MOST_ERRORS_SHOWN]]
+            # A list is too short for having lost its faulty entries, which is no fault of its own.
+            causes = [fault for fault in error.errors() if fault["type"] != "too_short" or not fault["input"]]
+            faults = [_explain(fault, data) for fault in (causes or error.errors())[:_MOST_ERRORS_SHOWN]]
             raise BadInput("\n".join(f"{origin}: {fault}" for fault in faults)) from None
         except RecursionError:
             raise BadInput(f"{origin}: its lists or tables are nested too deeply.") from None
@@ -118,8 +126,13 @@ def _explain(fault: Mapping[str, Any], data: Any) -> str:
     where = _place(fault["loc"], data)
     value = fault["input"]
     message = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+    message = message.replace("Tuple should", "this list must").replace(" after validation", "")
     if fault["type"] == "missing":
         message = "this key is missing. Add it."
+    elif fault["type"] in _IN_PLAIN_WORDS:
+        message = _IN_PLAIN_WORDS[fault["type"]]
+    elif isinstance(value, str) and fault["type"] == "float_parsing":
+        message = f"is {value!r}, but it must be a number, with a decimal point and no unit, as in 47.5."
     elif fault["type"] != "value_error" and isinstance(value, str | int | float):
         message = f"is {value!r}, but {message[0].lower()}{message[1:]}."
     return f"{where}: {message}" if where else message

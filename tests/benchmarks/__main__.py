@@ -8,8 +8,8 @@ import tempfile
 
 from tests.support import SHARED
 
-ON_OWN_DATA = ("pages", "dags", "cluster")
-USUAL = ("day", "solver", "sizes", "paper", "forecasts", "season", "backtests", "pages", "dags")
+ON_OWN_DATA = ("tables", "pages", "dags", "cluster")
+USUAL = ("day", "solver", "sizes", "paper", "tables", "forecasts", "season", "backtests", "pages", "dags")
 
 if __name__ == "__main__":
     names = sys.argv[1:] or USUAL

@@ -76,7 +76,7 @@ def test_one_broken_file_stops_no_other(tmp_path):
     good, broken = scan(tmp_path)
     assert [one.name for one in good] == ["north", "south"]
     assert {one.name: one.error.split(str(tmp_path))[1] for one in broken} == {
-        "torn": "/torn.toml is not valid TOML: Invalid value (at end of document)",
+        "torn": "/torn.toml is not valid TOML: Invalid value (at end of document)\n  line 1: name =",
         "twin": "/twin.toml: the name 'north' is taken by ",
     }
 
@@ -100,3 +100,37 @@ def test_a_missing_folder_and_a_link_to_nowhere_are_reported(tmp_path):
 def test_an_absurd_file_is_an_ordinary_broken_portfolio(tmp_path, text):
     (tmp_path / "deep.toml").write_text(text)
     assert "is not valid TOML" in scan(tmp_path)[1][0].error
+
+
+@pytest.mark.parametrize(
+    ("line", "remedy"),
+    [
+        ("max_mw = 47,5", "Write decimals with a point"),
+        ('forecast = { source = "file", path = "C:\\Users\\wind.csv" }', "between single quotes"),
+        ("[demands]", "Write [[demands]]"),
+        ("curtailable = True", "lower case"),
+        ("bidding_unit = WIND01", "between quotes"),
+        ("max_mw = 50 MW", "the number alone"),
+    ],
+)
+def test_a_slip_in_toml_shows_its_line_and_the_remedy(tmp_path, line, remedy):
+    (file := tmp_path / "p.toml").write_text(f'[[renewables]]\nname = "wind"\n{line}\n')
+    with pytest.raises(BadInput) as refused:
+        load_portfolio(file)
+    assert f"line 3: {line}" in str(refused.value) and remedy in str(refused.value)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{"budgets": 5}, {"renewables": "wind"}, {"load": {"profiles": []}}, {"price_drivers": []}, {"demands": [7]}],
+)
+def test_no_message_speaks_of_python(tmp_path, changes):
+    with pytest.raises(BadInput) as refused:
+        portfolio(tmp_path, **changes)
+    assert not re.search(r"(?i)tuple|dictionary|instance", str(refused.value))
+
+
+def test_a_line_that_is_shown_keeps_its_secret(tmp_path):
+    (file := tmp_path / "p.toml").write_text("outbox = sftp://desk:hunter2@host/bids\n")
+    with pytest.raises(BadInput, match=r"desk:\*\*\*@host"):
+        load_portfolio(file)

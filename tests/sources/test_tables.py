@@ -22,7 +22,7 @@ from tests.support import close
 
 def read(content, kind=Kind.FORECAST, **settings):
     raw = content.encode() if isinstance(content, str) else content
-    return read_table(raw, "f.csv", Table(**settings), kind)["value"]
+    return read_table(raw, "f.csv", Table(**settings), kind).frame["value"]
 
 
 def lines(points, stamp, number=str, header="time,mw", separator=","):

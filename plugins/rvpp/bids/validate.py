@@ -6,7 +6,7 @@ It shares no code with the model or the rounding, so that a fault there cannot h
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -24,6 +24,10 @@ _MOST_FAULTS = 10
 
 def validate(bid: Bid, portfolio: Portfolio, bounds: Bounds) -> tuple[Check, ...]:
     audit = _Audit(bid, portfolio, bounds, DeliveryDay(bid.day), portfolio.rules(bid.day))
+
+    def _check(name: str, faults: Iterable[str]) -> Check:
+        return Check(name=name, faults=[audit.delivery.with_clock_times(f) for f in islice(faults, _MOST_FAULTS)])
+
     shape = _check("Units and periods", audit.shape())
     if not shape.passed:
         return (shape,)
@@ -38,10 +42,6 @@ def validate(bid: Bid, portfolio: Portfolio, bounds: Bounds) -> tuple[Check, ...
         _check("Reserve is backed by the schedule", audit.reserve()),
         _check("The grid connection holds", audit.grid()),
     )
-
-
-def _check(name: str, faults: Iterable[str]) -> Check:
-    return Check(name=name, faults=list(faults)[:_MOST_FAULTS])
 
 
 def _at_most(who: str, what: str, amount: Array | float, limit_name: str, limit: Array | float | None) -> Iterator[str]:

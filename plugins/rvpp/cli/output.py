@@ -18,9 +18,9 @@ def print_json(result: object) -> None:
     print(json.dumps(to_jsonable_python(result), allow_nan=False))
 
 
-def warn(lines: Iterable[str]) -> None:
+def warn(lines: Iterable[str], label: str = "warning") -> None:
     for line in lines:
-        print(f"warning: {line}", file=sys.stderr)
+        print(f"{label}: {line}", file=sys.stderr)
 
 
 def facts(rows: dict[str, object]) -> None:

@@ -2,7 +2,7 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,6 +12,9 @@ from rvpp.errors import BadInput, NoValidBid
 from rvpp.market.calendar import ONE_DAY, madrid_date, madrid_text
 from rvpp.pipeline import clock
 from rvpp.portfolio.model import Portfolio, load_portfolio
+
+if TYPE_CHECKING:
+    from rvpp.pipeline.check import Findings
 
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: options.AsJson = False) -> None:
@@ -47,21 +50,39 @@ def check(
     found = check(portfolio, day)
     if as_json:
         output.print_json(found)
-    else:
-        rows = (
-            (
-                s.name,
-                ", ".join(s.sources) or "none",
-                s.known_until and madrid_text(s.known_until),
-                "ok" if s.complete else "stale" if s.sources else "missing",
-            )
-            for s in found.series
+        if found.errors:
+            raise BadInput("\n".join(found.errors))
+        return
+    _show_tables(found)
+    rows = (
+        (
+            s.name,
+            ", ".join(s.sources) or "none",
+            s.known_until and madrid_text(s.known_until),
+            "ok" if s.complete else "stale" if s.sources else "doubted" if s.doubt else "missing",
         )
-        output.table(["series", "source", "known until", f"for {found.day}"], rows)
-        print(f"{portfolio.name}: {len(found.errors)} errors, {len(found.warnings)} warnings.")
-        output.warn(found.warnings)
+        for s in found.series
+    )
+    output.table(["series", "source", "known until", f"for {found.day}"], rows)
+    print(f"{portfolio.name}: {len(found.errors)} errors, {len(found.warnings)} warnings.", flush=True)
+    # Errors come first, since the warnings often follow from them.
+    output.warn(found.errors, "error")
+    output.warn(found.warnings)
     if found.errors:
-        raise BadInput("\n".join(found.errors))
+        raise typer.Exit(BadInput.exit_status)
+
+
+def _show_tables(found: "Findings") -> None:
+    for series, tables in found.tables.items():
+        for one in tables:
+            rows = "numbered periods" if one.stamps == "numbered" else f"stamped at the {one.stamps}"
+            issued = f", issued at '{one.issued_column}'" if one.issued_column else ""
+            print(f"{series}: {one.file}")
+            print(
+                f"  time   '{one.time_column}', {one.zone or 'with offsets'}, {one.row_minutes} minutes, {rows}{issued}"
+            )
+            print(f"  value  '{one.column}', unit {one.unit or 'not stated or overridden'}, scale {one.scale:g}")
+            print(f"  line {one.line}: {one.typed}  is read as  {one.value:g} from {madrid_text(one.start)}")
 
 
 def _check_gates(portfolio: Portfolio, day: date, as_json: bool) -> None:

@@ -16,6 +16,8 @@ from rvpp.portfolio.model import PRICE_SERIES, Portfolio
 from rvpp.portfolio.units import FlexibleDemand, Plant, Unit
 from rvpp.series import History
 
+_FAR_SHARE, _FAR_SHARE_OF_SIZE = 0.3, 0.08
+
 
 def forecast_day(portfolio: Portfolio, history: History, *, with_scenarios: bool = False) -> Bounds:
     """Forecast the last day of `history`."""
@@ -101,9 +103,10 @@ class _Day:
         forecast = self._today(f"forecast:{name}")
         least = unit.min_mw if isinstance(unit, FlexibleDemand) else -0.02 * unit.max_mw
         if len(outside := np.flatnonzero((forecast > unit.max_mw + 1e-9) | (forecast < least - 1e-9))):
+            when = DeliveryDay(self.history.last).name(outside[0])
             self.warnings.append(
                 f"{name}: the forecast is outside {max(least, 0):g} to {unit.max_mw:g} MW in {len(outside)} periods, "
-                f"such as {forecast[outside[0]]:g} MW in period {outside[0] + 1}. It is held to that range."
+                f"such as {forecast[outside[0]]:g} MW in {when}. It is held to that range."
             )
         estimate = model.estimate(np.nan_to_num(forecast), default_error)
         low, high = self._today(f"low:{name}"), self._today(f"high:{name}")
@@ -112,7 +115,18 @@ class _Day:
             low = np.where(np.isnan(low), forecast + estimate.low - estimate.median, low)
             high = np.where(np.isnan(high), forecast + estimate.high - estimate.median, high)
             estimate = Estimate(low, forecast, high, estimate.errors)
+        self._warn_if_far(unit, name, np.clip(estimate.median, 0, unit.max_mw), np.clip(forecast, 0, unit.max_mw))
         return self._with_stand_in(unit, name, estimate, np.isnan(forecast))
+
+    def _warn_if_far(self, unit: Unit, name: str, median: Array, given: Array) -> None:
+        """Whatever slipped past the screens, a large correction is for a person to see."""
+        runs, hours = given > 0, DeliveryDay(self.history.last).period_hours
+        moved_mw = np.abs(median - given)[runs].sum()
+        if moved_mw > max(_FAR_SHARE * given[runs].sum(), _FAR_SHARE_OF_SIZE * unit.max_mw * runs.sum()):
+            self.warnings.append(
+                f"{name}: the median, {median[runs].sum() * hours:,.0f} MWh, is far from the given forecast of "
+                f"{given[runs].sum() * hours:,.0f} MWh, because recent measurements were. Check the meter."
+            )
 
     def _with_stand_in(self, unit: Unit, name: str, estimate: Estimate, missing: np.ndarray) -> Estimate:
         if not missing.any():

@@ -4,6 +4,7 @@ import numpy as np
 
 from rvpp.arrays import Array
 from rvpp.forecast.conformal import Estimate, error_size, tail_quantiles
+from rvpp.forecast.measurements import telling_measurements
 from rvpp.forecast.smoothing import running_line
 from rvpp.market.calendar import DeliveryDay
 from rvpp.portfolio.units import FlexibleDemand, Unit
@@ -22,7 +23,7 @@ class ErrorModel:
         delivery = DeliveryDay(history.last)
         self._unit, self._slots = unit, delivery.slots
         level = _forecast_that_applied(history, unit, delivery.periods_per_hour) / unit.max_mw
-        actual = history.by_slot(f"actual:{unit.name}", delivery.periods_per_hour) / unit.max_mw
+        actual = telling_measurements(history, unit, level, delivery.periods_per_hour)
         # A dark PV plant is forecast perfectly, which says nothing about its days.
         errors = np.where(level > _DARK_SHARE, actual - level, np.nan)
         intercept, slope = np.zeros((2, *errors.shape))
@@ -62,9 +63,9 @@ def cautious(history: History, unit: Unit, series: str) -> Estimate | None:
     """For want of a forecast: what a plant beat, or a demand stayed under, on four recent days in five."""
     delivery = DeliveryDay(history.last)
     recent = slice(-_RECENT_DAYS - 1, -1)
-    forecast = history.by_slot(f"forecast:{series}", delivery.periods_per_hour)[recent]
-    actual = history.by_slot(f"actual:{unit.name}", delivery.periods_per_hour)[recent]
-    days = np.where(np.isnan(actual), forecast, actual)[:, delivery.slots]
+    forecast = history.by_slot(f"forecast:{series}", delivery.periods_per_hour)
+    actual = telling_measurements(history, unit, forecast / unit.max_mw, delivery.periods_per_hour) * unit.max_mw
+    days = np.where(np.isnan(actual), forecast, actual)[recent, delivery.slots]
     if np.isnan(days).all(axis=0).any():
         return None
     side = 1 - _CAUTIOUS_QUANTILE if isinstance(unit, FlexibleDemand) else _CAUTIOUS_QUANTILE

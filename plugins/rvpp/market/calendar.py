@@ -1,5 +1,6 @@
 """Delivery days, their periods and their gates. Instants are UTC; days and clock times are Madrid's."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
@@ -95,6 +96,15 @@ class DeliveryDay:
         """Each period's clock time. Autumn's repeated hour carries its zone, so that every label is distinct."""
         clocks = [f"{start:%H:%M}" for start in self.local_starts]
         return [f"{at:%H:%M %Z}" if clocks.count(f"{at:%H:%M}") > 1 else f"{at:%H:%M}" for at in self.local_starts]
+
+    def name(self, index: int) -> str:
+        """A period, counted from 0, as messages give it."""
+        return f"period {index + 1} ({self.labels[index]})"
+
+    def with_clock_times(self, message: str) -> str:
+        """For a message from code that knows periods but not their day, as the models do."""
+        named = {str(index + 1): self.name(index) for index in range(self.periods)}
+        return re.sub(r"\bperiod (\d+)\b(?! \()", lambda found: named.get(found[1], found[0]), message)
 
     def spans(self, periods: Iterable[int]) -> str:
         """Periods, counted from 0, as spans of clock time."""

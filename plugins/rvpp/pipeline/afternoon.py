@@ -8,7 +8,7 @@ from rvpp.bids.bid import Bid
 from rvpp.errors import NoValidBid
 from rvpp.evaluate.settlement import clear
 from rvpp.forecast.bounds import Bounds
-from rvpp.market.calendar import Market
+from rvpp.market.calendar import DeliveryDay, Market
 from rvpp.optimize.problem import Problem
 from rvpp.pipeline.problem import build_problem, with_energy_sold
 from rvpp.portfolio.model import Portfolio
@@ -64,15 +64,16 @@ def reserve_problem(
     return with_energy_sold(build_problem(keeping_profiles(portfolio, morning), bounds), portfolio, sold), fallbacks
 
 
-def shortfalls(problem: Problem) -> list[str]:
+def shortfalls(problem: Problem, day: date) -> list[str]:
     """Warnings for energy that was sold and is no longer forecast."""
     warnings = []
     for sale in problem.sold:
         short_mw = sale.mw - sum(plant.median for plant in problem.renewables if plant.name in sale.plants)
         if short_mw.max() >= _NOTABLE_SHORTFALL_MW:
+            when = DeliveryDay(day).name(int(short_mw.argmax()))
             warnings.append(
                 f"{', '.join(sale.plants)}: {short_mw.clip(min=0).sum() * problem.period_hours:,.1f} MWh more was sold "
-                f"than is now forecast, up to {short_mw.max():.1f} MW in period {short_mw.argmax() + 1}. "
+                f"than is now forecast, up to {short_mw.max():.1f} MW in {when}. "
                 "Buy it back, or it is an imbalance."
             )
     return warnings

@@ -142,6 +142,8 @@ def _replay_days(
 def _replay_day(portfolio: Portfolio, strategies: list[str], rule: Rule, day: date) -> _Day:
     hindsight = Hindsight.of(portfolio, day)
     history, states = read_inputs(portfolio, day, Market.DAY_AHEAD)
+    if doubted := [f"{state.name}: {state.doubt}" for state in states if state.doubt and not state.sources]:
+        return _Day(day=day, left_out=doubted[0])
     try:
         past = PastDay(portfolio, history, hindsight.actuals(), rule)
         # A finished day is kept under a hash of all that decides it, so a stopped backtest resumes.

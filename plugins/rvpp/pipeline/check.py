@@ -3,13 +3,16 @@
 from datetime import date
 
 from rvpp.errors import BadInput, NoValidBid
-from rvpp.market.calendar import ONE_DAY, Market, next_open_day
+from rvpp.market.calendar import ONE_DAY, DeliveryDay, Market, next_open_day
 from rvpp.optimize.solve import solve
 from rvpp.pipeline import clock, compute
 from rvpp.pipeline.documents import load_schema
-from rvpp.pipeline.inputs import is_simulated, read_inputs, series_warnings
+from rvpp.pipeline.inputs import is_simulated, read_view, series_warnings
 from rvpp.pipeline.problem import build_problem
 from rvpp.portfolio.model import Portfolio
+from rvpp.sources.request import Kind
+from rvpp.sources.tables.understood import Understood
+from rvpp.sources.view import View
 from rvpp.store import files
 from rvpp.store.record import SeriesState
 from rvpp.values import Frozen
@@ -20,6 +23,8 @@ class Findings(Frozen):
     day: date
     simulated: bool
     series: tuple[SeriesState, ...]
+    tables: dict[str, list[Understood]]
+    """By series, how its files were read. Of files that were read alike, the newest."""
     errors: tuple[str, ...]
     """Something must be changed."""
     warnings: tuple[str, ...]
@@ -28,10 +33,11 @@ class Findings(Frozen):
 def check(portfolio: Portfolio, day: date | None) -> Findings:
     """Reads every source as the morning run for `day` would, by default the next open one."""
     day = day or next_open_day(clock.now(), portfolio.schedule.morning.gate)
-    history, states = read_inputs(portfolio, day, Market.DAY_AHEAD, strict=False)
+    morning = View(portfolio, day, Market.DAY_AHEAD, clock.now(), strict=False)
+    history, states = read_view(morning)
     # The morning does not read imbalance prices.
-    _, later = read_inputs(portfolio, day - 2 * ONE_DAY, None, strict=False)
-    states += [state for state in later if state.name.startswith("imbalance")]
+    later = View(portfolio, day - 2 * ONE_DAY, None, clock.now(), strict=False, kinds=[Kind.IMBALANCE_PRICE])
+    states += later.read()[1]
     errors = [f"{state.name}: {failure}" for state in states if not state.sources for failure in state.failures]
     warnings = series_warnings([state for state in states if state.sources or not state.failures])
     warnings += [
@@ -49,7 +55,7 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
         warnings += [*bounds.fallbacks, *bounds.warnings]
         solve(build_problem(portfolio, bounds), "deterministic")
     except NoValidBid as error:
-        errors.append(str(error))
+        errors.append(DeliveryDay(day).with_clock_times(str(error)))
     except BadInput as error:
         # Data that has not come yet is not a fault in the file.
         warnings.append(f"No bid for {day} is possible yet. {error}")
@@ -58,6 +64,11 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
         day=day,
         simulated=is_simulated(states),
         series=states,
+        tables={name: _distinct(tables) for name, tables in (morning.understood | later.understood).items() if tables},
         errors=errors,
         warnings=warnings,
     )
+
+
+def _distinct(tables: list[Understood]) -> list[Understood]:
+    return list({(t.time_column, t.column, t.zone, t.stamps, t.unit, t.scale): t for t in tables}.values())

@@ -7,13 +7,15 @@ from rvpp.forecast.bounds import Bounds
 from rvpp.forecast.day import forecast_day
 from rvpp.market.calendar import Market
 from rvpp.optimize.exposure import Exposure
-from rvpp.optimize.plan import Plan
+from rvpp.optimize.plan import Plan, PlantPlan
 from rvpp.optimize.problem import Problem
 from rvpp.pipeline.afternoon import keeping_profiles, reserve_problem, shortfalls
 from rvpp.pipeline.problem import build_problem
 from rvpp.portfolio.model import Portfolio
 from rvpp.series import History
 from rvpp.store.record import Outcome
+
+_HELD_BACK_MW = 0.2
 
 
 def forecast(portfolio: Portfolio, history: History, *, with_scenarios: bool = False) -> Bounds:
@@ -30,7 +32,7 @@ def prepare(portfolio: Portfolio, history: History, market: Market, morning: Bid
     if morning and any(f"{demand}/{profile}" not in bounds.series for demand, profile in morning.profiles.items()):
         bounds = forecast(keeping_profiles(portfolio, morning), history)
     problem, fallbacks = reserve_problem(portfolio, history, bounds, morning)
-    warnings = [*bounds.warnings, *shortfalls(problem)]
+    warnings = [*bounds.warnings, *shortfalls(problem, bounds.day)]
     return bounds.replace(fallbacks=[*bounds.fallbacks, *fallbacks], warnings=warnings), problem
 
 
@@ -47,4 +49,10 @@ def summarise(problem: Problem, plan: Plan, bid: Bid, exposure: Exposure) -> Out
         sold_mwh=scheduled_mwh(of_demands=False),
         bought_mwh=scheduled_mwh(of_demands=True),
         profiles=plan.profiles,
+        held_to_mw={plant.name: held for plant in plan.renewables if (held := _held_to_mw(plant))},
     )
+
+
+def _held_to_mw(plant: PlantPlan) -> dict[int, float]:
+    pairs = enumerate(zip(plant.power_mw.tolist(), plant.available_mw.tolist(), strict=True))
+    return {t: round(power, 1) for t, (power, available) in pairs if power < available - _HELD_BACK_MW}

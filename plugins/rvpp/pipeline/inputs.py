@@ -4,13 +4,16 @@ from collections import defaultdict
 from dataclasses import replace
 from datetime import date
 
-from rvpp.market.calendar import ONE_DAY, Market, madrid_text
+import numpy as np
+
+from rvpp.arrays import Array
+from rvpp.market.calendar import ONE_DAY, DeliveryDay, Market, madrid_text
 from rvpp.pipeline import clock
 from rvpp.portfolio.model import Portfolio
 from rvpp.series import History
-from rvpp.sources.request import Tokens, environment_token
+from rvpp.sources.request import Kind, Tokens, environment_token
 from rvpp.sources.view import View
-from rvpp.store.record import SeriesState
+from rvpp.store.record import Record, SeriesState
 from rvpp.store.runs import Store, standing
 
 __all__ = ["Tokens", "environment_token", "is_simulated", "read_inputs", "series_warnings", "still_awaited"]
@@ -19,19 +22,49 @@ __all__ = ["Tokens", "environment_token", "is_simulated", "read_inputs", "series
 def read_inputs(
     portfolio: Portfolio, day: date, market: Market | None, tokens: Tokens = environment_token, *, strict: bool = True
 ) -> tuple[History, list[SeriesState]]:
-    history, states = View(portfolio, day, market, clock.now(), tokens, strict).read()
-    profiles_run: dict[str, dict[date, str]] = defaultdict(dict)
-    # A simulated demand keeps to its first profile, whatever was bid.
-    obeying = {
-        d.name for d in portfolio.demands if len(d.profiles) > 1 and d.actual and d.actual[0].source != "simulated"
-    }
-    if obeying:
-        records, _ = Store(portfolio.address("store")).records(history.first, day - ONE_DAY * 2 * bool(market))
-        for record in standing(records, Market.DAY_AHEAD).values():
-            for demand, profile in record.outcome.profiles.items() if record.outcome else ():
-                if demand in obeying:
-                    profiles_run[demand][record.day] = profile
-    return replace(history, profiles_run=dict(profiles_run)), states
+    return read_view(View(portfolio, day, market, clock.now(), tokens, strict))
+
+
+def read_view(view: View) -> tuple[History, list[SeriesState]]:
+    history, states = view.read()
+    # A simulated unit does as it pleases, whatever was bid.
+    obeying = {unit.name for unit in view.portfolio.units if unit.actual and unit.actual[0].source != "simulated"}
+    if not obeying:
+        return history, states
+    last = view.day - ONE_DAY * 2 * bool(view.market)
+    records, _ = Store(view.portfolio.address("store")).records(history.first, last)
+    mornings = standing(records, Market.DAY_AHEAD)
+    held = _held_to_mw(history, mornings | standing(records, Market.RESERVE), obeying)
+    history = replace(history, frame=history.frame.assign(**held), profiles_run=_profiles_run(mornings, obeying))
+    return history, states
+
+
+def _profiles_run(mornings: dict[date, Record], demands: set[str]) -> dict[str, dict[date, str]]:
+    found: dict[str, dict[date, str]] = defaultdict(dict)
+    for day, record in mornings.items():
+        for demand, profile in record.outcome.profiles.items() if record.outcome else ():
+            if demand in demands:
+                found[demand][day] = profile
+    return dict(found)
+
+
+def _held_to_mw(history: History, last_bids: dict[date, Record], plants: set[str]) -> dict[str, Array]:
+    """As series `held:PLANT`: the output that a published bid held a plant to."""
+    found: dict[str, Array] = defaultdict(lambda: np.full(len(history.frame), np.nan))
+    for day, record in last_bids.items():
+        for plant, by_period in record.outcome.held_to_mw.items() if record.outcome else ():
+            if plant in plants:
+                delivery = DeliveryDay(day)
+                mw = [by_period.get(t, np.nan) for t in range(delivery.periods)]
+                found[f"held:{plant}"][history.rows_of(day)] = np.repeat(mw, 4 // delivery.periods_per_hour)
+    return dict(found)
+
+
+def doubts(portfolio: Portfolio, last: date, tokens: Tokens) -> dict[str, str]:
+    """By unit, why its measurements up to `last` cannot be true. One day alone would not show it."""
+    kinds = (Kind.FORECAST, Kind.ACTUAL)
+    view = View(portfolio, last + 2 * ONE_DAY, Market.DAY_AHEAD, clock.now(), tokens, strict=False, kinds=kinds)
+    return {state.name.partition(":")[2]: state.doubt for state in view.read()[1] if state.doubt and not state.sources}
 
 
 def is_simulated(states: list[SeriesState]) -> bool:
@@ -39,20 +72,24 @@ def is_simulated(states: list[SeriesState]) -> bool:
 
 
 def series_warnings(states: list[SeriesState]) -> list[str]:
-    """One line for each thing that was wrong, with all the series that it touched."""
-    touched: dict[str, list[str]] = defaultdict(list)
+    """One line for each thing that was wrong, with all the series that it touched. Causes come first."""
+    causes: dict[str, list[str]] = defaultdict(list)
+    consequences: dict[str, list[str]] = defaultdict(list)
     for state in states:
-        remarks = [*state.failures, *state.notes]
-        if state.known_until is None:
-            remarks.append("No values are known.")
-        elif state.known_until < state.due_until:
-            remarks.append(f"Stale: known only until {madrid_text(state.known_until)}.")
-        elif not state.complete:
-            remarks.append("The newest day has a gap that is not filled.")
-        for remark in remarks:
-            touched[remark].append(state.name)
+        for cause in (*state.failures, *([state.doubt] if state.doubt else []), *state.notes):
+            causes[cause].append(state.name)
+        if consequence := _consequence(state):
+            consequences[consequence].append(state.name)
     label = ["SIMULATED: made from simulated data. Send nothing of it to a market."] if is_simulated(states) else []
-    return label + [f"{', '.join(names)}: {remark}" for remark, names in touched.items()]
+    return label + [f"{', '.join(names)}: {remark}" for remark, names in (causes | consequences).items()]
+
+
+def _consequence(state: SeriesState) -> str | None:
+    if state.known_until is None:
+        return None if state.doubt else "No values are known."
+    if state.known_until < state.due_until:
+        return f"Stale: known only until {madrid_text(state.known_until)}."
+    return None if state.complete else "The newest day has a gap that is not filled."
 
 
 def still_awaited(portfolio: Portfolio, day: date, market: Market, tokens: Tokens) -> list[str]:

@@ -10,7 +10,7 @@ from rvpp.bids.steps import make_bid
 from rvpp.bids.validate import validate
 from rvpp.errors import NoValidBid
 from rvpp.forecast.bounds import Bounds
-from rvpp.market.calendar import Market
+from rvpp.market.calendar import DeliveryDay, Market
 from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.unsolved import plan_without_solver
@@ -91,7 +91,8 @@ class Ladder:
                 Job.model_validate({**job, "gap": settings.gap, "time_limit_s": limit_s, "deadline_s": deadline_s})
             )
         if not _finished(attempt):
-            self._causes.append(attempt.failure or "The solver reached its time limit.")
+            cause = attempt.failure or "The solver reached its time limit."
+            self._causes.append(DeliveryDay(self.bounds.day).with_clock_times(cause))
         return attempt
 
 

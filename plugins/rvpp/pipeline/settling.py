@@ -14,7 +14,7 @@ from rvpp.forecast.bounds import Bounds
 from rvpp.market.calendar import Market
 from rvpp.pipeline import clock
 from rvpp.pipeline.actuals import Hindsight, NotMeasured
-from rvpp.pipeline.inputs import Tokens, environment_token
+from rvpp.pipeline.inputs import Tokens, doubts, environment_token
 from rvpp.pipeline.run import Run
 from rvpp.pipeline.settled import Settled, SettledDetail
 from rvpp.pipeline.strategies import PastDay
@@ -39,7 +39,11 @@ def settle_days(portfolio: Portfolio, first: date, last: date, tokens: Tokens = 
     store = Store(portfolio.address("store"))
     records, reports = _records_as_published(portfolio, store, first, last)
     live_reserve, any_reserve = (standing(records, Market.RESERVE, or_backfilled=flag) for flag in (False, True))
-    for day, morning in sorted(standing(records, Market.DAY_AHEAD, or_backfilled=True).items()):
+    mornings = standing(records, Market.DAY_AHEAD, or_backfilled=True)
+    if mornings and (doubted := doubts(portfolio, last, tokens)):
+        causes = " ".join(f"{unit}: {cause}" for unit, cause in doubted.items())
+        return [*reports, DayReport(max(mornings), f"and earlier days are not settled. {causes}", needs_a_person=True)]
+    for day, morning in sorted(mornings.items()):
         # A live day earns only on reserve that went out. A backfilled one falls back on its indicative steps.
         reserve = live_reserve.get(day) if morning.mode == "live" else any_reserve.get(day, morning)
         try:

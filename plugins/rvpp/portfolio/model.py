@@ -13,7 +13,7 @@ from rvpp import addresses
 from rvpp.errors import BadInput
 from rvpp.market.calendar import Market
 from rvpp.market.rules import Rules, rules_on
-from rvpp.portfolio import settings
+from rvpp.portfolio import mistakes, settings
 from rvpp.portfolio.sources import Sources
 from rvpp.portfolio.units import FlexibleDemand, Name, Plant, Unit
 from rvpp.values import Frozen, decode, read_bytes, require_unique
@@ -98,12 +98,17 @@ def load_portfolio(file: Path) -> Portfolio:
     """Read a portfolio file, or the `portfolio.toml` in a folder."""
     if os.path.isdir(file):  # noqa: PTH112  Unlike the path's own method, it never raises.
         file /= "portfolio.toml"
+    text = decode(read_bytes(file))
     try:
-        data = tomllib.loads(decode(read_bytes(file)))
-    except ValueError as error:  # Also a number too long to convert.
+        data = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise BadInput(f"{file} is not valid TOML: {mistakes.syntax_fault(text, error)}") from None
+    except ValueError as error:  # A number too long to convert.
         raise BadInput(f"{file} is not valid TOML: {error}") from None
     except RecursionError:
         raise BadInput(f"{file} is not valid TOML: its lists or tables are nested too deeply.") from None
+    if slip := mistakes.single_brackets(text):
+        raise BadInput(f"{file}: {slip}")
     if "file" in data:
         raise BadInput(f"{file}: unknown key 'file'. Remove it.")
     return Portfolio.parse({"name": file_name(file), **data, "file": file.absolute()}, file)

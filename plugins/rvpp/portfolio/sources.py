@@ -31,6 +31,12 @@ def _web_address(address: str) -> str:
     return without_secret(address)
 
 
+def _no_escapes(path: str) -> str:
+    if any(character < " " for character in path):
+        raise ValueError("between double quotes, a backslash is an escape. Write the path between single quotes.")
+    return path
+
+
 def _time_zone(name: str) -> str:
     try:
         ZoneInfo(name)
@@ -40,26 +46,34 @@ def _time_zone(name: str) -> str:
 
 
 Address = Annotated[str, AfterValidator(_web_address)]
+Column = Annotated[str, BeforeValidator(lambda given: str(given) if type(given) is int else given)]
+"""A header, or a column's number counted from 1."""
 
 
 class Table(Frozen):
-    """How to read a table. Everything is detected unless the table is ambiguous."""
+    """How to read a table. A key that is left out is detected, and one that is given always wins."""
 
-    column: str | None = None
-    low_column: str | None = None
-    high_column: str | None = None
-    time_column: str | None = None
+    column: Column | None = None
+    low_column: Column | None = None
+    high_column: Column | None = None
+    time_column: Column | None = None
+    issued_column: Column | None = None
     sheet: str | None = None
     decimal: Literal[".", ","] | None = None
     day_first: bool | None = None
-    timezone: Annotated[str, AfterValidator(_time_zone)] = "Europe/Madrid"
-    stamps: Literal["start", "end"] = "start"
-    scale: float = 1.0
+    timezone: Annotated[str, AfterValidator(_time_zone)] | None = None
+    stamps: Literal["start", "end"] | None = None
+    shift_minutes: int = Field(default=0, ge=-1440, le=1440, multiple_of=15)
+    unit: Literal["W", "kW", "MW", "Wh", "kWh", "MWh", "EUR/MWh", "EUR/kWh", "cents/kWh"] | None = None
+    scale: float | None = None
+    """With it, the header's unit is not applied as well."""
+    counter: bool = False
+    add_up: bool = False
 
 
 class FileSource(Table):
     source: Literal["file"]
-    path: str = Field(min_length=1)
+    path: Annotated[str, Field(min_length=1), AfterValidator(_no_escapes)]
     """A file, a folder of issues, or a pattern that matches them."""
     name_date: Literal["issue", "delivery"] = "issue"
 

@@ -6,16 +6,22 @@ import numpy as np
 import pandas as pd
 
 from rvpp.errors import BadInput
-from rvpp.market.calendar import madrid_text
-from rvpp.series import local_days
+from rvpp.market.calendar import ONE_DAY, madrid_text
+from rvpp.portfolio.units import Plant, Unit
+from rvpp.series import local_days, quarters
+from rvpp.sources.mismatch import is_counter
 from rvpp.sources.request import Kind, Request
+from rvpp.sources.tables.understood import Understood
 
 LONGEST_FILLED_QUARTERS = 8
 _IMPLAUSIBLE_MULTIPLE = 3
 _STRAY_SHARE = 0.1
+_HIGH_PRICE_EUR_MWH = 40
 
 
-def screen(frame: pd.DataFrame, request: Request, origin: str) -> tuple[pd.DataFrame, list[str]]:
+def screen(
+    frame: pd.DataFrame, request: Request, origin: str, table: Understood | None
+) -> tuple[pd.DataFrame, list[str]]:
     """Take out what cannot be true. A fault in old history is dropped and noted; a wider one refuses the source."""
     need, values = request.need, frame["value"]
     frame, blank_days = without_blank_prices(frame, need.kind)
@@ -35,7 +41,9 @@ def screen(frame: pd.DataFrame, request: Request, origin: str) -> tuple[pd.DataF
     days = local_days(values.index)
     spoiled = days.isin(days[wrong])
     is_wrong_unit = need.unit is not None and wrong.sum() > _STRAY_SHARE * values[spoiled].count()
-    remedy = "If the values are kW, set scale = 0.001." if is_wrong_unit else "Correct it, or leave it empty."
+    remedy = "Correct it, or leave it empty."
+    if is_wrong_unit and need.unit is not None:
+        remedy = _unit_remedy(values[spoiled], need.unit, table)
     fault = (
         f"{origin} gives {values[wrong].iloc[-1]:g} at {madrid_text(values.index[wrong][-1])}, and {limit}. {remedy}"
     )
@@ -43,6 +51,48 @@ def screen(frame: pd.DataFrame, request: Request, origin: str) -> tuple[pd.DataF
         raise BadInput(fault)
     dropped = values.index[spoiled if is_wrong_unit else wrong]
     return frame.drop(dropped, errors="ignore"), [*notes, f"Ignored {len(dropped)} quarter-hours. {fault}"]
+
+
+def _unit_remedy(values: "pd.Series[float]", unit: Unit, table: Understood | None) -> str:
+    """Names a scale only if it would bring the values to the unit's size."""
+    if is_counter(np.asarray(values, float)):
+        return "The values only rise, like a counter. Set counter = true."
+    in_use, per_hour = (table.scale, 60 / table.row_minutes) if table else (1.0, 1.0)
+    for name, factor in (("kW", 1e-3), ("W", 1e-6)):
+        if 0.01 < values.abs().max() * factor / unit.max_mw <= 1.2:
+            as_energy = f" If they are {name}h a row, set scale = {in_use * factor * per_hour:g}." * (per_hour > 1)
+            return f"If the values are {name}, set scale = {in_use * factor:g}.{as_energy}"
+    return "No change of unit explains that. Check the column, and max_mw."
+
+
+def suspicions(values: "pd.Series[float]", request: Request, table: Understood | None) -> list[str]:
+    """What is used as it is, though it looks wrong."""
+    need, size = request.need, values.abs().max()
+    if need.kind in (Kind.ENERGY_PRICE, Kind.IMBALANCE_PRICE) and 0 < size < 1.5 and values.count() >= 96:
+        scale = 1000 * (table.scale if table else 1)
+        return [f"No price is above {size:.2g}, which says EUR/kWh. If so, set scale = {scale:g}."]
+    if need.kind is not Kind.FORECAST or need.unit is None:
+        return []
+    if 0 < size < need.unit.max_mw / 200:
+        return [f"The forecast never passes {size:.3g} MW, and max_mw is {need.unit.max_mw:g}. Is max_mw in kW?"]
+    today, yesterday = (values.reindex(quarters(day, day)).to_numpy() for day in (request.due, request.due - ONE_DAY))
+    # A demand may well follow the same profile every day.
+    if isinstance(need.unit, Plant) and np.array_equal(today, yesterday) and len(np.unique(today)) > 3:
+        return [f"The forecast for {request.due} repeats the day before, value for value. Has its vendor stopped?"]
+    return []
+
+
+def without_false_zeros(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """A price falls to zero through low ones. A short run of zeros between high prices is a filled-in gap."""
+    prices = frame["value"]
+    others = prices.mask(prices == 0)
+    before, after = others.ffill(limit=LONGEST_FILLED_QUARTERS), others.bfill(limit=LONGEST_FILLED_QUARTERS)
+    false = (prices == 0) & (before > _HIGH_PRICE_EUR_MWH) & (after > _HIGH_PRICE_EUR_MWH)
+    if not false.any():
+        return frame, []
+    last = frame.index[false & ~false.shift(fill_value=False)][-1]
+    note = f"Ignored {false.sum()} zeros between prices of about {before[last]:.0f}, the last from {madrid_text(last)}."
+    return frame.mask(false, axis=0), [note]
 
 
 def without_blank_prices(frame: pd.DataFrame, kind: Kind) -> tuple[pd.DataFrame, list[date]]:

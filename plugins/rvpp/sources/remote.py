@@ -79,7 +79,10 @@ class Download:
             notes.append(
                 "The day was first fetched after its gate, so it may be a later issue than the bid could have had."
             )
-        return Reading(frame, updated_at, notes, self._faults[0] if self._faults else None)
+        newest = request.tables[:1]
+        notes += [note for table in newest for note in table.notes]
+        understood = [table.understood for table in newest if table.understood]
+        return Reading(frame, updated_at, notes, self._faults[0] if self._faults else None, understood)
 
     def _first_known_too_late(self) -> bool:
         last = self._request.days[-1]
@@ -159,7 +162,7 @@ def _key(source: Service, request: Request) -> str:
 def _wanted(source: Service, request: Request, answers: list[Answer]) -> list[date]:
     asked_at, whole = {}, set()
     for answer in sorted(answers, key=lambda answer: answer.known_at):
-        counts = local_days(answer.frame.index).value_counts()
+        counts = local_days(answer.frame.index.unique()).value_counts()
         for day in days_between(answer.first, answer.last):
             asked_at[day] = answer.known_at
             if counts.get(pd.Timestamp(day), 0) >= (DeliveryDay(day).end - instant(day)) / timedelta(minutes=15):

@@ -8,12 +8,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from enum import Enum, auto
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.sources import Source
 from rvpp.portfolio.units import Unit
+from rvpp.sources.tables.understood import Understood
+
+if TYPE_CHECKING:
+    from rvpp.sources.tables.read import Parsed
 
 MOST_FETCH_S = 180.0
 Tokens = Callable[[str], str | None]
@@ -103,6 +108,8 @@ class Request:
     now: datetime
     tokens: Tokens
     patience: Patience
+    tables: list["Parsed"] = field(default_factory=list)
+    """A service adds each table that it reads, for its notes."""
 
 
 @dataclass(frozen=True)
@@ -113,3 +120,5 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     failure: str | None = None
     """The source failed, and `frame` holds only what was kept from before."""
+    understood: list[Understood] = field(default_factory=list)
+    """Of each table that was read, oldest first."""

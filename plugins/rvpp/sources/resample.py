@@ -13,35 +13,46 @@ def empty() -> pd.DataFrame:
     return pd.DataFrame({"value": []}, index=pd.DatetimeIndex([], tz="UTC").as_unit("s"), dtype=float)
 
 
-def to_quarters(frame: pd.DataFrame, *, adds_up: bool, ends: bool = False) -> pd.DataFrame:
-    """Each row lasts its day's shortest step, an hour at most. A `minutes` column says so outright."""
-    frame = frame.dropna(subset="value").sort_index()
+def with_lengths(frame: pd.DataFrame, *, ends: bool = False) -> pd.DataFrame:
+    """In order, by each row's start, with its `minutes`: unless given, its day's shortest step, an hour at most."""
+    frame = frame.dropna(subset="value").sort_index(kind="stable")
+    index = pd.DatetimeIndex(frame.index).tz_convert("UTC").round("min").as_unit("s")
+    if "minutes" in frame or frame.empty:
+        return frame.set_axis(index).assign(minutes=frame.get("minutes", 60))
+    minutes = _row_minutes(index - pd.Timedelta(seconds=int(ends)), index.minute.to_numpy())
+    return frame.set_axis(index - pd.to_timedelta(minutes * ends, unit="min")).assign(minutes=minutes)
+
+
+def to_quarters(frame: pd.DataFrame, *, adds_up: bool) -> pd.DataFrame:
+    """Rows of different `issued` or `member` stay apart."""
+    frame = with_lengths(frame)
     if frame.empty:
         return empty()
-    index = pd.DatetimeIndex(frame.index).tz_convert("UTC").round("min").as_unit("s")
-    if "minutes" in frame:
-        minutes, frame = frame["minutes"].to_numpy(int), frame.drop(columns="minutes")
-    else:
-        minutes = _row_minutes(index - pd.Timedelta(seconds=int(ends)), index.minute.to_numpy())
-        index = index - pd.to_timedelta(minutes * ends, unit="min")
+    index, minutes = pd.DatetimeIndex(frame.index), frame.pop("minutes").to_numpy(int)
+    apart = [key for key in ("issued", "member") if key in frame]
     if adds_up:
-        frame = frame.mul(15 / minutes, axis=0)
+        frame = frame.assign(**{str(key): frame[key] * (15 / minutes) for key in frame if key not in apart})
     # Cut every row into pieces that no quarter-hour's edge crosses, and average those.
     piece = np.gcd(minutes, 15)
     pieces = minutes // piece
     rows = np.repeat(np.arange(len(frame)), pieces)
     within = np.arange(len(rows)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
     starts = (index[rows] + pd.to_timedelta(within * piece[rows], unit="min")).floor(QUARTER).as_unit("s")
-    return frame.iloc[rows].groupby(starts).mean()
+    cut = frame.iloc[rows].set_axis(starts.rename(None))
+    if starts.is_unique and starts.is_monotonic_increasing:
+        return cut
+    return cut.groupby([starts, *apart]).mean().reset_index(apart) if apart else cut.groupby(starts).mean()
 
 
 def _row_minutes(index: pd.DatetimeIndex, past_the_hour: np.ndarray) -> np.ndarray:
-    days = local_days(index)
-    by_day = pd.Series(past_the_hour).groupby(days)
-    steps = by_day.agg(lambda minutes: np.gcd.reduce(minutes.to_numpy(), initial=60)).astype(float)
+    """`index` is in order."""
+    days = local_days(index).to_numpy()
+    firsts = np.flatnonzero(np.r_[True, days[1:] != days[:-1]])
+    sizes = np.diff(firsts, append=len(days))
+    steps = pd.Series(np.gcd(np.gcd.reduceat(past_the_hour, firsts), 60), dtype=float)
     # A lone row, such as the midnight that ends a reply, says nothing of its own length.
-    known = steps.where(by_day.size() > 1).ffill().bfill().fillna(steps)
-    return np.asarray(known.clip(upper=steps).reindex(days), dtype=int)
+    known = steps.where(sizes > 1).ffill().bfill().fillna(steps)
+    return np.repeat(known.clip(upper=steps).to_numpy(int), sizes)
 
 
 def as_known(
@@ -49,15 +60,20 @@ def as_known(
 ) -> pd.DataFrame:
     """For each quarter, the newest version known by its day's cut-off.
 
-    With `or_earliest`, a quarter that had none takes the first to come after.
+    With `or_earliest`, a quarter that had none takes the first to come after. A row that says when it was
+    `issued` goes by that, and is never taken late.
     """
     versions = [(known_at, frame) for known_at, frame in versions if not frame.empty]
     if not versions:
         return empty()
     rows: pd.DataFrame = pd.concat([frame for _, frame in versions])
     known_at = np.repeat([at.timestamp() for at, _ in versions], [len(frame) for _, frame in versions])
+    may_be_late = np.full(len(rows), or_earliest)
+    if "issued" in rows:
+        issued = rows.pop("issued").to_numpy()
+        known_at, may_be_late = np.where(np.isnan(issued), known_at, issued), may_be_late & np.isnan(issued)
     which, days = local_days(rows.index).factorize()
     in_time = known_at <= np.array([cutoff(day.date()).timestamp() for day in days])[which]
     order = np.argsort(np.where(in_time, known_at, -known_at), kind="stable")
-    rows = rows.iloc[order[in_time[order] | or_earliest]]
+    rows = rows.iloc[order[(in_time | may_be_late)[order]]]
     return pd.DataFrame(rows[~rows.index.duplicated(keep="last")]).sort_index()

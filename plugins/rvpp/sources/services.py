@@ -139,7 +139,8 @@ def unexpected(reply: Reply) -> SourceDown:
 def _served_table(reply: Reply, table: Table, request: Request) -> pd.DataFrame:
     if reply.ok().lstrip()[:1] == b"<":
         raise unexpected(reply)
-    return read_table(reply.body, reply.origin, table, request.need.kind)
+    request.tables.append(read_table(reply.body, reply.origin, table, request.need.kind))
+    return request.tables[-1].frame
 
 
 def _ree_values(values: list[dict[str, Any]], origin: str, request: Request) -> pd.DataFrame:

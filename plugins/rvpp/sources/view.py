@@ -1,22 +1,27 @@
 """The as-of view: a run sees only what was known at its gate, whenever it is really made."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
+import numpy as np
 import pandas as pd
 
 from rvpp.errors import BadInput, FaultySource
 from rvpp.market.calendar import ONE_DAY, Market, days_between, madrid_date
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.sources import FileSource, SimulatedSource, Source
+from rvpp.portfolio.units import FlexibleDemand, Unit
 from rvpp.series import QUARTER, History, local_days, quarters
+from rvpp.sources.doubt import Series, doubt, without_doubtful_weeks
 from rvpp.sources.files import read_files
-from rvpp.sources.quality import fill_short_gaps, screen
+from rvpp.sources.quality import fill_short_gaps, screen, suspicions, without_false_zeros
 from rvpp.sources.remote import Download, fetch_all
 from rvpp.sources.request import Kind, Need, Patience, Reading, Request, Tokens, environment_token, needs
 from rvpp.sources.resample import empty
 from rvpp.sources.simulated import simulate
+from rvpp.sources.tables.understood import Understood
 from rvpp.store.record import SeriesState
 
 # The last day that is known, counted from delivery. A kind that is absent is not seen at all.
@@ -39,6 +44,10 @@ _KNOWN_THROUGH: dict[Market | None, dict[Kind, int]] = {
 }
 
 
+class Doubted(Exception):
+    """A source's measurements were read, and cannot be true."""
+
+
 @dataclass(frozen=True)
 class View:
     portfolio: Portfolio
@@ -51,7 +60,10 @@ class View:
     """A faulty file is an error. Otherwise it is a failed source, which the run works around."""
     with_history: bool = True
     """Without it, a service is asked for the newest piece alone."""
+    kinds: Collection[Kind] = tuple(Kind)
     patience: Patience = field(default_factory=Patience)
+    understood: dict[str, list[Understood]] = field(default_factory=dict)
+    """Filled by `read`: how each series' tables were read."""
 
     @property
     def first(self) -> date:
@@ -60,10 +72,11 @@ class View:
     def read(self) -> tuple[History, list[SeriesState]]:
         columns: dict[str, pd.Series[float]] = {}
         states = []
-        wanted = [need for need in needs(self.portfolio) if need.kind in _KNOWN_THROUGH[self.market]]
+        seen = set(_KNOWN_THROUGH[self.market]).intersection(self.kinds)
+        wanted = [need for need in needs(self.portfolio) if need.kind in seen]
         downloads = self._download_first_choices(wanted)
         for need in wanted:
-            frame, state = self._read_series(need, downloads.get(need.name))
+            frame, state = self._read_series(need, downloads.get(need.name), columns)
             names = {"value": need.name, "low": f"low:{need.subject}", "high": f"high:{need.subject}"}
             columns |= {names[key]: frame[key] for key in frame.columns if key == "value" or need.kind is Kind.FORECAST}
             states.append(state)
@@ -83,17 +96,22 @@ class View:
         last = self.day + ONE_DAY * _KNOWN_THROUGH[self.market][need.kind]
         return days_between(last if need.kind is Kind.PROGRAMME else self.first, last)
 
-    def _read_series(self, need: Need, download: Download | None) -> tuple[pd.DataFrame, SeriesState]:
+    def _read_series(
+        self, need: Need, download: Download | None, earlier: dict[str, "pd.Series[float]"]
+    ) -> tuple[pd.DataFrame, SeriesState]:
         days = self._days(need)
         last, index = days[-1], quarters(days[0], days[-1])
         frame = empty().reindex(index)
         used: list[tuple[str, datetime | None]] = []
-        notes, failures, faulty_file = [], [], None
+        notes, failures, faulty_file, doubted = [], [], None, None
         for source in need.sources:
+            request = self._request(need, days)
             try:
-                reading = self._read_source(
-                    source, self._request(need, days), index, download if source is need.sources[0] else None
-                )
+                reading = self._read_source(source, request, download if source is need.sources[0] else None)
+                reading = self._screened(reading, request, index, getattr(source, "path", source.source), earlier)
+            except Doubted as error:
+                doubted = str(error)
+                continue
             except (BadInput, OSError) as error:
                 failures.append(str(error))
                 faulty_file = error if isinstance(source, FileSource | SimulatedSource) else faulty_file
@@ -124,6 +142,7 @@ class View:
             complete=bool(frame["value"].reindex(quarters(last, last)).notna().all()),
             notes=notes,
             failures=failures,
+            doubt=doubted,
         )
         return frame, state
 
@@ -136,19 +155,45 @@ class View:
         due = self.day + ONE_DAY * _KNOWN_THROUGH[self.market][need.kind]
         return Request(need, self.portfolio, days, due, cutoff, self.now, self.tokens, self.patience)
 
-    def _read_source(
-        self, source: Source, request: Request, index: pd.DatetimeIndex, download: Download | None
-    ) -> Reading:
+    def _read_source(self, source: Source, request: Request, download: Download | None) -> Reading:
         if isinstance(source, FileSource):
-            reading = read_files(source, request)
-        elif isinstance(source, SimulatedSource):
-            reading = simulate(source, request)
-        else:
-            if download is None:
-                fetch_all([download := Download(source, request)], with_history=self.with_history)
-            reading = download.reading()
+            return read_files(source, request)
+        if isinstance(source, SimulatedSource):
+            return simulate(source, request)
+        if download is None:
+            fetch_all([download := Download(source, request)], with_history=self.with_history)
+        return download.reading()
+
+    def _screened(
+        self,
+        reading: Reading,
+        request: Request,
+        index: pd.DatetimeIndex,
+        origin: str,
+        earlier: dict[str, "pd.Series[float]"],
+    ) -> Reading:
+        need, notes = request.need, list(reading.notes)
+        self.understood.setdefault(need.name, []).extend(reading.understood)
+        table = reading.understood[-1] if reading.understood else None
         # Whatever lies past the view's last day is dropped here, before anything looks at it.
-        frame, notes = screen(reading.frame.reindex(index), request, getattr(source, "path", source.source))
+        frame = reading.frame.reindex(index)
+        if self.market and need.kind is Kind.ACTUAL and need.unit:
+            forecast = self._forecast_of(need.unit, earlier, index)
+            if cause := doubt(need.unit, Series(frame["value"].to_numpy(), table), forecast):
+                raise Doubted(cause)
+            frame["value"], more = without_doubtful_weeks(frame["value"], forecast.values)
+            notes += more
+        if self.market and need.kind is Kind.ENERGY_PRICE:
+            frame, more = without_false_zeros(frame)
+            notes += more
+        frame, more = screen(frame, request, origin, table)
+        notes += more + (suspicions(frame["value"], request, table) if self.market else [])
         if len(reading.frame) and reading.frame.index[-1] < index[0]:
             notes.append(f"The data ends on {madrid_date(reading.frame.index[-1])}, before the days that are needed.")
-        return Reading(frame.reindex(index), reading.updated_at, reading.notes + notes, reading.failure)
+        return Reading(frame.reindex(index), reading.updated_at, notes, reading.failure)
+
+    def _forecast_of(self, unit: Unit, earlier: dict[str, "pd.Series[float]"], index: pd.DatetimeIndex) -> Series:
+        """Of a demand, its usual profile."""
+        name = f"forecast:{unit.name}" + (f"/{unit.profiles[0].name}" if isinstance(unit, FlexibleDemand) else "")
+        tables = self.understood.get(name)
+        return Series(np.asarray(earlier[name].reindex(index), float), tables[-1] if tables else None)

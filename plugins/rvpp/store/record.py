@@ -25,6 +25,8 @@ class SeriesState(Frozen):
     """The last day that is due has every value."""
     notes: tuple[str, ...] = ()
     failures: tuple[str, ...] = ()
+    doubt: str | None = None
+    """Why measurements that were read are not used."""
 
 
 class Outcome(Frozen):
@@ -43,6 +45,8 @@ class Outcome(Frozen):
     sold_mwh: float
     bought_mwh: float
     profiles: dict[str, str]
+    held_to_mw: dict[str, dict[int, float]] = Field(default_factory=dict)
+    """By plant and period from 0: its output, where the plan kept it below what it had."""
 
 
 class Brief(Versioned):

@@ -10,7 +10,8 @@ import pandas as pd
 from rvpp.arrays import Array
 from rvpp.errors import BadInput
 
-_BLANKS = {"", "-", "--", "–", "—", "na", "n/a", "n/d", "nd", "nan", "null", "none", "#n/a", "#n/d"}
+_BLANKS = {"", "-", "--", "–", "—", "na", "n/a", "n/d", "nd", "nan", "null", "none", "#n/a", "#n/d", "n/e"}
+_PLAIN = r"-?\d+(\.\d+)?"
 _DECORATION = re.compile(r"(?i)[\s'’]|^=|\"|(€|eur)(/mwh?)?|mw$")
 _NUMERAL = re.compile(r"[-+]?[\d.,]+")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
@@ -35,9 +36,12 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
 
 def read_numbers(texts: "pd.Series[str]", mark: str | None, place: str) -> Array:
     """`texts` is indexed by line. A blank is NaN, and anything else must be a finite number."""
-    which, distinct = texts.factorize()
+    which, found = texts.factorize()
+    distinct = pd.Series(found, dtype="str")
     numbers = np.empty(len(distinct))
-    for position, text in enumerate(distinct):
+    plain = np.asarray(distinct.str.fullmatch(_PLAIN) & (distinct.str.len() < 30)) & (mark == ".")
+    numbers[plain] = distinct[plain].to_numpy(object).astype(float)
+    for position, text in zip(np.flatnonzero(~plain), distinct[~plain], strict=True):
         try:
             numbers[position] = _number(text, mark)
         except ValueError as error:

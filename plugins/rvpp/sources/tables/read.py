@@ -1,60 +1,86 @@
-"""A table -> its values by quarter-hour."""
+"""A table -> its values by quarter-hour, and what was understood on the way."""
 
 import functools
+from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
-from rvpp.arrays import Mask
+from rvpp.arrays import Array
 from rvpp.errors import BadInput
-from rvpp.market.calendar import MADRID, madrid_text
+from rvpp.market.calendar import madrid_text
 from rvpp.portfolio.sources import Table
 from rvpp.sources.request import Kind
-from rvpp.sources.resample import to_quarters
-from rvpp.sources.tables import omie
-from rvpp.sources.tables.cells import folded, read_cells
+from rvpp.sources.resample import empty, to_quarters, with_lengths
+from rvpp.sources.tables import omie, placing, rows, shapes, units, values
+from rvpp.sources.tables.cells import read_cells
 from rvpp.sources.tables.dates import Unreadable
 from rvpp.sources.tables.layout import Layout, lay_out
 from rvpp.sources.tables.numbers import decimal_mark, read_numbers
-from rvpp.sources.tables.times import read_periods, read_stamps
+from rvpp.sources.tables.times import Placed, read_stamps
+from rvpp.sources.tables.understood import Understood
 
-_SPAIN_GEO_IDS = ("3", "8741")
+
+@dataclass(frozen=True)
+class Parsed:
+    frame: pd.DataFrame
+    """`value`, and perhaps `low` and `high`, by quarter-hour. With `issued`, in Unix seconds, quarters may repeat."""
+    understood: Understood | None = None
+    notes: list[str] = field(default_factory=list)
 
 
-def read_table(raw: bytes, origin: str, table: Table, kind: Kind) -> pd.DataFrame:
-    layout, implied_mark = _open(raw, origin, table.sheet, table.time_column)
-    body = layout.body
-    if (geo := layout.find("geoid")) is not None and body[geo].nunique() > 1:
-        body = body[body[geo].isin(_SPAIN_GEO_IDS)]
-    columns = {"value": _value_column(layout, table, is_export=geo is not None)}
-    columns |= {
-        key: layout.require(name) for key, name in (("low", table.low_column), ("high", table.high_column)) if name
-    }
-    frame = pd.DataFrame(index=body.index)
-    for key, at in columns.items():
-        mark = table.decimal or decimal_mark(body[at]) or _mark_elsewhere(layout) or implied_mark
-        frame[key] = read_numbers(body[at], mark, f"{origin}, column '{layout.headers[at]}'") * table.scale
+@dataclass(frozen=True)
+class _Columns:
+    clock: placing.Clock
+    numbers: dict[str, int]
+    issued: int | None
+    member: int | None
+
+
+def read_table(raw: bytes, origin: str, table: Table, kind: Kind) -> Parsed:
+    whole, implied_mark = _open(raw, origin, table.sheet, table.time_column)
+    layout, wanted = rows.rows_of_the_series(whole, table)
+    if layout.body.empty:
+        return Parsed(empty())
+    columns = _find_columns(layout, table, wanted)
+    frame = pd.DataFrame({key: _numbers(layout, at, table, implied_mark) for key, at in columns.numbers.items()})
+    frame, notes = values.without_sentinels(frame, origin, kind)
+    frame, more = values.with_quantiles_in_order(frame, origin)
     try:
-        frame = _place_in_time(frame, layout, body, table, kind)
+        frame, placed = _in_time(frame, layout, columns, table, kind)
     except Unreadable as error:
-        lines = [body.index[body[at].str.contains(error.text, regex=False)] for at in body.columns]
+        lines = [layout.body.index[layout.body[at].str.contains(error.text, regex=False)] for at in layout.body]
         line = min((found[0] for found in lines if len(found)), default="?")
         raise BadInput(f"{origin}, line {line}: '{error.text[:40]}' {error}") from None
-    frame = without_duplicates(frame, origin)
-    if geo is not None:
-        frame = _without_merged_hour(frame)
-    return to_quarters(frame, adds_up=kind is Kind.RESERVE_PRICE, ends=table.stamps == "end")
+    conversion = units.conversion(layout.label(columns.numbers["value"]), layout.title, table, kind)
+    frame = with_lengths(_one_row_each(frame, layout, columns, table), ends=placed.ends)
+    frame = values.converted(values.differences(frame) if table.counter else frame, conversion)
+    if frame.empty:
+        return Parsed(empty(), notes=notes)
+    understood = _understood(layout, columns, placed, frame, conversion, table)
+    stated = placing.stated_zone(layout, columns.clock.columns)
+    if stated and placed.zone and stated.utcoffset(None) != understood.start.astimezone(placed.zone).utcoffset():
+        notes.append(f'{origin} says {stated}, and timezone = "{table.timezone}" overrides that.')
+    notes += units.overridden_energy(layout.label(columns.numbers["value"]), understood, table, kind)
+    quarters, left_out = _by_quarter(frame, adds_up=kind is Kind.RESERVE_PRICE)
+    notes += [f"{origin}: {left_out} quarter-hours lack one of the rows to add up, and are left out."] * bool(left_out)
+    return Parsed(quarters, understood, notes + more)
 
 
-def without_duplicates(frame: pd.DataFrame, origin: str) -> pd.DataFrame:
+def without_duplicates(frame: pd.DataFrame, origin: str, remedy: str = "Keep one.") -> pd.DataFrame:
+    """Rows of different issues or members are no duplicates."""
     frame = frame.dropna(subset="value")
     if frame.index.is_unique:
         return frame
-    spread = frame["value"].groupby(level=0).agg(["min", "max"])
+    keys = pd.MultiIndex.from_arrays([frame.index, *(frame[key] for key in ("issued", "member") if key in frame)])
+    if keys.is_unique:
+        return frame
+    spread = frame["value"].set_axis(keys).groupby(level=list(range(keys.nlevels))).agg(["min", "max"])
     if len(conflicts := spread[spread["max"] - spread["min"] > 1e-9]):
-        least, most = conflicts.iloc[0]
-        raise BadInput(f"{origin} gives both {least:g} and {most:g} for {madrid_text(conflicts.index[0])}. Keep one.")
-    return frame[~frame.index.duplicated()]
+        (least, most), when = conflicts.iloc[0], conflicts.index.get_level_values(0)[0]
+        raise BadInput(f"{origin} gives both {least:g} and {most:g} for {madrid_text(when)}. {remedy}")
+    return frame[~keys.duplicated()]
 
 
 @functools.lru_cache(maxsize=8)
@@ -63,57 +89,127 @@ def _open(raw: bytes, origin: str, sheet: str | None, time_column: str | None) -
     cells = read_cells(raw, origin, sheet)
     if prices := omie.as_table(cells):
         return lay_out(prices, None), "."
-    return lay_out(cells, time_column), cells.decimal
+    layout = lay_out(shapes.with_date_in_one_column(cells), time_column)
+    return shapes.with_a_row_for_each_period(layout), cells.decimal
 
 
-def _value_column(layout: Layout, table: Table, *, is_export: bool) -> int:
-    if layout.headers == omie.HEADER:
-        return 2
-    if is_export and (table.column is None or layout.find(table.column) is None):
-        return layout.require("value")
-    if table.column is not None:
-        return layout.require(table.column)
-    numeric = [at for at in layout.others if layout.body[at].str.match(r"[-+−(]?[.,]?\d").any()] or layout.others
-    if len(numeric) != 1:
-        names = ", ".join(layout.headers[at] for at in numeric or range(len(layout.headers)))
-        raise BadInput(f"{layout.origin} has the columns {names}. Set column to the one that holds the values.")
-    return numeric[0]
+def _find_columns(layout: Layout, table: Table, wanted: str | None) -> _Columns:
+    clock = placing.find_clock(layout)
+    issued = rows.issue_column(layout, table, clock.columns)
+    taken = [*clock.columns, *([] if issued is None else [issued])]
+    named = {
+        key: layout.require(name) for key, name in (("low", table.low_column), ("high", table.high_column)) if name
+    }
+    given = [*named.values(), *([layout.require(wanted)] if wanted else [])]
+    member = rows.member_column(layout, taken, [*taken, *given]) if table.add_up else None
+    value = rows.value_column(layout, wanted, [*taken, *named.values(), *([] if member is None else [member])])
+    return _Columns(clock, {"value": value, **named}, issued, member)
 
 
-def _mark_elsewhere(layout: Layout) -> str | None:
-    return next(filter(None, (decimal_mark(layout.body[at]) for at in layout.others)), None)
+def _numbers(layout: Layout, at: int, table: Table, implied_mark: str | None) -> Array:
+    marks = (decimal_mark(layout.body[column].unique()) for column in (at, *layout.others))
+    mark = next(filter(None, chain([table.decimal], marks)), implied_mark)
+    return read_numbers(layout.body[at], mark, f"{layout.origin}, column '{layout.headers[at]}'")
 
 
-def _place_in_time(frame: pd.DataFrame, layout: Layout, body: pd.DataFrame, table: Table, kind: Kind) -> pd.DataFrame:
-    texts = body[layout.time]
-    zone = "UTC" if {"utc", "gmt"} & set(folded(layout.headers[layout.time]).split("_")) else table.timezone
-    if layout.within_day is not None:
-        labels = body[layout.within_day]
-        counts_hours = folded(layout.headers[layout.within_day]).startswith(("hour", "hora"))
-        if not labels.str.contains(":").any() and not (counts_hours and labels.isin(["0", "00"]).any()):
-            market_grid = kind is Kind.ENERGY_PRICE and not counts_hours
-            instants, minutes = read_periods(texts, labels, zone, table.day_first, market_grid=market_grid)
-            return frame.assign(minutes=minutes).set_axis(instants)
-        dates = texts.str.replace(r"[T ]0?0:00(:00)?$", "", regex=True)
-        texts = dates + " " + labels.str.replace(r"^(\d+[AB]?:\d\d)\s*[-–].*", r"\1", regex=True)
-    instants, unsure = read_stamps(texts, zone, table.day_first)
-    has_value = frame["value"].notna().to_numpy()
-    if (skipped := instants.isna() & has_value).any():
+def _in_time(
+    frame: pd.DataFrame, layout: Layout, columns: _Columns, table: Table, kind: Kind
+) -> tuple[pd.DataFrame, Placed]:
+    """The rows that have a value, by instant. `row` is their position in the table."""
+    apart = [at for at in (columns.issued, columns.member) if at is not None]
+    groups = np.asarray(layout.body.groupby(apart).ngroup() if apart else np.zeros(len(frame)), np.intp)
+    placed = placing.place(layout, columns.clock, table, groups, is_market_price=kind is Kind.ENERGY_PRICE)
+    _require_placed(frame["value"].to_numpy(), layout, columns.clock, placed)
+    frame = frame.assign(row=np.arange(len(frame)))
+    if placed.minutes is not None:
+        frame["minutes"] = placed.minutes
+    if columns.member is not None:
+        frame["member"] = layout.body[columns.member].factorize()[0]
+    if columns.issued is not None:
+        frame["issued"] = _issue_times(layout, columns.issued, table)
+    frame = frame.set_axis(placed.instants + pd.Timedelta(minutes=table.shift_minutes))
+    return frame[frame.index.notna()].dropna(subset="value"), placed
+
+
+def _issue_times(layout: Layout, at: int, table: Table) -> Array:
+    which, distinct = layout.body[at].factorize()
+    zone = placing.zone_of(layout, [at], table)
+    instants = read_stamps(pd.Series(distinct), zone, table.day_first, False, np.zeros(len(distinct), np.intp)).instants
+    return np.asarray((instants - pd.Timestamp(0, tz="UTC")).total_seconds()[which])
+
+
+def _require_placed(numbers: Array, layout: Layout, clock: placing.Clock, placed: Placed) -> None:
+    origin, lines = layout.origin, layout.body.index
+    # A table with 25 periods a day fills the last one of an ordinary day with zero.
+    lost = placed.instants.isna() & ~np.isnan(numbers) & ((numbers != 0) | (clock.periods is None))
+    if lost.any() and clock.periods is not None:
+        period, day = clock.periods[lost].iloc[0], clock.stamps[lost].iloc[0]
+        raise BadInput(f"{origin}, line {lines[lost][0]}: '{period}' is past the last period of {day}. Remove it.")
+    if lost.any():
         raise BadInput(
-            f"{layout.origin}, line {body.index[skipped][0]}: '{texts[skipped].iloc[0]}' does not exist in {zone}, "
+            f"{origin}, line {lines[lost][0]}: '{clock.stamps[lost].iloc[0]}' does not exist in {placed.zone}, "
             'whose clocks skip that hour. If the times are UTC, set timezone = "UTC".'
         )
-    if (frame["value"][unsure].groupby(texts[unsure]).nunique() > 1).any():
-        raise BadInput(
-            f"{layout.origin}: '{texts[unsure].iloc[0]}' occurs twice when the clocks go back, and the rows are "
-            "in no order that tells which is which. Sort them by time, or add UTC offsets."
-        )
-    return frame.set_axis(instants)[has_value]
+    if (unsure := placed.unsure) is not None and unsure.any():
+        texts = clock.stamps[unsure].to_numpy()
+        if (pd.Series(numbers[unsure]).groupby(texts).nunique() > 1).any():
+            raise BadInput(
+                f"{origin}: '{texts[0]}' occurs twice when the clocks go back, and the rows are "
+                "in no order that tells which is which. Sort them by time, or add UTC offsets."
+            )
 
 
-def _without_merged_hour(frame: pd.DataFrame) -> pd.DataFrame:
-    """ESIOS's web export adds autumn's two 02:00 hours into one row, which is then no price."""
-    wall = pd.DatetimeIndex(frame.index).tz_convert(MADRID).tz_localize(None)
-    twice = wall.tz_localize(MADRID, ambiguous="NaT").isna()
-    kept: Mask = ~np.asarray(twice) | wall.duplicated(keep=False)
-    return frame[kept]
+def _one_row_each(frame: pd.DataFrame, layout: Layout, columns: _Columns, table: Table) -> pd.DataFrame:
+    """Overlapping exports repeat rows, which count once. Rows that differ are never chosen between."""
+    if table.add_up and columns.member is None and frame.index.duplicated().mean() > 0.4:
+        frame = frame.assign(member=frame.groupby(level=0).cumcount())
+    remedy = "Keep one."
+    if not table.add_up and not frame.index.is_unique:
+        taken = [*columns.clock.columns, *columns.numbers.values()]
+        if (other := rows.member_column(layout, columns.clock.columns, taken)) is not None and other != columns.issued:
+            name = layout.headers[other]
+            remedy = f"The rows differ in '{name}'. " + (
+                f'If that is when they were issued, set issued_column = "{name}".'
+                if rows.holds_times(layout, other)
+                else f"Set add_up = true for their sum, or column to one value of '{name}'."
+            )
+    frame = without_duplicates(frame, layout.origin, remedy)
+    return frame[placing.without_merged_hour(pd.DatetimeIndex(frame.index))] if rows.is_esios_export(layout) else frame
+
+
+def _by_quarter(frame: pd.DataFrame, *, adds_up: bool) -> tuple[pd.DataFrame, int]:
+    quarters = to_quarters(frame.drop(columns="row"), adds_up=adds_up)
+    if "member" not in quarters:
+        return quarters, 0
+    return rows.added_up(quarters.drop(columns="member"), quarters["member"])
+
+
+def _understood(
+    layout: Layout,
+    columns: _Columns,
+    placed: Placed,
+    frame: pd.DataFrame,
+    conversion: units.Conversion,
+    table: Table,
+) -> Understood:
+    """Shown on one of the last rows: the largest, since a night's zero shows no scale."""
+    last = frame.tail(96)
+    at = int(last["value"].abs().to_numpy().argmax())
+    row, minutes = int(last["row"].iloc[at]), int(last["minutes"].iloc[at])
+    return Understood(
+        file=layout.origin,
+        time_column=" and ".join(layout.headers[at] for at in columns.clock.columns),
+        column=layout.headers[columns.numbers["value"]],
+        issued_column=None if columns.issued is None else layout.headers[columns.issued],
+        zone=None if placed.zone is None else str(placed.zone),
+        stamps="numbered" if placed.minutes is not None else "end" if placed.ends else "start",
+        row_minutes=minutes,
+        unit=conversion.unit,
+        unit_is_given=table.unit is not None,
+        shift_minutes=table.shift_minutes,
+        scale=conversion.factor * (60 / minutes if conversion.is_energy else 1),
+        line=int(layout.body.index[row]),
+        typed=" | ".join(layout.body.iloc[row][sorted({*columns.clock.columns, columns.numbers["value"]})])[:120],
+        start=last.index[at].to_pydatetime(),
+        value=last["value"].iloc[at],
+    )

@@ -1,0 +1,48 @@
+"""The measurements that say something about the forecast: none from a stuck meter or a plant that was held back.
+
+Arrays run by day and clock slot, as shares of the unit's `max_mw`.
+"""
+
+import numpy as np
+
+from rvpp.arrays import Array, Mask
+from rvpp.portfolio.units import Plant, Unit
+from rvpp.series import History
+
+_STUCK_HOURS, _DEAD_HOURS = 6, 18
+_STOPPED, _CLEARLY_RUNNING = 0.01, 0.25
+_AS_TOLD = 0.02
+
+
+def telling_measurements(history: History, unit: Unit, forecast: Array, per_hour: int) -> Array:
+    measured = history.by_slot(f"actual:{unit.name}", per_hour) / unit.max_mw
+    left_out = _is_stuck(measured, forecast, per_hour) | _is_stopped(measured, forecast)
+    if isinstance(unit, Plant):
+        held_to = history.by_slot(f"held:{unit.name}", per_hour) / unit.max_mw
+        is_unpaid = history.by_slot("day_ahead", per_hour) <= max(unit.cost_eur_mwh, 0)
+        left_out |= _is_as_told(measured, forecast, held_to) | (
+            is_unpaid & (measured < forecast / 2) & (forecast > 0.1)
+        )
+    return np.where(left_out, np.nan, measured)
+
+
+def _is_stuck(measured: Array, forecast: Array, per_hour: int) -> Mask:
+    """One value for hours while the forecast moves. A calm lasts long too, and so does a plant at full power."""
+    values, expected = measured.ravel(), np.nan_to_num(forecast.ravel())
+    starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
+    lengths, level = np.diff(starts, append=len(values)), values[starts]
+    highest, lowest = np.maximum.reduceat(expected, starts), np.minimum.reduceat(expected, starts)
+    is_dead = (np.abs(level) <= _STOPPED) & (lengths >= _DEAD_HOURS * per_hour) & (highest > 0.05)
+    is_full = (level >= 0.98 * np.nanmax(np.r_[values, 0.0])) & (lengths < 24 * per_hour)
+    is_flat = (np.abs(level) > _STOPPED) & (lengths >= _STUCK_HOURS * per_hour) & (highest - lowest > 0.02) & ~is_full
+    return np.repeat(is_dead | is_flat, lengths).reshape(measured.shape)
+
+
+def _is_stopped(measured: Array, forecast: Array) -> Mask:
+    """Nothing, where much was forecast, is an outage or an order and no error of the weather."""
+    return np.asarray(((measured <= _STOPPED) & (forecast >= _CLEARLY_RUNNING)) | (measured < -0.05))
+
+
+def _is_as_told(measured: Array, forecast: Array, held_to: Array) -> Mask:
+    """The meter shows just what our own bid held the plant to. One that reports available power does not."""
+    return np.asarray((np.abs(measured - held_to) <= _AS_TOLD) & (held_to < forecast - _AS_TOLD))

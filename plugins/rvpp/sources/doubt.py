@@ -1,0 +1,117 @@
+"""Measurements that cannot be true beside their forecasts: the likely cause, and the keys that mend it."""
+
+import math
+from dataclasses import dataclass
+from datetime import timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from rvpp.arrays import Array
+from rvpp.market.calendar import MADRID, madrid_date
+from rvpp.portfolio.units import Unit
+from rvpp.sources.mismatch import Mismatch, find_mismatch, is_plausible, ratio_of
+from rvpp.sources.tables.understood import Understood
+
+_WEEK_QUARTERS = 7 * 96
+_NEAR = 1.45
+"""How far a ratio may be from a change of unit, and still be put down to it."""
+_PREFIXES = (1e-6, 1e-3, 1, 1e3, 1e6)
+
+
+@dataclass(frozen=True)
+class Series:
+    values: Array
+    table: Understood | None
+    """None for a source that is no table."""
+
+    @property
+    def row_minutes(self) -> int:
+        return self.table.row_minutes if self.table else 15
+
+
+def doubt(unit: Unit, measured: Series, forecast: Series) -> str | None:
+    """Why the measurements must not be used, if so."""
+    rows = {minutes for minutes in (measured.row_minutes, forecast.row_minutes) if minutes % 15 == 0}
+    if not (found := find_mismatch(measured.values, forecast.values, measured.row_minutes, {60, 120, *rows})):
+        return None
+    causes, whose = [], "actual"
+    keys: list[str | None] = []
+    if found.is_counter:
+        causes.append("only rise, like a counter")
+        keys.append("counter = true")
+    if found.ratio != 1:
+        causes.append(_size_cause(found.ratio))
+        whose, scale = _scale_key(unit, found, measured, forecast)
+        keys.append(scale)
+    if found.late_minutes:
+        causes.append(
+            f"run {abs(found.late_minutes)} minutes {'behind' if found.late_minutes > 0 else 'ahead of'} the forecast"
+        )
+        keys.append(_time_key(found, measured.table) if whose == "actual" else None)
+    remedy = "No change of unit explains that: check that both cover the whole unit, and the right columns."
+    if all(keys):
+        remedy = f"Set {' and '.join(filter(None, keys))} in its `{whose}`."
+    if found.late_minutes and not found.is_counter:
+        remedy += " If the forecast's times are the wrong ones, correct those."
+    return f"The measurements {', and '.join(causes)}, so they are not used. {remedy}"
+
+
+def without_doubtful_weeks(measured: "pd.Series[float]", forecast: Array) -> tuple["pd.Series[float]", list[str]]:
+    """A meter that is right now may have been exported in another unit, or with another sign, before."""
+    kept, notes = np.array(measured, float), []
+    for end in range(len(kept), 0, -_WEEK_QUARTERS):
+        week = slice(max(end - _WEEK_QUARTERS, 0), end)
+        ratio = ratio_of(kept[week], forecast[week])
+        if ratio is not None and not is_plausible(ratio) and not 0.3 < ratio < 3.3:
+            kept[week] = np.nan
+            notes.append(
+                f"The week from {madrid_date(measured.index[week.start])} is not used: its values {_size_cause(ratio)}."
+            )
+    return pd.Series(kept, measured.index), notes[:1]
+
+
+def _size_cause(ratio: float) -> str:
+    size = abs(ratio)
+    times = f"are {size:,.1f} times the forecast" if size > 1 else f"are 1/{1 / size:,.1f} of the forecast"
+    if ratio > 0:
+        return times
+    return "have the opposite sign" if is_plausible(size) else f"have the opposite sign and {times}"
+
+
+def _scale_key(unit: Unit, found: Mismatch, measured: Series, forecast: Series) -> tuple[str, str | None]:
+    """Which source is wrong, and its right `scale`. None unless a change of unit brings the two together."""
+    fits = np.nanmax(np.abs(measured.values)) <= 1.2 * unit.max_mw
+    is_forecasts = not found.is_counter and found.ratio > 1 and fits
+    whose, wrong, wanted = (
+        ("forecast", forecast, found.ratio) if is_forecasts else ("actual", measured, 1 / found.ratio)
+    )
+    per_row = 1 if found.is_counter else 60 / wrong.row_minutes
+    factors = {prefix * energy for prefix in _PREFIXES for energy in (1, per_row, 1 / per_row)}
+    factor = min(factors, key=lambda factor: abs(math.log(factor / abs(wanted))))
+    if not 1 / _NEAR < factor / abs(wanted) < _NEAR and not (
+        factor in _PREFIXES and is_plausible(factor / abs(wanted))
+    ):
+        return whose, None
+    in_use = wrong.table.scale if wrong.table else 1.0
+    if wrong.table and wrong.table.unit and found.is_counter:
+        in_use /= 60 / wrong.row_minutes if wrong.table.unit.endswith("h") else 1
+    scale = f"scale = {math.copysign(factor, wanted) * in_use:.6g}"
+    if wrong.table is None:
+        return whose, f"{scale}, times any scale that it has,"
+    return whose, f"{scale} and no `unit`" if wrong.table.unit_is_given else scale
+
+
+def _time_key(found: Mismatch, table: Understood | None) -> str | None:
+    if table is None:
+        return None
+    late, ends = found.late_minutes, table.stamps == "end" or found.is_counter
+    if table.stamps != "numbered" and late == (-table.row_minutes if ends else table.row_minutes):
+        return f'stamps = "{"start" if ends else "end"}"'
+    if table.zone in (MADRID.key, "UTC") and late % 60 == 0:
+        in_use, madrids = (table.start.astimezone(ZoneInfo(zone)).utcoffset() for zone in (table.zone, MADRID.key))
+        names = {timedelta(hours=1): "Etc/GMT-1", timedelta(0): "UTC", madrids: MADRID.key}
+        if zone := names.get((in_use or timedelta(0)) + timedelta(minutes=late)):
+            return f'timezone = "{zone}"'
+    return f"shift_minutes = {table.shift_minutes - late}"

@@ -1,0 +1,76 @@
+"""The unit that a header states, and what turns it into MW or EUR/MWh."""
+
+import re
+from dataclasses import dataclass
+
+from rvpp.errors import BadInput
+from rvpp.portfolio.sources import Table
+from rvpp.sources.request import Kind
+from rvpp.sources.tables.understood import Understood
+
+_POWER = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}
+_ENERGY = {f"{name}h": factor for name, factor in _POWER.items()}
+_PRICE = {"EUR/MWh": 1.0, "EUR/kWh": 1e3, "cents/kWh": 10.0, "cents/MWh": 0.01}
+_SPELLING = {name.lower(): name for name in (*_POWER, *_ENERGY)}
+
+# A word of its own, or the end of one such as `surplusEnergyKWh`. A bare W only in brackets: it may be "west".
+_POWER_WORD = re.compile(r"(?i)([kmg]wh?|(?<![a-z])wh|(?-i:(?<=[a-z])Wh)|(?<=[(\[])w(?=[)\]])|^w$)(?![a-z])(?! ?/ ?m)")
+_NOT_A_UNIT = re.compile(r"(?i)(\d ?|/ ?|eur_)$")
+"""What stands before a nameplate ("Sierra 48 MW") or in a price."""
+_PRICE_WORD = re.compile(
+    r"(?i)((?<![a-z])(?:c|cts?|c[eé]nt[a-z]*?)(?: de)?[ ._]?(?:€|eur(?:os?)?)?|€|eur(?:os?)?|euro?cents?)"
+    r"[ /_]+(?:per[ _])?([km])wh"
+)
+_TITLE_UNIT = re.compile(r"(?i)\b(?:units?|unidad(?:es)?|valores en|values in)\b\W+(.+)")
+
+
+@dataclass(frozen=True)
+class Conversion:
+    unit: str | None
+    """None where nothing states one, or `scale` stands in for it."""
+    factor: float
+    is_energy: bool
+    """Each row holds the energy of its own period, so it is also divided by that period's hours."""
+
+
+def conversion(label: str, title: str, table: Table, kind: Kind) -> Conversion:
+    unit = table.unit or (stated_unit(label, title, kind) if table.scale is None else None)
+    fitting = _PRICE if kind.is_price else _POWER | _ENERGY
+    if unit is not None and (unit not in fitting or kind is Kind.RESERVE_PRICE):
+        raise BadInput(f'unit = "{unit}" does not fit this series. Remove it, or use scale.')
+    factor = (fitting[unit] if unit else 1.0) * (1.0 if table.scale is None else table.scale)
+    return Conversion(unit, factor, unit in _ENERGY or table.counter)
+
+
+def overridden_energy(label: str, read: Understood, table: Table, kind: Kind) -> list[str]:
+    """A `scale` that turns kWh into MWh is a common slip where a row is shorter than an hour."""
+    stated = stated_unit(label, "", kind)
+    if stated not in _ENERGY or table.unit or table.counter or read.row_minutes == 60 or table.scale != _ENERGY[stated]:
+        return []
+    return [
+        f"{read.file} says {stated} for each row of {read.row_minutes} minutes, and scale = {table.scale:g} overrides "
+        f"that. If the header is right, remove it or set scale = {_ENERGY[stated] * 60 / read.row_minutes:g}."
+    ]
+
+
+def stated_unit(label: str, title: str, kind: Kind) -> str | None:
+    if kind in (Kind.DRIVER, Kind.RESERVE_PRICE):  # A driver's size does not matter, and reserve has one unit.
+        return None
+    in_title = _TITLE_UNIT.search(title)
+    recognise = _price_unit if kind.is_price else _power_unit
+    return recognise(label) or (recognise(in_title[1]) if in_title else None)
+
+
+def _power_unit(text: str) -> str | None:
+    for found in reversed(list(_POWER_WORD.finditer(text))):
+        if not _NOT_A_UNIT.search(text[: found.start()]):
+            is_per_hour = re.match(r" ?/ ?h\b", text[found.end() :])
+            return _SPELLING[found[1].lower().removesuffix("h" if is_per_hour else "")]
+    return None
+
+
+def _price_unit(text: str) -> str | None:
+    if not (found := _PRICE_WORD.search(text)):
+        return None
+    money = "cents" if "c" in found[1].lower() else "EUR"
+    return f"{money}/{'kWh' if found[2].lower() == 'k' else 'MWh'}"

@@ -6,15 +6,16 @@ from contextlib import contextmanager
 from datetime import date, datetime, timedelta
 from unittest import mock
 
-from rvpp.market.calendar import ONE_DAY, Market, days_between, instant, madrid_date
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import ONE_DAY, days_between, madrid_date
 from rvpp.pipeline import clock, run
-from rvpp.pipeline.backtest import keep_tuning, tune
-from rvpp.pipeline.parallel import each
-from rvpp.pipeline.settling import settle_days
+from rvpp.pipeline.settlement.days import settle_days
 from rvpp.pipeline.worker import run_here
 from rvpp.portfolio.model import Portfolio
 from rvpp.store.record import Mode
 from rvpp.store.runs import Store
+from rvpp.studies.parallel import each
+from rvpp.studies.tune import keep_tuning, tune
 
 
 @contextmanager
@@ -25,7 +26,7 @@ def as_of(moment: datetime) -> Iterator[None]:
 
 
 def bid(portfolio: Portfolio, day: date, market: Market, mode: Mode = "live", minutes_in: int = 2) -> run.Run:
-    with as_of(instant(day - ONE_DAY, portfolio.schedule.window(market).start) + timedelta(minutes=minutes_in)):
+    with as_of(portfolio.schedule.start(day, market) + timedelta(minutes=minutes_in)):
         made = run.Run.start(portfolio, day, market, mode)
         made.make_bid()
         if mode == "live" and made.record.state == "validated":
@@ -48,7 +49,7 @@ def fill(portfolio: Portfolio, days: int) -> None:
 def _one_day(portfolio: Portfolio, first_live: date, day: date) -> None:
     now = clock.now()
     for market in portfolio.markets:
-        if instant(day - ONE_DAY, portfolio.schedule.window(market).wait_until) < now:
+        if portfolio.schedule.wait_until(day, market) < now:
             bid(portfolio, day, market, "live" if day >= first_live else "backfill")
     if day < madrid_date(now):
         settle_days(portfolio, day, day)

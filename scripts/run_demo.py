@@ -9,10 +9,10 @@ from pathlib import Path
 from rvpp import shipped
 from rvpp.airflow.naming import dag_id
 from rvpp.cli.bid import show_bid
-from rvpp.market.calendar import Market, next_open_day
+from rvpp.market.auctions import Market
 from rvpp.pipeline import clock
-from rvpp.pipeline.day import day_view
 from rvpp.portfolio.model import load_portfolio
+from rvpp.report.views.day import day_view
 from rvpp.store.outbox import Outbox
 from scripts.local_airflow import LocalAirflow
 
@@ -27,7 +27,7 @@ def main(home: Path) -> None:
     airflow.prepare()
     # A gate that closes within the run's own minute or two is as good as closed.
     day, dag = (
-        next_open_day(clock.now() + timedelta(minutes=3), portfolio.schedule.morning.gate),
+        portfolio.schedule.next_open_day(clock.now() + timedelta(minutes=3), Market.DAY_AHEAD),
         dag_id(portfolio.name, "morning"),
     )
     print(f"Running the DAG {dag} for {day}...", flush=True)

@@ -12,7 +12,8 @@ from urllib.parse import parse_qsl, urlsplit
 import numpy as np
 import pandas as pd
 
-from rvpp.market.calendar import ONE_DAY, Market
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import ONE_DAY
 from rvpp.optimize.problem import Problem
 from rvpp.pipeline.gates import verdict
 from rvpp.pipeline.inputs import read_inputs

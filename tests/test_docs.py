@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import subprocess
+import sys
 import tomllib
 
 import pytest
@@ -49,6 +51,15 @@ def test_settings_are_valid(page):
         assert set(given) <= loaded.model_fields_set
 
 
+def test_the_python_examples_run_from_a_plain_script_without_airflow(rvpp, tmp_path):
+    rvpp("init", "desk")
+    (tmp_path / "problem.json").write_text(blocks("model.md", "json")[0])
+    check = "import sys; assert 'airflow' not in sys.modules"
+    (script := tmp_path / "script.py").write_text("\n".join([*blocks("python.md", "python"), check]))
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=False)
+    assert done.returncode == 0 and "is not a delivery day" in done.stdout, done.stderr
+
+
 def test_the_defaults_shown_are_the_defaults():
     shown = "\n".join(
         line for block in blocks("portfolio.md", "toml") for line in block.splitlines() if "# example" not in line
@@ -77,7 +88,7 @@ def test_every_key_is_in_the_reference():
 
 
 def test_the_rows_and_functions_named_beside_the_equations_exist():
-    source = "".join(file.read_text() for file in ROOT.glob("plugins/rvpp/optimize/*.py"))
+    source = "".join(file.read_text() for file in ROOT.glob("plugins/rvpp/optimize/**/*.py"))
     table = PAGES["model.md"].read_text().partition("## Equations")[2].partition("## Where")[0]
     # Some row names are put together from a prefix or a suffix and a key.
     names = {

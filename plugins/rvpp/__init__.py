@@ -1,5 +1,4 @@
 """Bids for a renewable-only virtual power plant in Spain's day-ahead and secondary reserve markets.
 
-The public surface is the command line, the DAG ids and the file formats (docs/architecture.md).
-Every Python module here is internal.
+A program may use `rvpp.api`. Every other module is internal: docs/architecture.md lists what stays stable.
 """

@@ -75,6 +75,16 @@ def require_unique(names: Iterable[str], what: str) -> None:
         raise ValueError(f"two {what} are named '{repeated[0]}'. Rename one.")
 
 
+def as_text(name: str) -> str:
+    """A spreadsheet would run a name that starts like a formula. A leading apostrophe keeps it text."""
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
+
+
+def as_typed(cell: str) -> str:
+    """The name that `as_text` was given."""
+    return cell[1:] if as_text(cell[1:]) == cell else cell
+
+
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
     """Byte by byte, so that one stray byte does not garble the rest of a UTF-8 file."""
     if not isinstance(error, UnicodeDecodeError):

@@ -5,8 +5,9 @@ import time
 import requests
 
 from rvpp import shipped
-from rvpp.market.calendar import ONE_DAY, Market
-from rvpp.pipeline.settling import settle_days
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import ONE_DAY
+from rvpp.pipeline.settlement.days import settle_days
 from rvpp.portfolio.model import load_portfolio
 from scripts.demo_days import bid
 from tests.benchmarks.measure import figure, scratch

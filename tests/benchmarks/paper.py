@@ -1,6 +1,6 @@
 """The paper's cases 1.1 to 1.4 and case 2, on the authors' public workbook."""
 
-from rvpp.optimize.solve import solve
+from rvpp.optimize.robust.solve import solve
 from tests.benchmarks.measure import figure, rvpp
 from tests.support import SHARED, case
 

@@ -6,10 +6,11 @@ from datetime import date
 from unittest import mock
 
 from rvpp.errors import RvppError
-from rvpp.market.calendar import Market, days_between
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import days_between
 from rvpp.pipeline import run, worker
-from rvpp.pipeline.parallel import each
 from rvpp.portfolio.model import load_portfolio
+from rvpp.studies.parallel import each
 from tests.benchmarks.measure import SPAIN_2015, SPAIN_2025, figure
 from tests.support import bid_run
 

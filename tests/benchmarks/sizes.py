@@ -1,6 +1,7 @@
 """Time and memory of `rvpp solve` as the portfolio grows, on four days from easy to hard."""
 
-from rvpp.optimize.solve import SolveOptions, solve
+from rvpp.optimize.robust.solve import solve
+from rvpp.optimize.solvers.outcome import SolveOptions
 from tests.benchmarks.fleet import grow
 from tests.benchmarks.measure import figure, rvpp, scratch
 from tests.optimize.oracle import recheck

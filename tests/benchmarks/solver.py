@@ -4,13 +4,15 @@ import functools
 import statistics
 from datetime import date
 
-from rvpp.market.calendar import Market, days_between
-from rvpp.optimize.literal import solve_literal
-from rvpp.optimize.solve import SolveOptions, solve
-from rvpp.pipeline import compute
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import days_between
+from rvpp.optimize.robust.solve import solve
+from rvpp.optimize.solvers.outcome import SolveOptions
+from rvpp.optimize.yardsticks.literal import solve_literal
+from rvpp.pipeline import products
 from rvpp.pipeline.inputs import read_inputs
-from rvpp.pipeline.parallel import each
 from rvpp.portfolio.model import load_portfolio
+from rvpp.studies.parallel import each
 from tests.benchmarks.measure import SPAIN_2025, figure
 from tests.support import case
 
@@ -18,7 +20,7 @@ LITERAL_LIMIT_S = 90
 
 
 def problem_of(portfolio, day):
-    return compute.prepare(portfolio, read_inputs(portfolio, day, Market.DAY_AHEAD)[0], Market.DAY_AHEAD, None)[1]
+    return products.prepare(portfolio, read_inputs(portfolio, day, Market.DAY_AHEAD)[0], Market.DAY_AHEAD, {}).problem
 
 
 def main():

@@ -4,9 +4,10 @@ import numpy as np
 
 from rvpp.bids.steps import make_bid
 from rvpp.forecast.bounds import Band, Bounds
-from rvpp.market.calendar import DeliveryDay, Market
-from rvpp.optimize.solve import solve
-from rvpp.pipeline.problem import build_problem
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import DeliveryDay
+from rvpp.optimize.robust.solve import solve
+from rvpp.pipeline.build_problem import build_problem
 from tests.support import DAY
 
 USUAL = {

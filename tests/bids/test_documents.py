@@ -6,7 +6,7 @@ from lxml import etree
 
 from rvpp.bids.messages import ENTSOE_NAMESPACE, OMIE_NAMESPACE, Envelope, xml_files
 from rvpp.bids.tables import csv_files
-from rvpp.market.calendar import Market
+from rvpp.market.auctions import Market
 from rvpp.portfolio.settings import Documents
 from tests.bids.days import bid_on, flat_bounds
 from tests.support import portfolio

@@ -7,10 +7,11 @@ from rvpp.bids.steps import make_bid
 from rvpp.bids.validate import validate
 from rvpp.errors import NoValidBid
 from rvpp.forecast.bounds import Band
-from rvpp.market.calendar import Market
-from rvpp.optimize.solve import SolveOptions, solve
-from rvpp.optimize.stochastic import solve_scenarios
-from rvpp.pipeline.problem import build_problem, build_scenarios
+from rvpp.market.auctions import Market
+from rvpp.optimize.robust.solve import solve
+from rvpp.optimize.scenario.solve import solve_scenarios
+from rvpp.optimize.solvers.outcome import SolveOptions
+from rvpp.pipeline.build_problem import build_problem, build_scenarios
 from tests.bids.days import bid_on, flat_bounds, offered
 from tests.support import SIMULATED, portfolio
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from rvpp.bids.bid import Bid, EnergyStep, ReserveStep, UnitSchedule
-from rvpp.evaluate.settlement import Actuals, settle
-from rvpp.market.calendar import Market
+from rvpp.evaluate.actuals import Actuals
+from rvpp.evaluate.settlement import settle
+from rvpp.market.auctions import Market
 from tests.support import DAY, close, portfolio
 
 
@@ -36,7 +37,7 @@ MEDIAN = np.array([40, 40, 10, -5, 40])
 
 
 def test_penalty(tmp_path):
-    result = settle(portfolio(tmp_path), bid(5), None, FIVE_HOURS, "penalty", MEDIAN)
+    result = settle(portfolio(tmp_path), {Market.DAY_AHEAD: bid(5)}, FIVE_HOURS, "penalty", MEDIAN)
     close(result.energy_eur["WIND01"], [1000, 1000, 0, 0, 4000])
     close(result.energy_eur["SOLAR01"], [500, 500, 70, 0, 2000])
     close(result.energy_eur["LOAD01"], [-750, -750, -105, 150, 0])
@@ -48,7 +49,7 @@ def test_penalty(tmp_path):
 
 
 def test_dual_with_stand_in_prices(tmp_path):
-    result = settle(portfolio(tmp_path), bid(5), None, FIVE_HOURS, "dual", MEDIAN)
+    result = settle(portfolio(tmp_path), {Market.DAY_AHEAD: bid(5)}, FIVE_HOURS, "dual", MEDIAN)
     # Hour 2's surplus earns 50 - 15 - 10 = 25, more than wind costs, so it is not curtailed.
     close(result.imbalance_mw, [-4, 5, 0, 0, -15])
     close(result.imbalance_eur, [-4 * 75, 5 * 25, 0, 0, -15 * 270])
@@ -64,7 +65,7 @@ def test_dual_with_real_prices_in_quarter_hours(tmp_path):
         imbalance_surplus=[-20, 0],
         imbalance_shortfall=[60, 8],
     )
-    result = settle(portfolio(tmp_path, pv={"curtailable": False}), bid(2), None, day, "dual", MEDIAN[:2])
+    result = settle(portfolio(tmp_path, pv={"curtailable": False}), {Market.DAY_AHEAD: bid(2)}, day, "dual", MEDIAN[:2])
     # In the second quarter a shortfall at 8 is cheaper than running the wind farm at 10.
     close(result.dispatch_mw["wind"], [20, 0])
     close(result.imbalance_eur, [0, -20 * 8 * 0.25])
@@ -76,7 +77,9 @@ def test_reserve_is_paid_per_period_held_first_and_penalised_when_missing(tmp_pa
     day = actuals(
         [50] * 3, [22, 22, 4], [10, 10, 2], [15] * 3, period_hours=0.25, reserve_up=[8] * 3, reserve_down=[2] * 3
     )
-    result = settle(portfolio(tmp_path), offers, offers, day, "penalty", MEDIAN[:3] * 0 + 40)
+    result = settle(
+        portfolio(tmp_path), {Market.DAY_AHEAD: offers, Market.RESERVE: offers}, day, "penalty", MEDIAN[:3] * 0 + 40
+    )
     close(result.reserve_eur, [48, 0, 72 + 6])
     # First quarter: the load holds 1 MW and wind 5, which leaves the sale 3 MW short.
     # Third: of the plants' 6 MW, 2 run for down reserve and 4 stand for the 8 MW of up.

@@ -8,9 +8,10 @@ from rvpp.errors import BadInput
 from rvpp.evaluate.accuracy import accuracy
 from rvpp.forecast.conformal import tail_quantiles
 from rvpp.forecast.day import forecast_day
-from rvpp.market.calendar import ONE_DAY, DeliveryDay, Market, days_between, instant
-from rvpp.pipeline.actuals import Hindsight
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import ONE_DAY, DeliveryDay, days_between, instant
 from rvpp.pipeline.inputs import read_inputs
+from rvpp.pipeline.settlement.hindsight import Hindsight
 from tests.support import DAY, SIMULATED, close, portfolio
 
 

@@ -1,9 +1,11 @@
-from datetime import date, datetime, time
+from datetime import date, datetime
 
 import pytest
 
-from rvpp.market.calendar import DeliveryDay, next_open_day
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import DeliveryDay
 from rvpp.market.rules import rules_on
+from rvpp.portfolio.settings import Schedule
 
 
 @pytest.mark.parametrize(
@@ -28,7 +30,9 @@ def test_autumn_repeats_an_hour_at_two_offsets():
 
 @pytest.mark.parametrize(("now", "day"), [("2025-07-01T09:59Z", 2), ("2025-07-01T10:00Z", 3), ("2025-07-01T22:30Z", 3)])
 def test_next_open_day_goes_by_madrid(now, day):
-    assert next_open_day(datetime.fromisoformat(now), time(12)) == date(2025, 7, day)
+    assert Schedule.model_validate({}).next_open_day(datetime.fromisoformat(now), Market.DAY_AHEAD) == date(
+        2025, 7, day
+    )
 
 
 @pytest.mark.parametrize(

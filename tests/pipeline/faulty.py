@@ -5,7 +5,7 @@ import signal
 import sys
 import time
 
-from rvpp.optimize import solvers
+from rvpp.optimize.solvers import backends
 
 
 def solver(fault, where):
@@ -29,7 +29,10 @@ def solver(fault, where):
 
         return run
 
-    solvers._run_cplex, solvers._run_highs = broken("cplex", solvers._run_cplex), broken("highs", solvers._run_highs)
+    backends._run_cplex, backends._run_highs = (
+        broken("cplex", backends._run_cplex),
+        broken("highs", backends._run_highs),
+    )
     worker.main()
 
 

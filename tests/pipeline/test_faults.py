@@ -13,10 +13,11 @@ from unittest import mock
 import pytest
 
 from rvpp.errors import BadInput, GateClosed, NoValidBid
-from rvpp.market.calendar import ONE_DAY, Market, instant
-from rvpp.pipeline import ladder, worker
-from rvpp.pipeline.desk import desk_view
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import ONE_DAY, instant
+from rvpp.pipeline import fallbacks, worker
 from rvpp.pipeline.run import Run
+from rvpp.report.views.desk import desk_view
 from rvpp.store import files
 from rvpp.store.outbox import Outbox
 from tests.support import DAY, MORNING, alarm, bid_run, csv_name, edit_series, file_portfolio, portfolio
@@ -103,7 +104,7 @@ def test_each_source_failing_in_each_way(tmp_path, service, no_child, series, fa
 )
 def test_the_solver_failing(tmp_path, monkeypatch, fault, where, cause, remedy):
     monkeypatch.setattr(worker, "COMMAND", [sys.executable, str(Path(__file__).with_name("faulty.py")), fault, where])
-    monkeypatch.setattr(ladder, "GRACE_S", 4)
+    monkeypatch.setattr(fallbacks, "GRACE_S", 4)
     fallback = published(portfolio(tmp_path, bidding={"time_limit_s": 6 if fault == "hang" else 60})).fallback
     assert cause in fallback and remedy in fallback
 

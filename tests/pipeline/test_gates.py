@@ -6,13 +6,15 @@ from datetime import datetime
 
 import pytest
 
-from rvpp.market.calendar import Market, instant
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import instant
 from rvpp.pipeline import compute
-from rvpp.pipeline.desk import desk_view, history_view
 from rvpp.pipeline.gates import verdict
 from rvpp.pipeline.run import Run, give_up
-from rvpp.pipeline.settling import settle_days
+from rvpp.pipeline.settlement.days import settle_days
 from rvpp.report import pages
+from rvpp.report.views.desk import desk_view
+from rvpp.report.views.history import history_view
 from tests.support import AFTERNOON, DAY, MORNING, alarm, bid_run, edit_series, file_portfolio, portfolio, publish, rows
 
 pytestmark = pytest.mark.usefixtures("no_child")
@@ -109,13 +111,13 @@ def test_a_run_that_is_timed_out_or_killed_does_not_stay_running(tmp_path, monke
     class TaskTimeout(BaseException):
         """As Airflow's."""
 
-    def too_slow(*_):
+    def too_slow(*_, **__):
         raise TaskTimeout("Timeout, PID: 7")
 
     settings = portfolio(tmp_path)
     timed_out, killed = (Run.start(settings, DAY, Market.DAY_AHEAD, "live", dag_run_id=name) for name in "ab")
     timed_out.fetch(), killed.fetch()
-    monkeypatch.setattr(compute, "prepare", too_slow)
+    monkeypatch.setattr(compute, "forecast", too_slow)
     with pytest.raises(TaskTimeout):
         timed_out.forecast()
     give_up(settings, DAY, Market.DAY_AHEAD, "b", "Its process was lost.")

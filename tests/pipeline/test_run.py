@@ -6,16 +6,17 @@ import pandas as pd
 import pytest
 
 from rvpp.bids.bid import Bid
+from rvpp.bids.position import clear
 from rvpp.errors import NoValidBid
-from rvpp.evaluate.settlement import clear
-from rvpp.market.calendar import ONE_DAY, Market, instant
-from rvpp.pipeline.day import day_view
-from rvpp.pipeline.desk import history_view
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import ONE_DAY, instant
 from rvpp.pipeline.inputs import read_inputs, still_awaited
 from rvpp.pipeline.replay import replay
 from rvpp.pipeline.run import Run
-from rvpp.pipeline.settling import settle_days
+from rvpp.pipeline.settlement.days import settle_days
 from rvpp.pipeline.worker import run_here
+from rvpp.report.views.day import day_view
+from rvpp.report.views.history import history_view
 from rvpp.series import quarters
 from tests.support import AFTERNOON, DAY, MORNING, bid_run, close, edit_series, file_portfolio, portfolio, publish
 

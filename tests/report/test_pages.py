@@ -4,11 +4,13 @@ from datetime import datetime
 import pytest
 
 from rvpp.errors import NoValidBid
-from rvpp.market.calendar import ONE_DAY, Market
-from rvpp.pipeline.day import day_view
-from rvpp.pipeline.desk import desk_view, history_view
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import ONE_DAY
 from rvpp.pipeline.run import Run
 from rvpp.report import pages
+from rvpp.report.views.day import day_view
+from rvpp.report.views.desk import desk_view
+from rvpp.report.views.history import history_view
 from tests.support import DAY, MORNING, bid_run, portfolio
 
 pytestmark = pytest.mark.usefixtures("no_child")

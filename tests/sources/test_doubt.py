@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rvpp.market.calendar import MADRID, ONE_DAY, Market, instant
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import MADRID, ONE_DAY, instant
 from rvpp.pipeline import compute
 from rvpp.pipeline.inputs import read_inputs, series_warnings
-from rvpp.pipeline.settling import settle_days
+from rvpp.pipeline.settlement.days import settle_days
 from rvpp.store.runs import Store
 from tests.support import DAY, MORNING, close, edit_series, file_portfolio, publish
 

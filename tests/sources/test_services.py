@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rvpp.market.calendar import MADRID, ONE_DAY, Market
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import MADRID, ONE_DAY
 from rvpp.pipeline.inputs import read_inputs
 from rvpp.sources import client
 from tests.support import DAY, MORNING, bid_run, close, portfolio

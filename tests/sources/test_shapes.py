@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 from rvpp.errors import BadInput
-from rvpp.market.calendar import MADRID, DeliveryDay, Market
+from rvpp.market.auctions import Kind, Market
+from rvpp.market.calendar import MADRID, DeliveryDay
 from rvpp.pipeline.inputs import read_inputs, series_warnings
 from rvpp.portfolio.model import load_portfolio
 from rvpp.portfolio.sources import Table
 from rvpp.series import quarters
-from rvpp.sources.request import Kind
 from rvpp.sources.tables.read import read_table
 from tests.support import DAY, close, portfolio
 

@@ -12,10 +12,10 @@ import pytest
 
 from rvpp import values
 from rvpp.errors import BadInput
+from rvpp.market.auctions import Kind
 from rvpp.market.calendar import MADRID, DeliveryDay
 from rvpp.portfolio.sources import Table
 from rvpp.series import History, quarters
-from rvpp.sources.request import Kind
 from rvpp.sources.tables.read import read_table
 from tests.support import close
 

@@ -8,14 +8,14 @@ from pathlib import Path
 import pytest
 
 from rvpp.errors import BadInput
-from rvpp.market.calendar import Market
+from rvpp.market.auctions import Market
 from rvpp.optimize.plan import Plan
 from rvpp.pipeline import clock
-from rvpp.pipeline.day import day_view
-from rvpp.pipeline.desk import history_view
 from rvpp.pipeline.replay import replay
 from rvpp.pipeline.run import Run
 from rvpp.report import pages
+from rvpp.report.views.day import day_view
+from rvpp.report.views.history import history_view
 from rvpp.store.fetched import Fetched
 from rvpp.store.outbox import Outbox
 from rvpp.store.runs import Store

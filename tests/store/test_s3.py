@@ -15,9 +15,9 @@ from werkzeug import Request, Response
 from werkzeug.serving import make_server
 
 from rvpp.errors import NoValidBid
-from rvpp.market.calendar import Market
-from rvpp.pipeline.desk import history_view
+from rvpp.market.auctions import Market
 from rvpp.pipeline.run import Run
+from rvpp.report.views.history import history_view
 from rvpp.store import files, lock
 from rvpp.store.outbox import Outbox
 from tests.support import DAY, MORNING, bid_run, portfolio

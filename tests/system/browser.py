@@ -9,10 +9,11 @@ from datetime import date, datetime
 from playwright.sync_api import sync_playwright
 
 from rvpp import shipped
-from rvpp.market.calendar import ONE_DAY, Market, days_between
-from rvpp.pipeline.backtest import keep_tuning, tune
-from rvpp.pipeline.settling import settle_days
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import ONE_DAY, days_between
+from rvpp.pipeline.settlement.days import settle_days
 from rvpp.portfolio.model import load_portfolio
+from rvpp.studies.tune import keep_tuning, tune
 from scripts.demo_days import as_of, bid
 from scripts.local_airflow import LocalAirflow
 from tests.support import ROOT, portfolio

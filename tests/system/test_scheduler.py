@@ -7,7 +7,8 @@ from datetime import timedelta
 
 import pytest
 
-from rvpp.market.calendar import ONE_DAY, Market, madrid_date
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import ONE_DAY, madrid_date
 from rvpp.pipeline import clock
 from rvpp.portfolio.model import load_portfolio
 from rvpp.store.runs import Store

@@ -4,28 +4,32 @@ import re
 import subprocess
 import sys
 from datetime import date, timedelta
-from typing import Literal
 
 from rvpp.airflow.naming import dag_id
 from rvpp.errors import BadInput
+from rvpp.market.auctions import STAGES
 from rvpp.market.calendar import ONE_DAY, days_between, instant
 from rvpp.portfolio.model import Portfolio
+from rvpp.values import nearest
 
 _TRIES = 5
 
 
 def create_backfill(
     portfolio: Portfolio,
-    stage: Literal["morning", "afternoon", "settle"],
+    stage: str,
     first: date,
     last: date,
     at_once: int,
     *,
     again: bool,
 ) -> str:
-    """Returns the DAG's id. A bid runs on the eve of its delivery day, and a settlement on the day after."""
+    """Returns the DAG's id. A bid runs on the day of its auction, and a settlement on the day after."""
     days_between(first, last)
-    shift, dag = ONE_DAY if stage == "settle" else -ONE_DAY, dag_id(portfolio.name, stage)
+    if stage not in (stages := (*STAGES, "settle")):
+        raise BadInput(f"Unknown stage '{stage}'. {nearest(stage, stages)}")
+    shift = ONE_DAY if stage == "settle" else -ONE_DAY * STAGES[stage].days_ahead
+    dag = dag_id(portfolio.name, stage)
     options = {
         "--dag-id": dag,
         "--from-date": instant(first + shift).isoformat(),

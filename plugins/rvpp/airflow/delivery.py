@@ -6,22 +6,24 @@ from typing import Any
 from airflow.sdk import Context
 
 from rvpp.errors import BadInput
-from rvpp.market.calendar import ONE_DAY, Market, madrid_date
+from rvpp.market.auctions import FIRST, Market
+from rvpp.market.calendar import ONE_DAY, madrid_date
 from rvpp.pipeline import clock
 from rvpp.portfolio.settings import Schedule
 
 
-def day_of(asked: Any, logical_date: datetime | None, run_after: datetime) -> date:
-    """The day asked for, or else the day after the run's own, in Madrid."""
+def day_of(asked: Any, logical_date: datetime | None, run_after: datetime, market: Market) -> date:
+    """The day asked for, or else the one whose auction is held on the run's own day in Madrid."""
     try:
-        return date.fromisoformat(str(asked)) if asked else madrid_date(logical_date or run_after) + ONE_DAY
+        usual = madrid_date(logical_date or run_after) + ONE_DAY * market.auction.days_ahead
+        return date.fromisoformat(str(asked)) if asked else usual
     except ValueError:
         raise BadInput(f"The parameter day is '{asked}'. Write it as YYYY-MM-DD.") from None
 
 
-def delivery_day(context: Context) -> date:
+def delivery_day(context: Context, market: Market = FIRST) -> date:
     run = context["dag_run"]
-    return day_of(context["params"].get("day"), run.logical_date, run.run_after)
+    return day_of(context["params"].get("day"), run.logical_date, run.run_after, market)
 
 
 def is_live(context: Context, schedule: Schedule, market: Market) -> bool:
@@ -29,4 +31,6 @@ def is_live(context: Context, schedule: Schedule, market: Market) -> bool:
     run = context["dag_run"]
     if run.run_type == "backfill":
         return False
-    return run.run_type == "scheduled" or (run.start_date or clock.now()) < schedule.gate(delivery_day(context), market)
+    return run.run_type == "scheduled" or (run.start_date or clock.now()) < schedule.gate(
+        delivery_day(context, market), market
+    )

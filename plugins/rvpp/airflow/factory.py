@@ -8,15 +8,16 @@ from airflow.sdk.exceptions import AirflowFailException
 
 from rvpp.airflow import config, notify
 from rvpp.airflow.delivery import delivery_day, is_live
-from rvpp.airflow.naming import Stage, dag_id
-from rvpp.market.calendar import MADRID, Market
+from rvpp.airflow.naming import dag_id
+from rvpp.market.auctions import FIRST, Market
+from rvpp.market.calendar import MADRID
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.settings import Alerts
 
 LIVE_PRIORITY = 1000
 
 
-def daily_dag(portfolio: str, stage: Stage, times: list[time], description: str, **task_defaults: Any) -> DAG:
+def daily_dag(portfolio: str, stage: str, times: list[time], description: str, **task_defaults: Any) -> DAG:
     crons = [f"{at.minute} {at.hour} * * *" for at in times]
     timetable = (
         CronTriggerTimetable(crons[0], timezone=MADRID.key)
@@ -49,7 +50,7 @@ def guarded(portfolio: Portfolio, market: Market | None) -> dict[str, Any]:
     def alert_failure(context: Context) -> None:
         from rvpp.pipeline.alerts import Alert
 
-        day, text = delivery_day(context), _failure_text(context)
+        day, text = delivery_day(context, market or FIRST), _failure_text(context)
         if context["dag_run"].run_type != "backfill" and (
             market is None or is_live(context, portfolio.schedule, market)
         ):

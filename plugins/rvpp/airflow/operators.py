@@ -13,7 +13,8 @@ from rvpp.airflow import hooks, notify
 from rvpp.airflow.delivery import delivery_day, is_live
 from rvpp.airflow.links import DayLink
 from rvpp.errors import GateClosed
-from rvpp.market.calendar import ONE_DAY, Market, instant, madrid_text
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import madrid_text
 from rvpp.pipeline import clock
 from rvpp.portfolio.model import Portfolio
 
@@ -31,8 +32,8 @@ class WaitForInputs(BaseSensorOperator):
         self.portfolio, self.market = portfolio, market
 
     def poke(self, context: Context) -> bool:
-        day = delivery_day(context)
-        until = instant(day - ONE_DAY, self.portfolio.schedule.window(self.market).wait_until)
+        day = delivery_day(context, self.market)
+        until = self.portfolio.schedule.wait_until(day, self.market)
         if context["dag_run"].run_type != "scheduled" or clock.now() >= until:
             return True
         from rvpp.pipeline.inputs import still_awaited
@@ -59,7 +60,7 @@ class Fetch(BaseOperator):
         with _no_retry_after_the_gate():
             run = Run.start(
                 self.portfolio,
-                delivery_day(context),
+                delivery_day(context, self.market),
                 self.market,
                 "live" if live else "backfill",
                 dag_run_id=context["run_id"],
@@ -144,7 +145,7 @@ class Approve(HITLOperator):
 
 
 def bid_tasks(portfolio: Portfolio, market: Market) -> None:
-    """Add the way to a bid, the same at both gates, to the DAG that is being defined."""
+    """Add the way to a bid, the same at every gate, to the DAG that is being defined."""
     chain(
         WaitForInputs(task_id="wait_for_inputs", portfolio=portfolio, market=market, retries=0, on_failure_callback=[]),
         # Whatever went wrong while waiting, the bid is still tried.

@@ -13,16 +13,17 @@ from sqlalchemy import select
 
 from rvpp.airflow import config
 from rvpp.airflow.delivery import day_of
-from rvpp.airflow.naming import STAGES, Stage, dag_id, split_dag_id
+from rvpp.airflow.naming import dag_id, split_dag_id
 from rvpp.airflow.switches import switched_on
 from rvpp.errors import RvppError
-from rvpp.market.calendar import Market
+from rvpp.market.auctions import STAGES, Market
 from rvpp.pipeline import clock
-from rvpp.pipeline.day import day_view, run_of_dag_run, stored_file
-from rvpp.pipeline.desk import desk_view, history_view
 from rvpp.portfolio.folder import Broken
 from rvpp.portfolio.model import Portfolio
 from rvpp.report import pages
+from rvpp.report.views.day import day_view, run_of_dag_run, stored_file
+from rvpp.report.views.desk import desk_view
+from rvpp.report.views.history import history_view
 
 _HEADERS = {
     # Plotly writes inline styles. Scripts come from here alone: the frame shares Airflow's login cookie.
@@ -35,7 +36,7 @@ _HEADERS = {
 app = FastAPI(dependencies=[Depends(requires_authenticated())], openapi_url=None, docs_url=None, redoc_url=None)
 
 
-def _may_read(name: str, stage: Stage, request: Request, user: GetUserDep) -> bool:
+def _may_read(name: str, stage: str, request: Request, user: GetUserDep) -> bool:
     try:
         requires_access_dag("GET", param_dag_id=dag_id(name, stage))(request, user)
     except HTTPException:
@@ -75,9 +76,7 @@ def desk(request: Request, user: GetUserDep) -> Response:
     site, (portfolios, broken) = _site(request), config.installed()
     running, vanished = switched_on()
     views = [
-        desk_view(
-            portfolio, site.now, [m for m, stage in STAGES.items() if dag_id(portfolio.name, stage) not in running]
-        )
+        desk_view(portfolio, site.now, [m for m in Market if dag_id(portfolio.name, m.auction.stage) not in running])
         for portfolio in portfolios
         if _may_read(portfolio.name, "morning", request, user)
     ]
@@ -117,19 +116,15 @@ def download(portfolio: Readable, day: date, run: str, file: str) -> Response:
 @app.get("/runs/{dag}/{dag_run_id:path}")
 def dag_run_tab(dag: str, dag_run_id: str, request: Request, user: GetUserDep) -> Response:
     site, ours = _site(request), split_dag_id(dag)
-    if ours is None or ours[1] not in ("morning", "afternoon"):
-        return _page(
-            pages.notice(
-                site, "This run makes no bid", "Bids are made by the DAGs rvpp_…_morning and rvpp_…_afternoon."
-            )
-        )
-    portfolio = _portfolio(ours[0], request, user)
+    if ours is None or ours[1] not in STAGES:
+        text = f"Bids are made by the DAGs {', '.join(dag_id('…', stage) for stage in STAGES)}."
+        return _page(pages.notice(site, "This run makes no bid", text))
+    portfolio, market = _portfolio(ours[0], request, user), STAGES[ours[1]].market
     with create_session() as session:
         dag_run = session.scalar(select(DagRun).where(DagRun.dag_id == dag, DagRun.run_id == dag_run_id))
         if dag_run is None:
             raise HTTPException(404, "There is no such DAG run.")
-        day = day_of((dag_run.conf or {}).get("day"), dag_run.logical_date, dag_run.run_after)
-    market = Market.DAY_AHEAD if ours[1] == "morning" else Market.RESERVE
+        day = day_of((dag_run.conf or {}).get("day"), dag_run.logical_date, dag_run.run_after, market)
     if run := run_of_dag_run(portfolio.address("store"), day, market, dag_run_id):
         return RedirectResponse(site.day(portfolio.name, day, run))
     return _page(

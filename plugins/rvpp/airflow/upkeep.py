@@ -29,7 +29,7 @@ class Settle(BaseOperator):
         self.portfolio = portfolio
 
     def execute(self, context: Context) -> None:
-        from rvpp.pipeline.settling import settle_days
+        from rvpp.pipeline.settlement.days import settle_days
 
         asked = bool(context["params"].get("day"))
         last = delivery_day(context) - (0 if asked else 2) * ONE_DAY

@@ -4,16 +4,18 @@ from datetime import date
 from typing import Literal
 
 from rvpp.arrays import Floats
-from rvpp.market.calendar import Market
+from rvpp.market.auctions import Market, Product
+from rvpp.portfolio.units import Side
 from rvpp.values import Frozen
 
 Direction = Literal["up", "down"]
+DIRECTIONS: tuple[Direction, ...] = ("up", "down")
 
 
 class EnergyStep(Frozen):
     unit: str
     """A bidding unit."""
-    side: Literal["sell", "buy"]
+    side: Side
     period: int
     step: int
     price_eur_mwh: float
@@ -54,7 +56,7 @@ class Bid(Frozen):
     @property
     def offerers(self) -> set[str]:
         """The bidding units, or at the reserve gate the directions, that have a step in what is sent."""
-        if self.market is Market.RESERVE:
+        if self.market.auction.product is Product.CAPACITY:
             return {step.direction for step in self.reserve}
         return {step.unit for step in self.energy}
 

@@ -9,7 +9,8 @@ from lxml import etree
 from lxml.builder import ElementMaker
 
 from rvpp.bids.bid import Bid, ReserveStep
-from rvpp.market.calendar import MADRID, DeliveryDay, Market
+from rvpp.market.auctions import Product
+from rvpp.market.calendar import MADRID, DeliveryDay
 from rvpp.portfolio.settings import Documents
 
 OMIE_NAMESPACE = "http://www.omel.es/Schemas"
@@ -29,7 +30,7 @@ class Envelope:
 
 
 def xml_files(bid: Bid, envelope: Envelope) -> dict[str, bytes]:
-    if bid.market is Market.RESERVE:
+    if bid.market.auction.product is Product.CAPACITY:
         trees = {"reserve.xml": _reserve_document(bid, envelope)}
     else:
         codes = dict.fromkeys(step.unit for step in bid.energy)

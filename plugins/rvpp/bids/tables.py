@@ -5,12 +5,8 @@ import io
 from collections.abc import Iterable, Sequence
 
 from rvpp.bids.bid import Bid
-from rvpp.market.calendar import DeliveryDay, Market
-
-
-def as_text(name: str) -> str:
-    """A spreadsheet would run a name that starts like a formula. A leading apostrophe keeps it text."""
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
+from rvpp.market.calendar import DeliveryDay
+from rvpp.values import as_text, as_typed
 
 
 def csv_files(bid: Bid) -> dict[str, bytes]:
@@ -40,15 +36,13 @@ def csv_files(bid: Bid) -> dict[str, bytes]:
         "reserve.csv": _csv("direction,period,start,step,price_eur_mw,mw", reserve),
         "schedule.csv": _csv("unit,bidding_unit,profile,period,start,mw,reserve_up_mw,reserve_down_mw", schedule),
     }
-    if bid.market is Market.RESERVE:
-        del tables["day_ahead.csv"]
-    return tables
+    auction = bid.market.auction
+    return {name: tables[name] for name in (auction.table, *auction.indicative, "schedule.csv")}
 
 
 def offerers_in(table: bytes) -> set[str]:
     """The bidding units or directions in a file of steps."""
-    names = {row[0] for row in list(csv.reader(io.StringIO(table.decode(errors="replace"))))[1:] if row}
-    return {name[1:] if as_text(name[1:]) == name else name for name in names}
+    return {as_typed(row[0]) for row in list(csv.reader(io.StringIO(table.decode(errors="replace"))))[1:] if row}
 
 
 def _csv(header: str, rows: Iterable[Sequence[object]]) -> bytes:

@@ -9,13 +9,14 @@ import typer
 
 from rvpp.cli import options, output
 from rvpp.errors import NoValidBid
-from rvpp.market.calendar import DeliveryDay, Market, next_open_day
+from rvpp.market.auctions import FIRST
+from rvpp.market.calendar import DeliveryDay
 from rvpp.pipeline import clock
 from rvpp.portfolio.model import load_portfolio
 from rvpp.portfolio.settings import ModelName
 
 if TYPE_CHECKING:
-    from rvpp.pipeline.day import DayView
+    from rvpp.report.views.day import DayView
 
 
 def bid(
@@ -23,7 +24,7 @@ def bid(
     day: options.Day = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="By default bids/DAY.")] = None,
     model: Annotated[ModelName | None, typer.Option(help="By default the portfolio's.")] = None,
-    market: options.Gate = Market.DAY_AHEAD,
+    market: options.Gate = FIRST,
     publish: Annotated[bool, typer.Option("--publish", help="Also put the bid in the outbox.")] = False,
     approve: Annotated[bool, typer.Option("--approve", help="Publish even if the bid needs approval.")] = False,
     fallback: Annotated[
@@ -34,12 +35,12 @@ def bid(
     """Make a day's bid without Airflow."""
     portfolio = load_portfolio(file)
     from rvpp.pipeline import standalone
-    from rvpp.pipeline.day import day_view
     from rvpp.report import pages
+    from rvpp.report.views.day import day_view
 
     if model:
         portfolio = portfolio.replace(bidding=portfolio.bidding.replace(model=model))
-    day = day or next_open_day(clock.now(), portfolio.schedule.window(market).gate)
+    day = day or portfolio.schedule.next_open_day(clock.now(), market)
     out = out or Path("bids") / str(day)
     standalone.require_folder(out)
     with standalone.bid(

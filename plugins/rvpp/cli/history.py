@@ -1,15 +1,16 @@
 """`forecast`, `backtest` and `tune`."""
 
-import csv
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from rvpp import api
 from rvpp.cli import options, output
 from rvpp.errors import BadInput
 from rvpp.pipeline import clock
 from rvpp.portfolio.model import load_portfolio
+from rvpp.values import as_text
 
 _SIMULATED = "SIMULATED: these figures come from simulated data."
 
@@ -22,37 +23,33 @@ def forecast(
     as_json: options.AsJson = False,
 ) -> None:
     """Print low, median and high as CSV, each day as of its own morning."""
-    from rvpp.pipeline import forecasts
-
-    portfolio = load_portfolio(file)
     with output.progress("Days") as progress:
-        days = forecasts.forecast_days(portfolio, first, last, progress)
-    warnings = list(
-        dict.fromkeys(w for day in days for w in (*day.warnings, *(f"{day.day}: {f}" for f in day.fallbacks)))
-    )
+        table = (api.score if score else api.forecast)(file, first, last, progress=progress)
+    warnings = table.attrs["warnings"]
     output.warn(warnings)
-    header = ("time", "series", "low", "median", "high")
-    if score and as_json:
-        output.print_json({"days": len(days), "series": forecasts.score(portfolio, days), "warnings": warnings})
-    elif score:
-        rows = (
-            (
-                name,
-                s.periods,
-                f"{s.mean_absolute_error:.2f}",
-                f"{s.pinball_loss:.2f}",
-                f"{s.below_low:.1%}",
-                f"{s.above_high:.1%}",
-            )
-            for name, s in forecasts.score(portfolio, days).items()
-        )
-        output.table(["series", "periods", "mean error", "pinball loss", "below low", "above high"], rows)
-    elif as_json:
-        output.print_json(
-            {"rows": [dict(zip(header, row, strict=True)) for row in forecasts.rows(days)], "warnings": warnings}
-        )
+    if score:
+        _show_score(table.to_dict("index"), (last - first).days + 1, warnings, as_json)
+        return
+    table = table.assign(time=[time.isoformat() for time in table["time"]], series=table["series"].map(as_text))
+    if as_json:
+        output.print_json({"rows": table.to_dict("records"), "warnings": warnings})
     else:
-        csv.writer(sys.stdout, lineterminator="\n").writerows([header, *forecasts.rows(days)])
+        table.to_csv(sys.stdout, index=False, lineterminator="\n")
+
+
+def _show_score(scores: dict[Any, dict[Any, Any]], days: int, warnings: list[str], as_json: bool) -> None:
+    if as_json:
+        output.print_json({"days": days, "series": scores, "warnings": warnings})
+        return
+    forms = {
+        "periods": "d",
+        "mean_absolute_error": ".2f",
+        "pinball_loss": ".2f",
+        "below_low": ".1%",
+        "above_high": ".1%",
+    }
+    rows = ([name, *(format(one[key], form) for key, form in forms.items())] for name, one in scores.items())
+    output.table(["series", "periods", "mean error", "pinball loss", "below low", "above high"], rows)
 
 
 def backtest(
@@ -67,16 +64,14 @@ def backtest(
     as_json: options.AsJson = False,
 ) -> None:
     """Bid past days as of their own mornings, and settle them on what happened."""
-    from rvpp.pipeline.backtest import backtest
-    from rvpp.report import pages
-
-    portfolio = load_portfolio(file)
     with output.progress("Days") as progress:
-        result = backtest(
-            portfolio, first, last, options.words(strategies), settlement or portfolio.market.settlement, progress
-        )
+        table = api.backtest(file, first, last, options.words(strategies), settlement, progress=progress)
+    from rvpp.report import pages
+    from rvpp.studies.backtest import Backtest
+
+    result = Backtest.model_validate(table.attrs["result"])
     page = pages.backtest(pages.Site(None, clock.now()), result)
-    report = output.save_report(out / f"backtest-{portfolio.name}-{result.settlement}.html", page)
+    report = output.save_report(out / f"backtest-{result.portfolio}-{result.settlement}.html", page)
     output.warn([_SIMULATED] * result.simulated + [f"{day} is left out: {why}" for day, why in result.left_out.items()])
     if as_json:
         output.print_json({**dict(result), "report": report})
@@ -113,8 +108,8 @@ def tune(
     as_json: options.AsJson = False,
 ) -> None:
     """Choose budgets on the first two thirds of the days, and report them on the rest."""
-    from rvpp.pipeline.backtest import keep_tuning, tune
     from rvpp.report import pages
+    from rvpp.studies.tune import keep_tuning, tune
 
     portfolio, hours = load_portfolio(file), options.words(budgets)
     if not all(word.isdecimal() and int(word) <= 24 for word in hours):

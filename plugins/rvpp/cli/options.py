@@ -7,19 +7,18 @@ from typing import Annotated, Literal
 
 import typer
 
-from rvpp.market.calendar import Market
+from rvpp.errors import BadInput
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import as_day
 
 REPORTS = Path("reports")
-_YEARS = range(1998, 2200)
 
 
 def day(text: str) -> date:
     try:
-        if (parsed := date.fromisoformat(text)).year in _YEARS:
-            return parsed
-    except ValueError:
-        pass
-    raise typer.BadParameter(f"'{text}' is not a delivery day. Write it as YYYY-MM-DD.")
+        return as_day(text)
+    except BadInput as error:
+        raise typer.BadParameter(str(error)) from None
 
 
 def finite(value: float | None) -> float | None:
@@ -44,4 +43,4 @@ Day = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Reports = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where the HTML report goes.")]
 Settlement = Annotated[Literal["penalty", "dual"] | None, typer.Option(help="By default the portfolio's.")]
-Gate = Annotated[Market, typer.Option("--market", help="`reserve` is the afternoon's bid.")]
+Gate = Annotated[Market, typer.Option("--market", help="Which auction.")]

@@ -63,7 +63,7 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
 
 def save_report(path: Path, page: str) -> str | None:
     """A report that cannot be written does not cost the result that took minutes to compute."""
-    from rvpp.pipeline.saving import save_text
+    from rvpp.store.files import save_text
 
     try:
         save_text(path, page)

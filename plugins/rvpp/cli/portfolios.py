@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: options.AsJson = False) -> None:
     """Write DIR/portfolio.toml, which bids as it stands on simulated data."""
-    from rvpp.pipeline.saving import save_text
+    from rvpp.store.files import save_text
 
     file = folder / "portfolio.toml"
     if file.exists():

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from rvpp import api
 from rvpp.cli import options, output
 from rvpp.pipeline import clock
 from rvpp.portfolio.settings import SolverName
@@ -22,33 +23,22 @@ def solve(
     as_json: options.AsJson = False,
 ) -> None:
     """Solve a problem file."""
-    from rvpp.pipeline.problem_files import solve_file
-
-    plan, exposure = solve_file(file, model, solver, gap, time_limit)
-    worst = {name: [block + 1 for block in blocks] for name, blocks in exposure.blocks.items() if blocks}
+    solution = api.solve(file, model, solver=solver, gap=gap, time_limit_s=time_limit)
+    found = solution.summary
     if as_json:
-        totals = plan.model_dump(exclude={"renewables", "demands", "low_price_blocks", "high_price_blocks"})
-        risk = {
-            "expected_eur": exposure.expected_eur,
-            "worst_case_eur": exposure.worst_case_eur,
-            "worst_case_blocks": worst,
-        }
-        output.print_json({**totals, "gap": plan.gap, "profiles": plan.profiles, **risk})
+        output.print_json(found)
         return
-    gap_text = "unknown" if plan.gap is None else f"{plan.gap:.4%}"
-    positions = zip(plan.net_mw, plan.reserve_up_mw, plan.reserve_down_mw, strict=True)
-    output.table(
-        ["period", "net MW", "up MW", "down MW"],
-        ([t, *(f"{mw:.2f}" for mw in row)] for t, row in enumerate(positions, 1)),
-    )
+    rows = ([t, *(f"{mw:.2f}" for mw in row)] for t, *row in solution.plan.itertuples(index=False))
+    output.table(["period", "net MW", "up MW", "down MW"], rows)
+    gap_text = "unknown" if found["gap"] is None else f"{found['gap']:.4%}"
     output.facts(
         {
-            "status": f"{plan.status}, gap {gap_text}, {plan.seconds:.2f} s",
-            "model": f"{plan.model} on {plan.solver} ({plan.solver_reason})",
-            "objective": f"{plan.objective_eur:,.2f} EUR",
-            "true worst case": f"{exposure.worst_case_eur:,.2f} EUR",
-            **{f"  {name}": f"blocks {', '.join(map(str, blocks))}" for name, blocks in worst.items()},
-            "profiles": ", ".join(f"{name}: {profile}" for name, profile in plan.profiles.items()) or None,
+            "status": f"{solution.status}, gap {gap_text}, {found['seconds']:.2f} s",
+            "model": f"{found['model']} on {found['solver']} ({found['solver_reason']})",
+            "objective": f"{solution.objective_eur:,.2f} EUR",
+            "true worst case": f"{solution.worst_case_eur:,.2f} EUR",
+            **{f"  {name}": f"blocks {', '.join(map(str, at))}" for name, at in found["worst_case_blocks"].items()},
+            "profiles": ", ".join(f"{name}: {profile}" for name, profile in solution.profiles.items()) or None,
         }
     )
 
@@ -69,8 +59,8 @@ def assess(
     as_json: options.AsJson = False,
 ) -> None:
     """Compare the models over budgets, out of sample: the paper's case 2."""
-    from rvpp.pipeline.assessment import assess
     from rvpp.report import pages
+    from rvpp.studies.assessment import assess
 
     with output.progress("Solves") as progress:
         result = assess(file, options.words(models), max_budget, scenarios, seed, coverage, progress)

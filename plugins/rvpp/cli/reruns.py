@@ -2,19 +2,19 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
 from rvpp.cli import options, output
-from rvpp.market.calendar import Market
+from rvpp.market.auctions import FIRST, STAGES
 from rvpp.portfolio.model import load_portfolio
 
 
 def replay(
     file: options.PortfolioFile,
     day: Annotated[date, typer.Option(parser=options.day, metavar="DAY")],
-    market: options.Gate = Market.DAY_AHEAD,
+    market: options.Gate = FIRST,
     run: Annotated[str | None, typer.Option(help="By default the run whose bid counted.")] = None,
     store: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Such as the `store` in a folder that `rvpp bid` wrote.")
@@ -43,7 +43,7 @@ def backfill(
     file: options.PortfolioFile,
     first: options.First,
     last: options.Last,
-    stage: Literal["morning", "afternoon", "settle"] = "morning",
+    stage: Annotated[str, typer.Option(help=f"One of {', '.join(STAGES)}, settle.")] = FIRST.auction.stage,
     at_once: Annotated[int, typer.Option(min=1, help="How many days run at a time.")] = 2,
     again: Annotated[bool, typer.Option("--again", help="Also days that have run before.")] = False,
     as_json: options.AsJson = False,

@@ -7,9 +7,9 @@ import numpy as np
 from rvpp.arrays import Array, fill_in_order
 from rvpp.errors import NoValidBid
 from rvpp.evaluate.weibull import Draws, draw
-from rvpp.optimize.adaptive import penalties_eur_mwh, solve_adaptive
 from rvpp.optimize.problem import Problem
-from rvpp.optimize.solve import solve
+from rvpp.optimize.robust.solve import solve
+from rvpp.optimize.yardsticks.adaptive import penalties_eur_mwh, solve_adaptive
 from rvpp.values import Frozen
 
 Contender = Literal["profit", "energy", "adaptive"]

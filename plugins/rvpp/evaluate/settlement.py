@@ -1,29 +1,21 @@
-"""Clearing and settlement of published steps against what really happened."""
+"""Published bids against what really happened: clear, dispatch, and price. docs/evaluation.md has the rules."""
 
-from collections.abc import Iterable
-from typing import Literal
+from collections.abc import Mapping
 
 import numpy as np
 
-from rvpp.arrays import Array, Floats, fill_in_order
-from rvpp.bids.bid import Bid, Direction, EnergyStep
+from rvpp.arrays import Array, Floats
+from rvpp.bids.bid import DIRECTIONS, Bid, Direction
+from rvpp.bids.position import Position
+from rvpp.evaluate.actuals import Actuals
+from rvpp.evaluate.dispatch import ImbalancePrices, dispatch
+from rvpp.market.auctions import AUCTIONS, Market
 from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.settings import Rule
 from rvpp.values import Frozen
 
-Rule = Literal["penalty", "dual"]
 UNDELIVERED_FACTOR = 1.5
 """Reserve that was awarded and not there costs this multiple of its price. An assumption, not REE's rule."""
-
-
-class Actuals(Frozen):
-    period_hours: float
-    day_ahead: Floats
-    reserve_up: Floats
-    reserve_down: Floats
-    imbalance_surplus: Floats | None = None
-    imbalance_shortfall: Floats | None = None
-    units_mw: dict[str, Floats]
-    """What each plant had, and by `demand/profile` what each demand took or would have taken."""
 
 
 class Money(Frozen):
@@ -68,87 +60,54 @@ class Settlement(Frozen):
         )
 
 
-def imbalance_prices(rule: Rule, price: Array, median: Array) -> tuple[Array, Array]:
-    """What a MWh short costs and a MWh over earns. For `dual` these are stand-ins."""
-    if rule == "penalty":
-        return np.maximum(np.maximum(3 * median, price), 0), np.zeros_like(price)
-    spread = 0.3 * np.abs(price) + 10
-    return price + spread, price - spread
-
-
-def clear(steps: Iterable[EnergyStep], price: Array) -> dict[str, Array]:
-    """By bidding unit, the MW sold, or negative the MW bought."""
-    cleared: dict[str, Array] = {}
-    for step in steps:
-        sign = 1 if step.side == "sell" else -1
-        mw = cleared.setdefault(step.unit, np.zeros(len(price)))
-        if sign * (price[step.period - 1] - step.price_eur_mwh) >= -1e-9:
-            mw[step.period - 1] += sign * step.mw
-    return cleared
-
-
-def settle(
-    portfolio: Portfolio, energy: Bid, reserve: Bid | None, actuals: Actuals, rule: Rule, median: Array
-) -> Settlement:
-    """`energy` is the day-ahead bid, `reserve` the bid whose reserve steps stood, and `median` the price forecast."""
-    hours, periods = actuals.period_hours, len(actuals.day_ahead)
-    short_price, over_price = imbalance_prices(rule, actuals.day_ahead, median)
-    if rule == "dual":
-        short_price = short_price if actuals.imbalance_shortfall is None else actuals.imbalance_shortfall
-        over_price = over_price if actuals.imbalance_surplus is None else actuals.imbalance_surplus
-    cleared = clear(energy.energy, actuals.day_ahead)
-    reserve_price: dict[Direction, Array] = {"up": actuals.reserve_up, "down": actuals.reserve_down}
-    awarded = {direction: np.zeros(periods) for direction in reserve_price}
-    for step in reserve.reserve if reserve else ():
-        if step.price_eur_mw <= reserve_price[step.direction][step.period - 1] + 1e-9:
-            awarded[step.direction][step.period - 1] += step.mw
-
-    dispatch, running, up, down = {}, {}, awarded["up"], awarded["down"]
-    schedule = {row.name: row for row in (reserve or energy).schedule}
-    for demand in portfolio.demands:
-        profile = next(profile for profile in demand.profiles if profile.name == energy.profiles[demand.name])
-        mw = dispatch[demand.name] = actuals.units_mw[f"{demand.name}/{profile.name}"]
-        running[demand.name] = np.full(periods, -profile.cost_eur / periods)
-        up = np.maximum(up - np.clip(mw - demand.min_mw, 0, schedule[demand.name].up_mw), 0)
-        down = np.maximum(down - np.clip(demand.max_mw - mw, 0, schedule[demand.name].down_mw), 0)
-    load = sum(dispatch.values(), np.zeros(periods))
-    owed = load + sum(cleared.values(), np.zeros(periods))
-
-    plants = sorted(portfolio.renewables, key=lambda plant: plant.cost_eur_mwh)
-    available = np.reshape([actuals.units_mw[plant.name] for plant in plants], (-1, periods))
-    cost, minimum, cap, curtailable = np.reshape(
-        [
-            (p.cost_eur_mwh, p.min_mw, np.inf if p.max_reserve_mw is None else p.max_reserve_mw, p.curtailable)
-            for p in plants
-        ],
-        (-1, 4, 1),
-    ).transpose(1, 0, 2)
-    # Reserve is held first: down on the cheapest plants, which must run for it, and up on the dearest.
-    minimum = np.minimum(minimum, available)
-    held_down = fill_in_order(down, np.minimum(available - minimum, cap))
-    held_up = fill_in_order(up, np.minimum(available - minimum - held_down, cap)[::-1])[::-1]
-    least = np.where(curtailable, minimum + held_down, available - held_up)
-    room = available - held_up - least
-    # A plant runs to meet the sale while that beats a shortfall, and beyond it while a surplus pays.
-    wanted = np.maximum(
-        fill_in_order(owed - least.sum(axis=0), room * (cost < short_price)), room * (cost < over_price)
-    )
-    export = np.inf if portfolio.grid.max_export_mw is None else portfolio.grid.max_export_mw
-    output = least + fill_in_order(export + load - awarded["up"] - least.sum(axis=0), wanted)
-    for plant, mw in zip(plants, output, strict=True):
-        dispatch[plant.name], running[plant.name] = mw, -plant.cost_eur_mwh * mw * hours
-
-    imbalance = np.round(output.sum(axis=0) - owed, 9)
-    missed_up, missed_down = np.round(up - held_up.sum(axis=0), 9), np.round(down - held_down.sum(axis=0), 9)
+def settle(portfolio: Portfolio, bids: Mapping[Market, Bid], actuals: Actuals, rule: Rule, median: Array) -> Settlement:
+    """`bids` are those that stood at each gate, and `median` is the morning's price forecast."""
+    position, hours = final_position(bids, actuals), actuals.period_hours
+    last_bid = next(bids[market] for market in reversed(AUCTIONS) if market in bids)
+    prices = settled_imbalance_prices(rule, actuals, median)
+    day = dispatch(portfolio, position, {row.name: row for row in last_bid.schedule}, actuals, prices)
+    imbalance_mw = np.round(-day.owed_mw, 9)
+    missed_up_mw, missed_down_mw = np.round(day.up_mw, 9), np.round(day.down_mw, 9)
     return Settlement(
-        cleared_mw=cleared,
-        energy_eur={code: mw * actuals.day_ahead * hours for code, mw in cleared.items()},
-        dispatch_mw=dispatch,
-        running_eur=running,
-        awarded_mw=awarded,
-        reserve_eur=awarded["up"] * actuals.reserve_up + awarded["down"] * actuals.reserve_down,
-        imbalance_mw=imbalance,
-        imbalance_eur=imbalance * np.where(imbalance < 0, short_price, over_price) * hours,
-        undelivered_mw=missed_up + missed_down,
-        undelivered_eur=-UNDELIVERED_FACTOR * (missed_up * actuals.reserve_up + missed_down * actuals.reserve_down),
+        cleared_mw={code: position.energy_mw(code) for code in position.codes},
+        energy_eur={code: position.energy_mw(code) * actuals.day_ahead * hours for code in position.codes},
+        dispatch_mw=day.power_mw,
+        running_eur=day.running_eur,
+        awarded_mw={direction: position.reserve_mw(direction) for direction in DIRECTIONS},
+        reserve_eur=at_reserve_prices(position.reserve_mw("up"), position.reserve_mw("down"), actuals),
+        imbalance_mw=imbalance_mw,
+        imbalance_eur=imbalance_mw * np.where(imbalance_mw < 0, prices.short_eur_mwh, prices.over_eur_mwh) * hours,
+        undelivered_mw=missed_up_mw + missed_down_mw,
+        undelivered_eur=-UNDELIVERED_FACTOR * at_reserve_prices(missed_up_mw, missed_down_mw, actuals),
+    )
+
+
+def final_position(bids: Mapping[Market, Bid], actuals: Actuals) -> Position:
+    position = Position(periods=actuals.periods)
+    for market in (market for market in AUCTIONS if market in bids):
+        position = position.after(market, bids[market], actuals.prices, {})
+    return position
+
+
+def at_reserve_prices(up_mw: Array, down_mw: Array, actuals: Actuals) -> Array:
+    """Per period, with no factor for its length."""
+    return up_mw * actuals.reserve_up + down_mw * actuals.reserve_down
+
+
+def imbalance_prices(rule: Rule, price: Array, median: Array) -> ImbalancePrices:
+    """By the rule alone. For `dual` these are stand-ins."""
+    if rule == "penalty":
+        return ImbalancePrices(np.maximum(np.maximum(3 * median, price), 0), np.zeros_like(price))
+    spread = 0.3 * np.abs(price) + 10
+    return ImbalancePrices(price + spread, price - spread)
+
+
+def settled_imbalance_prices(rule: Rule, actuals: Actuals, median: Array) -> ImbalancePrices:
+    """Under `dual`, the real ones where the portfolio has them."""
+    by_rule = imbalance_prices(rule, actuals.day_ahead, median)
+    if rule == "penalty":
+        return by_rule
+    return ImbalancePrices(
+        by_rule.short_eur_mwh if actuals.imbalance_shortfall is None else actuals.imbalance_shortfall,
+        by_rule.over_eur_mwh if actuals.imbalance_surplus is None else actuals.imbalance_surplus,
     )

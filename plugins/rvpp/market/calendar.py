@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
-from enum import StrEnum
 from functools import cached_property
 from itertools import groupby
 from zoneinfo import ZoneInfo
@@ -14,15 +13,7 @@ from rvpp.errors import BadInput
 MADRID = ZoneInfo("Europe/Madrid")
 ONE_DAY = timedelta(days=1)
 FIRST_QUARTER_HOUR_DAY = date(2025, 10, 1)
-
-
-class Market(StrEnum):
-    DAY_AHEAD = "day_ahead"
-    RESERVE = "reserve"
-
-    @property
-    def label(self) -> str:
-        return self.replace("_", "-")
+_YEARS = range(1998, 2200)
 
 
 def instant(day: date, clock: time = time()) -> datetime:
@@ -38,17 +29,21 @@ def madrid_text(moment: datetime) -> str:
     return f"{moment.astimezone(MADRID):%Y-%m-%d %H:%M %Z}"
 
 
+def as_day(given: date | str) -> date:
+    try:
+        day = date.fromisoformat(given) if isinstance(given, str) else date(given.year, given.month, given.day)
+        if day.year in _YEARS:
+            return day
+    except (ValueError, AttributeError):
+        pass
+    raise BadInput(f"'{given}' is not a delivery day. Write it as YYYY-MM-DD.")
+
+
 def days_between(first: date, last: date) -> list[date]:
     """Both ends included."""
     if last < first:
         raise BadInput(f"The range ends ({last}) before it starts ({first}). Swap the two days.")
     return [first + ONE_DAY * offset for offset in range((last - first).days + 1)]
-
-
-def next_open_day(now: datetime, gate: time) -> date:
-    """The first delivery day whose gate, on its eve, is still ahead."""
-    today = madrid_date(now)
-    return today + ONE_DAY * (1 if now < instant(today, gate) else 2)
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ the plan curtails it, and the difference from the plan settles at the block's da
 import numpy as np
 
 from rvpp.arrays import Array, Mask
-from rvpp.optimize.patterns import HIGH, LOW, MEDIAN, prices_by_state, worst_blocks
 from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem
-from rvpp.optimize.sparse import SparseProgram
+from rvpp.optimize.robust.patterns import HIGH, LOW, MEDIAN, prices_by_state, worst_blocks
+from rvpp.optimize.solvers.sparse import SparseProgram
 from rvpp.values import Frozen
 
 _MOST_SECONDS = 15.0
@@ -51,8 +51,9 @@ def assess_exposure(problem: Problem, plan: Plan) -> Exposure:
         program.require((), [(1, deviates)], upper=unit.budget)
         losses_eur.append((np.subtract(*usual[unit.name]), deviates))
     worst = program.maximise(losses_eur, seconds=_MOST_SECONDS)
+    worst.required_eur()
 
-    states = worst.values[state].argmax(axis=0)
+    states = program.values[state].argmax(axis=0)
     at_state = (states, np.arange(problem.blocks))
     blocks |= {"price_low": states == LOW, "price_high": states == HIGH}
     for unit in problem.units:
@@ -60,7 +61,7 @@ def assess_exposure(problem: Problem, plan: Plan) -> Exposure:
     return Exposure(
         expected_eur=expected,
         # The bound, so that a search cut short errs on the safe side.
-        worst_case_eur=expected - reserve_loss - worst.bound,
+        worst_case_eur=expected - reserve_loss - worst.bound_eur,
         blocks={name: _listed(mask) for name, mask in blocks.items()},
     )
 

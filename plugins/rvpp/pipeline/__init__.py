@@ -1,1 +1,1 @@
-"""The steps of a day, joined. The command line, the pages and Airflow come in only through here."""
+"""One run of one auction, from fetch to publish, and a day's settlement."""

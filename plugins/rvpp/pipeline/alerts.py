@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from rvpp.market.calendar import Market, madrid_text
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import madrid_text
 from rvpp.store.record import Record
 
 Kind = Literal["failure", "fallback", "approval", "withdrawn", "no_bid", "unsettled", "broken_portfolio"]

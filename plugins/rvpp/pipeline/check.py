@@ -3,14 +3,14 @@
 from datetime import date
 
 from rvpp.errors import BadInput, NoValidBid
-from rvpp.market.calendar import ONE_DAY, DeliveryDay, Market, next_open_day
-from rvpp.optimize.solve import solve
+from rvpp.market.auctions import FIRST, Kind
+from rvpp.market.calendar import ONE_DAY, DeliveryDay
+from rvpp.optimize.robust.solve import solve
 from rvpp.pipeline import clock, compute
+from rvpp.pipeline.build_problem import build_problem
 from rvpp.pipeline.documents import load_schema
 from rvpp.pipeline.inputs import is_simulated, read_view, series_warnings
-from rvpp.pipeline.problem import build_problem
 from rvpp.portfolio.model import Portfolio
-from rvpp.sources.request import Kind
 from rvpp.sources.tables.understood import Understood
 from rvpp.sources.view import View
 from rvpp.store import files
@@ -32,8 +32,8 @@ class Findings(Frozen):
 
 def check(portfolio: Portfolio, day: date | None) -> Findings:
     """Reads every source as the morning run for `day` would, by default the next open one."""
-    day = day or next_open_day(clock.now(), portfolio.schedule.morning.gate)
-    morning = View(portfolio, day, Market.DAY_AHEAD, clock.now(), strict=False)
+    day = day or portfolio.schedule.next_open_day(clock.now(), FIRST)
+    morning = View(portfolio, day, FIRST, clock.now(), strict=False)
     history, states = read_view(morning)
     # The morning does not read imbalance prices.
     later = View(portfolio, day - 2 * ONE_DAY, None, clock.now(), strict=False, kinds=[Kind.IMBALANCE_PRICE])

@@ -5,12 +5,9 @@ from threadpoolctl import threadpool_limits
 from rvpp.bids.bid import Bid
 from rvpp.forecast.bounds import Bounds
 from rvpp.forecast.day import forecast_day
-from rvpp.market.calendar import Market
 from rvpp.optimize.exposure import Exposure
 from rvpp.optimize.plan import Plan, PlantPlan
 from rvpp.optimize.problem import Problem
-from rvpp.pipeline.afternoon import keeping_profiles, reserve_problem, shortfalls
-from rvpp.pipeline.problem import build_problem
 from rvpp.portfolio.model import Portfolio
 from rvpp.series import History
 from rvpp.store.record import Outcome
@@ -22,18 +19,6 @@ def forecast(portfolio: Portfolio, history: History, *, with_scenarios: bool = F
     # Threads would change the last digits from one machine to the next.
     with threadpool_limits(1):
         return forecast_day(portfolio, history, with_scenarios=with_scenarios)
-
-
-def prepare(portfolio: Portfolio, history: History, market: Market, morning: Bid | None) -> tuple[Bounds, Problem]:
-    if market is Market.DAY_AHEAD:
-        bounds = forecast(portfolio, history, with_scenarios=portfolio.bidding.model == "scenario")
-        return bounds, build_problem(portfolio, bounds)
-    bounds = forecast(portfolio, history)
-    if morning and any(f"{demand}/{profile}" not in bounds.series for demand, profile in morning.profiles.items()):
-        bounds = forecast(keeping_profiles(portfolio, morning), history)
-    problem, fallbacks = reserve_problem(portfolio, history, bounds, morning)
-    warnings = [*bounds.warnings, *shortfalls(problem, bounds.day)]
-    return bounds.replace(fallbacks=[*bounds.fallbacks, *fallbacks], warnings=warnings), problem
 
 
 def summarise(problem: Problem, plan: Plan, bid: Bid, exposure: Exposure) -> Outcome:

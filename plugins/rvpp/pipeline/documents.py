@@ -8,7 +8,7 @@ from rvpp.bids.bid import Bid, Check
 from rvpp.bids.messages import Envelope, xml_files
 from rvpp.bids.tables import csv_files
 from rvpp.errors import BadInput
-from rvpp.market.calendar import Market
+from rvpp.market.auctions import Market
 from rvpp.portfolio.model import Portfolio
 from rvpp.store.outbox import Manifest, hashes
 from rvpp.store.record import Record
@@ -31,14 +31,15 @@ def render(
         run_started_at=record.started_at,
         simulated=record.simulated,
         fallback=record.fallback,
-        indicative=["reserve.csv"] if bid.market is Market.DAY_AHEAD else [],
+        indicative=bid.market.auction.indicative,
         withdrawn=record.withdrawn,
         sha256=hashes(documents),
     )
 
 
 def load_schema(portfolio: Portfolio, market: Market) -> etree.XMLSchema | None:
-    name = portfolio.documents.day_ahead_xsd if market is Market.DAY_AHEAD else portfolio.documents.reserve_xsd
+    key = market.auction.schema_key
+    name = getattr(portfolio.documents, key) if key else None
     if name is None:
         return None
     path = portfolio.path(name)

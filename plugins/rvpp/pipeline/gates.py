@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Literal
 
-from rvpp.market.calendar import ONE_DAY, Market, instant, madrid_text
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import madrid_text
 from rvpp.pipeline.withdrawals import withdrawal_text
 from rvpp.portfolio.model import Portfolio
 from rvpp.store.outbox import Manifest, Outbox
@@ -56,7 +57,7 @@ def verdict(portfolio: Portfolio, day: date, market: Market, now: datetime, *, p
     `paused` is Airflow's word on the gate's DAG, where the caller can ask.
     """
     schedule = portfolio.schedule
-    found = Verdict(day, market, instant(day - ONE_DAY, schedule.window(market).start), schedule.gate(day, market))
+    found = Verdict(day, market, schedule.start(day, market), schedule.gate(day, market))
     runs, errors = _live_runs(portfolio, day, market)
     found, is_due = replace(found, errors=errors), now >= schedule.alert_at(day, market)
     try:

@@ -7,11 +7,12 @@ from datetime import date
 import numpy as np
 
 from rvpp.arrays import Array
-from rvpp.market.calendar import ONE_DAY, DeliveryDay, Market, madrid_text
+from rvpp.market.auctions import FIRST, Kind, Market
+from rvpp.market.calendar import ONE_DAY, DeliveryDay, madrid_text
 from rvpp.pipeline import clock
 from rvpp.portfolio.model import Portfolio
 from rvpp.series import History
-from rvpp.sources.request import Kind, Tokens, environment_token
+from rvpp.sources.request import Tokens, environment_token
 from rvpp.sources.view import View
 from rvpp.store.record import Record, SeriesState
 from rvpp.store.runs import Store, standing
@@ -33,7 +34,7 @@ def read_view(view: View) -> tuple[History, list[SeriesState]]:
         return history, states
     last = view.day - ONE_DAY * 2 * bool(view.market)
     records, _ = Store(view.portfolio.address("store")).records(history.first, last)
-    mornings = standing(records, Market.DAY_AHEAD)
+    mornings = standing(records, FIRST)
     held = _held_to_mw(history, mornings | standing(records, Market.RESERVE), obeying)
     history = replace(history, frame=history.frame.assign(**held), profiles_run=_profiles_run(mornings, obeying))
     return history, states
@@ -63,7 +64,7 @@ def _held_to_mw(history: History, last_bids: dict[date, Record], plants: set[str
 def doubts(portfolio: Portfolio, last: date, tokens: Tokens) -> dict[str, str]:
     """By unit, why its measurements up to `last` cannot be true. One day alone would not show it."""
     kinds = (Kind.FORECAST, Kind.ACTUAL)
-    view = View(portfolio, last + 2 * ONE_DAY, Market.DAY_AHEAD, clock.now(), tokens, strict=False, kinds=kinds)
+    view = View(portfolio, last + 2 * ONE_DAY, FIRST, clock.now(), tokens, strict=False, kinds=kinds)
     return {state.name.partition(":")[2]: state.doubt for state in view.read()[1] if state.doubt and not state.sources}
 
 

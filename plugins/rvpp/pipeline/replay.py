@@ -10,9 +10,8 @@ from rvpp.bids.bid import Bid
 from rvpp.bids.tables import csv_files
 from rvpp.errors import BadInput
 from rvpp.forecast.bounds import Bounds
-from rvpp.market.calendar import Market
-from rvpp.pipeline import compute
-from rvpp.pipeline.ladder import Ladder
+from rvpp.market.auctions import Market
+from rvpp.pipeline.fallbacks import Ladder
 from rvpp.pipeline.run import Run, versions
 from rvpp.pipeline.worker import run_in_child
 from rvpp.store.runs import Store, standing
@@ -38,12 +37,8 @@ def replay(address: str, day: date, market: Market, run_name: str | None) -> Rep
             raise BadInput(damaged[0].error if damaged else f"{address} has no finished {market.label} run for {day}.")
         run_name = record.run
     run = Run.open(address, f"{day}/{run_name}")
-    if (stored := run.record.outcome) is None:
-        raise BadInput(f"Run {run.reference} made no bid, so there is nothing to compare.")
-    bounds, problem = compute.prepare(
-        run.portfolio, run.store.inputs(run.reference), run.record.market, run.morning_bid()
-    )
-    solved = Ladder(run.portfolio, bounds, problem, run.record.market, run_in_child).climb()
+    stored, task = run.outcome, run.prepare()
+    bounds, solved = task.bounds, Ladder(task, run_in_child).climb()
 
     then, now = run.record.versions, versions()
     differences = [

@@ -2,7 +2,8 @@
 
 from rvpp.bids.bid import Bid
 from rvpp.bids.guards import tripped
-from rvpp.market.calendar import ONE_DAY, Market
+from rvpp.market.auctions import FIRST
+from rvpp.market.calendar import ONE_DAY
 from rvpp.portfolio.model import Portfolio
 from rvpp.store.record import Record
 from rvpp.store.runs import Store, standing
@@ -14,11 +15,11 @@ def tripped_guards(portfolio: Portfolio, record: Record) -> list[str]:
     if (outcome := record.outcome) is None:
         return []
     recent = []
-    if portfolio.guards.max_volume_jump is not None and record.market is Market.DAY_AHEAD:
+    if portfolio.guards.max_volume_jump is not None and record.market is FIRST:
         records, _ = Store(portfolio.address("store")).records(
             record.day - ONE_DAY * _RECENT_DAYS, record.day - ONE_DAY
         )
-        outcomes = [past.outcome for past in standing(records, Market.DAY_AHEAD, or_backfilled=True).values()]
+        outcomes = [past.outcome for past in standing(records, FIRST, or_backfilled=True).values()]
         recent = [(past.sold_mwh, past.bought_mwh) for past in outcomes if past]
     at_risk_eur = outcome.expected_eur - outcome.worst_case_eur
     return tripped(portfolio.guards, at_risk_eur, (outcome.sold_mwh, outcome.bought_mwh), recent)
@@ -27,8 +28,8 @@ def tripped_guards(portfolio: Portfolio, record: Record) -> list[str]:
 def silent_units(portfolio: Portfolio, bid: Bid) -> list[str]:
     """Warnings for what the portfolio seems set up to offer, and does not."""
     warnings = []
-    if bid.market is Market.DAY_AHEAD:
-        silent = {unit.bidding_unit for unit in portfolio.units} - {step.unit for step in bid.energy}
+    if bid.market is FIRST:
+        silent = set(portfolio.sides) - bid.offerers
         why = "its forecast is under the 0.1 MW tick, or its cost is over the price cap"
         warnings += [f"{code} offers nothing all day: {why}." for code in sorted(silent)]
     if portfolio.prices.reserve_up and not portfolio.renewables:

@@ -14,17 +14,19 @@ from importlib.metadata import PackageNotFoundError, version
 from typing import Any, Self
 
 from rvpp.bids.bid import Bid, Check
+from rvpp.bids.position import Position
 from rvpp.bids.validate import validate
 from rvpp.errors import BadInput, NoValidBid, RvppError
 from rvpp.forecast.bounds import Bounds
-from rvpp.market.calendar import Market
+from rvpp.market.auctions import Market
 from rvpp.optimize.exposure import assess_exposure
 from rvpp.optimize.problem import Problem
-from rvpp.pipeline import clock, compute
-from rvpp.pipeline.afternoon import standing_morning_bid
+from rvpp.pipeline import clock, compute, products
 from rvpp.pipeline.documents import render, schema_checks
+from rvpp.pipeline.earlier import earlier_markets, standing_bid
+from rvpp.pipeline.fallbacks import Ladder
 from rvpp.pipeline.inputs import Tokens, environment_token, is_simulated, read_inputs, series_warnings
-from rvpp.pipeline.ladder import Ladder
+from rvpp.pipeline.products.task import Task
 from rvpp.pipeline.publish import publishing, require_open_gate
 from rvpp.pipeline.review import silent_units, tripped_guards
 from rvpp.pipeline.withdrawals import withdrawal_text
@@ -32,7 +34,7 @@ from rvpp.pipeline.worker import run_in_child
 from rvpp.portfolio.model import Portfolio
 from rvpp.store import files
 from rvpp.store.outbox import MANIFEST, Manifest, Outbox
-from rvpp.store.record import Mode, Record
+from rvpp.store.record import Mode, Outcome, Record
 from rvpp.store.runs import Store
 
 _PUBLISHING_S = 45.0
@@ -56,8 +58,8 @@ class Run:
         store: Store | None = None,
         dag_run_id: str | None = None,
     ) -> Self:
-        if market not in portfolio.markets:
-            raise BadInput(f"{portfolio.file} has no reserve prices, so it makes no reserve bid.")
+        if why := portfolio.why_off(market):
+            raise BadInput(f"{portfolio.file} {why}, so it makes no {market.label} bid.")
         now = clock.now()
         record = Record(
             portfolio=portfolio.name,
@@ -85,41 +87,43 @@ class Run:
     def reference(self) -> str:
         return self.record.reference
 
+    @property
+    def outcome(self) -> Outcome:
+        if self.record.outcome is None:
+            raise BadInput(f"Run {self.reference} made no bid.")
+        return self.record.outcome
+
     def fetch(self, tokens: Tokens = environment_token, *, strict: bool = True) -> None:
         with self._step("fetch"):
             self.store.save(self.reference, "portfolio", self.portfolio)
             history, states = read_inputs(self.portfolio, self.record.day, self.record.market, tokens, strict=strict)
             self.store.save_inputs(self.reference, history)
-            if self.record.market is Market.RESERVE:
-                self._keep_morning_bid(tokens, strict)
+            for market in earlier_markets(self.portfolio, self.record.market):
+                self._keep_earlier_bid(market, tokens, strict)
             self._update(series=states, simulated=is_simulated(states), warnings=series_warnings(states))
 
     def forecast(self) -> None:
         with self._step("forecast"):
-            bounds, problem = compute.prepare(
-                self.portfolio, self.store.inputs(self.reference), self.record.market, self.morning_bid()
-            )
-            self.store.save(self.reference, "bounds", bounds)
-            self.store.save(self.reference, "problem", problem)
+            task = self.prepare()
+            for name, value in (("bounds", task.bounds), ("problem", task.problem), ("position", task.position)):
+                self.store.save(self.reference, name, value)
+            bounds = task.bounds
             warnings = self._warnings(bounds.warnings)
             self._update(warnings=warnings, fallbacks=self._fallbacks("forecast", " ".join(bounds.fallbacks)))
 
     def solve(self) -> None:
         with self._step("solve"):
-            bounds, problem = (
-                self.store.load(self.reference, "bounds", Bounds),
-                self.store.load(self.reference, "problem", Problem),
-            )
+            task = self._stored_task()
             left_s = (
                 (self.record.gate - clock.now()).total_seconds() - _PUBLISHING_S
                 if self.record.mode == "live"
                 else math.inf
             )
-            solved = Ladder(self.portfolio, bounds, problem, self.record.market, run_in_child, left_s).climb()
-            exposure = assess_exposure(problem, solved.plan)
+            solved = Ladder(task, run_in_child, left_s).climb()
+            exposure = assess_exposure(task.problem, solved.plan)
             for name, value in (("plan", solved.plan), ("exposure", exposure), ("bid", solved.bid)):
                 self.store.save(self.reference, name, value)
-            outcome = compute.summarise(problem, solved.plan, solved.bid, exposure)
+            outcome = compute.summarise(task.problem, solved.plan, solved.bid, exposure)
             self._update(outcome=outcome, fallbacks=self._fallbacks("solve", solved.fallback), decision=None)
 
     def validate(self) -> None:
@@ -170,27 +174,41 @@ class Run:
         self.solve()
         self.validate()
 
-    def morning_bid(self) -> Bid | None:
-        exists = self.record.market is Market.RESERVE and self.store.has(self.reference, "morning")
-        return self.store.load(self.reference, "morning", Bid) if exists else None
+    def prepare(self) -> Task:
+        """From the stored inputs and earlier bids alone, so that a replay gives the same."""
+        stages = {market: market.auction.stage for market in earlier_markets(self.portfolio, self.record.market)}
+        earlier = {
+            market: self.store.load(self.reference, stage, Bid)
+            for market, stage in stages.items()
+            if self.store.has(self.reference, stage)
+        }
+        return products.prepare(self.portfolio, self.store.inputs(self.reference), self.record.market, earlier)
 
-    def _keep_morning_bid(self, tokens: Tokens, strict: bool) -> None:
+    def _stored_task(self) -> Task:
+        bounds = self.store.load(self.reference, "bounds", Bounds)
+        problem = self.store.load(self.reference, "problem", Problem)
+        position = Position(periods=problem.periods)
+        if self.store.has(self.reference, "position"):  # A run of format 1 may have none.
+            position = self.store.load(self.reference, "position", Position)
+        return Task(self.portfolio, self.record.market, bounds, problem, position)
+
+    def _keep_earlier_bid(self, market: Market, tokens: Tokens, strict: bool) -> None:
+        """A backfill makes the earlier bid too, if there is none."""
+        is_backfill = self.record.mode == "backfill"
         try:
-            morning = standing_morning_bid(
-                self.portfolio, self.record.day, or_backfilled=self.record.mode == "backfill"
-            )
+            bid = standing_bid(self.portfolio, self.record.day, market, or_backfilled=is_backfill)
         except BadInput as error:
             if not self.portfolio.reserve.programme:
                 raise NoValidBid(f"The morning's bid cannot be read. Supply reserve.programme. {error}") from None
             cause = f"The morning's bid cannot be read, so each demand's first profile is assumed: {error}"
             self._update(fallbacks=self._fallbacks("fetch", cause))
             return
-        if morning is None and self.record.mode == "backfill":
-            earlier = Run.start(self.portfolio, self.record.day, Market.DAY_AHEAD, "backfill", self.store)
+        if bid is None and is_backfill:
+            earlier = Run.start(self.portfolio, self.record.day, market, "backfill", self.store)
             earlier.make_bid(tokens, strict=strict)
-            morning = self.store.load(earlier.reference, "bid", Bid)
-        if morning is not None:
-            self.store.save(self.reference, "morning", morning)
+            bid = self.store.load(earlier.reference, "bid", Bid)
+        if bid is not None:
+            self.store.save(self.reference, market.auction.stage, bid)
 
     def _checked_bid(self) -> Bid:
         """The stored bid, checked afresh: what goes out is what was read, not what was meant."""

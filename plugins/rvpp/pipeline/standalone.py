@@ -8,7 +8,7 @@ from datetime import date
 from pathlib import Path
 
 from rvpp.errors import BadInput, FaultySource, NoValidBid
-from rvpp.market.calendar import Market
+from rvpp.market.auctions import FIRST, Market
 from rvpp.pipeline.run import Run
 from rvpp.portfolio.model import Portfolio
 from rvpp.store import files
@@ -38,6 +38,10 @@ def bid(
         yield run
 
 
+def document(run: Run, name: str) -> bytes:
+    return files.read(run.store.folder(run.reference) / "files" / name)
+
+
 def published_folder(run: Run) -> str | None:
     record = run.record
     return (
@@ -56,8 +60,8 @@ def require_folder(out: Path) -> None:
 def export(run: Run, out: Path, page: str) -> list[Path]:
     """Write the bid's files and its page to `out`, the manifest last, and a copy of the run to `out/store`."""
     copy = Store(str(out.absolute() / "store"))
-    if run.record.market is Market.RESERVE:
-        out /= "reserve"  # Beside the morning's files, not over them.
+    if run.record.market is not FIRST:
+        out /= run.record.market  # Beside the morning's files, not over them.
     folder, target = run.store.folder(run.reference), files.locate(str(out.absolute()))
     source = folder / "files"
     names = [*files.read_value(source / MANIFEST, Manifest).sha256, MANIFEST]

@@ -6,7 +6,7 @@ from contextlib import suppress
 from rvpp.bids.bid import Bid
 from rvpp.bids.tables import offerers_in
 from rvpp.errors import BadInput
-from rvpp.market.calendar import Market
+from rvpp.market.auctions import Market, Product
 from rvpp.store import files
 from rvpp.store.outbox import Manifest, Outbox
 from rvpp.store.record import Brief
@@ -22,7 +22,7 @@ def withdrawn_by(bid: Bid, store: Store, runs: list[Brief], outbox: Outbox, inta
     for manifest in intact:
         offered |= {
             *manifest.withdrawn,
-            *offerers_in(files.read(outbox.folder(manifest.revision) / f"{bid.market}.csv")),
+            *offerers_in(files.read(outbox.folder(manifest.revision) / bid.market.auction.table)),
         }
     for run in runs:
         if run.revision and run.revision not in (manifest.revision for manifest in intact):
@@ -32,7 +32,7 @@ def withdrawn_by(bid: Bid, store: Store, runs: list[Brief], outbox: Outbox, inta
 
 
 def withdrawal_text(withdrawn: Sequence[str], market: Market) -> str:
-    names = [f"{name} reserve" if market is Market.RESERVE else name for name in withdrawn]
+    names = [f"{name} reserve" if market.auction.product is Product.CAPACITY else name for name in withdrawn]
     return (
         f"Withdrawn: {', '.join(names)}. An earlier revision offered this and the latest does not. "
         "If the earlier one was sent, it still stands at the market: cancel it there before the gate."

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from rvpp.errors import NoValidBid, SolverFailed
 from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem
-from rvpp.optimize.scenarios import Scenarios
+from rvpp.optimize.scenario.scenarios import Scenarios
 from rvpp.portfolio.settings import ModelName, SolverName
 from rvpp.values import Frozen
 
@@ -39,7 +39,8 @@ class Attempt(Frozen):
 
 
 def run_here(job: Job, on_plan: Callable[[Plan], None] = lambda plan: None) -> Attempt:
-    from rvpp.optimize.solve import SolveOptions, solve  # The parent of a child need not load Pyomo.
+    from rvpp.optimize.robust.solve import solve
+    from rvpp.optimize.solvers.outcome import SolveOptions
 
     options = SolveOptions(job.solver, job.gap, job.time_limit_s)
     try:
@@ -47,7 +48,7 @@ def run_here(job: Job, on_plan: Callable[[Plan], None] = lambda plan: None) -> A
             return Attempt(plan=solve(job.problem, job.model, options, on_plan))
         if job.scenarios is None:
             raise SolverFailed("The run has no scenarios.")
-        from rvpp.optimize.stochastic import solve_scenarios  # Only this model pays for importing SciPy.
+        from rvpp.optimize.scenario.solve import solve_scenarios
 
         return Attempt(plan=solve_scenarios(job.problem, job.scenarios, options))
     except NoValidBid as error:

@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 from typing import Literal, Self
@@ -11,14 +12,15 @@ from pydantic import Field, field_validator, model_validator
 
 from rvpp import addresses
 from rvpp.errors import BadInput
-from rvpp.market.calendar import Market
+from rvpp.market.auctions import AUCTIONS, Market, Product
 from rvpp.market.rules import Rules, rules_on
 from rvpp.portfolio import mistakes, settings
 from rvpp.portfolio.sources import Sources
-from rvpp.portfolio.units import FlexibleDemand, Name, Plant, Unit
+from rvpp.portfolio.units import FlexibleDemand, Name, Plant, Side, Unit
 from rvpp.values import Frozen, decode, read_bytes, require_unique
 
 PRICE_SERIES = ("day_ahead", "reserve_up", "reserve_down")
+_KINDS = ("renewables", "demands")
 
 
 class Portfolio(Frozen):
@@ -44,17 +46,29 @@ class Portfolio(Frozen):
 
     @property
     def units(self) -> tuple[Unit, ...]:
-        return (*self.renewables, *self.demands)
+        return tuple(unit for kind in _KINDS for unit in getattr(self, kind))
+
+    def with_units(self, change: Callable[[Unit], Unit]) -> Self:
+        return self.replace(**{kind: [change(unit) for unit in getattr(self, kind)] for kind in _KINDS})
+
+    @property
+    def sides(self) -> dict[str, Side]:
+        """By bidding unit, what it does in the day-ahead market."""
+        return {code: side for unit in self.units for code, side in unit.sides.items()}
 
     @property
     def selling_units(self) -> tuple[str, ...]:
-        """The plants' bidding units, each once."""
-        return tuple(dict.fromkeys(plant.bidding_unit for plant in self.renewables))
+        return tuple(code for code, side in self.sides.items() if side == "sell")
 
     @property
     def markets(self) -> tuple[Market, ...]:
-        sells_reserve = self.prices.reserve_up or self.prices.reserve_down
-        return tuple(Market) if sells_reserve else (Market.DAY_AHEAD,)
+        """Those that the file switches on, in the order of their gates."""
+        return tuple(market for market in AUCTIONS if self.why_off(market) is None)
+
+    def why_off(self, market: Market) -> str | None:
+        if market.auction.product is Product.CAPACITY and not (self.prices.reserve_up or self.prices.reserve_down):
+            return "has no reserve prices"
+        return None
 
     def rules(self, day: date) -> Rules:
         return rules_on(day, self.market.price_floor_eur_mwh, self.market.price_cap_eur_mwh)
@@ -82,9 +96,9 @@ class Portfolio(Frozen):
         require_unique(
             (name for unit in self.units for name in (unit.name, *unit.former_names)), "units, now or formerly,"
         )
-        profiles = [f"{demand.name}/{profile.name}" for demand in self.demands for profile in demand.profiles]
-        require_unique([*PRICE_SERIES, *(plant.name for plant in self.renewables), *profiles], "series")
-        if both := {p.bidding_unit for p in self.renewables} & {d.bidding_unit for d in self.demands}:
+        require_unique([*PRICE_SERIES, *(name for unit in self.units for name in unit.forecasts)], "series")
+        sides = self.sides
+        if both := [code for unit in self.units for code, side in unit.sides.items() if side != sides[code]]:
             raise ValueError(
                 f"bidding_unit '{min(both)}' holds a plant and a demand, but a bidding unit either sells or buys. "
                 "Give the demand its own."

@@ -6,13 +6,15 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from rvpp.market.calendar import ONE_DAY, Market, instant
+from rvpp.market.auctions import STAGES, Market
+from rvpp.market.calendar import ONE_DAY, instant, madrid_date
 from rvpp.portfolio.sources import Sources, without_secret
 from rvpp.portfolio.units import BudgetHours, Share
 from rvpp.values import Frozen
 
 ModelName = Literal["deterministic", "energy", "profit", "scenario"]
 SolverName = Literal["auto", "cplex", "highs"]
+Rule = Literal["penalty", "dual"]
 Location = Annotated[str, Field(min_length=1), AfterValidator(without_secret)]
 
 
@@ -67,7 +69,7 @@ class Forecasting(Frozen):
 class MarketSettings(Frozen):
     price_floor_eur_mwh: float | None = None
     price_cap_eur_mwh: float | None = None
-    settlement: Literal["penalty", "dual"] = "dual"
+    settlement: Rule = "dual"
 
     @model_validator(mode="after")
     def _floor_below_cap(self) -> Self:
@@ -78,7 +80,7 @@ class MarketSettings(Frozen):
 
 
 class Window(Frozen):
-    """Madrid clock times on the eve of delivery."""
+    """Madrid clock times on the day of the auction."""
 
     start: time
     wait_until: time
@@ -94,10 +96,7 @@ class Window(Frozen):
         return self
 
 
-_WINDOWS = {
-    "morning": {"start": time(10, 30), "wait_until": time(11, 15), "gate": time(12)},
-    "afternoon": {"start": time(14, 30), "wait_until": time(15, 15), "gate": time(16)},
-}
+_WINDOWS = {stage: {key: getattr(auction, key) for key in Window.model_fields} for stage, auction in STAGES.items()}
 
 
 class Schedule(Frozen):
@@ -115,17 +114,33 @@ class Schedule(Frozen):
         return data | {name: _WINDOWS[name] | times for name, times in given.items() if isinstance(times, dict)}
 
     def window(self, market: Market) -> Window:
-        return self.morning if market is Market.DAY_AHEAD else self.afternoon
+        window: Window = getattr(self, market.auction.stage)
+        return window
+
+    def start(self, day: date, market: Market) -> datetime:
+        return _held_at(day, market, self.window(market).start)
+
+    def wait_until(self, day: date, market: Market) -> datetime:
+        return _held_at(day, market, self.window(market).wait_until)
 
     def gate(self, day: date, market: Market) -> datetime:
-        return instant(day - ONE_DAY, self.window(market).gate)
+        return _held_at(day, market, self.window(market).gate)
 
     def alert_at(self, day: date, market: Market) -> datetime:
-        return instant(day - ONE_DAY, self.alert_time(market))
+        return _held_at(day, market, self.alert_time(market))
+
+    def next_open_day(self, now: datetime, market: Market) -> date:
+        """The first delivery day whose gate is still ahead."""
+        day = madrid_date(now) + ONE_DAY * market.auction.days_ahead
+        return day if now < self.gate(day, market) else day + ONE_DAY
 
     def alert_time(self, market: Market) -> time:
         gate = self.window(market).gate
         return time(*divmod(max(0, gate.hour * 60 + gate.minute - self.alert_minutes), 60))
+
+
+def _held_at(day: date, market: Market, clock: time) -> datetime:
+    return instant(day - ONE_DAY * market.auction.days_ahead, clock)
 
 
 class Guards(Frozen):

@@ -1,11 +1,7 @@
 """A past day is settled for the units that it was bid with, whatever was added, renamed or removed since."""
 
-from typing import TypeVar
-
 from rvpp.portfolio.model import Portfolio
-from rvpp.portfolio.units import FlexibleDemand, Plant, Unit
-
-AnyUnit = TypeVar("AnyUnit", bound=Unit)
+from rvpp.portfolio.units import Unit
 
 
 def with_todays_sources(then: Portfolio, today: Portfolio) -> tuple[Portfolio, list[str]]:
@@ -16,20 +12,11 @@ def with_todays_sources(then: Portfolio, today: Portfolio) -> tuple[Portfolio, l
         reserve_up=today.prices.reserve_up or then.prices.reserve_up,
         reserve_down=today.prices.reserve_down or then.prices.reserve_down,
     )
-    portfolio = today.replace(
-        prices=prices,
-        reserve=then.reserve,
-        renewables=[_with_sources_of(plant, successors.get(plant.name)) for plant in then.renewables],
-        demands=[_with_sources_of(demand, successors.get(demand.name)) for demand in then.demands],
-    )
+
+    def read_as_today(unit: Unit) -> Unit:
+        successor = successors.get(unit.name)
+        return unit.with_sources_of(successor) if isinstance(successor, type(unit)) else unit
+
+    shared = {key: getattr(today, key) for key in ("file", "storage", "market", "forecasting")}
+    portfolio = then.with_units(read_as_today).replace(prices=prices, **shared)
     return portfolio, [unit.name for unit in then.units if unit.name not in successors]
-
-
-def _with_sources_of(unit: AnyUnit, successor: Unit | None) -> AnyUnit:
-    if isinstance(unit, Plant) and isinstance(successor, Plant):
-        return unit.replace(actual=successor.actual or unit.actual, forecast=successor.forecast)
-    if isinstance(unit, FlexibleDemand) and isinstance(successor, FlexibleDemand):
-        current = {profile.name: profile for profile in successor.profiles}
-        profiles = [current.get(profile.name, profile) for profile in unit.profiles]
-        return unit.replace(actual=successor.actual or unit.actual, profiles=profiles)
-    return unit

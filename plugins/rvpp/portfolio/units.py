@@ -1,6 +1,7 @@
 """Plants and demands, as the portfolio file states them."""
 
-from typing import Annotated, Self
+import math
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
@@ -15,6 +16,7 @@ def _printable(name: str) -> str:
 
 
 Name = Annotated[str, Field(max_length=80), AfterValidator(_printable)]
+Side = Literal["sell", "buy"]
 BudgetHours = Annotated[int, Field(ge=0, le=24, strict=True)]
 Share = Annotated[float, Field(ge=0, le=1)]
 
@@ -28,6 +30,20 @@ class Unit(Frozen):
     actual: Sources | None = None
     former_names: tuple[Name, ...] = ()
     """Days that were bid under one of these are settled on this unit's measurements."""
+
+    @property
+    def forecasts(self) -> dict[str, Sources]:
+        """By the name of the series that it may follow. The first is the usual one."""
+        return {}
+
+    @property
+    def sides(self) -> dict[str, Side]:
+        """By bidding unit, what it does in the day-ahead market."""
+        return {self.bidding_unit: "sell"}
+
+    def with_sources_of(self, successor: Self) -> Self:
+        """This unit of a past day, read from where its successor's series come from."""
+        return self.replace(actual=successor.actual or self.actual)
 
     @model_validator(mode="before")
     @classmethod
@@ -46,6 +62,17 @@ class Plant(Unit):
     curtailable: bool = True
     max_reserve_mw: NonNegativeFloat | None = None
     forecast: Sources
+
+    @property
+    def reserve_cap_mw(self) -> float:
+        return math.inf if self.max_reserve_mw is None else self.max_reserve_mw
+
+    @property
+    def forecasts(self) -> dict[str, Sources]:
+        return {self.name: self.forecast}
+
+    def with_sources_of(self, successor: Self) -> Self:
+        return super().with_sources_of(successor).replace(forecast=successor.forecast)
 
 
 class DemandProfile(Frozen):
@@ -68,6 +95,19 @@ class FlexibleDemand(Unit):
     """By default the market's cap."""
     profiles: tuple[DemandProfile, ...] = Field(min_length=1)
     """The first is what the demand follows when no bid chose another."""
+
+    @property
+    def forecasts(self) -> dict[str, Sources]:
+        return {f"{self.name}/{profile.name}": profile.forecast for profile in self.profiles}
+
+    @property
+    def sides(self) -> dict[str, Side]:
+        return {self.bidding_unit: "buy"}
+
+    def with_sources_of(self, successor: Self) -> Self:
+        current = {profile.name: profile for profile in successor.profiles}
+        profiles = [current.get(profile.name, profile) for profile in self.profiles]
+        return super().with_sources_of(successor).replace(profiles=profiles)
 
     @model_validator(mode="after")
     def _distinct_profiles(self) -> Self:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
-from rvpp.market.calendar import DeliveryDay, Market
-from rvpp.pipeline.day import DayView
+from rvpp.market.calendar import DeliveryDay
 from rvpp.report.charts import BLUE, INK, VERMILION, Chart, Trace, bars, clock_axis, colour, line, trace
+from rvpp.report.views.day import DayView
 
 _PRICES = {
     "day_ahead": ("Day-ahead price", "EUR/MWh"),
@@ -87,7 +87,7 @@ def schedule_charts(view: DayView) -> list[Chart]:
         reserve = stack(row.up_mw.tolist() for row in rows) + stack(
             ((-row.down_mw).tolist() for row in rows), " down", showlegend=False
         )
-        note = " Indicative until the afternoon's bid." if view.bid.market is Market.DAY_AHEAD else ""
+        note = " Indicative until the afternoon's bid." if view.bid.market.auction.indicative else ""
         charts.append(Chart("Reserve by unit", reserve, "MW", axis, stacked, f"Up above zero, down below.{note}"))
     return charts
 

@@ -11,16 +11,18 @@ from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from rvpp.evaluate.tuning import Tuning
 from rvpp.market.calendar import MADRID, ONE_DAY, DeliveryDay
-from rvpp.pipeline.day import DayView
-from rvpp.pipeline.desk import DeskView, HistoryView, Tuning
 from rvpp.pipeline.gates import Status
 from rvpp.portfolio.folder import Broken
 from rvpp.report import day_charts, study_charts
+from rvpp.report.views.day import DayView
+from rvpp.report.views.desk import DeskView
+from rvpp.report.views.history import HistoryView
 
 if TYPE_CHECKING:
-    from rvpp.pipeline.assessment import Assessment
-    from rvpp.pipeline.backtest import Backtest
+    from rvpp.studies.assessment import Assessment
+    from rvpp.studies.backtest import Backtest
 
 ASSETS = ("rvpp.css", "rvpp.js", "plotly.min.js")
 _STATUSES: tuple[Status, ...] = get_args(Status)

@@ -6,11 +6,12 @@ from itertools import accumulate
 from statistics import fmean
 from typing import TYPE_CHECKING
 
-from rvpp.pipeline.desk import HistoryView, Tuning
+from rvpp.evaluate.tuning import Tuning
 from rvpp.report.charts import BLUE, DASHES, INK, ORANGE, VERMILION, Chart, Trace, colour, line, trace
+from rvpp.report.views.history import HistoryView
 
 if TYPE_CHECKING:
-    from rvpp.pipeline.assessment import Assessment
+    from rvpp.studies.assessment import Assessment
 
 _DATE_AXIS = {"type": "date", "title": {"text": "Delivery day"}, "hoverformat": "%Y-%m-%d"}
 _SMOOTHING_DAYS = 14

@@ -12,9 +12,10 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 
 from rvpp.errors import BadInput, SourceDown
+from rvpp.market.auctions import Kind
 from rvpp.market.calendar import MADRID, ONE_DAY, instant, madrid_date
 from rvpp.portfolio.sources import FileSource
-from rvpp.sources.request import Kind, Reading, Request
+from rvpp.sources.request import Reading, Request
 from rvpp.sources.resample import as_known
 from rvpp.sources.tables.read import Parsed, read_table
 from rvpp.sources.tables.rows import added_up

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from rvpp.errors import BadInput
+from rvpp.market.auctions import Kind
 from rvpp.market.calendar import ONE_DAY, madrid_text
 from rvpp.portfolio.units import Plant, Unit
 from rvpp.series import local_days, quarters
 from rvpp.sources.mismatch import is_counter
-from rvpp.sources.request import Kind, Request
+from rvpp.sources.request import Request
 from rvpp.sources.tables.understood import Understood
 
 LONGEST_FILLED_QUARTERS = 8

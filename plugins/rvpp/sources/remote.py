@@ -13,13 +13,14 @@ from typing import Any
 import pandas as pd
 
 from rvpp.errors import BadInput
+from rvpp.market.auctions import Kind
 from rvpp.market.calendar import ONE_DAY, DeliveryDay, days_between, instant
 from rvpp.portfolio.sources import EsiosSource, HttpSource, OmieSource, RedataSource, WeatherSource
 from rvpp.series import local_days
 from rvpp.sources import services
 from rvpp.sources.client import AskForLess, Overwhelmed, ServiceDown
 from rvpp.sources.quality import without_blank_prices
-from rvpp.sources.request import Kind, Reading, Request
+from rvpp.sources.request import Reading, Request
 from rvpp.sources.resample import as_known
 from rvpp.sources.weather import ask_weather, is_live
 from rvpp.store.fetched import Answer, Fetched

@@ -7,11 +7,11 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from enum import Enum, auto
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from rvpp.market.auctions import Kind
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.sources import Source
 from rvpp.portfolio.units import Unit
@@ -33,24 +33,6 @@ def environment_token(connection: str) -> str | None:
     return os.environ.get(token_variable(connection))
 
 
-class Kind(Enum):
-    ENERGY_PRICE = auto()
-    RESERVE_PRICE = auto()
-    IMBALANCE_PRICE = auto()
-    DRIVER = auto()
-    FORECAST = auto()
-    ACTUAL = auto()
-    PROGRAMME = auto()
-
-    @property
-    def is_price(self) -> bool:
-        return self in (Kind.ENERGY_PRICE, Kind.RESERVE_PRICE, Kind.IMBALANCE_PRICE)
-
-    @property
-    def is_forecast(self) -> bool:
-        return self in (Kind.DRIVER, Kind.FORECAST)
-
-
 @dataclass(frozen=True)
 class Need:
     """One series of a portfolio."""
@@ -70,11 +52,10 @@ def needs(portfolio: Portfolio) -> list[Need]:
     kinds = {"day": Kind.ENERGY_PRICE, "reserve": Kind.RESERVE_PRICE, "imbalance": Kind.IMBALANCE_PRICE}
     found = [Need(name, kinds[name.split("_")[0]], sources) for name, sources in portfolio.prices if sources]
     found += [Need(f"driver:{name}", Kind.DRIVER, sources) for name, sources in portfolio.price_drivers.items()]
-    found += [Need(f"forecast:{plant.name}", Kind.FORECAST, plant.forecast, plant) for plant in portfolio.renewables]
     found += [
-        Need(f"forecast:{demand.name}/{profile.name}", Kind.FORECAST, profile.forecast, demand)
-        for demand in portfolio.demands
-        for profile in demand.profiles
+        Need(f"forecast:{name}", Kind.FORECAST, sources, unit)
+        for unit in portfolio.units
+        for name, sources in unit.forecasts.items()
     ]
     found += [Need(f"actual:{unit.name}", Kind.ACTUAL, unit.actual, unit) for unit in portfolio.units if unit.actual]
     if sources := portfolio.reserve.programme:

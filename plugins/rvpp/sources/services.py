@@ -8,10 +8,11 @@ from urllib.parse import urlsplit
 import pandas as pd
 
 from rvpp.errors import BadInput, SourceDown
+from rvpp.market.auctions import Kind
 from rvpp.market.calendar import ONE_DAY, instant, madrid_date
 from rvpp.portfolio.sources import EsiosSource, HttpSource, OmieSource, RedataSource, Table
 from rvpp.sources.client import AskForLess, Overwhelmed, Reply, ServiceDown, get
-from rvpp.sources.request import Kind, Request, token_variable
+from rvpp.sources.request import Request, token_variable
 from rvpp.sources.resample import empty, to_quarters
 from rvpp.sources.tables.read import read_table, without_duplicates
 from rvpp.values import load_json

@@ -8,11 +8,12 @@ from scipy.special import expit, ndtri
 
 from rvpp.arrays import Array
 from rvpp.errors import BadInput
+from rvpp.market.auctions import Kind
 from rvpp.market.calendar import FIRST_QUARTER_HOUR_DAY, MADRID, instant
 from rvpp.portfolio.sources import SimulatedSource
 from rvpp.portfolio.units import FlexibleDemand, Plant
 from rvpp.series import quarters
-from rvpp.sources.request import Kind, Need, Reading, Request
+from rvpp.sources.request import Need, Reading, Request
 
 _LATITUDE_RAD = np.radians(38.0)
 

@@ -1,6 +1,6 @@
 """The as-of view: a run sees only what was known at its gate, whenever it is really made."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -9,39 +9,23 @@ import numpy as np
 import pandas as pd
 
 from rvpp.errors import BadInput, FaultySource
-from rvpp.market.calendar import ONE_DAY, Market, days_between, madrid_date
+from rvpp.market.auctions import FIRST, Kind, Market
+from rvpp.market.calendar import ONE_DAY, days_between, madrid_date
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.sources import FileSource, SimulatedSource, Source
-from rvpp.portfolio.units import FlexibleDemand, Unit
+from rvpp.portfolio.units import Unit
 from rvpp.series import QUARTER, History, local_days, quarters
 from rvpp.sources.doubt import Series, doubt, without_doubtful_weeks
 from rvpp.sources.files import read_files
 from rvpp.sources.quality import fill_short_gaps, screen, suspicions, without_false_zeros
 from rvpp.sources.remote import Download, fetch_all
-from rvpp.sources.request import Kind, Need, Patience, Reading, Request, Tokens, environment_token, needs
+from rvpp.sources.request import Need, Patience, Reading, Request, Tokens, environment_token, needs
 from rvpp.sources.resample import empty
 from rvpp.sources.simulated import simulate
 from rvpp.sources.tables.understood import Understood
 from rvpp.store.record import SeriesState
 
-# The last day that is known, counted from delivery. A kind that is absent is not seen at all.
-_KNOWN_THROUGH: dict[Market | None, dict[Kind, int]] = {
-    Market.DAY_AHEAD: {
-        Kind.ENERGY_PRICE: -1,
-        Kind.RESERVE_PRICE: -1,
-        Kind.DRIVER: 0,
-        Kind.FORECAST: 0,
-        Kind.ACTUAL: -2,
-    },
-    Market.RESERVE: {
-        Kind.ENERGY_PRICE: 0,
-        Kind.RESERVE_PRICE: -1,
-        Kind.FORECAST: 0,
-        Kind.ACTUAL: -2,
-        Kind.PROGRAMME: 0,
-    },
-    None: {Kind.ENERGY_PRICE: 0, Kind.RESERVE_PRICE: 0, Kind.IMBALANCE_PRICE: 0, Kind.FORECAST: 0, Kind.ACTUAL: 0},
-}
+_IN_HINDSIGHT: dict[Kind, int] = {kind: 0 for kind in Kind if kind not in (Kind.DRIVER, Kind.PROGRAMME)}
 
 
 class Doubted(Exception):
@@ -69,10 +53,14 @@ class View:
     def first(self) -> date:
         return self.day - ONE_DAY * (self.portfolio.forecasting.history_days if self.market else 0)
 
+    @property
+    def known_through(self) -> Mapping[Kind, int]:
+        return self.market.auction.known_through if self.market else _IN_HINDSIGHT
+
     def read(self) -> tuple[History, list[SeriesState]]:
         columns: dict[str, pd.Series[float]] = {}
         states = []
-        seen = set(_KNOWN_THROUGH[self.market]).intersection(self.kinds)
+        seen = set(self.known_through).intersection(self.kinds)
         wanted = [need for need in needs(self.portfolio) if need.kind in seen]
         downloads = self._download_first_choices(wanted)
         for need in wanted:
@@ -93,7 +81,7 @@ class View:
         return downloads
 
     def _days(self, need: Need) -> list[date]:
-        last = self.day + ONE_DAY * _KNOWN_THROUGH[self.market][need.kind]
+        last = self.day + ONE_DAY * self.known_through[need.kind]
         return days_between(last if need.kind is Kind.PROGRAMME else self.first, last)
 
     def _read_series(
@@ -149,10 +137,10 @@ class View:
     def _request(self, need: Need, days: list[date]) -> Request:
         def cutoff(day: date) -> datetime:
             if need.kind.is_forecast and (day < self.day or self.market is None):
-                return self.portfolio.schedule.gate(day, Market.DAY_AHEAD)
+                return self.portfolio.schedule.gate(day, FIRST)
             return self.portfolio.schedule.gate(self.day, self.market) if self.market else self.now
 
-        due = self.day + ONE_DAY * _KNOWN_THROUGH[self.market][need.kind]
+        due = self.day + ONE_DAY * self.known_through[need.kind]
         return Request(need, self.portfolio, days, due, cutoff, self.now, self.tokens, self.patience)
 
     def _read_source(self, source: Source, request: Request, download: Download | None) -> Reading:
@@ -194,6 +182,6 @@ class View:
 
     def _forecast_of(self, unit: Unit, earlier: dict[str, "pd.Series[float]"], index: pd.DatetimeIndex) -> Series:
         """Of a demand, its usual profile."""
-        name = f"forecast:{unit.name}" + (f"/{unit.profiles[0].name}" if isinstance(unit, FlexibleDemand) else "")
+        name = f"forecast:{next(iter(unit.forecasts))}"
         tables = self.understood.get(name)
         return Series(np.asarray(earlier[name].reindex(index), float), tables[-1] if tables else None)

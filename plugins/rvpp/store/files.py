@@ -191,6 +191,11 @@ def read_many(folder: UPath, relative_paths: list[str]) -> dict[str, bytes]:
     return {path: raw if isinstance(raw, bytes) else b"" for path, raw in zip(relative_paths, contents, strict=True)}
 
 
+def save_text(path: Path, text: str) -> None:
+    """A file of the user's, whole or not at all."""
+    write(locate(str(path.absolute())), text.encode())
+
+
 def write_value(path: UPath, value: Frozen) -> None:
     write(path, value.model_dump_json(indent=1 if isinstance(value, Versioned) else None).encode() + b"\n")
 

@@ -8,7 +8,7 @@ from datetime import date, datetime
 from upath import UPath
 
 from rvpp.errors import BadInput, NoValidBid
-from rvpp.market.calendar import Market
+from rvpp.market.auctions import Market
 from rvpp.store import files
 
 MANIFEST = "manifest.json"

@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import ConfigDict, Field
 
 from rvpp.bids.bid import Check
-from rvpp.market.calendar import Market
+from rvpp.market.auctions import Market
 from rvpp.store.files import Versioned
 from rvpp.values import Frozen
 

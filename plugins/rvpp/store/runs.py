@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypeVar
 from upath import UPath
 
 from rvpp.errors import BadInput
-from rvpp.market.calendar import Market
+from rvpp.market.auctions import Market
 from rvpp.store import files
 from rvpp.store.files import Value
 from rvpp.store.record import Brief, Record

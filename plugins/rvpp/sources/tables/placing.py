@@ -50,7 +50,9 @@ def _within_day(layout: Layout, names: tuple[str, ...]) -> list[int]:
     """Columns of these names, the most finely divided first. A tariff period has six values, and the hour 24."""
     found = [at for at in layout.others if folded(layout.headers[at]).split("_")[0] in names]
     found = [
-        at for at in found if "tarif" not in folded(layout.headers[at]) and re.search(r"\d", layout.body[at].iloc[0])
+        at
+        for at in found
+        if "tarif" not in folded(layout.headers[at]) and layout.body[at].head(50).str.contains(r"\d").any()
     ]
     return sorted(
         found, key=lambda at: (bool(END_WORDS.search(folded(layout.headers[at]))), -layout.body[at].nunique())

@@ -9,9 +9,9 @@ import pandas as pd
 
 from rvpp.arrays import Array
 from rvpp.errors import BadInput
+from rvpp.market.auctions import Kind
 from rvpp.market.calendar import madrid_text
 from rvpp.portfolio.sources import Table
-from rvpp.sources.request import Kind
 from rvpp.sources.resample import empty, to_quarters, with_lengths
 from rvpp.sources.tables import omie, placing, rows, shapes, units, values
 from rvpp.sources.tables.cells import read_cells

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 
 from rvpp.errors import BadInput
+from rvpp.market.auctions import Kind
 from rvpp.portfolio.sources import Table
-from rvpp.sources.request import Kind
 from rvpp.sources.tables.understood import Understood
 
 _POWER = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}
@@ -62,6 +62,7 @@ def stated_unit(label: str, title: str, kind: Kind) -> str | None:
 
 
 def _power_unit(text: str) -> str | None:
+    text = re.sub(r"(?i)(?<![a-z])([kmg])[ _](?=wh)", r"\1", text)
     for found in reversed(list(_POWER_WORD.finditer(text))):
         if not _NOT_A_UNIT.search(text[: found.start()]):
             is_per_hour = re.match(r" ?/ ?h\b", text[found.end() :])

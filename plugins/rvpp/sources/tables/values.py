@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from rvpp.sources.request import Kind
+from rvpp.market.auctions import Kind
 from rvpp.sources.tables.units import Conversion
 
 _NUMBERS = ("value", "low", "high")

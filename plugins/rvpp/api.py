@@ -1,0 +1,160 @@
+"""What a Python program may use. docs/python.md has examples.
+
+Days are `date`s or ISO text, a portfolio is what `load` returns or its path, and tables are DataFrames with the
+columns of the CSV files. Nothing here publishes a bid, or needs Airflow.
+"""
+
+import io
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, get_args
+
+from rvpp.errors import BadInput, RvppError
+from rvpp.market.auctions import FIRST, Market
+from rvpp.market.calendar import MADRID, as_day
+from rvpp.portfolio.model import Portfolio, load_portfolio
+from rvpp.portfolio.settings import Rule, SolverName
+from rvpp.values import nearest
+
+# Each function imports what it needs, so that the command line starts quickly.
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["Bid", "Portfolio", "RvppError", "Solution", "backtest", "bid", "forecast", "load", "score", "solve"]
+
+Day = date | str
+PortfolioOrPath = Portfolio | str | os.PathLike[str]
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class Bid:
+    steps: "pd.DataFrame"
+    schedule: "pd.DataFrame"
+    expected_eur: float
+    worst_case_eur: float
+    simulated: bool
+    warnings: tuple[str, ...]
+    fallback: str | None
+
+
+@dataclass(frozen=True)
+class Solution:
+    objective_eur: float
+    expected_eur: float
+    worst_case_eur: float
+    status: str
+    profiles: dict[str, str]
+    plan: "pd.DataFrame"
+    """By `period`: `net_mw`, `reserve_up_mw` and `reserve_down_mw`."""
+    summary: dict[str, Any]
+    """All that `rvpp solve --json` prints."""
+
+
+def load(path: PortfolioOrPath) -> Portfolio:
+    """A portfolio file, or the `portfolio.toml` in a folder."""
+    return path if isinstance(path, Portfolio) else load_portfolio(Path(path))
+
+
+def forecast(portfolio: PortfolioOrPath, first: Day, last: Day, *, progress: Progress | None = None) -> "pd.DataFrame":
+    """`time`, `series`, `low`, `median` and `high`, each day as of its own morning. See `attrs["warnings"]`."""
+    settings = load(portfolio)
+    from rvpp.studies import forecasts
+
+    return forecasts.as_table(forecasts.forecast_days(settings, as_day(first), as_day(last), progress))
+
+
+def score(portfolio: PortfolioOrPath, first: Day, last: Day, *, progress: Progress | None = None) -> "pd.DataFrame":
+    """By series, how the forecasts compare with what happened."""
+    settings = load(portfolio)
+    from rvpp.studies import forecasts
+
+    return forecasts.score(settings, forecasts.forecast_days(settings, as_day(first), as_day(last), progress))
+
+
+def bid(portfolio: PortfolioOrPath, day: Day, market: str = FIRST, *, fallback: bool = False) -> Bid:
+    """The validated bid, as of that auction's gate. With `fallback`, a faulty file is worked around as in a DAG."""
+    settings, gate = load(portfolio), Market(_one_of(market, list(Market), "market"))
+    from rvpp.pipeline import standalone
+
+    with standalone.bid(settings, as_day(day), gate, publish=False, fallback=fallback, approved_by=None) as run:
+        record, outcome = run.record, run.outcome
+        steps, schedule = (_table(standalone.document(run, name)) for name in (gate.auction.table, "schedule.csv"))
+    return Bid(
+        steps,
+        schedule,
+        outcome.expected_eur,
+        outcome.worst_case_eur,
+        record.simulated,
+        record.warnings,
+        record.fallback,
+    )
+
+
+def solve(
+    path_or_dict: str | os.PathLike[str] | Mapping[str, Any],
+    model: str = "profit",
+    *,
+    solver: str = "auto",
+    gap: float = 1e-6,
+    time_limit_s: float = 100,
+) -> Solution:
+    """One model on a problem file, or on what such a file holds."""
+    import pandas as pd
+
+    from rvpp.studies import one_problem
+
+    problem = one_problem.read_problem(path_or_dict if isinstance(path_or_dict, Mapping) else Path(path_or_dict))
+    model, chosen = _one_of(model, one_problem.MODELS, "model"), _one_of(solver, get_args(SolverName), "solver")
+    found = one_problem.summary(problem, model, chosen, gap, time_limit_s)
+    plan = pd.DataFrame({key: found[key] for key in ("net_mw", "reserve_up_mw", "reserve_down_mw")})
+    plan.insert(0, "period", range(1, len(plan) + 1))
+    headline = (found[key] for key in ("objective_eur", "expected_eur", "worst_case_eur", "status", "profiles"))
+    return Solution(*headline, plan=plan, summary=found)  # type: ignore[misc]
+
+
+def backtest(
+    portfolio: PortfolioOrPath,
+    first: Day,
+    last: Day,
+    strategies: str | Sequence[str] = ("profit", "paper"),
+    settlement: str | None = None,
+    *,
+    daily: bool = False,
+    progress: Progress | None = None,
+) -> "pd.DataFrame":
+    """A row for each strategy; or with `daily`, a row for each day and a column of EUR for each strategy.
+
+    `attrs["result"]` has all that `rvpp backtest --json` prints, such as `left_out`.
+    """
+    settings = load(portfolio)
+    import pandas as pd
+
+    from rvpp.studies.backtest import backtest
+
+    names = [name.strip() for name in strategies.split(",")] if isinstance(strategies, str) else strategies
+    rule = _one_of(settlement or settings.market.settlement, get_args(Rule), "settlement")
+    result = backtest(settings, as_day(first), as_day(last), names, rule, progress).model_dump()
+    table = pd.DataFrame.from_dict(result["daily_eur" if daily else "strategies"], orient="index")
+    table = table.rename_axis("day" if daily else "strategy")
+    table.attrs["result"] = result
+    return table
+
+
+def _one_of(given: str, known: Sequence[str], what: str) -> Any:
+    if given not in known:
+        raise BadInput(f"Unknown {what} '{given}'. {nearest(str(given), known)}")
+    return given
+
+
+def _table(content: bytes) -> "pd.DataFrame":
+    import pandas as pd
+
+    from rvpp.values import as_typed
+
+    names = ("unit", "bidding_unit", "profile")
+    table = pd.read_csv(io.BytesIO(content), converters=dict.fromkeys(names, as_typed), keep_default_na=False)
+    return table.assign(start=pd.to_datetime(table["start"], utc=True).dt.tz_convert(MADRID))

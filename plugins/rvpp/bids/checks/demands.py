@@ -1,0 +1,59 @@
+"""Flexible demand: its schedule, and the purchase that stands on it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rvpp.bids.checks.audit import TOLERANCE, Audit, at_most
+from rvpp.market.auctions import Product
+from rvpp.portfolio.units import FlexibleDemand
+
+
+def limits(audit: Audit) -> Iterator[str]:
+    for demand in audit.portfolio.demands:
+        yield from _power(audit, demand)
+        yield from _reserve(audit, demand)
+
+
+def _power(audit: Audit, demand: FlexibleDemand) -> Iterator[str]:
+    name, row, hours = demand.name, audit.row(demand.name), audit.delivery.period_hours
+    least, most = row.power_mw - row.up_mw, row.power_mw + row.down_mw
+    forecast = audit.bounds.series[row.series].median - audit.rules.energy_tick_mw
+    yield from at_most(name, "the forecast", forecast, "the consumption", row.power_mw)
+    yield from at_most(name, "min_mw", demand.min_mw, "consumption less up reserve", least)
+    yield from at_most(name, "consumption plus down reserve", most, "max_mw", demand.max_mw)
+    for key, change in (("ramp_up_mw_h", most[1:] - least[:-1]), ("ramp_down_mw_h", most[:-1] - least[1:])):
+        limit = None if (rate := getattr(demand, key)) is None else rate * hours
+        yield from at_most(name, "the change with reserve called", np.r_[0, change], key, limit)
+    if (energy := least.sum() * hours) < demand.min_energy_mwh - TOLERANCE * len(least):
+        yield f"{name}: {energy:.3f} MWh with up reserve called is below min_energy_mwh ({demand.min_energy_mwh:g})"
+
+
+def _reserve(audit: Audit, demand: FlexibleDemand) -> Iterator[str]:
+    name, row, settings = demand.name, audit.row(demand.name), audit.portfolio.reserve
+    band = audit.bounds.series[row.series]
+    for what, mw, flex, key, firm in (
+        ("up reserve", row.up_mw, demand.flex_down, "reserve_ramp_down_mw_min", band.median - demand.min_mw),
+        ("down reserve", row.down_mw, demand.flex_up, "reserve_ramp_up_mw_min", demand.max_mw - band.high),
+    ):
+        rate = getattr(demand, key)
+        yield from at_most(name, what, mw, "its flexibility", flex * band.median)
+        yield from at_most(name, what, mw, key, None if rate is None else rate * settings.activation_minutes)
+        yield from at_most(name, what, mw, "what is firm", firm if settings.firm else None)
+
+
+def purchases(audit: Audit) -> Iterator[str]:
+    if audit.product is not Product.ENERGY:
+        return
+    for code in dict.fromkeys(demand.bidding_unit for demand in audit.portfolio.demands):
+        demands = [demand for demand in audit.portfolio.demands if demand.bidding_unit == code]
+        bought = audit.total(step for step in audit.bid.energy if step.unit == code)
+        least = most = audit.scheduled("power_mw", demands)
+        if audit.leans:
+            bands = [audit.bounds.series[audit.row(demand.name).series] for demand in demands]
+            rounding = audit.rules.energy_tick_mw * len(demands)
+            least = np.minimum(least, sum(band.low for band in bands) - rounding)
+            most = np.maximum(most, sum(band.high for band in bands) + rounding)
+        yield from at_most(code, "the demand", least, "the purchase", bought)
+        yield from at_most(code, "the purchase", bought, "the demand", most)
+        yield from at_most(code, "the purchase", bought, "max_mw", sum(demand.max_mw for demand in demands))

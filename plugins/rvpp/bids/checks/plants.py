@@ -1,0 +1,81 @@
+"""Wind and PV: their schedules, and the sales that stand on them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rvpp.arrays import Array
+from rvpp.bids.bid import EnergyStep
+from rvpp.bids.checks.audit import TOLERANCE, Audit, at_most
+from rvpp.market.auctions import Product
+from rvpp.portfolio.units import Plant
+
+
+def limits(audit: Audit) -> Iterator[str]:
+    for plant in audit.portfolio.renewables:
+        name, row, band = plant.name, audit.row(plant.name), audit.bounds.series[plant.name]
+        called_up = row.power_mw + row.up_mw
+        yield from at_most(name, "output plus up reserve", called_up, "the forecast", band.median)
+        yield from at_most(name, "output plus up reserve", called_up, "max_mw", plant.max_mw)
+        yield from at_most(name, "min_mw", _least(audit, plant), "output less down reserve", row.power_mw - row.down_mw)
+        yield from at_most(name, "reserve", np.maximum(row.up_mw, row.down_mw), "max_reserve_mw", plant.max_reserve_mw)
+        if not plant.curtailable:
+            # A ratio between the directions can round a last MW or two off the up reserve.
+            rounding = audit.rules.energy_tick_mw + (audit.portfolio.reserve.up_down_ratio or 0) * 2
+            sure = np.where(band.low < plant.min_mw, 0, band.low) - rounding
+            yield from at_most(name, "the low bound", sure, "what it gives, though it cannot curtail", called_up)
+
+
+def firm_reserve(audit: Audit) -> Iterator[str]:
+    if audit.portfolio.reserve.firm and (plants := audit.portfolio.renewables):
+        firm = sum(np.maximum(audit.bounds.series[plant.name].low - plant.min_mw, 0) for plant in plants)
+        band = audit.scheduled("up_mw", plants) + audit.scheduled("down_mw", plants)
+        yield from at_most("the plants", "up plus down reserve", band, "what is firm", firm)
+
+
+def sales(audit: Audit) -> Iterator[str]:
+    if audit.product is not Product.ENERGY:
+        return
+    for code in audit.portfolio.selling_units:
+        plants = [plant for plant in audit.portfolio.renewables if plant.bidding_unit == code]
+        steps = [step for step in audit.bid.energy if step.unit == code]
+        yield from _quantity(audit, code, plants, steps)
+        yield from _prices(audit, code, plants, steps)
+
+
+def _quantity(audit: Audit, code: str, plants: list[Plant], steps: list[EnergyStep]) -> Iterator[str]:
+    offered, bands = audit.total(steps), [audit.bounds.series[plant.name] for plant in plants]
+    forecast = sum(band.high if audit.leans else band.median for band in bands)
+    yield from at_most(
+        code, "the sale plus up reserve", offered + audit.scheduled("up_mw", plants), "the forecast", forecast
+    )
+    yield from at_most(code, "the sale", offered, "max_mw", sum(plant.max_mw for plant in plants))
+    if not audit.leans and all(plant.cost_eur_mwh <= audit.rules.price_cap_eur_mwh for plant in plants):
+        scheduled = audit.scheduled("power_mw", plants) - audit.rules.energy_tick_mw
+        yield from at_most(code, "the schedule", scheduled, "the sale", offered)
+
+
+def _prices(audit: Audit, code: str, plants: list[Plant], steps: list[EnergyStep]) -> Iterator[str]:
+    """What must run takes any price. Up to each price, only plants that cost no more may sell beyond that."""
+    rules, least = audit.rules, [_least(audit, plant) for plant in plants]
+    at_floor = audit.total(s for s in steps if s.price_eur_mwh < rules.price_floor_eur_mwh + rules.price_tick_eur)
+    yield from at_most(code, "min_mw", sum(least) - rules.energy_tick_mw, "the sale at any price", at_floor)
+    if audit.portfolio.grid.max_import_mw is not None:
+        return
+    dearest = max((plant.cost_eur_mwh for plant in plants), default=-np.inf)
+    for price in {step.price_eur_mwh for step in steps if step.price_eur_mwh < dearest}:
+        allowed = sum(
+            audit.bounds.series[plant.name].high if plant.cost_eur_mwh <= price + 1e-9 or not plant.curtailable else mw
+            for plant, mw in zip(plants, least, strict=True)
+        )
+        sold = audit.total(step for step in steps if step.price_eur_mwh <= price)
+        yield from at_most(
+            code, f"the sale at {price:g} EUR/MWh", sold, "what pays or must run", allowed + rules.energy_tick_mw
+        )
+
+
+def _least(audit: Audit, plant: Plant) -> Array:
+    """`min_mw`, unless the plant is scheduled off in a period in which it may not reach that."""
+    row = audit.row(plant.name)
+    is_off = (row.power_mw + row.up_mw < TOLERANCE) & (audit.bounds.series[plant.name].low < plant.min_mw)
+    return np.where(is_off, 0.0, plant.min_mw)

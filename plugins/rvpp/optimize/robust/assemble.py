@@ -1,0 +1,115 @@
+"""`deterministic`, `energy` and `profit`, put together from the same families of constraints."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rvpp.arrays import Indices, Mask
+from rvpp.optimize.problem import Problem
+from rvpp.optimize.robust import prices
+from rvpp.optimize.robust.balance import Position, add_balance, add_sold_energy
+from rvpp.optimize.robust.cuts import add_natural_loss_cuts
+from rvpp.optimize.robust.deviations import add_deviations
+from rvpp.optimize.robust.deviations_dual import add_deviations_by_duality
+from rvpp.optimize.robust.patterns import MEDIAN, Ranking, RobustModel, UnitKey, only, rank_units
+from rvpp.optimize.robust.prices import PriceMoves
+from rvpp.optimize.robust.ranges import narrow
+from rvpp.optimize.solvers.program import Program, Term, total
+from rvpp.optimize.units.demands import Load, add_demand, add_profile_choice
+from rvpp.optimize.units.renewables import Pool, add_renewables
+
+MOST_UNIT_BINARIES_PER_BLOCK = 10
+
+
+@dataclass(frozen=True)
+class Assembly:
+    problem: Problem
+    program: Program
+    moves: PriceMoves | None
+    """None where the optimiser does not choose the price states."""
+    deviates: dict[str, list[Term]]
+    pools: list[Pool]
+    loads: list[Load]
+    position: Position
+    profit_eur: Term
+
+
+def is_coupled(problem: Problem, model: RobustModel) -> bool:
+    """Whether the units' deviations depend on which prices move."""
+    budgets = [unit.budget for unit in problem.units]
+    return model == "profit" and problem.day_ahead.budget > 0 and any(budgets)
+
+
+def assemble(problem: Problem, model: RobustModel, possible: Mask | None = None) -> Assembly:
+    """The whole model. `possible`, by state and block, holds the day-ahead price to some of its states."""
+    if not is_coupled(problem, model):
+        return assemble_at(problem, model, np.full(problem.blocks, MEDIAN))
+    program = Program()
+    ranges, rankings = narrow(problem, np.ones((3, problem.blocks), bool) if possible is None else possible)
+    moves = prices.add_price_moves(program, problem, ranges)
+    units = _add_units(program, problem, rankings, moves)
+    loss = prices.add_ranked_energy_loss(program, problem, units.position.net_mw, moves, ranges)
+    assembly = _finish(program, problem, moves, units, problem.day_ahead.budget * loss.threshold + total(loss.excesses))
+    if program.has_binaries and not program.fits_community_edition:
+        add_natural_loss_cuts(program, problem, units.pools, moves, loss, ranges, rankings)
+    return assembly
+
+
+def assemble_at(problem: Problem, model: RobustModel, states: Indices, *, elastic: bool = False) -> Assembly:
+    """Units deviate as they would at the price `states`, whether or not those turn out to be the worst."""
+    program = Program(elastic=elastic)
+    still = PriceMoves([0.0] * problem.blocks, [0.0] * problem.blocks)
+    units = _add_units(program, problem, rank_units(problem, model, only(states)), still)
+    return _finish(program, problem, None, units, prices.add_energy_loss(program, problem, units.position.net_mw))
+
+
+class _Units(NamedTuple):
+    deviates: dict[str, list[Term]]
+    pools: list[Pool]
+    loads: list[Load]
+    position: Position
+
+
+def _add_units(program: Program, problem: Problem, rankings: dict[UnitKey, Ranking], moves: PriceMoves) -> _Units:
+    binaries = sum(ranking.free for ranking in rankings.values())
+    add = add_deviations if binaries <= MOST_UNIT_BINARIES_PER_BLOCK * problem.blocks else add_deviations_by_duality
+    deviates: dict[str, list[Term]] = {}
+    by_order: dict[object, list[Term]] = {}
+    for plant in problem.renewables:
+        # Plants whose blocks rank alike, such as two under one sky, deviate together.
+        ranking = rankings[plant.name, ""]
+        order = (ranking.budget, ranking.free, ranking.always_full, ranking.rank.tobytes())
+        if order not in by_order:
+            (by_order[order],) = add(program, plant.name, [(ranking, 1.0)], moves)
+        deviates[plant.name] = by_order[order]
+    pools = add_renewables(program, problem, deviates)
+    loads = []
+    for demand in problem.demands:
+        chosen = add_profile_choice(program, demand)
+        options = [(rankings[demand.name, p.name], on) for p, on in zip(demand.profiles, chosen, strict=True)]
+        loads.append(add_demand(program, problem, demand, chosen, add(program, demand.name, options, moves)))
+    return _Units(deviates, pools, loads, add_balance(program, problem, pools, loads))
+
+
+def _finish(program: Program, problem: Problem, moves: PriceMoves | None, units: _Units, energy_loss: Term) -> Assembly:
+    """The objective (1)."""
+    _, pools, loads, position = units
+    income = total(
+        price * mw
+        for curve, quantities in (
+            (problem.day_ahead.median * problem.period_hours, position.net_mw),
+            (problem.reserve_up.median, position.up_mw),
+            (problem.reserve_down.median, position.down_mw),
+        )
+        for price, mw in zip(curve.tolist(), quantities, strict=True)
+    )
+    running = total(pool.plants[0].cost_eur_mwh * problem.period_hours * total(pool.output_mw) for pool in pools)
+    shifting = total(
+        profile.cost_eur * on for load in loads for profile, on in zip(load.demand.profiles, load.chosen, strict=True)
+    )
+    up_loss = prices.add_reserve_loss(program, problem, "reserve_up", problem.reserve_up, position.up_mw)
+    down_loss = prices.add_reserve_loss(program, problem, "reserve_down", problem.reserve_down, position.down_mw)
+    profit = income - running - shifting - energy_loss - up_loss - down_loss
+    program.maximise(profit - add_sold_energy(program, problem, pools))
+    return Assembly(problem, program, moves, *units, profit)

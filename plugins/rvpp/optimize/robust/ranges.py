@@ -1,0 +1,79 @@
+"""How far net power and price losses can range. Narrow ranges give small big-Ms and few binaries."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rvpp.arrays import Array, Mask
+from rvpp.optimize.problem import Problem, Renewable
+from rvpp.optimize.robust.patterns import HIGH, LOW, MEDIAN, Ranking, UnitKey, price_losses, rank_units
+
+_MARGIN_EUR = 1e-6
+
+
+@dataclass(frozen=True)
+class LossRange:
+    """Day-ahead price losses in EUR, by state and block, and the threshold ν that ranks them."""
+
+    least: Array
+    greatest: Array
+    least_threshold: float
+    greatest_threshold: float
+    possible: Mask
+
+
+def available_range(problem: Problem, plant: Renewable, rankings: dict[UnitKey, Ranking]) -> Array:
+    """The least and the most that the plant has, as two rows."""
+    ranking = rankings[plant.name, ""]
+    return np.where([problem.spread(ranking.may), problem.spread(ranking.must)], plant.low, plant.median)
+
+
+def load_range(problem: Problem, rankings: dict[UnitKey, Ranking]) -> Array:
+    """The most and the least that all demands take, as two rows."""
+    load = np.zeros((2, problem.periods))
+    for demand in problem.demands:
+        ranked = [(profile, rankings[demand.name, profile.name]) for profile in demand.profiles]
+        load[0] += np.max([np.where(problem.spread(r.may), p.high, p.median) for p, r in ranked], axis=0)
+        load[1] += np.min([np.where(problem.spread(r.must), p.high, p.median) for p, r in ranked], axis=0)
+    return load
+
+
+def net_range(problem: Problem, rankings: dict[UnitKey, Ranking]) -> tuple[Array, Array]:
+    least, most = -load_range(problem, rankings)
+    above_minimum = np.zeros(problem.periods)
+    for plant in problem.renewables:
+        available = available_range(problem, plant, rankings)
+        minimum = plant.least_mw(available[0])
+        least, most = least + minimum, most + available[1]
+        above_minimum += 0 if plant.curtailable else available[0] - minimum
+    # Plants that cannot curtail hold back no more than the up reserve.
+    least += np.maximum(above_minimum - problem.max_up_mw, 0)
+    if problem.max_export_mw is not None:
+        most = np.minimum(most, problem.max_export_mw)
+    if problem.max_import_mw is not None:
+        least = np.maximum(least, -problem.max_import_mw)
+    return least, np.maximum(least, most)
+
+
+def loss_range(problem: Problem, rankings: dict[UnitKey, Ranking], possible: Mask) -> LossRange:
+    ends = [price_losses(problem, net_mw) for net_mw in net_range(problem, rankings)]
+    least, greatest = np.minimum(*ends), np.maximum(*ends)
+    budget = problem.day_ahead.budget
+    # Row MEDIAN is all zeros, which clips both thresholds at 0.
+    lower = float(np.sort(least.max(0))[-budget - 1]) if budget < problem.blocks else 0.0
+    upper = float(np.sort(greatest.max(0))[-budget]) if budget else lower
+    reachable = (greatest >= lower - _MARGIN_EUR) & (budget > 0)
+    reachable[LOW] &= greatest[LOW] >= least[HIGH] - _MARGIN_EUR
+    reachable[HIGH] &= greatest[HIGH] >= least[LOW] - _MARGIN_EUR
+    reachable[MEDIAN] = least.max(0) <= upper + _MARGIN_EUR
+    return LossRange(least, greatest, lower, upper, possible & reachable)
+
+
+def narrow(problem: Problem, possible: Mask) -> tuple[LossRange, dict[UnitKey, Ranking]]:
+    """Fewer price states fix more deviations, which rules out more price states, until neither moves."""
+    while True:
+        rankings = rank_units(problem, "profit", possible)
+        losses = loss_range(problem, rankings, possible)
+        if (losses.possible == possible).all() or not losses.possible.any(axis=0).all():
+            return losses, rankings
+        possible = losses.possible

@@ -1,0 +1,137 @@
+"""The search for the best plan: a warm start, then each choice of demand profiles against the best so far."""
+
+import itertools
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from rvpp.errors import NoValidBid, SolverFailed
+from rvpp.optimize.plan import Plan
+from rvpp.optimize.problem import Problem
+from rvpp.optimize.robust.assemble import Assembly, assemble, is_coupled
+from rvpp.optimize.robust.diagnose import explain
+from rvpp.optimize.robust.extract import read_plan
+from rvpp.optimize.robust.patterns import RobustModel, only
+from rvpp.optimize.robust.warm import alternate, likely_profiles, swaps
+from rvpp.optimize.solvers import backends
+from rvpp.optimize.solvers.outcome import Outcome, SolveOptions
+from rvpp.portfolio.settings import SolverName
+
+_POLISHING_SHARE = 0.25
+_MOST_ENUMERATED = 9
+"""Beyond this many combinations of profiles, the choice moves inside the model."""
+
+
+def solve(
+    problem: Problem,
+    model: RobustModel = "profit",
+    options: SolveOptions = SolveOptions(),
+    on_plan: Callable[[Plan], None] = lambda plan: None,
+) -> Plan:
+    """The best plan, or at the time limit the best so far. `on_plan` hears of each better one on the way."""
+    if model == "deterministic":
+        problem = problem.with_budgets(prices=0, plants=0, demands=0)
+    search = _Search(model, options, on_plan)
+    likely = likely_profiles(problem)
+    if is_coupled(problem, model):
+        search.warm_up(problem.with_profiles({name: order[0] for name, order in likely.items()}))
+    candidates = [problem]
+    if math.prod(map(len, likely.values())) <= _MOST_ENUMERATED:
+        choices = itertools.product(*likely.values())
+        candidates = [problem.with_profiles(dict(zip(likely, choice, strict=True))) for choice in choices]
+    outcomes = [search.prove(candidate) for candidate in candidates]
+    proven = all(outcome.proven for outcome in outcomes)
+    if search.best is None:
+        if proven:
+            raise NoValidBid(explain(problem, model, options.solver))
+        raise SolverFailed(f"No plan was found in {options.time_limit_s:g} s. Raise the time limit.")
+    bound = max(search.score, *(outcome.bound_eur for outcome in outcomes))
+    return search.best.replace(
+        status="optimal" if proven else "time_limit",
+        bound_eur=search.best.objective_eur + bound - search.score if math.isfinite(bound) else None,
+        **search.effort(),
+    )
+
+
+@dataclass
+class _Search:
+    model: RobustModel
+    options: SolveOptions
+    on_plan: Callable[[Plan], None]
+    started: float = field(default_factory=time.monotonic)
+    best: Plan | None = None
+    score: float = -math.inf
+    largest: tuple[int, int] = (0, 0)
+
+    @property
+    def seconds_left(self) -> float:
+        return self.options.time_limit_s - (time.monotonic() - self.started)
+
+    def effort(self) -> dict[str, object]:
+        """The solver named is that of the largest model."""
+        solver, reason = backends.choose(self.options.solver, *self.largest)
+        variables, rows = self.largest
+        seconds = time.monotonic() - self.started
+        return {"solver": solver, "solver_reason": reason, "variables": variables, "rows": rows, "seconds": seconds}
+
+    def warm_up(self, problem: Problem) -> None:
+        """A small model needs just one plan to start from. A large one may never get far beyond its start."""
+        for held in alternate(problem, self._attempt):
+            if held.program.fits_community_edition or not self._may_polish():
+                return
+        while (start := self.best) is not None:
+            for states in swaps(problem, start):
+                if not self._may_polish():
+                    return
+                self._attempt(assemble(problem, "profit", only(states)))
+                if self.best is not start:
+                    break
+            else:
+                return
+
+    def _may_polish(self) -> bool:
+        return time.monotonic() - self.started < _POLISHING_SHARE * min(self.options.time_limit_s, 120)
+
+    def _attempt(self, assembly: Assembly) -> bool:
+        """Solve a linear program of the warm start. It runs to its end, since a late plan beats none."""
+        outcome = backends.run(assembly.program, self._solver_for(assembly))
+        if assembly.moves is not None:
+            self._keep(assembly, outcome)
+        return outcome.profit_eur is not None
+
+    def prove(self, problem: Problem) -> Outcome:
+        if self.seconds_left <= 0 and self.best is not None:
+            return Outcome(proven=False, profit_eur=None, bound_eur=math.inf)
+        assembly = assemble(problem, self.model)
+        above_eur = None
+        if self.best is not None and not _suggest(assembly, self.best):
+            above_eur = self.score
+        solver = self._solver_for(assembly)
+        seconds = self.seconds_left if assembly.program.has_binaries else math.inf
+        outcome = backends.run(assembly.program, solver, gap=self.options.gap, seconds=seconds, above_eur=above_eur)
+        self._keep(assembly, outcome)
+        return outcome
+
+    def _solver_for(self, assembly: Assembly) -> SolverName:
+        size = (assembly.program.variables, assembly.program.rows)
+        self.largest = max(self.largest, size, key=max)
+        return backends.choose(self.options.solver, *size)[0]
+
+    def _keep(self, assembly: Assembly, outcome: Outcome) -> None:
+        if outcome.profit_eur is not None and outcome.profit_eur > self.score + 1e-7:
+            self.best, self.score = read_plan(assembly, self.model), outcome.profit_eur
+            self.on_plan(self.best.replace(status="time_limit", **self.effort()))
+
+
+def _suggest(assembly: Assembly, plan: Plan) -> bool:
+    """Start the solver from `plan`, if this model has its profiles."""
+    profiles = [(demand.name, profile.name) for demand in assembly.problem.demands for profile in demand.profiles]
+    if not set(plan.profiles.items()) <= set(profiles):
+        return False
+    for key in profiles:
+        assembly.program.suggest("profile", key, int(key in plan.profiles.items()))
+    for block in range(assembly.problem.blocks):
+        assembly.program.suggest("price_low", block, int(block in plan.low_price_blocks))
+        assembly.program.suggest("price_high", block, int(block in plan.high_price_blocks))
+    return True

@@ -1,0 +1,1 @@
+"""The two-stage model, whose decisions are the price steps themselves."""

@@ -1,0 +1,80 @@
+"""The units as the scenario model sees them: tables by plant and period, with the cheapest plant first."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rvpp.arrays import Array
+from rvpp.optimize.plan import Plan
+from rvpp.optimize.problem import Problem, Renewable
+from rvpp.optimize.scenario.scenarios import Scenarios
+
+_PRICE_QUANTILES = (0.1, 0.3, 0.6)
+_MOST_COST_LEVELS = 20
+
+
+@dataclass(frozen=True)
+class Fleet:
+    problem: Problem
+    scenarios: Scenarios
+    outline: Plan
+    """The deterministic plan, which settles each demand's profile and the reserve that its ramps allow."""
+
+    def table(self, rows: list[Array]) -> Array:
+        return np.reshape(rows, (-1, self.problem.periods))
+
+    @cached_property
+    def plants(self) -> list[Renewable]:
+        return sorted(self.problem.renewables, key=lambda plant: plant.cost_eur_mwh)
+
+    @cached_property
+    def cost_eur_mwh(self) -> Array:
+        """One column, so that it spreads over the periods."""
+        return np.reshape([plant.cost_eur_mwh for plant in self.plants], (-1, 1))
+
+    @cached_property
+    def median_mw(self) -> Array:
+        return self.table([plant.median for plant in self.plants])
+
+    @cached_property
+    def high_mw(self) -> Array:
+        return self.table([self.scenarios.high_mw[plant.name] for plant in self.plants])
+
+    @cached_property
+    def minimum_mw(self) -> Array:
+        return self.table([plant.least_mw(plant.median) for plant in self.plants])
+
+    @cached_property
+    def must_run_mw(self) -> Array:
+        return self.table([p.least_mw(p.median) if p.curtailable else p.median for p in self.plants])
+
+    @cached_property
+    def reserve_room_mw(self) -> Array:
+        """Only plants that can curtail hold reserve, each within its own cap."""
+        caps = np.reshape([plant.reserve_cap_mw for plant in self.plants], (-1, 1))
+        return np.asarray(np.minimum(self.median_mw - self.must_run_mw, caps))
+
+    @cached_property
+    def loads(self) -> list[str]:
+        """The series that the demands follow."""
+        return [f"{demand.name}/{demand.profile}" for demand in self.outline.demands]
+
+    @cached_property
+    def consumption_mw(self) -> Array:
+        """By demand and period."""
+        return self.table([demand.power_mw for demand in self.outline.demands])
+
+    @cached_property
+    def levels_eur_mwh(self) -> Array:
+        """By level and period, rising: the floor, the plants' costs, and some likely prices above them."""
+        periods, costs = self.problem.periods, np.unique(self.cost_eur_mwh)
+        costs = costs[np.linspace(len(costs) - 1, 0, min(len(costs), _MOST_COST_LEVELS)).astype(int)]
+        likely = np.quantile(self.scenarios.day_ahead, _PRICE_QUANTILES, axis=0)
+        levels = np.vstack(
+            [np.repeat(costs[:, None], periods, axis=1), np.maximum(likely, costs.max(initial=-math.inf))]
+        )
+        floor = np.full(periods, self.scenarios.price_floor_eur_mwh)
+        on_tick = np.ceil(levels.round(6) * 100) / 100
+        return np.sort(np.vstack([floor, np.maximum(on_tick, floor)]), axis=0)

@@ -1,0 +1,58 @@
+"""How a solve ended, whichever way the program was stated and whichever solver ran it."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from rvpp.errors import SolverFailed
+from rvpp.portfolio.settings import SolverName
+
+
+@dataclass(frozen=True)
+class SolveOptions:
+    solver: SolverName = "auto"
+    gap: float = 1e-6
+    time_limit_s: float = 100.0
+
+
+class Ending(Enum):
+    OPTIMAL = auto()
+    INFEASIBLE = auto()
+    TIME_LIMIT = auto()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """In EUR of profit. Where there is a `profit_eur`, the program holds that solution."""
+
+    proven: bool
+    profit_eur: float | None
+    bound_eur: float
+
+    def required_eur(self) -> float:
+        """For a program that always has a solution."""
+        if self.profit_eur is None:
+            raise SolverFailed(f"HiGHS found no solution: {'there is none' if self.proven else 'time ran out'}.")
+        return self.profit_eur
+
+
+def conclude(ending: Ending, profit_eur: float | None, least_loss: float | None, *, has_binaries: bool) -> Outcome:
+    """`least_loss` is the solver's own bound, which only a search for whole numbers has."""
+    proven = ending is not Ending.TIME_LIMIT
+    if proven and (profit_eur is None or not has_binaries):
+        return Outcome(True, profit_eur, -math.inf if profit_eur is None else profit_eur)
+    return Outcome(proven, profit_eur, math.inf if least_loss is None or math.isnan(least_loss) else -least_loss)
+
+
+def stopped(solver: str, status: str) -> SolverFailed:
+    return SolverFailed(f"{solver} stopped with '{status}'.")
+
+
+def usable_seconds(seconds: float) -> float:
+    return min(max(seconds, 0.01), 1e6)
+
+
+def require_finite(sum_of_coefficients: float) -> None:
+    """One NaN makes HiGHS ignore its time limit."""
+    if not math.isfinite(sum_of_coefficients):
+        raise ValueError("the model has a coefficient that is not finite")

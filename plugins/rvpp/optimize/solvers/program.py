@@ -1,0 +1,185 @@
+"""A Pyomo model that spends no row or variable idly.
+
+CPLEX Community Edition stops at 1,000 of either. So a variable with one possible value is a number,
+a row that cannot bind is left out, and a row on one variable becomes that variable's bound.
+"""
+
+import math
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from pyomo.repn import generate_standard_repn
+
+from rvpp.arrays import Array
+from rvpp.optimize.solvers.outcome import require_finite
+
+Term: TypeAlias = Any
+"""A number, a Pyomo variable, or a linear expression of them."""
+
+COMMUNITY_LIMIT = 1000
+_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A limit of the user's, in the user's words."""
+
+    unit: str
+    key: str
+    period: int | None
+    measure: str = "MW"
+
+
+def total(terms: Iterable[Term]) -> Term:
+    return pyo.quicksum(terms, 0.0)
+
+
+def is_number(term: Term) -> bool:
+    return isinstance(term, int | float)
+
+
+class Program:
+    """With `elastic`, the user's limits may be broken, and `slacks` says by how much."""
+
+    def __init__(self, *, elastic: bool = False) -> None:
+        self.model = pyo.ConcreteModel()
+        self.elastic = elastic
+        self.slacks: dict[Limit, Term] = {}
+        self.contradictory = False
+        """A row was impossible on its face, so no solver need be asked."""
+        self.rows = 0
+        self.has_binaries = False
+        self._variables: dict[tuple[str, Hashable], Term] = {}
+        self._in_rows: set[int] = set()
+        self._families: dict[str, Any] = {}
+
+    @property
+    def variables(self) -> int:
+        return sum(len(family) for family in self._families.values() if family.ctype is pyo.Var)
+
+    @property
+    def is_decided(self) -> bool:
+        """No variable is in a row or the objective."""
+        return not self._in_rows
+
+    @property
+    def fits_community_edition(self) -> bool:
+        return max(self.variables, self.rows) <= COMMUNITY_LIMIT
+
+    def variable(self, name: str, key: Hashable, lower: float = 0.0, upper: float = math.inf) -> Term:
+        if upper - lower <= _TOLERANCE:
+            self.contradictory |= upper < lower - 1e-7
+            return float(lower)
+        variable = self._family(name, pyo.Var, dense=False)[key]
+        variable.bounds = (float(lower), float(upper))
+        self._variables[name, key] = variable
+        return variable
+
+    def binary(self, name: str, key: Hashable) -> Term:
+        variable = self.variable(name, key, 0, 1)
+        variable.domain = pyo.Binary
+        self.has_binaries = True
+        return variable
+
+    def at_most(self, name: str, key: Hashable, left: Term, right: Term) -> None:
+        self.between(name, key, -math.inf, left - right, 0.0)
+
+    def equal(self, name: str, key: Hashable, left: Term, right: Term) -> None:
+        self.between(name, key, 0.0, left - right, 0.0)
+
+    def limit(self, name: str, limit: Limit, left: Term, right: Term) -> Term:
+        """`left <= right` because the user said so. Returns the amount by which it is broken."""
+        if self.elastic and limit not in self.slacks:
+            self.slacks[limit] = self.variable("breach", len(self.slacks))
+        slack = self.slacks.get(limit, 0.0)
+        self.at_most(name, (limit.unit, limit.period or 0), left - slack, right)
+        return slack
+
+    def between(self, name: str, key: Hashable, lower: float, body: Term, upper: float) -> None:
+        constant, terms = _linear(body)
+        lower, upper = lower - constant, upper - constant
+        least, most = _reach(terms)
+        if least >= lower - _TOLERANCE and most <= upper + _TOLERANCE:
+            return
+        if least > upper + 1e-7 or most < lower - 1e-7:
+            self.contradictory = True
+        elif len(terms) == 1 and terms[0][1].is_continuous():
+            ((weight, variable),) = terms
+            ends = sorted((max(lower, least) / weight, min(upper, most) / weight))
+            variable.bounds = (ends[0], ends[1])
+        elif terms:
+            ends = [None if math.isinf(end) else end for end in (lower, upper)]  # type: ignore[misc]
+            self._family(name, pyo.Constraint)[key] = (ends[0], self._expression(terms), ends[1])
+            self.rows += 1
+
+    def verbatim(self, name: str, relation: Term) -> None:
+        """A row as it is written, even one that cannot bind."""
+        self._family(name, pyo.Constraint)[self.rows] = relation
+        self.rows += 1
+
+    def largest(self, term: Term) -> Term:
+        """For a capacity, of which more never hurts: its upper bound, unless a row holds it back."""
+        if is_number(term) or id(term) in self._in_rows:
+            return term
+        upper = term.ub
+        del term.parent_component()[term.index()]
+        return upper
+
+    def maximise(self, profit_eur: Term) -> None:
+        # Stated as a loss, since both solvers define their cut-off for minimisation.
+        constant, terms = _linear(-profit_eur)
+        self.model.del_component("loss")
+        self.model.loss = pyo.Objective(expr=constant + self._expression(terms))
+
+    def suggest(self, name: str, key: Hashable, value: float) -> None:
+        """Set a starting value, if that variable was needed at all."""
+        if (name, key) in self._variables:
+            self._variables[name, key].set_value(value)
+
+    def settle(self) -> None:
+        """After a solve, give a value to the variables that the solver never saw."""
+        for variable in self._variables.values():
+            if variable.value is None:
+                variable.set_value(variable.lb, skip_validation=True)
+
+    def _expression(self, terms: list[tuple[float, Term]]) -> Term:
+        self._in_rows.update(id(variable) for _, variable in terms)
+        return LinearExpression([MonomialTermExpression(term) for term in terms])
+
+    def _family(self, name: str, kind: Any, **options: Any) -> Any:
+        if name not in self._families:
+            self._families[name] = kind(pyo.Any, **options)
+            self.model.add_component(name, self._families[name])
+        return self._families[name]
+
+
+def value(term: Term) -> float:
+    return float(term if is_number(term) else pyo.value(term))
+
+
+def values(terms: Iterable[Term]) -> Array:
+    return np.array([value(term) for term in terms], dtype=float)
+
+
+def _linear(body: Term) -> tuple[float, list[tuple[float, Term]]]:
+    if is_number(body):
+        constant, terms = float(body), []
+    else:
+        form = generate_standard_repn(body, quadratic=False)
+        pairs = zip(form.linear_coefs, form.linear_vars, strict=True)
+        constant, terms = float(form.constant), [(float(w), x) for w, x in pairs if not abs(w) <= _TOLERANCE]
+    require_finite(constant + sum(weight for weight, _ in terms))
+    return constant, terms
+
+
+def _reach(terms: list[tuple[float, Term]]) -> tuple[float, float]:
+    least = most = 0.0
+    for weight, variable in terms:
+        lower, upper = variable.bounds
+        ends = (weight * (-math.inf if lower is None else lower), weight * (math.inf if upper is None else upper))
+        least, most = least + min(ends), most + max(ends)
+    return least, most

@@ -1,0 +1,1 @@
+"""`literal` and `adaptive`, which other models are measured against. They never bid."""

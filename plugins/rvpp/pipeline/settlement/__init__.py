@@ -1,0 +1,1 @@
+"""A past day's money: what happened, what the bids earned, and what other bids would have."""

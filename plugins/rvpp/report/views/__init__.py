@@ -1,0 +1,1 @@
+"""What each page shows, read from the store and the outbox."""

@@ -1,0 +1,122 @@
+"""The Day: all that is stored about one run. A part that cannot be read is named and left out."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from itertools import pairwise
+
+from rvpp.bids.bid import Bid
+from rvpp.errors import BadInput
+from rvpp.forecast.bounds import Bounds
+from rvpp.market.auctions import FIRST, Market
+from rvpp.market.calendar import DeliveryDay
+from rvpp.optimize.exposure import Exposure
+from rvpp.optimize.problem import Problem
+from rvpp.pipeline.gates import Status, status_of
+from rvpp.pipeline.settlement.stored import Settled, SettledDetail
+from rvpp.store import files
+from rvpp.store.files import Value
+from rvpp.store.record import Record
+from rvpp.store.runs import Store
+
+
+@dataclass(frozen=True)
+class Revision:
+    record: Record
+    changes: list[str]
+
+
+@dataclass
+class DayView:
+    portfolio: str
+    day: date
+    runs: list[Record]
+    errors: list[str]
+    record: Record | None = None
+    status: Status = "waiting"
+    bounds: Bounds | None = None
+    problem: Problem | None = None
+    exposure: Exposure | None = None
+    bid: Bid | None = None
+    settled: Settled | None = None
+    detail: SettledDetail | None = None
+    revisions: list[Revision] = field(default_factory=list)
+    files: list[str] = field(default_factory=list)
+
+
+def day_view(address: str, portfolio: str, day: date, now: datetime, run: str | None = None) -> DayView:
+    """Of the run named, or else of the day-ahead run that counts."""
+    store = Store(address)
+    runs, damaged = store.records(day, day)
+    view = DayView(portfolio, day, runs, [one.error for one in damaged])
+    mornings = [record for record in runs if record.market is FIRST] or runs
+    usual = status_of(mornings, now)[1]
+    record = view.record = next((r for r in runs if r.run == run), None if usual is None or run else mornings[usual])
+    if record is None:
+        return view
+    view.status = status_of([record], now)[0]
+
+    def load(reference: str, name: str, kind: type[Value]) -> Value | None:
+        try:
+            return store.load(reference, name, kind)
+        except BadInput as error:
+            # A run that stopped early has not lost what it never made.
+            if record.outcome or store.has(reference, name):
+                view.errors.append(str(error))
+            return None
+
+    view.bounds, view.problem = (load(record.reference, "bounds", Bounds), load(record.reference, "problem", Problem))
+    view.exposure, view.bid = load(record.reference, "exposure", Exposure), load(record.reference, "bid", Bid)
+    view.files = files.names(store.folder(record.reference) / "files")
+    settlements, unreadable = store.by_day("settlements", Settled, day, day)
+    view.errors += [one.error for one in unreadable]
+    if settlements and record.run in (settlements[-1].run, settlements[-1].reserve_run):
+        settled = view.settled = settlements[-1]
+        view.detail = load(f"{day}/{settled.run}", f"settlement-{settled.revision:03}", SettledDetail)
+    published = {r.revision: r for r in reversed(runs) if r.market is record.market and r.revision}
+    bids = [(r, load(r.reference, "bid", Bid)) for _, r in sorted(published.items())]
+    view.revisions = [Revision(first, ["The first."]) for first, _ in bids[:1]]
+    view.revisions += [
+        Revision(r, changes(before, after) if before and after else []) for (_, before), (r, after) in pairwise(bids)
+    ]
+    return view
+
+
+def changes(before: Bid, after: Bid) -> list[str]:
+    hours = DeliveryDay(after.day).period_hours
+    found = [
+        f"{name} follows the profile {profile}, not {before.profiles.get(name)}."
+        for name, profile in after.profiles.items()
+        if before.profiles.get(name) != profile
+    ]
+    old, new = _steps(before), _steps(after)
+    for name in {**old, **new}:
+        was, now = old.get(name, set()), new.get(name, set())
+        if periods := {step[0] for step in was ^ now}:
+            more = (sum(step[-1] for step in now) - sum(step[-1] for step in was)) * hours
+            found.append(f"{name}: {len(periods)} periods changed, {more:+,.1f} MWh in all.")
+    return found or ["The steps are the same; the schedule or the documents changed."]
+
+
+def _steps(bid: Bid) -> dict[str, set[tuple[int, float, float]]]:
+    steps: dict[str, set[tuple[int, float, float]]] = {}
+    for energy in bid.energy:
+        steps.setdefault(energy.unit, set()).add((energy.period, energy.price_eur_mwh, energy.mw))
+    for reserve in bid.reserve:
+        steps.setdefault(f"{reserve.direction.title()} reserve", set()).add(
+            (reserve.period, reserve.price_eur_mw, reserve.mw)
+        )
+    return steps
+
+
+def stored_file(address: str, day: date, run: str, name: str) -> bytes | None:
+    """Only a name that the run's own folder lists is opened, so no address leads anywhere else."""
+    try:
+        folder = Store(address).folder(f"{day}/{run}") / "files"
+    except BadInput:
+        return None
+    return files.read(folder / name) if name in files.names(folder) else None
+
+
+def run_of_dag_run(address: str, day: date, market: Market, dag_run_id: str) -> str | None:
+    runs, _ = Store(address).records(day, day)
+    return next((r.run for r in reversed(runs) if r.dag_run_id == dag_run_id and r.market is market), None)

@@ -1,0 +1,1 @@
+"""Many runs and no outbox: forecasts, backtests, tuning and the paper's assessment."""

@@ -1,0 +1,56 @@
+"""`rvpp forecast`: each day's bounds as of its own morning, and their score."""
+
+import functools
+from collections import defaultdict
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from rvpp.evaluate.accuracy import accuracy
+from rvpp.forecast.bounds import Bounds
+from rvpp.market.auctions import FIRST
+from rvpp.market.calendar import MADRID, DeliveryDay, days_between
+from rvpp.pipeline import compute
+from rvpp.pipeline.inputs import read_inputs, series_warnings
+from rvpp.pipeline.settlement.hindsight import Hindsight
+from rvpp.portfolio.model import Portfolio
+from rvpp.studies.parallel import Progress, each
+
+
+def forecast_days(portfolio: Portfolio, first: date, last: date, progress: Progress = None) -> list[Bounds]:
+    return list(each(functools.partial(_forecast_day, portfolio), days_between(first, last), progress))
+
+
+def _forecast_day(portfolio: Portfolio, day: date) -> Bounds:
+    history, states = read_inputs(portfolio, day, FIRST)
+    bounds = compute.forecast(portfolio, history)
+    return bounds.replace(warnings=[*series_warnings(states), *bounds.warnings])
+
+
+def as_table(days: list[Bounds]) -> pd.DataFrame:
+    pieces = [
+        pd.DataFrame(
+            {"time": pd.DatetimeIndex(DeliveryDay(bounds.day).starts).tz_convert(MADRID), "series": name, **dict(band)}
+        )
+        for bounds in days
+        for name, band in bounds.series.items()
+    ]
+    return _with_warnings(pd.concat(pieces, ignore_index=True), days)
+
+
+def score(portfolio: Portfolio, days: list[Bounds]) -> pd.DataFrame:
+    pieces = defaultdict(list)
+    for bounds in days:
+        actual = Hindsight.of(portfolio, bounds.day).series()
+        for name, band in bounds.series.items():
+            pieces[name].append([actual[name], band.low, band.median, band.high])
+    scores = {name: accuracy(np.hstack(parts), portfolio.bidding.coverage) for name, parts in pieces.items()}
+    table = pd.DataFrame.from_dict({name: dict(found) for name, found in scores.items() if found}, orient="index")
+    return _with_warnings(table.rename_axis("series"), days)
+
+
+def _with_warnings(table: pd.DataFrame, days: list[Bounds]) -> pd.DataFrame:
+    said = (text for day in days for text in (*day.warnings, *(f"{day.day}: {cause}" for cause in day.fallbacks)))
+    table.attrs["warnings"] = list(dict.fromkeys(said))
+    return table

@@ -1,0 +1,37 @@
+"""`rvpp solve`: one model on a problem file."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+from rvpp.optimize.exposure import assess_exposure
+from rvpp.optimize.problem import Problem
+from rvpp.optimize.robust.solve import solve
+from rvpp.optimize.solvers.outcome import SolveOptions
+from rvpp.optimize.yardsticks.literal import solve_literal
+from rvpp.portfolio.settings import SolverName
+from rvpp.values import load_json, read_bytes
+
+Model = Literal["deterministic", "energy", "profit", "literal"]
+MODELS = get_args(Model)
+
+
+def read_problem(given: Path | Mapping[str, Any]) -> Problem:
+    if isinstance(given, Mapping):
+        return Problem.parse(dict(given), "the problem")
+    return Problem.parse(load_json(read_bytes(given), given), given)
+
+
+def summary(problem: Problem, model: Any, solver: SolverName, gap: float, time_limit_s: float) -> dict[str, Any]:
+    options = SolveOptions(solver, gap, time_limit_s)
+    plan = solve_literal(problem, options) if model == "literal" else solve(problem, model, options)
+    exposure = assess_exposure(problem, plan)
+    return plan.model_dump(exclude={"renewables", "demands", "low_price_blocks", "high_price_blocks"}) | {
+        "gap": plan.gap,
+        "profiles": plan.profiles,
+        "expected_eur": exposure.expected_eur,
+        "worst_case_eur": exposure.worst_case_eur,
+        "worst_case_blocks": {
+            name: [block + 1 for block in blocks] for name, blocks in exposure.blocks.items() if blocks
+        },
+    }

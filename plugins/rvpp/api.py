@@ -124,11 +124,13 @@ def backtest(
     settlement: str | None = None,
     *,
     daily: bool = False,
+    bids: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> "pd.DataFrame":
     """A row for each strategy; or with `daily`, a row for each day and a column of EUR for each strategy.
 
-    `attrs["result"]` has all that `rvpp backtest --json` prints, such as `left_out`.
+    `attrs["result"]` has all that `rvpp backtest --json` prints, such as `left_out`. With `bids`, each bid is
+    written to that folder.
     """
     settings = load(portfolio)
     import pandas as pd
@@ -137,7 +139,9 @@ def backtest(
 
     names = [name.strip() for name in strategies.split(",")] if isinstance(strategies, str) else strategies
     rule = _one_of(settlement or settings.market.settlement, get_args(Rule), "settlement")
-    result = backtest(settings, as_day(first), as_day(last), names, rule, progress).model_dump()
+    result = backtest(
+        settings, as_day(first), as_day(last), names, rule, progress, Path(bids) if bids else None
+    ).model_dump()
     table = pd.DataFrame.from_dict(result["daily_eur" if daily else "strategies"], orient="index")
     table = table.rename_axis("day" if daily else "strategy")
     table.attrs["result"] = result

@@ -9,7 +9,7 @@ import tempfile
 from tests.support import SHARED
 
 ON_OWN_DATA = ("tables", "pages", "dags", "cluster")
-USUAL = ("day", "solver", "sizes", "paper", "tables", "forecasts", "season", "backtests", "pages", "dags")
+USUAL = ("day", "solver", "sizes", "paper", "tables", "forecasts", "season", "imbalance", "pages", "dags")
 
 if __name__ == "__main__":
     names = sys.argv[1:] or USUAL

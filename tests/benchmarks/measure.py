@@ -14,6 +14,7 @@ import psutil
 from tests.support import SHARED
 
 SPAIN_2025, ENERGY_ONLY = SHARED / "data/spain-2025/portfolio.toml", SHARED / "data/spain-2025/energy-only.toml"
+FARMS, IMBALANCE = SHARED / "data/spain-2025/farms.toml", SHARED / "data/spain-2025/imbalance.toml"
 SPAIN_2015 = SHARED / "data/spain-2015/portfolio.toml"
 
 

@@ -34,7 +34,7 @@ def flat_bounds(day=DAY, **changes):
 
 def bid_on(portfolio, bounds, model="deterministic"):
     problem = build_problem(portfolio, bounds)
-    return make_bid(portfolio, bounds.day, Market.DAY_AHEAD, problem, solve(problem, model))
+    return make_bid(portfolio, bounds, Market.DAY_AHEAD, problem, solve(problem, model))
 
 
 def offered(bid, name, period=1):

@@ -122,5 +122,5 @@ def test_rounding_never_crosses_a_limit(tmp_path_factory, wind, pv, load, reserv
         )
     except NoValidBid:
         assume(False)
-    bid = make_bid(plant, bounds.day, Market.DAY_AHEAD, problem, plan)
+    bid = make_bid(plant, bounds, Market.DAY_AHEAD, problem, plan)
     assert [fault for check in validate(bid, plant, bounds) for fault in check.faults] == []

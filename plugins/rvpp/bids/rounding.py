@@ -7,22 +7,26 @@ from rvpp.bids.ladder import ceil_to, floor_to
 from rvpp.bids.units.demands import DemandShare, round_consumption
 from rvpp.bids.units.plants import PlantShare, round_output, share_down_reserve
 from rvpp.bids.units.share import Share
+from rvpp.forecast.bounds import Band, Bounds
 from rvpp.market.rules import Rules
 from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem
 from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.units import Unit
 
 
-def round_plan(portfolio: Portfolio, problem: Problem, plan: Plan, rules: Rules) -> list[Share]:
+def round_plan(portfolio: Portfolio, bounds: Bounds, problem: Problem, plan: Plan, rules: Rules) -> list[Share]:
     """In this order, since up reserve decides a plant's output, and its output the room for down reserve."""
+
+    def band(unit: Unit, series: str) -> Band:
+        return bounds.series[series].narrowed(unit.max_lean)
+
     plants = [
-        PlantShare(unit.name, unit.bidding_unit, own.power_mw, own.up_mw, own.down_mw, limits, own)
+        PlantShare(unit, band(unit, unit.name), own.power_mw, own.up_mw, own.down_mw, limits, own)
         for unit, limits, own in zip(portfolio.renewables, problem.renewables, plan.renewables, strict=True)
     ]
     demands = [
-        DemandShare(
-            unit.name, unit.bidding_unit, own.power_mw, own.up_mw, own.down_mw, limits, own, unit.bid_price_eur_mwh
-        )
+        DemandShare(unit, band(unit, f"{unit.name}/{own.profile}"), own.power_mw, own.up_mw, own.down_mw, limits, own)
         for unit, limits, own in zip(portfolio.demands, problem.demands, plan.demands, strict=True)
     ]
     shares: list[Share] = [*plants, *demands]

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 
 from rvpp.bids.bid import DIRECTIONS, Bid, Direction, EnergyStep, ReserveStep
+from rvpp.bids.curve import Curve, draw_curve
 from rvpp.bids.ladder import Tranche, ceil_to, floor_to, rising_steps
 from rvpp.bids.rounding import round_plan
 from rvpp.bids.units import demands, plants
 from rvpp.bids.units.share import Share
+from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market, Product
 from rvpp.market.rules import Rules
 from rvpp.optimize.plan import Plan
@@ -21,24 +22,25 @@ from rvpp.portfolio.units import Side
 _TRANCHES_OF_EACH_KIND = (plants.sales, demands.purchases)
 
 
-def make_bid(portfolio: Portfolio, day: date, market: Market, problem: Problem, plan: Plan) -> Bid:
-    rules = portfolio.rules(day)
-    shares = round_plan(portfolio, problem, plan, rules)
+def make_bid(portfolio: Portfolio, bounds: Bounds, market: Market, problem: Problem, plan: Plan) -> Bid:
+    day, rules = bounds.day, portfolio.rules(bounds.day)
+    shares = round_plan(portfolio, bounds, problem, plan, rules)
     energy: list[EnergyStep] = []
     if market.auction.product is Product.ENERGY:
-        for code, tranches in energy_tranches(portfolio, problem, shares, rules).items():
+        curve = draw_curve(portfolio, bounds) if portfolio.bidding.draws_a_curve else None
+        for code, tranches in energy_tranches(portfolio, problem, shares, rules, curve).items():
             energy += energy_steps(code, portfolio.sides[code], tranches, rules)
     reserve = list(reserve_steps(problem, shares, rules))
     return Bid(day=day, market=market, energy=energy, reserve=reserve, schedule=[share.schedule() for share in shares])
 
 
 def energy_tranches(
-    portfolio: Portfolio, problem: Problem, shares: Sequence[Share], rules: Rules
+    portfolio: Portfolio, problem: Problem, shares: Sequence[Share], rules: Rules, curve: Curve | None
 ) -> dict[str, list[Tranche]]:
     """By bidding unit."""
     found: dict[str, list[Tranche]] = {code: [] for code in portfolio.sides}
     for of_kind in _TRANCHES_OF_EACH_KIND:
-        for code, tranche in of_kind(problem, shares, rules):
+        for code, tranche in of_kind(problem, shares, rules, curve):
             found[code].append(tranche)
     return found
 
@@ -53,7 +55,8 @@ def energy_steps(code: str, side: Side, tranches: Sequence[Tranche], rules: Rule
 
 def _legal_sale(tranche: Tranche, rules: Rules) -> Tranche:
     """Up to the tick and the floor. What would have to earn more than the cap is not offered."""
-    price = ceil_to(np.maximum(tranche.price_eur, rules.price_floor_eur_mwh), rules.price_tick_eur)
+    price = np.clip(tranche.price_eur, rules.price_floor_eur_mwh, rules.price_cap_eur_mwh + 1)
+    price = ceil_to(price, rules.price_tick_eur)
     return replace(tranche, price_eur=price, mw=tranche.mw * (price <= rules.price_cap_eur_mwh))
 
 

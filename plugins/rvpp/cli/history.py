@@ -1,6 +1,7 @@
 """`forecast`, `backtest` and `tune`."""
 
 import sys
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -57,15 +58,16 @@ def backtest(
     first: options.First,
     last: options.Last,
     strategies: Annotated[
-        str, typer.Option(help="Models, `paper` or `perfect`. `profit:3` sets every budget to 3.")
+        str, typer.Option(help="Models, `paper` or `perfect`. `profit:5:0+curve` sets the budgets and the steps.")
     ] = "profit,paper",
+    bids: Annotated[Path | None, typer.Option(metavar="DIR", help="Write each bid to DIR/STRATEGY/DAY.")] = None,
     settlement: options.Settlement = None,
     out: options.Reports = options.REPORTS,
     as_json: options.AsJson = False,
 ) -> None:
     """Bid past days as of their own mornings, and settle them on what happened."""
     with output.progress("Days") as progress:
-        table = api.backtest(file, first, last, options.words(strategies), settlement, progress=progress)
+        table = api.backtest(file, first, last, options.words(strategies), settlement, bids=bids, progress=progress)
     from rvpp.report import pages
     from rvpp.studies.backtest import Backtest
 
@@ -81,14 +83,19 @@ def backtest(
             name if s.budget is None else f"{name}:{s.budget}",
             s.net_eur,
             s.regret_eur,
+            None if s.regret_eur_mwh is None else f"{s.regret_eur_mwh:.2f}",
             s.penalty_eur,
+            s.imbalance_mwh,
             s.worst_day_eur,
-            s.worst_5_percent_eur,
+            s.worst_10_percent_eur,
             " to ".join(map(output.eur, s.versus_paper_interval_eur or ())),
         )
         for name, s in result.strategies.items()
     )
-    output.table(["EUR", "net", "regret", "penalty", "worst day", "worst 5%", "over paper, 95%"], rows)
+    output.table(
+        ["EUR", "net", "regret", "a MWh", "penalty", "imbalance MWh", "worst day", "worst 10%", "over paper, 95%"], rows
+    )
+    output.warn(["The imbalance prices are stand-ins."] * result.stand_in_imbalance)
     output.facts(
         {"days": f"{result.days} settled as '{result.settlement}', {len(result.left_out)} left out", "report": report}
     )
@@ -107,7 +114,7 @@ def tune(
     out: options.Reports = options.REPORTS,
     as_json: options.AsJson = False,
 ) -> None:
-    """Choose budgets on the first two thirds of the days, and report them on the rest."""
+    """Choose steps and budgets on the first two thirds of the days, and report them on the rest."""
     from rvpp.report import pages
     from rvpp.studies.tune import keep_tuning, tune
 
@@ -138,6 +145,7 @@ def tune(
         return
     rows = (
         (
+            c.steps,
             c.price_hours,
             c.unit_hours,
             c.earlier.mean_eur,
@@ -149,15 +157,26 @@ def tune(
         for c in result.candidates
     )
     output.table(
-        ["prices h", "units h", "earlier mean EUR", "worst 5%", "later mean EUR", "worst 5%", "frontier"], rows
+        ["steps", "prices h", "units h", "earlier mean EUR", "worst 5%", "later mean EUR", "worst 5%", "frontier"], rows
     )
+    hourly = (
+        (
+            f"{one.steps}, {one.budget} {one.hours} h",
+            one.costs_eur_day,
+            None if one.costs_eur_mwh is None else f"{one.costs_eur_mwh:.2f}",
+            one.worst_day_gains_eur,
+            one.worst_10_percent_gain_eur,
+        )
+        for one in result.insurance
+    )
+    output.table(["each hour of budget", "costs EUR a day", "EUR/MWh", "worst day gains EUR", "worst 10% gain"], hourly)
     chosen, target = result.chosen, None
     if result.target_met is not None:
         shares = f"{chosen.earlier.share_on_target:.0%} of earlier days, {chosen.later.share_on_target:.0%} of later"
         target = f"{'met' if result.target_met else 'NOT met by any budgets'}: reached on {shares}"
     output.facts(
         {
-            "chosen": f"{chosen.price_hours} h for prices, {chosen.unit_hours} h for units",
+            "chosen": f'steps = "{chosen.steps}", {chosen.price_hours} h for prices, {chosen.unit_hours} h for units',
             "target": target,
             "report": report,
         }

@@ -9,14 +9,9 @@ from rvpp.arrays import Array, fill_in_order
 from rvpp.bids.bid import UnitSchedule
 from rvpp.bids.position import Position
 from rvpp.evaluate.actuals import Actuals
+from rvpp.forecast.imbalance import ImbalancePrices
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.units import Plant
-
-
-@dataclass(frozen=True)
-class ImbalancePrices:
-    short_eur_mwh: Array
-    over_eur_mwh: Array
 
 
 @dataclass
@@ -72,7 +67,12 @@ def run_plants(day: Dispatch, prices: ImbalancePrices) -> None:
     plants = sorted(day.portfolio.renewables, key=lambda plant: plant.cost_eur_mwh)
     available = np.reshape([day.actuals.units_mw[plant.name] for plant in plants], (-1, day.actuals.periods))
     least, most = hold_reserve(day, plants, available)
-    wanted = worth_running(day.owed_mw - least.sum(axis=0), most - least, _column(plants, "cost_eur_mwh"), prices)
+    cost, owed = _column(plants, "cost_eur_mwh"), day.owed_mw - least.sum(axis=0)
+    if prices.are_real:
+        unsold = sum(map(day.position.energy_mw, day.portfolio.selling_units), -least.sum(axis=0))
+        wanted = run_by_the_day_ahead_price(unsold, most - least, cost, day.actuals.day_ahead)
+    else:
+        wanted = worth_running(owed, most - least, cost, prices)
     output = least + fill_in_order(export_room_mw(day) - least.sum(axis=0), wanted)
     for plant, mw in zip(plants, output, strict=True):
         day.power_mw[plant.name], day.net_mw = mw, day.net_mw + mw
@@ -91,8 +91,15 @@ def hold_reserve(day: Dispatch, plants: list[Plant], available_mw: Array) -> tup
     return np.where(_column(plants, "curtailable"), minimum + down, available_mw - up), available_mw - up
 
 
+def run_by_the_day_ahead_price(sold_mw: Array, room_mw: Array, cost_eur_mwh: Array, price_eur_mwh: Array) -> Array:
+    """Real imbalance prices are not known in time. A plant runs in full where the day-ahead price pays its cost,
+    and otherwise only as far as is sold."""
+    return np.maximum(fill_in_order(sold_mw, room_mw), room_mw * (cost_eur_mwh <= price_eur_mwh))
+
+
 def worth_running(owed_mw: Array, room_mw: Array, cost_eur_mwh: Array, prices: ImbalancePrices) -> Array:
-    """A plant runs to meet the sale while that beats a shortfall, and beyond it while a surplus pays."""
+    """Under a rule that is known in advance, a plant meets the sale while that beats a shortfall, and runs beyond
+    it while a surplus pays."""
     for_the_sale = fill_in_order(owed_mw, room_mw * (cost_eur_mwh < prices.short_eur_mwh))
     return np.maximum(for_the_sale, room_mw * (cost_eur_mwh < prices.over_eur_mwh))
 

@@ -8,7 +8,8 @@ from rvpp.arrays import Array, Floats
 from rvpp.bids.bid import DIRECTIONS, Bid, Direction
 from rvpp.bids.position import Position
 from rvpp.evaluate.actuals import Actuals
-from rvpp.evaluate.dispatch import ImbalancePrices, dispatch
+from rvpp.evaluate.dispatch import dispatch
+from rvpp.forecast.imbalance import ImbalancePrices, by_rule
 from rvpp.market.auctions import AUCTIONS, Market
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.settings import Rule
@@ -94,20 +95,15 @@ def at_reserve_prices(up_mw: Array, down_mw: Array, actuals: Actuals) -> Array:
     return up_mw * actuals.reserve_up + down_mw * actuals.reserve_down
 
 
-def imbalance_prices(rule: Rule, price: Array, median: Array) -> ImbalancePrices:
-    """By the rule alone. For `dual` these are stand-ins."""
-    if rule == "penalty":
-        return ImbalancePrices(np.maximum(np.maximum(3 * median, price), 0), np.zeros_like(price))
-    spread = 0.3 * np.abs(price) + 10
-    return ImbalancePrices(price + spread, price - spread)
-
-
 def settled_imbalance_prices(rule: Rule, actuals: Actuals, median: Array) -> ImbalancePrices:
     """Under `dual`, the real ones where the portfolio has them."""
-    by_rule = imbalance_prices(rule, actuals.day_ahead, median)
-    if rule == "penalty":
-        return by_rule
+    usual, short, over = (
+        by_rule(rule, actuals.day_ahead, median),
+        actuals.imbalance_shortfall,
+        actuals.imbalance_surplus,
+    )
+    if rule == "penalty" or (short is None and over is None):
+        return usual
     return ImbalancePrices(
-        by_rule.short_eur_mwh if actuals.imbalance_shortfall is None else actuals.imbalance_shortfall,
-        by_rule.over_eur_mwh if actuals.imbalance_surplus is None else actuals.imbalance_surplus,
+        usual.short_eur_mwh if short is None else short, usual.over_eur_mwh if over is None else over, are_real=True
     )

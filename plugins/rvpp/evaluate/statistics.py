@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rvpp.arrays import Array
+from rvpp.arrays import Array, Indices
 from rvpp.values import Frozen
 
 _RESAMPLES = 2000
@@ -15,10 +15,14 @@ class Performance(Frozen):
     net_eur: float
     regret_eur: float
     """`perfect` less `net_eur`."""
+    regret_eur_mwh: float | None = None
+    """For each MWh that the plants produced."""
     penalty_eur: float
+    imbalance_mwh: float = 0.0
     worst_day_eur: float
     worst_5_percent_eur: float
     """The mean of the worst 5% of days."""
+    worst_10_percent_eur: float
     versus_paper_eur: float | None = None
     versus_paper_interval_eur: tuple[float, float] | None = None
     """95%, on the total."""
@@ -31,13 +35,15 @@ def tail_mean(daily_eur: Array, share: float = 0.05) -> float:
     return float(np.sort(daily_eur)[: math.ceil(share * len(daily_eur))].mean())
 
 
-def total_interval(differences_eur: Array) -> tuple[float, float]:
-    """A seeded bootstrap of whole weeks, since one spell of weather spans several days."""
-    days = len(differences_eur)
+def resampled_days(days: int) -> Indices:
+    """By resample, which days it has: a seeded bootstrap of whole weeks, since one spell of weather spans days."""
     block = max(1, min(_BLOCK_DAYS, days // 4))
     starts = np.random.default_rng(0).integers(days, size=(_RESAMPLES, math.ceil(days / block), 1))
-    picks = ((starts + np.arange(block)) % days).reshape(_RESAMPLES, -1)[:, :days]
-    low, high = np.quantile(differences_eur[picks].sum(axis=1), [0.025, 0.975])
+    return np.asarray(((starts + np.arange(block)) % days).reshape(_RESAMPLES, -1)[:, :days])
+
+
+def total_interval(differences_eur: Array) -> tuple[float, float]:
+    low, high = np.quantile(differences_eur[resampled_days(len(differences_eur))].sum(axis=1), [0.025, 0.975])
     return float(low), float(high)
 
 
@@ -48,6 +54,7 @@ def performance(daily_eur: Array, penalty_eur: float, perfect_eur: Array, paper_
         penalty_eur=penalty_eur,
         worst_day_eur=daily_eur.min(),
         worst_5_percent_eur=tail_mean(daily_eur),
+        worst_10_percent_eur=tail_mean(daily_eur, 0.1),
         versus_paper_eur=None if paper_eur is None else (daily_eur - paper_eur).sum(),
         versus_paper_interval_eur=None if paper_eur is None else total_interval(daily_eur - paper_eur),
     )

@@ -1,6 +1,7 @@
 """The choice of budgets, which the paper leaves open: chosen on earlier days and reported on later ones."""
 
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,24 @@ from rvpp.arrays import Array
 from rvpp.evaluate.statistics import tail_mean
 from rvpp.store.files import Versioned
 from rvpp.values import Frozen
+
+
+class Setting(NamedTuple):
+    price_hours: int
+    unit_hours: int
+    steps: str = "plan"
+
+
+class Insurance(Frozen):
+    """One budget raised from the least that was tried, over all days. Figures are for each hour that it adds."""
+
+    steps: str
+    budget: str
+    hours: int
+    costs_eur_day: float
+    costs_eur_mwh: float | None
+    worst_day_gains_eur: float
+    worst_10_percent_gain_eur: float
 
 
 class Trial(Frozen):
@@ -20,6 +39,7 @@ class Trial(Frozen):
 class Candidate(Frozen):
     price_hours: int
     unit_hours: int
+    steps: str = "plan"
     earlier: Trial
     later: Trial
     on_frontier: bool
@@ -38,11 +58,12 @@ class Tuning(Versioned):
     target_met: bool | None
     chosen: Candidate
     candidates: tuple[Candidate, ...]
+    insurance: tuple[Insurance, ...] = ()
     left_out: dict[date, str]
 
 
-def compare(daily_eur: dict[tuple[int, int], Array], split: int, target_eur: float | None) -> list[Candidate]:
-    """`daily_eur` goes by price and unit budget. Its first `split` days are the earlier ones."""
+def compare(daily_eur: dict[Setting, Array], split: int, target_eur: float | None) -> list[Candidate]:
+    """The first `split` days are the earlier ones."""
 
     def trial(days: Array) -> Trial:
         share = None if target_eur is None else float(np.mean(days >= target_eur))
@@ -52,14 +73,36 @@ def compare(daily_eur: dict[tuple[int, int], Array], split: int, target_eur: flo
     points = [(one.mean_eur, one.worst_5_percent_eur) for one in earlier.values()]
     return [
         Candidate(
-            price_hours=budgets[0],
-            unit_hours=budgets[1],
+            **Setting(*budgets)._asdict(),
             earlier=earlier[budgets],
             later=trial(daily_eur[budgets][split:]),
             on_frontier=not any(other != point and other[0] >= point[0] and other[1] >= point[1] for other in points),
         )
         for budgets, point in zip(earlier, points, strict=True)
     ]
+
+
+def insurance(daily_eur: dict[Setting, Array], produced_mwh: float) -> list[Insurance]:
+    """What an hour of each budget costs on the mean, beside what it does for the worst days."""
+    least, found = min(setting.price_hours for setting in daily_eur), []
+    for setting, days in daily_eur.items():
+        raised = {"prices": setting.price_hours, "units": setting.unit_hours}
+        if len(raised := {budget: hours for budget, hours in raised.items() if hours > least}) != 1:
+            continue
+        ((budget, hours),), base = raised.items(), daily_eur[Setting(least, least, setting.steps)]
+        cost_eur = (base - days).sum() / (hours - least)
+        found.append(
+            Insurance(
+                steps=setting.steps,
+                budget=budget,
+                hours=hours,
+                costs_eur_day=cost_eur / len(days),
+                costs_eur_mwh=cost_eur / produced_mwh if produced_mwh else None,
+                worst_day_gains_eur=(days.min() - base.min()) / (hours - least),
+                worst_10_percent_gain_eur=(tail_mean(days, 0.1) - tail_mean(base, 0.1)) / (hours - least),
+            )
+        )
+    return sorted(found, key=lambda one: (one.steps, one.budget, one.hours))
 
 
 def choose(candidates: list[Candidate], confidence: float) -> Candidate:

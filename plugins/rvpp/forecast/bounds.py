@@ -1,10 +1,12 @@
 """The forecast of one delivery day."""
 
 from datetime import date
+from typing import Self
 
+import numpy as np
 from pydantic import Field
 
-from rvpp.arrays import Floats
+from rvpp.arrays import Array, Floats
 from rvpp.values import Frozen
 
 
@@ -13,11 +15,36 @@ class Band(Frozen):
     median: Floats
     high: Floats
 
+    def narrowed(self, share: float) -> Self:
+        """With each bound that share of its way from the median."""
+        if share == 1:
+            return self
+        return self.replace(
+            low=self.median - share * (self.median - self.low), high=self.median + share * (self.high - self.median)
+        )
+
+
+class Losses(Frozen):
+    """What a MWh of imbalance is expected to lose against the day-ahead price, as a broken line in that price."""
+
+    prices_eur_mwh: Floats
+    eur_mwh: tuple[Floats, ...]
+    """By period, at each of those prices."""
+
+    def at(self, price_eur_mwh: Array) -> Array:
+        """The last axis is the period."""
+        lines = [np.interp(price_eur_mwh[..., t], self.prices_eur_mwh, line) for t, line in enumerate(self.eur_mwh)]
+        return np.stack(lines, axis=-1)
+
 
 class Bounds(Frozen):
     day: date
     series: dict[str, Band]
     """By `day_ahead`, `reserve_up`, `reserve_down`, a plant's name, or `demand/profile`."""
+    imbalance: dict[str, Losses] = Field(default_factory=dict)
+    """By `imbalance_surplus` and `imbalance_shortfall`, where there is history to go by."""
+    pooling: float = 1.0
+    """The size of the units' netted error, as a share of the sum of their own."""
     warnings: tuple[str, ...] = ()
     fallbacks: tuple[str, ...] = ()
     scenarios: dict[str, tuple[Floats, ...]] = Field(default_factory=dict)

@@ -6,10 +6,11 @@ import numpy as np
 
 from rvpp.arrays import Array
 from rvpp.errors import BadInput
-from rvpp.forecast.bounds import Band, Bounds
+from rvpp.forecast import imbalance
+from rvpp.forecast.bounds import Band, Bounds, Losses
 from rvpp.forecast.conformal import Estimate
 from rvpp.forecast.prices import forecast_price, usable_drivers
-from rvpp.forecast.scenarios import draw_scenarios
+from rvpp.forecast.scenarios import draw_scenarios, pooling
 from rvpp.forecast.units import ErrorModel, cautious
 from rvpp.market.calendar import DeliveryDay
 from rvpp.portfolio.model import PRICE_SERIES, Portfolio
@@ -33,12 +34,15 @@ def forecast_day(portfolio: Portfolio, history: History, *, with_scenarios: bool
         raise BadInput(
             f"No unit has a forecast for {history.last}, or recent data to stand in. Check the day and the sources."
         )
+    scenarios, losses = draw_scenarios(day.bands, day.errors, day.limits), day.imbalance_losses()
     return Bounds(
         day=history.last,
         series=day.bands,
+        imbalance=losses,
+        pooling=pooling([day.net_mw(unit, scenarios) for unit in portfolio.units if unit.forecasts]),
         warnings=list(dict.fromkeys(day.warnings)),
         fallbacks=day.fallbacks,
-        scenarios=draw_scenarios(day.bands, day.errors, day.limits) if with_scenarios else {},
+        scenarios=scenarios if with_scenarios else {},
     )
 
 
@@ -76,6 +80,20 @@ class _Day:
             self.fallbacks.append(f"{absent}, so forecasting.default_price_eur_mwh stands in.")
         else:
             raise BadInput(f"{absent}. Check the day and the source, or set forecasting.default_price_eur_mwh.")
+
+    def imbalance_losses(self) -> dict[str, Losses]:
+        found = {name: losses for name in imbalance.SERIES if (losses := imbalance.forecast_losses(self.history, name))}
+        missing = [f"prices.{name}" for name in imbalance.SERIES if name not in found]
+        if missing and self.portfolio.bidding.leans and self.portfolio.market.settlement == "dual":
+            self.warnings.append(
+                f"Not a week of {' or '.join(missing)} is known, so the bid leans on stand-in imbalance prices."
+            )
+        return found
+
+    def net_mw(self, unit: Unit, scenarios: dict[str, list[Array]]) -> Array:
+        """What the unit puts into the grid in each scenario, on its first series that has a forecast."""
+        mw = np.array(next(scenarios[name] for name in unit.forecasts if name in scenarios))
+        return mw if unit.sides[unit.bidding_unit] == "sell" else -mw
 
     def add_plant(self, plant: Plant) -> None:
         model = ErrorModel(self.history, plant, self.portfolio.bidding.coverage)

@@ -36,3 +36,9 @@ def draw_scenarios(
         past = np.nan_to_num(past)
         scenarios[name] = list(np.clip(band.median + np.vstack([past, -past]), *limits[name]).round(3))
     return scenarios
+
+
+def pooling(deviations_mw: list[Array]) -> float:
+    """The netted error's size over the sum of the units' own. Each unit's array runs by scenario and period."""
+    apart = sum(float(one.std(axis=0).sum()) for one in deviations_mw)
+    return round(float(np.sum(deviations_mw, axis=0).std(axis=0).sum()) / apart, 3) if apart else 1.0

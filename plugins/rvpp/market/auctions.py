@@ -42,6 +42,11 @@ class Kind(Enum):
         return self in (Kind.ENERGY_PRICE, Kind.RESERVE_PRICE, Kind.IMBALANCE_PRICE)
 
     @property
+    def is_after_the_fact(self) -> bool:
+        """A bid can do without it, and a gap in it is never filled."""
+        return self in (Kind.ACTUAL, Kind.IMBALANCE_PRICE, Kind.PROGRAMME)
+
+    @property
     def is_forecast(self) -> bool:
         return self in (Kind.DRIVER, Kind.FORECAST)
 
@@ -69,8 +74,9 @@ class Auction:
     """How many days before delivery it is held."""
 
 
-_MORNING = {Kind.ENERGY_PRICE: -1, Kind.RESERVE_PRICE: -1, Kind.DRIVER: 0, Kind.FORECAST: 0, Kind.ACTUAL: -2}
-_AFTERNOON = {Kind.ENERGY_PRICE: 0, Kind.RESERVE_PRICE: -1, Kind.FORECAST: 0, Kind.ACTUAL: -2, Kind.PROGRAMME: 0}
+_ON_THE_EVE = {Kind.RESERVE_PRICE: -1, Kind.IMBALANCE_PRICE: -2, Kind.FORECAST: 0, Kind.ACTUAL: -2}
+_MORNING = _ON_THE_EVE | {Kind.ENERGY_PRICE: -1, Kind.DRIVER: 0}
+_AFTERNOON = _ON_THE_EVE | {Kind.ENERGY_PRICE: 0, Kind.PROGRAMME: 0}
 
 AUCTIONS = {
     auction.market: auction

@@ -14,7 +14,7 @@ from rvpp.optimize.robust.patterns import HIGH, LOW, MEDIAN, prices_by_state, wo
 from rvpp.optimize.solvers.sparse import SparseProgram
 from rvpp.values import Frozen
 
-_MOST_SECONDS = 15.0
+MOST_SECONDS = 15.0
 
 
 class Exposure(Frozen):
@@ -28,16 +28,8 @@ class Exposure(Frozen):
 def assess_exposure(problem: Problem, plan: Plan) -> Exposure:
     usual, fixed_eur = _unit_profits(problem, plan)
     base = sum((at_median for at_median, _ in usual.values()), np.zeros((3, problem.blocks)))
-    expected = fixed_eur + base[MEDIAN].sum()
-    blocks, reserve_loss = {}, 0.0
-    for name, price, mw in (
-        ("reserve_up", problem.reserve_up, plan.reserve_up_mw),
-        ("reserve_down", problem.reserve_down, plan.reserve_down_mw),
-    ):
-        losses = problem.block_sums((price.median - price.low) * mw)
-        blocks[name] = worst_blocks(losses, price.budget)
-        reserve_loss += losses[blocks[name]].sum()
-        expected += price.median @ mw
+    reserve_eur, reserve_loss, blocks = reserve_income(problem, plan.reserve_up_mw, plan.reserve_down_mw)
+    expected = fixed_eur + base[MEDIAN].sum() + reserve_eur
 
     program = SparseProgram()
     state = program.add((3, problem.blocks), upper=1, whole=True)
@@ -50,7 +42,7 @@ def assess_exposure(problem: Problem, plan: Plan) -> Exposure:
         program.require((3, problem.blocks), [(1, deviates), (-1, state)], upper=0)
         program.require((), [(1, deviates)], upper=unit.budget)
         losses_eur.append((np.subtract(*usual[unit.name]), deviates))
-    worst = program.maximise(losses_eur, seconds=_MOST_SECONDS)
+    worst = program.maximise(losses_eur, seconds=MOST_SECONDS)
     worst.required_eur()
 
     states = program.values[state].argmax(axis=0)
@@ -62,8 +54,18 @@ def assess_exposure(problem: Problem, plan: Plan) -> Exposure:
         expected_eur=expected,
         # The bound, so that a search cut short errs on the safe side.
         worst_case_eur=expected - reserve_loss - worst.bound_eur,
-        blocks={name: _listed(mask) for name, mask in blocks.items()},
+        blocks={name: listed(mask) for name, mask in blocks.items()},
     )
+
+
+def reserve_income(problem: Problem, up_mw: Array, down_mw: Array) -> tuple[float, float, dict[str, Mask]]:
+    """At the median prices; what the worst low ones take from that; and in which blocks."""
+    income_eur, loss_eur, blocks = 0.0, 0.0, {}
+    for name, price, mw in (("reserve_up", problem.reserve_up, up_mw), ("reserve_down", problem.reserve_down, down_mw)):
+        losses = problem.block_sums((price.median - price.low) * mw)
+        blocks[name] = worst_blocks(losses, price.budget)
+        income_eur, loss_eur = income_eur + float(price.median @ mw), loss_eur + losses[blocks[name]].sum()
+    return income_eur, loss_eur, blocks
 
 
 def _unit_profits(problem: Problem, plan: Plan) -> tuple[dict[str, tuple[Array, Array]], float]:
@@ -88,5 +90,5 @@ def _unit_profits(problem: Problem, plan: Plan) -> tuple[dict[str, tuple[Array, 
     return profits, fixed_eur
 
 
-def _listed(mask: Mask) -> list[int]:
+def listed(mask: Mask) -> list[int]:
     return [int(block) for block in np.flatnonzero(mask)]

@@ -3,8 +3,9 @@
 import numpy as np
 
 from rvpp.arrays import Array
-from rvpp.evaluate.settlement import UNDELIVERED_FACTOR, imbalance_prices
+from rvpp.evaluate.settlement import UNDELIVERED_FACTOR
 from rvpp.forecast.bounds import Band, Bounds
+from rvpp.forecast.imbalance import expected_prices
 from rvpp.market.calendar import DeliveryDay
 from rvpp.optimize.problem import Demand, EnergyPrice, Problem, Profile, Renewable, ReservePrice
 from rvpp.optimize.scenario.scenarios import Scenarios
@@ -81,19 +82,37 @@ def _demand(demand: FlexibleDemand, bounds: Bounds, budget: int, activation_minu
 
 
 def build_scenarios(portfolio: Portfolio, bounds: Bounds) -> Scenarios:
-    price = np.array(bounds.scenarios["day_ahead"])
-    imbalance = imbalance_prices(portfolio.market.settlement, price, bounds.series["day_ahead"].median)
-    units = [name for name in bounds.series if name not in PRICE_SERIES]
+    drawn = {name: np.array(table) for name, table in bounds.scenarios.items()}
+    rule = portfolio.market.settlement
+    if bounds.imbalance and rule == "dual":
+        drawn = _with_more_pairings(drawn)
+    price = drawn["day_ahead"]
+    imbalance = expected_prices(bounds, rule, price)
+    units = {name: unit for unit in portfolio.units for name in unit.forecasts if name in bounds.series}
+    bands = {name: bounds.series[name].narrowed(unit.max_lean) for name, unit in units.items()}
     runs = {plant.name: bounds.series[plant.name].median >= plant.min_mw for plant in portfolio.renewables}
     return Scenarios(
-        **{name: bounds.scenarios.get(name, tuple(0 * price)) for name in PRICE_SERIES},
+        **{name: tuple(drawn.get(name, 0 * price)) for name in PRICE_SERIES},
         shortfall_eur_mwh=tuple(imbalance.short_eur_mwh),
         surplus_eur_mwh=tuple(imbalance.over_eur_mwh),
-        units_mw={name: [mw * runs.get(name, 1) for mw in bounds.scenarios[name]] for name in units},
-        low_mw={name: bounds.series[name].low for name in units},
-        high_mw={name: bounds.series[name].high * runs.get(name, 1) for name in units},
+        imbalance_is_real=imbalance.are_real,
+        units_mw={name: tuple(drawn[name] * runs.get(name, 1)) for name in units},
+        low_mw={name: band.low * runs.get(name, 1) for name, band in bands.items()},
+        high_mw={name: band.high * runs.get(name, 1) for name, band in bands.items()},
+        sell_their_low=[name for name in runs if imbalance.are_real or units[name].max_lean < 1],
         price_floor_eur_mwh=portfolio.rules(bounds.day).price_floor_eur_mwh,
         undelivered_factor=UNDELIVERED_FACTOR,
         cvar_weight=portfolio.bidding.cvar_weight,
         cvar_share=portfolio.bidding.cvar_share,
     )
+
+
+def _with_more_pairings(drawn: dict[str, Array]) -> dict[str, Array]:
+    """Each day of prices once more, beside the units' opposite errors.
+
+    Many price levels share few scenarios. This way no level takes a chance run of errors for a rule.
+    """
+    mirrored = {
+        name: np.roll(table, len(table) // 2 * (name not in PRICE_SERIES), axis=0) for name, table in drawn.items()
+    }
+    return {name: np.vstack([table, mirrored[name]]) for name, table in drawn.items()}

@@ -3,8 +3,8 @@
 from datetime import date
 
 from rvpp.errors import BadInput, NoValidBid
-from rvpp.market.auctions import FIRST, Kind
-from rvpp.market.calendar import ONE_DAY, DeliveryDay
+from rvpp.market.auctions import FIRST
+from rvpp.market.calendar import DeliveryDay
 from rvpp.optimize.robust.solve import solve
 from rvpp.pipeline import clock, compute
 from rvpp.pipeline.build_problem import build_problem
@@ -35,9 +35,6 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
     day = day or portfolio.schedule.next_open_day(clock.now(), FIRST)
     morning = View(portfolio, day, FIRST, clock.now(), strict=False)
     history, states = read_view(morning)
-    # The morning does not read imbalance prices.
-    later = View(portfolio, day - 2 * ONE_DAY, None, clock.now(), strict=False, kinds=[Kind.IMBALANCE_PRICE])
-    states += later.read()[1]
     errors = [f"{state.name}: {failure}" for state in states if not state.sources for failure in state.failures]
     warnings = series_warnings([state for state in states if state.sources or not state.failures])
     warnings += [
@@ -64,7 +61,7 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
         day=day,
         simulated=is_simulated(states),
         series=states,
-        tables={name: _distinct(tables) for name, tables in (morning.understood | later.understood).items() if tables},
+        tables={name: _distinct(tables) for name, tables in morning.understood.items() if tables},
         errors=errors,
         warnings=warnings,
     )

@@ -3,11 +3,14 @@
 from threadpoolctl import threadpool_limits
 
 from rvpp.bids.bid import Bid
+from rvpp.evaluate.worst_case import assess_steps
 from rvpp.forecast.bounds import Bounds
 from rvpp.forecast.day import forecast_day
-from rvpp.optimize.exposure import Exposure
+from rvpp.market.auctions import FIRST
+from rvpp.optimize.exposure import Exposure, assess_exposure
 from rvpp.optimize.plan import Plan, PlantPlan
 from rvpp.optimize.problem import Problem
+from rvpp.pipeline.task import Task
 from rvpp.portfolio.model import Portfolio
 from rvpp.series import History
 from rvpp.store.record import Outcome
@@ -19,6 +22,13 @@ def forecast(portfolio: Portfolio, history: History, *, with_scenarios: bool = F
     # Threads would change the last digits from one machine to the next.
     with threadpool_limits(1):
         return forecast_day(portfolio, history, with_scenarios=with_scenarios)
+
+
+def exposure(task: Task, plan: Plan, bid: Bid) -> Exposure:
+    """A curve's steps are not the plan's quantities, so its worst case is taken of the steps."""
+    if task.market is FIRST and task.portfolio.bidding.draws_a_curve:
+        return assess_steps(task.problem, task.bounds, bid, task.portfolio.market.settlement)
+    return assess_exposure(task.problem, plan)
 
 
 def summarise(problem: Problem, plan: Plan, bid: Bid, exposure: Exposure) -> Outcome:

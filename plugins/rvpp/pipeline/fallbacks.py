@@ -15,7 +15,7 @@ from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.unsolved import plan_without_solver
 from rvpp.pipeline.build_problem import build_scenarios
-from rvpp.pipeline.products.task import Task
+from rvpp.pipeline.task import Task
 from rvpp.pipeline.worker import Attempt, Job
 
 GRACE_S = 15.0
@@ -42,7 +42,7 @@ class Ladder:
     def climb(self) -> Solved:
         task = self.task
         for remedy, plan in self._rungs():
-            bid = make_bid(task.portfolio, task.bounds.day, task.market, task.problem, plan)
+            bid = make_bid(task.portfolio, task.bounds, task.market, task.problem, plan)
             faults = [fault for check in validate(bid, task.portfolio, task.bounds) for fault in check.faults]
             if not faults:
                 return Solved(plan, bid, f"{self._causes[0]} {remedy}" if self._causes else None)

@@ -19,16 +19,15 @@ from rvpp.bids.validate import validate
 from rvpp.errors import BadInput, NoValidBid, RvppError
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market
-from rvpp.optimize.exposure import assess_exposure
 from rvpp.optimize.problem import Problem
 from rvpp.pipeline import clock, compute, products
 from rvpp.pipeline.documents import render, schema_checks
 from rvpp.pipeline.earlier import earlier_markets, standing_bid
 from rvpp.pipeline.fallbacks import Ladder
 from rvpp.pipeline.inputs import Tokens, environment_token, is_simulated, read_inputs, series_warnings
-from rvpp.pipeline.products.task import Task
 from rvpp.pipeline.publish import publishing, require_open_gate
 from rvpp.pipeline.review import silent_units, tripped_guards
+from rvpp.pipeline.task import Task
 from rvpp.pipeline.withdrawals import withdrawal_text
 from rvpp.pipeline.worker import run_in_child
 from rvpp.portfolio.model import Portfolio
@@ -120,7 +119,7 @@ class Run:
                 else math.inf
             )
             solved = Ladder(task, run_in_child, left_s).climb()
-            exposure = assess_exposure(task.problem, solved.plan)
+            exposure = compute.exposure(task, solved.plan, solved.bid)
             for name, value in (("plan", solved.plan), ("exposure", exposure), ("bid", solved.bid)):
                 self.store.save(self.reference, name, value)
             outcome = compute.summarise(task.problem, solved.plan, solved.bid, exposure)

@@ -15,11 +15,13 @@ from rvpp.values import Frozen
 ModelName = Literal["deterministic", "energy", "profit", "scenario"]
 SolverName = Literal["auto", "cplex", "highs"]
 Rule = Literal["penalty", "dual"]
+Steps = Literal["plan", "curve"]
 Location = Annotated[str, Field(min_length=1), AfterValidator(without_secret)]
 
 
 class Bidding(Frozen):
     model: ModelName = "profit"
+    steps: Steps = "plan"
     coverage: float = Field(default=0.8, gt=0, lt=1)
     solver: SolverName = "auto"
     gap: Share = 1e-6
@@ -27,6 +29,16 @@ class Bidding(Frozen):
     block_minutes: Literal[15, 60] = 60
     cvar_weight: Share = 0.0
     cvar_share: float = Field(default=0.1, gt=0, le=1)
+
+    @property
+    def draws_a_curve(self) -> bool:
+        """`scenario` chooses its own steps, whatever `steps` says."""
+        return self.steps == "curve" and self.model != "scenario"
+
+    @property
+    def leans(self) -> bool:
+        """Whether quantities move between their bounds with the expected imbalance prices."""
+        return self.steps == "curve" or self.model == "scenario"
 
 
 class Budgets(Frozen):

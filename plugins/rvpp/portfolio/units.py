@@ -27,6 +27,8 @@ class Unit(Frozen):
     min_mw: NonNegativeFloat = 0.0
     max_mw: PositiveFloat
     budget: BudgetHours = 0
+    max_lean: Share = 1.0
+    """How far its bid may move from the median towards a bound."""
     actual: Sources | None = None
     former_names: tuple[Name, ...] = ()
     """Days that were bid under one of these are settled on this unit's measurements."""

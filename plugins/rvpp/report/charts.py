@@ -23,11 +23,15 @@ class Chart:
     x_axis: dict[str, Any]
     layout: dict[str, Any] = field(default_factory=dict)
     caption: str = ""
+    choices: dict[str, "Chart"] = field(default_factory=dict)
+    """Others that the reader may switch to, by their label."""
+    chosen: str = ""
 
     @property
     def figure(self) -> dict[str, Any]:
         return {
             "data": self.traces,
+            "choices": {label: {"data": one.traces, "caption": one.caption} for label, one in self.choices.items()},
             "layout": {"xaxis": self.x_axis, "yaxis": {"title": {"text": self.y_title, "standoff": 8}}, **self.layout},
         }
 

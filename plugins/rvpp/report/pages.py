@@ -15,7 +15,7 @@ from rvpp.evaluate.tuning import Tuning
 from rvpp.market.calendar import MADRID, ONE_DAY, DeliveryDay
 from rvpp.pipeline.gates import Status
 from rvpp.portfolio.folder import Broken
-from rvpp.report import day_charts, study_charts
+from rvpp.report import curve_chart, day_charts, study_charts
 from rvpp.report.views.day import DayView
 from rvpp.report.views.desk import DeskView
 from rvpp.report.views.history import HistoryView
@@ -79,6 +79,7 @@ def day(site: Site, view: DayView) -> str:
         for name, make in (
             ("bands", day_charts.band_charts),
             ("schedule", day_charts.schedule_charts),
+            ("curve", curve_chart.curve_charts),
             ("money", day_charts.money_charts),
         )
     }

@@ -103,7 +103,7 @@ def frontier_charts(tuning: Tuning) -> list[Chart]:
             ),
         ):
             trials = [getattr(one, span) for one in members]
-            text = [f"prices {one.price_hours} h, units {one.unit_hours} h" for one in members]
+            text = [f"{one.steps}, prices {one.price_hours} h, units {one.unit_hours} h" for one in members]
             hover = "%{text}<br>mean %{y:,.0f} EUR<br>worst 5% %{x:,.0f} EUR<extra></extra>"
             traces.append(
                 trace(

@@ -101,8 +101,10 @@ def _series(world: _World, source: SimulatedSource, need: Need) -> Array:
         peak = world.bump(20, 3) if need.name == "reserve_up" else world.pv()
         return np.asarray((3 + 3 * peak) * np.exp(0.25 * world.noise(need.name, 4)))
     if need.kind is Kind.IMBALANCE_PRICE:
-        spread = 5 + 25 * np.abs(world.noise(need.name, 2))
-        return np.asarray(world.price() + (spread if need.name == "imbalance_shortfall" else -spread))
+        # As in Spain, balancing follows the day-ahead price only in part, so dear hours forgive a shortfall.
+        middle = 25 + 0.55 * world.price() + 25 * world.noise("system", 3)
+        spread = 3 + 12 * np.abs(world.noise(need.name, 2))
+        return np.asarray(middle + (spread if need.name == "imbalance_shortfall" else -spread))
     if need.kind is Kind.DRIVER:
         is_wind = source.technology == "wind" or "wind" in need.subject.lower()
         return 24_000 * world.pv() if is_pv else 21_000 * world.wind() if is_wind else 36_000 * world.load()

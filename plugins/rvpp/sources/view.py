@@ -112,12 +112,11 @@ class View:
             if source is need.sources[-1] or not (gaps := frame["value"].isna()).any():
                 break
             days = [day.date() for day in local_days(index[gaps]).unique()]
-        # Measurements only sharpen a bid, so they never stop one.
-        is_optional = need.kind is Kind.PROGRAMME or (need.kind is Kind.ACTUAL and self.market)
+        is_optional = need.kind is Kind.PROGRAMME or (need.kind.is_after_the_fact and self.market)
         if faulty_file and self.strict and not used and not is_optional:
             raise FaultySource(f"{need.name}: {faulty_file}")
         # What was measured or sold is never made up, and no money is settled on a filled-in value.
-        if self.market and need.kind not in (Kind.ACTUAL, Kind.PROGRAMME):
+        if self.market and not need.kind.is_after_the_fact:
             frame, filled = fill_short_gaps(frame)
             notes += [filled] if filled else []
         known = index[frame["value"].notna()]

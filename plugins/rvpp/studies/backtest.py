@@ -4,11 +4,13 @@ import functools
 import hashlib
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 from platformdirs import user_cache_path
+from pydantic import Field
 
 import rvpp
 from rvpp.arrays import Array
@@ -32,78 +34,133 @@ class Backtest(Frozen):
     simulated: bool
     days: int
     strategies: dict[str, Performance]
+    produced_mwh: float
+    stand_in_imbalance: bool
+    """Under `dual`, the portfolio has no real imbalance prices."""
     daily_eur: dict[date, dict[str, float]]
+    daily_produced_mwh: dict[date, float]
     left_out: dict[date, str]
 
 
 class _Day(Frozen):
     day: date
     simulated: bool = False
-    earned: dict[str, Earned] | None = None
+    produced_mwh: float = 0.0
+    earned: dict[str, Earned] = Field(default_factory=dict)
     left_out: str | None = None
 
 
+@dataclass(frozen=True)
+class Replayed:
+    days: list[_Day]
+    """Those that could be settled."""
+    left_out: dict[date, str]
+
+    @property
+    def simulated(self) -> bool:
+        return any(day.simulated for day in self.days)
+
+    @property
+    def produced_mwh(self) -> float:
+        return sum(day.produced_mwh for day in self.days)
+
+    def earned(self, strategy: str) -> list[Earned]:
+        return [day.earned[strategy] for day in self.days]
+
+    def daily_eur(self, strategy: str) -> Array:
+        return np.array([earned.net_eur for earned in self.earned(strategy)])
+
+
 def backtest(
-    portfolio: Portfolio, first: date, last: date, strategies: Sequence[str], rule: Rule, progress: Progress = None
+    portfolio: Portfolio,
+    first: date,
+    last: date,
+    strategies: Sequence[str],
+    rule: Rule,
+    progress: Progress = None,
+    bids: Path | None = None,
 ) -> Backtest:
+    """With `bids`, each bid is written to `bids/STRATEGY/DAY`."""
     papers = [f"paper:{budget}" for budget in PAPER_BUDGETS] if "paper" in strategies else []
     names = list(dict.fromkeys([*strategies, "perfect"]))
-    days, left_out, simulated = replay_days(
-        portfolio, first, last, [n for n in names if n != "paper"] + papers, rule, progress
-    )
-    best_paper = max(papers, key=lambda name: daily_eur(days, name).sum(), default=None)
+    played = [name for name in names if name != "paper"] + papers
+    replayed = replay_days(portfolio, first, last, played, rule, progress, keeps_files=bids is not None)
+    best_paper = max(papers, key=lambda name: replayed.daily_eur(name).sum(), default=None)
     stands_for = {name: best_paper if name == "paper" and best_paper else name for name in names}
-    results = {}
-    for name, key in stands_for.items():
-        earned = [day[key] for day in days.values()]
-        paper = daily_eur(days, best_paper) if best_paper and name != "paper" else None
-        results[name] = performance(
-            daily_eur(days, key), sum(e.penalty_eur for e in earned), daily_eur(days, "perfect"), paper
-        ).replace(
-            fallback_days=sum(e.fallback is not None for e in earned),
-            budget=papers.index(key) if name == "paper" else None,
-        )
+    results = {
+        name: _performance(replayed, key, None if name == "paper" else best_paper) for name, key in stands_for.items()
+    }
+    if best_paper:
+        results["paper"] = results["paper"].replace(budget=papers.index(best_paper))
+    if bids is not None:
+        _write_bids(replayed, stands_for, bids)
     return Backtest(
         portfolio=portfolio.name,
         settlement=rule,
-        simulated=simulated,
-        days=len(days),
+        simulated=replayed.simulated,
+        days=len(replayed.days),
         strategies=results,
+        produced_mwh=replayed.produced_mwh,
+        stand_in_imbalance=rule == "dual"
+        and not (portfolio.prices.imbalance_surplus and portfolio.prices.imbalance_shortfall),
         daily_eur={
-            day: {name: earned[key].net_eur for name, key in stands_for.items()} for day, earned in days.items()
+            day.day: {name: day.earned[key].net_eur for name, key in stands_for.items()} for day in replayed.days
         },
-        left_out=left_out,
+        daily_produced_mwh={day.day: day.produced_mwh for day in replayed.days},
+        left_out=replayed.left_out,
     )
 
 
-def daily_eur(days: dict[date, dict[str, Earned]], strategy: str) -> Array:
-    return np.array([earned[strategy].net_eur for earned in days.values()])
+def _performance(replayed: Replayed, strategy: str, paper: str | None) -> Performance:
+    earned, paper_eur = replayed.earned(strategy), replayed.daily_eur(paper) if paper else None
+    penalty_eur = sum(day.penalty_eur for day in earned)
+    found = performance(replayed.daily_eur(strategy), penalty_eur, replayed.daily_eur("perfect"), paper_eur)
+    return found.replace(
+        regret_eur_mwh=found.regret_eur / replayed.produced_mwh if replayed.produced_mwh else None,
+        imbalance_mwh=sum(day.imbalance_mwh for day in earned),
+        fallback_days=sum(day.fallback is not None for day in earned),
+    )
+
+
+def _write_bids(replayed: Replayed, stands_for: dict[str, str], folder: Path) -> None:
+    for day in replayed.days:
+        for name, key in stands_for.items():
+            for market, table in day.earned[key].files.items():
+                files.save_text(folder / name.replace(":", "-") / str(day.day) / f"{market}.csv", table)
 
 
 def replay_days(
-    portfolio: Portfolio, first: date, last: date, strategies: list[str], rule: Rule, progress: Progress
-) -> tuple[dict[date, dict[str, Earned]], dict[date, str], bool]:
+    portfolio: Portfolio,
+    first: date,
+    last: date,
+    strategies: list[str],
+    rule: Rule,
+    progress: Progress,
+    *,
+    keeps_files: bool = False,
+) -> Replayed:
     for strategy in strategies:
         parse_strategy(strategy)
-    days = list(each(functools.partial(_replay_day, portfolio, strategies, rule), days_between(first, last), progress))
-    settled = {day.day: day.earned for day in days if day.earned}
-    if not settled:
+    one_day = functools.partial(_replay_day, portfolio, strategies, rule, keeps_files)
+    days = list(each(one_day, days_between(first, last), progress))
+    if all(day.left_out for day in days):
         raise BadInput(f"No day from {first} to {last} can be settled. {first}: {days[0].left_out}.")
-    return (settled, {day.day: day.left_out for day in days if day.left_out}, any(day.simulated for day in days))
+    return Replayed([day for day in days if not day.left_out], {day.day: day.left_out for day in days if day.left_out})
 
 
-def _replay_day(portfolio: Portfolio, strategies: list[str], rule: Rule, day: date) -> _Day:
+def _replay_day(portfolio: Portfolio, strategies: list[str], rule: Rule, keeps_files: bool, day: date) -> _Day:
     hindsight = Hindsight.of(portfolio, day)
     history, states = read_inputs(portfolio, day, FIRST)
     if doubted := [f"{state.name}: {state.doubt}" for state in states if state.doubt and not state.sources]:
         return _Day(day=day, left_out=doubted[0])
     try:
-        past = PastDay(portfolio, history, hindsight.actuals(), rule)
+        past = PastDay(portfolio, history, hindsight.actuals(), rule, keeps_files=keeps_files)
         # A finished day is kept under a hash of all that decides it, so a stopped backtest resumes.
         facts = (
             _code_digest(),
             portfolio.model_dump_json(),
             rule,
+            keeps_files,
             past.actuals.model_dump_json(),
             history.profiles_run,
             day,
@@ -112,10 +169,11 @@ def _replay_day(portfolio: Portfolio, strategies: list[str], rule: Rule, day: da
         kept = files.locate(str(user_cache_path("rvpp") / "backtest" / f"{digest}.json"))
         earned = {}
         with suppress(BadInput, OSError):
-            earned = files.read_value(kept, _Day).earned or {}
+            earned = files.read_value(kept, _Day).earned
         result = _Day(
             day=day,
             simulated=is_simulated(states),
+            produced_mwh=past.produced_mwh,
             earned=earned | {name: past.earned(name) for name in strategies if name not in earned},
         )
     except RvppError as error:

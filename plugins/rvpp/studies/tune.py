@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from datetime import date
+from itertools import product
+from typing import get_args
 
 from rvpp.errors import BadInput
-from rvpp.evaluate.tuning import Tuning, choose, compare
+from rvpp.evaluate.tuning import Setting, Tuning, choose, compare, insurance
 from rvpp.pipeline import clock
 from rvpp.portfolio.model import Portfolio
-from rvpp.portfolio.settings import Rule
+from rvpp.portfolio.settings import Rule, Steps
 from rvpp.store import files
-from rvpp.studies.backtest import daily_eur, replay_days
+from rvpp.studies.backtest import replay_days
 from rvpp.studies.parallel import Progress
 
 _LEAST_TUNING_DAYS = 6
@@ -25,22 +27,24 @@ def tune(
     confidence: float = 0.9,
     progress: Progress = None,
 ) -> Tuning:
-    """Tries every pair of a price budget and a unit budget. Chooses on the first two thirds of the days."""
+    """Tries both kinds of steps at every pair of budgets. Chooses on the first two thirds of the days."""
     model = "energy" if portfolio.bidding.model == "energy" else "profit"
-    names = {(prices, units): f"{model}:{prices}:{units}" for prices in sorted(budgets) for units in sorted(budgets)}
-    days, left_out, simulated = replay_days(portfolio, first, last, list(names.values()), rule, progress)
-    if len(days) < _LEAST_TUNING_DAYS:
+    tried = product(sorted(budgets), sorted(budgets), get_args(Steps))
+    names = {Setting(prices, units, steps): f"{model}:{prices}:{units}+{steps}" for prices, units, steps in tried}
+    replayed = replay_days(portfolio, first, last, list(names.values()), rule, progress)
+    if (count := len(replayed.days)) < _LEAST_TUNING_DAYS:
         raise BadInput(
-            f"Tuning needs {_LEAST_TUNING_DAYS} measured days, and {first} to {last} has {len(days)}. Widen the range."
+            f"Tuning needs {_LEAST_TUNING_DAYS} measured days, and {first} to {last} has {count}. Widen the range."
         )
-    split, dates = len(days) * 2 // 3, list(days)
-    candidates = compare({pair: daily_eur(days, name) for pair, name in names.items()}, split, target_eur)
+    split, dates = count * 2 // 3, [day.day for day in replayed.days]
+    daily_eur = {setting: replayed.daily_eur(name) for setting, name in names.items()}
+    candidates = compare(daily_eur, split, target_eur)
     chosen = choose(candidates, confidence)
     return Tuning(
         portfolio=portfolio.name,
         model=model,
         settlement=rule,
-        simulated=simulated,
+        simulated=replayed.simulated,
         earlier=(dates[0], dates[split - 1]),
         later=(dates[split], dates[-1]),
         target_eur=target_eur,
@@ -48,7 +52,8 @@ def tune(
         target_met=None if target_eur is None else (chosen.earlier.share_on_target or 0) >= confidence,
         chosen=chosen,
         candidates=candidates,
-        left_out=left_out,
+        insurance=insurance(daily_eur, replayed.produced_mwh),
+        left_out=replayed.left_out,
     )
 
 

@@ -26,7 +26,7 @@ def solved(folder, prices, rule="penalty", high_mw=28, **bidding):
     bounds = flat_bounds(wind=(13, min(20.5, high_mw), high_mw), **absent).replace(scenarios=scenarios)
     problem = build_problem(plant, bounds)
     plan = solve_scenarios(problem, build_scenarios(plant, bounds), SolveOptions())
-    bid = make_bid(plant, bounds.day, Market.DAY_AHEAD, problem, plan)
+    bid = make_bid(plant, bounds, Market.DAY_AHEAD, problem, plan)
     days = [
         Actuals(period_hours=1, day_ahead=price, reserve_up=0 * price, reserve_down=0 * price, units_mw={"wind": wind})
         for price, wind in zip(scenarios["day_ahead"], scenarios["wind"], strict=True)

@@ -39,7 +39,14 @@ class Audit:
     @property
     def leans(self) -> bool:
         """Whether a quantity may be anywhere between its bounds, and not just the plan's."""
-        return self.portfolio.bidding.model == "scenario"
+        return self.portfolio.bidding.leans
+
+    def furthest(self, unit: Unit) -> tuple[Array, Array]:
+        """The least and the most that its bid may lean to."""
+        band = self.bounds.series[self.row(unit.name).series]
+        return band.median - unit.max_lean * (band.median - band.low), band.median + unit.max_lean * (
+            band.high - band.median
+        )
 
     def row(self, name: str) -> UnitSchedule:
         return next(row for row in self.bid.schedule if row.name == name)

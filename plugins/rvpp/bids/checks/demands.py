@@ -49,11 +49,10 @@ def purchases(audit: Audit) -> Iterator[str]:
         demands = [demand for demand in audit.portfolio.demands if demand.bidding_unit == code]
         bought = audit.total(step for step in audit.bid.energy if step.unit == code)
         least = most = audit.scheduled("power_mw", demands)
-        if audit.leans:
-            bands = [audit.bounds.series[audit.row(demand.name).series] for demand in demands]
+        if audit.leans or any(demand.max_lean < 1 for demand in demands):
+            low, high = np.sum([audit.furthest(demand) for demand in demands], axis=0)
             rounding = audit.rules.energy_tick_mw * len(demands)
-            least = np.minimum(least, sum(band.low for band in bands) - rounding)
-            most = np.maximum(most, sum(band.high for band in bands) + rounding)
+            least, most = np.minimum(least, low - rounding), np.maximum(most, high + rounding)
         yield from at_most(code, "the demand", least, "the purchase", bought)
         yield from at_most(code, "the purchase", bought, "the demand", most)
         yield from at_most(code, "the purchase", bought, "max_mw", sum(demand.max_mw for demand in demands))

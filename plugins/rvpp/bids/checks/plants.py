@@ -44,8 +44,8 @@ def sales(audit: Audit) -> Iterator[str]:
 
 
 def _quantity(audit: Audit, code: str, plants: list[Plant], steps: list[EnergyStep]) -> Iterator[str]:
-    offered, bands = audit.total(steps), [audit.bounds.series[plant.name] for plant in plants]
-    forecast = sum(band.high if audit.leans else band.median for band in bands)
+    offered = audit.total(steps)
+    forecast = sum(audit.furthest(p)[1] if audit.leans else audit.bounds.series[p.name].median for p in plants)
     yield from at_most(
         code, "the sale plus up reserve", offered + audit.scheduled("up_mw", plants), "the forecast", forecast
     )
@@ -53,6 +53,10 @@ def _quantity(audit: Audit, code: str, plants: list[Plant], steps: list[EnergySt
     if not audit.leans and all(plant.cost_eur_mwh <= audit.rules.price_cap_eur_mwh for plant in plants):
         scheduled = audit.scheduled("power_mw", plants) - audit.rules.energy_tick_mw
         yield from at_most(code, "the schedule", scheduled, "the sale", offered)
+    if audit.portfolio.bidding.draws_a_curve and all(p.cost_eur_mwh <= audit.rules.price_cap_eur_mwh for p in plants):
+        # A limit of the grid may hold the schedule below the low bound, and the sale with it.
+        low = [np.minimum(audit.furthest(p)[0] - audit.row(p.name).up_mw, audit.row(p.name).power_mw) for p in plants]
+        yield from at_most(code, "the low bound", sum(low) - audit.rules.energy_tick_mw, "the sale", offered)
 
 
 def _prices(audit: Audit, code: str, plants: list[Plant], steps: list[EnergyStep]) -> Iterator[str]:

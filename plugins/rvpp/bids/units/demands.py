@@ -5,21 +5,38 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rvpp.arrays import Array
 from rvpp.bids.bid import UnitSchedule
+from rvpp.bids.curve import LEANS, Curve, leaning_mw
 from rvpp.bids.ladder import Tranche, ceil_to, floor_to
 from rvpp.bids.units.share import Share
 from rvpp.market.rules import Rules
 from rvpp.optimize.plan import DemandPlan
 from rvpp.optimize.problem import Demand, Problem
+from rvpp.portfolio.units import FlexibleDemand
 
 
 @dataclass
 class DemandShare(Share):
     limits: Demand
     plan: DemandPlan
-    bid_price_eur_mwh: float | None
+    unit: FlexibleDemand
 
     SIGN = -1
+
+    @property
+    def purchase_mw(self) -> Array:
+        """The consumption, or what the model chose to buy instead, as far as the unit may lean."""
+        wanted = self.power_mw if self.plan.purchase_mw is None else self.plan.purchase_mw
+        return wanted if self.unit.max_lean == 1 else np.clip(wanted, self.band.low, self.band.high)
+
+    def curve_mw(self, lean: Array) -> Array:
+        """Where it deviates, it buys what the plan says at any lean."""
+        free = leaning_mw(lean, self.band.high, self.band.median, self.band.low)
+        return np.where(self.plan.power_mw > self.band.median + 1e-9, self.purchase_mw, free)
+
+    def most_net_mw(self, *, on_a_curve: bool) -> Array:
+        return -np.minimum(self.power_mw, self.curve_mw(LEANS[-1]) if on_a_curve else self.purchase_mw)
 
     def schedule(self) -> UnitSchedule:
         return super().schedule().replace(profile=self.plan.profile)
@@ -45,11 +62,15 @@ def round_consumption(demand: DemandShare, problem: Problem, tick_mw: float) -> 
     demand.power_mw, demand.up_mw, demand.down_mw = power, up, down
 
 
-def purchases(problem: Problem, shares: Sequence[Share], rules: Rules) -> Iterator[tuple[str, Tranche]]:
-    """The consumption, or what the model chose to buy instead, at the user's price or else at any."""
+def purchases(
+    problem: Problem, shares: Sequence[Share], rules: Rules, curve: Curve | None
+) -> Iterator[tuple[str, Tranche]]:
+    """At the user's price, or else at any. On a curve, each further step is bought only below its own price."""
     for demand in (share for share in shares if isinstance(share, DemandShare)):
-        mw = demand.power_mw
-        if demand.plan.purchase_mw is not None:
-            mw = np.minimum(ceil_to(demand.plan.purchase_mw, rules.energy_tick_mw), demand.limits.max_mw)
-        price = np.inf if demand.bid_price_eur_mwh is None else demand.bid_price_eur_mwh
-        yield demand.bidding_unit, Tranche(price, mw)
+        highest = np.inf if demand.unit.bid_price_eur_mwh is None else demand.unit.bid_price_eur_mwh
+        wanted = demand.curve_mw(LEANS[:, None]) if curve else demand.purchase_mw[None]  # By lean and period.
+        mw = np.minimum(ceil_to(wanted, rules.energy_tick_mw), demand.limits.max_mw)
+        yield demand.unit.bidding_unit, Tranche(highest, mw[-1])
+        for price, more_mw in zip(curve.prices_eur_mwh if curve else (), -np.diff(mw, axis=0), strict=True):
+            below = np.minimum(price - rules.price_tick_eur, highest)
+            yield demand.unit.bidding_unit, Tranche(below, more_mw * (below >= rules.price_floor_eur_mwh))

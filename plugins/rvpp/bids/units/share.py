@@ -6,13 +6,16 @@ from typing import ClassVar
 from rvpp.arrays import Array
 from rvpp.bids.bid import Direction, UnitSchedule
 from rvpp.bids.ladder import Tranche
+from rvpp.forecast.bounds import Band
 from rvpp.optimize.problem import Problem
+from rvpp.portfolio.units import Unit
 
 
 @dataclass
 class Share:
-    name: str
-    bidding_unit: str
+    unit: Unit
+    band: Band
+    """As far as its bid may lean."""
     power_mw: Array
     up_mw: Array
     down_mw: Array
@@ -24,14 +27,18 @@ class Share:
     def net_mw(self) -> Array:
         return self.SIGN * self.power_mw
 
+    def most_net_mw(self, *, on_a_curve: bool) -> Array:
+        """The most that it puts into the grid at any price, beside what plants may add to their plan."""
+        return self.net_mw
+
     def reserve_tranches(self, problem: Problem) -> dict[Direction, Tranche]:
         """At what holding it costs the unit: by default, nothing."""
         return {"up": Tranche(0.0, self.up_mw), "down": Tranche(0.0, self.down_mw)}
 
     def schedule(self) -> UnitSchedule:
         return UnitSchedule(
-            name=self.name,
-            bidding_unit=self.bidding_unit,
+            name=self.unit.name,
+            bidding_unit=self.unit.bidding_unit,
             power_mw=self.power_mw.round(6) + 0.0,
             up_mw=self.up_mw.round(6) + 0.0,
             down_mw=self.down_mw.round(6) + 0.0,

@@ -42,15 +42,21 @@ def demand_plans(fleet: Fleet, first: FirstStage, values: Array) -> list[DemandP
 
 
 def _share_sale(fleet: Fleet, sold_mw: Array, up_mw: Array) -> Array:
-    """By level, plant and period. Every level fills the same tiers in one order, so each plant's curve rises too."""
-    tiers = [
-        fleet.minimum_mw,
-        fleet.must_run_mw - fleet.minimum_mw,
-        fleet.median_mw - up_mw - fleet.must_run_mw,
-        fleet.high_mw - fleet.median_mw,
-    ]
-    by_tier = (len(tiers), *fleet.median_mw.shape)
-    return np.array([fill_in_order(mw, np.vstack(tiers)).reshape(by_tier).sum(axis=0) for mw in sold_mw])
+    """By level, plant and period. Each level's further MW go to the lowest tier with room, so every curve rises."""
+    owed = np.cumsum(fleet.starts_to_pay, axis=0) * np.maximum(fleet.owed_mw - up_mw, 0)
+    held, curves = np.zeros(fleet.median_mw.shape), []
+    for level, total_mw in enumerate(sold_mw):
+        tiers = (
+            fleet.minimum_mw,
+            fleet.minimum_mw + owed[level],
+            fleet.must_run_mw,
+            fleet.median_mw - up_mw,
+            fleet.high_mw - up_mw,
+        )
+        for up_to_mw in tiers:
+            held = held + fill_in_order(total_mw - held.sum(axis=0), up_to_mw - held)
+        curves.append(held)
+    return np.array(curves)
 
 
 def _schedule(fleet: Fleet, at_floor_mw: Array, up_mw: Array, down_mw: Array, all_up_mw: Array) -> Array:

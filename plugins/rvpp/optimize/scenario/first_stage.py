@@ -32,6 +32,7 @@ def add_first_stage(program: SparseProgram, fleet: Fleet) -> FirstStage:
     up, down = add_reserve(program, fleet, sold)
     first = FirstStage(sold, bought, stray, up, down)
     add_grid_limits(program, fleet, first)
+    add_low_bounds(program, fleet, first)
     return first
 
 
@@ -72,6 +73,16 @@ def add_reserve(program: SparseProgram, fleet: Fleet, sold: Indices) -> tuple[In
     if problem.up_down_ratio is not None:
         program.require(periods, [(1, up), (-problem.up_down_ratio, down)], 0, 0)
     return up, down
+
+
+def add_low_bounds(program: SparseProgram, fleet: Fleet, first: FirstStage) -> None:
+    """A bid stays a forecast: the level that starts to pay a plant adds its low bound, less any up reserve."""
+    if not fleet.owed_mw.any():
+        return
+    owed = (fleet.starts_to_pay * fleet.owed_mw).sum(axis=1)  # By level and period.
+    sold, up = first.sold, first.up[PLANTS]
+    program.require(up.shape, [(1, sold[0]), (1, up)], lower=owed[0] + fleet.minimum_mw.sum(axis=0))
+    program.require(owed[1:].shape, [(1, sold[1:]), (-1, sold[:-1]), (1, up)], lower=owed[1:])
 
 
 def add_grid_limits(program: SparseProgram, fleet: Fleet, first: FirstStage) -> None:

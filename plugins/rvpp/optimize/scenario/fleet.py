@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from rvpp.arrays import Array
+from rvpp.arrays import Array, Mask, fill_in_order
 from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem, Renewable
 from rvpp.optimize.scenario.scenarios import Scenarios
 
 _PRICE_QUANTILES = (0.1, 0.3, 0.6)
-_MOST_COST_LEVELS = 20
+_PRICE_QUANTILES_IF_REAL = tuple(np.linspace(0.02, 0.95, 12))
+_MOST_LEVELS = 23
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,24 @@ class Fleet:
         return self.table([p.least_mw(p.median) if p.curtailable else p.median for p in self.plants])
 
     @cached_property
+    def owed_mw(self) -> Array:
+        """What each plant must offer beyond its minimum once the price pays it, as far as the grid has room."""
+        owing = self.scenarios.sell_their_low
+        low = self.table([self.scenarios.low_mw[plant.name] * (plant.name in owing) for plant in self.plants])
+        owed = np.maximum(low - self.minimum_mw, 0)
+        if self.problem.max_export_mw is None:
+            return owed
+        least_load = sum(self.scenarios.low_mw[name] for name in self.loads)
+        return fill_in_order(self.problem.max_export_mw + least_load - self.minimum_mw.sum(axis=0), owed)
+
+    @cached_property
+    def starts_to_pay(self) -> Mask:
+        """By level, plant and period: the first level at which the plant runs."""
+        curtailable = np.reshape([plant.curtailable for plant in self.plants], (-1, 1))
+        pays = (self.cost_eur_mwh <= self.levels_eur_mwh[:, None] + 1e-9) | ~curtailable.astype(bool)
+        return np.asarray(np.diff(pays, axis=0, prepend=False))
+
+    @cached_property
     def reserve_room_mw(self) -> Array:
         """Only plants that can curtail hold reserve, each within its own cap."""
         caps = np.reshape([plant.reserve_cap_mw for plant in self.plants], (-1, 1))
@@ -70,8 +89,9 @@ class Fleet:
     def levels_eur_mwh(self) -> Array:
         """By level and period, rising: the floor, the plants' costs, and some likely prices above them."""
         periods, costs = self.problem.periods, np.unique(self.cost_eur_mwh)
-        costs = costs[np.linspace(len(costs) - 1, 0, min(len(costs), _MOST_COST_LEVELS)).astype(int)]
-        likely = np.quantile(self.scenarios.day_ahead, _PRICE_QUANTILES, axis=0)
+        quantiles = _PRICE_QUANTILES_IF_REAL if self.scenarios.imbalance_is_real else _PRICE_QUANTILES
+        costs = costs[np.linspace(len(costs) - 1, 0, min(len(costs), _MOST_LEVELS - len(quantiles))).astype(int)]
+        likely = np.quantile(self.scenarios.day_ahead, quantiles, axis=0)
         levels = np.vstack(
             [np.repeat(costs[:, None], periods, axis=1), np.maximum(likely, costs.max(initial=-math.inf))]
         )

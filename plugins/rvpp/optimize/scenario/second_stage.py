@@ -20,9 +20,13 @@ class Dispatch:
     """Plants of one cost are dispatched as one pool."""
     output: Indices
     """By pool."""
+    pool_available_mw: Array
     least_mw: Array
-    available_mw: Array
-    """With `least_mw`, of all plants together."""
+    """Of all plants together."""
+
+    @property
+    def available_mw(self) -> Array:
+        return np.asarray(self.pool_available_mw.sum(axis=0))
 
 
 def add_second_stage(program: SparseProgram, fleet: Fleet, first: FirstStage) -> Terms:
@@ -35,7 +39,7 @@ def add_second_stage(program: SparseProgram, fleet: Fleet, first: FirstStage) ->
     profit: Terms = [
         (price * hours, sold),
         (-price * hours, bought),
-        (-dispatch.costs_eur_mwh[:, None, None] * hours, dispatch.output),
+        *running_cost(program, fleet, dispatch),
         (-_by_period(given.shortfall_eur_mwh) * hours, short),
         (_by_period(given.surplus_eur_mwh) * hours, over),
         (_by_period(given.reserve_up), first.up[:, :, None]),
@@ -56,8 +60,20 @@ def add_dispatch(program: SparseProgram, fleet: Fleet) -> Dispatch:
     least = np.where(curtailable, np.minimum(fleet.must_run_mw[:, :, None], available), available)
     costs = np.unique(fleet.cost_eur_mwh)
     in_pool = (costs[:, None] == fleet.cost_eur_mwh.T).astype(float)  # By pool and plant.
-    output = program.add((len(costs), *shape), np.tensordot(in_pool, least, 1), np.tensordot(in_pool, available, 1))
-    return Dispatch(costs, output, least.sum(axis=0), available.sum(axis=0))
+    pool_available = np.tensordot(in_pool, available, 1)
+    output = program.add(pool_available.shape, np.tensordot(in_pool, least, 1), pool_available)
+    return Dispatch(costs, output, pool_available, least.sum(axis=0))
+
+
+def running_cost(program: SparseProgram, fleet: Fleet, dispatch: Dispatch) -> Terms:
+    """At real imbalance prices, a plant that the day-ahead price pays runs in full, though its surplus earn less
+    than it costs. Stopping it therefore saves no more than that surplus price."""
+    given, hours, cost = fleet.scenarios, fleet.problem.period_hours, dispatch.costs_eur_mwh[:, None, None]
+    if not given.imbalance_is_real:
+        return [(-cost * hours, dispatch.output)]
+    saved = np.where(cost <= _by_period(given.day_ahead), np.minimum(cost, _by_period(given.surplus_eur_mwh)), cost)
+    sunk_eur = ((cost - saved) * dispatch.pool_available_mw).sum(axis=(0, 1)) * hours  # By scenario.
+    return [(-saved * hours, dispatch.output), (-sunk_eur, program.add(sunk_eur.shape, 1, 1))]
 
 
 def cleared_sale(fleet: Fleet, first: FirstStage, price: Array) -> Indices:

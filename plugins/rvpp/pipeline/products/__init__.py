@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from rvpp.bids.bid import Bid
 from rvpp.market.auctions import Market, Product
 from rvpp.pipeline.products import capacity, energy
-from rvpp.pipeline.products.task import Task
+from rvpp.pipeline.task import Task
 from rvpp.portfolio.model import Portfolio
 from rvpp.series import History
 

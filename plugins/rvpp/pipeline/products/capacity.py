@@ -1,15 +1,15 @@
 """Secondary reserve: the energy is sold, and only the band is left to decide."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from rvpp.bids.bid import Bid
 from rvpp.bids.position import Position
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import DeliveryDay
-from rvpp.optimize.problem import Problem, Sale
+from rvpp.optimize.problem import Sale
 from rvpp.pipeline.products.later import from_the_position
-from rvpp.pipeline.products.task import Task
+from rvpp.pipeline.task import Task
 from rvpp.portfolio.model import Portfolio
 from rvpp.series import History
 
@@ -19,7 +19,7 @@ _NOTABLE_SHORTFALL_MW = 0.5
 def prepare(portfolio: Portfolio, history: History, market: Market, earlier: Mapping[Market, Bid]) -> Task:
     task = from_the_position(portfolio, history, market, earlier)
     problem = task.problem.replace(sold=sales_of(portfolio, task.position))
-    warnings = [*task.bounds.warnings, *shortfalls(problem, DeliveryDay(history.last))]
+    warnings = [*task.bounds.warnings, *shortfalls(task, problem.sold)]
     return replace(task, problem=problem, bounds=task.bounds.replace(warnings=warnings))
 
 
@@ -33,11 +33,12 @@ def sales_of(portfolio: Portfolio, position: Position) -> list[Sale]:
     ]
 
 
-def shortfalls(problem: Problem, delivery: DeliveryDay) -> list[str]:
-    """Warnings for energy that was sold and is no longer forecast."""
-    warnings = []
-    for sale in problem.sold:
-        short_mw = sale.mw - sum(plant.median for plant in problem.renewables if plant.name in sale.plants)
+def shortfalls(task: Task, sold: Sequence[Sale]) -> list[str]:
+    """Warnings for energy that was sold and is no longer forecast. A bid that leans may well sell up to its bound."""
+    warnings, problem, delivery = [], task.problem, DeliveryDay(task.bounds.day)
+    for sale in sold:
+        bands = [task.bounds.series[name] for name in sale.plants]
+        short_mw = sale.mw - sum(band.high if task.portfolio.bidding.leans else band.median for band in bands)
         if short_mw.max() >= _NOTABLE_SHORTFALL_MW:
             warnings.append(
                 f"{', '.join(sale.plants)}: {short_mw.clip(min=0).sum() * problem.period_hours:,.1f} MWh more was sold "

@@ -8,7 +8,7 @@ from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST, Market
 from rvpp.pipeline import compute
 from rvpp.pipeline.build_problem import build_problem
-from rvpp.pipeline.products.task import Task
+from rvpp.pipeline.task import Task
 from rvpp.portfolio.model import Portfolio
 from rvpp.series import History
 

@@ -13,7 +13,7 @@ from rvpp.market.calendar import DeliveryDay
 from rvpp.optimize.problem import EnergyPrice
 from rvpp.pipeline import compute
 from rvpp.pipeline.build_problem import build_problem
-from rvpp.pipeline.products.task import Task
+from rvpp.pipeline.task import Task
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.units import FlexibleDemand, Unit
 from rvpp.series import History

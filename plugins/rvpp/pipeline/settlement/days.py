@@ -92,8 +92,10 @@ def _settle_day(store: Store, runs: dict[Market, Record], portfolio: Portfolio, 
     """`portfolio` is the plant as it was on the day, whatever the file says by now."""
     morning, reserve = runs[FIRST], runs.get(Market.RESERVE)
     day, rule, actuals = morning.day, hindsight.portfolio.market.settlement, hindsight.actuals()
+    # A day that was settled when dispatch could still see the real imbalance prices is settled again.
+    dispatch = " unseen" * (actuals.imbalance_surplus is not None or actuals.imbalance_shortfall is not None)
     basis = hashlib.sha256(
-        f"{morning.run} {reserve and reserve.run} {rule} {actuals.model_dump_json()}".encode()
+        f"{morning.run} {reserve and reserve.run} {rule} {actuals.model_dump_json()}{dispatch}".encode()
     ).hexdigest()
     earlier, _ = store.by_day("settlements", Settled, day, day)
     if earlier and earlier[-1].basis == basis:

@@ -19,7 +19,12 @@ function drawCharts() {
   const [ink, muted, rule] = ["--ink", "--muted", "--rule"].map((name) => style.getPropertyValue(name).trim());
   const axis = { gridcolor: rule, zerolinecolor: muted, linecolor: rule, automargin: true, fixedrange: true };
   for (const [element, json] of figures) {
-    const { data, layout } = JSON.parse(json, (key, value) => (key === "color" && value === "ink" ? ink : value));
+    let { data, layout, choices } = JSON.parse(json, (key, value) => (key === "color" && value === "ink" ? ink : value));
+    const chosen = choices[element.parentElement.querySelector("select")?.value];
+    if (chosen) {
+      data = chosen.data;
+      element.parentElement.querySelector("figcaption").textContent = chosen.caption;
+    }
     Plotly.react(element, data, {
       hovermode: "x unified",
       hoverlabel: { bgcolor: root.classList.contains("dark") ? "#1d2538" : "#fff", namelength: 40 },
@@ -64,6 +69,8 @@ document.addEventListener("click", (event) => {
   parent.history.pushState(null, "", link.href);
   parent.dispatchEvent(new parent.PopStateEvent("popstate"));
 });
+
+document.addEventListener("change", (event) => event.target.matches("figure select") && drawCharts());
 
 followTheme();
 prefersDark.addEventListener("change", followTheme);

@@ -13,6 +13,7 @@ from rvpp.optimize.exposure import Exposure
 from rvpp.optimize.problem import Problem
 from rvpp.pipeline.gates import Status, status_of
 from rvpp.pipeline.settlement.stored import Settled, SettledDetail
+from rvpp.portfolio.model import Portfolio
 from rvpp.store import files
 from rvpp.store.files import Value
 from rvpp.store.record import Record
@@ -38,7 +39,10 @@ class DayView:
     exposure: Exposure | None = None
     bid: Bid | None = None
     settled: Settled | None = None
+    settled_before: list[Settled] = field(default_factory=list)
+    """Figures that a revision of the measurements or prices has replaced."""
     detail: SettledDetail | None = None
+    settings: Portfolio | None = None
     revisions: list[Revision] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
 
@@ -66,11 +70,13 @@ def day_view(address: str, portfolio: str, day: date, now: datetime, run: str | 
 
     view.bounds, view.problem = (load(record.reference, "bounds", Bounds), load(record.reference, "problem", Problem))
     view.exposure, view.bid = load(record.reference, "exposure", Exposure), load(record.reference, "bid", Bid)
+    view.settings = load(record.reference, "portfolio", Portfolio)
     view.files = files.names(store.folder(record.reference) / "files")
     settlements, unreadable = store.by_day("settlements", Settled, day, day)
     view.errors += [one.error for one in unreadable]
     if settlements and record.run in (settlements[-1].run, settlements[-1].reserve_run):
-        settled = view.settled = settlements[-1]
+        *view.settled_before, settled = settlements
+        view.settled = settled
         view.detail = load(f"{day}/{settled.run}", f"settlement-{settled.revision:03}", SettledDetail)
     published = {r.revision: r for r in reversed(runs) if r.market is record.market and r.revision}
     bids = [(r, load(r.reference, "bid", Bid)) for _, r in sorted(published.items())]

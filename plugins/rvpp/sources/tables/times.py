@@ -57,7 +57,10 @@ def read_stamps(
         local = _counted_on_change_days(local, days - pd.to_timedelta((seconds == 0) * 1, "D"), wall, zone, groups)
     if (beyond := seconds > np.maximum(_lengths_s(days, zone), _DAY_S + 3599)).any():
         raise Unreadable(clocks[beyond].iloc[0], "is not a time of that day. Only autumn's long day has a 25th hour.")
-    stated, is_local = (wall - pd.to_timedelta(offsets, unit="min")).tz_localize("UTC"), np.isnan(offsets)
+    stated, is_local = (
+        (wall - pd.to_timedelta(np.nan_to_num(offsets), unit="min")).tz_localize("UTC"),
+        np.isnan(offsets),
+    )
     instants = pd.DatetimeIndex(local.where(is_local, stated))
     return Placed(instants, zone if is_local.any() else None, ends, unsure=unsure & is_local)
 
@@ -84,8 +87,8 @@ def read_periods(
     has_third = pd.Series(elapsed_s // 3600 == 2).groupby(days).transform("any").to_numpy()
     has_24th = pd.Series(elapsed_s // 3600 == 23).groupby(days).transform("any").to_numpy()
     elapsed_s -= 3600 * ((lengths_s < _DAY_S) & ~has_third & has_24th & (elapsed_s >= 3 * 3600))
-    instants = days.tz_localize(zone) + pd.to_timedelta(np.where(elapsed_s < lengths_s, elapsed_s, np.nan), unit="s")
-    return Placed(instants.tz_convert("UTC"), zone, minutes=minutes)
+    instants = days.tz_localize(zone) + pd.to_timedelta(elapsed_s, unit="s")
+    return Placed(pd.DatetimeIndex(instants.tz_convert("UTC").where(elapsed_s < lengths_s)), zone, minutes=minutes)
 
 
 def _read_serials(counts: "pd.Series[float]", zone: tzinfo, ends: bool, groups: Indices) -> Placed:

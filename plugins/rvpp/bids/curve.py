@@ -1,0 +1,54 @@
+"""`steps = "curve"`: how far the portfolio leans from its median at each day-ahead price.
+
+If a MWh over loses a and a MWh short loses b, the best quantity to have sold is the a ÷ (a + b) quantile of the
+netted output. A lean of -1 is every unit at its cautious bound, 0 the medians, and 1 the other bounds.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from rvpp.arrays import Array
+from rvpp.forecast.bounds import Bounds
+from rvpp.forecast.imbalance import expected_prices
+from rvpp.portfolio.model import Portfolio
+
+LEANS = np.linspace(-1, 1, 17)
+"""One step of the curve leads from each to the next. That leaves room for plants' costs within 25 steps."""
+_PRICES_EUR_MWH = np.arange(-50.0, 301.0)
+
+
+@dataclass(frozen=True)
+class Curve:
+    prices_eur_mwh: Array
+    """By step and period: the price from which the next lean is the better one. ±inf for always and never."""
+
+
+def losses_eur_mwh(portfolio: Portfolio, bounds: Bounds, price: Array, day_ahead: Array) -> tuple[Array, Array]:
+    """What a MWh over and a MWh short lose against trading it at `price`. The last axis is the period."""
+    expected = expected_prices(bounds, portfolio.market.settlement, day_ahead)
+    over = expected.over_eur_mwh
+    if not expected.are_real and (costs := [p.cost_eur_mwh for p in portfolio.renewables if p.curtailable]):
+        over = np.maximum(over, np.minimum(max(costs), price))  # A plant would rather stop, and save its cost.
+    return price - over, expected.short_eur_mwh - price
+
+
+def best_lean(over_loss: Array, short_loss: Array, portfolio: Portfolio, bounds: Bounds) -> Array:
+    """Netting makes the portfolio's error smaller than the sum of its units', so it leans less for one quantile."""
+    quantile = np.clip(over_loss / np.maximum(over_loss + short_loss, 1e-9), 1e-9, 1 - 1e-9)
+    return np.asarray(np.clip(bounds.pooling * ndtri(quantile) / ndtri((1 + portfolio.bidding.coverage) / 2), -1, 1))
+
+
+def draw_curve(portfolio: Portfolio, bounds: Bounds) -> Curve:
+    periods = len(bounds.series["day_ahead"].median)
+    price = np.repeat(_PRICES_EUR_MWH[:, None], periods, axis=1)  # By price and period, like `lean`.
+    lean = best_lean(*losses_eur_mwh(portfolio, bounds, price, price), portfolio, bounds)
+    # Steps can only rise. Counting the prices at which a lean is not reached gives the nearest curve that does.
+    below = (lean < (LEANS[:-1, None, None] + LEANS[1:, None, None]) / 2).sum(axis=1)
+    return Curve(np.r_[-np.inf, _PRICES_EUR_MWH[1:], np.inf][below])
+
+
+def leaning_mw(lean: Array, cautious: Array, median: Array, bold: Array) -> Array:
+    """A unit's quantity at each lean. The last axis is the period."""
+    return np.asarray(median + np.where(lean < 0, median - cautious, bold - median) * lean)

@@ -1,0 +1,75 @@
+"""One period's curve of steps, and in a sentence why it leans."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rvpp.bids.bid import Bid
+from rvpp.bids.curve import losses_eur_mwh
+from rvpp.forecast.bounds import Bounds
+from rvpp.market.auctions import Product
+from rvpp.market.calendar import DeliveryDay
+from rvpp.portfolio.model import Portfolio
+from rvpp.report.charts import BLUE, INK, VERMILION, Chart, Trace, line
+from rvpp.report.views.day import DayView
+
+_MARGIN_EUR_MWH = 20
+_NO_LEAN_MW = 0.25
+
+
+def curve_charts(view: DayView) -> list[Chart]:
+    """It opens on the dearest period, where the curve matters most."""
+    settings, bounds, bid = view.settings, view.bounds, view.bid
+    if not (settings and bounds and bid and settings.bidding.leans and bid.market.auction.product is Product.ENERGY):
+        return []
+    price = bounds.series["day_ahead"].median
+    over_loss, short_loss = losses_eur_mwh(settings, bounds, price, price)
+    periods = {
+        label: _period(settings, bounds, bid, t, over_loss[t], short_loss[t])
+        for t, label in enumerate(DeliveryDay(view.day).labels)
+    }
+    shown = list(periods)[int(price.argmax())]
+    return [replace(periods[shown], choices=periods, chosen=shown)]
+
+
+def _period(settings: Portfolio, bounds: Bounds, bid: Bid, t: int, over_loss: float, short_loss: float) -> Chart:
+    steps, price = [step for step in bid.energy if step.period == t + 1], bounds.series["day_ahead"]
+
+    def net_mw(at: float) -> float:
+        sold = sum(step.mw for step in steps if step.side == "sell" and step.price_eur_mwh <= at)
+        return sold - sum(step.mw for step in steps if step.side == "buy" and step.price_eur_mwh > at)
+
+    ends = [min(price.low[t], 0) - _MARGIN_EUR_MWH, max(price.high[t], 130) + _MARGIN_EUR_MWH]
+    prices = sorted({*ends, *(step.price_eur_mwh for step in steps if ends[0] < step.price_eur_mwh < ends[1])})
+    forecast_mw = sum(bounds.series[row.series].median[t] * (-1 if row.profile else 1) for row in bid.schedule)
+    curve_mw, expected = [net_mw(at) for at in prices], price.median[t]
+    stairs: Trace = {"line": {"color": BLUE, "width": 2, "shape": "hv"}}
+    traces = [
+        line("sold less bought", prices, curve_mw, BLUE, **stairs),
+        line("forecast", ends, [forecast_mw] * 2, INK, dash="dash"),
+        line("expected price", [expected], [net_mw(expected)], VERMILION, mode="markers"),
+    ]
+    reason = _reason(expected, net_mw(expected) - forecast_mw, over_loss, short_loss)
+    if expected < min((plant.cost_eur_mwh for plant in settings.renewables if plant.curtailable), default=-np.inf):
+        reason = f"The expected price of {expected:.0f} EUR/MWh is below the plants' cost, so they stay off."
+    stand_in = (
+        "" if bounds.imbalance or settings.market.settlement == "penalty" else " The imbalance prices are stand-ins."
+    )
+    return Chart(
+        "The curve of a period",
+        traces,
+        "MW",
+        {"title": {"text": "Day-ahead price, EUR/MWh"}},
+        caption=reason + stand_in,
+    )
+
+
+def _reason(price: float, lean_mw: float, over_loss: float, short_loss: float) -> str:
+    over, short = (f"{'lose' if loss >= 0 else 'gain'} {abs(loss):.0f} EUR" for loss in (over_loss, short_loss))
+    expectation = f"At the expected price of {price:.0f} EUR/MWh, a MWh over should {over} and a MWh short {short}"
+    if abs(lean_mw) < _NO_LEAN_MW:
+        return f"{expectation}. The bid is the forecast."
+    bid = f"the bid is {abs(lean_mw):.1f} MW {'above' if lean_mw > 0 else 'below'} the forecast"
+    if (lean_mw > 0) == (over_loss > short_loss):
+        return f"{expectation}, so {bid}."
+    return f"{expectation}, but {bid}: a budget, reserve or a limit holds it there."

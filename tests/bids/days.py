@@ -3,7 +3,7 @@
 import numpy as np
 
 from rvpp.bids.steps import make_bid
-from rvpp.forecast.bounds import Band, Bounds
+from rvpp.forecast.bounds import Band, Bounds, Losses
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import DeliveryDay
 from rvpp.optimize.robust.solve import solve
@@ -30,6 +30,13 @@ def flat_bounds(day=DAY, **changes):
         if band
     }
     return Bounds(day=day, series=series)
+
+
+def leaning_bounds(**changes):
+    """A MWh over loses nothing at a price of 10 and 60 at 120. A MWh short loses 50 and gains 10."""
+    lines = {"imbalance_surplus": [0, 25, 60], "imbalance_shortfall": [50, 25, -10]}
+    losses = {name: Losses(prices_eur_mwh=[10, 60, 120], eur_mwh=[line] * 24) for name, line in lines.items()}
+    return flat_bounds(**{"reserve_up": None, "reserve_down": None} | changes).replace(imbalance=losses)
 
 
 def bid_on(portfolio, bounds, model="deterministic"):

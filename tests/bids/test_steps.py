@@ -12,7 +12,7 @@ from rvpp.optimize.robust.solve import solve
 from rvpp.optimize.scenario.solve import solve_scenarios
 from rvpp.optimize.solvers.outcome import SolveOptions
 from rvpp.pipeline.build_problem import build_problem, build_scenarios
-from tests.bids.days import bid_on, flat_bounds, offered
+from tests.bids.days import bid_on, flat_bounds, leaning_bounds, offered
 from tests.support import SIMULATED, portfolio
 
 NO_RESERVE = {"reserve_up": None, "reserve_down": None}
@@ -92,12 +92,14 @@ RESERVE = st.fixed_dictionaries(
 GRID = st.fixed_dictionaries({"max_export_mw": perhaps(between(12, 30)), "max_import_mw": perhaps(between(15, 20))})
 
 
-@settings(max_examples=60)
+@settings(max_examples=80)
 @given(PLANT, PLANT, LOAD, RESERVE, GRID, st.sampled_from(["energy", "scenario"]), st.integers(0, 999))
 def test_rounding_never_crosses_a_limit(tmp_path_factory, wind, pv, load, reserve, grid, model, seed):
     rng, pv = np.random.default_rng(seed), pv | {"bidding_unit": "WIND01" if seed % 2 else "SOLAR01"}
+    bidding, lean = {"model": model, "steps": str(rng.choice(["plan", "curve"]))}, float(rng.choice([1, 1, 0.5, 0]))
+    wind, load = wind | {"max_lean": lean}, load | {"max_lean": float(rng.choice([1, lean]))}
     plant = portfolio(
-        tmp_path_factory.mktemp("p"), wind=wind, pv=pv, load=load, reserve=reserve, grid=grid, bidding={"model": model}
+        tmp_path_factory.mktemp("p"), wind=wind, pv=pv, load=load, reserve=reserve, grid=grid, bidding=bidding
     )
     ranges = {
         "day_ahead": (-20, 60, 15),
@@ -112,7 +114,7 @@ def test_rounding_never_crosses_a_limit(tmp_path_factory, wind, pv, load, reserv
         median, spread = rng.uniform(least, most, 24), rng.uniform(0, width, 24)
         series[name] = Band(low=median - spread, median=median, high=median + spread)
         scenarios[name] = list(median + spread * rng.uniform(-1.3, 1.3, (8, 24)))
-    bounds = flat_bounds().replace(series=series, scenarios=scenarios)
+    bounds = (leaning_bounds() if seed % 3 else flat_bounds()).replace(series=series, scenarios=scenarios)
     problem = build_problem(plant, bounds)
     try:
         plan = (

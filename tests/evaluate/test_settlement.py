@@ -55,21 +55,14 @@ def test_dual_with_stand_in_prices(tmp_path):
     close(result.imbalance_eur, [-4 * 75, 5 * 25, 0, 0, -15 * 270])
 
 
-def test_dual_with_real_prices_in_quarter_hours(tmp_path):
-    day = actuals(
-        [50, 50],
-        [25, 25],
-        [10, 10],
-        [15, 15],
-        period_hours=0.25,
-        imbalance_surplus=[-20, 0],
-        imbalance_shortfall=[60, 8],
-    )
-    result = settle(portfolio(tmp_path, pv={"curtailable": False}), {Market.DAY_AHEAD: bid(2)}, day, "dual", MEDIAN[:2])
-    # In the second quarter a shortfall at 8 is cheaper than running the wind farm at 10.
-    close(result.dispatch_mw["wind"], [20, 0])
-    close(result.imbalance_eur, [0, -20 * 8 * 0.25])
-    assert result.money.energy_eur == 2 * 15 * 50 * 0.25
+@pytest.mark.parametrize(("surplus", "shortfall"), [(-20, 8), (90, 400)])
+def test_dispatch_does_not_see_real_imbalance_prices(tmp_path, surplus, shortfall):
+    prices = {"imbalance_surplus": [surplus] * 3, "imbalance_shortfall": [shortfall] * 3}
+    day = actuals([50, 50, 7], [25, 16, 25], [10] * 3, [15] * 3, period_hours=0.25, **prices)
+    result = settle(portfolio(tmp_path), {Market.DAY_AHEAD: bid(3)}, day, "dual", MEDIAN[:3])
+    # Wind runs in full where the day-ahead price pays its cost, and otherwise only as far as it has sold.
+    close(result.dispatch_mw["wind"], [25, 16, 0])
+    close(result.imbalance_eur, [5 * surplus * 0.25, -4 * shortfall * 0.25, 0])
 
 
 def test_reserve_is_paid_per_period_held_first_and_penalised_when_missing(tmp_path):

@@ -54,5 +54,27 @@ def test_tune_reports_on_later_days(rvpp, tmp_path):
         "tune", file, "--from", "2025-06-01", "--to", "2025-06-06", "--budgets", "0,3", "--target-eur", 1e9, "--json"
     ).json
     assert (result["earlier"], result["later"]) == (["2025-06-01", "2025-06-04"], ["2025-06-05", "2025-06-06"])
-    assert (len(result["candidates"]), result["target_met"], result["simulated"]) == (4, False, True)
+    assert (len(result["candidates"]), result["target_met"], result["simulated"]) == (8, False, True)
+    mean = {
+        (one["steps"], one["price_hours"], one["unit_hours"]): (
+            2 * one["earlier"]["mean_eur"] + one["later"]["mean_eur"]
+        )
+        for one in result["candidates"]
+    }
+    (cost,) = (one for one in result["insurance"] if (one["steps"], one["budget"]) == ("curve", "units"))
+    assert cost["costs_eur_day"] == pytest.approx((mean["curve", 0, 0] - mean["curve", 0, 3]) / 3 / 3)
     assert len(list((tmp_path / "store/test/tunings").iterdir())) == 1
+
+
+def test_backtest_writes_each_bid_and_counts_imbalance(rvpp, tmp_path):
+    file = write_portfolio(tmp_path)
+    span = ("--from", DAY, "--to", DAY)
+    result = rvpp("backtest", file, *span, "--strategies", "profit,profit:5:0+curve", "--bids", "bids", "--json").json
+    rvpp("bid", file, "--day", DAY, "--out", "one")
+    written = tmp_path / f"bids/profit/{DAY}/day_ahead.csv"
+    assert written.read_bytes() == (tmp_path / "one/day_ahead.csv").read_bytes()
+    assert written.read_bytes() != (tmp_path / f"bids/profit-5-0+curve/{DAY}/day_ahead.csv").read_bytes()
+    found = result["strategies"]["profit"]
+    assert found["imbalance_mwh"] > 0 == result["strategies"]["perfect"]["imbalance_mwh"]
+    assert found["regret_eur_mwh"] == pytest.approx(found["regret_eur"] / result["produced_mwh"])
+    assert "only profit, energy" in rvpp("backtest", file, *span, "--strategies", "scenario+curve").err

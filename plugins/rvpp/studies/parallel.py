@@ -21,6 +21,7 @@ def each(work: Callable[[Item], Result], items: Sequence[Item], progress: Progre
     is_worth_it = cores > 1 and len(items) >= _FEWEST_WORTH_A_POOL
     # Fresh processes, since a fork would inherit the solvers' threads. loky's do not run the caller's script again.
     pool = ProcessPoolExecutor(cores) if is_worth_it else None
+    done = 0
     try:
         for done, result in enumerate(pool.map(work, items) if pool else map(work, items), 1):
             if progress:
@@ -28,4 +29,4 @@ def each(work: Callable[[Item], Result], items: Sequence[Item], progress: Progre
             yield result
     finally:
         if pool:
-            pool.shutdown(kill_workers=True)
+            pool.shutdown(kill_workers=done < len(items))

@@ -3,13 +3,13 @@
 from datetime import time
 
 from rvpp.airflow.config import installed, to_report
-from rvpp.airflow.factory import daily_dag, watchful
+from rvpp.airflow.factory import daily_dag, watch_times, watchful
 from rvpp.airflow.upkeep import ReportBroken, Watch
 from rvpp.portfolio.settings import Alerts
 
 portfolios, broken_files = installed()
 for portfolio in portfolios:
-    times = [portfolio.schedule.alert_time(market) for market in portfolio.markets]
+    times = watch_times(portfolio)
     defaults = watchful(portfolio.name, portfolio.alerts)
     with daily_dag(portfolio.name, "watch", times, "Alerts if no bid is out before a gate", **defaults):
         Watch(task_id="bid_is_out", portfolio=portfolio)

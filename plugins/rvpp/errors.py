@@ -35,3 +35,9 @@ class GateClosed(RvppError):
     """The market takes no more bids for the day."""
 
     exit_status = 4
+
+
+class NoBidDue(RvppError):
+    """A pause covers all that the auction trades. That is no failure."""
+
+    exit_status = 0

@@ -1,7 +1,10 @@
 """The one kind of series: quarter-hours in UTC, with NaN for what is not known.
 
-Names: `day_ahead`, `reserve_up`, `reserve_down`, `imbalance_surplus`, `imbalance_shortfall`, and
-`driver:`, `forecast:`, `low:`, `high:`, `actual:`, `held:` or `programme:` before a user's name.
+A price goes by its key in [prices]. Every other name has a prefix:
+
+- `driver:`, `forecast:`, `low:`, `high:`, `actual:` and `stored:` are read from the user's sources.
+- `programme:CODE` is the day-ahead award, and `award:MARKET:CODE` a later one. `cancelled:MARKET` is 1 if it was.
+- `held:`, `flow:` and `planned:` come from earlier bids, and `noticed:` is 1 under a notice.
 """
 
 from collections.abc import Mapping
@@ -13,9 +16,15 @@ import numpy as np
 import pandas as pd
 
 from rvpp.arrays import Array, Indices
+from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import MADRID, ONE_DAY, DeliveryDay, days_between, instant
+from rvpp.portfolio.notices import Notice
 
 QUARTER = pd.Timedelta(minutes=15)
+
+
+def award_name(market: Market, code: str) -> str:
+    return f"programme:{code}" if market is FIRST else f"award:{market}:{code}"
 
 
 def quarters(first: date, last: date) -> pd.DatetimeIndex:
@@ -41,6 +50,12 @@ class History:
     frame: pd.DataFrame
     profiles_run: Mapping[str, Mapping[date, str]] = field(default_factory=dict)
     """By demand and day, the profile that a published bid chose."""
+    notices: tuple[Notice, ...] = ()
+    """Those that touch the last day."""
+    as_of: datetime | None = None
+    """The moment at which all this was known."""
+    measured_until: datetime | None = None
+    """Where a run may see measurements as late as its own start."""
 
     def __contains__(self, name: str) -> bool:
         return name in self.frame.columns
@@ -56,7 +71,7 @@ class History:
     def on_day(self, name: str, day: date) -> Array:
         """On the day's own grid. A period with any quarter unknown is NaN."""
         delivery = DeliveryDay(day)
-        by_period = self._values(name)[self.rows_of(day)]
+        by_period = self.values(name)[self.rows_of(day)]
         by_period = by_period.reshape(delivery.periods, -1)
         return np.asarray(by_period.sum(axis=1) if adds_up(name) else by_period.mean(axis=1))
 
@@ -65,14 +80,14 @@ class History:
 
     def by_slot(self, name: str, slots_per_hour: int) -> Array:
         """Days by clock slots, so that days compare hour for hour across clock changes and resolutions."""
-        values = self._values(name)
+        values = self.values(name)
         known = ~np.isnan(values)
         cells, size = self._cells[known] // (4 // slots_per_hour), len(self.days) * 24 * slots_per_hour
         with np.errstate(invalid="ignore"):
             means = np.bincount(cells, values[known], size) / np.bincount(cells, minlength=size)
         return means.reshape(len(self.days), -1) * (4 // slots_per_hour if adds_up(name) else 1)
 
-    def _values(self, name: str) -> Array:
+    def values(self, name: str) -> Array:
         return self.frame[name].to_numpy(float) if name in self else np.full(len(self.frame), np.nan)
 
     def _row(self, moment: datetime) -> int:

@@ -5,7 +5,6 @@ import time
 import requests
 
 from rvpp import shipped
-from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY
 from rvpp.pipeline.settlement.days import settle_days
 from rvpp.portfolio.model import load_portfolio
@@ -20,7 +19,7 @@ def main():
             f'{shipped.EXAMPLE.read_text()}\n[storage]\nstore = "store"\noutbox = "outbox"\n'
         )
         demo = load_portfolio(airflow.portfolios / "demo.toml")
-        for market in Market:
+        for market in demo.markets:
             bid(demo, TOMORROW, market)
         settle_days(demo, TOMORROW, TOMORROW)
         # The earlier days are copies of that one's records and settlement, which is all that History reads.

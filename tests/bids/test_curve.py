@@ -10,7 +10,8 @@ from rvpp.forecast.bounds import Losses
 from rvpp.forecast.imbalance import expected_prices
 from rvpp.optimize.scenario.solve import solve_scenarios
 from rvpp.optimize.solvers.outcome import SolveOptions
-from rvpp.pipeline.build_problem import build_problem, build_scenarios
+from rvpp.pipeline.build_problem import build_problem
+from rvpp.pipeline.build_scenarios import build_scenarios
 from tests.bids.days import bid_on, flat_bounds, leaning_bounds, offered
 from tests.support import close, portfolio
 

@@ -11,7 +11,8 @@ from rvpp.market.auctions import Market
 from rvpp.optimize.robust.solve import solve
 from rvpp.optimize.scenario.solve import solve_scenarios
 from rvpp.optimize.solvers.outcome import SolveOptions
-from rvpp.pipeline.build_problem import build_problem, build_scenarios
+from rvpp.pipeline.build_problem import build_problem
+from rvpp.pipeline.build_scenarios import build_scenarios
 from tests.bids.days import bid_on, flat_bounds, leaning_bounds, offered
 from tests.support import SIMULATED, portfolio
 

@@ -114,7 +114,7 @@ def test_a_document_that_fails_the_users_schema_is_not_published(tmp_path, root,
 @pytest.mark.parametrize("model", ["profit", "scenario"])
 def test_any_shape_of_portfolio_bids_at_both_gates(tmp_path, changes, model):
     settings = portfolio(tmp_path, **changes | {"bidding": {"model": model} | changes.get("bidding", {})})
-    for market in Market:
+    for market in settings.markets:
         run = bid_run(settings, market=market)
         assert (run.record.state, run.record.fallback) == ("validated", None)
 

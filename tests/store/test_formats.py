@@ -31,7 +31,10 @@ def settings(tmp_path):
 def test_every_part_of_a_format_1_store_opens(settings):
     address, site = settings.address("store"), pages.Site("/rvpp", clock.now())
     records, damaged = Store(address).records()
-    assert ([(r.market, r.state, r.revision) for r in records], damaged) == ([(m, "published", 1) for m in Market], [])
+    assert ([(r.market, r.state, r.revision) for r in records], damaged) == (
+        [(m, "published", 1) for m in settings.markets],
+        [],
+    )
     for record in records:
         run, view = Run.open(address, record.reference), day_view(address, "test", DAY, site.now, record.run)
         assert run.store.inputs(run.reference).frame["forecast:wind"].notna().all()

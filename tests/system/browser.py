@@ -38,7 +38,7 @@ def stock(folder):
     (folder / "demo.toml").write_text(shipped.EXAMPLE.read_text() + "\n[forecasting]\nhistory_days = 21\n")
     demo = load_portfolio(folder / "demo.toml")
     for day in days_between(AUTUMN - 5 * ONE_DAY, TOMORROW - ONE_DAY):
-        for market in Market:
+        for market in demo.markets:
             bid(demo, day, market, "live" if day >= AUTUMN - 2 * ONE_DAY else "backfill")
     bid(demo, TOMORROW, Market.DAY_AHEAD)
     bid(demo.replace(budgets=demo.budgets.replace(day_ahead=2)), TOMORROW, Market.DAY_AHEAD, minutes_in=40)

@@ -12,8 +12,9 @@ def portfolio_folder() -> Path:
     return Path(conf.get("rvpp", "portfolios", fallback=None) or Path(AIRFLOW_HOME) / "portfolios").expanduser()
 
 
-def installed() -> tuple[list[Portfolio], list[Broken]]:
-    return scan(portfolio_folder())
+def installed(only: str | None = None) -> tuple[list[Portfolio], list[Broken]]:
+    """With `only`, the files that cannot be that portfolio's are passed over."""
+    return scan(portfolio_folder(), None if only is None else only.__eq__)
 
 
 def to_report(portfolios: list[Portfolio], broken: list[Broken]) -> list[Broken]:

@@ -7,7 +7,7 @@ from airflow.sdk import DAG, Context, CronTriggerTimetable, MultipleCronTriggerT
 from airflow.sdk.exceptions import AirflowFailException
 
 from rvpp.airflow import config, notify
-from rvpp.airflow.delivery import delivery_day, is_live
+from rvpp.airflow.delivery import UPDATES_TURN_AT, delivery_day, is_live
 from rvpp.airflow.naming import dag_id
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import MADRID
@@ -17,8 +17,27 @@ from rvpp.portfolio.settings import Alerts
 LIVE_PRIORITY = 1000
 
 
+_UPDATE_MINUTE = 25
+"""Five minutes after an intraday auction's result."""
+
+
+def bid_times(portfolio: Portfolio, market: Market) -> list[time]:
+    """A bid that may be updated is also looked at every hour, except while the first is awaited."""
+    window = portfolio.schedule.window(market)
+    hourly = [time(hour, _UPDATE_MINUTE) for hour in range(24)] if market.auction.last_call else []
+    return [window.start, *(at for at in hourly if not UPDATES_TURN_AT <= at < window.gate)]
+
+
+def watch_times(portfolio: Portfolio) -> list[time]:
+    """Shortly before each gate, and once each award should be out."""
+    awarded = [market for market in portfolio.markets if getattr(portfolio.awards, market, None)]
+    results = [time(at.hour, at.minute + 5) for market in awarded if (at := market.auction.result_by)]
+    return sorted({*map(portfolio.schedule.alert_time, portfolio.markets), *results})
+
+
 def daily_dag(portfolio: str, stage: str, times: list[time], description: str, **task_defaults: Any) -> DAG:
-    crons = [f"{at.minute} {at.hour} * * *" for at in times]
+    minutes = dict.fromkeys(at.minute for at in times)
+    crons = [f"{minute} {','.join(str(at.hour) for at in times if at.minute == minute)} * * *" for minute in minutes]
     timetable = (
         CronTriggerTimetable(crons[0], timezone=MADRID.key)
         if len(crons) == 1

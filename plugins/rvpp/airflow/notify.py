@@ -2,11 +2,14 @@
 
 import html
 import logging
+from collections.abc import Iterable
+from datetime import date
 from typing import TYPE_CHECKING
 
 from airflow.sdk import BaseNotifier, Context
 
 from rvpp.airflow.hooks import SecretHook
+from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.settings import Alerts
 
 if TYPE_CHECKING:
@@ -63,6 +66,16 @@ def send(alert: "Alert", channels: Alerts, context: Context) -> bool:
     if not delivered:
         log.error("Nobody was told. Add the connection '%s', or set alerts.email.", channels.webhook_connection)
     return delivered or not failed
+
+
+def about_awards(portfolio: Portfolio, day: date, differences: Iterable[str], context: Context) -> None:
+    """It is no reason to fail the task that came across them."""
+    from rvpp.pipeline.awards import tell_once
+
+    try:
+        tell_once(portfolio, day, differences, lambda alert: send(alert, portfolio.alerts, context))
+    except OSError as error:
+        log.error("Whether these awards were told cannot be kept in the store: %s", error)
 
 
 def _by_webhook(alert: "Alert", channels: Alerts, context: Context) -> bool:

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import TYPE_CHECKING, Any
 
 from airflow.providers.standard.operators.hitl import HITLOperator
 from airflow.sdk import BaseOperator, BaseSensorOperator, Context, chain
-from airflow.sdk.exceptions import AirflowFailException
+from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
 from rvpp.airflow import hooks, notify
 from rvpp.airflow.delivery import delivery_day, is_live
 from rvpp.airflow.links import DayLink
-from rvpp.errors import GateClosed
+from rvpp.errors import GateClosed, NoBidDue
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import madrid_text
 from rvpp.pipeline import clock
@@ -21,7 +21,7 @@ from rvpp.portfolio.model import Portfolio
 if TYPE_CHECKING:
     from rvpp.pipeline.run import Run
 
-_POKE_S = 180.0
+_POKE_S, _QUICK_POKE_S = 180.0, 45.0
 
 
 class WaitForInputs(BaseSensorOperator):
@@ -34,13 +34,18 @@ class WaitForInputs(BaseSensorOperator):
     def poke(self, context: Context) -> bool:
         day = delivery_day(context, self.market)
         until = self.portfolio.schedule.wait_until(day, self.market)
-        if context["dag_run"].run_type != "scheduled" or clock.now() >= until:
+        if (
+            context["dag_run"].run_type != "scheduled"
+            or clock.now() >= until
+            or _is_paused(self.portfolio, day, self.market)
+        ):
             return True
         from rvpp.pipeline.inputs import still_awaited
 
         if awaited := still_awaited(self.portfolio, day, self.market, hooks.token):
             self.log.info("Waiting until %s for: %s", madrid_text(until), ", ".join(awaited))
-            self.poke_interval = min(_POKE_S, max(1.0, (until - clock.now()).total_seconds()))
+            longest_s = _QUICK_POKE_S if self.market.auction.quick else _POKE_S
+            self.poke_interval = min(longest_s, max(1.0, (until - clock.now()).total_seconds()))
         return not awaited
 
 
@@ -54,21 +59,27 @@ class Fetch(BaseOperator):
         self.portfolio, self.market = portfolio, market
 
     def execute(self, context: Context) -> dict[str, str]:
+        day, live = delivery_day(context, self.market), is_live(context, self.portfolio.schedule, self.market)
+        if self.market.auction.last_call:
+            self._skip_a_needless_update(context, day)
         from rvpp.pipeline.run import Run
 
-        live = is_live(context, self.portfolio.schedule, self.market)
         with _no_retry_after_the_gate():
-            run = Run.start(
-                self.portfolio,
-                delivery_day(context, self.market),
-                self.market,
-                "live" if live else "backfill",
-                dag_run_id=context["run_id"],
-            )
+            run = Run.start(self.portfolio, day, self.market, "live" if live else "backfill", None, context["run_id"])
         run.fetch(hooks.token, strict=False)
         for warning in run.record.warnings:
             self.log.warning(warning)
         return {"store": self.portfolio.address("store"), "run": run.reference}
+
+    def _skip_a_needless_update(self, context: Context, day: date) -> None:
+        """Its DAG ticks every hour. A run that someone started by hand is always made."""
+        from rvpp.pipeline.gates import needs_update
+
+        run = context["dag_run"]
+        if run.run_type == "scheduled" and not needs_update(self.portfolio, day, self.market, clock.now()):
+            raise AirflowSkipException("Nothing has changed since the bid that stands.")
+        if run.run_type == "backfill" and run.logical_date != self.portfolio.schedule.start(day, self.market):
+            raise AirflowSkipException("A backfill makes one bid a day.")
 
 
 class Step(BaseOperator):
@@ -93,6 +104,8 @@ class Step(BaseOperator):
         self.log.info("Run %s is %s.\n%s", run.reference, record.state, "\n".join(alerts.summary_lines(record)))
         if self.task_id == "validate" and record.mode == "live" and record.fallback:
             notify.send(alerts.about(record, "fallback", record.fallback), run.portfolio.alerts, context)
+        if self.task_id == "forecast" and record.mode == "live" and record.differences:
+            notify.about_awards(run.portfolio, record.day, record.differences, context)
         if self.task_id == "publish" and record.withdrawn:
             text = withdrawal_text(record.withdrawn, record.market)
             notify.send(alerts.about(record, "withdrawn", text), run.portfolio.alerts, context)
@@ -113,7 +126,7 @@ class Approve(HITLOperator):
         record, settings = run.record, run.portfolio.approval
         if record.state != "needs_approval":
             return self._stop_if_rejected(run)
-        cutoff = record.gate - timedelta(minutes=settings.cutoff_minutes)
+        cutoff = record.cutoff or record.gate - timedelta(minutes=settings.cutoff_minutes)
         lines = [
             *alerts.summary_lines(record),
             f"With no answer by {madrid_text(cutoff)}, the default is to {settings.default}.",
@@ -171,3 +184,11 @@ def _no_retry_after_the_gate() -> Iterator[None]:
         yield
     except GateClosed as error:
         raise AirflowFailException(str(error)) from None
+    except NoBidDue as pause:
+        raise AirflowSkipException(str(pause)) from None
+
+
+def _is_paused(portfolio: Portfolio, day: date, market: Market) -> bool:
+    from rvpp.pipeline.gates import verdict
+
+    return verdict(portfolio, day, market, clock.now()).status == "not due"

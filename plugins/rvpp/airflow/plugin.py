@@ -13,7 +13,7 @@ class _Pages:
     """An ASGI app that imports the real one at its first request, which only the API server gets."""
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
-        from rvpp.airflow.routes import app
+        from rvpp.airflow.web.app import app
 
         await app(scope, receive, send)
 

@@ -1,6 +1,6 @@
 """The tasks around a bid: settling it, watching for it, and reporting a portfolio file that is broken."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import TYPE_CHECKING, Any
 
 from airflow.sdk import BaseOperator, Context
@@ -17,7 +17,6 @@ from rvpp.portfolio.settings import Alerts
 if TYPE_CHECKING:
     from rvpp.pipeline.alerts import Alert
 
-_REVISABLE_DAYS = 45
 _STALE_TICK = timedelta(hours=1)
 
 
@@ -29,14 +28,16 @@ class Settle(BaseOperator):
         self.portfolio = portfolio
 
     def execute(self, context: Context) -> None:
-        from rvpp.pipeline.settlement.days import settle_days
+        from rvpp.pipeline.settlement.days import REVISABLE_DAYS, settle_days
 
         asked = bool(context["params"].get("day"))
         last = delivery_day(context) - (0 if asked else 2) * ONE_DAY
-        first = last if asked or context["dag_run"].run_type == "backfill" else last - _REVISABLE_DAYS * ONE_DAY
+        first = last if asked or context["dag_run"].run_type == "backfill" else last - REVISABLE_DAYS * ONE_DAY
         reports = settle_days(self.portfolio, first, last, hooks.token)
         for report in reports:
             self.log.info("%s: %s", report.day, report.outcome)
+            if report.differences and context["dag_run"].run_type != "backfill":
+                notify.about_awards(self.portfolio, report.day, report.differences, context)
         if stuck := [f"{report.day} {report.outcome}" for report in reports if report.needs_a_person]:
             from rvpp.pipeline.alerts import Alert
 
@@ -58,12 +59,25 @@ class Watch(BaseOperator):
         from rvpp.pipeline.gates import verdict
 
         now, portfolio = clock.now(), self.portfolio
-        day = madrid_date(now) + ONE_DAY
+        days = {market: madrid_date(now) + ONE_DAY * market.auction.days_ahead for market in portfolio.markets}
         # A gate that closed long ago has had its own alert.
-        recent = [market for market in portfolio.markets if now < portfolio.schedule.gate(day, market) + _STALE_TICK]
-        verdicts = [verdict(portfolio, day, market, now) for market in recent]
-        alerts = [Alert("no_bid", portfolio.name, one.alarm, day, one.market) for one in verdicts if one.alarm]
-        _tell_and_fail(alerts, portfolio.alerts, context)
+        recent = {
+            market: day for market, day in days.items() if now < portfolio.schedule.gate(day, market) + _STALE_TICK
+        }
+        verdicts = [verdict(portfolio, day, market, now) for market, day in recent.items()]
+        alerts = [Alert("no_bid", portfolio.name, one.alarm, one.day, one.market) for one in verdicts if one.alarm]
+        try:
+            _tell_and_fail(alerts, portfolio.alerts, context)
+        finally:
+            if portfolio.awards.model_dump(exclude_none=True):
+                self._compare_awards(set(days.values()), context)
+
+    def _compare_awards(self, days: set[date], context: Context) -> None:
+        from rvpp.pipeline.standing import standing_day
+
+        for day in sorted(days):
+            if (standing := standing_day(self.portfolio, day, clock.now(), hooks.token)) and standing.has_cleared:
+                notify.about_awards(self.portfolio, day, standing.differences, context)
 
 
 class ReportBroken(BaseOperator):

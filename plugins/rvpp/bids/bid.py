@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Literal
 
-from rvpp.arrays import Floats
+from rvpp.arrays import Array, Floats
 from rvpp.market.auctions import Market, Product
 from rvpp.portfolio.units import Side
 from rvpp.values import Frozen
@@ -30,14 +30,28 @@ class ReserveStep(Frozen):
     mw: float
 
 
+class BalancingStep(Frozen):
+    direction: Direction
+    period: int
+    step: int
+    price_eur_mwh: float
+    mw: float
+
+
 class UnitSchedule(Frozen):
     name: str
     bidding_unit: str
     profile: str | None = None
-    """None for a plant."""
+    """Only a demand has one."""
     power_mw: Floats
     up_mw: Floats
     down_mw: Floats
+    stored_mwh: Floats | None = None
+    """Of a battery, at the end of each period. Its `power_mw` is negative while it charges."""
+
+    @property
+    def net_mw(self) -> Array:
+        return self.power_mw if self.profile is None else -self.power_mw
 
     @property
     def series(self) -> str:
@@ -52,13 +66,21 @@ class Bid(Frozen):
     energy: tuple[EnergyStep, ...]
     reserve: tuple[ReserveStep, ...]
     schedule: tuple[UnitSchedule, ...]
+    balancing: tuple[BalancingStep, ...] = ()
+    first_period: int = 0
+    """Counted from 0. Its schedule says nothing of earlier ones."""
+
+    @property
+    def offers(self) -> set[tuple[str, str | None]]:
+        """Each bidding unit and side that has a step in what is sent. For reserve, each direction."""
+        product = self.market.auction.product
+        if product.trades_energy:
+            return {(step.unit, step.side) for step in self.energy}
+        return {(step.direction, None) for step in (self.reserve if product is Product.CAPACITY else self.balancing)}
 
     @property
     def offerers(self) -> set[str]:
-        """The bidding units, or at the reserve gate the directions, that have a step in what is sent."""
-        if self.market.auction.product is Product.CAPACITY:
-            return {step.direction for step in self.reserve}
-        return {step.unit for step in self.energy}
+        return {name for name, _ in self.offers}
 
     @property
     def profiles(self) -> dict[str, str]:

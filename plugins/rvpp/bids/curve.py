@@ -40,13 +40,19 @@ def best_lean(over_loss: Array, short_loss: Array, portfolio: Portfolio, bounds:
     return np.asarray(np.clip(bounds.pooling * ndtri(quantile) / ndtri((1 + portfolio.bidding.coverage) / 2), -1, 1))
 
 
-def draw_curve(portfolio: Portfolio, bounds: Bounds) -> Curve:
-    periods = len(bounds.series["day_ahead"].median)
-    price = np.repeat(_PRICES_EUR_MWH[:, None], periods, axis=1)  # By price and period, like `lean`.
-    lean = best_lean(*losses_eur_mwh(portfolio, bounds, price, price), portfolio, bounds)
+def draw_curve(portfolio: Portfolio, bounds: Bounds, around_eur_mwh: Array | None = None) -> Curve:
+    """A later auction's curve lies around its expected price, and the day-ahead price is known by then."""
+    day_ahead = bounds.series["day_ahead"].median
+    price = _PRICES_EUR_MWH[:, None] + 0 * day_ahead  # By price and period, like `lean`.
+    if around_eur_mwh is None:
+        day_ahead = price
+    else:
+        price = price - _PRICES_EUR_MWH.mean() + around_eur_mwh
+    lean = best_lean(*losses_eur_mwh(portfolio, bounds, price, day_ahead), portfolio, bounds)
     # Steps can only rise. Counting the prices at which a lean is not reached gives the nearest curve that does.
     below = (lean < (LEANS[:-1, None, None] + LEANS[1:, None, None]) / 2).sum(axis=1)
-    return Curve(np.r_[-np.inf, _PRICES_EUR_MWH[1:], np.inf][below])
+    never = np.full(price[:1].shape, np.inf)
+    return Curve(np.take_along_axis(np.vstack([-never, price[1:], never]), below, axis=0))
 
 
 def leaning_mw(lean: Array, cautious: Array, median: Array, bold: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvpp.arrays import Array, Indices
+from rvpp.arrays import Array, Indices, fill_in_order
 
 _SLACK_TICKS = 1e-5
 """A solver's 14.9999999 is 15."""
@@ -35,6 +35,18 @@ def floor_to(values: Array | float, tick: float) -> Array:
 
 def ceil_to(values: Array | float, tick: float) -> Array:
     return 0.0 - floor_to(-np.asarray(values), tick)
+
+
+def without_the_cheapest(tranches: Sequence[Tranche], mw: Array) -> list[Tranche]:
+    """With so many MW taken out, from the lowest price up."""
+    order = np.argsort([np.broadcast_to(tranche.price_eur, len(mw)) for tranche in tranches], axis=0, kind="stable")
+    quantities = np.array([tranche.mw for tranche in tranches])
+    taken = np.zeros(quantities.shape)
+    np.put_along_axis(taken, order, fill_in_order(mw, np.take_along_axis(quantities, order, axis=0)), axis=0)
+    return [
+        Tranche(tranche.price_eur, tranche.mw - part, np.maximum(tranche.least_mw - mw, 0))
+        for tranche, part in zip(tranches, taken, strict=True)
+    ]
 
 
 def rising_steps(tranches: Sequence[Tranche], tick_mw: float, most_steps: int) -> Iterator[Step]:

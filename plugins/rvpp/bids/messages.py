@@ -12,10 +12,12 @@ from rvpp.bids.bid import Bid, ReserveStep
 from rvpp.market.auctions import Product
 from rvpp.market.calendar import MADRID, DeliveryDay
 from rvpp.portfolio.settings import Documents
+from rvpp.portfolio.units import Side
 
 OMIE_NAMESPACE = "http://www.omel.es/Schemas"
 ENTSOE_NAMESPACE = "urn:iec62325.351:tc57wg16:451-7:reservebiddocument:7:4"
 _SPAIN_EIC, _REE_EIC = "10YES-REE------0", "10XES-REE------E"
+_OFFER_NUMBERS, _NEEDS = {"sell": 1, "buy": 2}, {"sell": 120, "buy": 130}
 _OMIE = ElementMaker(namespace=OMIE_NAMESPACE, nsmap={None: OMIE_NAMESPACE})
 _ENTSOE = ElementMaker(namespace=ENTSOE_NAMESPACE, nsmap={None: ENTSOE_NAMESPACE})
 
@@ -30,11 +32,13 @@ class Envelope:
 
 
 def xml_files(bid: Bid, envelope: Envelope) -> dict[str, bytes]:
-    if bid.market.auction.product is Product.CAPACITY:
-        trees = {"reserve.xml": _reserve_document(bid, envelope)}
-    else:
-        codes = dict.fromkeys(step.unit for step in bid.energy)
-        trees = {f"day_ahead_{_file_safe(code)}.xml": _offer_message(bid, code, envelope) for code in codes}
+    """Balancing energy has none, since REE's format for it is not public."""
+    product, trees = bid.market.auction.product, {}
+    if product is Product.CAPACITY:
+        trees["reserve.xml"] = _reserve_document(bid, envelope)
+    for code, side in dict.fromkeys((step.unit, step.side) for step in bid.energy if product.trades_energy):
+        name = f"intraday_{_file_safe(code)}_{side}" if product is Product.CHANGE else f"day_ahead_{_file_safe(code)}"
+        trees[f"{name}.xml"] = _offer_message(bid, code, side, envelope)
     return {
         name: etree.tostring(tree, encoding="UTF-8", xml_declaration=True, pretty_print=True)
         for name, tree in trees.items()
@@ -55,12 +59,21 @@ def _resolution(bid: Bid) -> str:
     return f"PT{DeliveryDay(bid.day).period_hours * 60:.0f}M"
 
 
-def _offer_message(bid: Bid, code: str, envelope: Envelope) -> etree._Element:
+def _offer_message(bid: Bid, code: str, side: Side, envelope: Envelope) -> etree._Element:
     def leaf(name: str, value: object) -> etree._Element:
         return _OMIE(name, v=str(value))
 
-    steps = [step for step in bid.energy if step.unit == code]
-    identity = _digest(envelope.portfolio, code)
+    steps, auction = [s for s in bid.energy if (s.unit, s.side) == (code, side)], bid.market.auction.number
+    offer: list[etree._Element] = []
+    need: list[etree._Element] = []
+    if auction is None:
+        kind, identity = "MD", _digest(envelope.portfolio, code)
+        session = [_OMIE("Sesion", fecha=str(bid.day)), leaf("IndDefecto", "N"), leaf("TipoCasacion", 1)]
+    else:
+        kind, identity = "MI", _digest(envelope.portfolio, code, auction, side)
+        session = [_OMIE("Sesion", fecha=str(bid.day), num=str(auction))]
+        # The same number replaces an earlier bid, and a new one would add to it. So each side keeps its own.
+        offer, need = [leaf("NumOferta", _OFFER_NUMBERS[side])], [leaf("TipoNecesidad", _NEEDS[side])]
     blocks = (
         _OMIE(
             "Blq",
@@ -72,7 +85,7 @@ def _offer_message(bid: Bid, code: str, envelope: Envelope) -> etree._Element:
         for s in steps
     )
     return _OMIE(
-        "MensajeOfertasMD",
+        f"MensajeOfertas{kind}",
         leaf("IdMensaje", f"{bid.day:%Y%m%d}-{identity[:24]}"),
         leaf("VerMensaje", envelope.revision),
         leaf("FechaMensaje", f"{envelope.created_at.astimezone(MADRID):%Y-%m-%dT%H:%M:%S}"),
@@ -81,17 +94,13 @@ def _offer_message(bid: Bid, code: str, envelope: Envelope) -> etree._Element:
             "Oferta",
             leaf("IdOferta", f"{bid.day:%Y%m%d}{identity[:8]}"),
             _OMIE("IdUnidad", v=code, codMin=code, area="1", tipo="UO"),
-            _OMIE(
-                "Validez",
-                leaf("TipoMercado", "MD"),
-                _OMIE("Sesion", fecha=str(bid.day)),
-                leaf("IndDefecto", "N"),
-                leaf("TipoCasacion", 1),
-            ),
-            leaf("ClaseOferta", "V" if steps[0].side == "sell" else "C"),
+            *offer,
+            _OMIE("Validez", leaf("TipoMercado", kind), *session),
+            leaf("ClaseOferta", "V" if side == "sell" else "C"),
             leaf("UniPotencia", "MW"),
             leaf("UniMonetaria", "EURO"),
             leaf("UniPrecio", "EURO/MWh"),
+            *need,
             leaf("Comentario", "SIMULATED, DO NOT SEND" if envelope.simulated else envelope.portfolio[:30]),
             _OMIE("Detalle", leaf("Dia", bid.day), leaf("Resolucion", _resolution(bid)), *blocks),
         ),

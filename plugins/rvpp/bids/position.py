@@ -4,17 +4,30 @@ Later auctions, settlement and the pages all read it from here. Arrays run by pe
 """
 
 from collections.abc import Iterable, Mapping
+from datetime import date
 from typing import Self
 
 import numpy as np
 from pydantic import Field
 
-from rvpp.arrays import Array, Floats
-from rvpp.bids.bid import Bid, EnergyStep, ReserveStep
-from rvpp.market.auctions import Market, Product
+from rvpp.arrays import Array, Floats, Mask
+from rvpp.bids.bid import BalancingStep, Bid, EnergyStep, ReserveStep, UnitSchedule
+from rvpp.market.auctions import AUCTIONS, FIRST, Market, Product
 from rvpp.values import Frozen
 
 _TIE_EUR = 1e-9
+
+
+class Results(Frozen):
+    """What is known of a day's auctions."""
+
+    prices: dict[str, Floats]
+    """By series."""
+    assumed: tuple[str, ...] = ()
+    """The series for which something else stands in."""
+    awards: dict[Market, dict[str, Floats]] = Field(default_factory=dict)
+    """The operator's running totals, by bidding unit with sales positive, or by direction."""
+    cancelled: tuple[Market, ...] = ()
 
 
 class Trade(Frozen):
@@ -26,6 +39,9 @@ class Trade(Frozen):
     """What our own steps clear to. It is what counts, except where there is an award."""
     awarded: tuple[str, ...] = ()
     """Those for which `mw` is the operator's word."""
+    price_eur_mwh: Floats | None = None
+    price_is_assumed: bool = False
+    cancelled: bool = False
 
     @property
     def is_reserve(self) -> bool:
@@ -37,6 +53,18 @@ class Position(Frozen):
     trades: tuple[Trade, ...] = ()
     profiles: dict[str, str] = Field(default_factory=dict)
     """By demand, the profile that it bought for."""
+    schedule: tuple[UnitSchedule, ...] = ()
+    """Each period as the last bid that covered it planned it."""
+    balancing: tuple[BalancingStep, ...] = ()
+    """The balancing energy that stands offered."""
+
+    @classmethod
+    def of(cls, day: date, bids: Mapping[Market, Bid], results: Results) -> Self:
+        """After every auction that has a bid or an award."""
+        position = cls(periods=len(results.prices[FIRST]))
+        for market in (market for market in AUCTIONS if market in bids or market in results.awards):
+            position = position.after(market, bids.get(market), results, market.auction.first_period(day))
+        return position
 
     @property
     def codes(self) -> list[str]:
@@ -49,19 +77,47 @@ class Position(Frozen):
     def reserve_mw(self, direction: str) -> Array:
         return self._held(direction, is_reserve=True)
 
-    def after(self, market: Market, bid: Bid | None, prices: Mapping[str, Array], awards: Mapping[str, Array]) -> Self:
-        """`prices` go by series. `awards` are the operator's running totals, and win over our own clearing."""
-        is_reserve = market.auction.product is Product.CAPACITY
+    def after(self, market: Market, bid: Bid | None, results: Results, first_period: int = 0) -> Self:
+        """An award wins over our own clearing. A cancelled auction leaves the position as it was."""
+        if market.auction.product is Product.ACTIVATION:
+            return self.replace(balancing=bid.balancing if bid else ())
+        if market in results.cancelled:
+            return self.replace(trades=[*self.trades, Trade(market=market, mw={}, own_mw={}, cancelled=True)])
+        is_reserve, covered = market.auction.product is Product.CAPACITY, np.arange(self.periods) >= first_period
         own: dict[str, Array] = {}
         if bid is not None:
-            own = clear_reserve(bid.reserve, prices) if is_reserve else clear(bid.energy, prices[market])
-        told = {name: total - self._held(name, is_reserve=is_reserve) for name, total in awards.items()}
-        trade = Trade(market=market, mw=own | told, own_mw=own, awarded=list(told))
-        return self.replace(trades=[*self.trades, trade], profiles=self.profiles or (bid.profiles if bid else {}))
+            own = (
+                clear_reserve(bid.reserve, results.prices) if is_reserve else clear(bid.energy, results.prices[market])
+            )
+        told = {
+            name: np.round(total - self._held(name, is_reserve=is_reserve), 6) * covered
+            for name, total in results.awards.get(market, {}).items()
+        }
+        trade = Trade(
+            market=market,
+            mw=own | told,
+            own_mw=own,
+            awarded=list(told),
+            price_eur_mwh=None if is_reserve else results.prices[market],
+            price_is_assumed=any(name.startswith(market) for name in results.assumed),
+        )
+        return self.replace(
+            trades=[*self.trades, trade],
+            profiles=self.profiles or (bid.profiles if bid else {}),
+            schedule=self._planned_anew(bid, covered) if bid and bid.market is market else self.schedule,
+        )
+
+    def _planned_anew(self, bid: Bid, covered: Mask) -> list[UnitSchedule]:
+        before, rows = {row.name: row for row in self.schedule}, []
+        for row in bid.schedule:
+            old = dict(before.get(row.name, row))
+            arrays = {key: value for key, value in row if isinstance(value, np.ndarray)}
+            rows.append(row.replace(**{key: np.where(covered, value, old[key]) for key, value in arrays.items()}))
+        return rows
 
     def _held(self, name: str, *, is_reserve: bool) -> Array:
         parts = (trade.mw.get(name, 0.0) for trade in self.trades if trade.is_reserve == is_reserve)
-        return np.asarray(sum(parts, np.zeros(self.periods)))
+        return np.round(sum(parts, np.zeros(self.periods)), 9)
 
 
 def clear(steps: Iterable[EnergyStep], price_eur_mwh: Array) -> dict[str, Array]:

@@ -5,11 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from rvpp.bids.balancing import balancing_steps
 from rvpp.bids.bid import DIRECTIONS, Bid, Direction, EnergyStep, ReserveStep
-from rvpp.bids.curve import Curve, draw_curve
+from rvpp.bids.changes import change_steps
+from rvpp.bids.curve import draw_curve
 from rvpp.bids.ladder import Tranche, ceil_to, floor_to, rising_steps
+from rvpp.bids.position import Position
 from rvpp.bids.rounding import round_plan
-from rvpp.bids.units import demands, plants
+from rvpp.bids.tranches import energy_tranches
 from rvpp.bids.units.share import Share
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market, Product
@@ -19,30 +22,27 @@ from rvpp.optimize.problem import Problem
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.units import Side
 
-_TRANCHES_OF_EACH_KIND = (plants.sales, demands.purchases)
 
-
-def make_bid(portfolio: Portfolio, bounds: Bounds, market: Market, problem: Problem, plan: Plan) -> Bid:
-    day, rules = bounds.day, portfolio.rules(bounds.day)
-    shares = round_plan(portfolio, bounds, problem, plan, rules)
+def make_bid(
+    portfolio: Portfolio, bounds: Bounds, market: Market, problem: Problem, plan: Plan, position: Position | None = None
+) -> Bid:
+    rules, product = portfolio.rules(bounds.day), market.auction.product
+    shares, position = (
+        round_plan(portfolio, bounds, problem, plan, rules),
+        position or Position(periods=problem.periods),
+    )
+    schedule = [share.schedule() for share in shares]
+    bid = Bid(day=bounds.day, market=market, energy=[], reserve=[], schedule=schedule, first_period=bounds.first_period)
+    if product is Product.CHANGE:
+        return bid.replace(energy=list(change_steps(portfolio, bounds, problem, shares, position)))
+    if product is Product.ACTIVATION:
+        return bid.replace(balancing=balancing_steps(bounds, shares, position, rules))
     energy: list[EnergyStep] = []
-    if market.auction.product is Product.ENERGY:
+    if product is Product.ENERGY:
         curve = draw_curve(portfolio, bounds) if portfolio.bidding.draws_a_curve else None
         for code, tranches in energy_tranches(portfolio, problem, shares, rules, curve).items():
             energy += energy_steps(code, portfolio.sides[code], tranches, rules)
-    reserve = list(reserve_steps(problem, shares, rules))
-    return Bid(day=day, market=market, energy=energy, reserve=reserve, schedule=[share.schedule() for share in shares])
-
-
-def energy_tranches(
-    portfolio: Portfolio, problem: Problem, shares: Sequence[Share], rules: Rules, curve: Curve | None
-) -> dict[str, list[Tranche]]:
-    """By bidding unit."""
-    found: dict[str, list[Tranche]] = {code: [] for code in portfolio.sides}
-    for of_kind in _TRANCHES_OF_EACH_KIND:
-        for code, tranche in of_kind(problem, shares, rules, curve):
-            found[code].append(tranche)
-    return found
+    return bid.replace(energy=energy, reserve=list(reserve_steps(problem, shares, rules)))
 
 
 def energy_steps(code: str, side: Side, tranches: Sequence[Tranche], rules: Rules) -> Iterator[EnergyStep]:

@@ -3,8 +3,9 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
+from datetime import date
 
-from rvpp.bids.bid import Bid
+from rvpp.bids.bid import Bid, UnitSchedule
 from rvpp.market.calendar import DeliveryDay
 from rvpp.values import as_text, as_typed
 
@@ -19,33 +20,48 @@ def csv_files(bid: Bid) -> dict[str, bytes]:
         (s.direction, s.period, starts[s.period - 1], s.step, f"{s.price_eur_mw:.2f}", f"{s.mw:.0f}")
         for s in bid.reserve
     )
-    schedule = (
-        (
-            as_text(row.name),
-            as_text(row.bidding_unit),
-            as_text(row.profile or ""),
-            t + 1,
-            start,
-            *(f"{mw[t]:.3f}" for mw in (row.power_mw, row.up_mw, row.down_mw)),
-        )
-        for row in bid.schedule
-        for t, start in enumerate(starts)
+    balancing = (
+        (s.direction, s.period, starts[s.period - 1], s.step, f"{s.price_eur_mwh:.2f}", f"{s.mw:.0f}")
+        for s in bid.balancing
     )
+    of_energy = csv_bytes("unit,side,period,start,step,price_eur_mwh,mw", energy)
     tables = {
-        "day_ahead.csv": _csv("unit,side,period,start,step,price_eur_mwh,mw", energy),
-        "reserve.csv": _csv("direction,period,start,step,price_eur_mw,mw", reserve),
-        "schedule.csv": _csv("unit,bidding_unit,profile,period,start,mw,reserve_up_mw,reserve_down_mw", schedule),
+        "day_ahead.csv": of_energy,
+        "intraday.csv": of_energy,
+        "reserve.csv": csv_bytes("direction,period,start,step,price_eur_mw,mw", reserve),
+        "balancing.csv": csv_bytes("direction,period,start,step,price_eur_mwh,mw", balancing),
+        "schedule.csv": schedule_csv(bid.day, bid.schedule, bid.first_period),
     }
     auction = bid.market.auction
     return {name: tables[name] for name in (auction.table, *auction.indicative, "schedule.csv")}
 
 
-def offerers_in(table: bytes) -> set[str]:
-    """The bidding units or directions in a file of steps."""
-    return {as_typed(row[0]) for row in list(csv.reader(io.StringIO(table.decode(errors="replace"))))[1:] if row}
+def schedule_csv(day: date, schedule: Sequence[UnitSchedule], first_period: int = 0) -> bytes:
+    """With a battery, a last column holds the stored energy."""
+    stores = any(row.stored_mwh is not None for row in schedule)
+    rows = (
+        (
+            *map(as_text, (row.name, row.bidding_unit, row.profile or "")),
+            t + 1,
+            start.isoformat(),
+            *(f"{mw[t]:.3f}" for mw in (row.power_mw, row.up_mw, row.down_mw)),
+            *(["" if row.stored_mwh is None else f"{row.stored_mwh[t]:.3f}"] if stores else []),
+        )
+        for row in schedule
+        for t, start in enumerate(DeliveryDay(day).local_starts)
+        if t >= first_period
+    )
+    header = "unit,bidding_unit,profile,period,start,mw,reserve_up_mw,reserve_down_mw"
+    return csv_bytes(header + ",stored_mwh" * stores, rows)
 
 
-def _csv(header: str, rows: Iterable[Sequence[object]]) -> bytes:
+def offers_in(table: bytes) -> set[tuple[str, str | None]]:
+    """As `Bid.offers`, from a file of steps."""
+    rows = csv.DictReader(io.StringIO(table.decode(errors="replace")))
+    return {(as_typed(row.get("unit") or row["direction"]), row.get("side")) for row in rows}
+
+
+def csv_bytes(header: str, rows: Iterable[Sequence[object]]) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([header.split(","), *rows])
     return text.getvalue().encode()

@@ -7,31 +7,59 @@ from collections.abc import Callable, Iterable
 from itertools import islice
 
 from rvpp.bids.bid import Bid, Check
-from rvpp.bids.checks import demands, market, plants, whole
+from rvpp.bids.checks import batteries, changes, demands, market, notices, plants, whole
 from rvpp.bids.checks.audit import Audit
+from rvpp.bids.position import Position
 from rvpp.forecast.bounds import Bounds
+from rvpp.market.auctions import Product
 from rvpp.market.calendar import DeliveryDay
 from rvpp.portfolio.model import Portfolio
 
 _MOST_FAULTS = 10
-_CHECKS: dict[str, Callable[[Audit], Iterable[str]]] = {
+_Checks = dict[str, Callable[[Audit], Iterable[str]]]
+_OF_THE_STEPS: dict[Product, _Checks] = {
+    Product.CHANGE: {
+        "Intraday steps follow the market's rules": market.energy_steps,
+        "With every step cleared, each programme stays between zero and the available power": changes.programmes,
+        "The awarded reserve is left free": changes.awarded_band,
+    },
+    Product.ACTIVATION: {
+        "Balancing steps follow the market's rules": market.balancing_steps,
+        "The award is offered as far as the units can give it": changes.balancing,
+    },
+}
+_OF_THE_FIRST_STEPS: _Checks = {
     "Day-ahead steps follow the market's rules": market.energy_steps,
     "Reserve steps follow the market's rules": market.reserve_steps,
-    "Plants stay within their limits": plants.limits,
-    "Demands stay within their limits": demands.limits,
     "Sales match what the plants can give": plants.sales,
     "Purchases match the demand": demands.purchases,
     "Reserve is backed by the schedule": whole.reserve,
-    "The grid connection holds": whole.grid,
 }
 
 
-def validate(bid: Bid, portfolio: Portfolio, bounds: Bounds) -> tuple[Check, ...]:
-    audit = Audit(bid, portfolio, bounds, DeliveryDay(bid.day), portfolio.rules(bid.day))
+def _checks(audit: Audit) -> _Checks:
+    found = _OF_THE_STEPS.get(audit.product, _OF_THE_FIRST_STEPS) | {
+        "Plants stay within their limits": plants.limits,
+        "Demands stay within their limits": demands.limits,
+        "The grid connection holds": whole.grid,
+    }
+    if audit.portfolio.batteries:
+        found["Batteries have the energy for their steps and their reserve"] = batteries.limits
+    if audit.portfolio.connections:
+        found["Shared connections hold"] = whole.connections
+    if audit.bounds.notices:
+        found["Notices are obeyed"] = notices.obeyed
+    return found
+
+
+def validate(bid: Bid, portfolio: Portfolio, bounds: Bounds, position: Position | None = None) -> tuple[Check, ...]:
+    delivery, rules = DeliveryDay(bid.day), portfolio.rules(bid.day)
+    rules = rules.intraday if bid.market.auction.product is Product.CHANGE else rules
+    audit = Audit(bid, portfolio, bounds, delivery, rules, position or Position(periods=delivery.periods))
     shape = _run(audit, "Units and periods", market.shape)
     if not shape.passed:
         return (shape,)
-    return (shape, *(_run(audit, name, check) for name, check in _CHECKS.items()))
+    return (shape, *(_run(audit, name, check) for name, check in _checks(audit).items()))
 
 
 def _run(audit: Audit, name: str, check: Callable[[Audit], Iterable[str]]) -> Check:

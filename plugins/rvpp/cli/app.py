@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import typer
 
-from rvpp.cli import bid, history, portfolios, problems, reruns
+from rvpp.cli import accounts, bid, history, notices, portfolios, problems, reruns
 from rvpp.errors import BadInput, RvppError
 
 app = typer.Typer(
-    help="Bid a renewable virtual power plant into Spain's day-ahead and secondary reserve markets.\n\n"
+    help="Bid a renewable virtual power plant into Spain's day-ahead, intraday and reserve markets.\n\n"
     "Exit status: 0 done, 2 bad input, 3 no valid bid, 4 gate closed.",
     no_args_is_help=True,
     add_completion=False,
@@ -22,6 +22,9 @@ for command in (
     portfolios.init,
     portfolios.check,
     bid.bid,
+    accounts.schedule,
+    accounts.settle,
+    accounts.statement,
     problems.solve,
     problems.assess,
     history.forecast,
@@ -29,8 +32,10 @@ for command in (
     history.tune,
     reruns.replay,
     reruns.backfill,
+    accounts.prune,
 ):
     app.command()(command)
+app.add_typer(notices.app, name="notice")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

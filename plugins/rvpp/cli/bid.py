@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rvpp.cli import options, output
-from rvpp.errors import NoValidBid
+from rvpp.errors import NoBidDue, NoValidBid
 from rvpp.market.auctions import FIRST
 from rvpp.market.calendar import DeliveryDay
 from rvpp.pipeline import clock
@@ -43,15 +43,29 @@ def bid(
     day = day or portfolio.schedule.next_open_day(clock.now(), market)
     out = out or Path("bids") / str(day)
     standalone.require_folder(out)
-    with standalone.bid(
-        portfolio, day, market, publish=publish, fallback=fallback, approved_by=getpass.getuser() if approve else None
-    ) as run:
-        view = day_view(run.store.address, portfolio.name, day, clock.now(), run.record.run)
-        files = standalone.export(run, out, pages.day(pages.Site(None, clock.now()), view))
+    approver = getpass.getuser() if approve else None
+    try:
+        with standalone.bid(portfolio, day, market, publish=publish, fallback=fallback, approved_by=approver) as run:
+            view = day_view(run.store.address, portfolio.name, day, clock.now(), run.record.run)
+            files = standalone.export(run, out, pages.day(pages.Site(None, clock.now()), view))
+    except NoBidDue as pause:
+        output.print_json({"day": day, "market": market, "paused": True, "files": []}) if as_json else print(pause)
+        return
     record, outbox = run.record, standalone.published_folder(run)
     if as_json:
         summary = record.model_dump(
-            include={"day", "market", "run", "simulated", "warnings", "guards", "revision", "withdrawn"}
+            include={
+                "day",
+                "market",
+                "run",
+                "simulated",
+                "warnings",
+                "guards",
+                "revision",
+                "withdrawn",
+                "notices",
+                "differences",
+            }
         )
         outcome = record.outcome.model_dump() if record.outcome else {}
         output.print_json(
@@ -74,16 +88,14 @@ def show_bid(view: "DayView", places: dict[str, str | None]) -> None:
         raise NoValidBid("\n".join(view.errors) or "The run made no bid.")
     record, outcome, delivery = view.record, view.record.outcome, DeliveryDay(view.day)
     hourly: dict[str, dict[int, float]] = defaultdict(lambda: defaultdict(float))
-    steps = [(f"{s.unit} {s.side}", s.period, s.mw) for s in view.bid.energy] + [
-        (s.direction, s.period, s.mw) for s in view.bid.reserve
-    ]
+    steps = [(f"{s.unit} {s.side}", s.period, s.mw) for s in view.bid.energy]
+    steps += [(s.direction, s.period, s.mw) for s in view.bid.reserve]
+    steps += [(s.direction, s.period, s.mw) for s in view.bid.balancing]
     for column, period, mw in steps:
         hourly[column][(period - 1) // delivery.periods_per_hour] += mw * delivery.period_hours
     hours = enumerate(delivery.local_starts[:: delivery.periods_per_hour])
-    output.table(
-        ["MW offered", *hourly],
-        ([f"{start:%H:%M}", *(f"{mw[hour]:.1f}" for mw in hourly.values())] for hour, start in hours),
-    )
+    rows = ([f"{start:%H:%M}", *(f"{mw[hour]:.1f}" for mw in hourly.values())] for hour, start in hours)
+    output.table(["MW offered", *hourly], rows) if hourly else print("There is nothing to trade.")
     name = "SIMULATED " * record.simulated + record.portfolio
     output.warn([*record.warnings, *record.guards])
     output.facts(
@@ -94,6 +106,7 @@ def show_bid(view: "DayView", places: dict[str, str | None]) -> None:
             "expected": f"{output.eur(outcome.expected_eur)} EUR",
             "true worst case": f"{output.eur(outcome.worst_case_eur)} EUR",
             "profiles": ", ".join(f"{demand}: {profile}" for demand, profile in outcome.profiles.items()) or None,
+            "notices": "; ".join(map(str, record.notices)) or None,
             "fallback": record.fallback,
             "checks": f"{len(record.checks)} passed",
             **places,

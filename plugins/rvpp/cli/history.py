@@ -13,8 +13,6 @@ from rvpp.pipeline import clock
 from rvpp.portfolio.model import load_portfolio
 from rvpp.values import as_text
 
-_SIMULATED = "SIMULATED: these figures come from simulated data."
-
 
 def forecast(
     file: options.PortfolioFile,
@@ -65,7 +63,7 @@ def backtest(
     out: options.Reports = options.REPORTS,
     as_json: options.AsJson = False,
 ) -> None:
-    """Bid past days as of their own mornings, and settle them on what happened."""
+    """Bid past days auction by auction, each as of its own gate, and settle them on what happened."""
     with output.progress("Days") as progress:
         table = api.backtest(file, first, last, options.words(strategies), settlement, bids=bids, progress=progress)
     from rvpp.report import pages
@@ -74,7 +72,9 @@ def backtest(
     result = Backtest.model_validate(table.attrs["result"])
     page = pages.backtest(pages.Site(None, clock.now()), result)
     report = output.save_report(out / f"backtest-{result.portfolio}-{result.settlement}.html", page)
-    output.warn([_SIMULATED] * result.simulated + [f"{day} is left out: {why}" for day, why in result.left_out.items()])
+    output.warn(
+        [output.SIMULATED] * result.simulated + [f"{day} is left out: {why}" for day, why in result.left_out.items()]
+    )
     if as_json:
         output.print_json({**dict(result), "report": report})
         return
@@ -95,7 +95,13 @@ def backtest(
     output.table(
         ["EUR", "net", "regret", "a MWh", "penalty", "imbalance MWh", "worst day", "worst 10%", "over paper, 95%"], rows
     )
+    markets = list(dict.fromkeys(market for one in result.strategies.values() for market in one.by_market_eur))
+    if len(markets) > 1:
+        earning = {name: one.by_market_eur for name, one in result.strategies.items() if one.by_market_eur}
+        output.table(["EUR by market", *markets], ([name, *map(eur.get, markets)] for name, eur in earning.items()))
     output.warn(["The imbalance prices are stand-ins."] * result.stand_in_imbalance)
+    if result.stand_in_intraday_days:
+        output.warn([f"On {result.stand_in_intraday_days} days the day-ahead price stands in for an intraday one."])
     output.facts(
         {"days": f"{result.days} settled as '{result.settlement}', {len(result.left_out)} left out", "report": report}
     )
@@ -135,7 +141,9 @@ def tune(
     report = output.save_report(
         out / f"tune-{portfolio.name}.html", pages.tuning(pages.Site(None, clock.now()), result)
     )
-    output.warn([_SIMULATED] * result.simulated + [f"{day} is left out: {why}" for day, why in result.left_out.items()])
+    output.warn(
+        [output.SIMULATED] * result.simulated + [f"{day} is left out: {why}" for day, why in result.left_out.items()]
+    )
     try:
         keep_tuning(portfolio, result)
     except OSError as error:

@@ -9,7 +9,7 @@ import typer
 
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Market
-from rvpp.market.calendar import as_day
+from rvpp.market.calendar import as_day, days_between
 
 REPORTS = Path("reports")
 
@@ -19,6 +19,10 @@ def day(text: str) -> date:
         return as_day(text)
     except BadInput as error:
         raise typer.BadParameter(str(error)) from None
+
+
+def require_in_order(first: date, last: date) -> None:
+    days_between(first, last)
 
 
 def finite(value: float | None) -> float | None:

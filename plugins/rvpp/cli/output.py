@@ -13,6 +13,8 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
+SIMULATED = "SIMULATED: these figures come from simulated data."
+
 
 def print_json(result: object) -> None:
     print(json.dumps(to_jsonable_python(result), allow_nan=False))

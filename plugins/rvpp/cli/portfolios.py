@@ -43,7 +43,7 @@ def check(
     """Read the file and every source, and say what is wrong, missing or stale."""
     portfolio = load_portfolio(file)
     if gates:
-        _check_gates(portfolio, day or madrid_date(clock.now()) + ONE_DAY, as_json)
+        _check_gates(portfolio, day, as_json)
         return
     from rvpp.pipeline.check import check
 
@@ -85,16 +85,19 @@ def _show_tables(found: "Findings") -> None:
             print(f"  line {one.line}: {one.typed}  is read as  {one.value:g} from {madrid_text(one.start)}")
 
 
-def _check_gates(portfolio: Portfolio, day: date, as_json: bool) -> None:
+def _check_gates(portfolio: Portfolio, day: date | None, as_json: bool) -> None:
+    """Without a day, the auctions that are held today."""
     from rvpp.pipeline.gates import verdict
 
-    verdicts = [verdict(portfolio, day, market, clock.now()) for market in portfolio.markets]
+    now = clock.now()
+    days = {market: day or madrid_date(now) + ONE_DAY * market.auction.days_ahead for market in portfolio.markets}
+    verdicts, day = [verdict(portfolio, own, market, now) for market, own in days.items()], max(days.values())
     overdue = [one.alarm for one in verdicts if one.alarm]
     if as_json:
         gates = {one.market: {"status": one.status, "revision": one.revision, "note": one.note} for one in verdicts}
         output.print_json({"portfolio": portfolio.name, "day": day, "overdue": overdue, "gates": gates})
     else:
-        output.facts({f"{one.market.label}, {day}": f"{one.status}. {one.note or ''}".strip() for one in verdicts})
+        output.facts({f"{one.market.label}, {one.day}": f"{one.status}. {one.note or ''}".strip() for one in verdicts})
     if overdue:
         raise NoValidBid("\n".join(overdue))
     if not as_json:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from pydantic import Field
 
 from rvpp.arrays import Array, Indices
 from rvpp.values import Frozen
@@ -19,6 +20,8 @@ class Performance(Frozen):
     """For each MWh that the plants produced."""
     penalty_eur: float
     imbalance_mwh: float = 0.0
+    by_market_eur: dict[str, float] = Field(default_factory=dict)
+    """What each auction's trades brought in, before running costs and imbalance."""
     worst_day_eur: float
     worst_5_percent_eur: float
     """The mean of the worst 5% of days."""

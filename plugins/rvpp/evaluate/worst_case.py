@@ -62,11 +62,11 @@ def assess_steps(problem: Problem, bounds: Bounds, bid: Bid, rule: Rule) -> Expo
 def _unit_profits(
     problem: Problem, bid: Bid, price: Array, settles_at: Array
 ) -> tuple[dict[str, tuple[Array, Array]], float]:
-    """Each unit's profit at its median and at its bound; and the profiles' cost."""
+    """Each unit's profit at its median and at its bound; and the fixed costs."""
     rows, hours, profits, fixed_eur = {row.name: row for row in bid.schedule}, problem.period_hours, {}, 0.0
     for plant in problem.renewables:
-        row, runs = rows[plant.name], (price >= plant.cost_eur_mwh) | (not plant.curtailable)
-        is_held = (problem.max_export_mw is not None) & runs[MEDIAN] & (row.power_mw + row.up_mw < plant.low - 0.1)
+        row, runs = rows[plant.name], (price >= plant.cost_by_period) | (not plant.curtailable)
+        is_held = bool(problem.limits) & runs[MEDIAN] & (row.power_mw + row.up_mw < plant.low - 0.1)
         most = np.where(runs, np.where(is_held, row.power_mw, np.inf), plant.least_mw(plant.median))[:, None]
         median, low = (np.clip(mw - row.up_mw, 0, most) for mw in (plant.median, plant.low))
         margin = (settles_at - plant.cost_eur_mwh) * hours
@@ -75,4 +75,8 @@ def _unit_profits(
         profile = demand.profile(rows[demand.name].profile)
         profits[demand.name] = -profile.median * settles_at * hours, -profile.high * settles_at * hours
         fixed_eur -= profile.cost_eur
+    for battery in problem.batteries:
+        net_mw = rows[battery.name].power_mw
+        profits[battery.name] = (net_mw * settles_at * hours,) * 2
+        fixed_eur -= battery.wear_eur_mwh * np.maximum(net_mw, 0).sum() * hours
     return profits, fixed_eur

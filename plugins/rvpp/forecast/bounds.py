@@ -1,12 +1,13 @@
 """The forecast of one delivery day."""
 
 from datetime import date
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field
 
 from rvpp.arrays import Array, Floats
+from rvpp.portfolio.notices import Notice
 from rvpp.values import Frozen
 
 
@@ -37,6 +38,15 @@ class Losses(Frozen):
         return np.stack(lines, axis=-1)
 
 
+class Opening(Frozen):
+    """What a battery holds when the first period that can still be traded begins."""
+
+    mwh: float
+    origin: Literal["measured", "planned", "start_mwh"]
+    discharged_mwh: float = 0.0
+    """Earlier on the same day."""
+
+
 class Bounds(Frozen):
     day: date
     series: dict[str, Band]
@@ -45,6 +55,12 @@ class Bounds(Frozen):
     """By `imbalance_surplus` and `imbalance_shortfall`, where there is history to go by."""
     pooling: float = 1.0
     """The size of the units' netted error, as a share of the sum of their own."""
+    notices: tuple[Notice, ...] = ()
+    before_notices: dict[str, Band] = Field(default_factory=dict)
+    """The series that a notice has changed, as they were forecast."""
+    opening: dict[str, Opening] = Field(default_factory=dict)
+    first_period: int = 0
+    """Earlier ones, counted from 0, can no longer be bid."""
     warnings: tuple[str, ...] = ()
     fallbacks: tuple[str, ...] = ()
     scenarios: dict[str, tuple[Floats, ...]] = Field(default_factory=dict)

@@ -9,12 +9,13 @@ from rvpp.errors import BadInput
 from rvpp.forecast import imbalance
 from rvpp.forecast.bounds import Band, Bounds, Losses
 from rvpp.forecast.conformal import Estimate
+from rvpp.forecast.orders import under_notices
 from rvpp.forecast.prices import forecast_price, usable_drivers
 from rvpp.forecast.scenarios import draw_scenarios, pooling
 from rvpp.forecast.units import ErrorModel, cautious
 from rvpp.market.calendar import DeliveryDay
 from rvpp.portfolio.model import PRICE_SERIES, Portfolio
-from rvpp.portfolio.units import FlexibleDemand, Plant, Unit
+from rvpp.portfolio.units import FlexibleDemand, ForecastUnit, Plant
 from rvpp.series import History
 
 _FAR_SHARE, _FAR_SHARE_OF_SIZE = 0.3, 0.08
@@ -30,20 +31,21 @@ def forecast_day(portfolio: Portfolio, history: History, *, with_scenarios: bool
         day.add_plant(plant)
     for demand in portfolio.demands:
         day.add_demand(demand)
-    if day.blind_plants == len(portfolio.units):
+    if day.blind_plants == len(portfolio.units) and not any(notice.kind == "offer" for notice in history.notices):
         raise BadInput(
             f"No unit has a forecast for {history.last}, or recent data to stand in. Check the day and the sources."
         )
     scenarios, losses = draw_scenarios(day.bands, day.errors, day.limits), day.imbalance_losses()
-    return Bounds(
+    bounds = Bounds(
         day=history.last,
         series=day.bands,
         imbalance=losses,
-        pooling=pooling([day.net_mw(unit, scenarios) for unit in portfolio.units if unit.forecasts]),
+        pooling=pooling([day.net_mw(unit, scenarios) for unit in portfolio.forecast_units]),
         warnings=list(dict.fromkeys(day.warnings)),
         fallbacks=day.fallbacks,
         scenarios=scenarios if with_scenarios else {},
     )
+    return under_notices(portfolio, bounds, history.notices)
 
 
 @dataclass
@@ -90,10 +92,10 @@ class _Day:
             )
         return found
 
-    def net_mw(self, unit: Unit, scenarios: dict[str, list[Array]]) -> Array:
+    def net_mw(self, unit: ForecastUnit, scenarios: dict[str, list[Array]]) -> Array:
         """What the unit puts into the grid in each scenario, on its first series that has a forecast."""
         mw = np.array(next(scenarios[name] for name in unit.forecasts if name in scenarios))
-        return mw if unit.sides[unit.bidding_unit] == "sell" else -mw
+        return mw if unit.produces else -mw
 
     def add_plant(self, plant: Plant) -> None:
         model = ErrorModel(self.history, plant, self.portfolio.bidding.coverage)
@@ -117,7 +119,7 @@ class _Day:
             estimate = self._unit_estimate(demand, name, model, self.portfolio.forecasting.default_demand_error)
             self._add(name, estimate, (demand.min_mw, demand.max_mw))
 
-    def _unit_estimate(self, unit: Unit, name: str, model: ErrorModel, default_error: float) -> Estimate:
+    def _unit_estimate(self, unit: ForecastUnit, name: str, model: ErrorModel, default_error: float) -> Estimate:
         forecast = self._today(f"forecast:{name}")
         least = unit.min_mw if isinstance(unit, FlexibleDemand) else -0.02 * unit.max_mw
         if len(outside := np.flatnonzero((forecast > unit.max_mw + 1e-9) | (forecast < least - 1e-9))):
@@ -136,7 +138,7 @@ class _Day:
         self._warn_if_far(unit, name, np.clip(estimate.median, 0, unit.max_mw), np.clip(forecast, 0, unit.max_mw))
         return self._with_stand_in(unit, name, estimate, np.isnan(forecast))
 
-    def _warn_if_far(self, unit: Unit, name: str, median: Array, given: Array) -> None:
+    def _warn_if_far(self, unit: ForecastUnit, name: str, median: Array, given: Array) -> None:
         """Whatever slipped past the screens, a large correction is for a person to see."""
         runs, hours = given > 0, DeliveryDay(self.history.last).period_hours
         moved_mw = np.abs(median - given)[runs].sum()
@@ -146,7 +148,7 @@ class _Day:
                 f"{given[runs].sum() * hours:,.0f} MWh, because recent measurements were. Check the meter."
             )
 
-    def _with_stand_in(self, unit: Unit, name: str, estimate: Estimate, missing: np.ndarray) -> Estimate:
+    def _with_stand_in(self, unit: ForecastUnit, name: str, estimate: Estimate, missing: np.ndarray) -> Estimate:
         if not missing.any():
             return estimate
         cause = f"{name} has no forecast for {missing.sum()} of {len(missing)} periods"

@@ -1,4 +1,4 @@
-"""The measurements that say something about the forecast: none from a stuck meter or a plant that was held back.
+"""The measurements that say something about the forecast: none under a notice, from a stuck meter, or of a held plant.
 
 Arrays run by day and clock slot, as shares of the unit's `max_mw`.
 """
@@ -6,7 +6,7 @@ Arrays run by day and clock slot, as shares of the unit's `max_mw`.
 import numpy as np
 
 from rvpp.arrays import Array, Mask
-from rvpp.portfolio.units import Plant, Unit
+from rvpp.portfolio.units import ForecastUnit, Plant
 from rvpp.series import History
 
 _STUCK_HOURS, _DEAD_HOURS = 6, 18
@@ -14,9 +14,10 @@ _STOPPED, _CLEARLY_RUNNING = 0.01, 0.25
 _AS_TOLD = 0.02
 
 
-def telling_measurements(history: History, unit: Unit, forecast: Array, per_hour: int) -> Array:
+def telling_measurements(history: History, unit: ForecastUnit, forecast: Array, per_hour: int) -> Array:
     measured = history.by_slot(f"actual:{unit.name}", per_hour) / unit.max_mw
     left_out = _is_stuck(measured, forecast, per_hour) | _is_stopped(measured, forecast)
+    left_out |= history.by_slot(f"noticed:{unit.name}", per_hour) > 0
     if isinstance(unit, Plant):
         held_to = history.by_slot(f"held:{unit.name}", per_hour) / unit.max_mw
         is_unpaid = history.by_slot("day_ahead", per_hour) <= max(unit.cost_eur_mwh, 0)

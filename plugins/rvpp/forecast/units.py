@@ -5,9 +5,10 @@ import numpy as np
 from rvpp.arrays import Array
 from rvpp.forecast.conformal import Estimate, error_size, tail_quantiles
 from rvpp.forecast.measurements import telling_measurements
+from rvpp.forecast.recent import from_recent_errors
 from rvpp.forecast.smoothing import running_line
 from rvpp.market.calendar import DeliveryDay
-from rvpp.portfolio.units import FlexibleDemand, Unit
+from rvpp.portfolio.units import FlexibleDemand, ForecastUnit
 from rvpp.series import History
 
 _LAG_DAYS = 2
@@ -19,7 +20,7 @@ _DARK_SHARE = 1e-3
 class ErrorModel:
     """What a unit's past errors say about a forecast for the delivery day."""
 
-    def __init__(self, history: History, unit: Unit, coverage: float) -> None:
+    def __init__(self, history: History, unit: ForecastUnit, coverage: float) -> None:
         delivery = DeliveryDay(history.last)
         self._unit, self._slots = unit, delivery.slots
         level = _forecast_that_applied(history, unit, delivery.periods_per_hour) / unit.max_mw
@@ -39,6 +40,7 @@ class ErrorModel:
                 prior_days=prior_days,
             )
             intercept, slope = intercept + more[0], slope + more[1]
+        intercept = intercept + from_recent_errors(history, errors - intercept - slope * level)
         errors = errors - intercept - slope * level
         size = error_size(errors, np.sqrt(np.abs(level)), _LAG_DAYS)
         self._scores = errors / np.maximum(size[0] + size[1] * np.sqrt(np.abs(level)), size[2])
@@ -59,7 +61,7 @@ class ErrorModel:
         return Estimate(low, median, high, self._scores[:, self._slots] * size)
 
 
-def cautious(history: History, unit: Unit, series: str) -> Estimate | None:
+def cautious(history: History, unit: ForecastUnit, series: str) -> Estimate | None:
     """For want of a forecast: what a plant beat, or a demand stayed under, on four recent days in five."""
     delivery = DeliveryDay(history.last)
     recent = slice(-_RECENT_DAYS - 1, -1)
@@ -73,7 +75,7 @@ def cautious(history: History, unit: Unit, series: str) -> Estimate | None:
     return Estimate(low, median, high if isinstance(unit, FlexibleDemand) else median)
 
 
-def _forecast_that_applied(history: History, unit: Unit, per_hour: int) -> Array:
+def _forecast_that_applied(history: History, unit: ForecastUnit, per_hour: int) -> Array:
     """By day and slot. For a demand, the forecast of the profile that it followed that day."""
     if not isinstance(unit, FlexibleDemand):
         return history.by_slot(f"forecast:{unit.name}", per_hour)

@@ -2,13 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import time
+from datetime import date, time, timedelta
 from enum import Enum, StrEnum, auto
+from typing import Any
+
+from rvpp.market.calendar import DeliveryDay
 
 
 class Market(StrEnum):
     DAY_AHEAD = "day_ahead"
+    INTRADAY_1 = "intraday_1"
     RESERVE = "reserve"
+    BALANCING = "balancing"
+    INTRADAY_2 = "intraday_2"
+    INTRADAY_3 = "intraday_3"
 
     @property
     def auction(self) -> "Auction":
@@ -23,7 +30,15 @@ class Product(Enum):
     """What an auction trades. It decides how the problem is made, and which steps and documents go out."""
 
     ENERGY = auto()
+    CHANGE = auto()
+    """Of the energy that was already traded."""
     CAPACITY = auto()
+    ACTIVATION = auto()
+    """The energy behind a reserve award."""
+
+    @property
+    def trades_energy(self) -> bool:
+        return self in (Product.ENERGY, Product.CHANGE)
 
 
 class Kind(Enum):
@@ -36,15 +51,23 @@ class Kind(Enum):
     FORECAST = auto()
     ACTUAL = auto()
     PROGRAMME = auto()
+    INTRADAY_PRICE = auto()
+    STORED = auto()
+    """A battery's state of charge."""
 
     @property
     def is_price(self) -> bool:
-        return self in (Kind.ENERGY_PRICE, Kind.RESERVE_PRICE, Kind.IMBALANCE_PRICE)
+        return self in (Kind.ENERGY_PRICE, Kind.INTRADAY_PRICE, Kind.RESERVE_PRICE, Kind.IMBALANCE_PRICE)
+
+    @property
+    def is_result(self) -> bool:
+        """Of one auction on the day itself. Only later auctions see it, and its history is of no use."""
+        return self in (Kind.PROGRAMME, Kind.INTRADAY_PRICE)
 
     @property
     def is_after_the_fact(self) -> bool:
         """A bid can do without it, and a gap in it is never filled."""
-        return self in (Kind.ACTUAL, Kind.IMBALANCE_PRICE, Kind.PROGRAMME)
+        return self.is_result or self in (Kind.ACTUAL, Kind.STORED, Kind.IMBALANCE_PRICE)
 
     @property
     def is_forecast(self) -> bool:
@@ -55,6 +78,8 @@ class Kind(Enum):
 class Auction:
     market: Market
     label: str
+    short: str
+    """For a row of gates."""
     stage: str
     """Its DAG's suffix, its key in [schedule], and the name under which a later run keeps its bid."""
     product: Product
@@ -72,11 +97,48 @@ class Auction:
     """The key in [documents] of the operator's schema."""
     days_ahead: int = 1
     """How many days before delivery it is held."""
+    number: int | None = None
+    """Among the intraday auctions."""
+    covers_from: time = time()
+    """The clock time of the first period that it trades."""
+    result_by: time | None = None
+    """When the operator's word on it is usually out."""
+    last_call: timedelta | None = None
+    """If set, the gate is only when the bid is due: it may be updated until this long before each period."""
+    quick: bool = False
+    """Its window is too short for the usual warning time, so the watch waits until the run has had its chance."""
+
+    def first_period(self, day: date) -> int:
+        """Counted from 0."""
+        return next(t for t, start in enumerate(DeliveryDay(day).local_starts) if start.time() >= self.covers_from)
 
 
-_ON_THE_EVE = {Kind.RESERVE_PRICE: -1, Kind.IMBALANCE_PRICE: -2, Kind.FORECAST: 0, Kind.ACTUAL: -2}
+_ON_THE_EVE = {Kind.RESERVE_PRICE: -1, Kind.IMBALANCE_PRICE: -2, Kind.FORECAST: 0, Kind.ACTUAL: -2, Kind.STORED: 0}
 _MORNING = _ON_THE_EVE | {Kind.ENERGY_PRICE: -1, Kind.DRIVER: 0}
-_AFTERNOON = _ON_THE_EVE | {Kind.ENERGY_PRICE: 0, Kind.PROGRAMME: 0}
+_AFTERNOON = _ON_THE_EVE | {Kind.ENERGY_PRICE: 0, Kind.PROGRAMME: 0, Kind.INTRADAY_PRICE: 0}
+_EVENING = _AFTERNOON | {Kind.RESERVE_PRICE: 0}
+
+
+def _intraday(number: int, times: tuple[time, time, time], known: Mapping[Kind, int], **more: Any) -> Auction:
+    market, (start, wait_until, gate) = Market(f"intraday_{number}"), times
+    return Auction(
+        market,
+        label=f"intraday {number}",
+        short=f"ID{number}",
+        stage=market.value,
+        product=Product.CHANGE,
+        start=start,
+        wait_until=wait_until,
+        gate=gate,
+        known_through=known,
+        table="intraday.csv",
+        schema_key="intraday_xsd",
+        number=number,
+        result_by=time(gate.hour, 20),
+        quick=True,
+        **more,
+    )
+
 
 AUCTIONS = {
     auction.market: auction
@@ -84,6 +146,7 @@ AUCTIONS = {
         Auction(
             Market.DAY_AHEAD,
             label="day-ahead",
+            short="DA",
             stage="morning",
             product=Product.ENERGY,
             start=time(10, 30),
@@ -93,10 +156,13 @@ AUCTIONS = {
             table="day_ahead.csv",
             indicative=("reserve.csv",),
             schema_key="day_ahead_xsd",
+            result_by=time(14, 45),
         ),
+        _intraday(1, (time(14, 30), time(14, 47), time(15)), _AFTERNOON),
         Auction(
             Market.RESERVE,
             label="reserve",
+            short="Res",
             stage="afternoon",
             product=Product.CAPACITY,
             start=time(14, 30),
@@ -105,6 +171,28 @@ AUCTIONS = {
             known_through=_AFTERNOON,
             table="reserve.csv",
             schema_key="reserve_xsd",
+            result_by=time(17),
+        ),
+        Auction(
+            Market.BALANCING,
+            label="balancing",
+            short="Bal",
+            stage="balancing",
+            product=Product.ACTIVATION,
+            start=time(18),
+            wait_until=time(19),
+            gate=time(20),
+            known_through=_EVENING,
+            table="balancing.csv",
+            last_call=timedelta(minutes=25),
+        ),
+        _intraday(2, (time(21, 10), time(21, 30), time(22)), _EVENING),
+        _intraday(
+            3,
+            (time(9, 10), time(9, 30), time(10)),
+            _EVENING | {Kind.IMBALANCE_PRICE: -1},
+            days_ahead=0,
+            covers_from=time(12),
         ),
     )
 }

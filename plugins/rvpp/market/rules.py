@@ -1,4 +1,4 @@
-"""What the two markets accept on a given delivery day."""
+"""What the markets accept on a given delivery day."""
 
 from datetime import date
 
@@ -20,6 +20,10 @@ class Rules(Frozen):
     energy_tick_mw: float = 0.1
     reserve_tick_mw: float = 1.0
     most_steps: int = 25
+
+    @property
+    def intraday(self) -> "Rules":
+        return self.replace(price_floor_eur_mwh=-9999.0, price_cap_eur_mwh=9999.0, most_steps=5)
 
 
 def rules_on(day: date, floor_eur_mwh: float | None = None, cap_eur_mwh: float | None = None) -> Rules:

@@ -69,7 +69,7 @@ def reserve_income(problem: Problem, up_mw: Array, down_mw: Array) -> tuple[floa
 
 
 def _unit_profits(problem: Problem, plan: Plan) -> tuple[dict[str, tuple[Array, Array]], float]:
-    """Each unit's profit by price state and block, at its median and at its bound; and the profiles' cost."""
+    """Each unit's profit by price state and block, at its median and at its bound; and the fixed costs."""
     price, hours = prices_by_state(problem), problem.period_hours
     profits, fixed_eur = {}, 0.0
     for plant, planned in zip(problem.renewables, plan.renewables, strict=True):
@@ -87,6 +87,9 @@ def _unit_profits(problem: Problem, plan: Plan) -> tuple[dict[str, tuple[Array, 
             problem.block_sums(-price * profile.high * hours),
         )
         fixed_eur -= profile.cost_eur
+    for battery, flow in zip(problem.batteries, plan.batteries, strict=True):
+        profits[battery.name] = (problem.block_sums(price * flow.power_mw * hours),) * 2
+        fixed_eur -= battery.wear_eur_mwh * np.maximum(flow.power_mw, 0).sum() * hours
     return profits, fixed_eur
 
 

@@ -1,5 +1,6 @@
 """What a model decides: power and reserve by period, for the plant as a whole and for each unit."""
 
+from collections.abc import Sequence
 from typing import Literal, Self
 
 import numpy as np
@@ -37,6 +38,15 @@ class DemandPlan(UnitPlan):
     """Only from a model that may buy more or less than the consumption it expects."""
 
 
+class BatteryPlan(UnitPlan):
+    """Its `power_mw` is negative while it charges."""
+
+    stored_mwh: Floats
+    """At the end of each period."""
+    both_ways: tuple[int, ...] = ()
+    """Periods in which a relaxed solution charges and discharges at once. A finished plan has none."""
+
+
 class Plan(Frozen):
     model: str
     status: Literal["optimal", "time_limit", "unsolved"] = "optimal"
@@ -50,6 +60,7 @@ class Plan(Frozen):
     rows: int = 0
     renewables: tuple[PlantPlan, ...]
     demands: tuple[DemandPlan, ...]
+    batteries: tuple[BatteryPlan, ...] = ()
     net_mw: Floats
     reserve_up_mw: Floats
     reserve_down_mw: Floats
@@ -67,17 +78,33 @@ class Plan(Frozen):
         return {demand.name: demand.profile for demand in self.demands}
 
     @classmethod
-    def of_units(cls, periods: int, renewables: list[PlantPlan], demands: list[DemandPlan], **fields: object) -> Self:
+    def of_units(
+        cls,
+        periods: int,
+        renewables: Sequence[PlantPlan],
+        demands: Sequence[DemandPlan],
+        batteries: Sequence[BatteryPlan] = (),
+        **fields: object,
+    ) -> Self:
         """(4a): net power and both reserves are the sums over the units."""
 
         def total(curves: list[Array]) -> Array:
             return np.round(sum(curves, np.zeros(periods)), 9) + 0.0
 
-        units: list[UnitPlan] = [*renewables, *demands]
-        net = total([plant.power_mw for plant in renewables] + [-demand.power_mw for demand in demands])
+        units: list[UnitPlan] = [*renewables, *demands, *batteries]
+        net = total([-unit.power_mw if isinstance(unit, DemandPlan) else unit.power_mw for unit in units])
         totals = {
             "net_mw": net,
             "reserve_up_mw": total([unit.up_mw for unit in units]),
             "reserve_down_mw": total([unit.down_mw for unit in units]),
         }
-        return cls.model_validate({"renewables": renewables, "demands": demands, **totals, **fields})
+        kinds = {"renewables": renewables, "demands": demands, "batteries": batteries}
+        return cls.model_validate({**kinds, **totals, **fields})
+
+    @property
+    def units(self) -> tuple[UnitPlan, ...]:
+        return (*self.renewables, *self.demands, *self.batteries)
+
+    @property
+    def net_by_unit(self) -> dict[str, Array]:
+        return {unit.name: -unit.power_mw if isinstance(unit, DemandPlan) else unit.power_mw for unit in self.units}

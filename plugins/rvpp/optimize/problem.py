@@ -7,9 +7,12 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt, field_validator, model_validator
 
 from rvpp.arrays import Array, Floats, require_ordered
+from rvpp.connections import Connection
+from rvpp.portfolio.units import BatteryLimits
 from rvpp.values import Frozen, require_unique
 
 Name = Annotated[str, Field(min_length=1)]
+PORTFOLIO = "the portfolio"
 
 
 class ReservePrice(Frozen):
@@ -39,9 +42,19 @@ class Renewable(Frozen):
     can_stop: bool = False
     """With nothing available it is off, and `min_mw` does not bind."""
 
+    floor_mw: Floats | None = None
+    """It runs at least at this, as far as it has it."""
+    costs_eur_mwh: Floats | None = None
+    """By period, in place of `cost_eur_mwh`."""
+
     def least_mw(self, available_mw: Array) -> Array:
         """The least that it runs at, by period: the left side of (5a)."""
-        return np.where(self.can_stop & (available_mw <= 0), 0.0, self.min_mw)
+        usual = np.where(self.can_stop & (available_mw <= 0), 0.0, self.min_mw)
+        return usual if self.floor_mw is None else np.maximum(usual, np.minimum(self.floor_mw, available_mw))
+
+    @property
+    def cost_by_period(self) -> Array:
+        return np.full(len(self.median), self.cost_eur_mwh) if self.costs_eur_mwh is None else self.costs_eur_mwh
 
     @property
     def reserve_cap_mw(self) -> float:
@@ -73,8 +86,40 @@ class Demand(Frozen):
         return next(profile for profile in self.profiles if profile.name == name)
 
 
+class Battery(BatteryLimits):
+    name: Name
+    most_charge_mw: Floats | None = None
+    most_discharge_mw: Floats | None = None
+    """By period, where an outage leaves it less."""
+    fixed_mw: dict[int, float] = Field(default_factory=dict)
+    """By period from 0, a net power that it must run at. It then holds no reserve."""
+    costs_eur_mwh: Floats | None = None
+    """By period, in place of `wear_eur_mwh`."""
+    committed_mw: Floats | None = None
+    """The net power that it has already traded."""
+    change_eur_mwh: NonNegativeFloat | None = None
+    """What leaving `committed_mw` costs. With None it does so only where it must."""
+    ways: dict[int, Literal["either", "charge", "discharge"]] = Field(default_factory=dict, repr=False)
+    """The periods in which the search has had to keep charging and discharging apart."""
+
+    def power_mw(self, periods: int) -> tuple[Array, Array]:
+        """The most that it can charge and discharge, by period."""
+        charge = np.full(periods, self.charge_mw) if self.most_charge_mw is None else self.most_charge_mw
+        return charge, np.full(periods, self.discharge_mw) if self.most_discharge_mw is None else self.most_discharge_mw
+
+    def follow(self, wanted_mw: Array, hours: float) -> tuple[Array, Array]:
+        """Its net power and its stored energy, if it does as wanted within its power until it is full or empty."""
+        (most_in, most_out), stored = self.power_mw(len(wanted_mw)), [self.start_mwh]
+        for mw in np.clip(wanted_mw, -most_in, most_out).tolist():
+            stored.append(min(max(stored[-1] + self.stored_by(mw, hours), self.min_mwh), self.max_mwh))
+        return np.array([self.net_mw_to(change, hours) for change in np.diff(stored).tolist()]), np.array(stored[1:])
+
+    def wear_by_period(self, periods: int) -> Array:
+        return np.full(periods, self.wear_eur_mwh) if self.costs_eur_mwh is None else self.costs_eur_mwh
+
+
 class Sale(Frozen):
-    """Energy that the day-ahead market has already bought from a group of plants."""
+    """Energy that has already been sold from a group of plants."""
 
     plants: tuple[Name, ...]
     mw: Floats
@@ -90,17 +135,34 @@ class Problem(Frozen):
     day_ahead: EnergyPrice
     reserve_up: ReservePrice
     reserve_down: ReservePrice
-    renewables: tuple[Renewable, ...]
-    demands: tuple[Demand, ...]
+    renewables: tuple[Renewable, ...] = ()
+    demands: tuple[Demand, ...] = ()
+    batteries: tuple[Battery, ...] = ()
+    connections: tuple[Connection, ...] = ()
     firm_reserve: bool = False
     max_down_mw: NonNegativeFloat | None = None
     max_export_mw: NonNegativeFloat | None = None
     max_import_mw: NonNegativeFloat | None = None
     sold: tuple[Sale, ...] = ()
+    awarded_up_mw: Floats | None = None
+    awarded_down_mw: Floats | None = None
+    """Reserve that is already sold: as much of it as possible is held, and no more."""
 
     @property
     def units(self) -> tuple[Renewable | Demand, ...]:
+        """Those that may deviate, which a battery does not."""
         return (*self.renewables, *self.demands)
+
+    @property
+    def names(self) -> list[str]:
+        return [*(unit.name for unit in self.units), *(battery.name for battery in self.batteries)]
+
+    @property
+    def limits(self) -> list[Connection]:
+        """The connections, and the grid's limit on all units as one more."""
+        given = {key: getattr(self, key) for key in ("max_export_mw", "max_import_mw")}
+        grid = {key: np.full(self.periods, mw) for key, mw in given.items() if mw is not None}
+        return [*self.connections, *([Connection(name=PORTFOLIO, units=self.names, **grid)] if grid else [])]
 
     @property
     def periods(self) -> int:
@@ -170,7 +232,9 @@ class Problem(Frozen):
     def _consistent(self) -> Self:
         if not self.periods:
             raise ValueError("day_ahead.median is empty. Give one price per period.")
-        require_unique((unit.name for unit in self.units), "units")
+        require_unique(self.names, "units")
+        if unknown := [name for one in self.connections for name in one.units if name not in self.names]:
+            raise ValueError(f"connections names '{unknown[0]}', which is not among the units.")
         for demand in self.demands:
             require_unique((profile.name for profile in demand.profiles), f"profiles of '{demand.name}'")
         for place, part, rising in self._parts():
@@ -200,6 +264,11 @@ class Problem(Frozen):
             for profile in demand.profiles:
                 place = f"demands['{demand.name}'].profiles['{profile.name}']"
                 yield place, profile, {"zero": 0, "median": profile.median, "high": profile.high}
+        for battery in self.batteries:
+            yield f"batteries['{battery.name}']", battery, {}
+        for connection in self.connections:
+            yield f"connections['{connection.name}']", connection, {}
+        yield "the awarded reserve", self, {}
         for sale in self.sold:
             yield "sold", sale, {"zero": 0, "mw": sale.mw}
 
@@ -212,3 +281,5 @@ class Problem(Frozen):
             if key == "budget" and value > self.blocks:
                 raise ValueError(f"budget is {value}, but the day has {self.blocks} blocks. Lower it.")
         require_ordered(**rising)
+        if isinstance(part, Battery):
+            part.require_reachable_end(self.periods * self.period_hours)

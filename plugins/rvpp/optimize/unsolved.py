@@ -1,37 +1,67 @@
-"""A plan that needs no solver: energy only, with every unit at its forecast. The last fallback."""
+"""A plan that needs no solver, with every unit at its forecast and no reserve beyond an award. The last fallback."""
 
 import numpy as np
 
-from rvpp.arrays import fill_in_order
-from rvpp.optimize.plan import DemandPlan, Plan, PlantPlan
-from rvpp.optimize.problem import Problem
+from rvpp.arrays import Array, fill_in_order
+from rvpp.connections import within_export_limits
+from rvpp.optimize.plan import BatteryPlan, DemandPlan, Plan, PlantPlan
+from rvpp.optimize.problem import Battery, Demand, Problem
 
 
 def plan_without_solver(problem: Problem) -> Plan:
     """It may break a limit. The validator decides."""
+    demands = [_cheapest_profile(problem, demand) for demand in problem.demands]
+    batteries = [_as_committed(problem, battery) for battery in problem.batteries]
+    others = Plan.of_units(problem.periods, [], demands, batteries, model="", objective_eur=0)
+    plants = _cheapest_first(problem, others.net_by_unit)
+    plan = Plan.of_units(
+        problem.periods, plants, demands, batteries, model="deterministic", status="unsolved", objective_eur=0
+    )
+    return plan.replace(objective_eur=_profit_eur(problem, plan))
+
+
+def _cheapest_profile(problem: Problem, demand: Demand) -> DemandPlan:
     none, price_eur_mw = np.zeros(problem.periods), problem.day_ahead.median * problem.period_hours
-    demands, profit = [], 0.0
-    for demand in problem.demands:
-        enough = [p for p in demand.profiles if p.median.sum() * problem.period_hours >= demand.min_energy_mwh]
-        profile = min(enough or demand.profiles, key=lambda p: p.cost_eur + price_eur_mw @ p.median)
-        demands.append(
-            DemandPlan(name=demand.name, profile=profile.name, power_mw=profile.median, up_mw=none, down_mw=none)
+    enough = [p for p in demand.profiles if p.median.sum() * problem.period_hours >= demand.min_energy_mwh]
+    profile = min(enough or demand.profiles, key=lambda p: p.cost_eur + price_eur_mw @ p.median)
+    return DemandPlan(name=demand.name, profile=profile.name, power_mw=profile.median, up_mw=none, down_mw=none)
+
+
+def _as_committed(problem: Problem, battery: Battery) -> BatteryPlan:
+    """Idle, but for what it has already traded or is ordered to do, as far as its energy goes."""
+    none = np.zeros(problem.periods)
+    traded = none if battery.committed_mw is None else battery.committed_mw
+    wanted = np.array([battery.fixed_mw.get(t, mw) for t, mw in enumerate(traded.tolist())])
+    power_mw, stored_mwh = battery.follow(wanted, problem.period_hours)
+    return BatteryPlan(name=battery.name, power_mw=power_mw, up_mw=none, down_mw=none, stored_mwh=stored_mwh)
+
+
+def _cheapest_first(problem: Problem, others_mw: dict[str, Array]) -> list[PlantPlan]:
+    """An award of down reserve goes to the cheapest plants, and one of up reserve to the dearest."""
+    plants, none = sorted(problem.renewables, key=lambda plant: plant.cost_eur_mwh), np.zeros(problem.periods)
+    least = {p.name: np.minimum(p.least_mw(p.median), p.median) if p.curtailable else p.median for p in plants}
+    room = within_export_limits(problem.limits, others_mw | least, {p.name: p.median - least[p.name] for p in plants})
+    free = np.reshape([room[plant.name] for plant in plants], (-1, problem.periods))
+    caps = np.reshape([plant.reserve_cap_mw for plant in plants], (-1, 1))
+    down = fill_in_order(none if problem.awarded_down_mw is None else problem.awarded_down_mw, np.minimum(free, caps))
+    up_room = np.minimum(free - down, caps)[::-1]
+    up = fill_in_order(none if problem.awarded_up_mw is None else problem.awarded_up_mw, up_room)[::-1]
+    plans = {
+        plant.name: PlantPlan(
+            name=plant.name,
+            available_mw=plant.median,
+            power_mw=least[plant.name] + free[row] - up[row],
+            up_mw=up[row],
+            down_mw=down[row],
         )
-        profit -= profile.cost_eur + float(price_eur_mw @ profile.median)
-    plants = sorted(problem.renewables, key=lambda plant: plant.cost_eur_mwh)
-    available = np.reshape([plant.median for plant in plants], (-1, problem.periods))
-    least = np.reshape([np.minimum(p.min_mw, p.median) if p.curtailable else p.median for p in plants], available.shape)
-    most = sum(demand.power_mw for demand in demands) + (
-        np.inf if problem.max_export_mw is None else problem.max_export_mw
-    )
-    output = dict(
-        zip((p.name for p in plants), least + fill_in_order(most - least.sum(axis=0), available - least), strict=True)
-    )
-    renewables = [
-        PlantPlan(name=plant.name, available_mw=plant.median, power_mw=output[plant.name], up_mw=none, down_mw=none)
-        for plant in problem.renewables
-    ]
-    profit += sum((price_eur_mw - plant.cost_eur_mwh * problem.period_hours) @ output[plant.name] for plant in plants)
-    return Plan.of_units(
-        problem.periods, renewables, demands, model="deterministic", status="unsolved", objective_eur=profit
-    )
+        for row, plant in enumerate(plants)
+    }
+    return [plans[plant.name] for plant in problem.renewables]
+
+
+def _profit_eur(problem: Problem, plan: Plan) -> float:
+    net = plan.net_by_unit
+    running = sum(plant.cost_by_period @ net[plant.name] for plant in problem.renewables)
+    wear = sum(battery.wear_eur_mwh * np.maximum(net[battery.name], 0).sum() for battery in problem.batteries)
+    shifting = sum(demand.profile(plan.profiles[demand.name]).cost_eur for demand in problem.demands)
+    return float((problem.day_ahead.median @ plan.net_mw - running - wear) * problem.period_hours - shifting)

@@ -8,7 +8,7 @@ from rvpp.market.auctions import Market
 from rvpp.market.calendar import madrid_text
 from rvpp.store.record import Record
 
-Kind = Literal["failure", "fallback", "approval", "withdrawn", "no_bid", "unsettled", "broken_portfolio"]
+Kind = Literal["failure", "fallback", "approval", "withdrawn", "award", "no_bid", "unsettled", "broken_portfolio"]
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,15 @@ from datetime import date
 
 from rvpp.errors import BadInput, NoValidBid
 from rvpp.market.auctions import FIRST
-from rvpp.market.calendar import DeliveryDay
+from rvpp.market.calendar import ONE_DAY, DeliveryDay, instant, madrid_date
 from rvpp.optimize.robust.solve import solve
-from rvpp.pipeline import clock, compute
-from rvpp.pipeline.build_problem import build_problem
+from rvpp.pipeline import clock, products
 from rvpp.pipeline.documents import load_schema
 from rvpp.pipeline.inputs import is_simulated, read_view, series_warnings
 from rvpp.portfolio.model import Portfolio
+from rvpp.sources.horizon import Horizon
+from rvpp.sources.noticed import NOTICES
+from rvpp.sources.notices import read_notices
 from rvpp.sources.tables.understood import Understood
 from rvpp.sources.view import View
 from rvpp.store import files
@@ -33,12 +35,19 @@ class Findings(Frozen):
 def check(portfolio: Portfolio, day: date | None) -> Findings:
     """Reads every source as the morning run for `day` would, by default the next open one."""
     day = day or portfolio.schedule.next_open_day(clock.now(), FIRST)
-    morning = View(portfolio, day, FIRST, clock.now(), strict=False)
+    morning = View(Horizon(portfolio, day, FIRST, clock.now()), strict=False)
     history, states = read_view(morning)
-    errors = [f"{state.name}: {failure}" for state in states if not state.sources for failure in state.failures]
-    warnings = series_warnings([state for state in states if state.sources or not state.failures])
+    errors = [f"{state.name}: {failure}" for state in states if _is_lost(state) for failure in state.failures]
+    errors += [
+        f"{NOTICES}: {fault}"
+        for fault in _faults_of_later_notices(portfolio, day)
+        if f"{NOTICES}: {fault}" not in errors
+    ]
+    warnings = series_warnings([state for state in states if not _is_lost(state) or not state.failures])
     warnings += [
-        f"{unit.name} has no `actual`, so its days cannot be settled." for unit in portfolio.units if not unit.actual
+        f"{unit.name} has no `actual`, so its days cannot be settled."
+        for unit in portfolio.forecast_units
+        if not unit.actual
     ]
     for market in portfolio.markets:
         try:
@@ -48,9 +57,9 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
     files.locate(portfolio.address("outbox"))
     files.require_exclusive_create(files.locate(portfolio.address("store")))
     try:
-        bounds = compute.forecast(portfolio, history)
-        warnings += [*bounds.fallbacks, *bounds.warnings]
-        solve(build_problem(portfolio, bounds), "deterministic")
+        task = products.prepare(portfolio, history, FIRST, {})
+        warnings += [*task.bounds.fallbacks, *task.bounds.warnings]
+        solve(task.problem, "deterministic")
     except NoValidBid as error:
         errors.append(DeliveryDay(day).with_clock_times(str(error)))
     except BadInput as error:
@@ -65,6 +74,17 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
         errors=errors,
         warnings=warnings,
     )
+
+
+def _is_lost(state: SeriesState) -> bool:
+    return not state.sources or state.name == NOTICES
+
+
+def _faults_of_later_notices(portfolio: Portfolio, day: date) -> list[str]:
+    """A mistake in next month's outage is best found today."""
+    board = read_notices(portfolio, day)
+    days = sorted({max(day, madrid_date(notice.start)) for notice in board.notices})
+    return list(dict.fromkeys(fault for one in days for fault in board.on(one, instant(one + ONE_DAY))[1]))
 
 
 def _distinct(tables: list[Understood]) -> list[Understood]:

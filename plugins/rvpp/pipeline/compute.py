@@ -1,5 +1,6 @@
 """The arithmetic of a run, with no store: the same for a live bid, a backfill, a replay and a backtest."""
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rvpp.bids.bid import Bid
@@ -7,7 +8,7 @@ from rvpp.evaluate.worst_case import assess_steps
 from rvpp.forecast.bounds import Bounds
 from rvpp.forecast.day import forecast_day
 from rvpp.market.auctions import FIRST
-from rvpp.optimize.exposure import Exposure, assess_exposure
+from rvpp.optimize.exposure import Exposure, assess_exposure, reserve_income
 from rvpp.optimize.plan import Plan, PlantPlan
 from rvpp.optimize.problem import Problem
 from rvpp.pipeline.task import Task
@@ -33,10 +34,13 @@ def exposure(task: Task, plan: Plan, bid: Bid) -> Exposure:
 
 def summarise(problem: Problem, plan: Plan, bid: Bid, exposure: Exposure) -> Outcome:
     def scheduled_mwh(*, of_demands: bool) -> float:
-        rows = [row for row in bid.schedule if (row.profile is not None) == of_demands]
+        rows = [row for row in bid.schedule if (row.profile is not None) == of_demands and row.stored_mwh is None]
         return round(float(sum(row.power_mw.sum() for row in rows)) * problem.period_hours, 3)
 
+    up_mw, down_mw = (np.sum([getattr(row, key) for row in bid.schedule], axis=0) for key in ("up_mw", "down_mw"))
     return Outcome(
+        reserve_eur=reserve_income(problem, up_mw, down_mw)[0],
+        offered_mwh=_offered_mwh(bid, problem.period_hours),
         **plan.model_dump(include={"model", "solver", "solver_reason", "status", "seconds", "objective_eur"}),
         gap=plan.gap,
         expected_eur=exposure.expected_eur,
@@ -46,6 +50,15 @@ def summarise(problem: Problem, plan: Plan, bid: Bid, exposure: Exposure) -> Out
         profiles=plan.profiles,
         held_to_mw={plant.name: held for plant in plan.renewables if (held := _held_to_mw(plant))},
     )
+
+
+def _offered_mwh(bid: Bid, hours: float) -> tuple[float, float]:
+    if bid.market.auction.product.trades_energy:
+        steps = [(step.side == "sell", step.mw) for step in bid.energy]
+    else:
+        steps = [(step.direction == "up", step.mw) for step in bid.reserve or bid.balancing]
+    one, other = (round(sum(mw for is_first, mw in steps if is_first == side) * hours, 3) for side in (True, False))
+    return one, other
 
 
 def _held_to_mw(plant: PlantPlan) -> dict[int, float]:

@@ -1,22 +1,26 @@
-"""The bids that stand at a day's earlier gates."""
+"""The bids that stand at a day's gates."""
 
+from collections.abc import Iterable
 from datetime import date
 
-from rvpp.bids.bid import Bid
 from rvpp.market.auctions import Market
 from rvpp.portfolio.model import Portfolio
 from rvpp.store.outbox import Outbox
 from rvpp.store.runs import Store, standing
 
 
-def earlier_markets(portfolio: Portfolio, market: Market) -> tuple[Market, ...]:
-    return portfolio.markets[: portfolio.markets.index(market)]
+def standing_runs(
+    portfolio: Portfolio, day: date, markets: Iterable[Market], *, or_backfilled: bool
+) -> dict[Market, str]:
+    """Each one's reference. The outbox has the last word: a run may have published and then failed to record it.
 
-
-def standing_bid(portfolio: Portfolio, day: date, market: Market, *, or_backfilled: bool) -> Bid | None:
-    """The outbox says which run counts: a run may have published and then failed to record it."""
-    store = Store(portfolio.address("store"))
-    if manifest := Outbox(portfolio.address("outbox"), day, market).latest():
-        return store.load(f"{day}/{manifest.run}", "bid", Bid)
-    record = standing(store.briefs(day, day)[0], market, or_backfilled=or_backfilled).get(day)
-    return store.load(record.reference, "bid", Bid) if record else None
+    Backfills count only on a day that was never bid live, since they did not trade.
+    """
+    briefs, found = Store(portfolio.address("store")).briefs(day, day)[0], {}
+    or_backfilled = or_backfilled and not any(brief.revision for brief in briefs)
+    for market in markets:
+        if manifest := Outbox(portfolio.address("outbox"), day, market).latest():
+            found[market] = f"{day}/{manifest.run}"
+        elif brief := standing(briefs, market, or_backfilled=or_backfilled).get(day):
+            found[market] = brief.reference
+    return found

@@ -9,12 +9,11 @@ from rvpp.bids.bid import Bid
 from rvpp.bids.steps import make_bid
 from rvpp.bids.validate import validate
 from rvpp.errors import NoValidBid
-from rvpp.market.auctions import Product
 from rvpp.market.calendar import DeliveryDay
 from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.unsolved import plan_without_solver
-from rvpp.pipeline.build_problem import build_scenarios
+from rvpp.pipeline.build_scenarios import build_scenarios
 from rvpp.pipeline.task import Task
 from rvpp.pipeline.worker import Attempt, Job
 
@@ -42,8 +41,9 @@ class Ladder:
     def climb(self) -> Solved:
         task = self.task
         for remedy, plan in self._rungs():
-            bid = make_bid(task.portfolio, task.bounds, task.market, task.problem, plan)
-            faults = [fault for check in validate(bid, task.portfolio, task.bounds) for fault in check.faults]
+            bid = make_bid(task.portfolio, task.bounds, task.market, task.problem, plan, task.position)
+            checks = validate(bid, task.portfolio, task.bounds, task.position)
+            faults = [fault for check in checks for fault in check.faults]
             if not faults:
                 return Solved(plan, bid, f"{self._causes[0]} {remedy}" if self._causes else None)
             self._causes.append(f"The validator refused the plan: {faults[0]}.")
@@ -51,12 +51,9 @@ class Ladder:
 
     def _rungs(self) -> Iterator[tuple[str, Plan]]:
         task, settings = self.task, self.task.portfolio.bidding
-        usual: dict[str, object] = {"problem": task.problem, "model": settings.model, "solver": settings.solver}
-        if settings.model == "scenario":
-            sells_energy = task.market.auction.product is Product.ENERGY
-            usual |= (
-                {"scenarios": build_scenarios(task.portfolio, task.bounds)} if sells_energy else {"model": "profit"}
-            )
+        usual: dict[str, object] = {"problem": task.problem, "model": task.model, "solver": settings.solver}
+        if task.model == "scenario":
+            usual["scenarios"] = build_scenarios(task.portfolio, task.bounds)
         attempts = [self._attempt(usual)]
         if plan := _finished(attempts[0]):
             yield "", plan
@@ -101,6 +98,12 @@ def _finished(attempt: Attempt) -> Plan | None:
 
 
 def _cautious(problem: Problem) -> Problem:
-    """Plants low and demands high all day. The demands hold no reserve, since theirs is a share of the median."""
+    """Plants low and demands high all day. The demands hold no reserve, since theirs is a share of the median.
+
+    A battery need not end the day fuller than it began.
+    """
     at_bounds = problem.at_bounds()
-    return at_bounds.replace(demands=[demand.replace(flex_up=0, flex_down=0) for demand in at_bounds.demands])
+    return at_bounds.replace(
+        demands=[demand.replace(flex_up=0, flex_down=0) for demand in at_bounds.demands],
+        batteries=[battery.replace(end_mwh=min(battery.end_mwh, battery.start_mwh)) for battery in problem.batteries],
+    )

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Literal
 
-from rvpp.market.auctions import Market
-from rvpp.market.calendar import madrid_text
+from rvpp.market.auctions import FIRST, Market
+from rvpp.market.calendar import instant, madrid_text
 from rvpp.pipeline.withdrawals import withdrawal_text
 from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.notices import Notice, is_paused
+from rvpp.sources.notices import Noticeboard, read_notices
 from rvpp.store.outbox import Manifest, Outbox
 from rvpp.store.record import Brief, Record
 from rvpp.store.runs import Store, standing
@@ -21,11 +23,14 @@ Status = Literal[
     "rejected",
     "late",
     "paused",
+    "outdated",
     "withdrawn",
     "fallback",
     "running",
     "waiting",
     "published",
+    "nothing to trade",
+    "not due",
     "backfilled",
     "superseded",
 ]
@@ -49,24 +54,52 @@ class Verdict:
     """Why a person must act now: the bid is overdue, or it was out and is no longer whole."""
     errors: tuple[str, ...] = ()
     """What cannot be read in the store."""
+    is_open: bool = False
+    """A bid, or an update of it, can still go out."""
 
 
-def verdict(portfolio: Portfolio, day: date, market: Market, now: datetime, *, paused: bool = False) -> Verdict:
+@dataclass(frozen=True)
+class Seen:
+    """What the store says of a day. All of its gates share one look."""
+
+    records: list[Record]
+    errors: tuple[str, ...]
+    notices: list[Notice]
+    notice_faults: list[str]
+
+
+def look(portfolio: Portfolio, day: date, now: datetime, board: Noticeboard | None = None) -> Seen:
+    try:
+        records, damaged = Store(portfolio.address("store")).records(day, day)
+        board = board or read_notices(portfolio, day)
+    except Exception as error:  # The outbox may still show that the bid is out.
+        return Seen([], (f"The store cannot be read: {error}",), [], [])
+    notices, faults = board.on(day, now)
+    return Seen(records, tuple(one.error for one in damaged), notices, [*board.faults, *faults])
+
+
+def verdict(
+    portfolio: Portfolio, day: date, market: Market, now: datetime, *, paused: bool = False, seen: Seen | None = None
+) -> Verdict:
     """The outbox says whether a bid is out, hash by hash. The store only says why not.
 
     `paused` is Airflow's word on the gate's DAG, where the caller can ask.
     """
     schedule = portfolio.schedule
     found = Verdict(day, market, schedule.start(day, market), schedule.gate(day, market))
-    runs, errors = _live_runs(portfolio, day, market)
-    found, is_due = replace(found, errors=errors), now >= schedule.alert_at(day, market)
+    seen = seen or look(portfolio, day, now)
+    runs, errors = [run for run in seen.records if run.market is market and run.mode == "live"], seen.errors
+    found = replace(found, errors=errors, is_open=now < schedule.closes(day, market))
+    is_due = now >= schedule.alert_at(day, market)
     try:
         manifest, loss = _in_outbox(Outbox(portfolio.address("outbox"), day, market), runs)
     except Exception as error:  # Whatever stops the look, a person must still be told.
         cause = f"The outbox cannot be read: {error}"
         return replace(found, status="damaged", note=cause, alarm=_no_bid(found, cause) if is_due else None)
     if manifest:
-        return _out(found, manifest, runs, now)
+        return _against_notices(_out(found, manifest, runs), seen.notices, now, is_due=is_due)
+    if not loss and seen.notices and is_paused(seen.notices, day, market.auction.first_period(day)):
+        return replace(found, status="not due", is_open=False)
     status, index = status_of(runs, now)
     found = replace(found, status=status, record=None if index is None else runs[index])
     if loss:
@@ -92,7 +125,7 @@ def status_of(runs: Sequence[Brief], now: datetime) -> tuple[Status, int | None]
     if live and last.state == "needs_approval" and now < last.gate:
         return "needs approval", runs.index(last)
     if counted:
-        return "backfilled" if not live else "fallback" if counted.fallbacks else "published", runs.index(counted)
+        return "backfilled" if not live else _when_out(counted, bool(counted.fallbacks)), runs.index(counted)
     if last.state == "superseded":
         return "superseded", runs.index(last)
     if live and now >= last.gate:
@@ -103,12 +136,41 @@ def status_of(runs: Sequence[Brief], now: datetime) -> tuple[Status, int | None]
     )
 
 
-def _live_runs(portfolio: Portfolio, day: date, market: Market) -> tuple[list[Record], tuple[str, ...]]:
-    try:
-        records, damaged = Store(portfolio.address("store")).records(day, day)
-    except Exception as error:  # The outbox may still show that the bid is out.
-        return [], (f"The store cannot be read: {error}",)
-    return [run for run in records if run.market is market and run.mode == "live"], tuple(one.error for one in damaged)
+def needs_update(portfolio: Portfolio, day: date, market: Market, now: datetime) -> bool:
+    """Of a bid that may be updated: whether it is due, or a notice or an auction has come since it was made."""
+    found = verdict(portfolio, day, market, now)
+    if found.record is None or found.revision is None:
+        return found.starts_at <= now < found.gate or found.status == "damaged"
+    results = (portfolio.schedule.result_at(day, other) for other in portfolio.markets if other is not market)
+    return found.is_open and (found.status == "outdated" or any(found.record.started_at < at <= now for at in results))
+
+
+def _when_out(run: Brief | None, fell_back: bool) -> Status:
+    is_idle = run is not None and run.is_empty and run.market is not FIRST
+    return "fallback" if fell_back else "nothing to trade" if is_idle else "published"
+
+
+def _against_notices(found: Verdict, notices: list[Notice], now: datetime, *, is_due: bool) -> Verdict:
+    """While its gate is open, a bid should have been made under the notices that stand now."""
+    record = found.record
+    if record is None or not found.is_open or found.status == "needs approval" or not (notices or record.notices):
+        return found
+    since = max(
+        now + (found.market.auction.last_call or timedelta()), instant(found.day, found.market.auction.covers_from)
+    )
+    before, after = ({str(one) for one in some if one.end > since} for some in (record.notices, notices))
+    if before == after:
+        return found
+    changes = [
+        *(f"New: {text}." for text in sorted(after - before)),
+        *(f"Gone: {text}." for text in sorted(before - after)),
+    ]
+    remedy = "Bid again."
+    if is_paused(notices, found.day, found.market.auction.first_period(found.day)):
+        remedy = "No bid is due, but this one stands: cancel it at the operator."
+    note = " ".join([f"The notices have changed since revision {found.revision}.", *changes, remedy])
+    alarm = f"The {found.market.label} bid for {found.day} is outdated. {note}" if is_due else None
+    return replace(found, status="outdated", note=note, alarm=alarm)
 
 
 def _in_outbox(outbox: Outbox, runs: list[Record]) -> tuple[Manifest | None, str | None]:
@@ -120,11 +182,11 @@ def _in_outbox(outbox: Outbox, runs: list[Record]) -> tuple[Manifest | None, str
     return manifest, None
 
 
-def _out(found: Verdict, manifest: Manifest, runs: list[Record], now: datetime) -> Verdict:
+def _out(found: Verdict, manifest: Manifest, runs: list[Record]) -> Verdict:
     own = [run for run in runs if run.revision == manifest.revision or run.run == manifest.run]
-    record, last, is_open = own[-1] if own else None, runs[-1] if runs else None, now < found.gate
+    record, last, is_open = own[-1] if own else None, runs[-1] if runs else None, found.is_open
     fell_back = record.fallback if record else manifest.fallback
-    status: Status = "fallback" if fell_back else "published"
+    status = _when_out(record, bool(fell_back))
     notes = []
     if manifest.withdrawn and is_open:
         status = "withdrawn"

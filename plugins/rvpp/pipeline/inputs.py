@@ -7,11 +7,15 @@ from datetime import date
 import numpy as np
 
 from rvpp.arrays import Array
+from rvpp.bids.holdings import battery_flows
 from rvpp.market.auctions import FIRST, Kind, Market
 from rvpp.market.calendar import ONE_DAY, DeliveryDay, madrid_text
 from rvpp.pipeline import clock
+from rvpp.pipeline.standing import standing_day
 from rvpp.portfolio.model import Portfolio
 from rvpp.series import History
+from rvpp.sources.horizon import Horizon
+from rvpp.sources.noticed import read_under_notices
 from rvpp.sources.request import Tokens, environment_token
 from rvpp.sources.view import View
 from rvpp.store.record import Record, SeriesState
@@ -21,23 +25,56 @@ __all__ = ["Tokens", "environment_token", "is_simulated", "read_inputs", "series
 
 
 def read_inputs(
-    portfolio: Portfolio, day: date, market: Market | None, tokens: Tokens = environment_token, *, strict: bool = True
+    portfolio: Portfolio,
+    day: date,
+    market: Market | None,
+    tokens: Tokens = environment_token,
+    *,
+    strict: bool = True,
+    is_live: bool = False,
+    alone: bool = False,
 ) -> tuple[History, list[SeriesState]]:
-    return read_view(View(portfolio, day, market, clock.now(), tokens, strict))
+    """With `alone`, batteries know nothing of the day before."""
+    view = View(Horizon(portfolio, day, market, clock.now(), is_live), tokens, strict)
+    history, states = read_view(view)
+    if market and portfolio.batteries and not alone:
+        history = replace(history, frame=history.frame.assign(**_from_the_day_before(view, history)))
+    return history, states
 
 
 def read_view(view: View) -> tuple[History, list[SeriesState]]:
-    history, states = view.read()
+    history, states = read_under_notices(view)
+    return _with_earlier_choices(view.horizon, history), states
+
+
+def _from_the_day_before(view: View, history: History) -> dict[str, Array]:
+    """As series: `flow:NAME`, what a battery still has to deliver, and `planned:NAME`, where its plan ends."""
+    horizon, eve = view.horizon, history.last - ONE_DAY
+    before = standing_day(horizon.portfolio, eve, horizon.as_of, view.tokens, or_backfilled=not horizon.is_live)
+    if before is None:
+        return {}
+    found: dict[str, Array] = defaultdict(lambda: np.full(len(history.frame), np.nan))
+    flows = battery_flows(before.portfolio, before.position)
+    per_period = 4 // DeliveryDay(eve).periods_per_hour
+    for row in before.position.schedule:
+        if row.stored_mwh is not None and row.name in flows:
+            found[f"flow:{row.name}"][history.rows_of(eve)] = np.repeat(flows[row.name].net_mw, per_period)
+            found[f"planned:{row.name}"][history.rows_of(history.last).start] = row.stored_mwh[-1]
+    return dict(found)
+
+
+def _with_earlier_choices(horizon: Horizon, history: History) -> History:
     # A simulated unit does as it pleases, whatever was bid.
-    obeying = {unit.name for unit in view.portfolio.units if unit.actual and unit.actual[0].source != "simulated"}
+    obeying = {
+        unit.name for unit in horizon.portfolio.forecast_units if unit.actual and unit.actual[0].source != "simulated"
+    }
     if not obeying:
-        return history, states
-    last = view.day - ONE_DAY * 2 * bool(view.market)
-    records, _ = Store(view.portfolio.address("store")).records(history.first, last)
+        return history
+    last = horizon.day - ONE_DAY * 2 * bool(horizon.market)
+    records, _ = Store(horizon.portfolio.address("store")).records(history.first, last)
     mornings = standing(records, FIRST)
     held = _held_to_mw(history, mornings | standing(records, Market.RESERVE), obeying)
-    history = replace(history, frame=history.frame.assign(**held), profiles_run=_profiles_run(mornings, obeying))
-    return history, states
+    return replace(history, frame=history.frame.assign(**held), profiles_run=_profiles_run(mornings, obeying))
 
 
 def _profiles_run(mornings: dict[date, Record], demands: set[str]) -> dict[str, dict[date, str]]:
@@ -64,8 +101,9 @@ def _held_to_mw(history: History, last_bids: dict[date, Record], plants: set[str
 def doubts(portfolio: Portfolio, last: date, tokens: Tokens) -> dict[str, str]:
     """By unit, why its measurements up to `last` cannot be true. One day alone would not show it."""
     kinds = (Kind.FORECAST, Kind.ACTUAL)
-    view = View(portfolio, last + 2 * ONE_DAY, FIRST, clock.now(), tokens, strict=False, kinds=kinds)
-    return {state.name.partition(":")[2]: state.doubt for state in view.read()[1] if state.doubt and not state.sources}
+    view = View(Horizon(portfolio, last + 2 * ONE_DAY, FIRST, clock.now()), tokens, strict=False, kinds=kinds)
+    _, states = read_under_notices(view)
+    return {state.name.partition(":")[2]: state.doubt for state in states if state.doubt and not state.sources}
 
 
 def is_simulated(states: list[SeriesState]) -> bool:
@@ -95,6 +133,8 @@ def _consequence(state: SeriesState) -> str | None:
 
 def still_awaited(portfolio: Portfolio, day: date, market: Market, tokens: Tokens) -> list[str]:
     """The inputs for the delivery day itself that have not come yet."""
-    _, states = View(portfolio, day, market, clock.now(), tokens, strict=False, with_history=False).read()
+    kinds = set(Kind) - {Kind.STORED}
+    view = View(Horizon(portfolio, day, market, clock.now(), True), tokens, False, with_history=False, kinds=kinds)
+    _, states = view.read()
     due = max(state.due_until for state in states)
     return [state.name for state in states if state.due_until == due and not state.complete]

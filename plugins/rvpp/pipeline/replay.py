@@ -37,6 +37,8 @@ def replay(address: str, day: date, market: Market, run_name: str | None) -> Rep
             raise BadInput(damaged[0].error if damaged else f"{address} has no finished {market.label} run for {day}.")
         run_name = record.run
     run = Run.open(address, f"{day}/{run_name}")
+    if run.record.pruned_at:
+        raise BadInput(f"The inputs of run {run.reference} were pruned, so it cannot be replayed. Backfill it again.")
     stored, task = run.outcome, run.prepare()
     bounds, solved = task.bounds, Ladder(task, run_in_child).climb()
 

@@ -9,7 +9,7 @@ import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any, Self
 
@@ -18,23 +18,27 @@ from rvpp.bids.position import Position
 from rvpp.bids.validate import validate
 from rvpp.errors import BadInput, NoValidBid, RvppError
 from rvpp.forecast.bounds import Bounds
-from rvpp.market.auctions import Market
+from rvpp.market.auctions import STAGES, Market
+from rvpp.market.calendar import DeliveryDay
 from rvpp.optimize.problem import Problem
 from rvpp.pipeline import clock, compute, products
 from rvpp.pipeline.documents import render, schema_checks
-from rvpp.pipeline.earlier import earlier_markets, standing_bid
+from rvpp.pipeline.earlier import standing_runs
 from rvpp.pipeline.fallbacks import Ladder
 from rvpp.pipeline.inputs import Tokens, environment_token, is_simulated, read_inputs, series_warnings
+from rvpp.pipeline.notices import require_bid_due
 from rvpp.pipeline.publish import publishing, require_open_gate
-from rvpp.pipeline.review import silent_units, tripped_guards
+from rvpp.pipeline.review import may_wait_for_approval, silent_units, tripped_guards
 from rvpp.pipeline.task import Task
 from rvpp.pipeline.withdrawals import withdrawal_text
 from rvpp.pipeline.worker import run_in_child
 from rvpp.portfolio.model import Portfolio
+from rvpp.sources.horizon import earlier_markets
+from rvpp.sources.noticed import NOTICES
 from rvpp.store import files
 from rvpp.store.outbox import MANIFEST, Manifest, Outbox
 from rvpp.store.record import Mode, Outcome, Record
-from rvpp.store.runs import Store
+from rvpp.store.runs import Store, standing
 
 _PUBLISHING_S = 45.0
 """What the solver must leave of the time to the gate."""
@@ -59,14 +63,17 @@ class Run:
     ) -> Self:
         if why := portfolio.why_off(market):
             raise BadInput(f"{portfolio.file} {why}, so it makes no {market.label} bid.")
-        now = clock.now()
+        now, gate = clock.now(), portfolio.schedule.gate(day, market)
+        if mode == "live" and now >= gate:  # Only a bid that may be updated has any time left.
+            gate = portfolio.schedule.closes(day, market)
+        require_bid_due(portfolio, day, market, min(now, gate))
         record = Record(
             portfolio=portfolio.name,
             day=day,
             market=market,
             run=f"{market}-{now:%Y%m%dT%H%M%S}-{uuid.uuid4().hex[:6]}",
             mode=mode,
-            gate=portfolio.schedule.gate(day, market),
+            gate=gate,
             started_at=now,
             updated_at=now,
             versions=versions(),
@@ -95,20 +102,29 @@ class Run:
     def fetch(self, tokens: Tokens = environment_token, *, strict: bool = True) -> None:
         with self._step("fetch"):
             self.store.save(self.reference, "portfolio", self.portfolio)
-            history, states = read_inputs(self.portfolio, self.record.day, self.record.market, tokens, strict=strict)
+            day, market, is_live = self.record.day, self.record.market, self.record.mode == "live"
+            history, states = read_inputs(self.portfolio, day, market, tokens, strict=strict, is_live=is_live)
             self.store.save_inputs(self.reference, history)
-            for market in earlier_markets(self.portfolio, self.record.market):
-                self._keep_earlier_bid(market, tokens, strict)
-            self._update(series=states, simulated=is_simulated(states), warnings=series_warnings(states))
+            self._keep_earlier_bids(earlier_markets(self.portfolio, day, market, history.as_of), tokens, strict)
+            ignored = [fault for state in states if state.name == NOTICES for fault in state.failures]
+            self._update(
+                series=states,
+                simulated=is_simulated(states),
+                warnings=series_warnings(states),
+                notices=history.notices,
+                fallbacks=self._fallbacks(NOTICES, " ".join(["Not every notice is obeyed.", *ignored]) * bool(ignored)),
+            )
 
     def forecast(self) -> None:
         with self._step("forecast"):
             task = self.prepare()
             for name, value in (("bounds", task.bounds), ("problem", task.problem), ("position", task.position)):
                 self.store.save(self.reference, name, value)
-            bounds = task.bounds
-            warnings = self._warnings(bounds.warnings)
-            self._update(warnings=warnings, fallbacks=self._fallbacks("forecast", " ".join(bounds.fallbacks)))
+            self._update(
+                warnings=self._warnings([*task.bounds.warnings, *task.differences]),
+                differences=task.differences,
+                fallbacks=self._fallbacks("forecast", " ".join(task.bounds.fallbacks)),
+            )
 
     def solve(self) -> None:
         with self._step("solve"):
@@ -123,17 +139,24 @@ class Run:
             for name, value in (("plan", solved.plan), ("exposure", exposure), ("bid", solved.bid)):
                 self.store.save(self.reference, name, value)
             outcome = compute.summarise(task.problem, solved.plan, solved.bid, exposure)
-            self._update(outcome=outcome, fallbacks=self._fallbacks("solve", solved.fallback), decision=None)
+            fallbacks = self._fallbacks("solve", solved.fallback)
+            self._update(outcome=outcome, is_empty=not solved.bid.offers, fallbacks=fallbacks, decision=None)
 
     def validate(self) -> None:
         with self._step("validate"):
             bid = self._checked_bid()
             self._keep_files(*render(self.portfolio, self.record, bid, 1, self.record.started_at))
             guards = tripped_guards(self.portfolio, self.record)
-            asks = self.record.mode == "live" and bool(guards or self.portfolio.approval.when == "always")
-            warnings = self._warnings(silent_units(self.portfolio, bid))
+            always = self.portfolio.approval.when == "always" and may_wait_for_approval(self.record)
+            asks = self.record.mode == "live" and bool(guards or always)
+            warnings = self._warnings(silent_units(self.portfolio, bid, self._position(), self.record.notices))
             self._update(
-                guards=guards, warnings=warnings, state="needs_approval" if asks else "validated", decision=None
+                guards=guards,
+                warnings=warnings,
+                state="needs_approval" if asks else "validated",
+                cutoff=self.record.gate - timedelta(minutes=self.portfolio.approval.cutoff_minutes),
+                by_default=self.portfolio.approval.default,
+                decision=None,
             )
 
     def decide(self, *, approved: bool, by: str) -> None:
@@ -175,44 +198,58 @@ class Run:
 
     def prepare(self) -> Task:
         """From the stored inputs and earlier bids alone, so that a replay gives the same."""
-        stages = {market: market.auction.stage for market in earlier_markets(self.portfolio, self.record.market)}
+        kept = files.names(self.store.folder(self.reference))
         earlier = {
-            market: self.store.load(self.reference, stage, Bid)
-            for market, stage in stages.items()
-            if self.store.has(self.reference, stage)
+            auction.market: self.store.load(self.reference, stage, Bid)
+            for stage, auction in STAGES.items()
+            if f"{stage}.json" in kept
         }
         return products.prepare(self.portfolio, self.store.inputs(self.reference), self.record.market, earlier)
 
     def _stored_task(self) -> Task:
         bounds = self.store.load(self.reference, "bounds", Bounds)
         problem = self.store.load(self.reference, "problem", Problem)
-        position = Position(periods=problem.periods)
-        if self.store.has(self.reference, "position"):  # A run of format 1 may have none.
-            position = self.store.load(self.reference, "position", Position)
-        return Task(self.portfolio, self.record.market, bounds, problem, position)
+        return Task(self.portfolio, self.record.market, bounds, problem, self._position())
 
-    def _keep_earlier_bid(self, market: Market, tokens: Tokens, strict: bool) -> None:
-        """A backfill makes the earlier bid too, if there is none."""
-        is_backfill = self.record.mode == "backfill"
+    def _position(self) -> Position:
+        if self.store.has(self.reference, "position"):
+            return self.store.load(self.reference, "position", Position)
+        return Position(periods=DeliveryDay(self.record.day).periods)  # A run of format 1 has none.
+
+    def _keep_earlier_bids(self, markets: list[Market], tokens: Tokens, strict: bool) -> None:
+        """On a day that was never bid live, a backfill makes the earlier bids too."""
+        portfolio, day, is_backfill = self.portfolio, self.record.day, self.record.mode == "backfill"
+        own, references = (
+            Store(portfolio.address("store")),
+            standing_runs(portfolio, day, markets, or_backfilled=is_backfill),
+        )
+        makes_them = is_backfill and not any(brief.revision for brief in own.briefs(day, day)[0])
+        for market in markets:
+            if market in references:
+                self._keep_earlier_bid(market, own, references[market])
+            elif makes_them and market in portfolio.markets and market is not self.record.market:
+                # Without Airflow, this run's store is a passing one, in which another run may just have made it.
+                made = standing(self.store.briefs(day, day)[0], market, or_backfilled=True).get(day)
+                if made is None:
+                    earlier = Run.start(portfolio, day, market, "backfill", self.store)
+                    earlier.make_bid(tokens, strict=strict)
+                    made = earlier.record
+                self._keep_earlier_bid(market, self.store, made.reference)
+
+    def _keep_earlier_bid(self, market: Market, store: Store, reference: str) -> None:
         try:
-            bid = standing_bid(self.portfolio, self.record.day, market, or_backfilled=is_backfill)
+            self.store.save(self.reference, market.auction.stage, store.load(reference, "bid", Bid))
         except BadInput as error:
-            if not self.portfolio.reserve.programme:
-                raise NoValidBid(f"The morning's bid cannot be read. Supply reserve.programme. {error}") from None
-            cause = f"The morning's bid cannot be read, so each demand's first profile is assumed: {error}"
-            self._update(fallbacks=self._fallbacks("fetch", cause))
-            return
-        if bid is None and is_backfill:
-            earlier = Run.start(self.portfolio, self.record.day, market, "backfill", self.store)
-            earlier.make_bid(tokens, strict=strict)
-            bid = self.store.load(earlier.reference, "bid", Bid)
-        if bid is not None:
-            self.store.save(self.reference, market.auction.stage, bid)
+            cause = f"The {market.auction.stage.replace('_', ' ')}'s bid cannot be read"
+            if not self.portfolio.awards_of(market):
+                raise NoValidBid(f"{cause}. Supply awards.{market}. {error}") from None
+            self._update(fallbacks=self._fallbacks("fetch", f"{cause}, so only its award is known: {error}"))
 
     def _checked_bid(self) -> Bid:
         """The stored bid, checked afresh: what goes out is what was read, not what was meant."""
         bid = self.store.load(self.reference, "bid", Bid)
-        checks: list[Check] = [*validate(bid, self.portfolio, self.store.load(self.reference, "bounds", Bounds))]
+        bounds = self.store.load(self.reference, "bounds", Bounds)
+        checks: list[Check] = [*validate(bid, self.portfolio, bounds, self._position())]
         if all(check.passed for check in checks):
             checks += schema_checks(self.portfolio, self.record, bid)
         self.record = self.record.replace(checks=checks)

@@ -1,12 +1,15 @@
 """All that one auction's bid is made from."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 from rvpp.bids.position import Position
 from rvpp.forecast.bounds import Bounds
-from rvpp.market.auctions import Market
+from rvpp.market.auctions import Market, Product
 from rvpp.optimize.problem import Problem
 from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.settings import ModelName
 
 
 @dataclass(frozen=True)
@@ -16,3 +19,16 @@ class Task:
     bounds: Bounds
     problem: Problem
     position: Position
+    differences: Sequence[str] = ()
+    """Between the operator's awards and our own clearing."""
+
+    @property
+    def model(self) -> ModelName:
+        """Only the first auction has scenarios, and balancing energy has no price to be robust against."""
+        chosen, product = self.portfolio.bidding.model, self.market.auction.product
+        if product is Product.ACTIVATION or (chosen == "scenario" and product is Product.CHANGE):
+            return "deterministic"
+        return "profit" if chosen == "scenario" and product is Product.CAPACITY else chosen
+
+    def saying(self, warnings: Sequence[str]) -> Self:
+        return replace(self, bounds=self.bounds.replace(warnings=[*self.bounds.warnings, *warnings]))

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from rvpp.bids.bid import Bid
-from rvpp.bids.tables import offerers_in
+from rvpp.bids.tables import offers_in
 from rvpp.errors import BadInput
-from rvpp.market.auctions import Market, Product
+from rvpp.market.auctions import Market
 from rvpp.store import files
 from rvpp.store.outbox import Manifest, Outbox
 from rvpp.store.record import Brief
@@ -18,21 +18,21 @@ def withdrawn_by(bid: Bid, store: Store, runs: list[Brief], outbox: Outbox, inta
 
     Either the outbox or the store may have lost one, so both are asked.
     """
-    offered: set[str] = set()
+    offered: set[tuple[str, str | None]] = set()
     for manifest in intact:
-        offered |= {
-            *manifest.withdrawn,
-            *offerers_in(files.read(outbox.folder(manifest.revision) / bid.market.auction.table)),
-        }
+        offered |= offers_in(files.read(outbox.folder(manifest.revision) / bid.market.auction.table))
     for run in runs:
         if run.revision and run.revision not in (manifest.revision for manifest in intact):
             with suppress(BadInput):
-                offered |= store.load(run.reference, "bid", Bid).offerers
-    return sorted(offered - bid.offerers)
+                offered |= store.load(run.reference, "bid", Bid).offers
+    # In an intraday auction a unit's sale and its purchase are two bids, and one can go while the other stays.
+    gone = {f"{name}:{side}" if name in bid.offerers else name for name, side in offered - bid.offers}
+    standing = bid.offerers | {f"{name}:{side}" for name, side in bid.offers}
+    return sorted(gone | {name for manifest in intact for name in manifest.withdrawn} - standing)
 
 
 def withdrawal_text(withdrawn: Sequence[str], market: Market) -> str:
-    names = [f"{name} reserve" if market.auction.product is Product.CAPACITY else name for name in withdrawn]
+    names = [name if market.auction.product.trades_energy else f"{name} {market.label}" for name in withdrawn]
     return (
         f"Withdrawn: {', '.join(names)}. An earlier revision offered this and the latest does not. "
         "If the earlier one was sent, it still stands at the market: cancel it there before the gate."

@@ -2,12 +2,16 @@
 
 import functools
 import os
+import re
+import tomllib
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from rvpp.errors import BadInput
 from rvpp.portfolio.model import Portfolio, file_name, load_portfolio
-from rvpp.values import file_version
+from rvpp.values import decode, file_version, read_bytes
 
 FOLDER = "portfolio-folder"
 """The name under which a fault of the folder itself is reported."""
@@ -19,8 +23,11 @@ class Broken:
     error: str
 
 
-def scan(folder: Path) -> tuple[list[Portfolio], list[Broken]]:
-    """Every `*.toml` in `folder` and every `*/portfolio.toml` below it. `folder` may also be one file."""
+def scan(folder: Path, is_wanted: Callable[[str], bool] | None = None) -> tuple[list[Portfolio], list[Broken]]:
+    """Every `*.toml` in `folder` and every `*/portfolio.toml` below it. `folder` may also be one file.
+
+    With `is_wanted`, a file is validated only if it may have such a name, which is far quicker to find out.
+    """
     try:
         files = _portfolio_files(folder)
     except OSError as error:
@@ -28,7 +35,7 @@ def scan(folder: Path) -> tuple[list[Portfolio], list[Broken]]:
         return [], [Broken(FOLDER, f"{cause} Mount or create it, or correct [rvpp] portfolios.")]
     portfolios: dict[str, Portfolio] = {}
     broken: dict[str, Broken] = {}
-    for file in files:
+    for file in (file for file in files if is_wanted is None or is_wanted(_stated_name(file, file_version(file)))):
         try:
             portfolio = _load(file, file_version(file))
             if twin := portfolios.get(portfolio.name):
@@ -53,6 +60,19 @@ def _portfolio_files(folder: Path) -> list[Path]:
         elif leads_nowhere or os.path.lexists(entry / "portfolio.toml"):
             found.append(entry / "portfolio.toml")
     return found
+
+
+@functools.lru_cache(maxsize=4096)
+def _stated_name(file: Path, version: object) -> str:
+    """The key `name` stands before the first table, so as a rule only those lines need be parsed."""
+    try:
+        text = decode(read_bytes(file))
+    except BadInput:
+        return file_name(file)
+    for part in (re.split(r"(?m)^\s*\[", text, maxsplit=1)[0], text):
+        with suppress(ValueError, RecursionError):
+            return str(tomllib.loads(part).get("name", file_name(file)))
+    return file_name(file)
 
 
 @functools.lru_cache(maxsize=4096)

@@ -4,7 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Callable
-from datetime import date
+from datetime import date, time
 from pathlib import Path
 from typing import Literal, Self
 
@@ -12,15 +12,16 @@ from pydantic import Field, field_validator, model_validator
 
 from rvpp import addresses
 from rvpp.errors import BadInput
-from rvpp.market.auctions import AUCTIONS, Market, Product
+from rvpp.market.auctions import AUCTIONS, FIRST, Market, Product
 from rvpp.market.rules import Rules, rules_on
 from rvpp.portfolio import mistakes, settings
 from rvpp.portfolio.sources import Sources
-from rvpp.portfolio.units import FlexibleDemand, Name, Plant, Side, Unit
-from rvpp.values import Frozen, decode, read_bytes, require_unique
+from rvpp.portfolio.units import Battery, FlexibleDemand, ForecastUnit, Name, Plant, Side, Unit
+from rvpp.values import Frozen, decode, nearest, read_bytes, require_unique
 
 PRICE_SERIES = ("day_ahead", "reserve_up", "reserve_down")
-_KINDS = ("renewables", "demands")
+_KINDS = ("renewables", "demands", "batteries")
+_RESERVE_AFTER_INTRADAY = {"start": time(15, 22), "wait_until": time(15, 30)}
 
 
 class Portfolio(Frozen):
@@ -31,6 +32,10 @@ class Portfolio(Frozen):
     price_drivers: dict[Name, Sources] = Field(default_factory=dict)
     reserve: settings.Reserve = settings.Reserve()
     grid: settings.Grid = settings.Grid()
+    connections: tuple[settings.Connection, ...] = ()
+    intraday: settings.Intraday = settings.Intraday()
+    awards: settings.Awards = settings.Awards()
+    notices: settings.Notices = settings.Notices()
     forecasting: settings.Forecasting = settings.Forecasting()
     market: settings.MarketSettings = settings.MarketSettings()
     schedule: settings.Schedule = settings.Schedule.model_validate({})
@@ -41,12 +46,33 @@ class Portfolio(Frozen):
     storage: settings.Storage = settings.Storage()
     renewables: tuple[Plant, ...] = ()
     demands: tuple[FlexibleDemand, ...] = ()
+    batteries: tuple[Battery, ...] = ()
     file: Path = Field(repr=False)
     """Where it was read from. Set by `load_portfolio`, never by the user."""
 
     @property
     def units(self) -> tuple[Unit, ...]:
         return tuple(unit for kind in _KINDS for unit in getattr(self, kind))
+
+    @property
+    def forecast_units(self) -> tuple[ForecastUnit, ...]:
+        return (*self.renewables, *self.demands)
+
+    def units_named(self, name: str) -> list[Unit]:
+        """A unit by its present or former name, or else those of a bidding unit, or else those of a connection."""
+        behind = [unit for one in self.connections if one.name == name for unit in self.behind(one)]
+        return self._by_name_or_code(name) or behind
+
+    def behind(self, connection: settings.Connection) -> list[Unit]:
+        names = {unit.name for name in connection.units for unit in self._by_name_or_code(name)}
+        return [unit for unit in self.units if unit.name in names]
+
+    def plants_of(self, code: str) -> list[Plant]:
+        return [plant for plant in self.renewables if plant.bidding_unit == code]
+
+    def _by_name_or_code(self, name: str) -> list[Unit]:
+        named = [unit for unit in self.units if name in (unit.name, *unit.former_names)]
+        return named or [unit for unit in self.units if name in unit.sides]
 
     def with_units(self, change: Callable[[Unit], Unit]) -> Self:
         return self.replace(**{kind: [change(unit) for unit in getattr(self, kind)] for kind in _KINDS})
@@ -66,9 +92,18 @@ class Portfolio(Frozen):
         return tuple(market for market in AUCTIONS if self.why_off(market) is None)
 
     def why_off(self, market: Market) -> str | None:
-        if market.auction.product is Product.CAPACITY and not (self.prices.reserve_up or self.prices.reserve_down):
+        product, number = market.auction.product, market.auction.number
+        if not product.trades_energy and not (self.prices.reserve_up or self.prices.reserve_down):
             return "has no reserve prices"
+        if product is Product.ACTIVATION and not self.reserve.energy_bids:
+            return "does not set reserve.energy_bids"
+        if number and number not in self.intraday.auctions:
+            return f"does not list {number} in intraday.auctions"
         return None
+
+    def awards_of(self, market: Market) -> Sources | None:
+        given: Sources | None = getattr(self.awards, market, None)
+        return given or (self.reserve.programme if market is FIRST else None)
 
     def rules(self, day: date) -> Rules:
         return rules_on(day, self.market.price_floor_eur_mwh, self.market.price_cap_eur_mwh)
@@ -88,10 +123,43 @@ class Portfolio(Frozen):
             raise ValueError(f"is {name!r}. It names folders and DAGs: use up to 64 letters, digits, '-' or '_'.")
         return name
 
+    @model_validator(mode="before")
+    @classmethod
+    def _reserve_after_the_first_intraday_result(cls, data: object) -> object:
+        """Unless the user has set its times."""
+        if not isinstance(data, dict):
+            return data
+        intraday, schedule = data.get("intraday"), data.get("schedule", {})
+        auctions = intraday.get("auctions") if isinstance(intraday, dict) else None
+        if isinstance(auctions, list) and 1 in auctions and isinstance(schedule, dict) and "afternoon" not in schedule:
+            return data | {"schedule": schedule | {"afternoon": _RESERVE_AFTER_INTRADAY}}
+        return data
+
+    @model_validator(mode="after")
+    def _connections_name_units(self) -> Self:
+        names = [*dict.fromkeys([*(unit.name for unit in self.units), *self.sides])]
+        require_unique([*names, *(one.name for one in self.connections)], "connections, units or bidding units")
+        for one in self.connections:
+            if unknown := [name for name in one.units if not self._by_name_or_code(name)]:
+                raise ValueError(
+                    f"connections['{one.name}']: no unit is named '{unknown[0]}'. {nearest(unknown[0], names)}"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _batteries_can_charge(self) -> Self:
+        for battery in self.batteries:
+            if not battery.purchase_unit and not self.plants_of(battery.bidding_unit):
+                raise ValueError(
+                    f"batteries['{battery.name}'] has nothing to charge from. "
+                    "Give it a purchase_unit, or the bidding_unit of its plant."
+                )
+        return self
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if not self.units:
-            raise ValueError("there is nothing to bid. Add a [[renewables]] or a [[demands]] table.")
+            raise ValueError("there is nothing to bid. Add a [[renewables]], [[demands]] or [[batteries]] table.")
         require_unique((unit.name for unit in self.units), "units")
         require_unique(
             (name for unit in self.units for name in (unit.name, *unit.former_names)), "units, now or formerly,"
@@ -100,8 +168,8 @@ class Portfolio(Frozen):
         sides = self.sides
         if both := [code for unit in self.units for code, side in unit.sides.items() if side != sides[code]]:
             raise ValueError(
-                f"bidding_unit '{min(both)}' holds a plant and a demand, but a bidding unit either sells or buys. "
-                "Give the demand its own."
+                f"bidding_unit '{min(both)}' holds a seller and a buyer, but a bidding unit either sells or buys. "
+                "Give the demand, or the battery's purchases, a unit of its own."
             )
         if self.reserve.up_down_ratio and bool(self.prices.reserve_up) != bool(self.prices.reserve_down):
             raise ValueError("reserve.up_down_ratio needs both prices.reserve_up and prices.reserve_down.")

@@ -7,9 +7,9 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from rvpp.market.auctions import STAGES, Market
-from rvpp.market.calendar import ONE_DAY, instant, madrid_date
+from rvpp.market.calendar import ONE_DAY, DeliveryDay, instant, madrid_date
 from rvpp.portfolio.sources import Sources, without_secret
-from rvpp.portfolio.units import BudgetHours, Share
+from rvpp.portfolio.units import BudgetHours, Name, Share
 from rvpp.values import Frozen
 
 ModelName = Literal["deterministic", "energy", "profit", "scenario"]
@@ -53,6 +53,30 @@ class Prices(Frozen):
     reserve_down: Sources | None = None
     imbalance_surplus: Sources | None = None
     imbalance_shortfall: Sources | None = None
+    intraday_1: Sources | None = None
+    intraday_2: Sources | None = None
+    intraday_3: Sources | None = None
+
+
+class Awards(Frozen):
+    """The operator's word. For energy, the running total after each auction."""
+
+    day_ahead: Sources | None = None
+    intraday_1: Sources | None = None
+    intraday_2: Sources | None = None
+    intraday_3: Sources | None = None
+    reserve: Sources | None = None
+
+
+class Intraday(Frozen):
+    auctions: tuple[Literal[1, 2, 3], ...] = ()
+    min_trade_mw: NonNegativeFloat = 0.5
+
+
+class Notices(Frozen):
+    path: Annotated[str, Field(min_length=1)] | None = None
+    sheet: str | None = None
+    day_first: bool | None = None
 
 
 class Reserve(Frozen):
@@ -61,6 +85,7 @@ class Reserve(Frozen):
     up_down_ratio: PositiveFloat | None = None
     max_down_mw: NonNegativeFloat | None = None
     firm: bool = True
+    energy_bids: bool = False
     programme: Sources | None = None
     """The cleared day-ahead programme: a table with one column per bidding unit."""
 
@@ -68,6 +93,12 @@ class Reserve(Frozen):
 class Grid(Frozen):
     max_export_mw: NonNegativeFloat | None = None
     max_import_mw: NonNegativeFloat | None = None
+
+
+class Connection(Grid):
+    name: Name
+    units: tuple[Name, ...] = Field(min_length=1)
+    """Units, or bidding units."""
 
 
 class Forecasting(Frozen):
@@ -113,7 +144,11 @@ _WINDOWS = {stage: {key: getattr(auction, key) for key in Window.model_fields} f
 
 class Schedule(Frozen):
     morning: Window
+    intraday_1: Window
     afternoon: Window
+    balancing: Window
+    intraday_2: Window
+    intraday_3: Window
     settle_at: time = time(8)
     alert_minutes: int = Field(default=20, ge=1, le=240)
 
@@ -138,6 +173,15 @@ class Schedule(Frozen):
     def gate(self, day: date, market: Market) -> datetime:
         return _held_at(day, market, self.window(market).gate)
 
+    def closes(self, day: date, market: Market) -> datetime:
+        """After this, not even an update can go out."""
+        if (last_call := market.auction.last_call) is None:
+            return self.gate(day, market)
+        return DeliveryDay(day).starts[-1] - last_call
+
+    def result_at(self, day: date, market: Market) -> datetime:
+        return max(self.gate(day, market), _held_at(day, market, market.auction.result_by or time()))
+
     def alert_at(self, day: date, market: Market) -> datetime:
         return _held_at(day, market, self.alert_time(market))
 
@@ -147,8 +191,15 @@ class Schedule(Frozen):
         return day if now < self.gate(day, market) else day + ONE_DAY
 
     def alert_time(self, market: Market) -> time:
-        gate = self.window(market).gate
-        return time(*divmod(max(0, gate.hour * 60 + gate.minute - self.alert_minutes), 60))
+        window = self.window(market)
+        minutes = max(0, _minutes(window.gate) - self.alert_minutes)
+        if market.auction.quick:
+            minutes = max(minutes, (_minutes(window.wait_until) + _minutes(window.gate)) // 2)
+        return time(*divmod(minutes, 60))
+
+
+def _minutes(clock: time) -> int:
+    return clock.hour * 60 + clock.minute
 
 
 def _held_at(day: date, market: Market, clock: time) -> datetime:
@@ -180,6 +231,7 @@ class Documents(Frozen):
     """OMIE's agent code."""
     provider_eic: str = Field(default="RVPP", pattern=r"^[ -~]{1,16}$")
     day_ahead_xsd: str | None = None
+    intraday_xsd: str | None = None
     reserve_xsd: str | None = None
 
 

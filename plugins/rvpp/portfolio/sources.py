@@ -69,6 +69,8 @@ class Table(Frozen):
     """With it, the header's unit is not applied as well."""
     counter: bool = False
     add_up: bool = False
+    auction: Literal[1, 2, 3] | None = None
+    """Which intraday auction to take from OMIE's files. By default the series' own."""
 
 
 class FileSource(Table):

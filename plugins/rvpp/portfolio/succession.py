@@ -17,6 +17,7 @@ def with_todays_sources(then: Portfolio, today: Portfolio) -> tuple[Portfolio, l
         successor = successors.get(unit.name)
         return unit.with_sources_of(successor) if isinstance(successor, type(unit)) else unit
 
-    shared = {key: getattr(today, key) for key in ("file", "storage", "market", "forecasting")}
+    shared = {key: getattr(today, key) for key in ("file", "storage", "market", "forecasting", "notices", "awards")}
+    shared["reserve"] = then.reserve.replace(programme=today.reserve.programme)
     portfolio = then.with_units(read_as_today).replace(prices=prices, **shared)
     return portfolio, [unit.name for unit in then.units if unit.name not in successors]

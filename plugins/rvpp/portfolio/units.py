@@ -1,4 +1,4 @@
-"""Plants and demands, as the portfolio file states them."""
+"""Plants, demands and batteries, as the portfolio file states them."""
 
 import math
 from typing import Annotated, Literal, Self
@@ -24,14 +24,17 @@ Share = Annotated[float, Field(ge=0, le=1)]
 class Unit(Frozen):
     name: Name
     bidding_unit: Name
-    min_mw: NonNegativeFloat = 0.0
-    max_mw: PositiveFloat
-    budget: BudgetHours = 0
-    max_lean: Share = 1.0
-    """How far its bid may move from the median towards a bound."""
     actual: Sources | None = None
     former_names: tuple[Name, ...] = ()
     """Days that were bid under one of these are settled on this unit's measurements."""
+
+    @property
+    def size_mw(self) -> float:
+        raise NotImplementedError
+
+    @property
+    def produces(self) -> bool:
+        return self.sides[self.bidding_unit] == "sell"
 
     @property
     def forecasts(self) -> dict[str, Sources]:
@@ -52,6 +55,20 @@ class Unit(Frozen):
     def _own_bidding_unit(cls, data: object) -> object:
         return {"bidding_unit": data.get("name", "?"), **data} if isinstance(data, dict) else data
 
+
+class ForecastUnit(Unit):
+    """One whose power is forecast, and so has bounds."""
+
+    min_mw: NonNegativeFloat = 0.0
+    max_mw: PositiveFloat
+    budget: BudgetHours = 0
+    max_lean: Share = 1.0
+    """How far its bid may move from the median towards a bound."""
+
+    @property
+    def size_mw(self) -> float:
+        return self.max_mw
+
     @model_validator(mode="after")
     def _limits_in_order(self) -> Self:
         if self.min_mw > self.max_mw:
@@ -59,7 +76,7 @@ class Unit(Frozen):
         return self
 
 
-class Plant(Unit):
+class Plant(ForecastUnit):
     cost_eur_mwh: float = 0.0
     curtailable: bool = True
     max_reserve_mw: NonNegativeFloat | None = None
@@ -83,7 +100,7 @@ class DemandProfile(Frozen):
     forecast: Sources
 
 
-class FlexibleDemand(Unit):
+class FlexibleDemand(ForecastUnit):
     """A ramp that is left out does not limit."""
 
     flex_up: Share = 0.0
@@ -114,4 +131,90 @@ class FlexibleDemand(Unit):
     @model_validator(mode="after")
     def _distinct_profiles(self) -> Self:
         require_unique((profile.name for profile in self.profiles), "profiles")
+        return self
+
+
+class BatteryLimits(Frozen):
+    """The keys that the portfolio file and the problem file share. Power is at the meter."""
+
+    charge_mw: NonNegativeFloat
+    discharge_mw: NonNegativeFloat
+    min_mwh: NonNegativeFloat = 0.0
+    max_mwh: PositiveFloat
+    start_mwh: NonNegativeFloat
+    end_mwh: NonNegativeFloat
+    """The least that it holds after the last period."""
+    charge_efficiency: float = Field(default=0.93, gt=0, le=1)
+    discharge_efficiency: float = Field(default=0.93, gt=0, le=1)
+    wear_eur_mwh: NonNegativeFloat = 0.0
+    max_discharge_mwh: NonNegativeFloat | None = None
+    reserve_hours: NonNegativeFloat = 1.0
+    max_reserve_mw: NonNegativeFloat | None = None
+
+    @property
+    def reserve_cap_mw(self) -> float:
+        return math.inf if self.max_reserve_mw is None else self.max_reserve_mw
+
+    def stored_by(self, net_mw: float, hours: float) -> float:
+        """The MWh that go into store, or come out of it, at a net power that is positive when it discharges."""
+        return -net_mw * hours * (1 / self.discharge_efficiency if net_mw > 0 else self.charge_efficiency)
+
+    def net_mw_to(self, change_mwh: float, hours: float) -> float:
+        """The inverse of `stored_by`."""
+        return -change_mwh / hours * (self.discharge_efficiency if change_mwh < 0 else 1 / self.charge_efficiency)
+
+    def reserve_mw(self, stored_mwh: float) -> tuple[float, float]:
+        """The up and the down reserve that this much energy can keep up for `reserve_hours`."""
+        if not self.reserve_hours:
+            return math.inf, math.inf
+        up_mwh = (stored_mwh - self.min_mwh) * self.discharge_efficiency
+        return up_mwh / self.reserve_hours, (self.max_mwh - stored_mwh) / self.charge_efficiency / self.reserve_hours
+
+    def require_reachable_end(self, hours: float) -> None:
+        if (most := self.start_mwh + self.stored_by(-self.charge_mw, hours)) < self.end_mwh - 1e-9:
+            raise ValueError(
+                f"end_mwh ({self.end_mwh:g}) cannot be reached: from start_mwh, {hours:g} hours at charge_mw "
+                f"give {most:g}. Lower end_mwh."
+            )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_to_empty(cls, data: object) -> object:
+        if not isinstance(data, dict):
+            return data
+        start = data.get("start_mwh", data.get("min_mwh", 0.0))
+        return {"start_mwh": start, "end_mwh": start, **data}
+
+    @model_validator(mode="after")
+    def _energies_in_order(self) -> Self:
+        if self.min_mwh > self.max_mwh:
+            raise ValueError(f"min_mwh ({self.min_mwh:g}) is above max_mwh ({self.max_mwh:g}). Correct one of them.")
+        if not self.min_mwh <= self.start_mwh <= self.max_mwh:
+            limits = f"min_mwh to max_mwh ({self.min_mwh:g} to {self.max_mwh:g})"
+            raise ValueError(f"start_mwh ({self.start_mwh:g}) is outside {limits}. Correct it.")
+        if self.end_mwh > self.max_mwh:
+            raise ValueError(f"end_mwh ({self.end_mwh:g}) is above max_mwh ({self.max_mwh:g}). Lower it.")
+        return self
+
+
+class Battery(BatteryLimits, Unit):
+    """Its `actual` is the measured state of charge."""
+
+    purchase_unit: Name | None = None
+    """Without one, it charges only from the plants in its bidding unit."""
+
+    @property
+    def size_mw(self) -> float:
+        return self.discharge_mw
+
+    @property
+    def sides(self) -> dict[str, Side]:
+        buys: dict[str, Side] = {self.purchase_unit: "buy"} if self.purchase_unit else {}
+        return {self.bidding_unit: "sell", **buys}
+
+    @model_validator(mode="after")
+    def _can_work(self) -> Self:
+        if self.purchase_unit == self.bidding_unit:
+            raise ValueError("purchase_unit is the same as bidding_unit, but a bidding unit either sells or buys.")
+        self.require_reachable_end(24)
         return self

@@ -20,7 +20,9 @@ _NO_LEAN_MW = 0.25
 def curve_charts(view: DayView) -> list[Chart]:
     """It opens on the dearest period, where the curve matters most."""
     settings, bounds, bid = view.settings, view.bounds, view.bid
-    if not (settings and bounds and bid and settings.bidding.leans and bid.market.auction.product is Product.ENERGY):
+    if not (settings and bounds and bid and settings.bidding.leans and settings.forecast_units):
+        return []
+    if bid.market.auction.product is not Product.ENERGY:
         return []
     price = bounds.series["day_ahead"].median
     over_loss, short_loss = losses_eur_mwh(settings, bounds, price, price)
@@ -41,7 +43,9 @@ def _period(settings: Portfolio, bounds: Bounds, bid: Bid, t: int, over_loss: fl
 
     ends = [min(price.low[t], 0) - _MARGIN_EUR_MWH, max(price.high[t], 130) + _MARGIN_EUR_MWH]
     prices = sorted({*ends, *(step.price_eur_mwh for step in steps if ends[0] < step.price_eur_mwh < ends[1])})
-    forecast_mw = sum(bounds.series[row.series].median[t] * (-1 if row.profile else 1) for row in bid.schedule)
+    forecast = [row for row in bid.schedule if row.stored_mwh is None]
+    forecast_mw = sum(bounds.series[row.series].median[t] * (-1 if row.profile else 1) for row in forecast)
+    forecast_mw += sum(row.power_mw[t] for row in bid.schedule if row.stored_mwh is not None)
     curve_mw, expected = [net_mw(at) for at in prices], price.median[t]
     stairs: Trace = {"line": {"color": BLUE, "width": 2, "shape": "hv"}}
     traces = [

@@ -1,8 +1,10 @@
 """The charts of one day."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from rvpp.market.calendar import DeliveryDay
+from rvpp.portfolio.notices import units_under
 from rvpp.report.charts import BLUE, INK, VERMILION, Chart, Trace, bars, clock_axis, colour, line, trace
 from rvpp.report.views.day import DayView
 
@@ -30,6 +32,10 @@ def band_charts(view: DayView) -> list[Chart]:
             line("low", labels, band.low, BLUE, **edge, fill="tonexty", fillcolor="rgba(86,180,233,0.3)"),
             line("median", labels, band.median, BLUE, steps=True),
         ]
+        if name in _PRICES and (band.low == band.high).all():
+            traces = [line("published", labels, band.median, BLUE, steps=True, showlegend=True)]
+        if plain := view.bounds.before_notices.get(name):
+            traces.append(line("without notices", labels, plain.median, BLUE, dash="dash", steps=True))
         is_demand = name in units and units[name] != name
         sides = (
             {"price_low": band.low, "price_high": band.high}
@@ -53,8 +59,22 @@ def band_charts(view: DayView) -> list[Chart]:
         if name in actual:
             traces.append(line("actual", labels, actual[name], INK, dash="dot", steps=True))
         title, unit = _PRICES.get(name, (name, "MW"))
-        charts.append(Chart(title, traces, unit, clock_axis(labels)))
+        marks = {} if name in _PRICES else notice_marks(view, units.get(name, name))
+        charts.append(Chart(title, traces, unit, clock_axis(labels), marks))
     return charts
+
+
+def notice_marks(view: DayView, unit: str | None = None) -> dict[str, Any]:
+    """A shaded span for each notice on that unit, or on any."""
+    shapes = []
+    for notice in view.notices:
+        names = [one.name for one in units_under(view.settings, notice)] if view.settings else []
+        if (periods := notice.periods(view.day)) and (unit is None or unit in names):
+            span = {"type": "rect", "xref": "x", "x0": periods[0] - 0.5, "x1": periods[-1] + 0.5}
+            look = {"fillcolor": "rgba(230,159,0,0.18)", "line": {"width": 0}, "layer": "below"}
+            label = {"text": notice.kind, "textposition": "top left", "font": {"size": 11}}
+            shapes.append(span | look | {"yref": "paper", "y0": 0, "y1": 1, "label": label})
+    return {"shapes": shapes} if shapes else {}
 
 
 def worst_periods(view: DayView, key: str) -> list[int]:
@@ -67,7 +87,7 @@ def schedule_charts(view: DayView) -> list[Chart]:
     if view.bid is None:
         return []
     labels, rows = DeliveryDay(view.day).labels, view.bid.schedule
-    axis, stacked = clock_axis(labels), {"barmode": "relative", "bargap": 0.1}
+    axis, stacked = clock_axis(labels), {"barmode": "relative", "bargap": 0.1} | notice_marks(view)
     # Past a handful of units the colours would repeat, so a large portfolio goes by bidding unit.
     names = [row.name if len(rows) <= _MOST_UNITS_STACKED else row.bidding_unit for row in rows]
 
@@ -80,10 +100,10 @@ def schedule_charts(view: DayView) -> list[Chart]:
             for index, (name, mw) in enumerate(sums.items())
         ]
 
-    power = [(row.power_mw if row.profile is None else -row.power_mw).tolist() for row in rows]
+    power = [row.net_mw.tolist() for row in rows]
     energy = [*stack(power), line("net", labels, map(sum, zip(*power, strict=True)), INK, steps=True)]
-    charts = [Chart("Energy by unit", energy, "MW", axis, stacked, "Plants above zero, demands below.")]
-    if view.bid.reserve:
+    charts = [Chart("Energy by unit", energy, "MW", axis, stacked, "Output above zero, consumption below.")]
+    if any(row.up_mw.any() or row.down_mw.any() for row in rows):
         reserve = stack(row.up_mw.tolist() for row in rows) + stack(
             ((-row.down_mw).tolist() for row in rows), " down", showlegend=False
         )

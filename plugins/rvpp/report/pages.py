@@ -3,21 +3,25 @@
 import calendar
 import functools
 import importlib.util
+import math
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from rvpp.evaluate.tuning import Tuning
+from rvpp.market.auctions import Market
 from rvpp.market.calendar import MADRID, ONE_DAY, DeliveryDay
-from rvpp.pipeline.gates import Status
 from rvpp.portfolio.folder import Broken
-from rvpp.report import curve_chart, day_charts, study_charts
+from rvpp.portfolio.notices import KINDS
+from rvpp.report import curve_chart, day_charts, position_charts, statement, study_charts
 from rvpp.report.views.day import DayView
-from rvpp.report.views.desk import DeskView
+from rvpp.report.views.desk import STATUSES, DeskView
 from rvpp.report.views.history import HistoryView
 
 if TYPE_CHECKING:
@@ -25,7 +29,8 @@ if TYPE_CHECKING:
     from rvpp.studies.backtest import Backtest
 
 ASSETS = ("rvpp.css", "rvpp.js", "plotly.min.js")
-_STATUSES: tuple[Status, ...] = get_args(Status)
+_PAGE_LENGTH = 50
+_MOST_SHOWN_OPEN = 5
 _CAUSES = {
     "price_low": "Low price",
     "price_high": "High price",
@@ -39,6 +44,10 @@ class Site:
     root: str | None
     """Where the pages are mounted. None makes one self-contained file, without links."""
     now: datetime
+    editable: Collection[str] = ()
+    """The portfolios that the reader may change."""
+    token: str = ""
+    """Proves that a form came from one of these pages."""
 
     def history(self, portfolio: str) -> str:
         return f"{self.root}/portfolios/{quote(portfolio)}"
@@ -47,24 +56,40 @@ class Site:
         return f"{self.history(portfolio)}/{day}" + (f"?run={quote(run)}" if run else "")
 
 
-def desk(site: Site, views: list[DeskView], broken: list[Broken], folder: str | None) -> str:
-    """`folder` is given when it holds no portfolio at all."""
-
-    def trouble(view: DeskView) -> int:
-        return min(
-            _STATUSES.index("damaged" if view.errors and gate.status == "published" else gate.status)
-            for gate in view.gates
-        )
-
-    gates = [gate for view in views for gate in view.gates]
-    counts = {status: count for status in _STATUSES if (count := sum(gate.status == status for gate in gates))}
-    calm = _STATUSES[_STATUSES.index("running") :]
-    # A gate that is damaged only by its portfolio's store is counted with that portfolio.
-    troubled = [gate for gate in gates if gate.status not in calm and (gate.status != "damaged" or gate.note)]
-    needing = len(broken) + sum(bool(view.errors) for view in views) + len(troubled)
+def desk(
+    site: Site, views: list[DeskView], broken: list[Broken], folder: str | None, page: int = 1, unseen: int = 0
+) -> str:
+    """`folder` is given when it holds no portfolio at all, and `unseen` counts those not yet looked at."""
+    found = Counter(gate.status for view in views for gate in view.pending)
+    pages = max(1, math.ceil(len(views) / _PAGE_LENGTH))
+    page = min(max(page, 1), pages)
     return _render(
-        "desk", site, views=sorted(views, key=trouble), broken=broken, folder=folder, counts=counts, needing=needing
+        "desk",
+        site,
+        views=sorted(views, key=lambda view: view.urgency)[(page - 1) * _PAGE_LENGTH : page * _PAGE_LENGTH],
+        broken=broken,
+        folder=folder,
+        counts={status: found[status] for status in STATUSES if found[status]},
+        all_out=bool(found) and set(found) <= {"published", "nothing to trade", "not due"} and not unseen,
+        needing=len(broken) + sum(view.troubles for view in views),
+        oldest=min((view.seen_at for view in views), default=site.now),
+        unseen=unseen,
+        page=page,
+        pages=pages,
+        is_small=len(views) <= _MOST_SHOWN_OPEN,
+        kinds=KINDS,
     )
+
+
+def done(
+    site: Site,
+    portfolio: str,
+    text: str,
+    again: Sequence[tuple[date, Market]] = (),
+    oversold: Mapping[date, float] = {},
+) -> str:
+    """What a form or a button did, and what it leaves to do."""
+    return _render("done", site, portfolio=portfolio, text=text, again=again, oversold=oversold)
 
 
 def day(site: Site, view: DayView) -> str:
@@ -80,6 +105,8 @@ def day(site: Site, view: DayView) -> str:
             ("bands", day_charts.band_charts),
             ("schedule", day_charts.schedule_charts),
             ("curve", curve_chart.curve_charts),
+            ("position", position_charts.position_charts),
+            ("batteries", position_charts.battery_charts),
             ("money", day_charts.money_charts),
         )
     }
@@ -94,9 +121,13 @@ def history(site: Site, view: HistoryView) -> str:
         site,
         view=view,
         months=[(date(year, month, 1), calendar.Calendar().monthdatescalendar(year, month)) for year, month in months],
-        statuses={day: min(by_market.values(), key=_STATUSES.index) for day, by_market in view.days.items()},
+        statuses={day: min(by_market.values(), key=STATUSES.index) for day, by_market in view.days.items()},
         daily=daily,
-        profit=study_charts.profit_charts(daily),
+        total=statement.figures(view.statement.total),
+        units={line.unit: statement.figures(line) for line in view.statement.by_unit},
+        month_end=view.month and view.month.replace(day=calendar.monthrange(view.month.year, view.month.month)[1]),
+        profit=study_charts.profit_charts({day: {"ours": eur["ours"]} for day, eur in daily.items()}),
+        yardsticks=study_charts.profit_charts(daily),
         coverage=study_charts.coverage_charts(view),
         frontier=study_charts.frontier_charts(view.tuning) if view.tuning else [],
     )
@@ -150,7 +181,7 @@ def _environment() -> Environment:
         "duration": _duration,
         "madrid": lambda moment, form="%H:%M": moment.astimezone(MADRID).strftime(form),
     }
-    environment.globals |= {"asset": asset, "one_day": ONE_DAY}
+    environment.globals |= {"asset": asset, "one_day": ONE_DAY, "markets": list(Market)}
     return environment
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from rvpp.arrays import Array
 from rvpp.market.calendar import MADRID, madrid_date
-from rvpp.portfolio.units import Unit
+from rvpp.portfolio.units import ForecastUnit
 from rvpp.sources.mismatch import Mismatch, find_mismatch, is_plausible, ratio_of
 from rvpp.sources.tables.understood import Understood
 
@@ -31,7 +31,7 @@ class Series:
         return self.table.row_minutes if self.table else 15
 
 
-def doubt(unit: Unit, measured: Series, forecast: Series) -> str | None:
+def doubt(unit: ForecastUnit, measured: Series, forecast: Series) -> str | None:
     """Why the measurements must not be used, if so."""
     rows = {minutes for minutes in (measured.row_minutes, forecast.row_minutes) if minutes % 15 == 0}
     if not (found := find_mismatch(measured.values, forecast.values, measured.row_minutes, {60, 120, *rows})):
@@ -80,7 +80,7 @@ def _size_cause(ratio: float) -> str:
     return "have the opposite sign" if is_plausible(size) else f"have the opposite sign and {times}"
 
 
-def _scale_key(unit: Unit, found: Mismatch, measured: Series, forecast: Series) -> tuple[str, str | None]:
+def _scale_key(unit: ForecastUnit, found: Mismatch, measured: Series, forecast: Series) -> tuple[str, str | None]:
     """Which source is wrong, and its right `scale`. None unless a change of unit brings the two together."""
     fits = np.nanmax(np.abs(measured.values)) <= 1.2 * unit.max_mw
     is_forecasts = not found.is_counter and found.ratio > 1 and fits

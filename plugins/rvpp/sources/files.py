@@ -17,6 +17,7 @@ from rvpp.market.calendar import MADRID, ONE_DAY, instant, madrid_date
 from rvpp.portfolio.sources import FileSource
 from rvpp.sources.request import Reading, Request
 from rvpp.sources.resample import as_known
+from rvpp.sources.tables.omie import auction_in_name
 from rvpp.sources.tables.read import Parsed, read_table
 from rvpp.sources.tables.rows import added_up
 from rvpp.sources.tables.understood import Understood
@@ -26,6 +27,7 @@ _DATED = re.compile(
     r"(?<!\d)(20\d\d)[-_.]?([01]\d)[-_.]?([0-3]\d)"
     r"(?:[T_ -]?([01]\d|2[0-3])(?:[-_:h.]?([0-5]\d)(?:[-_:]?\d\d)?)?([Zz])?)?(?!\d)"
 )
+_OMIE_RESULT = re.compile(r"(?i)pdbc_|pibca_|marginalpibc_")
 _NOT_DATA = (".tmp", ".part", ".partial", ".crdownload", ".bak", ".md")
 _LONGEST_HORIZON = timedelta(days=16)
 _SAME_ISSUE = timedelta(minutes=1)
@@ -58,6 +60,7 @@ def read_files(source: FileSource, request: Request) -> Reading:
     files = [f for f in files if f.is_file() and not f.name.startswith((".", "~$")) and f.suffix not in _NOT_DATA]
     if not files:
         raise SourceDown(f"{path} holds no file. Check the path.")
+    files = [file for file in files if auction_in_name(file.name) in (None, source.auction)]
     return _read_issues(files, source, request)
 
 
@@ -71,6 +74,8 @@ def _read_issues(files: list[Path], source: FileSource, request: Request) -> Rea
             continue
         too_old = dated and issued_at < instant(first) - _LONGEST_HORIZON
         if kind.is_forecast and not source.issued_column and (too_old or issued_at > request.cutoff(last)):
+            continue
+        if kind.is_result and too_old and _OMIE_RESULT.match(file.name):  # Each has one day, and can be large.
             continue
         try:
             issues.append(_Issue(issued_at, dated, file, _read(file, source, kind)))

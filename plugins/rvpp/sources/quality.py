@@ -8,7 +8,7 @@ import pandas as pd
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import ONE_DAY, madrid_text
-from rvpp.portfolio.units import Plant, Unit
+from rvpp.portfolio.units import ForecastUnit, Plant
 from rvpp.series import local_days, quarters
 from rvpp.sources.mismatch import is_counter
 from rvpp.sources.request import Request
@@ -54,7 +54,7 @@ def screen(
     return frame.drop(dropped, errors="ignore"), [*notes, f"Ignored {len(dropped)} quarter-hours. {fault}"]
 
 
-def _unit_remedy(values: "pd.Series[float]", unit: Unit, table: Understood | None) -> str:
+def _unit_remedy(values: "pd.Series[float]", unit: ForecastUnit, table: Understood | None) -> str:
     """Names a scale only if it would bring the values to the unit's size."""
     if is_counter(np.asarray(values, float)):
         return "The values only rise, like a counter. Set counter = true."

@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from rvpp.errors import BadInput
-from rvpp.market.auctions import Kind
+from rvpp.market.auctions import Kind, Market
 from rvpp.market.calendar import ONE_DAY, DeliveryDay, days_between, instant
 from rvpp.portfolio.sources import EsiosSource, HttpSource, OmieSource, RedataSource, WeatherSource
 from rvpp.series import local_days
@@ -166,10 +166,12 @@ def _wanted(source: Service, request: Request, answers: list[Answer]) -> list[da
         counts = local_days(answer.frame.index.unique()).value_counts()
         for day in days_between(answer.first, answer.last):
             asked_at[day] = answer.known_at
-            if counts.get(pd.Timestamp(day), 0) >= (DeliveryDay(day).end - instant(day)) / timedelta(minutes=15):
+            if counts.get(pd.Timestamp(day), 0) >= _quarters_due(day, request.need.market):
                 whole.add(day)
 
     def is_wanted(day: date) -> bool:
+        if request.need.kind is Kind.PROGRAMME and day in whole:  # REE may still cut a unit after the first file.
+            return request.now < instant(day) or asked_at[day] < instant(day + ONE_DAY) < request.now
         if day not in asked_at:
             return True
         if asked_at[day] > instant(day) + _FINAL_AFTER:
@@ -180,6 +182,11 @@ def _wanted(source: Service, request: Request, answers: list[Answer]) -> list[da
         return day not in whole or (revisable and request.now > asked_at[day] + _RECHECK_AFTER)
 
     return [day for day in request.days if is_wanted(day)]
+
+
+def _quarters_due(day: date, market: Market | None) -> float:
+    first = instant(day, market.auction.covers_from) if market else instant(day)
+    return (DeliveryDay(day).end - first) / timedelta(minutes=15)
 
 
 def _pieces(days: list[date], source: Service, request: Request) -> list[tuple[date, date]]:

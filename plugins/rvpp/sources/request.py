@@ -4,17 +4,18 @@ import os
 import re
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from rvpp.market.auctions import Kind
+from rvpp.market.auctions import AUCTIONS, FIRST, Kind, Market, Product
 from rvpp.portfolio.model import Portfolio
-from rvpp.portfolio.sources import Source
-from rvpp.portfolio.units import Unit
+from rvpp.portfolio.sources import Source, Table
+from rvpp.portfolio.units import ForecastUnit
+from rvpp.series import award_name
 from rvpp.sources.tables.understood import Understood
 
 if TYPE_CHECKING:
@@ -40,7 +41,9 @@ class Need:
     name: str
     kind: Kind
     sources: tuple[Source, ...]
-    unit: Unit | None = None
+    unit: ForecastUnit | None = None
+    market: Market | None = None
+    """The auction whose result it is."""
 
     @property
     def subject(self) -> str:
@@ -50,19 +53,39 @@ class Need:
 
 def needs(portfolio: Portfolio) -> list[Need]:
     kinds = {"day": Kind.ENERGY_PRICE, "reserve": Kind.RESERVE_PRICE, "imbalance": Kind.IMBALANCE_PRICE}
-    found = [Need(name, kinds[name.split("_")[0]], sources) for name, sources in portfolio.prices if sources]
+    prices = [(name, kinds.get(name.split("_")[0]), sources) for name, sources in portfolio.prices if sources]
+    found = [Need(name, kind, sources) for name, kind, sources in prices if kind]
     found += [Need(f"driver:{name}", Kind.DRIVER, sources) for name, sources in portfolio.price_drivers.items()]
     found += [
         Need(f"forecast:{name}", Kind.FORECAST, sources, unit)
-        for unit in portfolio.units
+        for unit in portfolio.forecast_units
         for name, sources in unit.forecasts.items()
     ]
-    found += [Need(f"actual:{unit.name}", Kind.ACTUAL, unit.actual, unit) for unit in portfolio.units if unit.actual]
-    if sources := portfolio.reserve.programme:
-        for code in portfolio.selling_units:
-            by_code = tuple(s.replace(column=code) if hasattr(s, "column") else s for s in sources)
-            found.append(Need(f"programme:{code}", Kind.PROGRAMME, by_code))
-    return found
+    found += [Need(f"actual:{u.name}", Kind.ACTUAL, u.actual, u) for u in portfolio.forecast_units if u.actual]
+    found += [Need(f"stored:{one.name}", Kind.STORED, one.actual) for one in portfolio.batteries if one.actual]
+    return found + [need for market in AUCTIONS for need in _results(portfolio, market)]
+
+
+def _results(portfolio: Portfolio, market: Market) -> Iterator[Need]:
+    """An intraday auction's price, and each award of any auction."""
+    auction = market.auction
+
+    def reading(sources: tuple[Source, ...], **keys: object) -> tuple[Source, ...]:
+        return tuple(
+            one.replace(auction=one.auction or auction.number, **keys) if isinstance(one, Table) else one
+            for one in sources
+        )
+
+    if auction.number and (prices := getattr(portfolio.prices, market)):
+        yield Need(market.value, Kind.INTRADAY_PRICE, reading(prices), market=market)
+    if awards := portfolio.awards_of(market):
+        codes = list(portfolio.sides)
+        if auction.product is Product.CAPACITY:
+            codes = [way for way in ("up", "down") if getattr(portfolio.prices, f"reserve_{way}")]
+        elif market is FIRST and not portfolio.awards.day_ahead:  # `reserve.programme` has the sales alone.
+            codes = list(portfolio.selling_units)
+        for code in codes:
+            yield Need(award_name(market, code), Kind.PROGRAMME, reading(awards, column=code), market=market)
 
 
 @dataclass(frozen=True)

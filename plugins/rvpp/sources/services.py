@@ -20,6 +20,9 @@ from rvpp.values import load_json
 _SPAIN, _PENINSULA = 3, 8741
 _INDICATORS = {
     "day_ahead": 600,
+    "intraday_1": 612,
+    "intraday_2": 613,
+    "intraday_3": 614,
     "reserve_up": 2130,
     "reserve_down": 634,
     "imbalance_surplus": 686,
@@ -28,6 +31,7 @@ _INDICATORS = {
     "driver:pv": 1779,
     "driver:demand": 1775,
 }
+_AREAS = dict.fromkeys((600, 612, 613, 614), _SPAIN) | dict.fromkeys((634, 2130), _PENINSULA)
 _NO_DATA = re.compile(r"(?i)no data|no hay datos|no (existen|se han encontrado) datos|no están disponibles")
 FIRST_DAY_OF_TWO_RESERVE_PRICES = date(2024, 11, 20)
 
@@ -49,7 +53,7 @@ def ask_esios(source: EsiosSource, request: Request, first: date, last: date) ->
             before = ask_esios(source, request, first, FIRST_DAY_OF_TWO_RESERVE_PRICES - ONE_DAY)
             return pd.concat([before, ask_esios(source, request, FIRST_DAY_OF_TWO_RESERVE_PRICES, last)])
         indicator = 634  # The one band price.
-    geo_id = source.geo_id or {600: _SPAIN, 634: _PENINSULA, 2130: _PENINSULA}.get(indicator)
+    geo_id = source.geo_id or _AREAS.get(indicator)
     # No time_trunc: it adds up the prices that it merges.
     end = instant(last + ONE_DAY) - timedelta(seconds=1)
     params: dict[str, str | int] = {
@@ -72,7 +76,7 @@ def ask_esios(source: EsiosSource, request: Request, first: date, last: date) ->
             geo_id = next((area for area in (_PENINSULA, _SPAIN) if area in areas), None)
             if geo_id is None:
                 raise BadInput(f"ESIOS indicator {indicator} covers several areas. Set geo_id.")
-        if geo_id and (source.geo_id or len(areas) > 1 or indicator == 600):
+        if geo_id and (source.geo_id or len(areas) > 1 or geo_id == _SPAIN):
             values = [value for value in values if value.get("geo_id") == geo_id]
         return _ree_values(values, reply.origin, request) * source.scale
     except (KeyError, TypeError, ValueError, AttributeError):
@@ -102,14 +106,17 @@ def ask_redata(source: RedataSource, request: Request, first: date, last: date) 
 
 
 def ask_omie(source: OmieSource, request: Request, first: date, last: date) -> pd.DataFrame:
-    _require_day_ahead(request, "OMIE")
+    market = request.need.market
+    if request.need.kind is Kind.INTRADAY_PRICE and market:
+        parents, stem = "marginalpibc", f"{first:%Y%m%d}{market.auction.number:02}"
+    else:
+        _require_day_ahead(request, "OMIE")
+        parents, stem = "marginalpdbc", f"{first:%Y%m%d}"
     for version in (1, 2, 3):
-        name = f"marginalpdbc_{first:%Y%m%d}.{version}"
-        reply = get(
-            f"{source.base_url.rstrip('/')}/es/file-download", source, {"parents": "marginalpdbc", "filename": name}
-        )
+        name = f"{parents}_{stem}.{version}"
+        reply = get(f"{source.base_url.rstrip('/')}/es/file-download", source, {"parents": parents, "filename": name})
         if reply.status != 404 and reply.ok().strip():
-            return _served_table(reply, Table(), request)
+            return _served_table(reply, Table(), request, f"{reply.origin}, {name}")
     return empty()
 
 
@@ -137,10 +144,10 @@ def unexpected(reply: Reply) -> SourceDown:
     return SourceDown(f"{reply.origin} answered in a form that is not known. Check the address.")
 
 
-def _served_table(reply: Reply, table: Table, request: Request) -> pd.DataFrame:
+def _served_table(reply: Reply, table: Table, request: Request, origin: str | None = None) -> pd.DataFrame:
     if reply.ok().lstrip()[:1] == b"<":
         raise unexpected(reply)
-    request.tables.append(read_table(reply.body, reply.origin, table, request.need.kind))
+    request.tables.append(read_table(reply.body, origin or reply.origin, table, request.need.kind))
     return request.tables[-1].frame
 
 
@@ -154,4 +161,4 @@ def _ree_values(values: list[dict[str, Any]], origin: str, request: Request) -> 
 
 def _require_day_ahead(request: Request, service: str) -> None:
     if request.need.kind is not Kind.ENERGY_PRICE:
-        raise BadInput(f"{service} gives only the day-ahead price. Use another source for {request.need.name}.")
+        raise BadInput(f"{service} does not give {request.need.name}. Use another source for it.")

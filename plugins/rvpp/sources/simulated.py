@@ -97,6 +97,8 @@ def _series(world: _World, source: SimulatedSource, need: Need) -> Array:
         return unit.min_mw + (unit.max_mw - unit.min_mw) * share
     if need.kind is Kind.ENERGY_PRICE:
         return world.price()
+    if need.kind is Kind.INTRADAY_PRICE:
+        return world.price() - 1.5 + 9 * world.noise(need.name, 2)
     if need.kind is Kind.RESERVE_PRICE:
         peak = world.bump(20, 3) if need.name == "reserve_up" else world.pv()
         return np.asarray((3 + 3 * peak) * np.exp(0.25 * world.noise(need.name, 4)))

@@ -156,6 +156,19 @@ def tree(folder: UPath) -> list[str]:
     return sorted(path.removeprefix(f"{folder.path}/") for path in _files_below(folder))
 
 
+@as_os_errors()
+def sizes(folder: UPath) -> dict[str, int]:
+    """The bytes of every file below a folder, by its relative path."""
+    found = folder.fs.find(folder.path, detail=True)
+    return {path.removeprefix(f"{folder.path}/"): int(entry["size"]) for path, entry in found.items()}
+
+
+@as_os_errors()
+def remove_many(folder: UPath, relative_paths: list[str]) -> None:
+    for path in relative_paths:
+        folder.fs.rm_file(f"{folder.path}/{path}")
+
+
 def _files_below(folder: UPath) -> list[str]:
     if folder.protocol not in _SFTP:
         return list(folder.fs.find(folder.path))
@@ -191,9 +204,13 @@ def read_many(folder: UPath, relative_paths: list[str]) -> dict[str, bytes]:
     return {path: raw if isinstance(raw, bytes) else b"" for path, raw in zip(relative_paths, contents, strict=True)}
 
 
-def save_text(path: Path, text: str) -> None:
+def save_bytes(path: Path, content: bytes) -> None:
     """A file of the user's, whole or not at all."""
-    write(locate(str(path.absolute())), text.encode())
+    write(locate(str(path.absolute())), content)
+
+
+def save_text(path: Path, text: str) -> None:
+    save_bytes(path, text.encode())
 
 
 def write_value(path: UPath, value: Frozen) -> None:

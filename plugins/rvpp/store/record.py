@@ -7,6 +7,7 @@ from pydantic import ConfigDict, Field
 
 from rvpp.bids.bid import Check
 from rvpp.market.auctions import Market
+from rvpp.portfolio.notices import Notice
 from rvpp.store.files import Versioned
 from rvpp.values import Frozen
 
@@ -47,6 +48,10 @@ class Outcome(Frozen):
     profiles: dict[str, str]
     held_to_mw: dict[str, dict[int, float]] = Field(default_factory=dict)
     """By plant and period from 0: its output, where the plan kept it below what it had."""
+    reserve_eur: float | None = None
+    """What the reserve alone earns at its forecast prices. It is part of `expected_eur`."""
+    offered_mwh: tuple[float, float] | None = None
+    """For sale and for purchase, or up and down, over all the steps that are sent."""
 
 
 class Brief(Versioned):
@@ -64,6 +69,8 @@ class Brief(Versioned):
     fallbacks: dict[str, str] = Field(default_factory=dict)
     """By step, why it did not take the usual way."""
     revision: int | None = None
+    is_empty: bool = False
+    """There was nothing to trade."""
 
     @property
     def fallback(self) -> str | None:
@@ -89,5 +96,13 @@ class Record(Brief):
     checks: tuple[Check, ...] = ()
     guards: tuple[str, ...] = ()
     withdrawn: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
+    """Those that it obeyed."""
+    differences: tuple[str, ...] = ()
+    """Between the operator's awards and our own clearing."""
+    cutoff: datetime | None = None
+    by_default: Literal["approve", "reject"] | None = None
+    """When an approval stops waiting, and what happens then."""
     decision: str | None = None
+    pruned_at: datetime | None = None
     error: str | None = None

@@ -3,13 +3,14 @@
 import io
 import re
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from typing import TYPE_CHECKING, TypeVar
 
 from upath import UPath
 
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Market
+from rvpp.portfolio.notices import Notice
 from rvpp.store import files
 from rvpp.store.files import Value
 from rvpp.store.record import Brief, Record
@@ -34,6 +35,9 @@ class _Span(Frozen):
     first: date
     last: date
     profiles_run: dict[str, dict[date, str]]
+    notices: tuple[Notice, ...] = ()
+    as_of: datetime | None = None
+    measured_until: datetime | None = None
 
 
 class Store:
@@ -63,7 +67,7 @@ class Store:
 
     def save_inputs(self, reference: str, history: "History") -> None:
         files.write(self.folder(reference) / "inputs.parquet", history.frame.to_parquet(compression="zstd"))
-        self.save(reference, "inputs", _Span(first=history.first, last=history.last, profiles_run=history.profiles_run))
+        self.save(reference, "inputs", _Span(**{key: getattr(history, key) for key in _Span.model_fields}))
 
     def inputs(self, reference: str) -> "History":
         import pandas as pd
@@ -75,7 +79,7 @@ class Store:
             frame = pd.read_parquet(io.BytesIO(files.read(path)), use_threads=False)
         except (OSError, ValueError) as error:
             raise BadInput(f"{path} is damaged: {error}") from None
-        return History(span.first, span.last, frame, span.profiles_run)
+        return History(frame=frame, **dict(span))
 
     def records(self, first: date = date.min, last: date = date.max) -> tuple[list[Record], list[Damaged]]:
         """Oldest first."""

@@ -8,6 +8,7 @@ from typing import get_args
 from rvpp.errors import BadInput
 from rvpp.evaluate.assess import Contender, Score, score
 from rvpp.optimize.problem import Problem
+from rvpp.optimize.yardsticks import require_the_papers_units
 from rvpp.studies.one_problem import read_problem
 from rvpp.studies.parallel import Progress, each
 from rvpp.values import Frozen, nearest
@@ -30,6 +31,7 @@ def assess(
     progress: Progress = None,
 ) -> Assessment:
     problem, known = read_problem(file), get_args(Contender)
+    require_the_papers_units(problem, "assess")
     if unknown := [model for model in models if model not in known]:
         raise BadInput(f"Unknown model '{unknown[0]}'. {nearest(unknown[0], known)}")
     cases = [

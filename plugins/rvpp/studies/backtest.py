@@ -1,4 +1,4 @@
-"""`rvpp backtest`: past days bid as of their own mornings, and settled on what happened."""
+"""`rvpp backtest`: past days bid auction by auction, each as of its own gate, and settled on what happened."""
 
 import functools
 import hashlib
@@ -16,12 +16,13 @@ import rvpp
 from rvpp.arrays import Array
 from rvpp.errors import BadInput, RvppError
 from rvpp.evaluate.statistics import Performance, performance
-from rvpp.market.auctions import FIRST
+from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import days_between
 from rvpp.pipeline.inputs import is_simulated, read_inputs
 from rvpp.pipeline.settlement.hindsight import Hindsight
-from rvpp.pipeline.settlement.what_if import PAPER_BUDGETS, Earned, PastDay, parse_strategy
+from rvpp.pipeline.settlement.what_if import PAPER_BUDGETS, Earned, PastDay, hypothetical, parse_strategy
 from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.notices import is_paused
 from rvpp.portfolio.settings import Rule
 from rvpp.store import files
 from rvpp.studies.parallel import Progress, each
@@ -37,6 +38,8 @@ class Backtest(Frozen):
     produced_mwh: float
     stand_in_imbalance: bool
     """Under `dual`, the portfolio has no real imbalance prices."""
+    stand_in_intraday_days: int = 0
+    """Those on which the day-ahead price stood in for an intraday auction's."""
     daily_eur: dict[date, dict[str, float]]
     daily_produced_mwh: dict[date, float]
     left_out: dict[date, str]
@@ -45,6 +48,7 @@ class Backtest(Frozen):
 class _Day(Frozen):
     day: date
     simulated: bool = False
+    stand_in_intraday: bool = False
     produced_mwh: float = 0.0
     earned: dict[str, Earned] = Field(default_factory=dict)
     left_out: str | None = None
@@ -103,6 +107,7 @@ def backtest(
         produced_mwh=replayed.produced_mwh,
         stand_in_imbalance=rule == "dual"
         and not (portfolio.prices.imbalance_surplus and portfolio.prices.imbalance_shortfall),
+        stand_in_intraday_days=sum(day.stand_in_intraday for day in replayed.days),
         daily_eur={
             day.day: {name: day.earned[key].net_eur for name, key in stands_for.items()} for day in replayed.days
         },
@@ -118,6 +123,11 @@ def _performance(replayed: Replayed, strategy: str, paper: str | None) -> Perfor
     return found.replace(
         regret_eur_mwh=found.regret_eur / replayed.produced_mwh if replayed.produced_mwh else None,
         imbalance_mwh=sum(day.imbalance_mwh for day in earned),
+        by_market_eur={
+            market: sum(day.by_market_eur.get(market, 0) for day in earned)
+            for market in Market
+            if any(market in day.by_market_eur for day in earned)
+        },
         fallback_days=sum(day.fallback is not None for day in earned),
     )
 
@@ -141,20 +151,29 @@ def replay_days(
 ) -> Replayed:
     for strategy in strategies:
         parse_strategy(strategy)
-    one_day = functools.partial(_replay_day, portfolio, strategies, rule, keeps_files)
+    one_day = functools.partial(_replay_day, hypothetical(portfolio), strategies, rule, keeps_files, first)
     days = list(each(one_day, days_between(first, last), progress))
     if all(day.left_out for day in days):
         raise BadInput(f"No day from {first} to {last} can be settled. {first}: {days[0].left_out}.")
     return Replayed([day for day in days if not day.left_out], {day.day: day.left_out for day in days if day.left_out})
 
 
-def _replay_day(portfolio: Portfolio, strategies: list[str], rule: Rule, keeps_files: bool, day: date) -> _Day:
-    hindsight = Hindsight.of(portfolio, day)
-    history, states = read_inputs(portfolio, day, FIRST)
+def _replay_day(
+    portfolio: Portfolio, strategies: list[str], rule: Rule, keeps_files: bool, first: date, day: date
+) -> _Day:
+    if day > first:  # A battery starts where the day before had to end, so that days can run side by side.
+        ends = [battery.replace(start_mwh=max(battery.end_mwh, battery.min_mwh)) for battery in portfolio.batteries]
+        portfolio = portfolio.replace(batteries=ends)
+    # `perfect` needs no forecast, so it also runs on days that have no history.
+    markets = portfolio.markets if set(strategies) - {"perfect"} else (FIRST,)
+    hindsight, inputs = Hindsight.of(portfolio, day), {m: read_inputs(portfolio, day, m, alone=True) for m in markets}
+    histories, states = {market: history for market, (history, _) in inputs.items()}, inputs[FIRST][1]
+    if is_paused(histories[FIRST].notices, day):
+        return _Day(day=day, left_out="paused")
     if doubted := [f"{state.name}: {state.doubt}" for state in states if state.doubt and not state.sources]:
         return _Day(day=day, left_out=doubted[0])
     try:
-        past = PastDay(portfolio, history, hindsight.actuals(), rule, keeps_files=keeps_files)
+        past = PastDay(portfolio, histories, hindsight.actuals(), rule, keeps_files=keeps_files)
         # A finished day is kept under a hash of all that decides it, so a stopped backtest resumes.
         facts = (
             _code_digest(),
@@ -162,10 +181,11 @@ def _replay_day(portfolio: Portfolio, strategies: list[str], rule: Rule, keeps_f
             rule,
             keeps_files,
             past.actuals.model_dump_json(),
-            history.profiles_run,
+            [(history.profiles_run, history.notices) for history in histories.values()],
             day,
         )
-        digest = hashlib.sha256(repr(facts).encode() + history.frame.to_numpy().tobytes()).hexdigest()
+        series = b"".join(history.frame.to_numpy().tobytes() for history in histories.values())
+        digest = hashlib.sha256(repr(facts).encode() + series).hexdigest()
         kept = files.locate(str(user_cache_path("rvpp") / "backtest" / f"{digest}.json"))
         earned = {}
         with suppress(BadInput, OSError):
@@ -173,6 +193,7 @@ def _replay_day(portfolio: Portfolio, strategies: list[str], rule: Rule, keeps_f
         result = _Day(
             day=day,
             simulated=is_simulated(states),
+            stand_in_intraday=bool(past.actuals.results.assumed),
             produced_mwh=past.produced_mwh,
             earned=earned | {name: past.earned(name) for name in strategies if name not in earned},
         )

@@ -42,9 +42,11 @@ def as_table(days: list[Bounds]) -> pd.DataFrame:
 def score(portfolio: Portfolio, days: list[Bounds]) -> pd.DataFrame:
     pieces = defaultdict(list)
     for bounds in days:
-        actual = Hindsight.of(portfolio, bounds.day).series()
+        hindsight = Hindsight.of(portfolio, bounds.day)
+        actual, owners = hindsight.series(), {name: unit.name for unit in portfolio.units for name in unit.forecasts}
         for name, band in bounds.series.items():
-            pieces[name].append([actual[name], band.low, band.median, band.high])
+            measured = np.where(hindsight.is_noticed(owners.get(name, name)), np.nan, actual[name])
+            pieces[name].append([measured, band.low, band.median, band.high])
     scores = {name: accuracy(np.hstack(parts), portfolio.bidding.coverage) for name, parts in pieces.items()}
     table = pd.DataFrame.from_dict({name: dict(found) for name, found in scores.items() if found}, orient="index")
     return _with_warnings(table.rename_axis("series"), days)

@@ -5,23 +5,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rvpp.arrays import Array
-from rvpp.bids.bid import Bid, EnergyStep, ReserveStep, UnitSchedule
+from rvpp.arrays import Array, Mask
+from rvpp.bids.bid import BalancingStep, Bid, EnergyStep, ReserveStep, UnitSchedule
+from rvpp.bids.position import Position
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Product
 from rvpp.market.calendar import DeliveryDay
 from rvpp.market.rules import Rules
 from rvpp.portfolio.model import Portfolio
-from rvpp.portfolio.units import Unit
+from rvpp.portfolio.notices import units_under
+from rvpp.portfolio.units import ForecastUnit, Unit
 
 TOLERANCE = 1e-4
 
 
-def at_most(who: str, what: str, amount: Array | float, limit_name: str, limit: Array | float | None) -> Iterator[str]:
+def at_most(
+    who: str, what: str, amount: Array | float, limit_name: str, limit: Array | float | None, unit: str = "MW"
+) -> Iterator[str]:
     if limit is not None:
         amounts, limits = np.broadcast_arrays(amount, limit)
         for t in np.flatnonzero(amounts > limits + TOLERANCE):
-            yield f"{who}, period {t + 1}: {what} ({amounts[t]:.3f} MW) is above {limit_name} ({limits[t]:.3f} MW)"
+            found, allowed = (f"{values[t]:.3f} {unit}" for values in (amounts, limits))
+            yield f"{who}, period {t + 1}: {what} ({found}) is above {limit_name} ({allowed})"
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class Audit:
     bounds: Bounds
     delivery: DeliveryDay
     rules: Rules
+    position: Position
 
     @property
     def product(self) -> Product:
@@ -41,7 +47,34 @@ class Audit:
         """Whether a quantity may be anywhere between its bounds, and not just the plan's."""
         return self.portfolio.bidding.leans
 
-    def furthest(self, unit: Unit) -> tuple[Array, Array]:
+    @property
+    def plans_reserve(self) -> bool:
+        """Later auctions only hold what was awarded, whatever the caps on an offer say."""
+        return self.product in (Product.ENERGY, Product.CAPACITY)
+
+    def ordered(self, unit: Unit, kind: str, usual: float = np.nan) -> Array:
+        """By period, the value of that kind of notice on a unit or on its group. A pause reads as 0."""
+        values = np.full(self.delivery.periods, usual)
+        for notice in self.bounds.notices:
+            if notice.kind == kind and unit in units_under(self.portfolio, notice):
+                values[notice.periods(self.bid.day)] = notice.value or 0
+        return values
+
+    def is_ordered(self, unit: Unit, *kinds: str) -> Mask:
+        return np.asarray(np.any([~np.isnan(self.ordered(unit, kind)) for kind in kinds], axis=0))
+
+    def members(self, code: str) -> list[Unit]:
+        return [unit for unit in self.portfolio.units if code in unit.sides]
+
+    def offered(self, code: str, side: str) -> Array:
+        return self.total(step for step in self.bid.energy if (step.unit, step.side) == (code, side))
+
+    def stored_for(self, code: str) -> Array:
+        """What a selling unit's batteries add to its sale. Negative where they charge from its plants."""
+        net = self.scheduled("power_mw", (one for one in self.portfolio.batteries if one.bidding_unit == code))
+        return np.maximum(net, -self.scheduled("power_mw", self.portfolio.plants_of(code)))
+
+    def furthest(self, unit: ForecastUnit) -> tuple[Array, Array]:
         """The least and the most that its bid may lean to."""
         band = self.bounds.series[self.row(unit.name).series]
         return band.median - unit.max_lean * (band.median - band.low), band.median + unit.max_lean * (
@@ -55,15 +88,12 @@ class Audit:
         return sum((getattr(self.row(unit.name), column) for unit in units), np.zeros(self.delivery.periods))
 
     def scheduled_net(self, units: Iterable[Unit]) -> Array:
-        rows = (self.row(unit.name) for unit in units)
-        return sum(
-            (row.power_mw if row.profile is None else -row.power_mw for row in rows), np.zeros(self.delivery.periods)
-        )
+        return self.scheduled("net_mw", units)
 
     def reserve(self, direction: str) -> Array:
         return self.total(step for step in self.bid.reserve if step.direction == direction)
 
-    def total(self, steps: Iterable[EnergyStep | ReserveStep]) -> Array:
+    def total(self, steps: Iterable[EnergyStep | ReserveStep | BalancingStep]) -> Array:
         mw = np.zeros(self.delivery.periods)
         for step in steps:
             mw[step.period - 1] += step.mw

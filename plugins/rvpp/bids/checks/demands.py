@@ -20,13 +20,19 @@ def _power(audit: Audit, demand: FlexibleDemand) -> Iterator[str]:
     least, most = row.power_mw - row.up_mw, row.power_mw + row.down_mw
     forecast = audit.bounds.series[row.series].median - audit.rules.energy_tick_mw
     yield from at_most(name, "the forecast", forecast, "the consumption", row.power_mw)
-    yield from at_most(name, "min_mw", demand.min_mw, "consumption less up reserve", least)
     yield from at_most(name, "consumption plus down reserve", most, "max_mw", demand.max_mw)
+    if not row.up_mw.any() and not row.down_mw.any() and _is_under_orders(audit, demand):
+        return  # A notice sets its minimum, its ramps and its energy aside, as long as no reserve counts on them.
+    yield from at_most(name, "min_mw", demand.min_mw, "consumption less up reserve", least)
     for key, change in (("ramp_up_mw_h", most[1:] - least[:-1]), ("ramp_down_mw_h", most[:-1] - least[1:])):
         limit = None if (rate := getattr(demand, key)) is None else rate * hours
         yield from at_most(name, "the change with reserve called", np.r_[0, change], key, limit)
     if (energy := least.sum() * hours) < demand.min_energy_mwh - TOLERANCE * len(least):
         yield f"{name}: {energy:.3f} MWh with up reserve called is below min_energy_mwh ({demand.min_energy_mwh:g})"
+
+
+def _is_under_orders(audit: Audit, demand: FlexibleDemand) -> bool:
+    return bool(audit.is_ordered(demand, "available", "limit", "offer", "pause").any())
 
 
 def _reserve(audit: Audit, demand: FlexibleDemand) -> Iterator[str]:
@@ -39,7 +45,9 @@ def _reserve(audit: Audit, demand: FlexibleDemand) -> Iterator[str]:
         rate = getattr(demand, key)
         yield from at_most(name, what, mw, "its flexibility", flex * band.median)
         yield from at_most(name, what, mw, key, None if rate is None else rate * settings.activation_minutes)
-        yield from at_most(name, what, mw, "what is firm", firm if settings.firm else None)
+        yield from at_most(
+            name, what, mw, "what is firm", np.maximum(firm, 0) if settings.firm and audit.plans_reserve else None
+        )
 
 
 def purchases(audit: Audit) -> Iterator[str]:
@@ -53,6 +61,10 @@ def purchases(audit: Audit) -> Iterator[str]:
             low, high = np.sum([audit.furthest(demand) for demand in demands], axis=0)
             rounding = audit.rules.energy_tick_mw * len(demands)
             least, most = np.minimum(least, low - rounding), np.maximum(most, high + rounding)
+        charging_mw = sum(one.charge_mw for one in audit.portfolio.batteries if one.purchase_unit == code)
+        if any(_is_under_orders(audit, demand) for demand in demands):  # A cap need not lie on the tick.
+            least = least - audit.rules.energy_tick_mw * len(demands)
         yield from at_most(code, "the demand", least, "the purchase", bought)
+        bought = bought - charging_mw
         yield from at_most(code, "the purchase", bought, "the demand", most)
         yield from at_most(code, "the purchase", bought, "max_mw", sum(demand.max_mw for demand in demands))

@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
-from rvpp.bids.bid import EnergyStep, ReserveStep
+from rvpp.bids.bid import BalancingStep, EnergyStep, ReserveStep
 from rvpp.bids.checks.audit import TOLERANCE, Audit
+from rvpp.market.auctions import Product
 
 Ladder = list[tuple[int, float, float]]
 """Each step's number, price and MW. A purchase's prices are negated, so that they rise too."""
@@ -18,13 +19,17 @@ def shape(audit: Audit) -> Iterator[str]:
     if [(row.name, row.bidding_unit) for row in bid.schedule] != [(unit.name, unit.bidding_unit) for unit in units]:
         yield "the schedule does not list the portfolio's units"
     for row in bid.schedule:
-        if any(len(mw) != periods or (mw < -TOLERANCE).any() for mw in (row.power_mw, row.up_mw, row.down_mw)):
+        power_mw = row.power_mw if row.stored_mwh is None else abs(row.power_mw)
+        if any(len(mw) != periods or (mw < -TOLERANCE).any() for mw in (power_mw, row.up_mw, row.down_mw)):
             yield f"{row.name}: the schedule needs {periods} quantities that are not negative"
-        if row.series not in audit.bounds.series:
+        if row.stored_mwh is None and row.series not in audit.bounds.series:
             yield f"{row.name}: there is no forecast for profile {row.profile}"
-    sides = audit.portfolio.sides
-    yield from {f"{s.unit} is not a bidding unit that may {s.side}" for s in bid.energy if sides.get(s.unit) != s.side}
-    steps: list[EnergyStep | ReserveStep] = [*bid.energy, *bid.reserve]
+    sides, either = audit.portfolio.sides, audit.product is Product.CHANGE
+    barred = [s for s in bid.energy if s.unit not in sides or (sides[s.unit] != s.side and not either)]
+    yield from {f"{s.unit} is not a bidding unit that may {s.side}" for s in barred}
+    first = bid.market.auction.first_period(bid.day)
+    yield from {f"period {s.period} is before this auction's first" for s in bid.energy if 1 <= s.period <= first}
+    steps: list[EnergyStep | ReserveStep | BalancingStep] = [*bid.energy, *bid.reserve, *bid.balancing]
     yield from {f"period {s.period} is not among the day's {periods}" for s in steps if not 1 <= s.period <= periods}
 
 
@@ -36,6 +41,8 @@ def energy_steps(audit: Audit) -> Iterator[str]:
         ladders[who, step.side].append((step.step, step.price_eur_mwh * (1 if step.side == "sell" else -1), step.mw))
         if not floor <= step.price_eur_mwh <= cap:
             yield f"{who}: {step.price_eur_mwh} EUR/MWh is outside {floor:g} to {cap:g}"
+        elif audit.product is Product.CHANGE and step.price_eur_mwh in (floor, cap):
+            yield f"{who}: {step.price_eur_mwh} EUR/MWh is the market's limit, at which collateral would be valued"
     for (who, _), ladder in ladders.items():
         yield from _ladder(audit, who, ladder, audit.rules.energy_tick_mw)
 
@@ -49,6 +56,15 @@ def reserve_steps(audit: Audit) -> Iterator[str]:
             yield f"{who}: the price {step.price_eur_mw} is negative"
         if f"reserve_{step.direction}" not in audit.bounds.series:
             yield f"{who}: this direction has no prices, so none may be offered"
+    for who, ladder in ladders.items():
+        yield from _ladder(audit, who, ladder, audit.rules.reserve_tick_mw)
+
+
+def balancing_steps(audit: Audit) -> Iterator[str]:
+    ladders: dict[str, Ladder] = defaultdict(list)
+    for step in audit.bid.balancing:
+        price = step.price_eur_mwh * (1 if step.direction == "up" else -1)
+        ladders[f"{step.direction} energy, period {step.period}"].append((step.step, price, step.mw))
     for who, ladder in ladders.items():
         yield from _ladder(audit, who, ladder, audit.rules.reserve_tick_mw)
 

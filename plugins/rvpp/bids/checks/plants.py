@@ -36,24 +36,26 @@ def firm_reserve(audit: Audit) -> Iterator[str]:
 def sales(audit: Audit) -> Iterator[str]:
     if audit.product is not Product.ENERGY:
         return
-    for code in audit.portfolio.selling_units:
-        plants = [plant for plant in audit.portfolio.renewables if plant.bidding_unit == code]
+    for code in dict.fromkeys(plant.bidding_unit for plant in audit.portfolio.renewables):
+        plants = audit.portfolio.plants_of(code)
         steps = [step for step in audit.bid.energy if step.unit == code]
         yield from _quantity(audit, code, plants, steps)
         yield from _prices(audit, code, plants, steps)
 
 
 def _quantity(audit: Audit, code: str, plants: list[Plant], steps: list[EnergyStep]) -> Iterator[str]:
-    offered = audit.total(steps)
+    offered = audit.total(steps) - audit.stored_for(code)
+    costs = [audit.ordered(plant, "price", plant.cost_eur_mwh) for plant in plants]
+    can_all_sell = np.max(costs) <= audit.rules.price_cap_eur_mwh
     forecast = sum(audit.furthest(p)[1] if audit.leans else audit.bounds.series[p.name].median for p in plants)
     yield from at_most(
         code, "the sale plus up reserve", offered + audit.scheduled("up_mw", plants), "the forecast", forecast
     )
     yield from at_most(code, "the sale", offered, "max_mw", sum(plant.max_mw for plant in plants))
-    if not audit.leans and all(plant.cost_eur_mwh <= audit.rules.price_cap_eur_mwh for plant in plants):
+    if not audit.leans and can_all_sell:
         scheduled = audit.scheduled("power_mw", plants) - audit.rules.energy_tick_mw
         yield from at_most(code, "the schedule", scheduled, "the sale", offered)
-    if audit.portfolio.bidding.draws_a_curve and all(p.cost_eur_mwh <= audit.rules.price_cap_eur_mwh for p in plants):
+    if audit.portfolio.bidding.draws_a_curve and can_all_sell:
         # A limit of the grid may hold the schedule below the low bound, and the sale with it.
         low = [np.minimum(audit.furthest(p)[0] - audit.row(p.name).up_mw, audit.row(p.name).power_mw) for p in plants]
         yield from at_most(code, "the low bound", sum(low) - audit.rules.energy_tick_mw, "the sale", offered)
@@ -61,17 +63,21 @@ def _quantity(audit: Audit, code: str, plants: list[Plant], steps: list[EnergySt
 
 def _prices(audit: Audit, code: str, plants: list[Plant], steps: list[EnergyStep]) -> Iterator[str]:
     """What must run takes any price. Up to each price, only plants that cost no more may sell beyond that."""
-    rules, least = audit.rules, [_least(audit, plant) for plant in plants]
+    rules, stored = audit.rules, audit.stored_for(code)
+    least = [_least(audit, plant) * ~audit.is_ordered(plant, "offer") for plant in plants]
     at_floor = audit.total(s for s in steps if s.price_eur_mwh < rules.price_floor_eur_mwh + rules.price_tick_eur)
-    yield from at_most(code, "min_mw", sum(least) - rules.energy_tick_mw, "the sale at any price", at_floor)
-    if audit.portfolio.grid.max_import_mw is not None:
+    must_sell = sum(least) + np.minimum(stored, 0) - rules.energy_tick_mw
+    yield from at_most(code, "min_mw", must_sell, "the sale at any price", at_floor)
+    portfolio, costs = audit.portfolio, [audit.ordered(plant, "price", plant.cost_eur_mwh) for plant in plants]
+    if any(limit.max_import_mw is not None for limit in (portfolio.grid, *portfolio.connections)):
         return
-    dearest = max((plant.cost_eur_mwh for plant in plants), default=-np.inf)
-    for price in {step.price_eur_mwh for step in steps if step.price_eur_mwh < dearest}:
-        allowed = sum(
-            audit.bounds.series[plant.name].high if plant.cost_eur_mwh <= price + 1e-9 or not plant.curtailable else mw
-            for plant, mw in zip(plants, least, strict=True)
-        )
+    batteries = [battery for battery in portfolio.batteries if battery.bidding_unit == code]
+    for_reserve = audit.scheduled("down_mw", [*plants, *batteries]) * any(not one.purchase_unit for one in batteries)
+    for price in {step.price_eur_mwh for step in steps if step.price_eur_mwh < np.max(costs)}:
+        allowed = for_reserve + np.maximum(stored, 0)
+        for plant, cost, mw in zip(plants, costs, least, strict=True):
+            pays = (cost <= price + 1e-9) | (not plant.curtailable)
+            allowed = allowed + np.where(pays, audit.bounds.series[plant.name].high, mw)
         sold = audit.total(step for step in steps if step.price_eur_mwh <= price)
         yield from at_most(
             code, f"the sale at {price:g} EUR/MWh", sold, "what pays or must run", allowed + rules.energy_tick_mw

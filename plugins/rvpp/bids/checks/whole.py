@@ -1,11 +1,15 @@
-"""The portfolio as a whole: its reserve, and its connection to the grid."""
+"""The portfolio as a whole: its reserve, and its connections to the grid."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from rvpp.arrays import Array
 from rvpp.bids.checks import plants
 from rvpp.bids.checks.audit import Audit, at_most
+from rvpp.market.auctions import Product
+from rvpp.portfolio.settings import Grid
+from rvpp.portfolio.units import Battery, Plant, Unit
 
 
 def reserve(audit: Audit) -> Iterator[str]:
@@ -13,7 +17,8 @@ def reserve(audit: Audit) -> Iterator[str]:
     up, down = audit.reserve("up"), audit.reserve("down")
     yield from at_most("up reserve", "the offer", up, "the schedule", audit.scheduled("up_mw", units))
     yield from at_most("down reserve", "the offer", down, "the schedule", audit.scheduled("down_mw", units))
-    most_up = settings.max_up_share * sum(plant.max_mw for plant in audit.portfolio.renewables)
+    of_batteries = audit.scheduled("up_mw", audit.portfolio.batteries)
+    most_up = settings.max_up_share * sum(plant.max_mw for plant in audit.portfolio.renewables) + of_batteries
     yield from at_most("up reserve", "the offer", up, "max_up_share", most_up)
     yield from at_most("down reserve", "the offer", down, "max_down_mw", settings.max_down_mw)
     if ratio := settings.up_down_ratio:
@@ -23,10 +28,49 @@ def reserve(audit: Audit) -> Iterator[str]:
 
 
 def grid(audit: Audit) -> Iterator[str]:
-    """Export holds for the schedule, and with every step cleared."""
-    limits, steps, net = audit.portfolio.grid, audit.bid.energy, audit.scheduled_net(audit.portfolio.units)
-    traded = audit.total(s for s in steps if s.side == "sell") - audit.total(s for s in steps if s.side == "buy")
-    exported = (np.maximum(net, traded) if steps else net) + audit.reserve("up")
-    yield from at_most("the portfolio", "export with up reserve", exported, "max_export_mw", limits.max_export_mw)
-    imported = audit.reserve("down") - net
-    yield from at_most("the portfolio", "import with down reserve", imported, "max_import_mw", limits.max_import_mw)
+    yield from _limits(audit, "the portfolio", audit.portfolio.units, audit.portfolio.grid)
+
+
+def connections(audit: Audit) -> Iterator[str]:
+    for connection in audit.portfolio.connections:
+        yield from _limits(audit, connection.name, audit.portfolio.behind(connection), connection)
+
+
+def _limits(audit: Audit, who: str, units: Sequence[Unit], limits: Grid) -> Iterator[str]:
+    if limits.max_export_mw is not None:
+        yield from at_most(who, "export with up reserve", exported(audit, units), "max_export_mw", limits.max_export_mw)
+    imported = audit.scheduled("down_mw", units) - audit.scheduled_net(units) - _rounding_mw(audit, units)
+    yield from at_most(who, "import with down reserve", imported, "max_import_mw", limits.max_import_mw)
+
+
+def exported(audit: Audit, units: Sequence[Unit]) -> Array:
+    """By these units together with up reserve called: the larger of the schedule, and of every step cleared."""
+    codes = {code for unit in units for code in unit.sides}
+    net, selling = audit.scheduled_net(units), audit.total(s for s in audit.bid.energy if s.unit in codes) > 0
+    traded = sum((_programme(audit, code) - _of_the_others(audit, code, units) for code in codes), 0 * net)
+    if audit.product is Product.CHANGE:  # A bid can only be blamed for what it raises, and it skips small trades.
+        selling = audit.total(s for s in audit.bid.energy if s.unit in codes and s.side == "sell") > 0
+        traded = traded - audit.portfolio.intraday.min_trade_mw * (len(codes) - 1)
+    most = np.where(selling, np.maximum(net, traded), net)
+    return most + audit.scheduled("up_mw", units) - _rounding_mw(audit, units)
+
+
+def _programme(audit: Audit, code: str) -> Array:
+    """In an intraday auction only a purchase's first step counts, which is priced so that it clears."""
+    purchases = (s for s in audit.bid.energy if (s.unit, s.side) == (code, "buy"))
+    bought = audit.total(s for s in purchases if audit.product is not Product.CHANGE or s.step == 1)
+    return audit.position.energy_mw(code) + audit.offered(code, "sell") - bought
+
+
+def _of_the_others(audit: Audit, code: str, units: Sequence[Unit]) -> Array:
+    """The most that a bidding unit's other members account for."""
+    others = [unit for unit in audit.members(code) if unit not in units]
+    of_plants = (audit.bounds.series[unit.name].high for unit in others if isinstance(unit, Plant))
+    stored = [unit for unit in others if isinstance(unit, Battery) and unit.bidding_unit == code]
+    return np.asarray(sum(of_plants, np.maximum(audit.scheduled_net(stored), 0)))
+
+
+def _rounding_mw(audit: Audit, units: Sequence[Unit]) -> float:
+    """A battery's power goes to the tick that keeps its energy legal, whichever way that is."""
+    has_battery = any(isinstance(unit, Battery) for unit in units)
+    return audit.rules.energy_tick_mw * len(units) * has_battery

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rvpp.arrays import Array
-from rvpp.bids.bid import UnitSchedule
+from rvpp.bids.bid import DIRECTIONS, Direction, UnitSchedule
 from rvpp.bids.curve import LEANS, Curve, leaning_mw
 from rvpp.bids.ladder import Tranche, ceil_to, floor_to
 from rvpp.bids.units.share import Share
+from rvpp.forecast.bounds import Band
 from rvpp.market.rules import Rules
 from rvpp.optimize.plan import DemandPlan
 from rvpp.optimize.problem import Demand, Problem
@@ -20,6 +21,8 @@ from rvpp.portfolio.units import FlexibleDemand
 class DemandShare(Share):
     limits: Demand
     plan: DemandPlan
+    band: Band
+    """As far as its bid may lean."""
     unit: FlexibleDemand
 
     SIGN = -1
@@ -37,6 +40,15 @@ class DemandShare(Share):
 
     def most_net_mw(self, *, on_a_curve: bool) -> Array:
         return -np.minimum(self.power_mw, self.curve_mw(LEANS[-1]) if on_a_curve else self.purchase_mw)
+
+    @property
+    def highest_eur_mwh(self) -> Array:
+        return self.orders.price_or(np.inf if self.unit.bid_price_eur_mwh is None else self.unit.bid_price_eur_mwh)
+
+    def activation_prices(self, price_eur_mwh: Array) -> dict[Direction, Array]:
+        """It gives energy up for its own price if it has one, and takes more at no more than the market's."""
+        own = np.where(np.isfinite(self.highest_eur_mwh), self.highest_eur_mwh, price_eur_mwh)
+        return dict(zip(DIRECTIONS, (own, np.minimum(own, price_eur_mwh)), strict=True))
 
     def schedule(self) -> UnitSchedule:
         return super().schedule().replace(profile=self.plan.profile)
@@ -67,9 +79,10 @@ def purchases(
 ) -> Iterator[tuple[str, Tranche]]:
     """At the user's price, or else at any. On a curve, each further step is bought only below its own price."""
     for demand in (share for share in shares if isinstance(share, DemandShare)):
-        highest = np.inf if demand.unit.bid_price_eur_mwh is None else demand.unit.bid_price_eur_mwh
+        highest = demand.highest_eur_mwh
         wanted = demand.curve_mw(LEANS[:, None]) if curve else demand.purchase_mw[None]  # By lean and period.
-        mw = np.minimum(ceil_to(wanted, rules.energy_tick_mw), demand.limits.max_mw)
+        most_mw = np.minimum(demand.limits.max_mw, demand.orders.limit_mw)
+        mw = np.minimum(ceil_to(wanted, rules.energy_tick_mw), most_mw)
         yield demand.unit.bidding_unit, Tranche(highest, mw[-1])
         for price, more_mw in zip(curve.prices_eur_mwh if curve else (), -np.diff(mw, axis=0), strict=True):
             below = np.minimum(price - rules.price_tick_eur, highest)

@@ -10,15 +10,21 @@ from rvpp.bids.bid import Direction
 from rvpp.bids.curve import LEANS, Curve, leaning_mw
 from rvpp.bids.ladder import Tranche, floor_to
 from rvpp.bids.units.share import Share
+from rvpp.connections import to_keep_import_limits, within_export_limits
+from rvpp.forecast.bounds import Band
 from rvpp.market.rules import Rules
 from rvpp.optimize.plan import Offer, PlantPlan
 from rvpp.optimize.problem import Problem, Renewable
+from rvpp.portfolio.units import Plant
 
 
 @dataclass
 class PlantShare(Share):
     limits: Renewable
     plan: PlantPlan
+    unit: Plant
+    band: Band
+    """As far as its bid may lean."""
 
     @property
     def least_mw(self) -> Array:
@@ -40,23 +46,29 @@ class PlantShare(Share):
         """Up reserve forgoes the plant's margin, and down reserve runs it at a loss."""
         if self.plan.offers is not None:  # That model has already weighed the cost, and takes any price.
             return super().reserve_tranches(problem)
-        margin_eur_mw = (problem.day_ahead.median - self.limits.cost_eur_mwh) * problem.period_hours
+        margin_eur_mw = (problem.day_ahead.median - self.limits.cost_by_period) * problem.period_hours
         return {
             "up": Tranche(np.maximum(margin_eur_mw, 0), self.up_mw),
             "down": Tranche(np.maximum(-margin_eur_mw, 0), self.down_mw),
         }
+
+    def activation_prices(self, price_eur_mwh: Array) -> dict[Direction, Array]:
+        return {"up": self.limits.cost_by_period, "down": self.limits.cost_by_period}
 
 
 def cheapest_first(plants: Sequence[PlantShare]) -> list[PlantShare]:
     return sorted(plants, key=lambda plant: plant.limits.cost_eur_mwh)
 
 
-def round_output(plants: Sequence[PlantShare], tick_mw: float) -> None:
-    """Round a bidding unit's sum down, not each plant's part: many small plants would lose too much."""
+def round_output(plants: Sequence[PlantShare], tick_mw: float, unrounded: set[str]) -> None:
+    """Round a bidding unit's sum down, not each plant's part: many small plants would lose too much.
+
+    A hybrid's plants stay `unrounded`, since its battery counts on them. Its steps are rounded all the same.
+    """
     for plant in plants:
         if not plant.limits.curtailable:  # It holds back only the reserve, which is rounded by now.
             plant.power_mw = plant.plan.available_mw - plant.up_mw
-    for code in {plant.unit.bidding_unit for plant in plants}:
+    for code in {plant.unit.bidding_unit for plant in plants} - unrounded:
         members = [plant for plant in plants if plant.unit.bidding_unit == code]
         total = np.sum([plant.power_mw for plant in members], axis=0)
         rooms = [np.maximum(plant.power_mw - plant.least_mw, 0) for plant in members]
@@ -65,10 +77,13 @@ def round_output(plants: Sequence[PlantShare], tick_mw: float) -> None:
             plant.power_mw = plant.power_mw - room * cut
 
 
-def share_down_reserve(plants: Sequence[PlantShare], periods: int) -> None:
+def share_down_reserve(plants: Sequence[PlantShare], problem: Problem) -> None:
     """Again, over the rounded outputs. The cheapest plants go first, since they lose least by running."""
     plants = cheapest_first(plants)
     rooms = [np.clip(plant.power_mw - plant.least_mw, 0, plant.limits.max_reserve_mw) for plant in plants]
+    if any(one.max_import_mw is not None for one in problem.connections):  # Then it matters who holds it.
+        rooms = [np.minimum(room, plant.down_mw) for plant, room in zip(plants, rooms, strict=True)]
+    periods = problem.periods
     wanted = sum((plant.down_mw for plant in plants), np.zeros(periods))
     for plant, mw in zip(plants, fill_in_order(wanted, np.reshape(rooms, (-1, periods))), strict=True):
         plant.down_mw = mw
@@ -80,20 +95,29 @@ def sales(
     plants = cheapest_first([share for share in shares if isinstance(share, PlantShare)])
     must_run = _must_run_mw(problem, plants, shares)
     most = [plant.top_of_curve_mw(problem) if curve else plant.may_sell_mw for plant in plants]
-    spare = _within_export_limit(problem, plants, shares, _table(problem, most), on_a_curve=curve is not None)
-    for row, plant in enumerate(plants):
+    spare = spare_mw(problem, plants, shares, most, on_a_curve=curve is not None)
+    for plant in plants:
+        row = plant.unit.name
         if plant.plan.offers is not None:
             tranches = _as_the_model_chose(plant, plant.plan.offers)
         elif curve is not None:
             tranches = _along_the_curve(plant, curve, must_run[row], plant.power_mw + spare[row])
         else:
             tranches = _as_planned(plant, must_run[row], spare[row], rules)
-        yield from ((plant.unit.bidding_unit, tranche) for tranche in tranches)
+        yield from ((plant.unit.bidding_unit, tranche) for tranche in _as_ordered(plant, tranches))
+
+
+def _as_ordered(plant: PlantShare, tranches: list[Tranche]) -> list[Tranche]:
+    """Under an `offer` notice: just that, at its cost."""
+    if (free := ~plant.orders.is_overridden).all():
+        return tranches
+    ordered = Tranche(plant.limits.cost_by_period, np.nan_to_num(plant.orders.offer_mw))
+    return [*(Tranche(one.price_eur, one.mw * free, np.where(free, one.least_mw, 0)) for one in tranches), ordered]
 
 
 def _as_planned(plant: PlantShare, must_run_mw: Array, spare_mw: Array, rules: Rules) -> list[Tranche]:
     """What must run at the floor, the rest of the plan at cost, and what the plan curtailed one tick above."""
-    cost = max(plant.limits.cost_eur_mwh, rules.price_floor_eur_mwh)
+    cost = np.maximum(plant.limits.cost_by_period, rules.price_floor_eur_mwh)
     return [
         Tranche(-np.inf, must_run_mw, least_mw=must_run_mw),
         Tranche(cost, plant.power_mw - must_run_mw),
@@ -103,11 +127,9 @@ def _as_planned(plant: PlantShare, must_run_mw: Array, spare_mw: Array, rules: R
 
 def _along_the_curve(plant: PlantShare, curve: Curve, must_run_mw: Array, most_mw: Array) -> list[Tranche]:
     """From its low bound to its high one, never below its cost, and always enough for its down reserve."""
+    band, cost = plant.band, plant.limits.cost_by_period
     if not plant.limits.curtailable:  # It runs whatever it has sold, so it has no cost to cover.
-        cost, must_run_mw = -np.inf, plant.least_mw
-    else:
-        cost = plant.limits.cost_eur_mwh
-    band = plant.band
+        cost, must_run_mw = np.full(len(cost), -np.inf), plant.least_mw
     mw = leaning_mw(LEANS[:, None], band.low, band.median, band.high) - plant.up_mw  # By lean and period.
     mw = np.minimum(np.maximum(mw, np.maximum(must_run_mw, plant.least_mw + plant.down_mw)), most_mw)
     steps = zip(np.maximum(curve.prices_eur_mwh, cost), np.diff(mw, axis=0), strict=True)
@@ -120,26 +142,18 @@ def _as_the_model_chose(plant: PlantShare, offers: Sequence[Offer]) -> list[Tran
     return [minimum, *(Tranche(offer.price_eur_mwh, offer.mw) for offer in offers)]
 
 
-def _must_run_mw(problem: Problem, plants: list[PlantShare], shares: Sequence[Share]) -> Array:
-    """A minimum, all of a plant that cannot curtail, and what keeps the load within the import limit."""
-    power = _table(problem, [plant.power_mw for plant in plants])
-    own = _table(problem, [plant.least_mw if plant.limits.curtailable else plant.power_mw for plant in plants])
-    if problem.max_import_mw is None:
-        return own
-    imported = sum(share.down_mw - share.net_mw for share in shares) + (power - own).sum(axis=0)
-    return own + fill_in_order(imported - problem.max_import_mw, power - own)
+def _must_run_mw(problem: Problem, plants: list[PlantShare], shares: Sequence[Share]) -> dict[str, Array]:
+    """By plant: a minimum, all of one that cannot curtail, and what keeps the load within an import limit."""
+    own = {plant.unit.name: plant.least_mw if plant.limits.curtailable else plant.power_mw for plant in plants}
+    given = {share.unit.name: own.get(share.unit.name, share.net_mw) - share.down_mw for share in shares}
+    more = to_keep_import_limits(problem.limits, given, {p.unit.name: p.power_mw - own[p.unit.name] for p in plants})
+    return {name: mw + more[name] for name, mw in own.items()}
 
 
-def _within_export_limit(
-    problem: Problem, plants: list[PlantShare], shares: Sequence[Share], most_mw: Array, *, on_a_curve: bool
-) -> Array:
-    """What each plant may sell beyond its plan, with the cheapest first where the grid has no room for all."""
-    spare = np.maximum(most_mw - _table(problem, [plant.power_mw for plant in plants]), 0)
-    if problem.max_export_mw is None:
-        return spare
-    exported = np.sum([share.most_net_mw(on_a_curve=on_a_curve) + share.up_mw for share in shares], axis=0)
-    return fill_in_order(problem.max_export_mw - exported, spare)
-
-
-def _table(problem: Problem, rows: list[Array]) -> Array:
-    return np.reshape(rows, (-1, problem.periods))
+def spare_mw(
+    problem: Problem, plants: list[PlantShare], shares: Sequence[Share], most_mw: list[Array], *, on_a_curve: bool
+) -> dict[str, Array]:
+    """What each plant may sell beyond its plan, in their order where a limit has no room for all."""
+    taken = {share.unit.name: share.most_net_mw(on_a_curve=on_a_curve) + share.up_mw for share in shares}
+    wanted = {plant.unit.name: mw - plant.power_mw for plant, mw in zip(plants, most_mw, strict=True)}
+    return within_export_limits(problem.limits, taken, wanted)

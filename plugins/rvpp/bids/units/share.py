@@ -6,7 +6,7 @@ from typing import ClassVar
 from rvpp.arrays import Array
 from rvpp.bids.bid import Direction, UnitSchedule
 from rvpp.bids.ladder import Tranche
-from rvpp.forecast.bounds import Band
+from rvpp.forecast.orders import Orders
 from rvpp.optimize.problem import Problem
 from rvpp.portfolio.units import Unit
 
@@ -14,8 +14,7 @@ from rvpp.portfolio.units import Unit
 @dataclass
 class Share:
     unit: Unit
-    band: Band
-    """As far as its bid may lean."""
+    orders: Orders
     power_mw: Array
     up_mw: Array
     down_mw: Array
@@ -34,6 +33,10 @@ class Share:
     def reserve_tranches(self, problem: Problem) -> dict[Direction, Tranche]:
         """At what holding it costs the unit: by default, nothing."""
         return {"up": Tranche(0.0, self.up_mw), "down": Tranche(0.0, self.down_mw)}
+
+    def activation_prices(self, price_eur_mwh: Array) -> dict[Direction, Array]:
+        """What a MWh called up must earn, and what one called down may pay, given the day-ahead price."""
+        raise NotImplementedError
 
     def schedule(self) -> UnitSchedule:
         return UnitSchedule(

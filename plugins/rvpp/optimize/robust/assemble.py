@@ -8,7 +8,8 @@ import numpy as np
 from rvpp.arrays import Indices, Mask
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.robust import prices
-from rvpp.optimize.robust.balance import Position, add_balance, add_sold_energy
+from rvpp.optimize.robust.balance import Position, add_balance, add_obligations
+from rvpp.optimize.robust.connections import add_connections
 from rvpp.optimize.robust.cuts import add_natural_loss_cuts
 from rvpp.optimize.robust.deviations import add_deviations
 from rvpp.optimize.robust.deviations_dual import add_deviations_by_duality
@@ -16,6 +17,7 @@ from rvpp.optimize.robust.patterns import MEDIAN, Ranking, RobustModel, UnitKey,
 from rvpp.optimize.robust.prices import PriceMoves
 from rvpp.optimize.robust.ranges import narrow
 from rvpp.optimize.solvers.program import Program, Term, total
+from rvpp.optimize.units.batteries import Storage, add_battery, wear_eur
 from rvpp.optimize.units.demands import Load, add_demand, add_profile_choice
 from rvpp.optimize.units.renewables import Pool, add_renewables
 
@@ -31,6 +33,7 @@ class Assembly:
     deviates: dict[str, list[Term]]
     pools: list[Pool]
     loads: list[Load]
+    storages: list[Storage]
     position: Position
     profit_eur: Term
 
@@ -52,7 +55,7 @@ def assemble(problem: Problem, model: RobustModel, possible: Mask | None = None)
     loss = prices.add_ranked_energy_loss(program, problem, units.position.net_mw, moves, ranges)
     assembly = _finish(program, problem, moves, units, problem.day_ahead.budget * loss.threshold + total(loss.excesses))
     if program.has_binaries and not program.fits_community_edition:
-        add_natural_loss_cuts(program, problem, units.pools, moves, loss, ranges, rankings)
+        add_natural_loss_cuts(program, problem, units.pools, units.storages, moves, loss, ranges, rankings)
     return assembly
 
 
@@ -68,6 +71,7 @@ class _Units(NamedTuple):
     deviates: dict[str, list[Term]]
     pools: list[Pool]
     loads: list[Load]
+    storages: list[Storage]
     position: Position
 
 
@@ -89,12 +93,14 @@ def _add_units(program: Program, problem: Problem, rankings: dict[UnitKey, Ranki
         chosen = add_profile_choice(program, demand)
         options = [(rankings[demand.name, p.name], on) for p, on in zip(demand.profiles, chosen, strict=True)]
         loads.append(add_demand(program, problem, demand, chosen, add(program, demand.name, options, moves)))
-    return _Units(deviates, pools, loads, add_balance(program, problem, pools, loads))
+    storages = [add_battery(program, problem, battery) for battery in problem.batteries]
+    add_connections(program, problem, [*pools, *loads, *storages])
+    return _Units(deviates, pools, loads, storages, add_balance(program, problem, pools, loads, storages))
 
 
 def _finish(program: Program, problem: Problem, moves: PriceMoves | None, units: _Units, energy_loss: Term) -> Assembly:
     """The objective (1)."""
-    _, pools, loads, position = units
+    _, pools, loads, storages, position = units
     income = total(
         price * mw
         for curve, quantities in (
@@ -104,12 +110,18 @@ def _finish(program: Program, problem: Problem, moves: PriceMoves | None, units:
         )
         for price, mw in zip(curve.tolist(), quantities, strict=True)
     )
-    running = total(pool.plants[0].cost_eur_mwh * problem.period_hours * total(pool.output_mw) for pool in pools)
+    running = total(
+        cost * mw
+        for pool in pools
+        for cost, mw in zip(
+            (pool.plants[0].cost_by_period * problem.period_hours).tolist(), pool.output_mw, strict=True
+        )
+    ) + total(wear_eur(problem, storage) for storage in storages)
     shifting = total(
         profile.cost_eur * on for load in loads for profile, on in zip(load.demand.profiles, load.chosen, strict=True)
     )
     up_loss = prices.add_reserve_loss(program, problem, "reserve_up", problem.reserve_up, position.up_mw)
     down_loss = prices.add_reserve_loss(program, problem, "reserve_down", problem.reserve_down, position.down_mw)
     profit = income - running - shifting - energy_loss - up_loss - down_loss
-    program.maximise(profit - add_sold_energy(program, problem, pools))
+    program.maximise(profit - add_obligations(program, problem, pools, storages, position))
     return Assembly(problem, program, moves, *units, profit)

@@ -1,4 +1,4 @@
-"""The plant as a whole: (4a), (4d), (4e), firm reserve, the grid connection, and energy already sold."""
+"""The plant as a whole: (4a), (4d), (4e), firm reserve, the grid connection, and what is already sold."""
 
 import math
 from dataclasses import dataclass
@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rvpp.arrays import Array
-from rvpp.optimize.problem import Problem
+from rvpp.optimize.problem import PORTFOLIO, Problem
 from rvpp.optimize.solvers.program import Limit, Program, Term, total
+from rvpp.optimize.units.batteries import Storage, add_commitment
 from rvpp.optimize.units.demands import Load
 from rvpp.optimize.units.renewables import Pool
-
-PORTFOLIO = "the portfolio"
 
 
 @dataclass(frozen=True)
@@ -27,22 +26,23 @@ def firm_band_mw(problem: Problem) -> Array:
     return np.maximum(room, 0)
 
 
-def add_balance(program: Program, problem: Problem, pools: list[Pool], loads: list[Load]) -> Position:
+def add_balance(
+    program: Program, problem: Problem, pools: list[Pool], loads: list[Load], storages: list[Storage]
+) -> Position:
     """Units get no reserve variable: each total lies between sums over units and is shared out afterwards."""
     position = Position([], [], [])
     band_mw = firm_band_mw(problem).tolist()
-    down_cap = math.inf if problem.max_down_mw is None else problem.max_down_mw
+    others: list[Load | Storage] = [*loads, *storages]
     for t in range(problem.periods):
-        net = total(pool.output_mw[t] for pool in pools) - total(load.consumption_mw[t] for load in loads)
+        net = total(pool.net_mw(t) for pool in pools) + total(part.net_mw(t) for part in others)
         held_back = total(pool.least_up_mw[t] for pool in pools)
-        demand_up = total(load.most_up_mw[t] for load in loads)
-        demand_down = total(load.most_down_mw[t] for load in loads)
-        up = program.variable("up", t, 0, problem.max_up_mw)
-        down = program.variable("down", t, 0, down_cap)
+        others_up = total(part.most_up_mw[t] for part in others)
+        others_down = total(part.most_down_mw[t] for part in others)
+        up, down = add_reserve_totals(program, problem, t, storages, held_back)
         if problem.firm_reserve:
-            _add_firm_reserve(program, t, (up - demand_up, held_back), down - demand_down, band_mw[t])
-        program.at_most("up_available", t, up, total(pool.most_up_mw[t] for pool in pools) + demand_up)
-        program.at_most("down_available", t, down, total(pool.most_down_mw[t] for pool in pools) + demand_down)
+            _add_firm_reserve(program, t, (up - others_up, held_back), down - others_down, band_mw[t])
+        program.at_most("up_available", t, up, total(pool.most_up_mw[t] for pool in pools) + others_up)
+        program.at_most("down_available", t, down, total(pool.most_down_mw[t] for pool in pools) + others_down)
         program.at_most("up_held_back", t, held_back, up)
         if problem.up_down_ratio is not None:
             program.equal("up_down_ratio", t, up, float(problem.up_down_ratio[t]) * down)
@@ -56,19 +56,43 @@ def add_balance(program: Program, problem: Problem, pools: list[Pool], loads: li
     return position
 
 
+def add_reserve_totals(
+    program: Program, problem: Problem, t: int, storages: list[Storage], held_back: Term
+) -> tuple[Term, Term]:
+    """(4e) caps the up reserve of plants and demands, and the batteries' comes on top. An award replaces the caps."""
+    most_up = problem.max_up_mw + sum(one.battery.charge_mw + one.battery.discharge_mw for one in storages)
+    most_down = math.inf if problem.max_down_mw is None else problem.max_down_mw
+    up = program.variable("up", t, 0, most_up if problem.awarded_up_mw is None else problem.awarded_up_mw[t])
+    down = program.variable("down", t, 0, most_down if problem.awarded_down_mw is None else problem.awarded_down_mw[t])
+    if storages and problem.awarded_up_mw is None:
+        program.at_most("up_share", (t, 0), up - total(one.most_up_mw[t] for one in storages), problem.max_up_mw)
+        program.at_most("up_share", (t, 1), held_back, problem.max_up_mw)
+    return up, down
+
+
 def _add_firm_reserve(program: Program, t: int, plants_up: tuple[Term, Term], plants_down: Term, band: float) -> None:
-    """max(up beyond the demands', held back) + max(down beyond the demands', 0) <= band."""
+    """max(up beyond the other units', held back) + max(down beyond theirs, 0) <= band."""
     for index, up in enumerate(plants_up):
         program.at_most("firm_reserve", (t, index, 0), up, band)
     for index, up in enumerate(reversed(plants_up)):
         program.at_most("firm_reserve", (t, index, 1), up + plants_down, band)
 
 
-def add_sold_energy(program: Program, problem: Problem, pools: list[Pool]) -> Term:
-    """Hold each group to what it sold. Returns a cost so high that it strays only where it must."""
+def add_obligations(
+    program: Program, problem: Problem, pools: list[Pool], storages: list[Storage], position: Position
+) -> Term:
+    """Returns a cost so high that the plan leaves what was sold only where it must. Reserve is held first."""
     prices = (problem.day_ahead.median, problem.reserve_up.median, problem.reserve_down.median)
-    costs = [abs(plant.cost_eur_mwh) for plant in problem.renewables]
+    costs = [float(np.abs(plant.cost_by_period).max()) for plant in problem.renewables]
     deterrent = 100 * (1 + max(costs, default=0) + sum(float(np.abs(price).max()) for price in prices))
+    awards = ((problem.awarded_up_mw, position.up_mw), (problem.awarded_down_mw, position.down_mw))
+    missed = total(float(awarded.sum()) - total(held) for awarded, held in awards if awarded is not None)
+    changes = total(add_commitment(program, problem, storage, deterrent) for storage in storages)
+    return deterrent * (add_sold_energy(program, problem, pools) + 10 * missed) + changes
+
+
+def add_sold_energy(program: Program, problem: Problem, pools: list[Pool]) -> Term:
+    """Returns the MW by which each group strays from what it sold."""
     strays = []
     for index, sale in enumerate(problem.sold):
         members = [pool for pool in pools if pool.plants[0].name in sale.plants]
@@ -77,4 +101,4 @@ def add_sold_energy(program: Program, problem: Problem, pools: list[Pool]) -> Te
             output = total(pool.output_mw[t] for pool in members)
             program.equal("sold_energy", (index, t), output + short - over, sold_mw)
             strays += [short, over]
-    return deterrent * total(strays)
+    return total(strays)

@@ -12,6 +12,7 @@ from rvpp.optimize.robust.patterns import HIGH, LOW, MEDIAN, Ranking, UnitKey, p
 from rvpp.optimize.robust.prices import PriceMoves, RankedLoss
 from rvpp.optimize.robust.ranges import LossRange, available_range, load_range
 from rvpp.optimize.solvers.program import Program, Term, total
+from rvpp.optimize.units.batteries import Storage
 from rvpp.optimize.units.renewables import Pool
 
 
@@ -19,6 +20,7 @@ def add_natural_loss_cuts(
     program: Program,
     problem: Problem,
     pools: list[Pool],
+    storages: list[Storage],
     moves: PriceMoves,
     loss: RankedLoss,
     ranges: LossRange,
@@ -28,12 +30,16 @@ def add_natural_loss_cuts(
     # Selling more raises the loss at the low price, and selling less the loss at the high one.
     departures: dict[int, list[list[Term]]] = {s: [[] for _ in range(problem.periods)] for s in (LOW, HIGH)}
     for pool in pools:
-        pays = problem.day_ahead.median > pool.plants[0].cost_eur_mwh
+        pays = problem.day_ahead.median > pool.plants[0].cost_by_period
         for plant in pool.plants:
             available = available_range(problem, plant, rankings)
             natural_mw += np.where(pays, available, plant.least_mw(available))
         for t in range(problem.periods):
             departures[HIGH if pays[t] else LOW][t].append(pool.headroom_mw[t] if pays[t] else pool.footroom_mw[t])
+    for storage in storages:  # Its natural state is idle.
+        for t in range(problem.periods):
+            departures[LOW][t].append(storage.discharge_mw[t])
+            departures[HIGH][t].append(storage.charge_mw[t])
     natural = {HIGH: price_losses(problem, natural_mw[0])[HIGH], LOW: price_losses(problem, natural_mw[1])[LOW]}
     weights = np.abs(prices_by_state(problem) - prices_by_state(problem)[MEDIAN]) * problem.period_hours
     for block, excess in enumerate(loss.excesses):

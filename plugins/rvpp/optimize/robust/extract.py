@@ -6,7 +6,9 @@ from rvpp.arrays import Array, Mask, fill_in_order
 from rvpp.optimize.plan import DemandPlan, Plan, PlantPlan
 from rvpp.optimize.robust.assemble import Assembly
 from rvpp.optimize.robust.patterns import HIGH, LOW, worst_price_states
-from rvpp.optimize.solvers.program import value, values
+from rvpp.optimize.solvers.program import Term, value, values
+from rvpp.optimize.units.batteries import Storage, read_battery
+from rvpp.optimize.units.demands import Load
 
 
 def read_plan(solved: Assembly, model: str) -> Plan:
@@ -20,11 +22,14 @@ def read_plan(solved: Assembly, model: str) -> Plan:
 
     caps = np.reshape([plant.reserve_cap_mw for plant in plants], (-1, 1))
     headroom, footroom = np.clip(available - output, 0, caps), np.clip(output - minimum, 0, caps)
+    if problem.connections:
+        headroom = _as_connections_allow(solved, headroom, [pool.most_up_mw for pool in solved.pools])
+        footroom = _as_connections_allow(solved, footroom, [pool.most_down_mw for pool in solved.pools])
     held_back = headroom * np.reshape([not plant.curtailable for plant in plants], (-1, 1))
-    # Demands go first: their reserve costs nothing, and firm reserve counts on it.
-    loads = len(solved.loads)
-    up_room = np.vstack([*(values(load.most_up_mw) for load in solved.loads), headroom - held_back])
-    down_room = np.vstack([*(values(load.most_down_mw) for load in solved.loads), footroom])
+    # Batteries and demands go first: κ and firm reserve count on theirs, and it costs nothing more.
+    first: list[Storage | Load] = [*solved.storages, *solved.loads]
+    up_room = np.vstack([*(values(part.most_up_mw) for part in first), headroom - held_back])
+    down_room = np.vstack([*(values(part.most_down_mw) for part in first), footroom])
     up = fill_in_order(values(solved.position.up_mw) - held_back.sum(axis=0), up_room)
     down = fill_in_order(values(solved.position.down_mw), down_room)
 
@@ -33,14 +38,14 @@ def read_plan(solved: Assembly, model: str) -> Plan:
             name=plant.name,
             available_mw=available[row],
             power_mw=output[row],
-            up_mw=up[loads + row] + held_back[row],
-            down_mw=down[loads + row],
+            up_mw=up[len(first) + row] + held_back[row],
+            down_mw=down[len(first) + row],
             deviating_blocks=_blocks(deviates[plant.name]),
         )
         for row, plant in enumerate(plants)
     ]
     demands = []
-    for row, load in enumerate(solved.loads):
+    for row, load in enumerate(solved.loads, len(solved.storages)):
         index = int(values(load.chosen).argmax())
         profile, deviating = load.demand.profiles[index], values(load.deviates[index]) > 0.5
         demands.append(
@@ -62,11 +67,21 @@ def read_plan(solved: Assembly, model: str) -> Plan:
         problem.periods,
         renewables,
         demands,
+        [read_battery(one).replace(up_mw=up[row], down_mw=down[row]) for row, one in enumerate(solved.storages)],
         model=model,
         objective_eur=value(solved.profit_eur),
         low_price_blocks=_blocks(low),
         high_price_blocks=_blocks(high),
     )
+
+
+def _as_connections_allow(solved: Assembly, room: Array, most_by_pool: list[list[Term]]) -> Array:
+    """Within a pool, every plant gives up the same share of its room."""
+    row_of = {plant.name: row for row, plant in enumerate(solved.problem.renewables)}
+    for pool, most in zip(solved.pools, most_by_pool, strict=True):
+        rows = [row_of[name] for name in pool.names]
+        room[rows] *= np.clip(values(most) / np.maximum(room[rows].sum(axis=0), 1e-12), 0, 1)
+    return room
 
 
 def _share_output(solved: Assembly, available: Array, minimum: Array) -> Array:

@@ -47,7 +47,11 @@ def net_range(problem: Problem, rankings: dict[UnitKey, Ranking]) -> tuple[Array
         least, most = least + minimum, most + available[1]
         above_minimum += 0 if plant.curtailable else available[0] - minimum
     # Plants that cannot curtail hold back no more than the up reserve.
-    least += np.maximum(above_minimum - problem.max_up_mw, 0)
+    held_back = problem.max_up_mw if problem.awarded_up_mw is None else problem.awarded_up_mw
+    least += np.maximum(above_minimum - held_back, 0)
+    for battery in problem.batteries:
+        charge_mw, discharge_mw = battery.power_mw(problem.periods)
+        least, most = least - charge_mw, most + discharge_mw
     if problem.max_export_mw is not None:
         most = np.minimum(most, problem.max_export_mw)
     if problem.max_import_mw is not None:

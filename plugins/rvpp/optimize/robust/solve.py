@@ -12,6 +12,7 @@ from rvpp.optimize.problem import Problem
 from rvpp.optimize.robust.assemble import Assembly, assemble, is_coupled
 from rvpp.optimize.robust.diagnose import explain
 from rvpp.optimize.robust.extract import read_plan
+from rvpp.optimize.robust.one_way import is_physical, solve_one_way
 from rvpp.optimize.robust.patterns import RobustModel, only
 from rvpp.optimize.robust.warm import alternate, likely_profiles, swaps
 from rvpp.optimize.solvers import backends
@@ -32,7 +33,18 @@ def solve(
     """The best plan, or at the time limit the best so far. `on_plan` hears of each better one on the way."""
     if model == "deterministic":
         problem = problem.with_budgets(prices=0, plants=0, demands=0)
-    search = _Search(model, options, on_plan)
+
+    def report(plan: Plan) -> None:
+        if is_physical(plan):
+            on_plan(plan)
+
+    return solve_one_way(
+        problem, options, lambda problem, options: _best_plan(problem, _Search(model, options, report))
+    )
+
+
+def _best_plan(problem: Problem, search: "_Search") -> Plan:
+    model, options = search.model, search.options
     likely = likely_profiles(problem)
     if is_coupled(problem, model):
         search.warm_up(problem.with_profiles({name: order[0] for name, order in likely.items()}))

@@ -79,7 +79,7 @@ def _deviation_cost(problem: Problem) -> Callable[[Indices], float]:
     """Roughly what the units' deviations take from the profit, by the price states that rank them."""
     price, blocks = problem.day_ahead.median, np.arange(problem.blocks)
     costs: list[Array] = [
-        np.maximum(price - plant.cost_eur_mwh, 0) * (plant.median - plant.low) for plant in problem.renewables
+        np.maximum(price - plant.cost_by_period, 0) * (plant.median - plant.low) for plant in problem.renewables
     ]
     costs += [price * (demand.profiles[0].high - demand.profiles[0].median) for demand in problem.demands]
     units = [

@@ -38,7 +38,7 @@ def add_first_stage(program: SparseProgram, fleet: Fleet) -> FirstStage:
 
 def add_rising_sale(program: SparseProgram, fleet: Fleet) -> Indices:
     """Up to the high bounds. Below the dearest plant's cost, only those that pay sell, and only their median."""
-    pays = fleet.cost_eur_mwh[:, :, None] <= fleet.levels_eur_mwh + 1e-9  # By plant, level and period.
+    pays = fleet.cost_eur_mwh[:, None] <= fleet.levels_eur_mwh + 1e-9  # By plant, level and period.
     if_some_pay = np.where(pays, fleet.median_mw[:, None], fleet.must_run_mw[:, None]).sum(axis=0)
     most = np.where(pays.all(axis=0), fleet.high_mw.sum(axis=0), if_some_pay)
     if fleet.problem.max_import_mw is not None:  # What keeps the load within the limit sells at any price.

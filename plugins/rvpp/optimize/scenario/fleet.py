@@ -32,8 +32,7 @@ class Fleet:
 
     @cached_property
     def cost_eur_mwh(self) -> Array:
-        """One column, so that it spreads over the periods."""
-        return np.reshape([plant.cost_eur_mwh for plant in self.plants], (-1, 1))
+        return self.table([plant.cost_by_period for plant in self.plants])
 
     @cached_property
     def median_mw(self) -> Array:
@@ -88,13 +87,11 @@ class Fleet:
     @cached_property
     def levels_eur_mwh(self) -> Array:
         """By level and period, rising: the floor, the plants' costs, and some likely prices above them."""
-        periods, costs = self.problem.periods, np.unique(self.cost_eur_mwh)
+        periods, costs = self.problem.periods, np.sort(np.unique(self.cost_eur_mwh, axis=0), axis=0)
         quantiles = _PRICE_QUANTILES_IF_REAL if self.scenarios.imbalance_is_real else _PRICE_QUANTILES
         costs = costs[np.linspace(len(costs) - 1, 0, min(len(costs), _MOST_LEVELS - len(quantiles))).astype(int)]
         likely = np.quantile(self.scenarios.day_ahead, quantiles, axis=0)
-        levels = np.vstack(
-            [np.repeat(costs[:, None], periods, axis=1), np.maximum(likely, costs.max(initial=-math.inf))]
-        )
+        levels = np.vstack([costs, np.maximum(likely, costs.max(axis=0, initial=-math.inf))])
         floor = np.full(periods, self.scenarios.price_floor_eur_mwh)
         on_tick = np.ceil(levels.round(6) * 100) / 100
         return np.sort(np.vstack([floor, np.maximum(on_tick, floor)]), axis=0)

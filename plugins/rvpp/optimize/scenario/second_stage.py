@@ -17,7 +17,7 @@ from rvpp.optimize.solvers.sparse import SparseProgram, Terms
 @dataclass(frozen=True)
 class Dispatch:
     costs_eur_mwh: Array
-    """Plants of one cost are dispatched as one pool."""
+    """By pool and period. Plants of one cost are dispatched as one pool."""
     output: Indices
     """By pool."""
     pool_available_mw: Array
@@ -58,8 +58,8 @@ def add_dispatch(program: SparseProgram, fleet: Fleet) -> Dispatch:
     available = np.reshape([_by_period(fleet.scenarios.units_mw[plant.name]) for plant in fleet.plants], (-1, *shape))
     curtailable = np.reshape([plant.curtailable for plant in fleet.plants], (-1, 1, 1))
     least = np.where(curtailable, np.minimum(fleet.must_run_mw[:, :, None], available), available)
-    costs = np.unique(fleet.cost_eur_mwh)
-    in_pool = (costs[:, None] == fleet.cost_eur_mwh.T).astype(float)  # By pool and plant.
+    costs = np.unique(fleet.cost_eur_mwh, axis=0)
+    in_pool = (costs[:, None] == fleet.cost_eur_mwh).all(axis=2).astype(float)  # By pool and plant.
     pool_available = np.tensordot(in_pool, available, 1)
     output = program.add(pool_available.shape, np.tensordot(in_pool, least, 1), pool_available)
     return Dispatch(costs, output, pool_available, least.sum(axis=0))
@@ -68,7 +68,7 @@ def add_dispatch(program: SparseProgram, fleet: Fleet) -> Dispatch:
 def running_cost(program: SparseProgram, fleet: Fleet, dispatch: Dispatch) -> Terms:
     """At real imbalance prices, a plant that the day-ahead price pays runs in full, though its surplus earn less
     than it costs. Stopping it therefore saves no more than that surplus price."""
-    given, hours, cost = fleet.scenarios, fleet.problem.period_hours, dispatch.costs_eur_mwh[:, None, None]
+    given, hours, cost = fleet.scenarios, fleet.problem.period_hours, dispatch.costs_eur_mwh[:, :, None]
     if not given.imbalance_is_real:
         return [(-cost * hours, dispatch.output)]
     saved = np.where(cost <= _by_period(given.day_ahead), np.minimum(cost, _by_period(given.surplus_eur_mwh)), cost)

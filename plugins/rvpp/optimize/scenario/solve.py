@@ -11,6 +11,7 @@ from rvpp.optimize.robust.solve import solve
 from rvpp.optimize.scenario.extract import demand_plans, plant_plans
 from rvpp.optimize.scenario.first_stage import add_first_stage
 from rvpp.optimize.scenario.fleet import Fleet
+from rvpp.optimize.scenario.outline import batteries_eur, within_the_outline
 from rvpp.optimize.scenario.scenarios import Scenarios
 from rvpp.optimize.scenario.second_stage import add_second_stage
 from rvpp.optimize.solvers.outcome import SolveOptions
@@ -23,7 +24,10 @@ _STRAY_EUR_MWH = 0.01
 def solve_scenarios(problem: Problem, scenarios: Scenarios, options: SolveOptions) -> Plan:
     started, program = time.monotonic(), SparseProgram()
     # The load is bought at any price, so its profile and the reserve that its ramps allow need no scenarios.
-    fleet = Fleet(problem, scenarios, outline=solve(problem, "deterministic", options))
+    outline = solve(problem, "deterministic", options)
+    if not problem.units:
+        return outline.replace(model="scenario")
+    fleet = Fleet(*within_the_outline(problem, scenarios, outline), outline)
     first = add_first_stage(program, fleet)
     objective = add_objective(program, scenarios, add_second_stage(program, fleet, first))
     best_eur = program.maximise(
@@ -31,10 +35,12 @@ def solve_scenarios(problem: Problem, scenarios: Scenarios, options: SolveOption
     ).required_eur()
     shifting_eur = sum(demand.profile(fleet.outline.profiles[demand.name]).cost_eur for demand in problem.demands)
     objective_eur = best_eur + _STRAY_EUR_MWH * program.values[first.stray].sum() - shifting_eur
+    objective_eur += batteries_eur(problem, outline)
     return Plan.of_units(
         problem.periods,
         plant_plans(fleet, first, program.values),
         demand_plans(fleet, first, program.values),
+        outline.batteries,
         model="scenario",
         objective_eur=objective_eur,
         bound_eur=objective_eur,

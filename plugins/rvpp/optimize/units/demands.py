@@ -21,6 +21,13 @@ class Load:
     most_up_mw: list[Term]
     most_down_mw: list[Term]
 
+    @property
+    def names(self) -> list[str]:
+        return [self.demand.name]
+
+    def net_mw(self, t: int) -> Term:
+        return -self.consumption_mw[t]
+
 
 def add_profile_choice(program: Program, demand: Demand) -> list[Term]:
     """(6b)."""

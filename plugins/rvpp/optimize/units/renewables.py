@@ -21,6 +21,13 @@ class Pool:
     most_up_mw: list[Term] = field(default_factory=list)
     most_down_mw: list[Term] = field(default_factory=list)
 
+    @property
+    def names(self) -> list[str]:
+        return [plant.name for plant in self.plants]
+
+    def net_mw(self, t: int) -> Term:
+        return self.output_mw[t]
+
 
 def add_renewables(program: Program, problem: Problem, deviates: dict[str, list[Term]]) -> list[Pool]:
     sale_of = {name: index for index, sale in enumerate(problem.sold) for name in sale.plants}
@@ -28,7 +35,9 @@ def add_renewables(program: Program, problem: Problem, deviates: dict[str, list[
     for plant in problem.renewables:
         # A pool's limits are sums, which would hide one plant's own.
         alone = program.elastic or plant.max_reserve_mw is not None or (plant.low < plant.min_mw).any()
-        groups[plant.name if alone else (plant.cost_eur_mwh, plant.curtailable, sale_of.get(plant.name))].append(plant)
+        behind = tuple(plant.name in connection.units for connection in problem.connections)
+        likeness = (plant.cost_by_period.tobytes(), plant.curtailable, sale_of.get(plant.name), behind)
+        groups[plant.name if alone or plant.floor_mw is not None else likeness].append(plant)
     return [_add_pool(program, problem, plants, deviates) for plants in groups.values()]
 
 

@@ -16,12 +16,17 @@ from rvpp.optimize.problem import Demand, Problem, Renewable, ReservePrice
 from rvpp.optimize.solvers import backends
 from rvpp.optimize.solvers.outcome import SolveOptions
 from rvpp.optimize.solvers.program import Program, Term, total, values
+from rvpp.optimize.yardsticks import require_the_papers_units
 
 EPSILON = 1e-3
 
 
 def solve_literal(problem: Problem, options: SolveOptions) -> Plan:
+    require_the_papers_units(problem, "literal")
     beyond = (
+        problem.awarded_up_mw,
+        problem.awarded_down_mw,
+        *(extra for p in problem.renewables for extra in (p.floor_mw, p.costs_eur_mwh)),
         problem.max_down_mw,
         problem.max_export_mw,
         problem.max_import_mw,

@@ -3,15 +3,29 @@
 from collections.abc import Mapping
 
 from rvpp.bids.bid import Bid
+from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market, Product
-from rvpp.pipeline.products import capacity, energy
+from rvpp.pipeline import compute
+from rvpp.pipeline.products import activation, capacity, change, energy
+from rvpp.pipeline.products.later import from_the_position
 from rvpp.pipeline.task import Task
 from rvpp.portfolio.model import Portfolio
 from rvpp.series import History
 
-_PREPARE = {Product.ENERGY: energy.prepare, Product.CAPACITY: capacity.prepare}
+_FROM_A_POSITION = {
+    Product.CHANGE: change.prepare,
+    Product.CAPACITY: capacity.prepare,
+    Product.ACTIVATION: activation.prepare,
+}
 
 
-def prepare(portfolio: Portfolio, history: History, market: Market, earlier: Mapping[Market, Bid]) -> Task:
-    """`earlier` are the bids that stand at the day's earlier gates."""
-    return _PREPARE[market.auction.product](portfolio, history, market, earlier)
+def prepare(
+    portfolio: Portfolio, history: History, market: Market, earlier: Mapping[Market, Bid], bounds: Bounds | None = None
+) -> Task:
+    """`earlier` are the bids that stand at the day's earlier gates. Pass `bounds` if they are forecast already."""
+    is_first = market.auction.product is Product.ENERGY
+    with_scenarios = is_first and portfolio.bidding.model == "scenario"
+    bounds = bounds or compute.forecast(portfolio, history, with_scenarios=with_scenarios)
+    if is_first:
+        return energy.prepare(portfolio, history, bounds)
+    return _FROM_A_POSITION[market.auction.product](from_the_position(portfolio, history, market, earlier, bounds))

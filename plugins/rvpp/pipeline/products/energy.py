@@ -1,23 +1,40 @@
 """The day-ahead market: energy and reserve are planned together, from nothing."""
 
-from collections.abc import Mapping
-
-from rvpp.bids.bid import Bid
+from rvpp.bids.holdings import battery_flows
 from rvpp.bids.position import Position
 from rvpp.forecast.bounds import Bounds
-from rvpp.market.auctions import FIRST, Market
-from rvpp.pipeline import compute
+from rvpp.forecast.opening import opening
+from rvpp.market.auctions import FIRST
+from rvpp.market.calendar import DeliveryDay
 from rvpp.pipeline.build_problem import build_problem
 from rvpp.pipeline.task import Task
 from rvpp.portfolio.model import Portfolio
 from rvpp.series import History
 
-
-def prepare(portfolio: Portfolio, history: History, market: Market, earlier: Mapping[Market, Bid]) -> Task:
-    bounds = compute.forecast(portfolio, history, with_scenarios=portfolio.bidding.model == "scenario")
-    return on_bounds(portfolio, bounds)
+_ORIGINS = {"planned": "the plan of the day before", "start_mwh": "start_mwh"}
 
 
-def on_bounds(portfolio: Portfolio, bounds: Bounds) -> Task:
-    problem = build_problem(portfolio, bounds)
-    return Task(portfolio, FIRST, bounds, problem, Position(periods=problem.periods))
+def prepare(portfolio: Portfolio, history: History, bounds: Bounds) -> Task:
+    position = Position(periods=DeliveryDay(bounds.day).periods)
+    bounds = with_openings(portfolio, history, bounds, position)
+    task = Task(portfolio, FIRST, bounds, build_problem(portfolio, bounds), position)
+    pairs = zip(portfolio.batteries, task.problem.batteries, strict=True)
+    return task.saying(
+        [
+            f"{unit.name} cannot be sure of more than {today.end_mwh:.1f} MWh by the end of the day, below its end_mwh."
+            for unit, today in pairs
+            if today.end_mwh < unit.end_mwh - 1e-6
+        ]
+    )
+
+
+def with_openings(portfolio: Portfolio, history: History, bounds: Bounds, position: Position) -> Bounds:
+    """With what each battery holds when trading opens, and a word on any that was not measured."""
+    flows, openings, warnings = battery_flows(portfolio, position), {}, list(bounds.warnings)
+    for battery in portfolio.batteries:
+        openings[battery.name], more = opening(history, battery, flows[battery.name].net_mw, bounds.first_period)
+        warnings += more
+        if origin := _ORIGINS.get(openings[battery.name].origin):
+            mwh = openings[battery.name].mwh
+            warnings.append(f"{battery.name}: no state of charge is measured, so {mwh:.1f} MWh is taken from {origin}.")
+    return bounds.replace(opening=openings, warnings=warnings)

@@ -5,11 +5,14 @@ from datetime import date
 
 import numpy as np
 
-from rvpp.arrays import Array
+from rvpp.arrays import Array, Mask
+from rvpp.bids.position import Results
 from rvpp.errors import RvppError
 from rvpp.evaluate.actuals import Actuals
+from rvpp.market.auctions import AUCTIONS
 from rvpp.market.calendar import DeliveryDay
 from rvpp.pipeline.inputs import Tokens, environment_token, read_inputs
+from rvpp.pipeline.results import read_results
 from rvpp.portfolio.model import PRICE_SERIES, Portfolio
 from rvpp.series import History
 
@@ -47,6 +50,9 @@ class Hindsight:
                 )
         return found
 
+    def is_noticed(self, unit: str) -> Mask:
+        return self._on_day(f"noticed:{unit}") > 0
+
     def actuals(self) -> Actuals:
         """Raises NotMeasured, naming what is missing."""
         delivery, series = DeliveryDay(self.history.last), self.series()
@@ -54,7 +60,7 @@ class Hindsight:
             name: self._on_day(name) for name in ("imbalance_surplus", "imbalance_shortfall") if name in self.history
         }
         needed = {name: self._on_day(name) for name in PRICE_SERIES if name in self.history} | imbalance
-        needed |= {f"actual:{unit.name}": self._on_day(f"actual:{unit.name}") for unit in self.portfolio.units}
+        needed |= {f"actual:{unit.name}": self._on_day(f"actual:{unit.name}") for unit in self.portfolio.forecast_units}
         if missing := [f"{name} ({np.isnan(mw).sum()} periods)" for name, mw in needed.items() if np.isnan(mw).any()]:
             raise NotMeasured(f"missing {', '.join(missing)}")
         return Actuals(
@@ -62,7 +68,22 @@ class Hindsight:
             **{name: series.get(name, np.zeros(delivery.periods)) for name in PRICE_SERIES},
             **imbalance,
             units_mw={name: mw for name, mw in series.items() if name not in PRICE_SERIES and not np.isnan(mw).any()},
+            later=self._later_results(),
+            notices=self.history.notices,
+            stored_mwh=self._stored_mwh(),
         )
+
+    def _later_results(self) -> Results | None:
+        """An award or an intraday price that has not come holds nothing up. The day is settled again when it does."""
+        portfolio = self.portfolio
+        markets = [m for m in AUCTIONS if portfolio.awards_of(m) or (m.auction.number and m in portfolio.markets)]
+        results, _ = read_results(portfolio, self.history, markets, {})
+        prices = {name: price for name, price in results.prices.items() if name not in PRICE_SERIES}
+        return results.replace(prices=prices) if markets else None
+
+    def _stored_mwh(self) -> dict[str, float]:
+        at_midnight = {one: self.history.values(f"stored:{one.name}")[0] for one in self.portfolio.batteries}
+        return {one.name: mwh for one, mwh in at_midnight.items() if one.min_mwh <= mwh <= one.max_mwh}
 
     def _on_day(self, name: str) -> Array:
         return self.history.on_day(name, self.history.last)

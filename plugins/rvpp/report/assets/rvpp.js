@@ -72,6 +72,9 @@ document.addEventListener("click", (event) => {
 
 document.addEventListener("change", (event) => event.target.matches("figure select") && drawCharts());
 
+// A chart in a closed fold was drawn with no width.
+document.addEventListener("toggle", (event) => event.target.open && event.target.querySelectorAll(".chart").forEach((chart) => Plotly.Plots.resize(chart)), true);
+
 followTheme();
 prefersDark.addEventListener("change", followTheme);
 if (host()) new MutationObserver(followTheme).observe(host().documentElement, { attributeFilter: ["class"] });

@@ -1,19 +1,26 @@
 """The Day: all that is stored about one run. A part that cannot be read is named and left out."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from itertools import pairwise
 
 from rvpp.bids.bid import Bid
-from rvpp.errors import BadInput
+from rvpp.bids.position import Position
+from rvpp.errors import BadInput, RvppError
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import DeliveryDay
 from rvpp.optimize.exposure import Exposure
 from rvpp.optimize.problem import Problem
 from rvpp.pipeline.gates import Status, status_of
+from rvpp.pipeline.results import assumptions
 from rvpp.pipeline.settlement.stored import Settled, SettledDetail
+from rvpp.pipeline.standing import standing_day
 from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.notices import Notice
+from rvpp.sources.notices import read_notices
 from rvpp.store import files
 from rvpp.store.files import Value
 from rvpp.store.record import Record
@@ -45,10 +52,19 @@ class DayView:
     settings: Portfolio | None = None
     revisions: list[Revision] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
+    position: Position | None = None
+    """As settled, or as it stands now, or else as this run found it."""
+    newest_bounds: Bounds | None = None
+    assumed: Sequence[str] = ()
+    differences: Sequence[str] = ()
+    notices: Sequence[Notice] = ()
+    """Those that the run obeyed, and any that came later."""
 
 
-def day_view(address: str, portfolio: str, day: date, now: datetime, run: str | None = None) -> DayView:
-    """Of the run named, or else of the day-ahead run that counts."""
+def day_view(
+    address: str, portfolio: str, day: date, now: datetime, run: str | None = None, current: Portfolio | None = None
+) -> DayView:
+    """Of the run named, or else of the day-ahead run that counts. With the `current` file, it knows later awards."""
     store = Store(address)
     runs, damaged = store.records(day, day)
     view = DayView(portfolio, day, runs, [one.error for one in damaged])
@@ -64,7 +80,7 @@ def day_view(address: str, portfolio: str, day: date, now: datetime, run: str | 
             return store.load(reference, name, kind)
         except BadInput as error:
             # A run that stopped early has not lost what it never made.
-            if record.outcome or store.has(reference, name):
+            if (record.outcome and not record.pruned_at) or store.has(reference, name):
                 view.errors.append(str(error))
             return None
 
@@ -74,10 +90,13 @@ def day_view(address: str, portfolio: str, day: date, now: datetime, run: str | 
     view.files = files.names(store.folder(record.reference) / "files")
     settlements, unreadable = store.by_day("settlements", Settled, day, day)
     view.errors += [one.error for one in unreadable]
-    if settlements and record.run in (settlements[-1].run, settlements[-1].reserve_run):
+    if settlements and record.run in settlements[-1].runs.values():
         *view.settled_before, settled = settlements
         view.settled = settled
         view.detail = load(f"{day}/{settled.run}", f"settlement-{settled.revision:03}", SettledDetail)
+    _add_position(view, store, record, now, current)
+    later = read_notices(current, day).on(day, now)[0] if current else []
+    view.notices = list({str(notice): notice for notice in (*later, *record.notices)}.values())
     published = {r.revision: r for r in reversed(runs) if r.market is record.market and r.revision}
     bids = [(r, load(r.reference, "bid", Bid)) for _, r in sorted(published.items())]
     view.revisions = [Revision(first, ["The first."]) for first, _ in bids[:1]]
@@ -85,6 +104,21 @@ def day_view(address: str, portfolio: str, day: date, now: datetime, run: str | 
         Revision(r, changes(before, after) if before and after else []) for (_, before), (r, after) in pairwise(bids)
     ]
     return view
+
+
+def _add_position(view: DayView, store: Store, record: Record, now: datetime, current: Portfolio | None) -> None:
+    view.newest_bounds, view.differences = view.bounds, record.differences
+    with suppress(RvppError, OSError):  # A part that is damaged has been named already.
+        if store.has(record.reference, "position"):
+            view.position = store.load(record.reference, "position", Position)
+        if current and (standing := standing_day(current, view.day, now, offline=True, or_backfilled=True)):
+            view.newest_bounds = standing.bounds
+            if standing.has_cleared:
+                view.position = standing.position
+                view.differences = standing.differences
+    if view.settled and view.detail and view.detail.settlement.position:
+        view.position, view.differences = view.detail.settlement.position, view.settled.differences
+    view.assumed = assumptions(view.position) if view.position else ()
 
 
 def changes(before: Bid, after: Bid) -> list[str]:
@@ -106,11 +140,14 @@ def changes(before: Bid, after: Bid) -> list[str]:
 def _steps(bid: Bid) -> dict[str, set[tuple[int, float, float]]]:
     steps: dict[str, set[tuple[int, float, float]]] = {}
     for energy in bid.energy:
-        steps.setdefault(energy.unit, set()).add((energy.period, energy.price_eur_mwh, energy.mw))
+        name = f"{energy.unit} {energy.side}s" if bid.market.auction.number else energy.unit
+        steps.setdefault(name, set()).add((energy.period, energy.price_eur_mwh, energy.mw))
     for reserve in bid.reserve:
         steps.setdefault(f"{reserve.direction.title()} reserve", set()).add(
             (reserve.period, reserve.price_eur_mw, reserve.mw)
         )
+    for one in bid.balancing:
+        steps.setdefault(f"{one.direction.title()} energy", set()).add((one.period, one.price_eur_mwh, one.mw))
     return steps
 
 

@@ -1,24 +1,78 @@
-"""The Desk: where each portfolio's coming bids stand."""
+"""The Desk: where each portfolio's bids for today and tomorrow stand."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import cached_property
+from typing import get_args
 
+from rvpp.errors import RvppError
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, madrid_date
-from rvpp.pipeline.gates import Verdict, verdict
+from rvpp.pipeline.gates import Status, Verdict, look, verdict
+from rvpp.pipeline.oversold import oversold_mwh
 from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.notices import Notice
+from rvpp.sources.notices import Noticeboard, read_notices
+
+STATUSES: tuple[Status, ...] = get_args(Status)
+_CALM = STATUSES[STATUSES.index("running") :]
 
 
 @dataclass(frozen=True)
 class DeskView:
     portfolio: str
     day: date
+    """Tomorrow."""
     gates: list[Verdict]
+    today: list[Verdict]
     errors: list[str]
+    notices: list[Notice]
+    """Those that stand and are not over."""
+    notice_faults: list[str]
+    oversold_mwh: dict[date, float]
+    seen_at: datetime
+
+    @cached_property
+    def pending(self) -> list[Verdict]:
+        """Tomorrow's gates, and those of today that are held today or still open, if today was bid at all."""
+        is_bid = any(gate.revision for gate in self.today)
+        return [*(g for g in self.today if is_bid and (g.is_open or not g.market.auction.days_ahead)), *self.gates]
+
+    @cached_property
+    def troubles(self) -> int:
+        """A gate that is damaged only by its portfolio's store is counted with that store."""
+        gates = [gate for gate in self.pending if gate.status not in _CALM and (gate.status != "damaged" or gate.note)]
+        return len(gates) + bool(self.errors) + bool(self.notice_faults) + len(self.oversold_mwh)
+
+    @cached_property
+    def urgency(self) -> tuple[bool, int]:
+        worst = min(STATUSES.index(gate.status) for gate in self.pending)
+        return not self.troubles, min(worst, STATUSES.index("damaged")) if self.errors else worst
 
 
 def desk_view(portfolio: Portfolio, now: datetime, paused: Collection[Market] = ()) -> DeskView:
-    day = madrid_date(now) + ONE_DAY
-    gates = [verdict(portfolio, day, market, now, paused=market in paused) for market in portfolio.markets]
-    return DeskView(portfolio.name, day, gates, list(dict.fromkeys(error for gate in gates for error in gate.errors)))
+    today, board = madrid_date(now), Noticeboard(portfolio)
+    with suppress(OSError, RvppError):  # The look at the store says what is wrong with it.
+        board = read_notices(portfolio, today)
+    seen = {day: look(portfolio, day, now, board) for day in (today, today + ONE_DAY)}
+    markets, oversold = portfolio.markets, {}
+    gates = {
+        day: [verdict(portfolio, day, m, now, paused=m in paused, seen=seen[day]) for m in markets] for day in seen
+    }
+    for day, (first, *_) in gates.items():
+        with suppress(OSError, RvppError):
+            if first.revision and not first.is_open and (mwh := oversold_mwh(portfolio, day, seen[day].notices, now)):
+                oversold[day] = mwh
+    return DeskView(
+        portfolio=portfolio.name,
+        day=today + ONE_DAY,
+        gates=gates[today + ONE_DAY],
+        today=gates[today],
+        errors=list(dict.fromkeys(error for one in seen.values() for error in one.errors)),
+        notices=[notice for notice in board.standing(now) if notice.end > now],
+        notice_faults=list(dict.fromkeys(fault for one in seen.values() for fault in one.notice_faults)),
+        oversold_mwh=oversold,
+        seen_at=now,
+    )

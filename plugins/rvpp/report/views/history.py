@@ -7,11 +7,14 @@ from datetime import date, datetime
 
 from rvpp.errors import BadInput
 from rvpp.evaluate.tuning import Tuning
-from rvpp.market.auctions import FIRST, Market
+from rvpp.market.auctions import FIRST, Market, Product
 from rvpp.market.calendar import ONE_DAY, days_between, madrid_date
 from rvpp.pipeline.gates import Status, status_of
+from rvpp.pipeline.settlement.statement import Statement, statement_of
 from rvpp.pipeline.settlement.stored import Settled
 from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.notices import is_paused
+from rvpp.sources.notices import read_notices
 from rvpp.store import files
 from rvpp.store.record import Brief
 from rvpp.store.runs import Damaged, Store
@@ -27,9 +30,13 @@ class HistoryView:
     coverage: float
     unsettled: list[date]
     """Days that were bid live, are over, and have no settlement."""
+    month: date | None
+    """The first day of the month that the page opens with."""
+    statement: Statement
 
 
-def history_view(portfolio: Portfolio, now: datetime) -> HistoryView:
+def history_view(portfolio: Portfolio, now: datetime, month: date | None = None) -> HistoryView:
+    """By default it opens with the month of the last settled day."""
     store = Store(portfolio.address("store"))
     briefs, damaged = store.briefs()
     days = _statuses(portfolio, briefs, now)
@@ -44,7 +51,12 @@ def history_view(portfolio: Portfolio, now: datetime) -> HistoryView:
         except BadInput as error:
             unreadable.append(Damaged("tuning", str(error)))
     bid_live = {brief.day for brief in briefs if brief.revision}
+    month = month or (max(latest).replace(day=1) if latest else None)
     return HistoryView(
+        month=month,
+        statement=statement_of(
+            portfolio.name, store, [one for one in latest.values() if one.day.replace(day=1) == month]
+        ),
         portfolio=portfolio.name,
         days=dict(days),
         settled=list(latest.values()),
@@ -62,11 +74,16 @@ def _statuses(portfolio: Portfolio, briefs: list[Brief], now: datetime) -> dict[
     days: dict[date, dict[Market, Status]] = defaultdict(dict)
     for (day, market), own in runs.items():
         days[day][market] = status_of(own, now)[0]
-    # Once bidding is live, a day with no run at all was missed.
-    tomorrow = madrid_date(now) + ONE_DAY
-    first_live = min((brief.day for brief in briefs if brief.mode == "live"), default=date.max)
-    for day in days_between(first_live, tomorrow) if first_live <= tomorrow else ():
-        for market in portfolio.markets:
+    # Once bidding is live, a day with no run at all was missed. An auction that was switched on later counts from then.
+    tomorrow, live = madrid_date(now) + ONE_DAY, [brief for brief in briefs if brief.mode == "live"]
+    notices = read_notices(portfolio, live[0].day).standing(now) if live else []
+    pauses = [notice for notice in notices if notice.kind == "pause"]
+    for market in portfolio.markets:
+        is_optional = market.auction.product in (Product.CHANGE, Product.ACTIVATION)
+        first = min((brief.day for brief in live if brief.market is market or not is_optional), default=date.max)
+        for day in days_between(first, tomorrow) if first <= tomorrow else ():
             if (day, market) not in runs and now >= portfolio.schedule.gate(day, market):
                 days[day][market] = "missed"
+            if days.get(day, {}).get(market) == "missed" and is_paused(pauses, day, market.auction.first_period(day)):
+                days[day][market] = "not due"
     return days

@@ -25,7 +25,7 @@ def read_dates(texts: list[str], day_first: bool | None) -> list[date]:
     readings, failures = [], []
     for order in (True, False) if day_first is None else (day_first,):
         try:
-            readings.append([_date(text, day_first=order) for text in texts])
+            readings.append([read_date(text, day_first=order) for text in texts])
         except Unreadable as failure:
             failures.append(failure)
     if not readings:
@@ -44,7 +44,7 @@ def _has_neighbours(days: list[date]) -> bool:
     return any((later - earlier).days == 1 for earlier, later in pairwise(sorted(days)))
 
 
-def _date(text: str, *, day_first: bool) -> date:
+def read_date(text: str, *, day_first: bool) -> date:
     numbers = re.findall(r"\d+", text)
     # The last name wins, since Spanish 'martes' may come before the month.
     named = [n for word in folded(text).split("_") for n, names in enumerate(_MONTHS, 1) if re.match(names, word)]

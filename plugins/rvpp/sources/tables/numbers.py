@@ -43,7 +43,7 @@ def read_numbers(texts: "pd.Series[str]", mark: str | None, place: str) -> Array
     numbers[plain] = distinct[plain].to_numpy(object).astype(float)
     for position, text in zip(np.flatnonzero(~plain), distinct[~plain], strict=True):
         try:
-            numbers[position] = _number(text, mark)
+            numbers[position] = read_number(text, mark)
         except ValueError as error:
             raise BadInput(f"{place}, line {texts.index[which == position][0]}: '{text[:40]}' {error}") from None
     return np.asarray(numbers[which])
@@ -54,7 +54,7 @@ def _bare(text: str) -> str:
     return re.sub(r"^\((.+)\)$|^([\d.,]+)-$", lambda match: "-" + (match[1] or match[2]), text)
 
 
-def _number(text: str, mark: str | None) -> float:
+def read_number(text: str, mark: str | None) -> float:
     if text.lower() in _BLANKS:
         return math.nan
     bare = _bare(text)

@@ -14,7 +14,7 @@ from rvpp.market.calendar import madrid_text
 from rvpp.portfolio.sources import Table
 from rvpp.sources.resample import empty, to_quarters, with_lengths
 from rvpp.sources.tables import omie, placing, rows, shapes, units, values
-from rvpp.sources.tables.cells import read_cells
+from rvpp.sources.tables.cells import Cells, read_cells
 from rvpp.sources.tables.dates import Unreadable
 from rvpp.sources.tables.layout import Layout, lay_out
 from rvpp.sources.tables.numbers import decimal_mark, read_numbers
@@ -39,7 +39,14 @@ class _Columns:
 
 
 def read_table(raw: bytes, origin: str, table: Table, kind: Kind) -> Parsed:
-    whole, implied_mark = _open(raw, origin, table.sheet, table.time_column)
+    cells = _cells(raw, origin, table.sheet)
+    implied_mark: str | None
+    if rewritten := omie.as_table(cells, table.column, table.auction):
+        if len(rewritten.rows) == 1:
+            return Parsed(empty())
+        whole, implied_mark = lay_out(rewritten, None), "."
+    else:
+        whole, implied_mark = _laid_out(raw, origin, table.sheet, table.time_column), cells.decimal
     layout, wanted = rows.rows_of_the_series(whole, table)
     if layout.body.empty:
         return Parsed(empty())
@@ -54,7 +61,9 @@ def read_table(raw: bytes, origin: str, table: Table, kind: Kind) -> Parsed:
         line = min((found[0] for found in lines if len(found)), default="?")
         raise BadInput(f"{origin}, line {line}: '{error.text[:40]}' {error}") from None
     conversion = units.conversion(layout.label(columns.numbers["value"]), layout.title, table, kind)
-    frame = with_lengths(_one_row_each(frame, layout, columns, table), ends=placed.ends)
+    frame = with_lengths(_one_row_each(frame, layout, columns, table), ends=placed.ends and kind is not Kind.STORED)
+    if kind is Kind.STORED:  # A reading holds at its instant, and not for the hour after it.
+        frame["minutes"] = frame["minutes"].clip(upper=15)
     frame = values.converted(values.differences(frame) if table.counter else frame, conversion)
     if frame.empty:
         return Parsed(empty(), notes=notes)
@@ -84,13 +93,15 @@ def without_duplicates(frame: pd.DataFrame, origin: str, remedy: str = "Keep one
 
 
 @functools.lru_cache(maxsize=8)
-def _open(raw: bytes, origin: str, sheet: str | None, time_column: str | None) -> tuple[Layout, str | None]:
-    """Cached, since a portfolio often reads several columns of one file."""
-    cells = read_cells(raw, origin, sheet)
-    if prices := omie.as_table(cells):
-        return lay_out(prices, None), "."
-    layout = lay_out(shapes.with_date_in_one_column(cells), time_column)
-    return shapes.with_a_row_for_each_period(layout), cells.decimal
+def _cells(raw: bytes, origin: str, sheet: str | None) -> Cells:
+    """Cached, like the layout, since a portfolio often reads several columns of one file."""
+    return read_cells(raw, origin, sheet)
+
+
+@functools.lru_cache(maxsize=8)
+def _laid_out(raw: bytes, origin: str, sheet: str | None, time_column: str | None) -> Layout:
+    layout = lay_out(shapes.with_date_in_one_column(_cells(raw, origin, sheet)), time_column)
+    return shapes.with_a_row_for_each_period(layout)
 
 
 def _find_columns(layout: Layout, table: Table, wanted: str | None) -> _Columns:
@@ -118,7 +129,9 @@ def _in_time(
     """The rows that have a value, by instant. `row` is their position in the table."""
     apart = [at for at in (columns.issued, columns.member) if at is not None]
     groups = np.asarray(layout.body.groupby(apart).ngroup() if apart else np.zeros(len(frame)), np.intp)
-    placed = placing.place(layout, columns.clock, table, groups, is_market_price=kind is Kind.ENERGY_PRICE)
+    placed = placing.place(
+        layout, columns.clock, table, groups, is_market_price=kind in (Kind.ENERGY_PRICE, Kind.INTRADAY_PRICE)
+    )
     _require_placed(frame["value"].to_numpy(), layout, columns.clock, placed)
     frame = frame.assign(row=np.arange(len(frame)))
     if placed.minutes is not None:

@@ -26,7 +26,7 @@ def is_esios_export(layout: Layout) -> bool:
 
 def rows_of_the_series(layout: Layout, table: Table) -> tuple[Layout, str | None]:
     """Where one table holds several series under each other. Also the column that is still to be looked for."""
-    column = None if layout.headers == omie.HEADER else table.column
+    column = None if layout.headers in (omie.HEADER, omie.BY_INSTANT) else table.column
     if is_esios_export(layout):
         return _spain_in_an_export(layout, column), "value"
     if column is not None and (layout.find(column) is None) and (named := _rows_named(layout, column, layout.others)):

@@ -39,12 +39,16 @@ def conversion(label: str, title: str, table: Table, kind: Kind) -> Conversion:
     if unit is not None and (unit not in fitting or kind is Kind.RESERVE_PRICE):
         raise BadInput(f'unit = "{unit}" does not fit this series. Remove it, or use scale.')
     factor = (fitting[unit] if unit else 1.0) * (1.0 if table.scale is None else table.scale)
-    return Conversion(unit, factor, unit in _ENERGY or table.counter)
+    if kind is Kind.STORED and re.search(r"(?i)%|pct|percent", label) and table.scale is None:
+        raise BadInput(f"'{label}' is a percentage. Set scale to a hundredth of the battery's max_mwh.")
+    return Conversion(unit, factor, (unit in _ENERGY or table.counter) and kind is not Kind.STORED)
 
 
 def overridden_energy(label: str, read: Understood, table: Table, kind: Kind) -> list[str]:
     """A `scale` that turns kWh into MWh is a common slip where a row is shorter than an hour."""
     stated = stated_unit(label, "", kind)
+    if kind is Kind.STORED:
+        return []
     if stated not in _ENERGY or table.unit or table.counter or read.row_minutes == 60 or table.scale != _ENERGY[stated]:
         return []
     return [

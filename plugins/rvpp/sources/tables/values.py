@@ -16,7 +16,9 @@ def without_sentinels(frame: pd.DataFrame, origin: str, kind: Kind) -> tuple[pd.
     """Loggers write -9999 and the like for "no value". One reading of 9999 kW among larger ones is a reading."""
     numbers = frame["value"].to_numpy()
     suspect = np.isin(numbers, _SENTINELS) | (np.abs(numbers) > _LARGEST_FLOAT32)
-    if kind is Kind.ENERGY_PRICE or not suspect.any():  # The market's own limits screen its price.
+    if (
+        kind in (Kind.ENERGY_PRICE, Kind.INTRADAY_PRICE) or not suspect.any()
+    ):  # The market's own limits screen its price.
         return frame, []
     sound = numbers[~suspect & ~np.isnan(numbers)]
     outside = (numbers < sound.min(initial=np.inf)) | (numbers > sound.max(initial=-np.inf))

@@ -14,3 +14,8 @@ def switched_on() -> tuple[set[str], set[str]]:
         rows = session.execute(wanted).all()
     gone = [ours for dag, is_stale in rows if is_stale and (ours := split_dag_id(dag))]
     return {dag for dag, is_stale in rows if not is_stale}, {name for name, stage in gone if stage == "morning"}
+
+
+def known_dags() -> set[str]:
+    with create_session() as session:
+        return set(session.scalars(select(DagModel.dag_id).where(DagModel.dag_id.like("rvpp%morning"))))

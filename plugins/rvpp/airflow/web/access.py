@@ -1,0 +1,89 @@
+"""Who may read and change what. A portfolio's rights are those of its morning DAG."""
+
+import hashlib
+import hmac
+from collections.abc import Iterable
+from typing import Annotated, Literal
+from urllib.parse import parse_qsl
+
+from airflow.api_fastapi.app import get_auth_manager
+from airflow.api_fastapi.auth.managers.models.resource_details import DagAccessEntity
+from airflow.api_fastapi.core_api.security import GetUserDep, requires_access_dag
+from airflow.configuration import conf
+from fastapi import Depends, HTTPException, Request
+
+from rvpp.airflow import config
+from rvpp.airflow.naming import dag_id
+from rvpp.airflow.web.switches import known_dags
+from rvpp.market.auctions import FIRST
+from rvpp.portfolio.model import Portfolio
+
+Method = Literal["GET", "PUT", "POST"]
+_FEW = 20
+_MOST_FORM_BYTES = 1 << 14
+
+
+def may(
+    method: Method,
+    name: str,
+    request: Request,
+    user: GetUserDep,
+    stage: str = FIRST.auction.stage,
+    *,
+    run: bool = False,
+) -> bool:
+    try:
+        requires_access_dag(method, DagAccessEntity.RUN if run else None, dag_id(name, stage))(request, user)
+    except HTTPException:
+        return False
+    return True
+
+
+def allowed(method: Method, portfolios: Iterable[Portfolio], request: Request, user: GetUserDep) -> list[Portfolio]:
+    """For a fleet, Airflow is asked once about all the DAGs that it knows."""
+    dags = {dag_id(portfolio.name, FIRST.auction.stage): portfolio for portfolio in portfolios}
+    known = known_dags() if len(dags) > _FEW else set()
+    granted = get_auth_manager().get_authorized_dag_ids(user=user, method=method) if known else set()
+    return [
+        one for dag, one in dags.items() if (dag in granted if dag in known else may(method, one.name, request, user))
+    ]
+
+
+def portfolio_for(method: Method, name: str, request: Request, user: GetUserDep) -> Portfolio:
+    """The right is checked first, so that a stranger cannot learn which portfolios exist."""
+    if not may(method, name, request, user):
+        raise HTTPException(403, f"You may not {'read' if method == 'GET' else 'edit'} this portfolio's DAG.")
+    for portfolio in config.installed(name)[0]:
+        if portfolio.name == name:
+            return portfolio
+    raise HTTPException(404, "There is no such portfolio, or its file is broken.")
+
+
+def _readable(name: str, request: Request, user: GetUserDep) -> Portfolio:
+    return portfolio_for("GET", name, request, user)
+
+
+def form_token(user: GetUserDep) -> str:
+    """Another site can make the browser send its cookie, but cannot read this from our pages."""
+    return hmac.new(
+        conf.get("api", "secret_key").encode(), f"rvpp {user.get_id()}".encode(), hashlib.sha256
+    ).hexdigest()
+
+
+async def _own_form(request: Request, user: GetUserDep) -> dict[str, str]:
+    """A request that brings a bearer token needs no more proof, since no browser adds one by itself."""
+    body = b""
+    async for piece in request.stream():
+        if len(body := body + piece) > _MOST_FORM_BYTES:
+            raise HTTPException(413, "The form is too large.")
+    fields = dict(parse_qsl(body.decode(errors="replace"), keep_blank_values=True))
+    scheme, _, credential = request.headers.get("authorization", "").partition(" ")
+    has_token = hmac.compare_digest(fields.get("token", "").encode(), form_token(user).encode())
+    is_foreign = request.headers.get("sec-fetch-site", "same-origin") != "same-origin"
+    if is_foreign or not (has_token or (scheme.lower() == "bearer" and credential.strip())):
+        raise HTTPException(403, "This form did not come from the Desk. Reload the Desk and try again.")
+    return fields
+
+
+Readable = Annotated[Portfolio, Depends(_readable)]
+Form = Annotated[dict[str, str], Depends(_own_form)]

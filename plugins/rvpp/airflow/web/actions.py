@@ -1,0 +1,78 @@
+"""What the Desk's forms change. Each is a POST, needs the right to edit the portfolio's DAG, and proves its origin."""
+
+from dataclasses import replace
+
+from airflow.api.common.trigger_dag import trigger_dag
+from airflow.api_fastapi.core_api.security import GetUserDep
+from airflow.utils.types import DagRunTriggeredByType
+from fastapi import APIRouter, HTTPException, Request, Response
+
+from rvpp.airflow.naming import dag_id
+from rvpp.airflow.web import access
+from rvpp.airflow.web.desk import looker, sweep
+from rvpp.airflow.web.replies import page, site_of
+from rvpp.airflow.web.switches import switched_on
+from rvpp.errors import BadInput
+from rvpp.market.calendar import as_day
+from rvpp.pipeline import clock, notices
+from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.notices import Notice
+from rvpp.report import pages
+
+router = APIRouter(prefix="/actions")
+
+
+@router.post("/notice")
+def add_notice(form: access.Form, request: Request, user: GetUserDep) -> Response:
+    portfolio = access.portfolio_for("PUT", form.get("portfolio", ""), request, user)
+    typed = {key: form.get(key, "") for key in ("kind", "unit", "from", "to", "value", "note")}
+    try:
+        return _consequences(portfolio, "Added", notices.add(portfolio, typed, user.get_name()), request, user)
+    except BadInput as error:
+        return _refusal(request, f"{error} Go back to correct it.", 400)
+
+
+@router.post("/cancel")
+def cancel_notice(form: access.Form, request: Request, user: GetUserDep) -> Response:
+    portfolio = access.portfolio_for("PUT", form.get("portfolio", ""), request, user)
+    try:
+        notice = notices.cancel(portfolio, form.get("id", ""), user.get_name(), form.get("note", ""))
+    except BadInput as error:
+        return _refusal(request, str(error), 400)
+    return _consequences(portfolio, "Cancelled", notice, request, user)
+
+
+@router.post("/bid")
+def bid_again(form: access.Form, request: Request, user: GetUserDep) -> Response:
+    portfolio = access.portfolio_for("PUT", form.get("portfolio", ""), request, user)
+    market = next((market for market in portfolio.markets if market == form.get("market")), None)
+    if market is None:
+        return _refusal(request, "The portfolio does not bid in that market.", 400)
+    if not access.may("POST", portfolio.name, request, user, market.auction.stage, run=True):
+        raise HTTPException(403, "You may not start this DAG.")
+    try:
+        day, dag = as_day(form.get("day", "")), dag_id(portfolio.name, market.auction.stage)
+    except BadInput as error:
+        return _refusal(request, str(error), 400)
+    if clock.now() >= portfolio.schedule.closes(day, market):
+        return _refusal(request, f"The {market.label} gate for {day} has closed.", 409)
+    if dag not in switched_on()[0]:
+        return _refusal(request, f"The DAG {dag} is paused, or not yet known to Airflow. Switch it on first.", 409)
+    trigger_dag(
+        dag,
+        triggered_by=DagRunTriggeredByType.UI,
+        triggering_user_name=user.get_name(),
+        conf={"day": str(day)},
+        replace_microseconds=False,
+    )
+    return page(pages.done(site_of(request), portfolio.name, f"A new {market.label} bid for {day} is on its way."))
+
+
+def _consequences(portfolio: Portfolio, verb: str, notice: Notice, request: Request, user: GetUserDep) -> Response:
+    sweep.keep(looker(switched_on()[0])(portfolio))
+    site, text = replace(site_of(request), token=access.form_token(user)), f"{verb} notice {notice.id}: {notice}."
+    return page(pages.done(site, portfolio.name, text, *notices.consequences(portfolio, notice)))
+
+
+def _refusal(request: Request, text: str, status: int) -> Response:
+    return page(pages.notice(site_of(request), "Nothing was changed", text[0].upper() + text[1:]), status)

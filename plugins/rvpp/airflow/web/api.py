@@ -1,0 +1,69 @@
+"""JSON for other programs, with Airflow's token and rights. docs/api.md is the reference."""
+
+from datetime import date
+
+from airflow.api_fastapi.core_api.security import GetUserDep
+from fastapi import APIRouter, BackgroundTasks, HTTPException, Request, Response
+from pydantic_core import to_json
+
+from rvpp.airflow import config, hooks
+from rvpp.airflow.web import access
+from rvpp.airflow.web.desk import latest_views, paused_markets
+from rvpp.airflow.web.replies import HEADERS
+from rvpp.airflow.web.switches import switched_on
+from rvpp.errors import BadInput
+from rvpp.market.auctions import FIRST, Market
+from rvpp.market.calendar import ONE_DAY, as_day, madrid_date
+from rvpp.pipeline import clock
+from rvpp.pipeline.gates import look, verdict
+from rvpp.report.views.data import Data, bid_data, gate_data, schedule_data
+
+router = APIRouter(prefix="/api")
+
+
+@router.get("/")
+@router.get("/gates")
+def all_gates(request: Request, user: GetUserDep, afterwards: BackgroundTasks) -> Response:
+    """Today's and tomorrow's, as on the Desk."""
+    portfolios, broken = config.installed()
+    readable = access.allowed("GET", portfolios, request, user)
+    views = latest_views(readable, switched_on()[0], afterwards)
+    gates = [gate_data(one.portfolio, gate) | {"as_of": one.seen_at} for one in views for gate in one.today + one.gates]
+    unseen = sorted({portfolio.name for portfolio in readable} - {view.portfolio for view in views})
+    shown = [one for one in broken if access.may("GET", one.name, request, user)]
+    return _json({"gates": gates, "unseen": unseen, "broken": {one.name: one.error for one in shown}})
+
+
+@router.get("/portfolios/{name}/gates")
+def gates(portfolio: access.Readable, day: date | None = None) -> Response:
+    now, paused = clock.now(), paused_markets(portfolio, switched_on()[0])
+    found = [
+        gate_data(portfolio.name, verdict(portfolio, one, market, now, paused=market in paused, seen=seen))
+        for one in ([_known(day)] if day else [madrid_date(now), madrid_date(now) + ONE_DAY])
+        for seen in [look(portfolio, one, now)]
+        for market in portfolio.markets
+    ]
+    return _json({"gates": found})
+
+
+@router.get("/portfolios/{name}/{day}/schedule")
+def schedule(portfolio: access.Readable, day: date) -> Response:
+    return _json(schedule_data(portfolio, _known(day), clock.now(), hooks.token))
+
+
+@router.get("/portfolios/{name}/{day}/bid")
+def bid(portfolio: access.Readable, day: date, market: Market = FIRST) -> Response:
+    return _json(bid_data(portfolio, _known(day), market))
+
+
+def _known(day: date) -> date:
+    try:
+        return as_day(day)
+    except BadInput as error:
+        raise HTTPException(422, str(error)) from None
+
+
+def _json(data: Data | None) -> Response:
+    if data is None:
+        raise HTTPException(404, "No such bid is published.")
+    return Response(to_json(data), media_type="application/json", headers=HEADERS)

@@ -1,0 +1,101 @@
+"""The addresses. Plugin routes are anonymous by default, so the whole app demands a login."""
+
+from datetime import date
+from typing import Annotated, Literal
+
+from airflow.api_fastapi.core_api.security import GetUserDep, requires_authenticated
+from airflow.models.dagrun import DagRun
+from airflow.utils.session import create_session
+from fastapi import Depends, FastAPI, HTTPException, Query, Request, Response
+from fastapi.responses import JSONResponse, RedirectResponse
+from sqlalchemy import select
+
+from rvpp.airflow.delivery import day_of
+from rvpp.airflow.naming import dag_id, split_dag_id
+from rvpp.airflow.web import actions, api, desk
+from rvpp.airflow.web.access import Readable, portfolio_for
+from rvpp.airflow.web.replies import HEADERS, download, page, site_of
+from rvpp.errors import BadInput, RvppError
+from rvpp.market.auctions import STAGES
+from rvpp.market.calendar import as_day
+from rvpp.pipeline.settlement.statement import statement
+from rvpp.report import pages
+from rvpp.report.statement import render
+from rvpp.report.views.day import day_view, run_of_dag_run, stored_file
+from rvpp.report.views.history import history_view
+
+app = FastAPI(dependencies=[Depends(requires_authenticated())], openapi_url=None, docs_url=None, redoc_url=None)
+for module in (desk, actions, api):
+    app.include_router(module.router)
+
+
+@app.exception_handler(RvppError)
+@app.exception_handler(OSError)
+def _unreadable(request: Request, error: Exception) -> Response:
+    if request.url.path.startswith(f"{request.scope['root_path']}{api.router.prefix}/"):
+        return JSONResponse({"detail": str(error)}, 503, HEADERS)
+    return page(pages.notice(site_of(request), "The store cannot be read", str(error)), 503)
+
+
+@app.get("/portfolios/{name}")
+def history(
+    portfolio: Readable,
+    request: Request,
+    month: Annotated[str | None, Query(pattern=r"^2\d{3}-(0[1-9]|1[0-2])$")] = None,
+) -> Response:
+    site, first = site_of(request), date.fromisoformat(f"{month}-01") if month else None
+    return page(pages.history(site, history_view(portfolio, site.now, first)))
+
+
+@app.get("/portfolios/{name}/statement.{kind}")
+def statement_file(
+    portfolio: Readable,
+    kind: Literal["xlsx", "csv"],
+    first: Annotated[str, Query(alias="from")],
+    last: Annotated[str, Query(alias="to")],
+) -> Response:
+    try:
+        found = statement(portfolio, as_day(first), as_day(last))
+    except BadInput as error:
+        raise HTTPException(422, str(error)) from None
+    return download(render(found, f".{kind}"), f"{portfolio.name}-{first}-{last}.{kind}")
+
+
+@app.get("/portfolios/{name}/{day}")
+def day_page(portfolio: Readable, day: date, request: Request, run: str | None = None) -> Response:
+    site = site_of(request)
+    return page(pages.day(site, day_view(portfolio.address("store"), portfolio.name, day, site.now, run, portfolio)))
+
+
+@app.get("/portfolios/{name}/{day}/{run}/{file}")
+def bid_file(portfolio: Readable, day: date, run: str, file: str) -> Response:
+    if (content := stored_file(portfolio.address("store"), day, run, file)) is None:
+        raise HTTPException(404, "The run has no such file.")
+    return download(content, file)
+
+
+@app.get("/runs/{dag}/{dag_run_id:path}")
+def dag_run_tab(dag: str, dag_run_id: str, request: Request, user: GetUserDep) -> Response:
+    site, ours = site_of(request), split_dag_id(dag)
+    if ours is None or ours[1] not in STAGES:
+        text = f"Bids are made by the DAGs {', '.join(dag_id('…', stage) for stage in STAGES)}."
+        return page(pages.notice(site, "This run makes no bid", text))
+    portfolio, market = portfolio_for("GET", ours[0], request, user), STAGES[ours[1]].market
+    with create_session() as session:
+        dag_run = session.scalar(select(DagRun).where(DagRun.dag_id == dag, DagRun.run_id == dag_run_id))
+        if dag_run is None:
+            raise HTTPException(404, "There is no such DAG run.")
+        day = day_of((dag_run.conf or {}).get("day"), dag_run.logical_date, dag_run.run_after, market)
+    if run := run_of_dag_run(portfolio.address("store"), day, market, dag_run_id):
+        return RedirectResponse(site.day(portfolio.name, day, run))
+    text = f"This run has not fetched its inputs for {day}. Its task logs say why."
+    return page(pages.notice(site, "No bid yet", text))
+
+
+@app.get("/assets/{name}")
+def asset(name: str) -> Response:
+    if name not in pages.ASSETS:
+        raise HTTPException(404)
+    media_type = "text/css" if name.endswith(".css") else "text/javascript"
+    headers = HEADERS | {"Cache-Control": "private, max-age=3600"}
+    return Response(pages.asset(name), media_type=media_type, headers=headers)

@@ -1,0 +1,52 @@
+"""The Desk, and the look at every portfolio that it shares with the API."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from airflow.api_fastapi.core_api.security import GetUserDep
+from fastapi import APIRouter, BackgroundTasks, Request, Response
+
+from rvpp.airflow import config
+from rvpp.airflow.naming import dag_id
+from rvpp.airflow.web import access
+from rvpp.airflow.web.replies import page as html_page
+from rvpp.airflow.web.replies import site_of
+from rvpp.airflow.web.switches import switched_on
+from rvpp.market.auctions import Market
+from rvpp.pipeline import clock
+from rvpp.portfolio.folder import Broken
+from rvpp.portfolio.model import Portfolio
+from rvpp.report import pages
+from rvpp.report.views.desk import DeskView, desk_view
+from rvpp.report.views.sweep import Sweep
+
+router, sweep = APIRouter(), Sweep()
+
+
+def paused_markets(portfolio: Portfolio, running: set[str]) -> list[Market]:
+    return [market for market in Market if dag_id(portfolio.name, market.auction.stage) not in running]
+
+
+def looker(running: set[str]) -> Callable[[Portfolio], DeskView]:
+    return lambda portfolio: desk_view(portfolio, clock.now(), paused_markets(portfolio, running))
+
+
+def latest_views(portfolios: list[Portfolio], running: set[str], afterwards: BackgroundTasks) -> list[DeskView]:
+    """The next round starts once the reply is out, so that it does not slow that down."""
+    afterwards.add_task(sweep.start, portfolios, looker(running))
+    return sweep.views(portfolios, looker(running))
+
+
+@router.get("/")
+def desk(request: Request, user: GetUserDep, afterwards: BackgroundTasks, page: int = 1) -> Response:
+    (portfolios, broken), (running, vanished) = config.installed(), switched_on()
+    readable = access.allowed("GET", portfolios, request, user)
+    editable = {portfolio.name for portfolio in access.allowed("PUT", readable, request, user)}
+    site = replace(site_of(request), editable=editable, token=access.form_token(user))
+    for name in sorted(vanished - {one.name for one in portfolios} - {one.name for one in broken}):
+        remedy = f"Restore it, or delete the DAG {dag_id(name, 'morning')} if that was meant."
+        broken.append(Broken(name, f"This portfolio was bidding, and its file is gone. {remedy}"))
+    shown = [one for one in broken if any(access.may("GET", one.name, request, user, s) for s in ("broken", "morning"))]
+    views = latest_views(readable, running, afterwards)
+    folder = None if portfolios or broken else str(config.portfolio_folder())
+    return html_page(pages.desk(site, views, shown, folder, page, unseen=len(readable) - len(views)))

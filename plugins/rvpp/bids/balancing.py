@@ -1,0 +1,31 @@
+"""Balancing energy: the awarded reserve, offered at what calling it costs each unit."""
+
+from collections.abc import Iterator, Sequence
+
+from rvpp.bids.bid import DIRECTIONS, BalancingStep
+from rvpp.bids.ladder import Tranche, ceil_to, rising_steps
+from rvpp.bids.position import Position
+from rvpp.bids.units.share import Share
+from rvpp.forecast.bounds import Bounds
+from rvpp.market.rules import Rules
+
+
+def balancing_steps(bounds: Bounds, shares: Sequence[Share], position: Position, rules: Rules) -> list[BalancingStep]:
+    """A period whose last gate has passed keeps the steps that stand."""
+    closed = [step for step in position.balancing if step.period <= bounds.first_period]
+    fresh = [step for step in _at_cost(bounds, shares, rules) if step.period > bounds.first_period]
+    return sorted([*closed, *fresh], key=lambda step: (DIRECTIONS.index(step.direction), step.period, step.step))
+
+
+def _at_cost(bounds: Bounds, shares: Sequence[Share], rules: Rules) -> Iterator[BalancingStep]:
+    """Up earns its price, so its steps rise. Down pays it, so they fall."""
+    costs = [share.activation_prices(bounds.series["day_ahead"].median) for share in shares]
+    for direction, sign in zip(DIRECTIONS, (1, -1), strict=True):
+        tranches = [
+            Tranche(ceil_to(sign * cost[direction], rules.price_tick_eur), getattr(share, f"{direction}_mw"))
+            for share, cost in zip(shares, costs, strict=True)
+        ]
+        for period, number, price, mw in rising_steps(tranches, rules.reserve_tick_mw, rules.most_steps):
+            yield BalancingStep(
+                direction=direction, period=period, step=number, price_eur_mwh=sign * price + 0.0, mw=mw
+            )

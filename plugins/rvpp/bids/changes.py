@@ -1,0 +1,137 @@
+"""An intraday bid: the change from the position to what each bidding unit should hold at each price.
+
+Quantities are signed, with sales positive. Arrays run by period, and tables by price level and period.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rvpp.arrays import Array
+from rvpp.bids.bid import EnergyStep
+from rvpp.bids.curve import draw_curve
+from rvpp.bids.ladder import Tranche, ceil_to, floor_to, rising_steps
+from rvpp.bids.position import Position
+from rvpp.bids.tranches import energy_tranches
+from rvpp.bids.units.batteries import BatteryShare
+from rvpp.bids.units.demands import DemandShare
+from rvpp.bids.units.plants import PlantShare, cheapest_first, spare_mw
+from rvpp.bids.units.share import Share
+from rvpp.forecast.bounds import Bounds
+from rvpp.market.rules import Rules
+from rvpp.optimize.problem import Problem
+from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.units import Side
+
+_USUAL_MARGINS = (1, 1 / 3, 0)
+_ON_A_CURVE = (*_USUAL_MARGINS, -1)
+"""How far from the expected price each step after the first is placed, towards clearing."""
+_SHORT_OF_THE_LIMIT_EUR = 100
+
+
+@dataclass
+class Reach:
+    """Of one bidding unit. A position outside `low_mw` to `high_mw` is traded at a price that will clear."""
+
+    low_mw: Array
+    high_mw: Array
+    kept_mw: Array
+    """What must run for the awarded down reserve."""
+
+
+def change_steps(
+    portfolio: Portfolio, bounds: Bounds, problem: Problem, shares: Sequence[Share], position: Position
+) -> Iterator[EnergyStep]:
+    rules, expected = portfolio.rules(bounds.day).intraday, problem.day_ahead.median
+    curve = draw_curve(portfolio, bounds, expected) if portfolio.bidding.leans else None
+    distances = _distances_eur(expected, _ON_A_CURVE if curve else _USUAL_MARGINS)
+    reaches = _reaches(portfolio, problem, shares, on_a_curve=curve is not None)
+    for code, tranches in energy_tranches(portfolio, problem, shares, rules, curve, is_change=True).items():
+        held, reach, side = position.energy_mw(code), reaches[code], portfolio.sides[code]
+        members = [share for share in shares if code in share.unit.sides]
+        is_open = (np.arange(problem.periods) >= bounds.first_period) & ~np.all([s.orders.paused for s in members], 0)
+        asks, bids = _levels(expected, distances, members, rules)
+
+        after_sale = _wanted_mw(tranches, side, asks, reach)
+        after_sale[0] = np.maximum(np.minimum(after_sale[0], reach.low_mw), np.minimum(reach.kept_mw, after_sale[0]))
+        sales = floor_to(np.maximum(after_sale - held, 0), rules.energy_tick_mw)
+
+        after_purchase = _wanted_mw(tranches, side, bids, reach)
+        after_purchase[0] = np.maximum(after_purchase[0], reach.high_mw)
+        purchases = floor_to(np.maximum(held - after_purchase, 0), rules.energy_tick_mw)
+        if side == "sell":  # What it cannot give is bought back whole, but never more than it holds.
+            lacking = ceil_to(np.maximum(held - after_purchase[0], 0), rules.energy_tick_mw)
+            purchases = np.maximum(purchases, np.minimum(lacking, floor_to(held, rules.energy_tick_mw)))
+
+        yield from _steps(code, "sell", asks, sales * is_open, portfolio.intraday.min_trade_mw, rules)
+        yield from _steps(code, "buy", bids, purchases * is_open, portfolio.intraday.min_trade_mw, rules)
+
+
+def _distances_eur(expected: Array, margins: Sequence[float]) -> Array:
+    """The first is what an imbalance could well cost, and the margin what one usually does."""
+    return np.array([50 + 0.5 * np.abs(expected), *((10 + 0.3 * np.abs(expected)) * share for share in margins)])
+
+
+def _levels(expected: Array, distances: Array, members: list[Share], rules: Rules) -> tuple[Array, Array]:
+    """The prices of a sale's steps, rising, and of a purchase's, falling. None passes a unit's own price needlessly."""
+    costs = [share.limits.cost_by_period for share in members if isinstance(share, PlantShare)]
+    values = [share.highest_eur_mwh for share in members if isinstance(share, DemandShare)]
+    paying = np.max([np.where(cost <= expected, cost, -np.inf) for cost in costs], axis=0, initial=-np.inf)
+    worth = np.min([np.where(value >= expected, value, np.inf) for value in values], axis=0, initial=np.inf)
+    limits = rules.price_floor_eur_mwh + _SHORT_OF_THE_LIMIT_EUR, rules.price_cap_eur_mwh - _SHORT_OF_THE_LIMIT_EUR
+    asks, bids = np.maximum(expected - distances, paying), np.minimum(expected + distances, worth)
+    return ceil_to(np.clip(asks, *limits), rules.price_tick_eur), floor_to(np.clip(bids, *limits), rules.price_tick_eur)
+
+
+def _wanted_mw(tranches: Sequence[Tranche], side: Side, levels: Array, reach: Reach) -> Array:
+    """What the bidding unit should hold if the price were at each level."""
+    if side == "buy":
+        return np.asarray(-np.sum([one.mw * (one.price_eur >= levels - 1e-9) for one in tranches], axis=0))
+    sold = np.sum([one.mw * (one.price_eur <= levels + 1e-9) for one in tranches], axis=0)
+    return np.asarray(np.minimum(np.maximum(sold, reach.kept_mw), reach.high_mw))
+
+
+def _reaches(portfolio: Portfolio, problem: Problem, shares: Sequence[Share], *, on_a_curve: bool) -> dict[str, Reach]:
+    """Each unit's bounds, less the reserve that it holds, and within the limits that it shares."""
+    reaches = {code: Reach(*np.zeros((3, problem.periods))) for code in portfolio.sides}
+
+    def add(code: str, low_mw: Array, high_mw: Array, kept_mw: Array | float = 0.0) -> None:
+        own = reaches[code]
+        reaches[code] = Reach(own.low_mw + low_mw, own.high_mw + high_mw, own.kept_mw + kept_mw)
+
+    plants = cheapest_first([share for share in shares if isinstance(share, PlantShare)])
+    highs = [plant.band.high * (plant.limits.median > 0) - plant.up_mw for plant in plants]
+    spare = spare_mw(problem, plants, shares, highs, on_a_curve=on_a_curve)
+    for plant in plants:
+        is_awarded = (plant.down_mw > 0) & (problem.awarded_down_mw is not None)
+        low_mw = np.clip(plant.band.low - plant.up_mw, 0, plant.power_mw)
+        high_mw = plant.power_mw + spare[plant.unit.name]
+        add(plant.unit.bidding_unit, low_mw, high_mw, (plant.least_mw + plant.down_mw) * is_awarded)
+    limited = {name for one in problem.limits if one.max_export_mw is not None for name in one.units}
+    for share in shares:
+        if isinstance(share, DemandShare):
+            least_mw = share.most_net_mw(on_a_curve=on_a_curve) if share.unit.name in limited else -share.band.low
+            add(share.unit.bidding_unit, -np.maximum(share.band.high, share.power_mw), least_mw)
+        elif isinstance(share, BatteryShare):
+            sold_mw = np.maximum(share.power_mw, 0) - share.from_plants_mw
+            add(share.unit.bidding_unit, sold_mw, sold_mw, sold_mw * (reaches[share.unit.bidding_unit].kept_mw > 0))
+            if share.unit.purchase_unit:
+                add(share.unit.purchase_unit, share.power_mw - sold_mw, share.power_mw - sold_mw)
+    for code in portfolio.selling_units:
+        own = reaches[code]
+        reaches[code] = Reach(*np.maximum([own.low_mw, own.high_mw, own.kept_mw], 0))
+    return reaches
+
+
+def _steps(
+    code: str, side: Side, levels: Array, totals_mw: Array, least_mw: float, rules: Rules
+) -> Iterator[EnergyStep]:
+    """`totals_mw` is traded in all at each level. A step below `least_mw` waits for the next level, or is dropped."""
+    sign, traded, tranches = 1 if side == "sell" else -1, np.zeros(levels.shape[1]), []
+    for level, total_mw in zip(levels, totals_mw, strict=True):
+        more = np.where(total_mw - traded >= least_mw - 1e-9, np.maximum(total_mw - traded, 0), 0)
+        tranches.append(Tranche(sign * level, more))
+        traded = traded + more
+    for period, number, price, mw in rising_steps(tranches, rules.energy_tick_mw, rules.most_steps):
+        yield EnergyStep(unit=code, side=side, period=period, step=number, price_eur_mwh=sign * price + 0.0, mw=mw)

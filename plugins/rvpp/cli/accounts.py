@@ -1,0 +1,107 @@
+"""`schedule`, `settle`, `statement` and `prune`."""
+
+import sys
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rvpp.cli import options, output
+from rvpp.errors import BadInput
+from rvpp.market.calendar import ONE_DAY, madrid_date
+from rvpp.pipeline import clock
+from rvpp.portfolio.model import load_portfolio
+
+OptionalDay = date | None
+
+
+def schedule(
+    file: options.PortfolioFile,
+    day: Annotated[OptionalDay, typer.Option(parser=options.day, metavar="DAY", help="By default tomorrow.")] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Print, as CSV, what each unit must do to meet the trades that have cleared."""
+    portfolio, day = load_portfolio(file), day or madrid_date(clock.now()) + ONE_DAY
+    from rvpp.report.views.data import schedule_data, schedule_table
+
+    found = schedule_data(portfolio, day, clock.now())
+    if found is None:
+        raise BadInput(f"No day-ahead bid of {portfolio.name} is published for {day}.")
+    output.warn(found["notes"])
+    if as_json:
+        output.print_json(found)
+    else:
+        sys.stdout.write(schedule_table(found))
+
+
+def settle(
+    file: options.PortfolioFile,
+    first: Annotated[
+        OptionalDay, typer.Option("--from", parser=options.day, metavar="DAY", help="By default 45 days before --to.")
+    ] = None,
+    last: Annotated[
+        OptionalDay, typer.Option("--to", parser=options.day, metavar="DAY", help="By default yesterday.")
+    ] = None,
+    day: Annotated[OptionalDay, typer.Option(parser=options.day, metavar="DAY", help="Just this day.")] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Settle the days that have a bid, as the settle DAG does."""
+    portfolio = load_portfolio(file)
+    from rvpp.pipeline.settlement.days import REVISABLE_DAYS, settle_days
+
+    last = day or last or madrid_date(clock.now()) - ONE_DAY
+    first = day or first or last - REVISABLE_DAYS * ONE_DAY
+    options.require_in_order(first, last)
+    reports = settle_days(portfolio, first, last)
+    output.warn(f"{report.day}: {text}" for report in reports for text in report.differences)
+    if as_json:
+        output.print_json({"days": reports})
+    else:
+        output.facts({str(one.day): one.outcome for one in reports} or {f"{first} to {last}": "no day has a bid"})
+    if stuck := [f"{one.day} {one.outcome}" for one in reports if one.failed or one.needs_a_person]:
+        raise BadInput("\n".join(stuck))
+
+
+def statement(
+    file: options.PortfolioFile,
+    first: options.First,
+    last: options.Last,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Its name ends in .xlsx or .csv.")],
+    as_json: options.AsJson = False,
+) -> None:
+    """Write what each unit sold, produced and earned on each day."""
+    portfolio = load_portfolio(file)
+    from rvpp.pipeline.settlement.statement import statement
+    from rvpp.report.statement import render
+    from rvpp.store.files import save_bytes
+
+    found = statement(portfolio, first, last)
+    save_bytes(out, render(found, out.suffix))
+    net_eur = round(sum(found.total.eur.values()), 2)
+    output.warn([output.SIMULATED] * any(one.simulated for one in found.settled.values()))
+    if as_json:
+        output.print_json(
+            {"file": out.absolute(), "days": len(found.lines), "net_eur": net_eur, "unsettled": found.unsettled}
+        )
+    else:
+        days = f"{len(found.lines)} settled, {len(found.unsettled)} listed as not settled"
+        output.facts({"days": days, "net": f"{net_eur:,.2f} EUR", "file": out.absolute()})
+
+
+def prune(
+    file: options.PortfolioFile,
+    older_than: Annotated[int, typer.Option(min=0, max=36500, metavar="DAYS", help="Since the run was made.")],
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would go, and remove nothing.")] = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Remove the bulk of old superseded and backfilled runs. Published runs, settlements and notices stay."""
+    portfolio = load_portfolio(file)
+    from rvpp.pipeline.prune import prune
+
+    found = prune(portfolio, older_than, dry_run=dry_run)
+    if as_json:
+        output.print_json(found)
+        return
+    amount = f"{found.files} files of {len(found.runs)} runs, {found.bytes / 1e6:,.1f} MB"
+    print(*found.runs, f"{'Would remove' if dry_run else 'Removed'} {amount}.", sep="\n")

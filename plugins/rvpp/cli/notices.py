@@ -1,0 +1,102 @@
+"""`notice add`, `notice list` and `notice cancel`."""
+
+import getpass
+import shlex
+from typing import Annotated
+
+import typer
+
+from rvpp.cli import options, output
+from rvpp.market.calendar import madrid_date, madrid_text
+from rvpp.pipeline import clock
+from rvpp.portfolio.model import Portfolio, load_portfolio
+from rvpp.portfolio.notices import KINDS, Notice
+
+app = typer.Typer(help="Outages, limits, overrides and pauses.", no_args_is_help=True, rich_markup_mode=None)
+
+Who = Annotated[str | None, typer.Option("--by", help="Who says so. By default, your login name.")]
+Why = Annotated[str, typer.Option("--note", help="Why.")]
+_WHEN = "Madrid time, as in '2026-03-14 09:30'. A date alone takes in that whole day."
+
+
+@app.command()
+def add(
+    file: options.PortfolioFile,
+    kind: Annotated[str, typer.Option(help=f"One of {', '.join(KINDS)}.")],
+    first: Annotated[str, typer.Option("--from", metavar="TIME", help=_WHEN)],
+    last: Annotated[str, typer.Option("--to", metavar="TIME", help="Likewise. The time itself is excluded.")],
+    unit: Annotated[str, typer.Option(help="A unit, a bidding unit or a connection. By default the portfolio.")] = "",
+    value: Annotated[str, typer.Option(metavar="NUMBER", help="MW, or for a price EUR/MWh.")] = "",
+    note: Why = "",
+    by: Who = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Keep a notice in the store, and say what it means for the bids that are out."""
+    portfolio = load_portfolio(file)
+    from rvpp.pipeline import notices
+
+    typed = {"kind": kind, "unit": unit, "from": first, "to": last, "value": value, "note": note}
+    _report(portfolio, notices.add(portfolio, typed, by or getpass.getuser()), "Added", as_json)
+
+
+@app.command()
+def cancel(
+    file: options.PortfolioFile,
+    name: Annotated[str, typer.Argument(metavar="ID", help="As `notice list` shows it.")],
+    note: Why = "",
+    by: Who = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Cancel a notice. It stays on record."""
+    portfolio = load_portfolio(file)
+    from rvpp.pipeline import notices
+
+    _report(portfolio, notices.cancel(portfolio, name, by or getpass.getuser(), note), "Cancelled", as_json)
+
+
+@app.command("list")
+def list_(
+    file: options.PortfolioFile,
+    coming: Annotated[bool, typer.Option("--coming", help="Only those that are not over.")] = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Show the notices of the store and of the desk's own file, cancelled ones too."""
+    portfolio = load_portfolio(file)
+    from rvpp.pipeline import notices
+
+    board = notices.listed(portfolio, madrid_date(clock.now())) if coming else notices.listed(portfolio)
+    output.warn([*board.faults, *board.notes])
+    if as_json:
+        output.print_json({"notices": board.notices, "faults": board.faults})
+        return
+    rows = (
+        (
+            one.id,
+            one.kind,
+            one.unit or "all",
+            madrid_text(one.start),
+            madrid_text(one.end),
+            None if one.value is None else f"{one.value:g}",
+            " ".join(filter(None, [one.by, madrid_text(one.issued) if one.issued else None])),
+            one.cancelled_at and f"{one.cancelled_by} {madrid_text(one.cancelled_at)} {one.cancelled_note}",
+            one.note,
+        )
+        for one in board.notices
+    )
+    output.table(["id", "kind", "unit", "from", "to", "value", "entered", "cancelled", "note"], rows)
+
+
+def _report(portfolio: Portfolio, notice: Notice, verb: str, as_json: bool) -> None:
+    from rvpp.pipeline.notices import consequences
+
+    again, oversold = consequences(portfolio, notice)
+    if as_json:
+        bids = [{"day": day, "market": market} for day, market in again]
+        output.print_json({**dict(notice), "bid_again": bids, "oversold_mwh": oversold})
+        return
+    print(f"{verb} notice {notice.id}: {notice}.")
+    for day, market in again:
+        print(f"The {market.label} bid for {day} is out, and its gate is open. To bid again:")
+        print(f"  rvpp bid {shlex.quote(str(portfolio.file))} --day {day} --market {market} --publish")
+    for day, mwh in oversold.items():
+        print(f"The day-ahead gate for {day} has closed: {mwh:,.1f} MWh are now oversold.")

@@ -1,0 +1,10 @@
+"""Balancing energy: nothing is traded. What is left to find is which units can give the awarded reserve."""
+
+from dataclasses import replace
+
+from rvpp.pipeline.products.later import held_to_its_trades, holding_the_award
+from rvpp.pipeline.task import Task
+
+
+def prepare(task: Task) -> Task:
+    return replace(task, problem=holding_the_award(task, held_to_its_trades(task)))

@@ -1,0 +1,127 @@
+"""A notice: an outage, a limit, an override or a pause, for a span of time. docs/notices.md is the reference."""
+
+import math
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime, timedelta
+from typing import Literal, Self, get_args
+
+from pydantic import model_validator
+
+from rvpp.errors import BadInput
+from rvpp.market.calendar import FIRST_QUARTER_HOUR_DAY, DeliveryDay, instant, madrid_date, madrid_text
+from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.units import ForecastUnit, Unit
+from rvpp.values import Frozen, nearest
+
+NoticeKind = Literal["available", "limit", "offer", "price", "pause"]
+KINDS: tuple[NoticeKind, ...] = get_args(NoticeKind)
+
+
+class Notice(Frozen):
+    kind: NoticeKind
+    unit: str = ""
+    """A unit, a bidding unit or a connection. Empty is the portfolio."""
+    start: datetime
+    end: datetime
+    """Excluded."""
+    value: float | None = None
+    note: str = ""
+    id: str = ""
+    """Its name in the store, or its line in the desk's file."""
+    issued: datetime | None = None
+    by: str | None = None
+    cancelled_at: datetime | None = None
+    cancelled_by: str | None = None
+    cancelled_note: str = ""
+
+    def __str__(self) -> str:
+        value = "" if self.value is None else f" {self.value:g} {'EUR/MWh' if self.kind == 'price' else 'MW'}"
+        span = f"from {madrid_text(self.start)} to {madrid_text(self.end)}"
+        return f"{self.kind}{value} for {self.unit or 'the portfolio'} {span}"
+
+    def overlaps(self, start: datetime, end: datetime) -> bool:
+        return self.start < end and start < self.end
+
+    def periods(self, day: date) -> list[int]:
+        """Counted from 0. A period that it covers in part counts."""
+        delivery = DeliveryDay(day)
+        length = timedelta(hours=delivery.period_hours)
+        return [t for t, start in enumerate(delivery.starts) if self.overlaps(start, start + length)]
+
+    def stands_at(self, moment: datetime) -> bool:
+        return (self.issued or moment) <= moment and (self.cancelled_at is None or moment < self.cancelled_at)
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        if self.end <= self.start:
+            raise ValueError(f"it ends ({madrid_text(self.end)}) at or before its start ({madrid_text(self.start)}).")
+        if (self.value is None) != (self.kind == "pause"):
+            raise ValueError("a pause takes no value." if self.kind == "pause" else f"'{self.kind}' needs a value.")
+        if self.kind != "price" and (self.value or 0) < 0:
+            raise ValueError(f"its value ({self.value:g} MW) is negative.")
+        return self
+
+
+def units_under(portfolio: Portfolio, notice: Notice) -> list[Unit]:
+    """Of a group, those that produce if there are any. A pause, and a connection's limit, take in all."""
+    units = portfolio.units_named(notice.unit) if notice.unit else list(portfolio.units)
+    is_connection = any(one.name == notice.unit for one in portfolio.connections)
+    if notice.kind == "pause" or (notice.kind == "limit" and is_connection):
+        return units
+    return [unit for unit in units if unit.produces] or units
+
+
+def is_paused(notices: Iterable[Notice], day: date, first_period: int = 0) -> bool:
+    """Whether the whole portfolio is, from that period to the end of the day."""
+    paused = {t for one in notices if one.kind == "pause" and not one.unit for t in one.periods(day)}
+    return bool(paused) and paused >= set(range(first_period, DeliveryDay(day).periods))
+
+
+def require_sound(portfolio: Portfolio, notice: Notice, others: Sequence[Notice]) -> None:
+    """Raises BadInput if it names no unit, asks the impossible, or contradicts one of `others`."""
+    if not (units := units_under(portfolio, notice)):
+        known = [*(unit.name for unit in portfolio.units), *portfolio.sides, *(c.name for c in portfolio.connections)]
+        raise BadInput(f"there is no unit '{notice.unit}'. {nearest(notice.unit, dict.fromkeys(known))}")
+    value, size_mw = notice.value or 0, sum(unit.size_mw for unit in units)
+    if notice.kind in ("available", "offer") and value > size_mw + 1e-9:
+        raise BadInput(f"{value:g} MW is more than the {size_mw:g} MW that {notice.unit or 'the portfolio'} has.")
+    least_mw = sum(unit.min_mw for unit in units if isinstance(unit, ForecastUnit) and unit.produces)
+    if notice.kind == "offer" and 0 < value < least_mw:
+        raise BadInput(f"{value:g} MW is below min_mw ({least_mw:g}). Offer at least that, or 0.")
+    together = [other for other in others if other.overlaps(*_in_whole_periods(notice))]
+    for other in together:
+        if _contradict(portfolio, notice, other, [notice, *together]):
+            raise BadInput(f"it contradicts notice {other.id} ({other}). Cancel or correct one of them.")
+
+
+def _in_whole_periods(notice: Notice) -> tuple[datetime, datetime]:
+    length = timedelta(hours=DeliveryDay(madrid_date(notice.start)).period_hours)
+    origin = instant(FIRST_QUARTER_HOUR_DAY)
+    return notice.start - (notice.start - origin) % length, notice.end + (origin - notice.end) % length
+
+
+def _contradict(portfolio: Portfolio, one: Notice, other: Notice, everything: list[Notice]) -> bool:
+    """Two caps never do: the lower one holds. Nor does a pause, which wins."""
+    if not _names(portfolio, one) & _names(portfolio, other):
+        return False
+    if one.kind == other.kind and one.kind in ("offer", "price"):
+        return one.value != other.value or (one.kind == "offer" and _names(portfolio, one) != _names(portfolio, other))
+    offer, cap = (one, other) if one.kind == "offer" else (other, one)
+    if offer.kind != "offer" or cap.kind not in ("available", "limit"):
+        return False
+    capped, offering = _names(portfolio, cap), units_under(portfolio, offer)
+    if cap.kind == "limit" and len(capped) > 1 and not offering[0].produces:
+        return False  # Consumption only relieves a connection.
+    beside = {
+        frozenset(names): each.value or 0
+        for each in everything
+        if each.kind == "offer" and each.overlaps(max(offer.start, cap.start), min(offer.end, cap.end))
+        if (names := _names(portfolio, each)) <= capped and not names & _names(portfolio, offer)
+        if units_under(portfolio, each)[0].produces
+    }
+    elsewhere_mw = math.fsum(unit.size_mw for unit in offering if unit.name not in capped)
+    return (offer.value or 0) + sum(beside.values()) - elsewhere_mw > (cap.value or 0) + 1e-9
+
+
+def _names(portfolio: Portfolio, notice: Notice) -> set[str]:
+    return {unit.name for unit in units_under(portfolio, notice)}

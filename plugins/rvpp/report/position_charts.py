@@ -1,0 +1,83 @@
+"""The position as it builds up auction by auction, and each battery's day."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rvpp.arrays import Array
+from rvpp.market.calendar import DeliveryDay
+from rvpp.report.charts import BLUE, GREEN, INK, ORANGE, VERMILION, Chart, bars, clock_axis, colour, line
+from rvpp.report.day_charts import notice_marks
+from rvpp.report.views.day import DayView
+
+_STACKED = {"barmode": "relative", "bargap": 0.1}
+_ALL_SALES = "All sales"
+
+
+def position_charts(view: DayView) -> list[Chart]:
+    """It opens on the sales together. The reader can pick any bidding unit."""
+    if not (view.position and view.position.codes and view.settings):
+        return []
+    groups = {_ALL_SALES: list(view.settings.selling_units)} if len(view.settings.selling_units) > 1 else {}
+    charts = {
+        label: _position(view, codes) for label, codes in (groups | {c: [c] for c in view.settings.sides}).items()
+    }
+    first = next(iter(charts))
+    return [replace(charts[first], choices=charts if len(charts) > 1 else {}, chosen=first)]
+
+
+def _position(view: DayView, codes: list[str]) -> Chart:
+    labels = DeliveryDay(view.day).labels
+    none, trades = (
+        np.zeros(len(labels)),
+        [t for t in (view.position.trades if view.position else ()) if not t.is_reserve],
+    )
+
+    def total(by_code: dict[str, Array]) -> Array:
+        return sum((by_code.get(code, none) for code in codes), none)
+
+    traces = [
+        bars(trade.market.label, labels, total(trade.mw), colour(n), opacity=0.6) for n, trade in enumerate(trades)
+    ]
+    traces.append(line("position", labels, sum((total(trade.mw) for trade in trades), none), INK, steps=True))
+    if any(np.abs(total(trade.mw) - total(trade.own_mw)).max() > 0.15 for trade in trades):
+        own = sum((total(trade.own_mw) for trade in trades), none)
+        traces.append(line("our own clearing", labels, own, INK, dash="dot", steps=True))
+    rows = [row for row in (view.bid.schedule if view.bid else ()) if row.bidding_unit in codes]
+    series = view.newest_bounds.series if view.newest_bounds else {}
+    if medians := [series[row.series].median * (-1 if row.profile else 1) for row in rows if row.series in series]:
+        traces.append(line("latest forecast", labels, sum(medians, none), VERMILION, dash="dash", steps=True))
+    caption = "Each auction's trades, with sales above zero and purchases below."
+    return Chart("The position", traces, "MW", clock_axis(labels), _STACKED | notice_marks(view), caption)
+
+
+def battery_charts(view: DayView) -> list[Chart]:
+    """As it ran once the day is settled, and until then as this bid plans it."""
+    if view.bid is None or view.bounds is None:
+        return []
+    labels, ran, charts = DeliveryDay(view.day).labels, view.detail.settlement if view.detail else None, []
+    price = view.detail.actuals.day_ahead if view.detail else view.bounds.series["day_ahead"].median
+    price_axis = {
+        "title": {"text": "EUR/MWh"},
+        "overlaying": "y",
+        "side": "right",
+        "showgrid": False,
+        "zeroline": False,
+    }
+    for row in view.bid.schedule:
+        if row.stored_mwh is not None:
+            has_run = ran is not None and row.name in ran.stored_mwh
+            power, stored = (
+                (ran.dispatch_mw[row.name], ran.stored_mwh[row.name])
+                if ran and has_run
+                else (row.power_mw, row.stored_mwh)
+            )
+            traces = [
+                bars("power, MW", labels, power, BLUE),
+                line("stored, MWh", labels, stored, GREEN),
+                line("day-ahead price", labels, price, ORANGE, dash="dash", steps=True, yaxis="y2"),
+            ]
+            layout = {"bargap": 0.1, "yaxis2": price_axis | {"automargin": True}} | notice_marks(view, row.name)
+            caption = f"As {'it ran' if has_run else 'planned'}. Discharging is above zero."
+            charts.append(Chart(row.name, traces, "MW and MWh", clock_axis(labels), layout, caption))
+    return charts

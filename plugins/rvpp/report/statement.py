@@ -1,0 +1,107 @@
+"""A statement as a workbook or a CSV file."""
+
+import csv
+import io
+from collections.abc import Iterable
+from datetime import date
+
+from rvpp.errors import BadInput
+from rvpp.evaluate.lines import Line
+from rvpp.market.auctions import AUCTIONS, Product
+from rvpp.pipeline.settlement.statement import Statement, added_up
+from rvpp.values import as_text
+
+Row = dict[str, str | date | float | None]
+_MARKETS = [market.value for market in AUCTIONS if market.auction.product is not Product.ACTIVATION]
+_ENERGY = [market.value for market in AUCTIONS if market.auction.product.trades_energy]
+
+
+def figures(line: Line) -> Row:
+    """The price captured is what its energy earned in all, imbalance included, for each MWh that it made or took."""
+    net_eur, energy_eur = sum(line.eur.values()), sum(line.eur.get(key, 0) for key in (*_ENERGY, "imbalance"))
+    has_a_price = abs(line.produced_mwh) > 1e-3 and line.battery_mw is None
+    return {
+        **{key: round(getattr(line, key), 3) + 0.0 for key in Line.model_fields if key.endswith("_mwh")},
+        **{f"{key}_eur": line.eur.get(key, 0.0) for key in (*_MARKETS, "running", "imbalance", "undelivered")},
+        "net_eur": round(net_eur, 2) + 0.0,
+        "captured_eur_mwh": round(energy_eur / line.produced_mwh, 2) if has_a_price else None,
+        "cycles": None if line.cycles is None else round(line.cycles, 3),
+        "net_eur_mw": round(net_eur / line.battery_mw, 2) if line.battery_mw else None,
+    }
+
+
+def render(found: Statement, suffix: str) -> bytes:
+    if suffix.lower() == ".csv":
+        return _csv(_by_unit_and_day(found))
+    if suffix.lower() != ".xlsx":
+        raise BadInput(f"A statement cannot be a '{suffix}' file. End its name in .xlsx or .csv.")
+    days = [
+        _of_day(found, day) | _of_the_portfolio(added_up("", found.lines.get(day, ())), day in found.lines)
+        for day in _days(found)
+    ]
+    units: list[Row] = [{"unit": line.unit, **figures(line)} for line in found.by_unit]
+    total: Row = {"unit": "Total", **_of_the_portfolio(found.total, bool(found.lines))}
+    return _workbook({"By unit and day": _by_unit_and_day(found), "By day": days, "By unit": [*units, total]})
+
+
+def _of_the_portfolio(line: Line, is_settled: bool) -> Row:
+    row = figures(line) | dict.fromkeys(("captured_eur_mwh", "cycles", "net_eur_mw"))
+    return row if is_settled else dict.fromkeys(row)
+
+
+def _days(found: Statement) -> list[date]:
+    return sorted({*found.lines, *found.unsettled})
+
+
+def _of_day(found: Statement, day: date) -> Row:
+    if (settled := found.settled.get(day)) is None:
+        return {"day": day, "status": "unsettled", "note": found.unsettled[day]}
+    labels = ["SIMULATED."] * settled.simulated + ["Backfilled, and never sent."] * (not settled.live)
+    return {"day": day, "status": "settled", "note": " ".join([*labels, *settled.assumed])}
+
+
+def _by_unit_and_day(found: Statement) -> list[Row]:
+    """No row is a total, so that any column can simply be summed."""
+    rows: list[Row] = []
+    for day in _days(found):
+        about, nothing = _of_day(found, day), _of_the_portfolio(added_up("", ()), is_settled=False)
+        own = {line.unit: figures(line) for line in found.lines.get(day, ())} or {"": nothing}
+        rows += [
+            {"day": day, "unit": unit, "status": about["status"], **row, "note": about["note"]}
+            for unit, row in own.items()
+        ]
+    return rows
+
+
+def _csv(rows: list[Row]) -> bytes:
+    def cells(row: Row) -> Iterable[object]:
+        for key, cell in row.items():
+            is_money = isinstance(cell, float) and "_eur" in key
+            yield as_text(cell) if isinstance(cell, str) else f"{cell:.2f}" if is_money else cell
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([list(rows[0]), *map(cells, rows)])
+    return text.getvalue().encode()
+
+
+def _workbook(sheets: dict[str, list[Row]]) -> bytes:
+    import openpyxl
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.styles import Font
+
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet, columns = book.create_sheet(title), sorted(rows[0], key=lambda key: key == "note")
+        sheet.freeze_panes = "B2"
+        for at, key in enumerate(columns, 1):
+            header = sheet.cell(1, at, key)
+            header.font, sheet.column_dimensions[header.column_letter].width = Font(bold=True), max(len(key) + 2, 12)
+            for number, value in enumerate((row[key] for row in rows), 2):
+                cell = sheet.cell(number, at, ILLEGAL_CHARACTERS_RE.sub("", value) if isinstance(value, str) else value)
+                if isinstance(value, str):
+                    cell.data_type, cell.quotePrefix = "s", as_text(value) != value  # A name is never a formula.
+                elif isinstance(value, float):
+                    cell.number_format = "#,##0.00" if "_eur" in key else "#,##0.000"
+    book.save(content := io.BytesIO())
+    return content.getvalue()

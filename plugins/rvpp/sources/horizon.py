@@ -1,0 +1,94 @@
+"""What is known at an auction's gate: which series, through which day, and as issued by when."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+
+from rvpp.market.auctions import AUCTIONS, FIRST, Kind, Market, Product
+from rvpp.market.calendar import ONE_DAY, days_between, instant, madrid_date
+from rvpp.portfolio.model import Portfolio
+from rvpp.sources.request import Need
+
+_FRESH_READING = timedelta(hours=4)
+_IN_HINDSIGHT: dict[Kind, int] = {kind: 0 for kind in Kind if kind is not Kind.DRIVER}
+
+
+def earlier_markets(portfolio: Portfolio, day: date, market: Market, as_of: datetime | None) -> list[Market]:
+    """Those whose results a run starts from. An update also follows its own last bid, and any auction held since."""
+    order = list(AUCTIONS)
+    earlier, rest = order[: order.index(market)], order[order.index(market) + 1 :]
+    if market.auction.last_call and as_of:
+        return [*earlier, market, *(later for later in rest if portfolio.schedule.result_at(day, later) <= as_of)]
+    return [one for one in earlier if not one.auction.last_call]
+
+
+@dataclass(frozen=True)
+class Horizon:
+    portfolio: Portfolio
+    day: date
+    market: Market | None
+    """Whose gate it stands at. None looks back on the day itself."""
+    now: datetime
+    is_live: bool = False
+
+    @property
+    def as_of(self) -> datetime:
+        """The gate. A live update that comes after the bid was due stands at its own time."""
+        if self.market is None:
+            return self.now
+        gate = self.portfolio.schedule.gate(self.day, self.market)
+        return max(gate, self.now) if self.is_live and self.market.auction.last_call else gate
+
+    @property
+    def first(self) -> date:
+        return self.day - ONE_DAY * (self.portfolio.forecasting.history_days if self.market else 0)
+
+    @property
+    def is_intraday(self) -> bool:
+        return self.market is not None and self.market.auction.product is Product.CHANGE
+
+    @property
+    def measured_until(self) -> datetime | None:
+        """An intraday run also sees the measurements up to the full hour before it starts."""
+        if self.market is None or not self.is_intraday:
+            return None
+        return self.portfolio.schedule.start(self.day, self.market).replace(minute=0, second=0)
+
+    @property
+    def known_through(self) -> Mapping[Kind, int]:
+        return self.market.auction.known_through if self.market else _IN_HINDSIGHT
+
+    def sees(self, need: Need) -> bool:
+        if need.market and self.market:
+            return need.market in earlier_markets(self.portfolio, self.day, self.market, self.as_of)
+        return need.kind in self.known_through
+
+    def due(self, need: Need) -> date:
+        """The last day that should be whole."""
+        if need.kind is Kind.STORED and self.market:
+            return self.day - ONE_DAY
+        return self.day + ONE_DAY * self.known_through[need.kind]
+
+    def due_until(self, need: Need) -> datetime:
+        """A series that ends before this is stale."""
+        if need.kind is Kind.STORED and self.market:
+            return min(self.as_of, self.now) - _FRESH_READING
+        return instant(self.due(need) + ONE_DAY)
+
+    def ends_at(self, need: Need) -> datetime | None:
+        """For a series that is seen into a day that is not over."""
+        if need.kind is Kind.STORED and self.market:
+            return self.as_of
+        return self.measured_until if need.kind is Kind.ACTUAL else None
+
+    def days(self, need: Need) -> list[date]:
+        last = madrid_date(ends_at) if (ends_at := self.ends_at(need)) else self.due(need)
+        if need.kind is Kind.STORED:
+            return days_between(self.due(need), last)
+        return days_between(last if need.kind.is_result else self.first, last)
+
+    def cutoff(self, need: Need, day: date) -> datetime:
+        """Past forecasts are those of the same lead time, so that the bounds are calibrated for it."""
+        if need.kind.is_forecast and (day < self.day or self.market is None):
+            return self.portfolio.schedule.gate(day, self.market if self.market and self.is_intraday else FIRST)
+        return self.as_of

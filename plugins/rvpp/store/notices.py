@@ -1,0 +1,32 @@
+"""The notices that were entered by command or form. One that is cancelled stays, with who cancelled it and when."""
+
+from datetime import date
+
+from rvpp.errors import BadInput
+from rvpp.market.calendar import madrid_date
+from rvpp.portfolio.notices import Notice
+from rvpp.store import files
+
+
+class _Stored(files.Versioned):
+    notice: Notice
+
+
+class KeptNotices:
+    def __init__(self, store: str) -> None:
+        self._folder = files.locate(store) / "notices"
+
+    def save(self, notice: Notice) -> None:
+        """Under its last day, so that a reader can pass over old ones unopened."""
+        files.write_value(self._folder / f"{madrid_date(notice.end)}_{notice.id}.json", _Stored(notice=notice))
+
+    def read(self, since: date = date.min) -> tuple[list[Notice], list[str]]:
+        """Oldest first, and what is wrong with those that cannot be read."""
+        names = [name for name in files.names(self._folder) if name.endswith(".json") and name >= str(since)]
+        notices, faults = [], []
+        for name, raw in files.read_many(self._folder, names).items():
+            try:
+                notices.append(files.parse_value(raw, _Stored, f"{self._folder}/{name}").notice)
+            except BadInput as error:
+                faults.append(str(error))
+        return sorted(notices, key=lambda notice: notice.issued or notice.start), faults

@@ -12,6 +12,7 @@ from urllib.parse import parse_qsl, urlsplit
 import numpy as np
 import pandas as pd
 
+from rvpp.bids.bid import Bid
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY
 from rvpp.optimize.problem import Problem
@@ -78,6 +79,30 @@ def write_portfolio(
 
 def portfolio(folder, **changes):
     return load_portfolio(write_portfolio(folder, **changes))
+
+
+def battery(name="bess", **keys):
+    limits = {"charge_mw": 10, "discharge_mw": 10, "min_mwh": 1, "max_mwh": 21, "start_mwh": 5, "end_mwh": 5}
+    losses = {"charge_efficiency": 0.9, "discharge_efficiency": 0.95, "wear_eur_mwh": 4}
+    return {"name": name, "bidding_unit": "BESSV01", "purchase_unit": "BESSC01", **limits, **losses, **keys}
+
+
+def with_notices(folder, *rows):
+    """Writes the desk's file, and returns the portfolio's table for it."""
+    (folder / "notices.csv").write_text("\n".join(["kind,unit,from,to,value,issued,note", *rows]))
+    return {"path": "notices.csv"}
+
+
+def steps_mw(bid, code, side=None):
+    """By period, what a bidding unit offers over all its steps."""
+    mw = np.zeros(len(bid.schedule[0].power_mw))
+    for step in bid.energy:
+        mw[step.period - 1] += step.mw * (step.unit == code and side in (None, step.side))
+    return mw
+
+
+def bid_of(run):
+    return run.store.load(run.reference, "bid", Bid)
 
 
 def csv_name(series):

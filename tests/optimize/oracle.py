@@ -42,24 +42,25 @@ def price_patterns(problem):
 
 
 def best_profit(problem, model):
-    """One linear program for each choice of profiles and each pattern of prices. None if none is feasible."""
+    """One linear program for each choice of profiles, pattern of prices and way of charging. None if none is feasible."""
     found = [
-        _profit(problem, model, profiles, states)
+        _profit(problem, model, profiles, states, charging)
+        for charging in itertools.product((True, False), repeat=problem.periods * len(problem.batteries))
         for profiles in itertools.product(*(demand.profiles for demand in problem.demands))
         for states in price_patterns(problem)
     ]
     return max((profit for profit in found if profit is not None), default=None)
 
 
-def _profit(problem, model, profiles, states):
+def _profit(problem, model, profiles, states, charging):
     periods, hours, blocks, price = problem.periods, problem.period_hours, blocks_of(problem), price_at(problem, states)
     # A linear expression is a vector whose last entry is its constant. Rows say "at most zero".
-    size = 3 * periods * len(problem.units) + 3
+    size = 3 * periods * len(problem.names) + 3
     basis, rows = np.eye(size), []
     one, free = basis[-1], iter(basis[:-3].reshape(-1, periods, size))
     weight = price if model == "profit" else np.ones(periods)
     net, up, down, plants_band = np.zeros((4, periods, size))
-    profit = np.zeros(size)
+    profit, parts = np.zeros(size), {}
 
     def at_most(left, right):
         right = right if np.ndim(right) == 2 else np.outer(np.broadcast_to(right, len(left)), one)
@@ -78,6 +79,7 @@ def _profit(problem, model, profiles, states):
             at_most(np.vstack([its_up, its_down]), plant.max_reserve_mw)
         net, up, down, plants_band = net + output, up + its_up, down + its_down, plants_band + its_up + its_down
         profit -= plant.cost_eur_mwh * hours * output.sum(axis=0)
+        parts[plant.name] = np.array([output, its_up, its_down])
     for demand, profile in zip(problem.demands, profiles, strict=True):
         its_up, its_down = next(free), next(free)
         load = np.outer(
@@ -107,7 +109,30 @@ def _profit(problem, model, profiles, states):
             at_most(its_up, np.maximum(profile.median - demand.min_mw, 0))
             at_most(its_down, np.maximum(demand.max_mw - profile.high, 0))
         net, up, down, profit = net - load, up + its_up, down + its_down, profit - profile.cost_eur * one
+        parts[demand.name] = np.array([-load, its_up, its_down])
     at_most(up, problem.max_up_share * sum(plant.max_mw for plant in problem.renewables))
+    for battery, charges in zip(problem.batteries, np.reshape(charging, (-1, periods, 1)).astype(float), strict=True):
+        power, its_up, its_down = next(free), next(free), next(free)
+        charge, discharge = power * charges, power * (1 - charges)
+        change = (charge * battery.charge_efficiency - discharge / battery.discharge_efficiency) * hours
+        stored = battery.start_mwh * one + np.vstack([0 * one, np.cumsum(change, axis=0)])
+        at_most(np.vstack([charge, its_down + charge - discharge]), battery.charge_mw)
+        at_most(np.vstack([discharge, its_up + discharge - charge]), battery.discharge_mw)
+        for end in (stored[:-1], stored[1:]):
+            at_most(its_up * battery.reserve_hours / battery.discharge_efficiency - end, -battery.min_mwh)
+            at_most(its_down * battery.reserve_hours * battery.charge_efficiency + end, battery.max_mwh)
+        rows.append(battery.end_mwh * one - stored[-1])
+        if battery.max_discharge_mwh is not None:
+            rows.append(discharge.sum(axis=0) * hours - battery.max_discharge_mwh * one)
+        if battery.max_reserve_mw is not None:
+            at_most(np.vstack([its_up, its_down]), battery.max_reserve_mw)
+        net, up, down = net + discharge - charge, up + its_up, down + its_down
+        profit = profit - battery.wear_eur_mwh * hours * discharge.sum(axis=0)
+        parts[battery.name] = np.array([discharge - charge, its_up, its_down])
+    for connection in problem.connections:
+        its_net, its_up, its_down = sum(parts[name] for name in connection.units)
+        at_most(its_net + its_up, connection.max_export_mw)
+        at_most(its_down - its_net, connection.max_import_mw)
     for left, limit in (
         (down, problem.max_down_mw),
         (net + up, problem.max_export_mw),
@@ -176,6 +201,15 @@ def recheck(problem, plan):
             problem, weight, profile.high - profile.median, demand.budget
         )
         profit -= profile.cost_eur
+    for battery, planned in zip(problem.batteries, plan.batteries, strict=True):
+        charge, discharge = np.maximum(-planned.power_mw, 0), np.maximum(planned.power_mw, 0)
+        change = (charge * battery.charge_efficiency - discharge / battery.discharge_efficiency) * hours
+        assert np.allclose(battery.start_mwh + np.cumsum(change), planned.stored_mwh, atol=1e-4)
+        profit -= battery.wear_eur_mwh * discharge.sum() * hours
+    for connection in problem.connections:
+        behind = [unit for unit in plan.units if unit.name in connection.units]
+        assert (sum(plan.net_by_unit[u.name] + u.up_mw for u in behind) <= connection.max_export_mw + 1e-5).all()
+        assert (sum(u.down_mw - plan.net_by_unit[u.name] for u in behind) <= connection.max_import_mw + 1e-5).all()
     for reserve, mw in ((problem.reserve_up, plan.reserve_up_mw), (problem.reserve_down, plan.reserve_down_mw)):
         lost = sorted((((reserve.median - reserve.low) * mw)[block].sum() for block in blocks), reverse=True)
         profit += reserve.median @ mw - sum(lost[: reserve.budget])

@@ -6,7 +6,7 @@ from rvpp.arrays import Array
 from rvpp.bids.ladder import ceil_to, floor_to
 from rvpp.bids.units.batteries import BatteryShare, round_flows
 from rvpp.bids.units.demands import DemandShare, round_consumption
-from rvpp.bids.units.plants import PlantShare, round_output, share_down_reserve
+from rvpp.bids.units.plants import PlantShare, give_way_to_batteries, round_output, share_down_reserve
 from rvpp.bids.units.share import Share
 from rvpp.forecast.bounds import Band, Bounds
 from rvpp.forecast.orders import Orders, orders_on
@@ -44,6 +44,8 @@ def round_plan(portfolio: Portfolio, bounds: Bounds, problem: Problem, plan: Pla
     for demand in demands:
         round_consumption(demand, problem, tick_mw)
     round_flows(batteries, plants, problem.period_hours, tick_mw)
+    if batteries:
+        give_way_to_batteries(plants, shares, problem)
     _scale(shares, "up_mw", floor_to(_total(shares, "up_mw"), rules.reserve_tick_mw))
     round_output(plants, tick_mw, unrounded={battery.bidding_unit for battery in portfolio.batteries})
     share_down_reserve(plants, problem)

@@ -95,7 +95,9 @@ def connections_on(portfolio: Portfolio, notices: Sequence[Notice], day: date) -
         barred = [one for one in portfolio.batteries if one.bidding_unit == code and not one.purchase_unit]
         names = [unit.name for unit in (*portfolio.plants_of(code), *barred)]
         found.append(Connection(name=f"{code} (no purchase_unit)", units=names, max_import_mw=0 * ones))
-    for notice in (notice for notice in notices if notice.kind == "limit"):
+    # An offer sets one unit's share of an outage aside, so the group's total must then be held by itself.
+    caps = ("limit", "available") if any(notice.kind == "offer" for notice in notices) else ("limit",)
+    for notice in (notice for notice in notices if notice.kind in caps):
         units = units_under(portfolio, notice)
         if len(units) > 1 or isinstance(units[0], Battery):
             limit_mw = NO_LIMIT_MW * ones
@@ -110,7 +112,7 @@ def under_notices(portfolio: Portfolio, bounds: Bounds, notices: Sequence[Notice
     if not notices and not bounds.notices:
         return bounds
     orders, plain = orders_on(portfolio, notices, bounds.day), bounds.series | bounds.before_notices
-    _cut_plants_that_cannot_curtail(portfolio, notices, bounds.replace(series=plain), orders)
+    _cut_plants_that_would_run_on(portfolio, notices, bounds.replace(series=plain), orders)
     changed = {
         name: orders[unit.name]
         for unit in portfolio.units
@@ -129,16 +131,24 @@ def under_notices(portfolio: Portfolio, bounds: Bounds, notices: Sequence[Notice
     )
 
 
-def _cut_plants_that_cannot_curtail(
+def _cut_plants_that_would_run_on(
     portfolio: Portfolio, notices: Sequence[Notice], bounds: Bounds, orders: dict[str, Orders]
 ) -> None:
-    """No price stops them, but the grid operator's order does. They share what it leaves, by their forecasts."""
+    """No price stops them, but the grid operator's order does. They share what it leaves, by their forecasts.
+
+    Where it leaves no room for every plant's minimum, the dearest ones stop.
+    """
     for notice in (notice for notice in notices if notice.kind == "limit"):
         plants, at = [u for u in units_under(portfolio, notice) if isinstance(u, Plant)], notice.periods(bounds.day)
         high = {plant.name: orders[plant.name].applied_to(bounds.series[plant.name].high)[at] for plant in plants}
         ordered = {name: orders[name].is_overridden[at] for name in high}
         rigid = {plant.name: high[plant.name] * ~ordered[plant.name] for plant in plants if not plant.curtailable}
         left = np.maximum((notice.value or 0) - sum(high[name] * ordered[name] for name in high), 0)
+        minimums = 0 * left
+        for plant in sorted((plant for plant in plants if plant.min_mw), key=lambda plant: plant.cost_eur_mwh):
+            fits = minimums + plant.min_mw <= left
+            orders[plant.name].limit_mw[at] = np.where(fits, orders[plant.name].limit_mw[at], 0)
+            minimums = minimums + plant.min_mw * fits
         for name, mw in rigid.items():
             share = mw * np.minimum(left / np.maximum(sum(rigid.values()), 1e-9), 1)
             orders[name].limit_mw[at] = np.minimum(orders[name].limit_mw[at], share)

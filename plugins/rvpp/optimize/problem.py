@@ -43,14 +43,16 @@ class Renewable(Frozen):
     """With nothing available it is off, and `min_mw` does not bind."""
 
     floor_mw: Floats | None = None
-    """It runs at least at this, as far as it has it."""
+    """Where positive, it takes the place of `min_mw`, as far as the plant has it."""
     costs_eur_mwh: Floats | None = None
     """By period, in place of `cost_eur_mwh`."""
 
     def least_mw(self, available_mw: Array) -> Array:
         """The least that it runs at, by period: the left side of (5a)."""
         usual = np.where(self.can_stop & (available_mw <= 0), 0.0, self.min_mw)
-        return usual if self.floor_mw is None else np.maximum(usual, np.minimum(self.floor_mw, available_mw))
+        if self.floor_mw is None:
+            return usual
+        return np.where(self.floor_mw > 0, np.minimum(self.floor_mw, available_mw), usual)
 
     @property
     def cost_by_period(self) -> Array:

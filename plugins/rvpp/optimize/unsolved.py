@@ -5,13 +5,18 @@ import numpy as np
 from rvpp.arrays import Array, fill_in_order
 from rvpp.connections import within_export_limits
 from rvpp.optimize.plan import BatteryPlan, DemandPlan, Plan, PlantPlan
-from rvpp.optimize.problem import Battery, Demand, Problem
+from rvpp.optimize.problem import Battery, Demand, Problem, Renewable
 
 
 def plan_without_solver(problem: Problem) -> Plan:
     """It may break a limit. The validator decides."""
     demands = [_cheapest_profile(problem, demand) for demand in problem.demands]
-    batteries = [_as_committed(problem, battery) for battery in problem.batteries]
+    taken = {demand.name: -demand.power_mw for demand in demands}
+    taken |= {plant.name: _least_mw(plant) for plant in problem.renewables}
+    batteries = []
+    for battery in problem.batteries:
+        batteries.append(_as_committed(problem, battery, taken))
+        taken[battery.name] = batteries[-1].power_mw
     others = Plan.of_units(problem.periods, [], demands, batteries, model="", objective_eur=0)
     plants = _cheapest_first(problem, others.net_by_unit)
     plan = Plan.of_units(
@@ -27,19 +32,20 @@ def _cheapest_profile(problem: Problem, demand: Demand) -> DemandPlan:
     return DemandPlan(name=demand.name, profile=profile.name, power_mw=profile.median, up_mw=none, down_mw=none)
 
 
-def _as_committed(problem: Problem, battery: Battery) -> BatteryPlan:
+def _as_committed(problem: Problem, battery: Battery, taken_mw: dict[str, Array]) -> BatteryPlan:
     """Idle, but for what it has already traded or is ordered to do, as far as its energy goes."""
     none = np.zeros(problem.periods)
     traded = none if battery.committed_mw is None else battery.committed_mw
     wanted = np.array([battery.fixed_mw.get(t, mw) for t, mw in enumerate(traded.tolist())])
-    power_mw, stored_mwh = battery.follow(wanted, problem.period_hours)
+    allowed = within_export_limits(problem.limits, taken_mw, {battery.name: wanted})[battery.name]
+    power_mw, stored_mwh = battery.follow(np.minimum(wanted, allowed), problem.period_hours)
     return BatteryPlan(name=battery.name, power_mw=power_mw, up_mw=none, down_mw=none, stored_mwh=stored_mwh)
 
 
 def _cheapest_first(problem: Problem, others_mw: dict[str, Array]) -> list[PlantPlan]:
     """An award of down reserve goes to the cheapest plants, and one of up reserve to the dearest."""
     plants, none = sorted(problem.renewables, key=lambda plant: plant.cost_eur_mwh), np.zeros(problem.periods)
-    least = {p.name: np.minimum(p.least_mw(p.median), p.median) if p.curtailable else p.median for p in plants}
+    least = {plant.name: _least_mw(plant) for plant in plants}
     room = within_export_limits(problem.limits, others_mw | least, {p.name: p.median - least[p.name] for p in plants})
     free = np.reshape([room[plant.name] for plant in plants], (-1, problem.periods))
     caps = np.reshape([plant.reserve_cap_mw for plant in plants], (-1, 1))
@@ -57,6 +63,10 @@ def _cheapest_first(problem: Problem, others_mw: dict[str, Array]) -> list[Plant
         for row, plant in enumerate(plants)
     }
     return [plans[plant.name] for plant in problem.renewables]
+
+
+def _least_mw(plant: Renewable) -> Array:
+    return np.minimum(plant.least_mw(plant.median), plant.median) if plant.curtailable else plant.median
 
 
 def _profit_eur(problem: Problem, plan: Plan) -> float:

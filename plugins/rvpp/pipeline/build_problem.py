@@ -79,8 +79,8 @@ def _plant(plant: Plant, bounds: Bounds, budget: int, orders: Orders) -> Renewab
     return Renewable(
         **plant.model_dump(include=set(Renewable.model_fields) - {"budget"}),
         budget=budget,
-        low=_usable(bounds.series[plant.name].low, plant),
-        median=_usable(bounds.series[plant.name].median, plant),
+        low=_usable(bounds.series[plant.name].low, plant, orders),
+        median=_usable(bounds.series[plant.name].median, plant, orders),
         can_stop=plant.min_mw > 0,
         floor_mw=np.nan_to_num(orders.offer_mw) if orders.is_overridden.any() else None,
         costs_eur_mwh=None if np.isnan(orders.price_eur_mwh).all() else orders.price_or(plant.cost_eur_mwh),
@@ -88,7 +88,7 @@ def _plant(plant: Plant, bounds: Bounds, budget: int, orders: Orders) -> Renewab
 
 
 def _battery(portfolio: Portfolio, battery: Battery, bounds: Bounds, orders: Orders) -> BatteryDay:
-    """From its opening state, with its power on the tick. It is asked for no more at the end than it can reach."""
+    """From its opening state, with its power on the tick. Neither an offer nor its end asks more than it can reach."""
     delivery, tick_mw = DeliveryDay(bounds.day), portfolio.rules(bounds.day).energy_tick_mw
     opening = bounds.opening.get(battery.name, Opening(mwh=battery.start_mwh, origin="start_mwh"))
     is_open = np.arange(delivery.periods) >= bounds.first_period
@@ -97,12 +97,13 @@ def _battery(portfolio: Portfolio, battery: Battery, bounds: Bounds, orders: Ord
         **battery.model_dump(include={"name", *BatteryLimits.model_fields}) | {"start_mwh": opening.mwh},
         most_charge_mw=floor_to(battery.charge_mw * orders.in_service * is_open, tick_mw),
         most_discharge_mw=floor_to(battery.discharge_mw * orders.in_service * is_open, tick_mw),
-        fixed_mw={t: float(floor_to(orders.offer_mw[t], tick_mw)) for t in ordered},
         costs_eur_mwh=None if np.isnan(orders.price_eur_mwh).all() else orders.price_or(battery.wear_eur_mwh),
     )
     supply_mw = sum((bounds.series[plant.name].low for plant in portfolio.plants_of(battery.bidding_unit)), 0 * is_open)
     wanted_mw = np.where(orders.is_overridden, orders.offer_mw, -np.inf if battery.purchase_unit else -supply_mw)
-    limits = limits.replace(end_mwh=min(battery.end_mwh, limits.follow(wanted_mw, delivery.period_hours)[1][-1]))
+    possible_mw, fullest_mwh = limits.follow(wanted_mw, delivery.period_hours)
+    fixed_mw = {t: float(floor_to(possible_mw[t], tick_mw)) for t in ordered}
+    limits = limits.replace(fixed_mw=fixed_mw, end_mwh=min(battery.end_mwh, fullest_mwh[-1]))
     if battery.max_discharge_mwh is None:
         return limits
     return limits.replace(max_discharge_mwh=max(battery.max_discharge_mwh - opening.discharged_mwh, 0))
@@ -115,9 +116,9 @@ def _as_ordered(demand: FlexibleDemand, orders: Orders) -> FlexibleDemand:
     return demand.replace(min_mw=0, min_energy_mwh=0, ramp_up_mw_h=None, ramp_down_mw_h=None, flex_up=0, flex_down=0)
 
 
-def _usable(available_mw: Array, plant: Plant) -> Array:
+def _usable(available_mw: Array, plant: Plant, orders: Orders) -> Array:
     """A plant that cannot reach its minimum is off."""
-    return np.where(available_mw < plant.min_mw, 0.0, available_mw)
+    return np.where((available_mw < plant.min_mw) & ~orders.is_overridden, 0.0, available_mw)
 
 
 def _demand(demand: FlexibleDemand, bounds: Bounds, budget: int, activation_minutes: float) -> Demand:

@@ -6,6 +6,7 @@ from rvpp.arrays import Array
 from rvpp.evaluate.settlement import UNDELIVERED_FACTOR
 from rvpp.forecast.bounds import Bounds
 from rvpp.forecast.imbalance import expected_prices
+from rvpp.forecast.orders import orders_on
 from rvpp.optimize.scenario.scenarios import Scenarios
 from rvpp.portfolio.model import PRICE_SERIES, Portfolio
 
@@ -19,7 +20,11 @@ def build_scenarios(portfolio: Portfolio, bounds: Bounds) -> Scenarios:
     imbalance = expected_prices(bounds, rule, price)
     units = {name: unit for unit in portfolio.forecast_units for name in unit.forecasts if name in bounds.series}
     bands = {name: bounds.series[name].narrowed(unit.max_lean) for name, unit in units.items()}
-    runs = {plant.name: bounds.series[plant.name].median >= plant.min_mw for plant in portfolio.renewables}
+    orders = orders_on(portfolio, bounds.notices, bounds.day)
+    runs = {
+        plant.name: (bounds.series[plant.name].median >= plant.min_mw) | orders[plant.name].is_overridden
+        for plant in portfolio.renewables
+    }
     return Scenarios(
         **{name: tuple(drawn.get(name, 0 * price)) for name in PRICE_SERIES},
         shortfall_eur_mwh=tuple(imbalance.short_eur_mwh),

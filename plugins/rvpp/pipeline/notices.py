@@ -49,7 +49,11 @@ def listed(portfolio: Portfolio, since: date = date.min + 2 * ONE_DAY) -> Notice
 
 
 def require_bid_due(portfolio: Portfolio, day: date, market: Market, moment: datetime) -> None:
-    if is_paused(read_notices(portfolio, day).on(day, moment)[0], day, market.auction.first_period(day)):
+    try:
+        notices, _ = read_notices(portfolio, day).on(day, moment)
+    except OSError:  # The run meets the store's fault again at its first step, and reports it.
+        return
+    if is_paused(notices, day, market.auction.first_period(day)):
         raise NoBidDue(f"{portfolio.name} is paused on {day}, so no {market.label} bid is due.")
 
 

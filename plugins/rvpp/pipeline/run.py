@@ -18,7 +18,7 @@ from rvpp.bids.position import Position
 from rvpp.bids.validate import validate
 from rvpp.errors import BadInput, NoValidBid, RvppError
 from rvpp.forecast.bounds import Bounds
-from rvpp.market.auctions import STAGES, Market
+from rvpp.market.auctions import FIRST, STAGES, Market
 from rvpp.market.calendar import DeliveryDay
 from rvpp.optimize.problem import Problem
 from rvpp.pipeline import clock, compute, products
@@ -242,7 +242,8 @@ class Run:
         except BadInput as error:
             cause = f"The {market.auction.stage.replace('_', ' ')}'s bid cannot be read"
             if not self.portfolio.awards_of(market):
-                raise NoValidBid(f"{cause}. Supply awards.{market}. {error}") from None
+                keys = "reserve.programme or " * (market is FIRST) + f"awards.{market}"
+                raise NoValidBid(f"{cause}. Supply {keys}. {error}") from None
             self._update(fallbacks=self._fallbacks("fetch", f"{cause}, so only its award is known: {error}"))
 
     def _checked_bid(self) -> Bid:

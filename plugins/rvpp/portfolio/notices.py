@@ -1,7 +1,7 @@
 """A notice: an outage, a limit, an override or a pause, for a span of time. docs/notices.md is the reference."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime, timedelta
 from typing import Literal, Self, get_args
 
@@ -92,6 +92,18 @@ def require_sound(portfolio: Portfolio, notice: Notice, others: Sequence[Notice]
     for other in together:
         if _contradict(portfolio, notice, other, [notice, *together]):
             raise BadInput(f"it contradicts notice {other.id} ({other}). Cancel or correct one of them.")
+    for limit in _permanent_limits(portfolio, notice):
+        if _contradict(portfolio, notice, limit, [notice, *together]):
+            raise BadInput(f"it offers more than max_export_mw of {limit.unit or 'the grid'} lets through.")
+
+
+def _permanent_limits(portfolio: Portfolio, notice: Notice) -> Iterator[Notice]:
+    """The file's own, as if they were notices. Only the least that a demand takes is counted on."""
+    for name, limits in (("", portfolio.grid), *((one.name, one) for one in portfolio.connections)):
+        if limits.max_export_mw is not None:
+            units = portfolio.units_named(name) if name else list(portfolio.units)
+            mw = limits.max_export_mw + sum(unit.min_mw for unit in portfolio.demands if unit in units)
+            yield Notice(kind="limit", unit=name, start=notice.start, end=notice.end, value=mw)
 
 
 def _in_whole_periods(notice: Notice) -> tuple[datetime, datetime]:
@@ -119,7 +131,10 @@ def _contradict(portfolio: Portfolio, one: Notice, other: Notice, everything: li
         if (names := _names(portfolio, each)) <= capped and not names & _names(portfolio, offer)
         if units_under(portfolio, each)[0].produces
     }
-    elsewhere_mw = math.fsum(unit.size_mw for unit in offering if unit.name not in capped)
+    sharing = [unit for unit in offering if unit.forecasts] or offering
+    elsewhere_mw = math.fsum(unit.size_mw for unit in sharing if unit.name not in capped)
+    if cap.kind == "limit" and len(capped) > 1:  # An offer is shared out by size, whatever limit some of them share.
+        elsewhere_mw *= (offer.value or 0) / (math.fsum(unit.size_mw for unit in sharing) or 1)
     return (offer.value or 0) + sum(beside.values()) - elsewhere_mw > (cap.value or 0) + 1e-9
 
 

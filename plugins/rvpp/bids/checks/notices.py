@@ -37,6 +37,10 @@ def _cap(audit: Audit, notice: Notice, units: list[Unit], during: Mask) -> Itera
 def _offer(audit: Audit, notice: Notice, units: list[Unit], during: Mask) -> Iterator[str]:
     who, tick_mw = notice.unit or "the portfolio", audit.rules.energy_tick_mw
     during = during & ~np.any([audit.is_ordered(unit, "pause") for unit in units], axis=0)
+    if all(isinstance(unit, Battery) for unit in units):  # One that is nearly empty gives what it has.
+        left_mwh = sum(audit.scheduled("stored_mwh", [one]) - one.min_mwh for one in units if isinstance(one, Battery))
+        is_short = audit.scheduled("power_mw", units) < (notice.value or 0)
+        during = during & ~(is_short & (left_mwh < 2 * (notice.value or 0) * audit.delivery.period_hours))
     amounts = [audit.scheduled("power_mw", units)]
     if audit.product is Product.ENERGY and (codes := _whole_codes(audit, units)) >= {u.bidding_unit for u in units}:
         amounts.append(audit.total(step for step in audit.bid.energy if step.unit in codes))

@@ -64,17 +64,18 @@ def _quantity(audit: Audit, code: str, plants: list[Plant], steps: list[EnergySt
 def _prices(audit: Audit, code: str, plants: list[Plant], steps: list[EnergyStep]) -> Iterator[str]:
     """What must run takes any price. Up to each price, only plants that cost no more may sell beyond that."""
     rules, stored = audit.rules, audit.stored_for(code)
-    least = [_least(audit, plant) * ~audit.is_ordered(plant, "offer") for plant in plants]
+    least = [_least(audit, plant) for plant in plants]
     at_floor = audit.total(s for s in steps if s.price_eur_mwh < rules.price_floor_eur_mwh + rules.price_tick_eur)
     must_sell = sum(least) + np.minimum(stored, 0) - rules.energy_tick_mw
     yield from at_most(code, "min_mw", must_sell, "the sale at any price", at_floor)
     portfolio, costs = audit.portfolio, [audit.ordered(plant, "price", plant.cost_eur_mwh) for plant in plants]
     if any(limit.max_import_mw is not None for limit in (portfolio.grid, *portfolio.connections)):
         return
-    batteries = [battery for battery in portfolio.batteries if battery.bidding_unit == code]
-    for_reserve = audit.scheduled("down_mw", [*plants, *batteries]) * any(not one.purchase_unit for one in batteries)
+    is_barred = any(one.bidding_unit == code and not one.purchase_unit for one in portfolio.batteries)
+    if is_barred and "reserve_down" in audit.bounds.series:  # Its plants run at any price for its down reserve.
+        return
     for price in {step.price_eur_mwh for step in steps if step.price_eur_mwh < np.max(costs)}:
-        allowed = for_reserve + np.maximum(stored, 0)
+        allowed = np.maximum(stored, 0)
         for plant, cost, mw in zip(plants, costs, least, strict=True):
             pays = (cost <= price + 1e-9) | (not plant.curtailable)
             allowed = allowed + np.where(pays, audit.bounds.series[plant.name].high, mw)
@@ -85,7 +86,7 @@ def _prices(audit: Audit, code: str, plants: list[Plant], steps: list[EnergyStep
 
 
 def _least(audit: Audit, plant: Plant) -> Array:
-    """`min_mw`, unless the plant is scheduled off in a period in which it may not reach that."""
+    """`min_mw`, unless an offer overrides it, or the plant is scheduled off where it may not reach that."""
     row = audit.row(plant.name)
     is_off = (row.power_mw + row.up_mw < TOLERANCE) & (audit.bounds.series[plant.name].low < plant.min_mw)
-    return np.where(is_off, 0.0, plant.min_mw)
+    return np.where(is_off | audit.is_ordered(plant, "offer"), 0.0, plant.min_mw)

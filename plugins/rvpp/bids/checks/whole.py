@@ -50,16 +50,24 @@ def exported(audit: Audit, units: Sequence[Unit]) -> Array:
     traded = sum((_programme(audit, code) - _of_the_others(audit, code, units) for code in codes), 0 * net)
     if audit.product is Product.CHANGE:  # A bid can only be blamed for what it raises, and it skips small trades.
         selling = audit.total(s for s in audit.bid.energy if s.unit in codes and s.side == "sell") > 0
-        traded = traded - audit.portfolio.intraday.min_trade_mw * (len(codes) - 1)
+        traded = traded - audit.portfolio.intraday.min_trade_mw * (len(codes) - 1) - audit.rules.energy_tick_mw
     most = np.where(selling, np.maximum(net, traded), net)
     return most + audit.scheduled("up_mw", units) - _rounding_mw(audit, units)
 
 
 def _programme(audit: Audit, code: str) -> Array:
-    """In an intraday auction only a purchase's first step counts, which is priced so that it clears."""
-    purchases = (s for s in audit.bid.energy if (s.unit, s.side) == (code, "buy"))
-    bought = audit.total(s for s in purchases if audit.product is not Product.CHANGE or s.step == 1)
-    return audit.position.energy_mw(code) + audit.offered(code, "sell") - bought
+    """In an intraday auction only a purchase's first step counts, which is priced so that it clears.
+
+    What buys then takes what it takes, whatever it has bought so far, and what is paused gives nothing.
+    """
+    purchases, members = [s for s in audit.bid.energy if (s.unit, s.side) == (code, "buy")], audit.members(code)
+    if audit.product is not Product.CHANGE:
+        return audit.offered(code, "sell") - audit.total(purchases)
+    if audit.portfolio.sides[code] == "buy":
+        own_charge = sum(np.minimum(audit.stored_for(unit.bidding_unit), 0) for unit in members if unit.produces)
+        return np.asarray(sum(np.minimum(audit.row(unit.name).net_mw, 0) for unit in members) - own_charge)
+    held = audit.position.energy_mw(code) * ~np.all([audit.is_ordered(unit, "pause") for unit in members], axis=0)
+    return np.asarray(held + audit.offered(code, "sell") - audit.total(step for step in purchases if step.step == 1))
 
 
 def _of_the_others(audit: Audit, code: str, units: Sequence[Unit]) -> Array:

@@ -43,14 +43,18 @@ def round_flows(batteries: Sequence[BatteryShare], plants: Sequence[PlantShare],
         output_mw = sum(plant.power_mw for plant in plants if plant.unit.bidding_unit == code)
         for battery in (battery for battery in batteries if battery.unit.bidding_unit == code):
             battery.from_plants_mw = np.minimum(np.maximum(-battery.power_mw, 0), output_mw)
-            _follow_the_plan(battery, hours, tick_mw)
+            planned_mw = battery.power_mw
+            # A hybrid's sale is rounded together with its plants', so its own part need not be on the tick.
+            _follow_the_plan(battery, hours, tick_mw, sale_tick_mw=1e-6 if np.ndim(output_mw) else tick_mw)
             battery.from_plants_mw = np.minimum(battery.from_plants_mw, np.maximum(-battery.power_mw, 0))
             output_mw = output_mw - battery.from_plants_mw
             most_up, most_down = room_for_reserve(battery.limits, battery.power_mw, battery.stored_mwh)
-            battery.up_mw, battery.down_mw = np.minimum(battery.up_mw, most_up), np.minimum(battery.down_mw, most_down)
+            moved_mw = battery.power_mw - planned_mw  # With reserve called, it goes no further than was planned.
+            battery.up_mw = np.clip(battery.up_mw - np.maximum(moved_mw, 0), 0, most_up)
+            battery.down_mw = np.clip(battery.down_mw + np.minimum(moved_mw, 0), 0, most_down)
 
 
-def _follow_the_plan(battery: BatteryShare, hours: float, tick_mw: float) -> None:
+def _follow_the_plan(battery: BatteryShare, hours: float, tick_mw: float, sale_tick_mw: float) -> None:
     """Each period aims at the plan's stored energy, so that roundings do not add up, and errs on the full side."""
     limits, periods = battery.limits, len(battery.power_mw)
     most_in, _ = limits.power_mw(periods)
@@ -58,8 +62,8 @@ def _follow_the_plan(battery: BatteryShare, hours: float, tick_mw: float) -> Non
     for t, planned_mw in enumerate(battery.power_mw.tolist()):
         aim_mw, own_mw = limits.net_mw_to(battery.stored_mwh[t] - mwh, hours), battery.from_plants_mw[t]
         if planned_mw > 0:
-            power[t] = floor_to(np.clip(planned_mw if t in limits.fixed_mw else aim_mw, 0, planned_mw), tick_mw)
-            power[t] = min(power[t], floor_to(max(limits.net_mw_to(limits.min_mwh - mwh, hours), 0), tick_mw))
+            power[t] = floor_to(np.clip(planned_mw if t in limits.fixed_mw else aim_mw, 0, planned_mw), sale_tick_mw)
+            power[t] = min(power[t], floor_to(max(limits.net_mw_to(limits.min_mwh - mwh, hours), 0), sale_tick_mw))
         elif planned_mw < 0:
             room_mw = min(most_in[t], -limits.net_mw_to(limits.max_mwh - mwh, hours))
             wanted_mw = np.clip(-aim_mw, 0, -planned_mw) - own_mw if battery.unit.purchase_unit else 0

@@ -77,6 +77,15 @@ def round_output(plants: Sequence[PlantShare], tick_mw: float, unrounded: set[st
             plant.power_mw = plant.power_mw - room * cut
 
 
+def give_way_to_batteries(plants: Sequence[PlantShare], shares: Sequence[Share], problem: Problem) -> None:
+    """Rounding can fill a battery a period early. What it then does not take must not pass an export limit."""
+    for limit in (limit for limit in problem.limits if limit.max_export_mw is not None):
+        over_mw = limit.total({share.unit.name: share.net_mw + share.up_mw for share in shares}) - limit.max_export_mw
+        for plant in (plant for plant in reversed(cheapest_first(plants)) if plant.unit.name in limit.units):
+            cut_mw = np.maximum(np.minimum(over_mw, plant.power_mw - plant.least_mw), 0) * plant.limits.curtailable
+            plant.power_mw, over_mw = plant.power_mw - cut_mw, over_mw - cut_mw
+
+
 def share_down_reserve(plants: Sequence[PlantShare], problem: Problem) -> None:
     """Again, over the rounded outputs. The cheapest plants go first, since they lose least by running."""
     plants = cheapest_first(plants)

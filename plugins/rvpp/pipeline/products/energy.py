@@ -4,6 +4,7 @@ from rvpp.bids.holdings import battery_flows
 from rvpp.bids.position import Position
 from rvpp.forecast.bounds import Bounds
 from rvpp.forecast.opening import opening
+from rvpp.forecast.orders import orders_on
 from rvpp.market.auctions import FIRST
 from rvpp.market.calendar import DeliveryDay
 from rvpp.pipeline.build_problem import build_problem
@@ -18,14 +19,13 @@ def prepare(portfolio: Portfolio, history: History, bounds: Bounds) -> Task:
     position = Position(periods=DeliveryDay(bounds.day).periods)
     bounds = with_openings(portfolio, history, bounds, position)
     task = Task(portfolio, FIRST, bounds, build_problem(portfolio, bounds), position)
-    pairs = zip(portfolio.batteries, task.problem.batteries, strict=True)
-    return task.saying(
-        [
-            f"{unit.name} cannot be sure of more than {today.end_mwh:.1f} MWh by the end of the day, below its end_mwh."
-            for unit, today in pairs
-            if today.end_mwh < unit.end_mwh - 1e-6
-        ]
-    )
+    orders, warnings = orders_on(portfolio, bounds.notices, bounds.day), []
+    for unit, today in zip(portfolio.batteries, task.problem.batteries, strict=True):
+        if today.end_mwh < unit.end_mwh - 1e-6:
+            warnings.append(f"{unit.name} can be sure of only {today.end_mwh:.1f} MWh at the end, below its end_mwh.")
+        if short := [t for t, mw in today.fixed_mw.items() if mw < orders[unit.name].offer_mw[t] - 0.1]:
+            warnings.append(f"{unit.name} lacks the energy for its offer in {DeliveryDay(bounds.day).spans(short)}.")
+    return task.saying(warnings)
 
 
 def with_openings(portfolio: Portfolio, history: History, bounds: Bounds, position: Position) -> Bounds:

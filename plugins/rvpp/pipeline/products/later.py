@@ -101,8 +101,9 @@ def position_at(
     needed = portfolio.sides if market.auction.product is Product.CHANGE else portfolio.selling_units
     told = {code for one, awards in results.awards.items() if not one.auction.first_period(day) for code in awards}
     if FIRST not in earlier and (unknown := [code for code in needed if code not in told]):
+        verb = "sold" if portfolio.sides[unknown[0]] == "sell" else "bought"
         raise NoValidBid(
-            f"What {unknown[0]} sold or bought for {day} is not known: no day-ahead bid was published, and neither "
+            f"What {unknown[0]} {verb} for {day} is not known: no day-ahead bid was published, and neither "
             "awards.day_ahead nor reserve.programme gives a whole day. Supply the programme."
         )
     if FIRST in results.assumed:

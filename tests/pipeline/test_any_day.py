@@ -1,0 +1,128 @@
+"""Whatever clears, and whatever notice comes in between, no bid takes a programme outside what the unit has."""
+
+from contextlib import suppress
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from rvpp.bids.bid import DIRECTIONS
+from rvpp.errors import BadInput
+from rvpp.forecast.bounds import Band
+from rvpp.forecast.orders import under_notices
+from rvpp.market.auctions import FIRST, Market
+from rvpp.market.calendar import instant
+from rvpp.pipeline import products
+from rvpp.pipeline.fallbacks import Ladder
+from rvpp.pipeline.worker import Attempt, run_here
+from rvpp.portfolio.notices import Notice, require_sound, units_under
+from rvpp.series import History, award_name, quarters
+from tests.bids.days import leaning_bounds
+from tests.support import DAY, battery, portfolio, steps_mw
+
+RANGES = {
+    "reserve_up": (5, 60, 4),
+    "reserve_down": (5, 30, 4),
+    "wind": (5, 40, 5),
+    "pv": (3, 40, 3),
+    "load/usual": (11, 25, 2),
+}
+
+
+def some_portfolio(rng, folder):
+    def one_of(*options):
+        return options[rng.integers(len(options))]
+
+    hybrid = {"bidding_unit": "SOLAR01", "purchase_unit": one_of(None, "BESSC01")}
+    behind = one_of(["wind", "pv"], ["SOLAR01"], ["pv", "load"])
+    return portfolio(
+        folder,
+        bidding=one_of({"model": "energy"}, {"model": "deterministic", "steps": "curve"}, {"model": "scenario"}),
+        wind={"bidding_unit": one_of("WIND01", "WIND01", "SOLAR01"), "max_lean": one_of(1, 1, 0.5)},
+        pv={"min_mw": one_of(0, 0, 1.5)},
+        batteries=one_of([], [battery()], [battery(**hybrid)]),
+        connections=one_of([], [{"name": "hill", "units": behind, "max_export_mw": 27.33}]),
+        grid={"max_export_mw": one_of(None, None, 31.5)},
+        reserve={"energy_bids": True, "max_down_mw": one_of(None, 6)},
+        intraday={"auctions": [1, 2, 3], "min_trade_mw": one_of(0, 0.5)},
+    )
+
+
+def some_bounds(rng, price):
+    series, scenarios = {"day_ahead": Band(low=price - 15, median=price, high=price + 15)}, {}
+    for name, (least, most, width) in RANGES.items():
+        median, spread = rng.uniform(least, most, 24).round(2), rng.uniform(0, width, 24).round(2)
+        series[name] = Band(low=median - spread, median=median, high=median + spread)
+    for name, band in series.items():
+        scenarios[name] = list(band.median + (band.high - band.median) * rng.uniform(-1, 1, (6, 24)))
+    return leaning_bounds().replace(series=series, scenarios=scenarios)
+
+
+def some_notice(rng, settings, number):
+    kind, start = (
+        rng.choice(["available", "limit", "offer", "price", "pause"]),
+        instant(DAY) + timedelta(hours=int(rng.integers(20))),
+    )
+    unit = rng.choice(["", *(one.name for one in (*settings.units, *settings.connections)), *settings.selling_units])
+    value = None if kind == "pause" else float(rng.choice([0, 0, 4.25, 8, 30]))
+    return Notice(kind=kind, unit=unit, start=start, end=start + timedelta(hours=5), value=value, id=str(number))
+
+
+def in_service_mw(settings, notices, code):
+    """Worked out from the notices alone."""
+    most = np.zeros(24)
+    for unit in (unit for unit in settings.units if code in unit.sides):
+        own = np.full(24, float(unit.size_mw))
+        for notice in notices:
+            if notice.kind == "available" and units_under(settings, notice) == [unit]:
+                own[notice.periods(DAY)] = np.minimum(own[notice.periods(DAY)], notice.value)
+        most += own
+    return most
+
+
+def play(seed, folder, solver=run_here):
+    """Yields each auction's fallback."""
+    rng = np.random.default_rng(seed)
+    settings, price = some_portfolio(rng, folder), rng.uniform(-10, 120, 24).round(2)
+    held, notices, bids, series = dict.fromkeys(settings.sides, np.zeros(24)), [], {}, {}
+    for market in settings.markets:
+        with suppress(BadInput):
+            require_sound(settings, notice := some_notice(rng, settings, len(notices)), notices)
+            notices.append(notice)
+        frame = pd.DataFrame({name: np.repeat(mw, 4) for name, mw in series.items()}, index=quarters(DAY, DAY))
+        history = History(DAY, DAY, frame, notices=tuple(notices), as_of=settings.schedule.gate(DAY, market))
+        bounds = under_notices(settings, some_bounds(rng, price), notices)
+        earlier = {one: bid for one, bid in bids.items() if one is not Market.BALANCING}
+        solved = Ladder(products.prepare(settings, history, market, earlier, bounds), solver).climb()
+        bids[market], series["day_ahead"] = solved.bid, price
+        yield solved.fallback
+
+        if market is Market.RESERVE:
+            for direction in DIRECTIONS:
+                steps = [s for s in solved.bid.reserve if s.direction == direction and rng.random() < 0.7]
+                series[award_name(market, direction)] = (
+                    np.bincount([s.period - 1 for s in steps], [s.mw for s in steps], 24) * 1.0
+                )
+        for code, side in settings.sides.items() if market.auction.product.trades_energy else ():
+            more = steps_mw(solved.bid, code, side)
+            less = steps_mw(solved.bid, code) - more
+            assert (held[code] - less >= -1e-6).all(), (market, code)
+            rounding = 0.1 * (side == "buy")
+            assert (
+                (held[code] + more)[more > 0] <= in_service_mw(settings, notices, code)[more > 0] + rounding + 1e-6
+            ).all()
+            assert market is FIRST or not (more + less)[: market.auction.first_period(DAY)].any()
+            cleared = solved.bid.replace(energy=[step for step in solved.bid.energy if rng.random() < 0.8])
+            held[code] = (held[code] + 2 * steps_mw(cleared, code, side) - steps_mw(cleared, code)).round(6)
+            series[award_name(market, code)] = held[code]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_bid_takes_a_programme_below_zero_or_above_the_available_power(seed, tmp_path):
+    assert list(play(seed, tmp_path)) == [None] * 6
+
+
+@pytest.mark.parametrize("seed", range(100, 108))
+def test_nor_does_the_last_fallback(seed, tmp_path):
+    assert all("without a solver" in cause for cause in play(seed, tmp_path, lambda job: Attempt(failure="It broke.")))

@@ -1,0 +1,284 @@
+"""Awards, the three intraday auctions and balancing energy, through the stored pipeline."""
+
+from datetime import date, datetime, timedelta
+
+import numpy as np
+import pytest
+from lxml import etree
+
+from rvpp.bids.position import Position
+from rvpp.bids.validate import validate
+from rvpp.errors import NoValidBid
+from rvpp.forecast.bounds import Bounds
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import DeliveryDay
+from rvpp.pipeline import notices
+from rvpp.pipeline.awards import tell_once
+from rvpp.pipeline.gates import needs_update, verdict
+from rvpp.pipeline.replay import replay
+from rvpp.pipeline.settlement.days import settle_days
+from rvpp.pipeline.standing import standing_day
+from rvpp.report import pages
+from rvpp.report.views.day import day_view
+from tests.support import DAY, SIMULATED, bid_of, bid_run, close, portfolio, publish, rows, steps_mw, with_notices
+
+pytestmark = pytest.mark.usefixtures("no_child")
+ENERGY_ONLY = {"reserve_up": None, "reserve_down": None}
+FIRST, ONE, TWO, THREE = Market.DAY_AHEAD, Market.INTRADAY_1, Market.INTRADAY_2, Market.INTRADAY_3
+LATER = datetime.fromisoformat("2025-06-21T08:00+02:00")
+
+
+def trader(folder, **changes):
+    """Its meters are not read, so its forecast is the same at every gate."""
+    usual = {"intraday": {"auctions": [1, 2, 3]}, "prices": ENERGY_ONLY, "bidding": {"model": "deterministic"}}
+    plants = {name: {"actual": None, "cost_eur_mwh": -100} for name in ("wind", "pv")}
+    return portfolio(folder, **usual | plants | {"load": {"actual": None}} | changes)
+
+
+@pytest.fixture
+def bid_at(set_clock):
+    def bid(settings, market, day=DAY, minutes_in=2):
+        set_clock(settings.schedule.start(day, market) + timedelta(minutes=minutes_in))
+        return publish(settings, market=market, day=day)
+
+    return bid
+
+
+def part(run, name, kind):
+    return run.store.load(run.reference, name, kind)
+
+
+def outage(settings, unit="wind", value="0", day=DAY):
+    return notices.add(
+        settings, {"kind": "available", "unit": unit, "from": str(day), "to": str(day), "value": value}, ""
+    )
+
+
+def test_having_nothing_to_trade_is_a_good_outcome(tmp_path, bid_at):
+    settings = trader(tmp_path, approval={"when": "guard"})
+    bid_at(settings, FIRST)
+    run = bid_at(settings.replace(approval={"when": "always"}), ONE)
+    found = verdict(settings, DAY, ONE, run.record.gate)
+    assert (bid_of(run).energy, found.status, found.alarm) == ((), "nothing to trade", None)
+    assert "our own clearing of our steps counts for: day-ahead" in run.record.warnings[-1]
+
+
+@pytest.mark.parametrize("bidding", [{"model": "deterministic"}, {"model": "scenario"}])
+def test_an_outage_is_bought_back_once_at_a_price_that_clears_and_is_no_limit(tmp_path, bid_at, bidding):
+    settings = trader(tmp_path, bidding=bidding)
+    bid_at(settings, FIRST)
+    outage(settings)
+    first, again = bid_at(settings, ONE), bid_at(settings, ONE, minutes_in=9)
+    held, price = (
+        part(first, "position", Position).energy_mw("WIND01"),
+        part(first, "bounds", Bounds).series["day_ahead"].median,
+    )
+    close(steps_mw(bid_of(first), "WIND01", "buy"), held)
+    for step in (step for step in bid_of(first).energy if step.unit == "WIND01"):
+        assert price[step.period - 1] + 49.9 <= step.price_eur_mwh < 400
+    assert (held.sum() > 100, again.record.revision) == (True, 1)
+    later = bid_at(settings, TWO)
+    assert "WIND01" not in bid_of(later).offerers and "the day-ahead price stands in" in later.record.warnings[-1]
+    assert replay(later.store.address, DAY, TWO, None).same
+
+
+def test_a_revision_keeps_its_offer_numbers_and_withdraws_a_side_that_it_drops(tmp_path, bid_at):
+    settings = trader(tmp_path, notices=with_notices(tmp_path))
+    bid_at(settings, FIRST)
+    buys, sells = "available,wind,2025-06-18,2025-06-18 03:00,0", "offer,wind,2025-06-18 05:00,2025-06-18 06:00,50"
+    with_notices(tmp_path, buys, sells)
+    bid_at(settings, ONE)
+    with_notices(tmp_path, buys.replace("03:00", "04:00"))
+    assert bid_at(settings, ONE, minutes_in=9).record.withdrawn == ("WIND01:sell",)
+
+    def said(revision, side):
+        tree = etree.parse(tmp_path / f"outbox/test/{DAY}/intraday_1/{revision:03}/intraday_WIND01_{side}.xml")
+        return [
+            tree.find(f".//{{*}}{name}").get("v") for name in ("TipoMercado", "NumOferta", "TipoNecesidad", "IdOferta")
+        ]
+
+    assert said(1, "buy") == said(2, "buy") and (said(1, "buy")[:3], said(1, "sell")[:3]) == (
+        ["MI", "2", "130"],
+        ["MI", "1", "120"],
+    )
+
+
+@pytest.mark.parametrize(("day", "first", "last"), [(date(2026, 3, 29), 45, 92), (date(2025, 10, 26), 53, 100)])
+def test_the_third_auction_starts_at_noon_on_both_clock_change_days(tmp_path, bid_at, day, first, last):
+    settings = trader(tmp_path, intraday={"auctions": [3]})
+    bid_at(settings, FIRST, day)
+    outage(settings, day=day)
+    bid_at(settings, THREE, day)
+    table = rows(tmp_path / f"outbox/test/{day}/intraday_3/001/intraday.csv")
+    assert [int(row["period"]) for row in table] == list(range(first, last + 1)) and "T12:00" in table[0]["start"]
+
+
+@pytest.mark.parametrize(
+    ("side", "mw", "fault"),
+    [("buy", 60, "what it gives back"), ("sell", 40, "the programme with every step cleared")],
+)
+def test_the_validator_applies_omies_test_to_all_steps_together(tmp_path, bid_at, side, mw, fault):
+    settings = trader(tmp_path)
+    step = bid_of(bid_at(settings, FIRST)).energy[0].replace(side=side, mw=mw / 5)
+    run, sign = bid_at(settings, ONE), 1 if side == "sell" else -1
+    steps = [step.replace(step=n, price_eur_mwh=sign * n) for n in range(1, 7)]
+
+    def faults(count):
+        checks = validate(
+            bid_of(run).replace(energy=steps[:count]),
+            settings,
+            part(run, "bounds", Bounds),
+            part(run, "position", Position),
+        )
+        return "\n".join(text for check in checks for text in check.faults)
+
+    assert fault in faults(5) and "at most 5" in faults(6) and "at most 5" not in faults(5)
+
+
+def omie_file(folder, name, lines):
+    (folder / "omie").mkdir(exist_ok=True)
+    (folder / "omie" / name).write_text("\n".join([f"{name.partition('_')[0].upper()};", *lines, "*"]))
+
+
+def omie(pattern):
+    return {"source": "file", "path": f"omie/{pattern}_*"}
+
+
+def test_the_operators_word_replaces_our_clearing_and_a_difference_is_told_once(tmp_path, bid_at):
+    settings = trader(tmp_path, awards={"day_ahead": omie("pdbc"), "intraday_1": omie("pibca")})
+    morning = bid_of(bid_at(settings, FIRST))
+    # The wind farm's upload failed. The PV plant has two rows a period.
+    lines = [
+        f"2025;06;18;{s.period};{s.unit};{s.mw / 2 * (1 if s.side == 'sell' else -1)};0;1;9;"
+        for s in morning.energy * 2
+        if s.unit != "WIND01"
+    ]
+    omie_file(tmp_path, "pdbc_20250618.1", lines)
+    run = bid_at(settings, ONE)
+    assert bid_of(run).offerers == {"WIND01"} and run.record.fallback is None
+    close(steps_mw(bid_of(run), "WIND01", "sell"), steps_mw(morning, "WIND01"))
+    (difference,) = run.record.differences
+    assert f"WIND01 is 0.0 MWh, and our steps clear to {steps_mw(morning, 'WIND01').sum():,.1f} MWh" in difference
+    told = []
+    for _ in range(2):
+        tell_once(
+            settings, DAY, standing_day(settings, DAY, run.record.gate).differences, lambda one: not told.append(one)
+        )
+    assert [alert.kind for alert in told] == ["award"]
+    view = day_view(settings.address("store"), "test", DAY, run.record.gate, current=settings)
+    assert difference in pages.day(pages.Site("/rvpp", run.record.gate), view)
+
+    totals = [f"2025;06;18;{t};{auction};WIND01;{7 * auction};0;10;" for t in range(1, 97) for auction in (1, 2)]
+    omie_file(tmp_path, "pibca_20250618.1", totals)
+    position = part(bid_at(settings, TWO), "position", Position)
+    close([position.energy_mw(code) for code in ("WIND01", "SOLAR01")], np.outer([7, 0], np.ones(24)))
+
+
+def test_without_a_bid_or_an_award_no_change_is_guessed(tmp_path, bid_at):
+    with pytest.raises(NoValidBid, match="is not known"):
+        bid_at(trader(tmp_path), ONE)
+
+
+@pytest.mark.parametrize("fault", ["missing", "cut short", "garbled"])
+def test_an_award_that_cannot_be_read_is_a_named_fallback(tmp_path, bid_at, fault):
+    settings = trader(tmp_path, awards={"day_ahead": omie("pdbc")})
+    bid_at(settings, FIRST)
+    omie_file(tmp_path, "pdbc_20250617.1", ["2025;06;17;1;WIND01;5;0;1;9;"])
+    if fault != "missing":
+        (tmp_path / "omie/pdbc_20250618.1").write_bytes(
+            b"PDBC;\n2025;06;18;1;WIND01;5;0;1;9;\n" if fault == "cut short" else b"\0\1\2"
+        )
+    run = bid_at(settings, ONE)
+    assert "award has no whole day for WIND01" in run.record.fallback and bid_of(run).energy == ()
+
+
+def test_a_cancelled_auction_leaves_the_position_and_each_market_is_paid_its_own_price(tmp_path, bid_at, set_clock):
+    prices = ENERGY_ONLY | {f"intraday_{number}": omie("marginalpibc") for number in (1, 2)}
+    settings = trader(
+        tmp_path, prices=prices, intraday={"auctions": [1, 2]}, pv={}, demands=[], wind={"cost_eur_mwh": -100}
+    )
+    settings = settings.replace(renewables=settings.renewables[:1])
+    sold = steps_mw(bid_of(bid_at(settings, FIRST)), "WIND01")
+    outage(settings)
+    bid_at(settings, ONE)
+    omie_file(tmp_path, "marginalpibc_2025061801.1", [])
+    omie_file(tmp_path, "marginalpibc_2025061802.1", [f"2025;06;18;{t};99.00;-.81;" for t in range(1, 97)])
+    run = bid_at(settings, TWO)
+    close(steps_mw(bid_of(run), "WIND01", "buy"), sold)
+    assert "The intraday 1 auction was cancelled." in run.record.warnings
+    set_clock(LATER)
+    settle_days(settings, DAY, DAY)
+    money = day_view(settings.address("store"), "test", DAY, LATER).settled.money
+    assert (money.by_market_eur[ONE], money.by_market_eur[TWO]) == pytest.approx((0, 0.81 * sold.sum()))
+    assert money.energy_eur == pytest.approx(sum(money.by_market_eur.values()))
+
+
+def with_reserve(folder, **changes):
+    starts = DeliveryDay(DAY).starts
+    (folder / "reserve.csv").write_text("\n".join(["time,up,down", *(f"{start.isoformat()},3,2" for start in starts)]))
+    wind = {"name": "wind", "bidding_unit": "WIND01", "min_mw": 0, "max_mw": 90, "cost_eur_mwh": -100}
+    return trader(
+        folder,
+        prices={},
+        renewables=[wind | {"forecast": SIMULATED, "actual": SIMULATED}],
+        demands=[],
+        reserve={"energy_bids": True},
+        awards={"reserve": {"source": "file", "path": "reserve.csv"}},
+        **changes,
+    )
+
+
+def offered(run, direction):
+    steps = [step for step in bid_of(run).balancing if step.direction == direction]
+    return np.bincount([step.period - 1 for step in steps], [step.mw for step in steps], 24)
+
+
+def test_later_auctions_leave_the_awarded_band_free(tmp_path, bid_at):
+    settings = with_reserve(tmp_path)
+    bid_at(settings, FIRST)
+    notices.add(settings, {"kind": "limit", "unit": "wind", "from": str(DAY), "to": str(DAY), "value": "6"}, "")
+    run = bid_at(settings, TWO)
+    held = part(run, "position", Position).energy_mw("WIND01")
+    close(held - steps_mw(bid_of(run), "WIND01", "buy") + steps_mw(bid_of(run), "WIND01", "sell"), 3)
+
+
+def test_balancing_energy_covers_the_award_is_updated_and_a_shortfall_pays_both_penalties(tmp_path, bid_at, set_clock):
+    settings, market = with_reserve(tmp_path, intraday={"auctions": []}), Market.BALANCING
+    bid_at(settings, FIRST)
+    notices.add(settings, {"kind": "offer", "unit": "", "from": str(DAY), "to": f"{DAY} 01:00", "value": "5"}, "")
+    first = bid_at(settings, market)
+    close([offered(first, "up"), offered(first, "down")], [[0] + [3] * 23, [0] + [2] * 23])
+    assert {step.price_eur_mwh for step in bid_of(first).balancing} == {
+        -100
+    } and "REE penalises" in first.record.warnings[-1]
+
+    set_clock(now := datetime.fromisoformat("2025-06-18T15:40+02:00"))
+    assert not needs_update(settings, DAY, market, now)
+    notices.add(settings, {"kind": "available", "unit": "", "from": f"{DAY} 15:00", "to": str(DAY), "value": "0"}, "")
+    assert needs_update(settings, DAY, market, now)
+    update = publish(settings, market=market)
+    # 16:00 is less than 25 minutes away, so its steps stand.
+    close(offered(update, "up"), [0] + [3] * 16 + [0] * 7)
+    assert update.record.revision == 2 and replay(update.store.address, DAY, market, None).same
+
+    set_clock(LATER)
+    settle_days(settings, DAY, DAY)
+    detail = day_view(settings.address("store"), "test", DAY, LATER).detail
+    paid_eur = 3 * detail.actuals.reserve_up + 2 * detail.actuals.reserve_down
+    close(detail.settlement.reserve_eur, paid_eur)
+    close(detail.settlement.undelivered_eur, -paid_eur * np.r_[1.65, [0] * 16, [1.5] * 7])
+
+
+def test_a_backtest_plays_each_auction_as_a_backfill_does(tmp_path, rvpp):
+    settings = portfolio(
+        tmp_path, intraday={"auctions": [1, 3]}, prices={"intraday_1": SIMULATED}, reserve={"energy_bids": True}
+    )
+    result = rvpp(
+        "backtest", settings.file, "--from", DAY, "--to", DAY, "--strategies", "profit", "--bids", "b", "--json"
+    ).json
+    assert list(result["strategies"]["profit"]["by_market_eur"]) == ["day_ahead", "intraday_1", "reserve", "intraday_3"]
+    assert result["stand_in_intraday_days"] == 1
+    store = bid_run(settings, market=THREE).store
+    for market in (FIRST, ONE, Market.RESERVE, THREE):
+        (file,) = store.root.glob(f"runs/{DAY}/{market}-*/files/{market.auction.table}")
+        assert file.read_bytes() == (tmp_path / f"b/profit/{DAY}/{market}.csv").read_bytes()

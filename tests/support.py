@@ -98,7 +98,7 @@ def steps_mw(bid, code, side=None):
     mw = np.zeros(len(bid.schedule[0].power_mw))
     for step in bid.energy:
         mw[step.period - 1] += step.mw * (step.unit == code and side in (None, step.side))
-    return mw
+    return mw.round(6)
 
 
 def bid_of(run):

@@ -42,7 +42,7 @@ def price_patterns(problem):
 
 
 def best_profit(problem, model):
-    """One linear program for each choice of profiles, pattern of prices and way of charging. None if none is feasible."""
+    """A linear program for each choice of profiles, prices and ways of charging. None if none is feasible."""
     found = [
         _profit(problem, model, profiles, states, charging)
         for charging in itertools.product((True, False), repeat=problem.periods * len(problem.batteries))

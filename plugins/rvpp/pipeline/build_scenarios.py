@@ -21,6 +21,7 @@ def build_scenarios(portfolio: Portfolio, bounds: Bounds) -> Scenarios:
     units = {name: unit for unit in portfolio.forecast_units for name in unit.forecasts if name in bounds.series}
     bands = {name: bounds.series[name].narrowed(unit.max_lean) for name, unit in units.items()}
     orders = orders_on(portfolio, bounds.notices, bounds.day)
+    priced = [name for name, own in orders.items() if not np.isnan(own.price_eur_mwh).all()]
     runs = {
         plant.name: (bounds.series[plant.name].median >= plant.min_mw) | orders[plant.name].is_overridden
         for plant in portfolio.renewables
@@ -33,7 +34,7 @@ def build_scenarios(portfolio: Portfolio, bounds: Bounds) -> Scenarios:
         units_mw={name: tuple(drawn[name] * runs.get(name, 1)) for name in units},
         low_mw={name: band.low * runs.get(name, 1) for name, band in bands.items()},
         high_mw={name: band.high * runs.get(name, 1) for name, band in bands.items()},
-        sell_their_low=[name for name in runs if imbalance.are_real or units[name].max_lean < 1],
+        sell_their_low=[name for name in runs if imbalance.are_real or units[name].max_lean < 1 or name in priced],
         price_floor_eur_mwh=portfolio.rules(bounds.day).price_floor_eur_mwh,
         undelivered_factor=UNDELIVERED_FACTOR,
         cvar_weight=portfolio.bidding.cvar_weight,

@@ -79,7 +79,9 @@ def round_output(plants: Sequence[PlantShare], tick_mw: float, unrounded: set[st
 
 def give_way_to_batteries(plants: Sequence[PlantShare], shares: Sequence[Share], problem: Problem) -> None:
     """Rounding can fill a battery a period early. What it then does not take must not pass an export limit."""
-    for limit in (limit for limit in problem.limits if limit.max_export_mw is not None):
+    for limit in problem.limits:
+        if limit.max_export_mw is None:
+            continue
         over_mw = limit.total({share.unit.name: share.net_mw + share.up_mw for share in shares}) - limit.max_export_mw
         for plant in (plant for plant in reversed(cheapest_first(plants)) if plant.unit.name in limit.units):
             cut_mw = np.maximum(np.minimum(over_mw, plant.power_mw - plant.least_mw), 0) * plant.limits.curtailable

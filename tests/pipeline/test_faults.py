@@ -15,7 +15,7 @@ import pytest
 from rvpp.errors import BadInput, GateClosed, NoValidBid
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, instant
-from rvpp.pipeline import fallbacks, worker
+from rvpp.pipeline import child, fallbacks, worker
 from rvpp.pipeline.run import Run
 from rvpp.report.views.desk import desk_view
 from rvpp.store import files
@@ -103,7 +103,7 @@ def test_each_source_failing_in_each_way(tmp_path, service, no_child, series, fa
     ],
 )
 def test_the_solver_failing(tmp_path, monkeypatch, fault, where, cause, remedy):
-    monkeypatch.setattr(worker, "COMMAND", [sys.executable, str(Path(__file__).with_name("faulty.py")), fault, where])
+    monkeypatch.setattr(child, "COMMAND", [sys.executable, str(Path(__file__).with_name("faulty.py")), fault, where])
     monkeypatch.setattr(fallbacks, "GRACE_S", 4)
     fallback = published(portfolio(tmp_path, bidding={"time_limit_s": 6 if fault == "hang" else 60})).fallback
     assert cause in fallback and remedy in fallback
@@ -146,10 +146,10 @@ def _publish_until_killed(run, renames):
 def test_the_process_killed_at_each_step_of_publishing(tmp_path, no_child, renames):
     settings = portfolio(tmp_path)
     run = bid_run(settings, "live")
-    child = multiprocessing.get_context("fork").Process(target=_publish_until_killed, args=(run, renames))
-    child.start()
-    child.join()
-    assert child.exitcode == -signal.SIGKILL
+    killed = multiprocessing.get_context("fork").Process(target=_publish_until_killed, args=(run, renames))
+    killed.start()
+    killed.join()
+    assert killed.exitcode == -signal.SIGKILL
     assert visible(settings) == [] or outbox(settings).latest()
     retry = Run.open(settings.address("store"), run.reference)
     retry.publish()

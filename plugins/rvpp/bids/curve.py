@@ -7,7 +7,6 @@ netted output. A lean of -1 is every unit at its cautious bound, 0 the medians, 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
 from rvpp.arrays import Array
 from rvpp.forecast.bounds import Bounds
@@ -36,6 +35,8 @@ def losses_eur_mwh(portfolio: Portfolio, bounds: Bounds, price: Array, day_ahead
 
 def best_lean(over_loss: Array, short_loss: Array, portfolio: Portfolio, bounds: Bounds) -> Array:
     """Netting makes the portfolio's error smaller than the sum of its units', so it leans less for one quantile."""
+    from scipy.special import ndtri  # A bid that does not lean need not load it.
+
     quantile = np.clip(over_loss / np.maximum(over_loss + short_loss, 1e-9), 1e-9, 1 - 1e-9)
     return np.asarray(np.clip(bounds.pooling * ndtri(quantile) / ndtri((1 + portfolio.bidding.coverage) / 2), -1, 1))
 

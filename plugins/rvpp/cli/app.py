@@ -1,7 +1,9 @@
 """The entry point. A user's mistake ends in a message and an exit status, never a traceback."""
 
+import gc
 import io
 import logging
+import os
 import sys
 from collections.abc import Sequence
 
@@ -36,6 +38,16 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(notices.app, name="notice")
+
+
+def script() -> None:
+    """`main`, in a process of its own. It is short-lived, so the garbage collector is asked to look seldom."""
+    gc.set_threshold(100_000)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The forecast uses one, and idle ones spin as they start.
+    try:
+        main()
+    finally:
+        gc.freeze()
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -1,6 +1,7 @@
 """`bid`."""
 
 import getpass
+import importlib
 from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,7 +12,7 @@ from rvpp.cli import options, output
 from rvpp.errors import NoBidDue, NoValidBid
 from rvpp.market.auctions import FIRST
 from rvpp.market.calendar import DeliveryDay
-from rvpp.pipeline import clock
+from rvpp.pipeline import child, clock
 from rvpp.portfolio.model import load_portfolio
 from rvpp.portfolio.settings import ModelName
 
@@ -34,20 +35,24 @@ def bid(
 ) -> None:
     """Make a day's bid without Airflow."""
     portfolio = load_portfolio(file)
-    from rvpp.pipeline import standalone
-    from rvpp.report import pages
-    from rvpp.report.views.day import day_view
-
     if model:
         portfolio = portfolio.replace(bidding=portfolio.bidding.replace(model=model))
     day = day or portfolio.schedule.next_open_day(clock.now(), market)
     out = out or Path("bids") / str(day)
-    standalone.require_folder(out)
     approver = getpass.getuser() if approve else None
     try:
-        with standalone.bid(portfolio, day, market, publish=publish, fallback=fallback, approved_by=approver) as run:
-            view = day_view(run.store.address, portfolio.name, day, clock.now(), run.record.run)
-            files = standalone.export(run, out, pages.day(pages.Site(None, clock.now()), view))
+        with child.one_ahead(_load_what_follows_the_solve):
+            from rvpp.pipeline import standalone
+
+            standalone.require_folder(out)
+            with standalone.bid(
+                portfolio, day, market, publish=publish, fallback=fallback, approved_by=approver
+            ) as run:
+                from rvpp.report import pages
+                from rvpp.report.views.day import day_view
+
+                view = day_view(run.store.address, portfolio.name, day, clock.now(), run.record.run)
+                files = standalone.export(run, out, pages.day(pages.Site(None, clock.now()), view))
     except NoBidDue as pause:
         output.print_json({"day": day, "market": market, "paused": True, "files": []}) if as_json else print(pause)
         return
@@ -80,6 +85,11 @@ def bid(
         )
     else:
         show_bid(view, {"files": f"{files[0].parent}: {', '.join(path.name for path in files)}", "outbox": outbox})
+
+
+def _load_what_follows_the_solve() -> None:
+    importlib.import_module("scipy.optimize")
+    importlib.import_module("rvpp.report.pages").load_day_page()
 
 
 def show_bid(view: "DayView", places: dict[str, str | None]) -> None:

@@ -7,11 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pydantic_core import to_jsonable_python
-from rich import box
-from rich.console import Console
-from rich.progress import Progress
-from rich.table import Table
-from rich.text import Text
 
 SIMULATED = "SIMULATED: these figures come from simulated data."
 
@@ -33,6 +28,11 @@ def facts(rows: dict[str, object]) -> None:
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    from rich import box  # Here and below, so that `--help` and a plain error need not load it.
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for index, header in enumerate(headers):
         shown.add_column(Text(header), justify="right" if index else "left", overflow="fold")
@@ -51,6 +51,9 @@ def eur(amount: float) -> str:
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     """A bar on a terminal, and else a line for each tenth."""
+    from rich.console import Console
+    from rich.progress import Progress
+
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as bar:
         task = bar.add_task(label)

@@ -6,7 +6,6 @@ hours. One Cholesky factor gives tomorrow's forecast and each past day's own nex
 """
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
 
 from rvpp.arrays import Array
 
@@ -29,13 +28,20 @@ def next_day_forecasts(prices: Array, drivers: Array, day_off: Array) -> Array:
     rows = np.flatnonzero(used)
     if len(rows) < used.size:
         covariance = covariance[np.ix_(rows, rows)]
-    factor = cholesky(covariance.astype(float), lower=True, check_finite=False, overwrite_a=True)
-    innovations = solve_triangular(factor, scaled.ravel()[rows], lower=True, check_finite=False)
+    factor, innovations = _factor_and_innovations(covariance, scaled.ravel()[rows])
     forecasts = np.full(prices.size, np.nan)
     for day in np.unique(rows // 24):
         start, end = np.searchsorted(rows, [day * 24, day * 24 + 24])
         forecasts[rows[start:end]] = factor[start:end, :start] @ innovations[:start]
     return np.asarray(centre + spread * forecasts.reshape(prices.shape))
+
+
+def _factor_and_innovations(covariance: np.ndarray, values: Array) -> tuple[Array, Array]:
+    """L, and L⁻¹ × values. The second is the last row of the factor of the matrix with `values` as its border."""
+    bordered = np.empty((len(values) + 1,) * 2)
+    bordered[:-1, :-1], bordered[-1, :-1], bordered[:-1, -1], bordered[-1, -1] = covariance, values, values, 1e30
+    factor = np.asarray(np.linalg.cholesky(bordered.T), float)
+    return factor[:-1, :-1], factor[-1, :-1]
 
 
 def _residual_load(prices: Array, drivers: Array, used: np.ndarray) -> Array:

@@ -1,7 +1,10 @@
 """One solve, in this process or in a child that a deadline can kill whatever the solver does."""
 
+import gc
+import importlib
 import math
 import os
+import select
 import signal
 import subprocess
 import sys
@@ -14,10 +17,9 @@ from rvpp.errors import NoValidBid, SolverFailed
 from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.scenario.scenarios import Scenarios
+from rvpp.pipeline import child
 from rvpp.portfolio.settings import ModelName, SolverName
 from rvpp.values import Frozen
-
-COMMAND = [sys.executable, "-P", "-m", "rvpp.pipeline.worker"]
 
 
 class Job(Frozen):
@@ -57,15 +59,7 @@ def run_here(job: Job, on_plan: Callable[[Plan], None] = lambda plan: None) -> A
 
 def run_in_child(job: Job) -> Attempt:
     try:
-        child = subprocess.run(
-            COMMAND, input=job.model_dump_json().encode(), capture_output=True, timeout=job.deadline_s, check=False
-        )
-        output, failure = child.stdout, None
-        if child.returncode:
-            last_words = child.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200]
-            failure = f"The solver crashed (status {child.returncode}{': ' + last_words if last_words else ''})."
-    except subprocess.TimeoutExpired as expired:
-        output, failure = (expired.stdout or b"", f"The solver hung and was stopped after {job.deadline_s:.0f} s.")
+        output, failure = _answers(job)
     except OSError as error:
         output, failure = b"", f"The solver could not be started: {error}."
     plan, attempt = None, Attempt(failure="The solver gave no answer.")
@@ -76,9 +70,38 @@ def run_in_child(job: Job) -> Attempt:
     return Attempt(plan=plan, failure=failure or attempt.failure, infeasible=attempt.infeasible)
 
 
+def _answers(job: Job) -> tuple[bytes, str | None]:
+    """What the child wrote, and why it ended early if it did."""
+    with child.take() as process:
+        try:
+            output, errors = process.communicate(job.model_dump_json().encode(), job.deadline_s)
+        except subprocess.TimeoutExpired as expired:
+            return expired.stdout or b"", f"The solver hung and was stopped after {job.deadline_s:.0f} s."
+        finally:
+            process.kill()
+    last_words = errors.decode(errors="replace").strip().rpartition("\n")[2][:200]
+    crash = f"The solver crashed (status {process.returncode}{': ' + last_words if last_words else ''})."
+    return output, crash if process.returncode else None
+
+
+def _load_ahead() -> None:
+    """While the job is still to come. Whatever is wrong with a solver shows when it is used."""
+    for value in (Job, Attempt):
+        value.model_rebuild()
+    for module in ("rvpp.optimize.robust.solve", "pyomo.solvers.plugins.solvers.cplex_direct", "cplex"):
+        if not select.select([sys.stdin], [], [], 0)[0]:
+            with suppress(Exception):
+                importlib.import_module(module)
+
+
 def main() -> None:
     """Reads a job on standard input, and writes a line for each better plan."""
-    job = Job.model_validate_json(sys.stdin.buffer.read())
+    gc.set_threshold(100_000)
+    if os.name == "posix":
+        _load_ahead()
+    if not (given := sys.stdin.buffer.read()):  # The run ended before it came to solve.
+        return
+    job = Job.model_validate_json(given)
     if hasattr(signal, "alarm"):
         signal.alarm(math.ceil(job.deadline_s) + 5)  # Ends a hung child whose parent was killed.
     with os.fdopen(os.dup(1), "w", encoding="utf-8") as answers:
@@ -92,3 +115,4 @@ def main() -> None:
 
 if __name__ == "__main__":
     main()
+    os._exit(0)  # The run is waiting, and taking the model apart would only hold it up.

@@ -38,7 +38,7 @@ class Portfolio(Frozen):
     notices: settings.Notices = settings.Notices()
     forecasting: settings.Forecasting = settings.Forecasting()
     market: settings.MarketSettings = settings.MarketSettings()
-    schedule: settings.Schedule = settings.Schedule.model_validate({})
+    schedule: settings.Schedule = Field(default_factory=lambda: settings.Schedule.model_validate({}))
     guards: settings.Guards = settings.Guards()
     approval: settings.Approval = settings.Approval()
     alerts: settings.Alerts = settings.Alerts()
@@ -111,10 +111,11 @@ class Portfolio(Frozen):
     def path(self, relative: str) -> Path:
         return self.file.parent / Path(relative).expanduser()
 
-    def address(self, place: Literal["store", "outbox"]) -> str:
+    def address(self, place: Literal["store", "outbox"], folder: str | None = None) -> str:
         """This portfolio's own folder in the store or the outbox: a path, or an fsspec address with no password."""
         root: str = getattr(self.storage, place) or addresses.from_environment(place) or place
-        return f"{root.rstrip('/')}/{self.name}" if "://" in root else str(self.path(root) / self.name)
+        folder = folder or self.name
+        return f"{root.rstrip('/')}/{folder}" if "://" in root else str(self.path(root) / folder)
 
     @field_validator("name")
     @classmethod

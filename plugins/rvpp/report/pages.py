@@ -149,6 +149,11 @@ def notice(site: Site, title: str, text: str) -> str:
     return _render("notice", site, title=title, text=text)
 
 
+def load_day_page() -> None:
+    for template in ("day.html", "base.html", "parts.html"):
+        _environment().get_template(template)
+
+
 @functools.cache
 def asset(name: str) -> str:
     if name == "plotly.min.js" and (plotly := importlib.util.find_spec("plotly")) and plotly.origin:

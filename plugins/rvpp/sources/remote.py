@@ -7,7 +7,8 @@ import hashlib
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from datetime import date, timedelta
+from contextlib import suppress
+from datetime import date, datetime, timedelta
 from typing import Any
 
 import pandas as pd
@@ -23,7 +24,7 @@ from rvpp.sources.quality import without_blank_prices
 from rvpp.sources.request import Reading, Request
 from rvpp.sources.resample import as_known
 from rvpp.sources.weather import ask_weather, is_live
-from rvpp.store.fetched import Answer, Fetched
+from rvpp.store.fetched import SHARED, Answer, Fetched, Refusal
 
 Service = EsiosSource | RedataSource | OmieSource | HttpSource | WeatherSource
 
@@ -42,6 +43,8 @@ _MOST_SERIES_OVERWHELMED = 2
 _LONGEST_PIECE = timedelta(days=18)
 """ESIOS is reported to slow down beyond about three weeks."""
 _RECHECK_AFTER = timedelta(hours=12)
+_FRESH = timedelta(seconds=40)
+"""What another portfolio was told this recently, even "not yet" or a failure, is not asked again."""
 
 
 class Download:
@@ -51,6 +54,10 @@ class Download:
         self._source, self._request = source, request
         self._kept = Fetched(request.portfolio.address("store"), _key(source, request))
         self._answers = self._kept.read(request.days[0], request.days[-1])
+        self._is_shared = _is_of_the_market(source, request)
+        if self._is_shared:  # What format 1 kept for this portfolio alone still counts.
+            self._kept = Fetched(request.portfolio.address("store", SHARED), _key(source, request))
+            self._answers += self._kept.read(request.days[0], request.days[-1])
         self._pieces = deque(_pieces(_wanted(source, request, self._answers), source, request))
         self._faults: list[str] = []
         self._notes: list[str] = []
@@ -93,7 +100,24 @@ class Download:
     def _ask(self, first: date, last: date) -> None:
         if cause := self._request.patience.down.get(self._host(first)):
             self._faults.append(cause)
-            return
+        elif not self._is_shared:
+            self._ask_the_service(first, last)
+        else:
+            with self._kept.turn_to_ask(last):
+                if not self._is_answered_for_another(first, last):
+                    self._ask_the_service(first, last)
+
+    def _is_answered_for_another(self, first: date, last: date) -> bool:
+        with suppress(OSError):
+            self._answers += self._kept.read(first, last)
+        refusal = self._kept.refusal(self._source.connection)
+        if refusal and _is_anothers_and_fresh(refusal.asked_by, refusal.at, self._request):
+            self._faults.append(refusal.cause)
+            self._pieces.clear()
+            return True
+        return not any(first <= day <= last for day in _wanted(self._source, self._request, self._answers))
+
+    def _ask_the_service(self, first: date, last: date) -> None:
         try:
             frame = _ASK[self._source.source](self._source, self._request, first, last)
         except BadInput as error:
@@ -105,7 +129,8 @@ class Download:
             return
         self._faults_in_a_row, self._longest_answered = 0, max(self._longest_answered, last - first)
         frame = frame[(frame.index >= instant(first)) & (frame.index < instant(last + ONE_DAY))]
-        answer = Answer(first, last, self._request.now, without_blank_prices(frame, self._request.need.kind)[0])
+        frame, _ = without_blank_prices(frame, self._request.need.kind)
+        answer = Answer(first, last, self._request.now, frame, self._request.portfolio.name)
         self._answers.append(answer)
         try:
             self._kept.add(answer)
@@ -127,7 +152,10 @@ class Download:
             self._faults.append(f"Some history is missing. {error}")
             return
         self._faults.append(str(error))
-        patience, host = self._request.patience, self._host(first)
+        request, patience, host = self._request, self._request.patience, self._host(first)
+        if self._is_shared and isinstance(error, ServiceDown | Overwhelmed):
+            refusal = Refusal(at=request.now, asked_by=request.portfolio.name, cause=str(error))
+            self._kept.keep_refusal(self._source.connection, refusal)
         self._newest_day_timed_out = isinstance(error, Overwhelmed)
         patience.overwhelmed[host] += self._newest_day_timed_out
         if isinstance(error, ServiceDown) or patience.overwhelmed[host] >= _MOST_SERIES_OVERWHELMED:
@@ -149,6 +177,16 @@ def fetch_all(downloads: Sequence[Download], *, with_history: bool = True) -> No
         downloads = [download for download in downloads if download.fetch_some_history()]
 
 
+def _is_of_the_market(source: Service, request: Request) -> bool:
+    """The same for everyone. A vendor's address may answer each token differently, and a unit's series is its own."""
+    is_public = isinstance(source, EsiosSource | RedataSource | OmieSource)
+    return is_public and (request.need.kind.is_price or request.need.kind is Kind.DRIVER)
+
+
+def _is_anothers_and_fresh(asked_by: str | None, at: datetime, request: Request) -> bool:
+    return asked_by not in (None, request.portfolio.name) and abs(request.now - at) < _FRESH
+
+
 def _is_one_table(source: Service) -> bool:
     return isinstance(source, HttpSource) and "{" not in source.url
 
@@ -166,6 +204,8 @@ def _wanted(source: Service, request: Request, answers: list[Answer]) -> list[da
         counts = local_days(answer.frame.index.unique()).value_counts()
         for day in days_between(answer.first, answer.last):
             asked_at[day] = answer.known_at
+            if _is_anothers_and_fresh(answer.asked_by, answer.known_at, request):
+                whole.add(day)
             if counts.get(pd.Timestamp(day), 0) >= _quarters_due(day, request.need.market):
                 whole.add(day)
 

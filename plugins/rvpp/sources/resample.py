@@ -13,14 +13,26 @@ def empty() -> pd.DataFrame:
     return pd.DataFrame({"value": []}, index=pd.DatetimeIndex([], tz="UTC").as_unit("s"), dtype=float)
 
 
+def known_rows(frame: pd.DataFrame) -> pd.DataFrame:
+    """Those that have a value. As a rule all do, and then nothing is copied."""
+    return frame.dropna(subset="value") if frame["value"].hasnans else frame
+
+
+def _are_whole_minutes(index: pd.DatetimeIndex) -> bool:
+    instants = index.tz_convert(None).to_numpy()
+    return bool((instants == instants.astype("datetime64[m]")).all())
+
+
 def with_lengths(frame: pd.DataFrame, *, ends: bool = False) -> pd.DataFrame:
     """In order, by each row's start, with its `minutes`: unless given, its day's shortest step, an hour at most."""
-    frame = frame.dropna(subset="value").sort_index(kind="stable")
-    index = pd.DatetimeIndex(frame.index).tz_convert("UTC").round("min").as_unit("s")
+    frame = known_rows(frame).sort_index(kind="stable")
+    index = pd.DatetimeIndex(frame.index).tz_convert("UTC")
+    index = (index if _are_whole_minutes(index) else index.round("min")).as_unit("s")
     if "minutes" in frame or frame.empty:
         return frame.set_axis(index).assign(minutes=frame.get("minutes", 60))
-    minutes = _row_minutes(index - pd.Timedelta(seconds=int(ends)), index.minute.to_numpy())
-    return frame.set_axis(index - pd.to_timedelta(minutes * ends, unit="min")).assign(minutes=minutes)
+    past_the_hour = index.tz_convert(None).to_numpy().astype(int) // 60 % 60
+    minutes = _row_minutes(index - pd.Timedelta(seconds=1) if ends else index, past_the_hour)
+    return frame.set_axis(index - minutes.astype("timedelta64[m]") if ends else index).assign(minutes=minutes)
 
 
 def to_quarters(frame: pd.DataFrame, *, adds_up: bool) -> pd.DataFrame:
@@ -37,7 +49,8 @@ def to_quarters(frame: pd.DataFrame, *, adds_up: bool) -> pd.DataFrame:
     pieces = minutes // piece
     rows = np.repeat(np.arange(len(frame)), pieces)
     within = np.arange(len(rows)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
-    starts = (index[rows] + pd.to_timedelta(within * piece[rows], unit="min")).floor(QUARTER).as_unit("s")
+    seconds = index.tz_convert(None).to_numpy().astype(int)[rows] + 60 * within * piece[rows]
+    starts = pd.DatetimeIndex((seconds - seconds % QUARTER.seconds).astype("datetime64[s]"), tz="UTC")
     cut = frame.iloc[rows].set_axis(starts.rename(None))
     if starts.is_unique and starts.is_monotonic_increasing:
         return cut

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -20,13 +21,20 @@ from rvpp.sources.doubt import Series, doubt, without_doubtful_weeks
 from rvpp.sources.files import read_files
 from rvpp.sources.horizon import Horizon
 from rvpp.sources.quality import fill_short_gaps, screen, suspicions, without_false_zeros
-from rvpp.sources.remote import Download, fetch_all
 from rvpp.sources.request import Need, Patience, Reading, Request, Tokens, environment_token, needs
 from rvpp.sources.resample import empty
-from rvpp.sources.simulated import simulate
 from rvpp.sources.tables.omie import CANCELLED
 from rvpp.sources.tables.understood import Understood
 from rvpp.store.record import SeriesState
+
+if TYPE_CHECKING:
+    from rvpp.sources.remote import Download, Service
+
+
+def _download(source: "Service", request: Request) -> "Download":
+    from rvpp.sources.remote import Download  # A portfolio of files need not load an HTTP client.
+
+    return Download(source, request)
 
 
 class Doubted(Exception):
@@ -70,22 +78,24 @@ class View:
         history = History(horizon.first, horizon.day, frame, as_of=horizon.as_of, measured_until=horizon.measured_until)
         return history, states
 
-    def _download_first_choices(self, wanted: list[Need]) -> dict[str, Download]:
+    def _download_first_choices(self, wanted: list[Need]) -> dict[str, "Download"]:
         """Together, so that every series has its newest days before any spends time on history."""
         downloads = {}
         for need in wanted:
             if not isinstance(source := need.sources[0], FileSource | SimulatedSource):
                 with suppress(BadInput, OSError):  # Reading the series meets the fault again, and reports it.
-                    downloads[need.name] = Download(source, self._request(need, self.horizon.days(need)))
+                    downloads[need.name] = _download(source, self._request(need, self.horizon.days(need)))
         self._fetch(list(downloads.values()))
         return downloads
 
-    def _fetch(self, downloads: list[Download]) -> None:
-        if not self.offline:
+    def _fetch(self, downloads: list["Download"]) -> None:
+        if downloads and not self.offline:
+            from rvpp.sources.remote import fetch_all
+
             fetch_all(downloads, with_history=self.with_history)
 
     def _read_series(
-        self, need: Need, download: Download | None, earlier: dict[str, "pd.Series[float]"]
+        self, need: Need, download: "Download | None", earlier: dict[str, "pd.Series[float]"]
     ) -> tuple[pd.DataFrame, SeriesState]:
         days = self.horizon.days(need)
         index = quarters(days[0], days[-1])
@@ -144,13 +154,15 @@ class View:
             need, horizon.portfolio, days, horizon.due(need), cutoff, horizon.now, self.tokens, self.patience
         )
 
-    def _read_source(self, source: Source, request: Request, download: Download | None) -> Reading:
+    def _read_source(self, source: Source, request: Request, download: "Download | None") -> Reading:
         if isinstance(source, FileSource):
             return read_files(source, request)
         if isinstance(source, SimulatedSource):
+            from rvpp.sources.simulated import simulate  # It loads a part of SciPy that real data does not need.
+
             return simulate(source, request)
         if download is None:
-            self._fetch([download := Download(source, request)])
+            self._fetch([download := _download(source, request)])
         return download.reading()
 
     def _screened(

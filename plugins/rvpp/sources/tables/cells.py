@@ -15,6 +15,7 @@ from rvpp.values import MOST_BYTES, decode, nearest
 MOST_ROWS = 2_000_000
 _MOST_UNPACKED_BYTES = 8 * MOST_BYTES
 _SAMPLED_LINES = 200
+_BLANKS = " \t\xa0\u200b\ufeff"
 
 
 @dataclass(frozen=True)
@@ -41,10 +42,12 @@ def read_cells(raw: bytes, origin: str, sheet: str | None = None) -> Cells:
     if text.lstrip()[:1] == "<" or "\0" in text.rstrip("\0"):
         raise BadInput(f"{origin} is not a table. Save it as CSV or xlsx.")
     separator = _separator(text)
-    text = re.sub(r'^"?sep=.*', "", text, count=1)
+    if declared := re.match(r'"?sep=.*', text):
+        text = text[declared.end() :]
     try:
         reader = csv.reader(io.StringIO(text.rstrip("\0")), delimiter=separator, skipinitialspace=separator != "\t")
-        rows = [[cell.strip(" \t\xa0\u200b\ufeff") for cell in row] for row in reader]
+        is_padded = any(blank in text for blank in _BLANKS if blank != separator) or '"' in text
+        rows = [[cell.strip(_BLANKS) for cell in row] for row in reader] if is_padded else list(reader)
     except csv.Error as error:
         raise BadInput(f"{origin} cannot be read as a table: {error}. Look for an unclosed quote.") from None
     return Cells(origin, rows, "." if separator == "," else None)
@@ -54,7 +57,8 @@ def _separator(text: str) -> str:
     """The first that splits most lines. A comma comes last, since it may be the decimal mark."""
     if declared := re.match(r'"?sep=(.)', text):
         return declared[1]
-    lines = [re.sub(r'"[^"]*"', "x", line) for line in text[:100_000].splitlines() if line.strip()][:_SAMPLED_LINES]
+    sampled = [line for line in text[:100_000].splitlines() if line.strip()][:_SAMPLED_LINES]
+    lines = [re.sub(r'"[^"]*"', "x", line) for line in sampled]
     hits = Counter(separator for line in lines for separator in ";\t|," if separator in line)
     most = max(hits.values(), default=0)
     return next((separator for separator in ";\t|" if hits[separator] > 0.6 * most), ",")

@@ -2,8 +2,11 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
+import numpy as np
 import pandas as pd
 
 from rvpp.errors import BadInput
@@ -53,14 +56,19 @@ class Layout:
 
 def lay_out(cells: Cells, time_column: str | None) -> Layout:
     header = find_header(cells, time_column)
-    below = enumerate(cells.rows[header.line :], header.line + 1)
-    # Rows of units, totals and repeated headers hold no time. Any other unreadable time is an error later.
-    data = [(line, row) for line, row in below if _is_data(row, header.time)]
+    rows, time = cells.rows[header.line :], header.time
+    lines: Sequence[int] = range(header.line + 1, len(cells.rows) + 1)
+    if not _are_all_data(rows, time):
+        # Rows of units, totals and repeated headers hold no time. Any other unreadable time is an error later.
+        lines = [line for line, row in zip(lines, rows, strict=True) if _is_data(row, time)]
+        rows = [cells.rows[line - 1] for line in lines]
     width = max(at for at, name in enumerate(header.names) if name) + 1
-    _require_no_extra_cells(cells.origin, data, width, len(header.names))
-    padded = [row if len(row) == width else (row + [""] * width)[:width] for _, row in data]
-    body = pd.DataFrame(padded, index=[line for line, _ in data], dtype="str")
-    between = cells.rows[header.line : data[0][0] - 1][:_MOST_ROWS_OF_UNITS]
+    if set(map(len, rows)) != {width}:
+        _require_no_extra_cells(cells.origin, list(zip(lines, rows, strict=True)), width, len(header.names))
+        rows = [(row + [""] * width)[:width] for row in rows]
+    columns = {at: pd.array(list(map(itemgetter(at), rows)), dtype="str") for at in range(width)}
+    body = pd.DataFrame(columns, index=np.array(lines, int))
+    between = cells.rows[header.line : lines[0] - 1][:_MOST_ROWS_OF_UNITS]
     under = [" ".join(row[at] for row in between if at < len(row)) for at in range(width)]
     above = cells.rows[: header.line if header.is_numbered else header.line - 1]
     title = "\n".join(" ".join(row) for row in above)
@@ -75,6 +83,14 @@ def _require_no_extra_cells(origin: str, data: list[tuple[int, list[str]]], name
                 f"{origin}, line {line} has more cells than the header. "
                 "With decimal commas, separate the columns by semicolons."
             )
+
+
+def _are_all_data(rows: list[list[str]], time: int) -> bool:
+    """The usual case, told without a call for each row."""
+    if not rows or min(map(len, rows)) <= time:
+        return False
+    starts = {at: {cell[:1] for cell in map(itemgetter(at), rows)} for at in {0, time}}
+    return "#" not in starts[0] and all(start.isdigit() for start in starts[time])
 
 
 def _is_data(row: list[str], time: int) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from rvpp.arrays import Array
 from rvpp.errors import BadInput
@@ -40,7 +41,7 @@ def read_numbers(texts: "pd.Series[str]", mark: str | None, place: str) -> Array
     distinct = pd.Series(found, dtype="str")
     numbers = np.empty(len(distinct))
     plain = np.asarray(distinct.str.fullmatch(_PLAIN) & (distinct.str.len() < 30)) & (mark == ".")
-    numbers[plain] = distinct[plain].to_numpy(object).astype(float)
+    numbers[plain] = pa.array(distinct[plain], pa.large_string()).cast(pa.float64())
     for position, text in zip(np.flatnonzero(~plain), distinct[~plain], strict=True):
         try:
             numbers[position] = read_number(text, mark)

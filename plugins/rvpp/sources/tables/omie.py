@@ -24,6 +24,8 @@ def auction_in_name(name: str) -> int | None:
 def as_table(cells: Cells, unit: str | None, auction: int | None) -> Cells | None:
     """None if this is not one of OMIE's files."""
     title = next((folded(row[0]) for row in cells.rows if any(row)), "")
+    if not title.startswith(("marginalp", "omie_mercado", *_AWARD_COLUMNS)):
+        return None
     data = [row for row in cells.rows if len(row) > 5 and row[0].isdigit()]
     if title == "marginalpdbc":
         # year;month;day;period;Portugal;Spain

@@ -37,7 +37,7 @@ class Clock:
 
 def find_clock(layout: Layout) -> Clock:
     times = layout.body[layout.time]
-    if times.head(500).str.replace(_MIDNIGHT, "", regex=True).str.contains(":").any():
+    if any(":" in re.sub(_MIDNIGHT, "", text) for text in times.head(500).tolist()):
         return Clock([layout.time], times)
     dates = times.str.replace(_MIDNIGHT, "", regex=True)
     for recognise in (_hour_and_quarter, _time_of_day, _numbered_periods):

@@ -1,6 +1,7 @@
 """A table -> its values by quarter-hour, and what was understood on the way."""
 
 import functools
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 
@@ -12,7 +13,7 @@ from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import madrid_text
 from rvpp.portfolio.sources import Table
-from rvpp.sources.resample import empty, to_quarters, with_lengths
+from rvpp.sources.resample import empty, known_rows, to_quarters, with_lengths
 from rvpp.sources.tables import omie, placing, rows, shapes, units, values
 from rvpp.sources.tables.cells import Cells, read_cells
 from rvpp.sources.tables.dates import Unreadable
@@ -79,7 +80,7 @@ def read_table(raw: bytes, origin: str, table: Table, kind: Kind) -> Parsed:
 
 def without_duplicates(frame: pd.DataFrame, origin: str, remedy: str = "Keep one.") -> pd.DataFrame:
     """Rows of different issues or members are no duplicates."""
-    frame = frame.dropna(subset="value")
+    frame = known_rows(frame)
     if frame.index.is_unique:
         return frame
     keys = pd.MultiIndex.from_arrays([frame.index, *(frame[key] for key in ("issued", "member") if key in frame)])
@@ -118,9 +119,15 @@ def _find_columns(layout: Layout, table: Table, wanted: str | None) -> _Columns:
 
 
 def _numbers(layout: Layout, at: int, table: Table, implied_mark: str | None) -> Array:
-    marks = (decimal_mark(layout.body[column].unique()) for column in (at, *layout.others))
+    marks = (decimal_mark(_one_by_one(layout.body[column])) for column in (at, *layout.others))
     mark = next(filter(None, chain([table.decimal], marks)), implied_mark)
     return read_numbers(layout.body[at], mark, f"{layout.origin}, column '{layout.headers[at]}'")
+
+
+def _one_by_one(texts: "pd.Series[str]") -> Iterator[str]:
+    """The first rows nearly always settle it."""
+    yield from texts.head(20)
+    yield from texts.unique()
 
 
 def _in_time(
@@ -141,7 +148,7 @@ def _in_time(
     if columns.issued is not None:
         frame["issued"] = _issue_times(layout, columns.issued, table)
     frame = frame.set_axis(placed.instants + pd.Timedelta(minutes=table.shift_minutes))
-    return frame[frame.index.notna()].dropna(subset="value"), placed
+    return known_rows(frame[frame.index.notna()] if frame.index.hasnans else frame), placed
 
 
 def _issue_times(layout: Layout, at: int, table: Table) -> Array:

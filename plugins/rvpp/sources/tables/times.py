@@ -1,11 +1,13 @@
 """Columns of text -> instants, across both clock changes."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from rvpp.arrays import Array, Indices, Mask
 from rvpp.market.calendar import FIRST_QUARTER_HOUR_DAY
@@ -38,9 +40,9 @@ def read_stamps(
 ) -> Placed:
     """With `ends` None, the times themselves say whether they end their periods."""
     if texts.str.fullmatch(_WITH_OFFSET).all() and not are_tight_spans(texts.head(50).tolist()):
-        instants = pd.DatetimeIndex(pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce"))
-        if not instants.hasnans:
-            return Placed(instants, None, bool(ends))
+        with suppress(pa.ArrowInvalid):  # Several times quicker than pandas, and as strict.
+            instants = pa.array(texts).cast(pa.timestamp("us", "UTC")).to_numpy(zero_copy_only=False)
+            return Placed(pd.DatetimeIndex(instants, tz="UTC"), None, bool(ends))
     if texts.str.fullmatch(SERIAL.pattern).all():
         return _read_serials(texts.str.replace(",", ".").astype(float), zone, bool(ends), groups)
     days, clocks = _split(texts, day_first)

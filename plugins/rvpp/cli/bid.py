@@ -1,7 +1,6 @@
 """`bid`."""
 
 import getpass
-import importlib
 from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -41,7 +40,7 @@ def bid(
     out = out or Path("bids") / str(day)
     approver = getpass.getuser() if approve else None
     try:
-        with child.one_ahead(_load_what_follows_the_solve):
+        with child.one_ahead(meanwhile=_load_the_page):
             from rvpp.pipeline import standalone
 
             standalone.require_folder(out)
@@ -87,9 +86,10 @@ def bid(
         show_bid(view, {"files": f"{files[0].parent}: {', '.join(path.name for path in files)}", "outbox": outbox})
 
 
-def _load_what_follows_the_solve() -> None:
-    importlib.import_module("scipy.optimize")
-    importlib.import_module("rvpp.report.pages").load_day_page()
+def _load_the_page() -> None:
+    from rvpp.report import pages
+
+    pages.load_day_page()
 
 
 def show_bid(view: "DayView", places: dict[str, str | None]) -> None:

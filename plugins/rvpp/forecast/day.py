@@ -1,5 +1,6 @@
 """Every series of a portfolio for one delivery day, ordered and physical."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,9 +25,10 @@ _FAR_SHARE, _FAR_SHARE_OF_SIZE = 0.3, 0.08
 def forecast_day(portfolio: Portfolio, history: History, *, with_scenarios: bool = False) -> Bounds:
     """Forecast the last day of `history`."""
     day = _Day(portfolio, history)
-    for name in PRICE_SERIES:
-        if name in history:
-            day.add_price(name)
+    prices = [name for name in PRICE_SERIES if name in history]
+    with ThreadPoolExecutor(2) as pool:  # Their large matrices leave Python free for the other core.
+        for name, estimate in zip(prices, pool.map(day.price_estimate, prices), strict=True):
+            day.add_price(name, estimate)
     for plant in portfolio.renewables:
         day.add_plant(plant)
     for demand in portfolio.demands:
@@ -59,13 +61,19 @@ class _Day:
     fallbacks: list[str] = field(default_factory=list)
     blind_plants: int = 0
 
-    def add_price(self, name: str) -> None:
+    def price_estimate(self, name: str) -> Estimate | None:
+        """None if it is published, or has no history."""
+        if not np.isnan(self._today(name)).any():
+            return None
+        error = self.portfolio.forecasting.default_price_error
+        return forecast_price(self.history, name, self.portfolio.bidding.coverage, error)
+
+    def add_price(self, name: str, estimate: Estimate | None) -> None:
         settings, rules = self.portfolio.forecasting, self.portfolio.rules(self.history.last)
         limits = (rules.price_floor_eur_mwh, rules.price_cap_eur_mwh) if name == "day_ahead" else (0.0, np.inf)
         if not np.isnan(published := self._today(name)).any():
             self._add(name, Estimate(published, published, published), (-np.inf, np.inf))
             return
-        estimate = forecast_price(self.history, name, self.portfolio.bidding.coverage, settings.default_price_error)
         absent = f"{name}: no prices are known in the {settings.history_days} days before {self.history.last}"
         if estimate is not None:
             self._add(name, estimate, limits)

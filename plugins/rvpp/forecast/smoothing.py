@@ -1,5 +1,7 @@
 """Running estimates over days by clock slots. Row d uses only the days that were known for day d."""
 
+import functools
+
 import numpy as np
 
 from rvpp.arrays import Array
@@ -9,8 +11,13 @@ _SLOPE_PRIOR = 0.05
 
 def past_sum(values: Array, half_life_days: float, lag_days: int) -> Array:
     """Each day's sum of the days at least `lag_days` before it, fading with age. NaN counts as nothing."""
-    age = np.subtract.outer(np.arange(len(values)), np.arange(len(values))) - lag_days
-    return np.asarray(np.where(age >= 0, 0.5 ** (np.maximum(age, 0) / half_life_days), 0) @ np.nan_to_num(values))
+    return np.asarray(_fading(len(values), half_life_days, lag_days) @ np.where(np.isnan(values), 0, values))
+
+
+@functools.lru_cache(maxsize=8)
+def _fading(days: int, half_life_days: float, lag_days: int) -> Array:
+    age = np.subtract.outer(np.arange(days), np.arange(days)) - lag_days
+    return np.where(age >= 0, 0.5 ** (np.maximum(age, 0) / half_life_days), 0)
 
 
 def across_slots(values: Array, width_hours: float) -> Array:

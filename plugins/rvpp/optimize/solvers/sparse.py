@@ -6,12 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rvpp.arrays import Array, Indices
-from rvpp.optimize.solvers.outcome import Ending, Outcome, conclude, require_finite, stopped, usable_seconds
+from rvpp.optimize.solvers import highs
+from rvpp.optimize.solvers.outcome import Outcome, conclude, require_finite, usable_seconds
 
 Terms = list[tuple[ArrayLike, Indices]]
 """Weights with the variables that they multiply."""
-
-_ENDINGS = {0: Ending.OPTIMAL, 1: Ending.TIME_LIMIT, 2: Ending.INFEASIBLE}
 
 
 class SparseProgram:
@@ -44,24 +43,16 @@ class SparseProgram:
         self._limits.append(np.stack([np.broadcast_to(x, shape).ravel() for x in (lower, upper)]).astype(float))
 
     def maximise(self, terms: Terms, *, seconds: float = math.inf, gap: float = 1e-9) -> Outcome:
-        # Here, so that reading a stored result does not load SciPy.
-        from scipy.optimize import Bounds, LinearConstraint, milp
-        from scipy.sparse import coo_array
-
         gains = np.zeros(self.variables)
         for weights, variables in terms:
             np.add.at(gains, *np.broadcast_arrays(variables, np.asarray(weights, float)))
         (lower, upper, whole), (weights, rows, columns) = np.hstack(self._columns), np.hstack(self._entries)
         require_finite(gains.sum() + weights.sum())
-        matrix = coo_array((weights, (rows.astype(int), columns.astype(int))), (self.rows, self.variables))
-        result = milp(
-            -gains,
-            constraints=LinearConstraint(matrix.tocsr(), *np.hstack(self._limits)),
-            bounds=Bounds(lower, upper),
-            integrality=whole,
-            options={"time_limit": usable_seconds(seconds), "mip_rel_gap": gap},
-        )
-        if result.status not in _ENDINGS:
-            raise stopped("HiGHS", result.message)
-        self.values, profit_eur = result.x, None if result.x is None else -result.fun
-        return conclude(_ENDINGS[result.status], profit_eur, result.mip_dual_bound, has_binaries=bool(whole.any()))
+        cells, which = np.unique(columns.astype(int) * self.rows + rows.astype(int), return_inverse=True)
+        starts = np.searchsorted(cells // self.rows, np.arange(self.variables + 1))
+        by_column = (np.bincount(which, weights), (cells % self.rows).astype(np.int32), starts.astype(np.int32))
+        matrices = highs.Matrices(-gains, lower, upper, whole.astype(np.int32), by_column, *np.hstack(self._limits))
+        ending, values, least_loss = highs.minimise(matrices, usable_seconds(seconds), gap)
+        self.values = self.values if values is None else values
+        profit_eur = None if values is None else float(gains @ values)
+        return conclude(ending, profit_eur, least_loss, has_binaries=bool(whole.any()))

@@ -2,12 +2,12 @@
 
 from datetime import time
 
-from rvpp.airflow.config import installed, to_report
-from rvpp.airflow.factory import daily_dag, watch_times, watchful
+from rvpp.airflow.config import to_report
+from rvpp.airflow.factory import daily_dag, needed, watch_times, watchful
 from rvpp.airflow.upkeep import ReportBroken, Watch
 from rvpp.portfolio.settings import Alerts
 
-portfolios, broken_files = installed()
+portfolios, broken_files = needed()
 for portfolio in portfolios:
     times = watch_times(portfolio)
     defaults = watchful(portfolio.name, portfolio.alerts)

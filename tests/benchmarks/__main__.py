@@ -8,8 +8,10 @@ import tempfile
 
 from tests.support import SHARED
 
-ON_OWN_DATA = ("tables", "pages", "dags", "cluster")
-USUAL = ("day", "solver", "sizes", "paper", "tables", "forecasts", "season", "imbalance", "pages", "dags")
+ON_OWN_DATA = ("tables", "pages", "desk", "dags", "store", "cluster")
+SPEED = ("release", "day", "solver", "sizes")
+MONEY = ("imbalance", "intraday", "batteries", "paper", "forecasts", "season")
+USUAL = (*SPEED, *MONEY, *ON_OWN_DATA[:-1])
 
 if __name__ == "__main__":
     names = sys.argv[1:] or USUAL

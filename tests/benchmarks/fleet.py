@@ -3,6 +3,9 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+DAYS = ("2025-10-15", "2025-10-26-100-periods", "2026-02-14-negative-prices", "2026-03-29-92-periods")
+"""From easy to hard."""
+
 
 def grow(problem, plants, demands, seed=0):
     """Every unit gets its own size, cost, weather and bounds, so that none can be merged with another."""

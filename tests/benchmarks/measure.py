@@ -15,7 +15,7 @@ from tests.support import SHARED
 
 SPAIN_2025, ENERGY_ONLY = SHARED / "data/spain-2025/portfolio.toml", SHARED / "data/spain-2025/energy-only.toml"
 FARMS, IMBALANCE = SHARED / "data/spain-2025/farms.toml", SHARED / "data/spain-2025/imbalance.toml"
-SPAIN_2015 = SHARED / "data/spain-2015/portfolio.toml"
+SPAIN_2015, BATTERY = SHARED / "data/spain-2015/portfolio.toml", SHARED / "data/spain-2025/battery.toml"
 
 
 def scratch():
@@ -34,21 +34,25 @@ class Measured:
         return json.loads(self.out)
 
 
-def rvpp(*arguments):
+def rvpp(*arguments, source=None, fails=False):
+    """With `source`, the package in that folder runs in place of the installed one."""
+    command, environment = [Path(sys.executable).with_name("rvpp")], None
+    if source:
+        command = [sys.executable, "-c", "from rvpp.cli.app import main; main()"]
+        environment = os.environ | {"PYTHONPATH": str(source)}
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         started, peak = time.monotonic(), 0
-        process = psutil.Popen(
-            [Path(sys.executable).with_name("rvpp"), *map(str, arguments)], stdout=out, stderr=err, cwd=scratch()
-        )
+        process = psutil.Popen([*command, *map(str, arguments)], stdout=out, stderr=err, cwd=scratch(), env=environment)
         while process.poll() is None:
             with suppress(psutil.Error):
                 peak = max(
                     peak, sum(member.memory_info().rss for member in (process, *process.children(recursive=True)))
                 )
-            time.sleep(0.05)
+            with suppress(psutil.TimeoutExpired):
+                process.wait(0.05)
         seconds = time.monotonic() - started
         out.seek(0), err.seek(0)
-        if process.returncode:
+        if bool(process.returncode) != fails:
             raise RuntimeError(f"rvpp {arguments} exited with {process.returncode}:\n{err.read()}")
         return Measured(out.read(), seconds, peak / 1e6)
 

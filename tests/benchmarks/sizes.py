@@ -2,14 +2,14 @@
 
 from rvpp.optimize.robust.solve import solve
 from rvpp.optimize.solvers.outcome import SolveOptions
-from tests.benchmarks.fleet import grow
+from tests.benchmarks.fleet import DAYS, grow
 from tests.benchmarks.measure import figure, rvpp, scratch
 from tests.optimize.oracle import recheck
 from tests.support import case
 
 
 def main():
-    for name in ("2025-10-15", "2025-10-26-100-periods", "2026-02-14-negative-prices", "2026-03-29-92-periods"):
+    for name in DAYS:
         for plants, demands in ((3, 1), (9, 3), (40, 10)):
             problem, is_largest = grow(case(name), plants, demands), plants == 40
             (file := scratch() / "problem.json").write_text(problem.model_dump_json())

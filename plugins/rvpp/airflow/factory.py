@@ -3,22 +3,39 @@
 from datetime import time, timedelta
 from typing import Any
 
-from airflow.sdk import DAG, Context, CronTriggerTimetable, MultipleCronTriggerTimetable, Param
+from airflow.sdk import DAG, Context, CronTriggerTimetable, MultipleCronTriggerTimetable, Param, get_parsing_context
 from airflow.sdk.exceptions import AirflowFailException
 
 from rvpp.airflow import config, notify
 from rvpp.airflow.delivery import UPDATES_TURN_AT, delivery_day, is_live
-from rvpp.airflow.naming import dag_id
+from rvpp.airflow.naming import dag_id, split_dag_id
+from rvpp.airflow.operators import bid_tasks
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import MADRID
+from rvpp.portfolio.folder import Broken
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.settings import Alerts
 
 LIVE_PRIORITY = 1000
-
-
 _UPDATE_MINUTE = 25
 """Five minutes after an intraday auction's result."""
+
+
+def needed() -> tuple[list[Portfolio], list[Broken]]:
+    """Airflow reads a DAG's file again for each of its tasks, and then one portfolio is enough."""
+    running = split_dag_id(get_parsing_context().dag_id or "")
+    if running is None or running[1] == "broken":
+        return config.installed()
+    return config.installed(only=running[0])
+
+
+def bid_dags(market: Market) -> None:
+    """One DAG for each portfolio that bids in this auction. Airflow limits the time per file, so each has its own."""
+    for portfolio in needed()[0]:
+        if market in portfolio.markets:
+            times, defaults = bid_times(portfolio, market), guarded(portfolio, market)
+            with daily_dag(portfolio.name, market.auction.stage, times, f"The {market.label} bid", **defaults):
+                bid_tasks(portfolio, market)
 
 
 def bid_times(portfolio: Portfolio, market: Market) -> list[time]:

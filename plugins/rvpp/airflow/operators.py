@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from airflow.providers.standard.operators.hitl import HITLOperator
 from airflow.sdk import BaseOperator, BaseSensorOperator, Context, chain
+from airflow.sdk.definitions.param import ParamsDict
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
 from rvpp.airflow import hooks, notify
@@ -159,7 +160,7 @@ class Approve(HITLOperator):
 
 def bid_tasks(portfolio: Portfolio, market: Market) -> None:
     """Add the way to a bid, the same at every gate, to the DAG that is being defined."""
-    chain(
+    tasks = (
         WaitForInputs(task_id="wait_for_inputs", portfolio=portfolio, market=market, retries=0, on_failure_callback=[]),
         # Whatever went wrong while waiting, the bid is still tried.
         Fetch(task_id="fetch", portfolio=portfolio, market=market, trigger_rule="all_done"),
@@ -169,6 +170,10 @@ def bid_tasks(portfolio: Portfolio, market: Market) -> None:
         Approve(task_id="approve", subject="Publish this bid?", options=["Approve", "Reject"], execution_timeout=None),
         Step(task_id="publish"),
     )
+    chain(*tasks)
+    for task in tasks:
+        # Each reads the day from its DAG. Checking a copy in every task would double the time to store the DAGs.
+        task.params = ParamsDict()
 
 
 def _open_run(context: Context) -> "Run":

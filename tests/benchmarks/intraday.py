@@ -1,0 +1,33 @@
+"""What the three intraday auctions change for the two real wind farms, and how long their bids take."""
+
+from tests.benchmarks.imbalance import SPAN
+from tests.benchmarks.measure import FARMS, figure, rvpp, scratch
+from tests.benchmarks.portfolios import INTRADAY, text_of
+
+STRATEGIES = ("deterministic", "profit:5:0+curve", "scenario")
+
+
+def main():
+    (trading := scratch() / "trading.toml").write_text(text_of(FARMS) + INTRADAY)
+    alone, traded = (
+        rvpp("backtest", file, *SPAN, "--strategies", ",".join(STRATEGIES), "--json").json["strategies"]
+        for file in (FARMS, trading)
+    )
+    for name in STRATEGIES:
+        before, after = alone[name], traded[name]
+        print(
+            f"{name}: imbalance {before['imbalance_mwh']:,.0f} to {after['imbalance_mwh']:,.0f} MWh, "
+            f"regret {before['regret_eur_mwh']:.2f} to {after['regret_eur_mwh']:.2f} EUR/MWh, "
+            f"fallbacks {after['fallback_days']}"
+        )
+    saved = 1 - traded["deterministic"]["imbalance_mwh"] / alone["deterministic"]["imbalance_mwh"]
+    figure("imbalance that deterministic saves", 100 * saved, "%", least=5)
+    added = traded["scenario"]["regret_eur_mwh"] - alone["scenario"]["regret_eur_mwh"]
+    figure("regret that scenario adds", added, "EUR/MWh", most=0)
+
+    def seconds(market):
+        return min(rvpp("bid", trading, "--day", "2025-10-15", "--market", market).seconds for _ in range(3))
+
+    figure("the morning's bid, best of three", morning_s := seconds("day_ahead"), "s")
+    for number in (1, 2, 3):
+        figure(f"  auction {number}, as a share of it", seconds(f"intraday_{number}") / morning_s, most=1)

@@ -12,7 +12,8 @@ from rvpp.errors import BadInput
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market
 from rvpp.pipeline.fallbacks import Ladder
-from rvpp.pipeline.run import Run, versions
+from rvpp.pipeline.run import Run
+from rvpp.pipeline.run_state import versions
 from rvpp.pipeline.worker import run_in_child
 from rvpp.store.runs import Store, standing
 from rvpp.values import Frozen

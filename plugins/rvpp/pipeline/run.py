@@ -4,24 +4,15 @@ A step may run on any machine and may be repeated. Only the run's reference pass
 """
 
 import math
-import platform
-import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from datetime import date, timedelta
-from importlib.metadata import PackageNotFoundError, version
-from typing import Any, Self
+from typing import Self
 
 from rvpp.bids.bid import Bid, Check
-from rvpp.bids.position import Position
 from rvpp.bids.validate import validate
-from rvpp.errors import BadInput, NoValidBid, RvppError
+from rvpp.errors import BadInput, NoValidBid
 from rvpp.forecast.bounds import Bounds
-from rvpp.market.auctions import FIRST, STAGES, Market
-from rvpp.market.calendar import DeliveryDay
-from rvpp.optimize.problem import Problem
-from rvpp.pipeline import clock, compute, products
+from rvpp.market.auctions import Market
+from rvpp.pipeline import clock, compute, products, run_parts
 from rvpp.pipeline.documents import render, schema_checks
 from rvpp.pipeline.earlier import standing_runs
 from rvpp.pipeline.fallbacks import Ladder
@@ -29,6 +20,7 @@ from rvpp.pipeline.inputs import Tokens, environment_token, is_simulated, read_i
 from rvpp.pipeline.notices import require_bid_due
 from rvpp.pipeline.publish import publishing, require_open_gate
 from rvpp.pipeline.review import may_wait_for_approval, silent_units, tripped_guards
+from rvpp.pipeline.run_state import RunState, give_up, new_record
 from rvpp.pipeline.task import Task
 from rvpp.pipeline.withdrawals import withdrawal_text
 from rvpp.pipeline.worker import run_in_child
@@ -36,21 +28,17 @@ from rvpp.portfolio.model import Portfolio
 from rvpp.sources.horizon import earlier_markets
 from rvpp.sources.noticed import NOTICES
 from rvpp.store import files
-from rvpp.store.outbox import MANIFEST, Manifest, Outbox
-from rvpp.store.record import Mode, Outcome, Record
+from rvpp.store.outbox import Manifest, Outbox
+from rvpp.store.record import Mode
 from rvpp.store.runs import Store, standing
+
+__all__ = ["Run", "give_up"]
 
 _PUBLISHING_S = 45.0
 """What the solver must leave of the time to the gate."""
-_PACKAGES = ("rvpp", "pyomo", "cplex", "highspy", "numpy", "scipy", "pandas", "apache-airflow")
 
 
-@dataclass
-class Run:
-    portfolio: Portfolio
-    store: Store
-    record: Record
-
+class Run(RunState):
     @classmethod
     def start(
         cls,
@@ -63,22 +51,8 @@ class Run:
     ) -> Self:
         if why := portfolio.why_off(market):
             raise BadInput(f"{portfolio.file} {why}, so it makes no {market.label} bid.")
-        now, gate = clock.now(), portfolio.schedule.gate(day, market)
-        if mode == "live" and now >= gate:  # Only a bid that may be updated has any time left.
-            gate = portfolio.schedule.closes(day, market)
-        require_bid_due(portfolio, day, market, min(now, gate))
-        record = Record(
-            portfolio=portfolio.name,
-            day=day,
-            market=market,
-            run=f"{market}-{now:%Y%m%dT%H%M%S}-{uuid.uuid4().hex[:6]}",
-            mode=mode,
-            gate=gate,
-            started_at=now,
-            updated_at=now,
-            versions=versions(),
-            dag_run_id=dag_run_id,
-        )
+        record = new_record(portfolio, day, market, mode, dag_run_id)
+        require_bid_due(portfolio, day, market, min(record.started_at, record.gate))
         if mode == "live":
             require_open_gate(record)
         return cls(portfolio, store or Store(portfolio.address("store")), record)
@@ -88,16 +62,6 @@ class Run:
         """With the settings that the run started with, whatever the file says by now."""
         store = Store(address)
         return cls(store.load(reference, "portfolio", Portfolio), store, store.record(reference))
-
-    @property
-    def reference(self) -> str:
-        return self.record.reference
-
-    @property
-    def outcome(self) -> Outcome:
-        if self.record.outcome is None:
-            raise BadInput(f"Run {self.reference} made no bid.")
-        return self.record.outcome
 
     def fetch(self, tokens: Tokens = environment_token, *, strict: bool = True) -> None:
         with self._step("fetch"):
@@ -128,7 +92,7 @@ class Run:
 
     def solve(self) -> None:
         with self._step("solve"):
-            task = self._stored_task()
+            task = run_parts.task(self)
             left_s = (
                 (self.record.gate - clock.now()).total_seconds() - _PUBLISHING_S
                 if self.record.mode == "live"
@@ -145,11 +109,11 @@ class Run:
     def validate(self) -> None:
         with self._step("validate"):
             bid = self._checked_bid()
-            self._keep_files(*render(self.portfolio, self.record, bid, 1, self.record.started_at))
+            run_parts.keep_files(self, *render(self.portfolio, self.record, bid, 1, self.record.started_at))
             guards = tripped_guards(self.portfolio, self.record)
             always = self.portfolio.approval.when == "always" and may_wait_for_approval(self.record)
             asks = self.record.mode == "live" and bool(guards or always)
-            warnings = self._warnings(silent_units(self.portfolio, bid, self._position(), self.record.notices))
+            warnings = self._warnings(silent_units(self.portfolio, bid, run_parts.position(self), self.record.notices))
             self._update(
                 guards=guards,
                 warnings=warnings,
@@ -198,59 +162,38 @@ class Run:
 
     def prepare(self) -> Task:
         """From the stored inputs and earlier bids alone, so that a replay gives the same."""
-        kept = files.names(self.store.folder(self.reference))
-        earlier = {
-            auction.market: self.store.load(self.reference, stage, Bid)
-            for stage, auction in STAGES.items()
-            if f"{stage}.json" in kept
-        }
+        earlier = run_parts.earlier_bids(self)
         return products.prepare(self.portfolio, self.store.inputs(self.reference), self.record.market, earlier)
-
-    def _stored_task(self) -> Task:
-        bounds = self.store.load(self.reference, "bounds", Bounds)
-        problem = self.store.load(self.reference, "problem", Problem)
-        return Task(self.portfolio, self.record.market, bounds, problem, self._position())
-
-    def _position(self) -> Position:
-        if self.store.has(self.reference, "position"):
-            return self.store.load(self.reference, "position", Position)
-        return Position(periods=DeliveryDay(self.record.day).periods)  # A run of format 1 has none.
 
     def _keep_earlier_bids(self, markets: list[Market], tokens: Tokens, strict: bool) -> None:
         """On a day that was never bid live, a backfill makes the earlier bids too."""
         portfolio, day, is_backfill = self.portfolio, self.record.day, self.record.mode == "backfill"
-        own, references = (
-            Store(portfolio.address("store")),
-            standing_runs(portfolio, day, markets, or_backfilled=is_backfill),
-        )
+        own = Store(portfolio.address("store"))
+        references = standing_runs(portfolio, day, markets, or_backfilled=is_backfill)
         makes_them = is_backfill and not any(brief.revision for brief in own.briefs(day, day)[0])
         for market in markets:
+            lost = None
             if market in references:
-                self._keep_earlier_bid(market, own, references[market])
+                lost = run_parts.keep_earlier_bid(self, market, own, references[market])
             elif makes_them and market in portfolio.markets and market is not self.record.market:
-                # Without Airflow, this run's store is a passing one, in which another run may just have made it.
-                made = standing(self.store.briefs(day, day)[0], market, or_backfilled=True).get(day)
-                if made is None:
-                    earlier = Run.start(portfolio, day, market, "backfill", self.store)
-                    earlier.make_bid(tokens, strict=strict)
-                    made = earlier.record
-                self._keep_earlier_bid(market, self.store, made.reference)
+                lost = run_parts.keep_earlier_bid(self, market, self.store, self._backfilled(market, tokens, strict))
+            if lost:
+                self._update(fallbacks=self._fallbacks("fetch", lost))
 
-    def _keep_earlier_bid(self, market: Market, store: Store, reference: str) -> None:
-        try:
-            self.store.save(self.reference, market.auction.stage, store.load(reference, "bid", Bid))
-        except BadInput as error:
-            cause = f"The {market.auction.stage.replace('_', ' ')}'s bid cannot be read"
-            if not self.portfolio.awards_of(market):
-                keys = "reserve.programme or " * (market is FIRST) + f"awards.{market}"
-                raise NoValidBid(f"{cause}. Supply {keys}. {error}") from None
-            self._update(fallbacks=self._fallbacks("fetch", f"{cause}, so only its award is known: {error}"))
+    def _backfilled(self, market: Market, tokens: Tokens, strict: bool) -> str:
+        """Without Airflow, this run's store is a passing one, in which another run may just have made it."""
+        day = self.record.day
+        if made := standing(self.store.briefs(day, day)[0], market, or_backfilled=True).get(day):
+            return made.reference
+        earlier = Run.start(self.portfolio, day, market, "backfill", self.store)
+        earlier.make_bid(tokens, strict=strict)
+        return earlier.reference
 
     def _checked_bid(self) -> Bid:
         """The stored bid, checked afresh: what goes out is what was read, not what was meant."""
         bid = self.store.load(self.reference, "bid", Bid)
         bounds = self.store.load(self.reference, "bounds", Bounds)
-        checks: list[Check] = [*validate(bid, self.portfolio, bounds, self._position())]
+        checks: list[Check] = [*validate(bid, self.portfolio, bounds, run_parts.position(self))]
         if all(check.passed for check in checks):
             checks += schema_checks(self.portfolio, self.record, bid)
         self.record = self.record.replace(checks=checks)
@@ -259,61 +202,7 @@ class Run:
         return bid
 
     def _record_publication(self, documents: dict[str, bytes], manifest: Manifest) -> None:
-        self._keep_files(documents, manifest)
+        run_parts.keep_files(self, documents, manifest)
         withdrawn = manifest.withdrawn
         warnings = self._warnings([withdrawal_text(withdrawn, manifest.market)] if withdrawn else [])
         self._update(state="published", revision=manifest.revision, withdrawn=withdrawn, warnings=warnings, error=None)
-
-    def _keep_files(self, documents: dict[str, bytes], manifest: Manifest) -> None:
-        folder = self.store.folder(self.reference) / "files"
-        for name, content in documents.items():
-            files.write(folder / name, content)
-        files.write_value(folder / MANIFEST, manifest)
-
-    def _warnings(self, more: Iterable[str]) -> list[str]:
-        return list(dict.fromkeys([*self.record.warnings, *more]))
-
-    def _fallbacks(self, step: str, cause: str | None) -> dict[str, str]:
-        return {name: text for name, text in (self.record.fallbacks | {step: cause}).items() if text}
-
-    def _update(self, **changes: Any) -> None:
-        self.record = self.record.replace(**changes, updated_at=clock.now())
-        self.store.save_record(self.record)
-
-    @contextmanager
-    def _step(self, name: str) -> Iterator[None]:
-        # A run that reached the publishing step may be in the outbox, so its stored bid must not change.
-        if self.record.step == "publish" and name != "publish":
-            raise NoValidBid(
-                f"Run {self.reference} has been to the outbox and cannot change. Start a new run from 'fetch'."
-            )
-        try:
-            self._update(state="running", step=name, error=None)
-            yield
-        except BaseException as error:  # Airflow's time-out is no Exception, and nor is Ctrl-C.
-            message = (
-                str(error)
-                if isinstance(error, RvppError)
-                else f"The step '{name}' failed: {type(error).__name__}: {error}"
-            )
-            with suppress(Exception):  # The store may be what failed.
-                self._update(state="failed", error=message)
-            if isinstance(error, OSError):
-                raise NoValidBid(message) from error
-            raise
-
-
-def give_up(portfolio: Portfolio, day: date, market: Market, dag_run_id: str, cause: str) -> None:
-    """Close the records that a DAG run left open, as when its process was killed and could not say so itself."""
-    store = Store(portfolio.address("store"))
-    for record in store.records(day, day)[0]:
-        if (record.dag_run_id, record.market, record.state) == (dag_run_id, market, "running"):
-            store.save_record(record.replace(state="failed", error=cause, updated_at=clock.now()))
-
-
-def versions() -> dict[str, str]:
-    found = {"python": platform.python_version()}
-    for package in _PACKAGES:
-        with suppress(PackageNotFoundError):
-            found[package] = version(package)
-    return found

@@ -1,6 +1,6 @@
 """Awards, the three intraday auctions and balancing energy, through the stored pipeline."""
 
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 
 import numpy as np
 import pytest
@@ -11,7 +11,6 @@ from rvpp.bids.validate import validate
 from rvpp.errors import NoValidBid
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market
-from rvpp.market.calendar import DeliveryDay
 from rvpp.pipeline import notices
 from rvpp.pipeline.awards import tell_once
 from rvpp.pipeline.gates import needs_update, verdict
@@ -20,38 +19,24 @@ from rvpp.pipeline.settlement.days import settle_days
 from rvpp.pipeline.standing import standing_day
 from rvpp.report import pages
 from rvpp.report.views.day import day_view
+from tests.pipeline.trading import (
+    ENERGY_ONLY,
+    FIRST,
+    ONE,
+    THREE,
+    TWO,
+    offered,
+    omie,
+    omie_file,
+    outage,
+    part,
+    trader,
+    with_reserve,
+)
 from tests.support import DAY, SIMULATED, bid_of, bid_run, close, portfolio, publish, rows, steps_mw, with_notices
 
 pytestmark = pytest.mark.usefixtures("no_child")
-ENERGY_ONLY = {"reserve_up": None, "reserve_down": None}
-FIRST, ONE, TWO, THREE = Market.DAY_AHEAD, Market.INTRADAY_1, Market.INTRADAY_2, Market.INTRADAY_3
 LATER = datetime.fromisoformat("2025-06-21T08:00+02:00")
-
-
-def trader(folder, **changes):
-    """Its meters are not read, so its forecast is the same at every gate."""
-    usual = {"intraday": {"auctions": [1, 2, 3]}, "prices": ENERGY_ONLY, "bidding": {"model": "deterministic"}}
-    plants = {name: {"actual": None, "cost_eur_mwh": -100} for name in ("wind", "pv")}
-    return portfolio(folder, **usual | plants | {"load": {"actual": None}} | changes)
-
-
-@pytest.fixture
-def bid_at(set_clock):
-    def bid(settings, market, day=DAY, minutes_in=2):
-        set_clock(settings.schedule.start(day, market) + timedelta(minutes=minutes_in))
-        return publish(settings, market=market, day=day)
-
-    return bid
-
-
-def part(run, name, kind):
-    return run.store.load(run.reference, name, kind)
-
-
-def outage(settings, unit="wind", value="0", day=DAY):
-    return notices.add(
-        settings, {"kind": "available", "unit": unit, "from": str(day), "to": str(day), "value": value}, ""
-    )
 
 
 def test_having_nothing_to_trade_is_a_good_outcome(tmp_path, bid_at):
@@ -135,15 +120,6 @@ def test_the_validator_applies_omies_test_to_all_steps_together(tmp_path, bid_at
     assert fault in faults(5) and "at most 5" in faults(6) and "at most 5" not in faults(5)
 
 
-def omie_file(folder, name, lines):
-    (folder / "omie").mkdir(exist_ok=True)
-    (folder / "omie" / name).write_text("\n".join([f"{name.partition('_')[0].upper()};", *lines, "*"]))
-
-
-def omie(pattern):
-    return {"source": "file", "path": f"omie/{pattern}_*"}
-
-
 def test_the_operators_word_replaces_our_clearing_and_a_difference_is_told_once(tmp_path, bid_at):
     settings = trader(tmp_path, awards={"day_ahead": omie("pdbc"), "intraday_1": omie("pibca")})
     morning = bid_of(bid_at(settings, FIRST))
@@ -211,26 +187,6 @@ def test_a_cancelled_auction_leaves_the_position_and_each_market_is_paid_its_own
     money = day_view(settings.address("store"), "test", DAY, LATER).settled.money
     assert (money.by_market_eur[ONE], money.by_market_eur[TWO]) == pytest.approx((0, 0.81 * sold.sum()))
     assert money.energy_eur == pytest.approx(sum(money.by_market_eur.values()))
-
-
-def with_reserve(folder, **changes):
-    starts = DeliveryDay(DAY).starts
-    (folder / "reserve.csv").write_text("\n".join(["time,up,down", *(f"{start.isoformat()},3,2" for start in starts)]))
-    wind = {"name": "wind", "bidding_unit": "WIND01", "min_mw": 0, "max_mw": 90, "cost_eur_mwh": -100}
-    return trader(
-        folder,
-        prices={},
-        renewables=[wind | {"forecast": SIMULATED, "actual": SIMULATED}],
-        demands=[],
-        reserve={"energy_bids": True},
-        awards={"reserve": {"source": "file", "path": "reserve.csv"}},
-        **changes,
-    )
-
-
-def offered(run, direction):
-    steps = [step for step in bid_of(run).balancing if step.direction == direction]
-    return np.bincount([step.period - 1 for step in steps], [step.mw for step in steps], 24)
 
 
 def test_later_auctions_leave_the_awarded_band_free(tmp_path, bid_at):

@@ -9,6 +9,7 @@ from rvpp.bids.bid import Bid
 from rvpp.bids.steps import make_bid
 from rvpp.bids.validate import validate
 from rvpp.errors import NoValidBid
+from rvpp.market.auctions import Product
 from rvpp.market.calendar import DeliveryDay
 from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem
@@ -71,10 +72,10 @@ class Ladder:
         for plan in sorted(unfinished, key=lambda plan: -plan.objective_eur):
             gap = "an unknown gap" if plan.gap is None else f"a gap of {plan.gap:.2%}"
             yield f"The best plan so far is used, with {gap}.", plan.replace(status="time_limit")
-        cautious = _cautious(task.problem)
+        cautious, basis = _last_resort(task)
         if plan := _finished(self._attempt({"problem": cautious, "model": "deterministic", "solver": "auto"})):
-            yield "The deterministic model on low bounds is used.", plan
-        yield "Energy alone is bid, on low bounds and without a solver.", plan_without_solver(cautious)
+            yield f"The deterministic model on {basis} is used.", plan
+        yield f"Energy alone is bid, on {basis} and without a solver.", plan_without_solver(cautious)
 
     def _attempt(self, job: dict[str, object]) -> Attempt:
         """Each solve gets at most half of the time that is left, so the next rung always has some."""
@@ -97,13 +98,20 @@ def _finished(attempt: Attempt) -> Plan | None:
     return attempt.plan if attempt.plan and attempt.plan.status == "optimal" and not attempt.failure else None
 
 
-def _cautious(problem: Problem) -> Problem:
-    """Plants low and demands high all day. The demands hold no reserve, since theirs is a share of the median.
+def _last_resort(task: Task) -> tuple[Problem, str]:
+    """A new commitment is made with plants low and demands high all day. One that stands is kept at the medians.
 
-    A battery need not end the day fuller than it began.
+    On low bounds, an intraday bid would buy back energy that is still expected, and balancing energy would fall
+    short of an award that can be met.
     """
-    at_bounds = problem.at_bounds()
-    return at_bounds.replace(
-        demands=[demand.replace(flex_up=0, flex_down=0) for demand in at_bounds.demands],
+    if task.market.auction.product in (Product.CHANGE, Product.ACTIVATION):
+        return _eased(task.problem), "the medians"
+    return _eased(task.problem.at_bounds()), "low bounds"
+
+
+def _eased(problem: Problem) -> Problem:
+    """The demands hold no reserve, since theirs is a share of the median. No battery must end fuller than it began."""
+    return problem.replace(
+        demands=[demand.replace(flex_up=0, flex_down=0) for demand in problem.demands],
         batteries=[battery.replace(end_mwh=min(battery.end_mwh, battery.start_mwh)) for battery in problem.batteries],
     )

@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 
 from rvpp.errors import BadInput
-from rvpp.market.calendar import DeliveryDay, instant
+from rvpp.market.calendar import ONE_DAY, DeliveryDay, instant
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice, require_sound
 from rvpp.store.notices import KeptNotices
+from rvpp.store.runs import Store
 from rvpp.values import read_bytes
 
 
@@ -50,6 +51,16 @@ def read_notices(portfolio: Portfolio, since: date, concern_from: date | None = 
     try:
         typed = read_notice_table(read_bytes(file), str(file), portfolio.notices, concern_from or since)
     except BadInput as error:
-        return Noticeboard(portfolio, notices, [*faults, str(error)], file_fault=str(error))
+        kept = _as_last_read(portfolio, concern_from or since)
+        fault = str(error) + " Its notices stand as the last bid read them." * bool(kept)
+        return Noticeboard(portfolio, [*kept, *notices], [*faults, fault], file_fault=str(error))
     recent = [notice for notice in typed.notices if notice.end > instant(since)]
     return Noticeboard(portfolio, [*recent, *notices], [*faults, *typed.faults], typed.notes)
+
+
+def _as_last_read(portfolio: Portfolio, day: date) -> list[Notice]:
+    """The file's notices of that day and the next, from the runs' copies. An outage does not end with a lost file."""
+    records, _ = Store(portfolio.address("store")).records(day, day + ONE_DAY)
+    newest = {record.day: record for record in records if record.mode == "live" and record.series}
+    typed = (notice for record in newest.values() for notice in record.notices if notice.by is None)
+    return list({str(notice): notice for notice in typed}.values())

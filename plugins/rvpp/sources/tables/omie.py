@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from contextlib import suppress
 from datetime import date, timedelta
 
 from rvpp.errors import BadInput
@@ -13,6 +14,7 @@ BY_INSTANT = ["time", "omie_value"]
 CANCELLED = 1e9
 """Stands for the prices of an auction that was cancelled, until the view takes it out again."""
 _NAME = re.compile(r"(?i)(?:marginalpibc|pibca)_(\d{8})(\d\d)")
+_CUT_SHORT = "it does not end with a line '*', so it may have been cut short"
 _AWARD_COLUMNS = {"pdbc": 4, "pibca": 5}
 """Where the bidding unit stands. Its MW follow it, and in `pibca` the auction comes before it."""
 
@@ -29,11 +31,13 @@ def as_table(cells: Cells, unit: str | None, auction: int | None) -> Cells | Non
     data = [row for row in cells.rows if len(row) > 5 and row[0].isdigit()]
     if title == "marginalpdbc":
         # year;month;day;period;Portugal;Spain
+        data = _without_a_day_cut_short(cells, data)
         return Cells(cells.origin, [HEADER, *(["-".join(row[:3]), row[3], row[5]] for row in data)], None)
     if title.startswith("omie_mercado"):
         return Cells(cells.origin, [HEADER, *_daily_report(cells)], None)
     try:
         if title == "marginalpibc":
+            _require_whole(cells)
             return Cells(cells.origin, [BY_INSTANT, *_intraday_prices(cells.origin, data)], None)
         if title in _AWARD_COLUMNS:
             _require_whole(cells)
@@ -43,10 +47,27 @@ def as_table(cells: Cells, unit: str | None, auction: int | None) -> Cells | Non
     return None
 
 
+def _is_whole(cells: Cells) -> bool:
+    return next(row[0] for row in reversed(cells.rows) if any(row)) == "*"
+
+
 def _require_whole(cells: Cells) -> None:
-    """A missing row counts as zero, so a file that was cut short would read as an award of nothing."""
-    if next(row[0] for row in reversed(cells.rows) if any(row)) != "*":
-        raise ValueError("it does not end with a line '*', so it may have been cut short")
+    """A file that was cut short would read as an award of nothing, or as an auction that was cancelled."""
+    if not _is_whole(cells):
+        raise ValueError(_CUT_SHORT)
+
+
+def _without_a_day_cut_short(cells: Cells, data: list[list[str]]) -> list[list[str]]:
+    """Its last price may have lost digits, and its first 24 quarters would read as hours."""
+    if not data or _is_whole(cells):
+        return data
+    last = data[-1]
+    with suppress(ValueError):
+        if len(last) == len(data[0]) and int(last[3]) >= DeliveryDay(date(*map(int, last[:3]))).periods:
+            return data  # Only the closing line is missing.
+    if earlier := [row for row in data if row[:3] != last[:3]]:
+        return earlier
+    raise BadInput(f"{cells.origin} lacks the end of its day: {_CUT_SHORT}. Download it again.")
 
 
 def _intraday_prices(origin: str, data: list[list[str]]) -> list[list[str]]:

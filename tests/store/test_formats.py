@@ -28,7 +28,7 @@ def settings(tmp_path):
     return portfolio(tmp_path)
 
 
-def test_every_part_of_a_format_1_store_opens(settings):
+def test_every_part_of_a_format_1_store_opens(settings, no_child):
     address, site = settings.address("store"), pages.Site("/rvpp", clock.now())
     records, damaged = Store(address).records()
     assert ([(r.market, r.state, r.revision) for r in records], damaged) == (

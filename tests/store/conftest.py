@@ -1,0 +1,3 @@
+from tests.pipeline.solving import no_child
+
+__all__ = ["no_child"]

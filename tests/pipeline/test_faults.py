@@ -3,10 +3,12 @@
 import errno
 import multiprocessing
 import os
+import shutil
 import signal
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
 from pathlib import Path
 from unittest import mock
 
@@ -15,17 +17,44 @@ import pytest
 from rvpp.errors import BadInput, GateClosed, NoValidBid
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, instant
-from rvpp.pipeline import child, fallbacks, worker
+from rvpp.pipeline import child, clock, fallbacks, worker
 from rvpp.pipeline.run import Run
 from rvpp.report.views.desk import desk_view
 from rvpp.store import files
 from rvpp.store.outbox import Outbox
+from rvpp.store.runs import Store
+from tests.pipeline.solving import solve_once
 from tests.support import DAY, MORNING, alarm, bid_run, csv_name, edit_series, file_portfolio, portfolio
 
 
 @pytest.fixture(autouse=True)
 def _morning(set_clock):
     set_clock(MORNING)
+
+
+@pytest.fixture(scope="module")
+def sound_files(tmp_path_factory):
+    """One copy, so that a series which a test leaves alone is parsed once."""
+    with mock.patch.object(clock, "now", return_value=datetime.fromisoformat(MORNING)):
+        return file_portfolio(tmp_path_factory.mktemp("series")).file.parent
+
+
+@pytest.fixture(scope="module")
+def first_validated(tmp_path_factory):
+    with (
+        mock.patch.object(clock, "now", return_value=datetime.fromisoformat(MORNING)),
+        mock.patch("rvpp.pipeline.run.run_in_child", solve_once),
+    ):
+        return bid_run(portfolio(tmp_path_factory.mktemp("validated")), "live")
+
+
+@pytest.fixture
+def run(first_validated, tmp_path, no_child):
+    """A live run that has only to publish, in a store of the test's own."""
+    settings = portfolio(tmp_path)
+    store = Store(str(shutil.copytree(first_validated.store.address, settings.address("store"))))
+    store.save(first_validated.reference, "portfolio", settings)
+    return Run.open(store.address, first_validated.reference)
 
 
 def outbox(settings):
@@ -56,18 +85,18 @@ def told(settings):
 
 @pytest.mark.parametrize("fault", ["down", "slow", "partial", "stale", "garbled"])
 @pytest.mark.parametrize("series", ["day_ahead", "reserve_up", "forecast:wind", "forecast:load/usual", "actual:pv"])
-def test_each_source_failing_in_each_way(tmp_path, service, no_child, series, fault):
-    file_portfolio(tmp_path)
-    file = tmp_path / csv_name(series)
+def test_each_source_failing_in_each_way(tmp_path, sound_files, service, no_child, series, fault):
+    file = Path(shutil.copy(sound_files / csv_name(series), tmp_path))
 
     def source(name, timeout_s=60):
         over_http = {"source": "http", "url": service.url, "retries": 0, "timeout_s": timeout_s}
-        return over_http if name == series and fault in ("down", "slow") else {"source": "file", "path": csv_name(name)}
+        from_file = {"source": "file", "path": file if name == series else sound_files / csv_name(name)}
+        return over_http if name == series and fault in ("down", "slow") else from_file
 
     settings = portfolio(tmp_path, source=source)
-    # Three days ago the service still answered, and what it gave then was kept.
-    service.answer = lambda asked: (200, file.read_bytes())
-    Run.start(settings, DAY - 3 * ONE_DAY, Market.DAY_AHEAD, "backfill").fetch()
+    if fault in ("down", "slow"):  # Three days ago the service still answered, and what it gave then was kept.
+        service.answer = lambda asked: (200, file.read_bytes())
+        Run.start(settings, DAY - 3 * ONE_DAY, Market.DAY_AHEAD, "backfill").fetch()
     service.answer = lambda asked: (503, b"") if fault == "down" else time.sleep(5)
     if fault == "slow":
         settings = portfolio(tmp_path, source=lambda name: source(name, timeout_s=0.2))
@@ -121,7 +150,7 @@ def test_the_deterministic_model_on_low_bounds(tmp_path, monkeypatch):
 
 def test_the_solvers_deadline_comes_from_the_gate(tmp_path, monkeypatch, set_clock):
     jobs = []
-    monkeypatch.setattr("rvpp.pipeline.run.run_in_child", lambda job: jobs.append(job) or worker.run_here(job))
+    monkeypatch.setattr("rvpp.pipeline.run.run_in_child", lambda job: jobs.append(job) or solve_once(job))
     set_clock("2025-06-17T11:58:15+02:00")
     assert published(portfolio(tmp_path)).fallback is None
     assert jobs[0].time_limit_s < jobs[0].deadline_s <= 30
@@ -143,9 +172,8 @@ def _publish_until_killed(run, renames):
 
 
 @pytest.mark.parametrize("renames", range(19))
-def test_the_process_killed_at_each_step_of_publishing(tmp_path, no_child, renames):
-    settings = portfolio(tmp_path)
-    run = bid_run(settings, "live")
+def test_the_process_killed_at_each_step_of_publishing(run, renames):
+    settings = run.portfolio
     killed = multiprocessing.get_context("fork").Process(target=_publish_until_killed, args=(run, renames))
     killed.start()
     killed.join()
@@ -160,9 +188,8 @@ def test_the_process_killed_at_each_step_of_publishing(tmp_path, no_child, renam
 @pytest.mark.parametrize(
     ("place", "code"), [("outbox", errno.ENOSPC), ("outbox", errno.EROFS), ("store", errno.ENOSPC)]
 )
-def test_a_full_disk_or_a_read_only_outbox(tmp_path, monkeypatch, no_child, place, code):
-    settings, rename = portfolio(tmp_path), files.rename
-    run = bid_run(settings, "live")
+def test_a_full_disk_or_a_read_only_outbox(tmp_path, monkeypatch, run, place, code):
+    settings, rename = run.portfolio, files.rename
 
     def failing(source, target):
         if f"/{place}/test/" in str(target) and (place == "store" or target.name == "schedule.csv"):
@@ -187,9 +214,8 @@ def test_an_outbox_that_is_not_a_folder(tmp_path, no_child):
 @pytest.mark.parametrize(
     ("name", "step"), [("inputs.parquet", "forecast"), ("problem.json", "solve"), ("bid.json", "publish")]
 )
-def test_a_damaged_stored_file(tmp_path, no_child, name, step):
-    settings = portfolio(tmp_path)
-    run = bid_run(settings, "live")
+def test_a_damaged_stored_file(run, name, step):
+    settings = run.portfolio
     file = run.store.folder(run.reference) / name
     file.write_bytes(file.read_bytes()[:200])
     with pytest.raises(BadInput):
@@ -198,9 +224,8 @@ def test_a_damaged_stored_file(tmp_path, no_child, name, step):
     assert published(settings).revision == 1
 
 
-def test_a_stored_bid_that_was_altered_after_validation(tmp_path, no_child):
-    settings = portfolio(tmp_path)
-    run = bid_run(settings, "live")
+def test_a_stored_bid_that_was_altered_after_validation(run):
+    settings = run.portfolio
     file = run.store.folder(run.reference) / "bid.json"
     file.write_text(file.read_text().replace('"mw":', '"mw":9', 1))
     with pytest.raises(NoValidBid):
@@ -226,9 +251,8 @@ def test_a_double_run(tmp_path, no_child):
 
 
 @pytest.mark.parametrize("when", ["before publishing", "while writing"])
-def test_the_gate_passing_in_mid_run(tmp_path, monkeypatch, set_clock, no_child, when):
-    settings, write = portfolio(tmp_path), files.write
-    run = bid_run(settings, "live")
+def test_the_gate_passing_in_mid_run(monkeypatch, set_clock, run, when):
+    settings, write = run.portfolio, files.write
 
     def slow_write(path, content):
         if when == "before publishing" or path.name == "manifest.json":
@@ -245,9 +269,8 @@ class Outage(Exception):
     """As a storage library raises it: no OSError."""
 
 
-def test_a_storage_outage_is_told_and_a_retry_through_it_publishes_nothing_twice(tmp_path, monkeypatch, no_child):
-    settings = portfolio(tmp_path)
-    run = bid_run(settings, "live")
+def test_a_storage_outage_is_told_and_a_retry_through_it_publishes_nothing_twice(monkeypatch, run):
+    settings = run.portfolio
     unrecorded = Run(settings, run.store, run.record)
     run.publish()
     with monkeypatch.context() as broken:

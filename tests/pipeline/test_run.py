@@ -14,7 +14,6 @@ from rvpp.pipeline.inputs import read_inputs, still_awaited
 from rvpp.pipeline.replay import replay
 from rvpp.pipeline.run import Run
 from rvpp.pipeline.settlement.days import settle_days
-from rvpp.pipeline.worker import run_here
 from rvpp.report.views.day import day_view
 from rvpp.report.views.history import history_view
 from rvpp.series import quarters
@@ -163,8 +162,7 @@ def test_an_afternoon_without_published_prices_falls_back(tmp_path, set_clock):
     assert "are not published" in publish(settings, market=Market.RESERVE).record.fallback
 
 
-def test_replay_uses_the_stored_inputs_and_shows_a_difference(tmp_path, monkeypatch):
-    monkeypatch.setattr("rvpp.pipeline.replay.run_in_child", run_here)
+def test_replay_uses_the_stored_inputs_and_shows_a_difference(tmp_path):
     run = publish(file_portfolio(tmp_path))
     edit_series(tmp_path, "forecast:wind", lambda values: values / 2)
     again = replay(str(run.store.root), DAY, Market.DAY_AHEAD, None)

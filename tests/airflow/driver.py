@@ -1,56 +1,95 @@
 """Runs DAGs at set clock times and writes down what happened. See test_dags.py."""
 
+import gc
 import json
 import os
 import sys
 from datetime import datetime
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
-from airflow.dag_processing.dagbag import DagBag
+from airflow.dag_processing import dagbag
+from airflow.sdk.exceptions import AirflowSkipException
+from airflow.utils.db import initdb
 
 from rvpp import shipped
 from rvpp.pipeline import clock
 from rvpp.portfolio.model import load_portfolio
 
 
-def main(runs, result_file):
-    before = set(sys.modules)
-    bag = DagBag(shipped.DAGS)
-    assert not bag.import_errors, bag.import_errors
-    heavy_imports = sorted({"pandas", "pyomo", "scipy", "cplex", "highspy"} & set(sys.modules) - before)
-    from tests.support import publish
+def set_clock(now):
+    moment = datetime.fromisoformat(now)
+    clock.now = lambda: moment
+    return moment
 
+
+def scheduled(now):
+    """The context of a run that the scheduler started. `dag.test()` makes only manual ones."""
+    moment = set_clock(now)
+    run = SimpleNamespace(run_type="scheduled", logical_date=moment, run_after=moment)
+    return {"params": {}, "dag_run": run, "run_id": f"scheduled__{now}"}
+
+
+def run_dag(dag, now, day):
+    for task in dag.tasks:
+        task.retries = 0
+    run = dag.test(logical_date=set_clock(now), run_conf={"day": day} if day else None)
+    return {"state": run.state, "tasks": {one.task_id: one.state for one in run.get_task_instances()}}
+
+
+def run_dags(bag, runs, earlier):
+    """The first runs as it is. For the rest, Airflow does not parse every DAG again, and the solver stays loaded."""
+    from rvpp.pipeline import run, worker
+    from tests.support import MORNING, publish
+
+    (first, *first_run), *rest = runs
+    ended = {first: run_dag(bag.dags[f"rvpp_{first}"], *first_run)}
+    with (
+        mock.patch.multiple(dagbag, BundleDagBag=mock.DEFAULT, sync_bag_to_db=mock.DEFAULT, create=True),
+        mock.patch.object(run, "run_in_child", worker.run_here),
+    ):
+        set_clock(MORNING)
+        for file in earlier:
+            publish(load_portfolio(Path(file)))
+        return ended | {name: run_dag(bag.dags[f"rvpp_{name}"], now, day) for name, now, day in rest}
+
+
+def poke(bag, name, now):
+    sensor = bag.dags[f"rvpp_{name}"].get_task("wait_for_inputs")
+    assert sensor.mode == "reschedule"
+    return sensor.poke(scheduled(now))
+
+
+def tick(bag, name, now):
+    """Why a scheduled run was skipped, or else the day of the bid that it started."""
+    try:
+        return bag.dags[f"rvpp_{name}"].get_task("fetch").execute(scheduled(now))["run"].partition("/")[0]
+    except AirflowSkipException as skip:
+        return str(skip)
+
+
+def main(script, result_file):
+    before = set(sys.modules)
+    bag = dagbag.DagBag(shipped.DAGS)
+    assert not bag.import_errors, bag.import_errors
     result = {
-        "heavy_imports": heavy_imports,
+        "heavy_imports": sorted({"pandas", "pyomo", "scipy", "cplex", "highspy"} & set(sys.modules) - before),
         "tasks": {dag.dag_id: [task.task_id for task in dag.topological_sort()] for dag in bag.dags.values()},
         "queues": {task.task_id: [task.queue, task.retries] for dag in bag.dags.values() for task in dag.tasks},
-        "states": {},
-        "pokes": {},
     }
-    for name, now, day in runs:
-        moment, dag = datetime.fromisoformat(now), bag.dags[f"rvpp_{name}"]
-        clock.now = lambda moment=moment: moment
-        if name == "shrunk_morning":
-            publish(load_portfolio(Path(result_file).with_name("before.toml")))
-        for task in dag.tasks:
-            task.retries = 0
-        result["states"][name] = dag.test(logical_date=moment, run_conf={"day": day} if day else None).state
-    for name, at in (("stale", "10:40"), ("stale", "11:15"), ("sound", "10:40")):
-        moment = datetime.fromisoformat(f"2025-06-17T{at}+02:00")
-        clock.now = lambda moment=moment: moment
-        scheduled = {
-            "params": {},
-            "dag_run": SimpleNamespace(run_type="scheduled", logical_date=moment, run_after=moment),
-        }
-        sensor = bag.dags[f"rvpp_{name}_morning"].get_task("wait_for_inputs")
-        assert sensor.mode == "reschedule"
-        result["pokes"][f"{name} {at}"] = sensor.poke(scheduled)
+    initdb()
+    ended = run_dags(bag, script["runs"], script["earlier"])
+    result["states"] = {name: run["state"] for name, run in ended.items()}
+    result["task_states"] = {name: run["tasks"] for name, run in ended.items()}
+    result["pokes"] = {f"{name} {now[11:16]}": poke(bag, name, now) for name, now in script["pokes"]}
+    result["ticks"] = {now[11:16]: tick(bag, name, now) for name, now in script["ticks"]}
     for name, folder in (("missing", "unmounted"), ("empty", "logs")):
         os.environ["AIRFLOW__RVPP__PORTFOLIOS"] = str(Path(result_file).with_name(folder))
-        result[name] = {dag.dag_id: dag.description for dag in DagBag(shipped.DAGS).dags.values()}
+        result[name] = {dag.dag_id: dag.description for dag in dagbag.DagBag(shipped.DAGS).dags.values()}
     Path(result_file).write_text(json.dumps(result))
 
 
 if __name__ == "__main__":
+    gc.set_threshold(100_000)  # Loading Airflow makes a million objects, and the collector would keep looking at them.
     main(json.loads(sys.argv[1]), sys.argv[2])

@@ -11,9 +11,10 @@ import pytest
 from aiosmtpd.controller import Controller
 
 from rvpp.airflow.naming import split_dag_id
+from rvpp.market.calendar import DeliveryDay
 from scripts.local_airflow import LocalAirflow
 from scripts.processes import free_port
-from tests.support import AFTERNOON, DAY, MORNING, ROOT, SHARED, Service, write_portfolio
+from tests.support import AFTERNOON, DAY, MORNING, ROOT, SHARED, SIMULATED, Service, rows, with_notices, write_portfolio
 
 STALE = {"source": "file", "path": "{{ 7 * 7 }}<b>.csv"}
 
@@ -22,6 +23,27 @@ class Mailbox(list):
     async def handle_DATA(self, server, session, envelope):
         self.append(message_from_bytes(envelope.content, policy=default))
         return "250 OK"
+
+
+def write_trader(folder):
+    """Its wind farm's upload fails in the morning, it is awarded down reserve, and it pauses at noon of the day."""
+    starts = [start.isoformat() for start in DeliveryDay(DAY).starts]
+    (folder / "awards.csv").write_text("\n".join(["time,WIND01,down", *(f"{start},0,2" for start in starts)]))
+    awards = {"source": "file", "path": "awards.csv"}
+    wind = {"name": "wind", "bidding_unit": "WIND01", "max_mw": 90, "cost_eur_mwh": -100, "forecast": SIMULATED}
+    return write_portfolio(
+        folder,
+        file="e.toml",
+        name="trader",
+        renewables=[wind],
+        demands=[],
+        prices={"reserve_up": None},
+        bidding={"model": "deterministic"},
+        intraday={"auctions": [1, 2, 3]},
+        reserve={"energy_bids": True},
+        awards={"day_ahead": awards, "reserve": awards},
+        notices=with_notices(folder, "pause,,2025-06-18 12:00,2025-06-18,,2025-06-18 08:00"),
+    )
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +84,7 @@ def ran(tmp_path_factory):
             alerts={"email": ["desk@localhost"]},
         )
         write_portfolio(folder, file="c.toml", name="stuck", load={"min_energy_mwh": 5000})
-        write_portfolio(home, file="before.toml", name="shrunk")
+        earlier = [write_portfolio(home, file="before.toml", name="shrunk"), write_trader(folder)]
         write_portfolio(folder, file="d.toml", name="shrunk", demands=[])
         (folder / "torn.toml").write_text("nmae = 1")
         runs = [
@@ -75,7 +97,16 @@ def ran(tmp_path_factory):
             ("stuck_watch", "2025-06-17T11:40+02:00", None),
             ("torn_broken", MORNING, None),
             ("shrunk_morning", MORNING, DAY),
+            ("trader_intraday_1", "2025-06-17T14:32+02:00", None),
+            ("trader_balancing", "2025-06-17T18:00+02:00", None),
+            ("trader_intraday_2", "2025-06-17T21:10+02:00", None),
+            ("trader_intraday_3", "2025-06-18T09:10+02:00", None),
+            ("trader_watch", "2025-06-18T09:55+02:00", None),
         ]
+        pokes = [("stale_morning", MORNING), ("stale_morning", "2025-06-17T11:15+02:00"), ("sound_morning", MORNING)]
+        pokes += [("trader_intraday_1", "2025-06-17T14:30+02:00"), ("trader_intraday_1", "2025-06-18T14:31+02:00")]
+        ticks = [("trader_balancing", "2025-06-17T21:25+02:00"), ("trader_balancing", "2025-06-18T00:25+02:00")]
+        script = {"earlier": earlier, "runs": runs, "pokes": pokes, "ticks": ticks}
         if SHARED.is_dir():
             real = SHARED / "data/spain-2025"
             (folder / "real.toml").write_text(
@@ -84,12 +115,11 @@ def ran(tmp_path_factory):
             runs.append(("spain-2025_morning", "2026-01-01T09:00+01:00", "2025-10-26"))
         smtp.start()
         try:
-            airflow.prepare()
             command = [
                 sys.executable,
                 "-m",
                 "tests.airflow.driver",
-                json.dumps(runs, default=str),
+                json.dumps(script, default=str),
                 home / "result.json",
             ]
             done = subprocess.run(command, env=airflow.env, cwd=ROOT, capture_output=True, text=True, check=False)
@@ -183,7 +213,53 @@ def test_connections_give_their_secrets_and_no_log_does(ran):
 
 
 def test_the_sensor_waits_for_the_days_inputs_until_its_time(ran):
-    assert ran["pokes"] == {"stale 10:40": False, "stale 11:15": True, "sound 10:40": True}
+    assert ran["pokes"] == {
+        "stale_morning 10:40": False,
+        "stale_morning 11:15": True,
+        "sound_morning 10:40": True,
+        "trader_intraday_1 14:30": True,
+        "trader_intraday_1 14:31": False,  # A day later, whose award has not come.
+    }
+
+
+def sent(ran, market, file):
+    return rows(ran["home"] / f"outbox/trader/{DAY}/{market}/001/{file}")
+
+
+def sold_mw(table):
+    signs = {"sell": 1, "buy": -1}
+    return [
+        sum(signs[row["side"]] * float(row["mw"]) for row in table if row["period"] == str(t)) for t in range(1, 25)
+    ]
+
+
+def test_an_intraday_auction_sells_what_the_award_lacks_and_the_next_has_nothing_to_trade(ran):
+    assert [ran["states"][f"trader_intraday_{number}"] for number in (1, 2)] == ["success"] * 2
+    morning, first = sold_mw(sent(ran, "day_ahead", "day_ahead.csv")), sold_mw(sent(ran, "intraday_1", "intraday.csv"))
+    assert first == pytest.approx(morning) and min(first) > 0
+    assert sent(ran, "intraday_2", "intraday.csv") == []
+
+
+def test_an_award_that_differs_is_told_once_and_nothing_else_is(ran):
+    """Three runs and the watch come across it. The reserve award has no bid to differ from."""
+    (alert,) = [alert for alert in ran["alerts"] if alert["portfolio"] == "trader"]
+    assert (alert["kind"], alert["day"]) == ("award", str(DAY))
+    assert "The day-ahead award of WIND01 is 0.0 MWh, and our steps clear to" in alert["text"]
+
+
+def test_balancing_energy_covers_the_award_and_is_made_again_only_after_a_change(ran):
+    steps = [
+        (row["direction"], int(row["period"]), float(row["mw"])) for row in sent(ran, "balancing", "balancing.csv")
+    ]
+    assert ran["states"]["trader_balancing"] == "success" and steps == [("down", t, 2) for t in range(1, 25)]
+    assert ran["ticks"] == {"21:25": "Nothing has changed since the bid that stands.", "00:25": str(DAY)}
+
+
+def test_a_paused_auction_is_skipped_and_not_missed(ran):
+    tasks = ran["task_states"]["trader_intraday_3"]
+    assert {task for task, state in tasks.items() if state != "skipped"} == {"wait_for_inputs"}
+    assert (ran["states"]["trader_intraday_3"], ran["states"]["trader_watch"]) == ("success", "success")
+    assert not (ran["home"] / f"outbox/trader/{DAY}/intraday_3").exists()
 
 
 def test_the_dag_gives_the_commands_files_and_keeps_a_past_day_out_of_the_outbox(ran, rvpp, shared):

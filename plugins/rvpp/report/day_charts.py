@@ -1,10 +1,11 @@
 """The charts of one day."""
 
+import html
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rvpp.market.calendar import DeliveryDay
-from rvpp.portfolio.notices import units_under
+from rvpp.portfolio.notices import Notice, units_under
 from rvpp.report.charts import BLUE, INK, VERMILION, Chart, Trace, bars, clock_axis, colour, line, trace
 from rvpp.report.views.day import DayView
 
@@ -12,6 +13,13 @@ _PRICES = {
     "day_ahead": ("Day-ahead price", "EUR/MWh"),
     "reserve_up": ("Up reserve price", "EUR/MW per period"),
     "reserve_down": ("Down reserve price", "EUR/MW per period"),
+}
+_NOTICES = {
+    "available": "{:g} MW in service",
+    "limit": "at most {:g} MW",
+    "offer": "offers {:g} MW",
+    "price": "from {:g} EUR/MWh",
+    "pause": "paused",
 }
 _MOST_UNITS_STACKED = 7
 
@@ -66,15 +74,20 @@ def band_charts(view: DayView) -> list[Chart]:
 
 def notice_marks(view: DayView, unit: str | None = None) -> dict[str, Any]:
     """A shaded span for each notice on that unit, or on any."""
-    shapes = []
+    shapes: list[dict[str, Any]] = []
     for notice in view.notices:
         names = [one.name for one in units_under(view.settings, notice)] if view.settings else []
         if (periods := notice.periods(view.day)) and (unit is None or unit in names):
             span = {"type": "rect", "xref": "x", "x0": periods[0] - 0.5, "x1": periods[-1] + 0.5}
             look = {"fillcolor": "rgba(230,159,0,0.18)", "line": {"width": 0}, "layer": "below"}
-            label = {"text": notice.kind, "textposition": "top left", "font": {"size": 11}}
+            text = "<br>" * (len(shapes) % 3) + _notice_label(notice)  # Notices may start together.
+            label = {"text": text, "textposition": "top left", "font": {"size": 11}}
             shapes.append(span | look | {"yref": "paper", "y0": 0, "y1": 1, "label": label})
     return {"shapes": shapes} if shapes else {}
+
+
+def _notice_label(notice: Notice) -> str:
+    return f"{html.escape(notice.unit or 'all', quote=False)}: {_NOTICES[notice.kind].format(notice.value)}"
 
 
 def worst_periods(view: DayView, key: str) -> list[int]:
@@ -102,7 +115,16 @@ def schedule_charts(view: DayView) -> list[Chart]:
 
     power = [row.net_mw.tolist() for row in rows]
     energy = [*stack(power), line("net", labels, map(sum, zip(*power, strict=True)), INK, steps=True)]
-    charts = [Chart("Energy by unit", energy, "MW", axis, stacked, "Output above zero, consumption below.")]
+    charts = [
+        Chart(
+            "Energy by unit",
+            energy,
+            "MW",
+            axis,
+            stacked,
+            "As this bid plans it. Output is above zero, consumption below.",
+        )
+    ]
     if any(row.up_mw.any() or row.down_mw.any() for row in rows):
         reserve = stack(row.up_mw.tolist() for row in rows) + stack(
             ((-row.down_mw).tolist() for row in rows), " down", showlegend=False
@@ -125,6 +147,7 @@ def money_charts(view: DayView) -> list[Chart]:
     traces = [
         bars(name, labels, map(sum, zip(*curves, strict=True)), colour(index))
         for index, (name, curves) in enumerate(parts.items())
+        if any(map(any, curves))
     ]
     return [
         Chart("Money by period", traces, "EUR", clock_axis(labels), {"barmode": "relative", "bargap": 0.1}),
@@ -133,7 +156,7 @@ def money_charts(view: DayView) -> list[Chart]:
             [bars("imbalance", labels, settled.imbalance_mw, VERMILION)],
             "MW",
             clock_axis(labels),
-            {"bargap": 0.1},
+            {"bargap": 0.1} | notice_marks(view),
             "Surplus above zero, shortfall below.",
         ),
     ]

@@ -77,7 +77,6 @@ def desk(
         page=page,
         pages=pages,
         is_small=len(views) <= _MOST_SHOWN_OPEN,
-        kinds=KINDS,
     )
 
 
@@ -90,6 +89,11 @@ def done(
 ) -> str:
     """What a form or a button did, and what it leaves to do."""
     return _render("done", site, portfolio=portfolio, text=text, again=again, oversold=oversold)
+
+
+def refused(site: Site, text: str, typed: Mapping[str, str] = {}) -> str:
+    """Why a form changed nothing. A notice comes back as it was `typed`, to be corrected."""
+    return _render("refused", site, text=text[0].upper() + text[1:], typed=typed)
 
 
 def day(site: Site, view: DayView) -> str:
@@ -186,7 +190,7 @@ def _environment() -> Environment:
         "duration": _duration,
         "madrid": lambda moment, form="%H:%M": moment.astimezone(MADRID).strftime(form),
     }
-    environment.globals |= {"asset": asset, "one_day": ONE_DAY, "markets": list(Market)}
+    environment.globals |= {"asset": asset, "one_day": ONE_DAY, "markets": list(Market), "kinds": KINDS}
     return environment
 
 

@@ -48,6 +48,8 @@ def _position(view: DayView, codes: list[str]) -> Chart:
     if medians := [series[row.series].median * (-1 if row.profile else 1) for row in rows if row.series in series]:
         traces.append(line("latest forecast", labels, sum(medians, none), VERMILION, dash="dash", steps=True))
     caption = "Each auction's trades, with sales above zero and purchases below."
+    if medians and any(row.stored_mwh is not None for row in rows):
+        caption += " The forecast leaves out what a battery gives or takes."
     return Chart("The position", traces, "MW", clock_axis(labels), _STACKED | notice_marks(view), caption)
 
 
@@ -63,6 +65,9 @@ def battery_charts(view: DayView) -> list[Chart]:
         "side": "right",
         "showgrid": False,
         "zeroline": False,
+        "tickmode": "auto",
+        "fixedrange": True,
+        "hoverformat": ",.2f",
     }
     for row in view.bid.schedule:
         if row.stored_mwh is not None:
@@ -79,5 +84,7 @@ def battery_charts(view: DayView) -> list[Chart]:
             ]
             layout = {"bargap": 0.1, "yaxis2": price_axis | {"automargin": True}} | notice_marks(view, row.name)
             caption = f"As {'it ran' if has_run else 'planned'}. Discharging is above zero."
-            charts.append(Chart(row.name, traces, "MW and MWh", clock_axis(labels), layout, caption))
+            charts.append(
+                Chart(f"{row.name}: power and stored energy", traces, "MW and MWh", clock_axis(labels), layout, caption)
+            )
     return charts

@@ -14,7 +14,13 @@ if TYPE_CHECKING:
     from rvpp.studies.assessment import Assessment
 
 _DATE_AXIS = {"type": "date", "title": {"text": "Delivery day"}, "hoverformat": "%Y-%m-%d"}
+_FEW_DAYS, _DAY_MS = 7, 86_400_000
 _SMOOTHING_DAYS = 14
+
+
+def _date_axis(first: date, last: date) -> dict[str, object]:
+    """Over a few days, Plotly would put ticks at the hours too."""
+    return {**_DATE_AXIS, **({"dtick": _DAY_MS} if (last - first).days < _FEW_DAYS else {})}
 
 
 def profit_charts(daily_eur: Mapping[date, Mapping[str, float]]) -> list[Chart]:
@@ -23,7 +29,7 @@ def profit_charts(daily_eur: Mapping[date, Mapping[str, float]]) -> list[Chart]:
     days = sorted(day for day, earned in daily_eur.items() if len(earned) == len(names))
     if not days:
         return []
-    x = [str(day) for day in days]
+    x, axis = [str(day) for day in days], _date_axis(days[0], days[-1])
     style: Trace = {"mode": "lines+markers"} if len(days) < 3 else {}
 
     def lines(against: str | None) -> list[Trace]:
@@ -42,14 +48,14 @@ def profit_charts(daily_eur: Mapping[date, Mapping[str, float]]) -> list[Chart]:
             if name != against
         ]
 
-    charts = [Chart("Cumulative net profit", lines(None), "EUR", _DATE_AXIS)]
+    charts = [Chart("Cumulative net profit", lines(None), "EUR", axis)]
     if "perfect" in names and len(names) > 1:
         charts.append(
             Chart(
                 "Cumulative regret",
                 lines("perfect"),
                 "EUR",
-                _DATE_AXIS,
+                axis,
                 caption="What perfect foresight would have earned more. Lower is better.",
             )
         )
@@ -74,7 +80,7 @@ def coverage_charts(view: HistoryView) -> list[Chart]:
                 title,
                 traces,
                 "% of periods",
-                _DATE_AXIS,
+                _date_axis(view.settled[0].day, view.settled[-1].day),
                 caption=f"The mean of the last {_SMOOTHING_DAYS} settled days.",
             )
         )

@@ -27,9 +27,11 @@ def add_notice(form: access.Form, request: Request, user: GetUserDep) -> Respons
     portfolio = access.portfolio_for("PUT", form.get("portfolio", ""), request, user)
     typed = {key: form.get(key, "") for key in ("kind", "unit", "from", "to", "value", "note")}
     try:
-        return _consequences(portfolio, "Added", notices.add(portfolio, typed, user.get_name()), request, user)
+        notice = notices.add(portfolio, typed, user.get_name())
     except BadInput as error:
-        return _refusal(request, f"{error} Go back to correct it.", 400)
+        site = replace(site_of(request), editable={portfolio.name}, token=access.form_token(user))
+        return page(pages.refused(site, str(error), typed), 400)
+    return _consequences(portfolio, "Added", notice, request, user)
 
 
 @router.post("/cancel")
@@ -75,4 +77,4 @@ def _consequences(portfolio: Portfolio, verb: str, notice: Notice, request: Requ
 
 
 def _refusal(request: Request, text: str, status: int) -> Response:
-    return page(pages.notice(site_of(request), "Nothing was changed", text[0].upper() + text[1:]), status)
+    return page(pages.refused(site_of(request), text), status)

@@ -17,9 +17,10 @@ const figures = [...document.querySelectorAll(".chart")].map((element) => [eleme
 function drawCharts() {
   const style = getComputedStyle(root);
   const [ink, muted, rule] = ["--ink", "--muted", "--rule"].map((name) => style.getPropertyValue(name).trim());
+  const themed = { ink, "#0072B2": style.getPropertyValue("--blue").trim() };
   const axis = { gridcolor: rule, zerolinecolor: muted, linecolor: rule, automargin: true, fixedrange: true };
   for (const [element, json] of figures) {
-    let { data, layout, choices } = JSON.parse(json, (key, value) => (key === "color" && value === "ink" ? ink : value));
+    let { data, layout, choices } = JSON.parse(json, (key, value) => (key === "color" && themed[value]) || value);
     const chosen = choices[element.parentElement.querySelector("select")?.value];
     if (chosen) {
       data = chosen.data;
@@ -70,10 +71,24 @@ document.addEventListener("click", (event) => {
   parent.dispatchEvent(new parent.PopStateEvent("popstate"));
 });
 
+// The form is below the last portfolio, where no refresh wipes what is being typed.
+document.addEventListener("click", (event) => {
+  if (!event.target.matches("a[data-unfolds]")) return;
+  event.preventDefault();
+  const fold = document.querySelector(event.target.hash);
+  fold.open = true;
+  fold.scrollIntoView();
+  fold.querySelector("select").focus();
+});
+
 document.addEventListener("change", (event) => event.target.matches("figure select") && drawCharts());
 
 // A chart in a closed fold was drawn with no width.
 document.addEventListener("toggle", (event) => event.target.open && event.target.querySelectorAll(".chart").forEach((chart) => Plotly.Plots.resize(chart)), true);
+
+// Airflow reloads its frame at the last address, and that of a form's answer takes no GET.
+const { reloadsAs } = document.querySelector("main").dataset;
+if (reloadsAs) history.replaceState(null, "", reloadsAs);
 
 followTheme();
 prefersDark.addEventListener("change", followTheme);

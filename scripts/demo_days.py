@@ -3,19 +3,27 @@
 import functools
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
 from unittest import mock
 
+import pandas as pd
+
+from rvpp import shipped
 from rvpp.market.auctions import Market
-from rvpp.market.calendar import ONE_DAY, days_between, madrid_date
-from rvpp.pipeline import clock, run
+from rvpp.market.calendar import ONE_DAY, days_between, instant, madrid_date
+from rvpp.pipeline import clock, notices, run
 from rvpp.pipeline.settlement.days import settle_days
 from rvpp.pipeline.worker import run_here
-from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.model import Portfolio, load_portfolio
+from rvpp.portfolio.notices import Notice
 from rvpp.store.record import Mode
 from rvpp.store.runs import Store
 from rvpp.studies.parallel import each
 from rvpp.studies.tune import keep_tuning, tune
+
+HYBRID = shipped.EXAMPLE.with_name("hybrid.toml")
+_SIMULATED, _METER = '{ source = "simulated" }', "wind_outage.csv"
 
 
 @contextmanager
@@ -34,12 +42,32 @@ def bid(portfolio: Portfolio, day: date, market: Market, mode: Mode = "live", mi
     return made
 
 
+def hybrid_in(folder: Path) -> Portfolio:
+    """The example with a battery. A simulated meter knows of no outage, so a file gets the first word on the wind."""
+    head, _, tail = HYBRID.read_text(encoding="utf-8").rpartition(f"actual = {_SIMULATED}")
+    meter = f'actual = [{{ source = "file", path = "{_METER}" }}, {_SIMULATED}]'
+    (folder / "hybrid.toml").write_text(head + meter + tail, encoding="utf-8")
+    return load_portfolio(folder / "hybrid.toml")
+
+
+def wind_outage(hybrid: Portfolio, day: date) -> Notice:
+    """Reported on the day's own morning, when only the last intraday auction is left to buy it back."""
+    typed = {"kind": "available", "unit": "wind", "from": f"{day} 16:00", "to": f"{day} 22:00", "value": "0"}
+    with as_of(instant(day, time(8, 30))):
+        notice = notices.add(hybrid, typed | {"note": "Transformer fault (simulated)"}, "control room")
+    stopped = pd.date_range(notice.start, notice.end, freq="15min", inclusive="left", name="time")
+    pd.Series(0.0, stopped, name="mw").to_csv(hybrid.path(_METER))
+    return notice
+
+
 def fill(portfolio: Portfolio, days: int) -> None:
     """Settled days up to yesterday, the older half backfilled; then the bids whose time has come."""
     today = madrid_date(clock.now())
     stored = {brief.day for brief in Store(portfolio.address("store")).briefs()[0]}
     missing = [day for day in days_between(today - ONE_DAY * days, today + ONE_DAY) if day not in stored]
-    list(each(functools.partial(_one_day, portfolio, today - ONE_DAY * (days // 2)), missing))
+    one_day = functools.partial(_one_day, portfolio, today - ONE_DAY * (days // 2))
+    # A battery starts from what the day before left in it, so its days go in order.
+    list(map(one_day, missing) if portfolio.batteries else each(one_day, missing))
     if not stored and days >= 6:
         keep_tuning(
             portfolio, tune(portfolio, today - ONE_DAY * days, today - ONE_DAY, [0, 5], portfolio.market.settlement)

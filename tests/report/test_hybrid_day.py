@@ -1,0 +1,67 @@
+"""The day that `make ui` shows off: a battery beside a plant, and an outage that the last auction buys back."""
+
+from datetime import datetime
+
+import numpy as np
+import pytest
+
+from rvpp.market.auctions import Market
+from rvpp.pipeline.settlement.days import settle_days
+from rvpp.portfolio.folder import scan
+from rvpp.report import pages, position_charts
+from rvpp.report.views.day import day_view
+from rvpp.report.views.history import history_view
+from scripts.demo_days import HYBRID, as_of, bid, hybrid_in, wind_outage
+from tests.support import DAY
+
+LATER = datetime.fromisoformat("2025-06-20T09:00+02:00")
+SITE, OUTAGE = pages.Site("/rvpp", LATER), slice(16, 22)
+pytestmark = pytest.mark.xdist_group("hybrid_day")
+
+
+@pytest.fixture(scope="module")
+def hybrid(tmp_path_factory):
+    settings = hybrid_in(tmp_path_factory.mktemp("hybrid"))
+    settings = settings.replace(forecasting=settings.forecasting.replace(history_days=16))
+    wind_outage(settings, DAY)
+    for market in settings.markets:
+        bid(settings, DAY, market)
+    with as_of(LATER):
+        settle_days(settings, DAY, DAY)
+    return settings
+
+
+def view_of(hybrid, run=None):
+    return day_view(hybrid.address("store"), hybrid.name, DAY, LATER, run, hybrid)
+
+
+def lines(chart):
+    return {trace["name"]: np.array(trace["y"]) for trace in chart.traces}
+
+
+def test_the_examples_can_share_a_folder():
+    portfolios, broken = scan(HYBRID.parent)
+    assert sorted(one.name for one in portfolios) == ["demo", "hybrid"] and not broken
+
+
+def test_the_position_shows_the_outage_bought_back_and_nothing_delivered(hybrid):
+    view = view_of(hybrid)
+    chart = position_charts.position_charts(view)[0].choices["WIND02"]
+    mw = lines(chart)
+    assert mw["intraday 3"][OUTAGE].sum() < -10
+    assert not mw["position"][OUTAGE].any() and not mw["latest forecast"][OUTAGE].any()
+    assert not view.detail.actuals.units_mw["wind"][OUTAGE].any()
+    (mark,) = chart.layout["shapes"]
+    assert (mark["x0"], mark["x1"], mark["label"]["text"]) == (15.5, 21.5, "wind: 0 MW in service")
+
+
+def test_the_battery_is_drawn_within_its_limits_and_has_its_cycles_in_the_history(hybrid):
+    drawn = lines(*position_charts.battery_charts(view_of(hybrid)))
+    assert 4 <= drawn["stored, MWh"].min() < drawn["stored, MWh"].max() <= 80
+    assert -20 <= drawn["power, MW"].min() < 0 < drawn["power, MW"].max() <= 20
+    assert "Cycles" in pages.history(SITE, history_view(hybrid, LATER))
+
+
+def test_every_auction_has_a_page_and_an_intraday_one_says_what_it_trades(hybrid):
+    for run in view_of(hybrid).runs:
+        assert ("To buy" in pages.day(SITE, view_of(hybrid, run.run))) == (run.market is not Market.DAY_AHEAD)

@@ -1,7 +1,9 @@
 """A meter that cannot be true is not calibrated on, and following the advice mends it."""
 
 import re
+import shutil
 import tomllib
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -22,6 +24,24 @@ def seen(settings):
     history, states = read_inputs(settings, DAY, Market.DAY_AHEAD)
     bounds = compute.forecast(settings, history)
     return history, bounds, " ".join([*series_warnings(states), *bounds.warnings])
+
+
+@pytest.fixture(scope="module")
+def sound(tmp_path_factory):
+    """The files as they should be, and what a run sees in them."""
+    settings = file_portfolio(tmp_path_factory.mktemp("sound"))
+    history, bounds, said = seen(settings)
+    assert said == ""
+    return SimpleNamespace(settings=settings, history=history, pv_mw=bounds.series["pv"].median)
+
+
+@pytest.fixture
+def settings(sound, tmp_path):
+    """With a copy of those files in `tmp_path`. The reserve prices have no bearing on a meter."""
+    shutil.copytree(sound.settings.file.parent, tmp_path, dirs_exist_ok=True)
+    return sound.settings.replace(
+        file=tmp_path / "portfolio.toml", prices={"day_ahead": sound.settings.prices.day_ahead}
+    )
 
 
 def with_meter(settings, **keys):
@@ -49,21 +69,17 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-def test_the_given_forecast_is_bid_and_the_advice_mends_the_meter(tmp_path, fault):
-    settings = file_portfolio(tmp_path)
-    sound, _, said = seen(settings)
-    assert said == ""
+def test_the_given_forecast_is_bid_and_the_advice_mends_the_meter(tmp_path, sound, settings, fault):
     edit_series(tmp_path, "actual:pv", FAULTS[fault])
     history, bounds, said = seen(settings)
     close([bounds.series["pv"].median, bounds.series["pv"].low / 0.7], [history.on_day("forecast:pv", DAY)] * 2, 0.01)
     advice = re.search(r"not used\. Set (.*) in its `actual`", said)[1]
     mended, _, said = seen(with_meter(settings, **tomllib.loads(advice.replace(" and ", "\n"))))
     assert said == ""
-    close(*(one.on_day("actual:pv", DAY - 3 * ONE_DAY) for one in (mended, sound)), 1e-4)
+    close(*(one.on_day("actual:pv", DAY - 3 * ONE_DAY) for one in (mended, sound.history)), 1e-4)
 
 
-def test_no_scale_is_advised_where_none_would_mend_it_and_a_wrong_forecast_is_named(tmp_path):
-    settings = file_portfolio(tmp_path)
+def test_no_scale_is_advised_where_none_would_mend_it_and_a_wrong_forecast_is_named(tmp_path, settings):
     edit_series(tmp_path, "actual:pv", lambda mw: mw / 20)
     edit_series(tmp_path, "forecast:wind", lambda mw: mw / 4)
     said = seen(settings)[2]
@@ -82,17 +98,14 @@ def test_a_doubted_meter_settles_nothing(tmp_path, set_clock, no_child):
 
 
 @pytest.mark.parametrize("fault", ["sentinel", "dead", "flat", "stopped at noon"])
-def test_the_bias_correction_survives_bad_days(tmp_path, fault):
-    settings = file_portfolio(tmp_path)
-    sound = seen(settings)[1].series["pv"].median.sum()
-
+def test_the_bias_correction_survives_bad_days(tmp_path, sound, settings, fault):
     def spoil(mw):
         noon = mw.index.tz_convert(MADRID).hour.isin(range(11, 17))
         bad = (mw.index >= DAYS_AGO_8) & (noon if fault == "stopped at noon" else True)
         return mw.mask(bad, {"sentinel": -9999, "flat": 12.5}.get(fault, 0))
 
     edit_series(tmp_path, "actual:pv", spoil)
-    assert seen(settings)[1].series["pv"].median.sum() == pytest.approx(sound, rel=0.06)
+    assert seen(settings)[1].series["pv"].median.sum() == pytest.approx(sound.pv_mw.sum(), rel=0.06)
 
 
 def test_what_our_own_bid_held_back_is_no_forecast_error(tmp_path, set_clock, no_child):
@@ -128,8 +141,7 @@ def test_what_our_own_bid_held_back_is_no_forecast_error(tmp_path, set_clock, no
         ),
     ],
 )
-def test_what_looks_wrong_is_a_warning(tmp_path, series, change, warning):
-    settings = file_portfolio(tmp_path)
+def test_what_looks_wrong_is_a_warning(tmp_path, settings, series, change, warning):
     edit_series(tmp_path, series, change)
     assert warning in seen(settings)[2]
 

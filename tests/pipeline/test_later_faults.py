@@ -11,6 +11,7 @@ from rvpp.errors import NoValidBid
 from rvpp.market.auctions import Market
 from rvpp.pipeline import child, worker
 from rvpp.pipeline.gates import verdict
+from rvpp.pipeline.standing import award_differences
 from rvpp.store.outbox import Outbox
 from tests.pipeline.trading import (
     ENERGY_ONLY,
@@ -171,6 +172,8 @@ def test_a_morning_bid_that_is_lost_with_no_award_to_stand_in_is_told(tmp_path, 
     with pytest.raises(NoValidBid):
         valid_bid(settings, ONE)
     assert "The morning's bid cannot be read" in verdict(settings, DAY, ONE, settings.schedule.alert_at(DAY, ONE)).alarm
+    (said,) = award_differences(settings, DAY, settings.schedule.alert_at(DAY, ONE))
+    assert said.startswith("The awards cannot be compared") and "bid.json" in said
 
 
 @pytest.mark.parametrize("fault", ["missing", "a folder", "garbled", "no header"])

@@ -73,11 +73,11 @@ class Watch(BaseOperator):
                 self._compare_awards(set(days.values()), context)
 
     def _compare_awards(self, days: set[date], context: Context) -> None:
-        from rvpp.pipeline.standing import standing_day
+        from rvpp.pipeline.standing import award_differences
 
         for day in sorted(days):
-            if (standing := standing_day(self.portfolio, day, clock.now(), hooks.token)) and standing.has_cleared:
-                notify.about_awards(self.portfolio, day, standing.differences, context)
+            if differences := award_differences(self.portfolio, day, clock.now(), hooks.token):
+                notify.about_awards(self.portfolio, day, differences, context)
 
 
 class ReportBroken(BaseOperator):

@@ -9,6 +9,7 @@ from rvpp.arrays import Array
 from rvpp.bids.bid import DIRECTIONS, Bid, UnitSchedule
 from rvpp.bids.holdings import by_unit
 from rvpp.bids.position import Position
+from rvpp.errors import BadInput
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import AUCTIONS, FIRST, Kind, Market
 from rvpp.pipeline.earlier import standing_runs
@@ -64,6 +65,15 @@ class Standing:
 
 def medians_by_unit(bounds: Bounds, schedule: tuple[UnitSchedule, ...]) -> dict[str, Array]:
     return {row.name: bounds.series[row.series].median for row in schedule if row.series in bounds.series}
+
+
+def award_differences(portfolio: Portfolio, day: date, now: datetime, tokens: Tokens = environment_token) -> list[str]:
+    """For the watch. A stored bid that is damaged is told once like a difference, and is no failure of the watch."""
+    try:
+        standing = standing_day(portfolio, day, now, tokens)
+    except BadInput as error:
+        return [f"The awards cannot be compared with our steps: {error}"]
+    return standing.differences if standing and standing.has_cleared else []
 
 
 def standing_day(

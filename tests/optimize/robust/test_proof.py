@@ -9,7 +9,10 @@ from rvpp.errors import NoValidBid
 from rvpp.optimize.robust import assemble
 from rvpp.optimize.robust import solve as search
 from rvpp.optimize.robust.solve import solve
+from rvpp.optimize.robust.windows import cut_around
+from rvpp.optimize.solvers import backends
 from rvpp.optimize.solvers.outcome import SolveOptions
+from rvpp.optimize.solvers.program import COMMUNITY_LIMIT
 from rvpp.optimize.yardsticks.literal import EPSILON, solve_literal
 from tests.optimize import oracle
 from tests.optimize.days import awkward_day, papers_day
@@ -57,6 +60,27 @@ def test_plants_that_stop_below_their_minimum_equal_enumeration(seed, monkeypatc
     agrees_with_enumeration(day, "profit", expected, "cplex")
     monkeypatch.setattr("rvpp.optimize.solvers.program.COMMUNITY_LIMIT", 0)
     agrees_with_enumeration(day, "profit", expected, "highs")
+
+
+def test_the_parts_of_a_cut_model_hold_the_optimum_of_the_whole():
+    cut = 0
+    for seed, day in enumerate(map(awkward_day, range(40))):
+        if not assemble.is_coupled(day, "profit") or (expected := oracle.best_profit(day, "profit")) is None:
+            continue
+        # Around a plan of the wrong size too, so that the optimum also falls beyond the windows.
+        whole, plan = assemble.assemble(day, "profit"), solve(day)
+        whole.program.rows = COMMUNITY_LIMIT + 1
+        if parts := cut_around(whole, plan.replace(net_mw=plan.net_mw * (0.5, 1.04, 1.12, 2)[seed % 4])):
+            profits = [backends.run(part.program, "cplex", gap=0).profit_eur for part in (*parts[0], *parts[1])]
+            assert max(profit for profit in profits if profit is not None) == pytest.approx(expected, abs=1e-3)
+            cut += 1
+    assert cut >= 10
+
+
+def test_a_day_by_quarters_reaches_its_optimum_in_parts(shared):
+    plan = solve(case("2025-10-26-by-quarter"), "profit", SolveOptions(gap=1e-4))
+    assert (plan.status, plan.solver) == ("optimal", "highs")
+    assert plan.objective_eur == pytest.approx(EXPECTED["2025-10-26-by-quarter"]["profit"], rel=1e-4)
 
 
 def test_the_random_days_are_mostly_feasible_and_hard():

@@ -15,7 +15,7 @@ from rvpp.optimize.robust.deviations import add_deviations
 from rvpp.optimize.robust.deviations_dual import add_deviations_by_duality
 from rvpp.optimize.robust.patterns import MEDIAN, Ranking, RobustModel, UnitKey, only, rank_units
 from rvpp.optimize.robust.prices import PriceMoves
-from rvpp.optimize.robust.ranges import narrow
+from rvpp.optimize.robust.ranges import ANY_THRESHOLD, Span, narrow
 from rvpp.optimize.solvers.program import Program, Term, total
 from rvpp.optimize.units.batteries import Storage, add_battery, wear_eur
 from rvpp.optimize.units.demands import Load, add_demand, add_profile_choice
@@ -44,12 +44,14 @@ def is_coupled(problem: Problem, model: RobustModel) -> bool:
     return model == "profit" and problem.day_ahead.budget > 0 and any(budgets)
 
 
-def assemble(problem: Problem, model: RobustModel, possible: Mask | None = None) -> Assembly:
+def assemble(
+    problem: Problem, model: RobustModel, possible: Mask | None = None, span: Span = ANY_THRESHOLD
+) -> Assembly:
     """The whole model. `possible`, by state and block, holds the day-ahead price to some of its states."""
     if not is_coupled(problem, model):
         return assemble_at(problem, model, np.full(problem.blocks, MEDIAN))
     program = Program()
-    ranges, rankings = narrow(problem, np.ones((3, problem.blocks), bool) if possible is None else possible)
+    ranges, rankings = narrow(problem, np.ones((3, problem.blocks), bool) if possible is None else possible, span)
     moves = prices.add_price_moves(program, problem, ranges)
     units = _add_units(program, problem, rankings, moves)
     loss = prices.add_ranked_energy_loss(program, problem, units.position.net_mw, moves, ranges)

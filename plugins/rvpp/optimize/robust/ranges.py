@@ -1,5 +1,6 @@
 """How far net power and price losses can range. Narrow ranges give small big-Ms and few binaries."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,10 @@ from rvpp.optimize.problem import Problem, Renewable
 from rvpp.optimize.robust.patterns import HIGH, LOW, MEDIAN, Ranking, UnitKey, price_losses, rank_units
 
 _MARGIN_EUR = 1e-6
+
+Span = tuple[float, float]
+"""The least and the greatest threshold ν that a model may have, in EUR."""
+ANY_THRESHOLD: Span = (0.0, math.inf)
 
 
 @dataclass(frozen=True)
@@ -59,13 +64,14 @@ def net_range(problem: Problem, rankings: dict[UnitKey, Ranking]) -> tuple[Array
     return least, np.maximum(least, most)
 
 
-def loss_range(problem: Problem, rankings: dict[UnitKey, Ranking], possible: Mask) -> LossRange:
+def loss_range(problem: Problem, rankings: dict[UnitKey, Ranking], possible: Mask, span: Span) -> LossRange:
     ends = [price_losses(problem, net_mw) for net_mw in net_range(problem, rankings)]
     least, greatest = np.minimum(*ends), np.maximum(*ends)
     budget = problem.day_ahead.budget
     # Row MEDIAN is all zeros, which clips both thresholds at 0.
     lower = float(np.sort(least.max(0))[-budget - 1]) if budget < problem.blocks else 0.0
     upper = float(np.sort(greatest.max(0))[-budget]) if budget else lower
+    lower, upper = max(lower, span[0]), min(upper, span[1])
     reachable = (greatest >= lower - _MARGIN_EUR) & (budget > 0)
     reachable[LOW] &= greatest[LOW] >= least[HIGH] - _MARGIN_EUR
     reachable[HIGH] &= greatest[HIGH] >= least[LOW] - _MARGIN_EUR
@@ -73,11 +79,11 @@ def loss_range(problem: Problem, rankings: dict[UnitKey, Ranking], possible: Mas
     return LossRange(least, greatest, lower, upper, possible & reachable)
 
 
-def narrow(problem: Problem, possible: Mask) -> tuple[LossRange, dict[UnitKey, Ranking]]:
+def narrow(problem: Problem, possible: Mask, span: Span = ANY_THRESHOLD) -> tuple[LossRange, dict[UnitKey, Ranking]]:
     """Fewer price states fix more deviations, which rules out more price states, until neither moves."""
     while True:
         rankings = rank_units(problem, "profit", possible)
-        losses = loss_range(problem, rankings, possible)
+        losses = loss_range(problem, rankings, possible, span)
         if (losses.possible == possible).all() or not losses.possible.any(axis=0).all():
             return losses, rankings
         possible = losses.possible

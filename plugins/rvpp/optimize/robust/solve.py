@@ -15,11 +15,13 @@ from rvpp.optimize.robust.extract import read_plan
 from rvpp.optimize.robust.one_way import is_physical, solve_one_way
 from rvpp.optimize.robust.patterns import RobustModel, only
 from rvpp.optimize.robust.warm import alternate, likely_profiles, swaps
+from rvpp.optimize.robust.windows import cut_around
 from rvpp.optimize.solvers import backends
 from rvpp.optimize.solvers.outcome import Outcome, SolveOptions
 from rvpp.portfolio.settings import SolverName
 
 _POLISHING_SHARE = 0.25
+_FEWEST_VARIABLES_POLISHED = 1500
 _MOST_ENUMERATED = 9
 """Beyond this many combinations of profiles, the choice moves inside the model."""
 
@@ -52,7 +54,7 @@ def _best_plan(problem: Problem, search: "_Search") -> Plan:
     if math.prod(map(len, likely.values())) <= _MOST_ENUMERATED:
         choices = itertools.product(*likely.values())
         candidates = [problem.with_profiles(dict(zip(likely, choice, strict=True))) for choice in choices]
-    outcomes = [search.prove(candidate) for candidate in candidates]
+    outcomes = [outcome for candidate in candidates for outcome in search.prove(candidate)]
     proven = all(outcome.proven for outcome in outcomes)
     if search.best is None:
         if proven:
@@ -92,7 +94,7 @@ class _Search:
         for held in alternate(problem, self._attempt):
             if held.program.fits_community_edition or not self._may_polish():
                 return
-        while (start := self.best) is not None:
+        while (start := self.best) is not None and self.largest[0] > _FEWEST_VARIABLES_POLISHED:
             for states in swaps(problem, start):
                 if not self._may_polish():
                     return
@@ -112,14 +114,23 @@ class _Search:
             self._keep(assembly, outcome)
         return outcome.profit_eur is not None
 
-    def prove(self, problem: Problem) -> Outcome:
+    def prove(self, problem: Problem) -> list[Outcome]:
+        """One outcome for each part in which the problem was solved."""
         if self.seconds_left <= 0 and self.best is not None:
-            return Outcome(proven=False, profit_eur=None, bound_eur=math.inf)
+            return [Outcome(proven=False, profit_eur=None, bound_eur=math.inf)]
         assembly = assemble(problem, self.model)
-        above_eur = None
-        if self.best is not None and not _suggest(assembly, self.best):
-            above_eur = self.score
         solver = self._solver_for(assembly)
+        if self.best is None:
+            return [self._run(assembly, solver)]
+        if not _suggest(assembly, self.best):
+            return [self._run(assembly, solver, self.score)]
+        has_a_choice = solver != backends.choose(self.options.solver, 0, 0)[0]
+        if has_a_choice and (parts := cut_around(assembly, self.best)):
+            near = [self._run(window, "cplex", self.score) for window in parts[0]]
+            return near + [self._run(beyond, solver, self.score) for beyond in parts[1]]
+        return [self._run(assembly, solver)]
+
+    def _run(self, assembly: Assembly, solver: SolverName, above_eur: float | None = None) -> Outcome:
         seconds = self.seconds_left if assembly.program.has_binaries else math.inf
         outcome = backends.run(assembly.program, solver, gap=self.options.gap, seconds=seconds, above_eur=above_eur)
         self._keep(assembly, outcome)

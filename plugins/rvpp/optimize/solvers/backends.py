@@ -14,6 +14,7 @@ log = logging.getLogger(__name__)
 
 # From a good start on a model of usual size, HiGHS's own heuristics and strong branching only cost time.
 _HIGHS_TUNING = {
+    "mip_allow_restart": False,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_rins": False,

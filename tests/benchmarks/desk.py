@@ -1,0 +1,102 @@
+"""The Desk of a thousand portfolios in a real Airflow, and Desk and History on the S3 test server."""
+
+import os
+import shutil
+import statistics
+import threading
+import time
+from collections import Counter
+from contextlib import contextmanager
+from datetime import datetime
+from unittest import mock
+
+import requests
+from werkzeug.serving import WSGIRequestHandler, make_server
+
+from rvpp.market.calendar import ONE_DAY, days_between
+from rvpp.pipeline.settlement.days import settle_days
+from rvpp.portfolio.model import load_portfolio
+from rvpp.report.views.desk import desk_view
+from rvpp.report.views.history import history_view
+from scripts.demo_days import as_of, bid
+from scripts.processes import wait_for
+from tests.benchmarks.measure import figure, scratch
+from tests.benchmarks.portfolios import write_fleet
+from tests.store.test_s3 import S3
+from tests.system.browser import NOW, TOMORROW, pages_airflow
+
+FLEET, DAYS_ON_S3 = 1000, 30
+
+
+def bid_until_now(portfolio, days):
+    now = datetime.fromisoformat(NOW)
+    for day in days_between(TOMORROW - days * ONE_DAY, TOMORROW):
+        for market in portfolio.markets:
+            if portfolio.schedule.start(day, market) < now:
+                bid(portfolio, day, market)
+    with as_of(now):
+        settle_days(portfolio, TOMORROW - days * ONE_DAY, TOMORROW - 2 * ONE_DAY)
+
+
+def fleet():
+    with pages_airflow(scratch()) as airflow:
+        folder = airflow.portfolios
+        write_fleet(folder, FLEET, '\n[storage]\nstore = "store"\noutbox = "outbox"\n')
+        bid_until_now(load_portfolio(folder / "p0000.toml"), 1)
+        # The others' stores and outboxes are links to that one's files, so each is checked in full.
+        for shelf in ("store", "outbox"):
+            for index in range(1, FLEET):
+                shutil.copytree(folder / shelf / "p0000", folder / shelf / f"p{index:04}", copy_function=os.link)
+        airflow.start(scheduler=False)
+        wait_for("the DAGs", lambda: airflow.api("GET", "dags?limit=1")["total_entries"] == 8 * FLEET, 1800, every_s=10)
+        airflow.processes.stop("dag-processor")  # It would have a machine of its own.
+        headers = {"Authorization": f"Bearer {airflow.token('admin')}"}
+
+        def get(address):
+            started = time.monotonic()
+            (reply := requests.get(f"{airflow.url}/rvpp/{address}", headers=headers, timeout=120)).raise_for_status()
+            return time.monotonic() - started, reply
+
+        started = time.monotonic()
+        figure(f"the first request after a start, which reads {FLEET} portfolio files", get("")[0], "s")
+        wait_for("a full round", lambda: get("api/gates")[1].text.count('"portfolio"') >= FLEET, 900, every_s=5)
+        figure("  until every portfolio has been looked at", time.monotonic() - started, "s")
+        seconds = [get("")[0] for _ in range(9)]
+        figure(f"Desk of {FLEET}, median of nine (slowest {max(seconds):.2f})", statistics.median(seconds), "s", most=1)
+
+
+class Quiet(WSGIRequestHandler):
+    def log(self, *_):
+        pass
+
+
+@contextmanager
+def counting_s3():
+    s3, counts = S3(), Counter()
+    s3.answer = lambda request: counts.update([request.method]) or s3.serve(request)
+    server = make_server("127.0.0.1", 0, s3, threaded=True, request_handler=Quiet)
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    address = f"http://127.0.0.1:{server.server_port}"
+    keys = {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test", "AWS_EC2_METADATA_DISABLED": "true"}
+    with mock.patch.dict(os.environ, keys | {"AWS_ENDPOINT_URL": address, "AWS_DEFAULT_REGION": "us-east-1"}):
+        requests.put(f"{address}/desk", timeout=10).raise_for_status()
+        yield counts
+    server.shutdown()
+
+
+def on_s3():
+    (folder := scratch() / "s3").mkdir()
+    with counting_s3() as counts:
+        write_fleet(folder, 1, '\n[storage]\nstore = "s3://desk/store"\noutbox = "s3://desk/outbox"\n')
+        bid_until_now(portfolio := load_portfolio(folder / "p0000.toml"), DAYS_ON_S3)
+        for name, view in (("Desk", desk_view), (f"History of {DAYS_ON_S3} days", history_view)):
+            for turn in ("first", "again"):
+                counts.clear()
+                started = time.monotonic()
+                view(portfolio, datetime.fromisoformat(NOW))
+                figure(f"{name} on S3, {turn}: {counts.total()} requests", time.monotonic() - started, "s")
+
+
+def main():
+    on_s3()
+    fleet()

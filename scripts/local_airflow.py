@@ -21,11 +21,12 @@ AIRFLOW = [sys.executable, "-P", "-m", "airflow"]
 
 class LocalAirflow:
     def __init__(self, home: Path, port: int = 0, users: tuple[str, ...] = ("admin",), **settings: str) -> None:
-        """`settings` are environment variables."""
+        """A user is an admin, unless written `name:role`. `settings` are environment variables."""
+        roles = {name: role or "admin" for name, _, role in (user.partition(":") for user in users)}
         self.home, self.portfolios = home.absolute(), home.absolute() / "portfolios"
         self.portfolios.mkdir(parents=True, exist_ok=True)
         self.url = f"http://127.0.0.1:{(port := free_port(port))}"
-        self.passwords = {user: secrets.token_urlsafe(9) for user in users}
+        self.passwords = {user: secrets.token_urlsafe(9) for user in roles}
         self.processes = Processes(self.home / "logs")
         self._token = ""
         passwords = self.home / "passwords.json"
@@ -39,7 +40,7 @@ class LocalAirflow:
             "AIRFLOW__DAG_PROCESSOR__PARSING_PROCESSES": "1",
             "AIRFLOW__CORE__LOAD_EXAMPLES": "false",
             "AIRFLOW__CORE__PARALLELISM": "4",
-            "AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS": ",".join(f"{user}:admin" for user in users),
+            "AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_USERS": ",".join(f"{user}:{role}" for user, role in roles.items()),
             "AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE": str(passwords),
             "AIRFLOW__API__HOST": "127.0.0.1",
             "AIRFLOW__API__PORT": str(port),

@@ -6,6 +6,7 @@ import sys
 from contextlib import contextmanager
 from datetime import date, datetime
 
+import requests
 from playwright.sync_api import sync_playwright
 
 from rvpp import shipped
@@ -13,6 +14,7 @@ from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, days_between
 from rvpp.pipeline.settlement.days import settle_days
 from rvpp.portfolio.model import load_portfolio
+from rvpp.store.runs import Store
 from rvpp.studies.tune import keep_tuning, tune
 from scripts.demo_days import as_of, bid
 from scripts.local_airflow import LocalAirflow
@@ -70,7 +72,7 @@ def pages_airflow(home):
         "PYTHONPATH": str(ROOT),
         "PAGES_NOW": NOW,
     }
-    return LocalAirflow(home, users=("admin", "neighbour"), **settings)
+    return LocalAirflow(home, users=("admin", "neighbour", "reader:viewer"), **settings)
 
 
 def ask_for_approval(airflow):
@@ -86,12 +88,54 @@ def logged_in(airflow):
         browser = playwright.chromium.launch(
             executable_path=chromium, args=["--disable-background-networking", "--disable-gpu"]
         )
-        page = browser.new_page(viewport={"width": 1280, "height": 900})
-        page.set_default_timeout(60_000)
-        page.goto(airflow.url)
-        page.locator("input[name=username]").fill("admin")
-        page.locator("input[name=password]").fill(airflow.passwords["admin"])
-        page.locator("button[type=submit]").click()
-        page.get_by_role("link", name="Dags").first.wait_for()
-        yield page
+        yield log_in(browser, airflow, "admin")
         browser.close()
+
+
+def log_in(browser, airflow, user):
+    """The page's `faults` gather its errors, and whatever it asks of another site."""
+    page = browser.new_page(viewport={"width": 1280, "height": 900})
+    page.set_default_timeout(60_000)
+    page.goto(airflow.url)
+    page.locator("input[name=username]").fill(user)
+    page.locator("input[name=password]").fill(airflow.passwords[user])
+    page.locator("button[type=submit]").click()
+    page.get_by_role("link", name="Dags").first.wait_for()
+    page.faults, own = [], (airflow.url, "data:", "blob:", "file:")
+    page.on("console", lambda message: message.type == "error" and page.faults.append(message.text))
+    page.on("pageerror", lambda error: page.faults.append(str(error)))
+    page.on("request", lambda request: request.url.startswith(own) or page.faults.append(request.url))
+    return page
+
+
+def card(page, name):
+    frame = page.frame_locator("iframe")
+    return frame.locator("section.card", has=frame.get_by_role("heading", name=name))
+
+
+def enter_notice(page, portfolio, kind, **typed):
+    frame = page.frame_locator("iframe")
+    frame.get_by_text("Enter a notice").click()
+    frame.get_by_label("Portfolio").select_option(portfolio)
+    frame.get_by_label("Kind").select_option(kind)
+    for name, value in typed.items():
+        frame.locator(f"form.fields input[name={name}]").fill(value)
+    frame.get_by_role("button", name="Add the notice").click()
+
+
+def get(airflow, address, user=None):
+    return requests.get(f"{airflow.url}/rvpp/{address}", headers=bearer(airflow, user), timeout=60)
+
+
+def post(airflow, action, fields, headers):
+    return requests.post(f"{airflow.url}/rvpp/actions/{action}", data=fields, headers=headers, timeout=60)
+
+
+def bearer(airflow, user):
+    return {"Authorization": f"Bearer {airflow.token(user)}"} if user else {}
+
+
+def addresses(airflow, name):
+    run = Store(str(airflow.portfolios / "store" / name)).records(TOMORROW, TOMORROW)[0][0].run
+    day = f"portfolios/{name}/{TOMORROW}"
+    return [f"portfolios/{name}", day, f"{day}/{run}/day_ahead.csv"]

@@ -1,23 +1,32 @@
 """The pages inside a real Airflow, in Chromium."""
 
 import re
+from urllib.parse import urlencode
 
+import openpyxl
 import pytest
-import requests
 from playwright.sync_api import expect
 
-from rvpp.store.runs import Store
+from rvpp.store.notices import KeptNotices
 from scripts.processes import wait_for
-from tests.system.browser import AUTUMN, HOSTILE, TOMORROW, ask_for_approval, logged_in, pages_airflow, stock
+from tests.support import rows
+from tests.system import browser
+from tests.system.browser import AUTUMN, HOSTILE, TOMORROW, addresses, bearer, card, enter_notice, get, post
 
 pytestmark = pytest.mark.system
 expect.set_options(timeout=30_000)
+OUTAGE = {"unit": "wind", "from": f"{TOMORROW} 08:00", "to": f"{TOMORROW} 14:00", "value": "10"}
+ACTIONS = {
+    "notice": {"portfolio": "demo", "kind": "available", **OUTAGE},
+    "cancel": {"portfolio": "demo", "id": "absent"},
+    "bid": {"portfolio": "demo", "day": str(TOMORROW), "market": "day_ahead"},
+}
 
 
 @pytest.fixture(scope="module")
 def airflow(tmp_path_factory):
-    with pages_airflow(tmp_path_factory.mktemp("airflow")) as running:
-        stock(running.portfolios)
+    with browser.pages_airflow(tmp_path_factory.mktemp("airflow")) as running:
+        browser.stock(running.portfolios)
         running.start(scheduler=False)
         running.wait_for_dags("rvpp_demo_morning", "rvpp_west_morning")
         wait_for("every DAG", lambda: running.api("GET", "dags?dag_id_pattern=_afternoon")["total_entries"] == 4)
@@ -27,16 +36,7 @@ def airflow(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def browser_page(airflow):
-    with logged_in(airflow) as page:
-        page.faults = []
-        page.on("console", lambda message: message.type == "error" and page.faults.append(message.text))
-        page.on("pageerror", lambda error: page.faults.append(str(error)))
-        page.on(
-            "request",
-            lambda request: (
-                request.url.startswith((airflow.url, "data:", "blob:", "file:")) or page.faults.append(request.url)
-            ),
-        )
+    with browser.logged_in(airflow) as page:
         yield page
 
 
@@ -48,12 +48,6 @@ def page(airflow, browser_page):
     browser_page.get_by_role("link", name="Desk").click()
     yield browser_page
     assert browser_page.faults == []
-
-
-def card(page, name):
-    return page.frame_locator("iframe").locator(
-        "section.card", has=page.frame_locator("iframe").get_by_role("heading", name=name)
-    )
 
 
 def test_the_desk_puts_trouble_first_and_keeps_names_text(page):
@@ -89,8 +83,12 @@ def test_the_desk_refreshes_itself(page, airflow):
 def test_a_day_shows_its_charts_and_revisions_and_downloads_what_was_published(page, airflow):
     card(page, "demo").get_by_role("link", name="Open the bid").click()
     frame = page.frame_locator("iframe")
-    expect(frame.locator(".js-plotly-plot")).to_have_count(8)
+    expect(frame.locator(".js-plotly-plot")).to_have_count(9)
     expect(frame.locator("main")).to_contain_text("periods changed")
+    curve = frame.locator("figure", has_text="The curve of a period")
+    dearest = curve.locator("figcaption").inner_text()
+    curve.locator("select").select_option("03:00")
+    expect(curve.locator("figcaption")).not_to_have_text(dearest)
     with page.expect_download() as download:
         frame.get_by_role("link", name="day_ahead_WIND01.xml").click()
     assert (
@@ -102,10 +100,10 @@ def test_a_day_shows_its_charts_and_revisions_and_downloads_what_was_published(p
 def test_history_leads_to_a_settled_clock_change_day_in_both_themes_and_on_a_phone(page):
     card(page, "demo").get_by_role("link", name="History").click()
     frame = page.frame_locator("iframe")
-    expect(frame.locator(".js-plotly-plot")).to_have_count(6)
+    expect(frame.locator(".js-plotly-plot")).to_have_count(7)
     expect(frame.locator(".month a.backfilled")).to_have_count(3)
     frame.locator(f"a[href$='{AUTUMN}']").click()
-    expect(frame.locator(".js-plotly-plot")).to_have_count(10)
+    expect(frame.locator(".js-plotly-plot")).to_have_count(12)
     hours = frame.locator(".js-plotly-plot").first.evaluate("chart => chart.data[0].x")
     assert (len(set(hours)), hours[8], hours[12]) == (100, "02:00 CEST", "02:00 CET")
     for scheme, classes in (("dark", "dark"), ("light", "")):
@@ -128,7 +126,7 @@ def test_a_damaged_record_and_a_hostile_name_break_no_page(page):
 def test_a_dag_run_has_a_tab_and_the_desk_leads_to_its_decision(page, airflow):
     body = {"dag_run_id": "manual__held", "logical_date": None, "conf": {"day": str(TOMORROW)}}
     airflow.api("POST", "dags/rvpp_west_morning/dagRuns", body)
-    ask_for_approval(airflow)
+    browser.ask_for_approval(airflow)
     card(page, "west").get_by_role("link", name="Decide").click()
     expect(page.get_by_role("button", name="Reject", exact=True)).to_be_enabled()
     expect(page).to_have_url(f"{airflow.url}/dags/rvpp_west_morning/runs/manual__held/tasks/approve/required_actions")
@@ -136,17 +134,6 @@ def test_a_dag_run_has_a_tab_and_the_desk_leads_to_its_decision(page, airflow):
     page.goto(f"{airflow.url}/dags/rvpp_west_morning/runs/manual__held")
     page.get_by_role("link", name="Bid", exact=True).click()
     expect(page.frame_locator("iframe").locator("main")).to_contain_text("Guard rail")
-
-
-def addresses(airflow, name):
-    run = Store(str(airflow.portfolios / "store" / name)).records(TOMORROW, TOMORROW)[0][0].run
-    day = f"portfolios/{name}/{TOMORROW}"
-    return [f"portfolios/{name}", day, f"{day}/{run}/day_ahead.csv"]
-
-
-def get(airflow, address, user=None):
-    headers = {"Authorization": f"Bearer {airflow.token(user)}"} if user else {}
-    return requests.get(f"{airflow.url}/rvpp/{address}", headers=headers, timeout=60)
 
 
 def test_a_stranger_is_refused_everywhere(airflow):
@@ -177,3 +164,98 @@ def test_a_report_file_stands_alone(page, rvpp, airflow, tmp_path):
     assert rvpp("bid", airflow.portfolios / "new.toml", "--day", AUTUMN, "--out", "out").status == 0
     page.goto((tmp_path / "out/report.html").as_uri())
     expect(page.locator(".js-plotly-plot")).to_have_count(8)
+
+
+def kept_notices(airflow):
+    return KeptNotices(str(airflow.portfolios / "store/demo")).read()[0]
+
+
+def demo_runs(airflow):
+    return airflow.api("GET", "dags/rvpp_demo_morning/dagRuns")["dag_runs"]
+
+
+def test_a_notice_is_entered_bid_again_and_cancelled_and_its_note_stays_text(page, airflow):
+    frame = page.frame_locator("iframe")
+    enter_notice(page, "demo", "available", **OUTAGE, note=HOSTILE)
+    expect(frame.locator(".alert.good")).to_contain_text("available 10 MW for wind")
+    frame.get_by_role("button", name="Bid again").click()
+    expect(frame.locator(".alert.good")).to_contain_text("is on its way")
+    assert [(run["conf"], run["triggering_user_name"]) for run in demo_runs(airflow)] == [
+        ({"day": str(TOMORROW)}, "admin")
+    ]
+    page.reload()
+    expect(card(page, "demo")).to_contain_text("outdated")
+    expect(card(page, "demo").get_by_role("cell", name=HOSTILE)).to_be_visible()
+    card(page, "demo").get_by_role("link", name="Open the bid").click()
+    expect(frame.get_by_role("cell", name=HOSTILE)).to_be_visible()
+    expect(frame.locator(".shape-label-text").first).to_have_text("wind: 10 MW in service")
+    frame.get_by_role("link", name="Desk").click()
+    card(page, "demo").get_by_role("button", name="Cancel").click()
+    expect(frame.locator(".alert.good")).to_contain_text("Cancelled notice")
+    frame.get_by_role("link", name="Desk").click()
+    expect(frame.locator(".verdict")).to_contain_text("3 things need a look")
+    assert [(one.by, one.note, one.cancelled_by) for one in kept_notices(airflow)] == [("admin", HOSTILE, "admin")]
+
+
+def test_a_mistyped_notice_is_explained_and_need_not_be_typed_again(page, airflow):
+    frame, before = page.frame_locator("iframe"), kept_notices(airflow)
+    enter_notice(page, "demo", "limit", **OUTAGE | {"unit": "wnid"}, note=f'">{HOSTILE}')
+    expect(card(page, "Nothing was changed")).to_contain_text(re.compile("no unit 'wnid'.*wind"))
+    expect(frame.get_by_label("Kind")).to_have_value("limit")
+    expect(frame.get_by_label("Why")).to_have_value(f'">{HOSTILE}')
+    assert kept_notices(airflow) == before
+    assert "400" in page.faults.pop()
+
+
+def test_a_user_who_may_only_read_has_no_buttons_and_changes_nothing(page, airflow):
+    expect(card(page, "demo").get_by_role("button", name="Bid again")).to_be_visible()
+    with browser.log_in(page.context.browser, airflow, "reader") as reader:
+        reader.get_by_role("link", name="Desk").click()
+        expect(card(reader, "demo")).to_contain_text("Open the bid")
+        expect(reader.frame_locator("iframe").locator("form, button, .button")).to_have_count(0)
+    for user in ("reader", "neighbour"):
+        assert {post(airflow, *action, bearer(airflow, user)).status_code for action in ACTIONS.items()} == {403}
+
+
+def test_an_action_takes_no_get_and_no_form_from_elsewhere(page, airflow):
+    before = kept_notices(airflow), demo_runs(airflow)
+    token = page.frame_locator("iframe").locator("input[name=token]").first.input_value()
+    others = re.findall(r'name="token" value="(\w+)"', get(airflow, "", "neighbour").text)[0]
+    cookie = {"Cookie": "; ".join(f"{one['name']}={one['value']}" for one in page.context.cookies())}
+    for action, fields in ACTIONS.items():
+        assert get(airflow, f"actions/{action}?{urlencode(fields)}", "admin").status_code == 405
+        assert post(airflow, action, fields | {"token": token}, {}).status_code == 401
+        for proof, site in (("", "same-origin"), (others, "same-origin"), (token, "cross-site"), (token, "same-site")):
+            reply = post(airflow, action, fields | {"token": proof}, cookie | {"Sec-Fetch-Site": site})
+            assert reply.status_code == 403 and "did not come from the Desk" in reply.text
+    closed = ACTIONS["bid"] | {"day": str(AUTUMN), "token": token}
+    assert post(airflow, "bid", closed, cookie).status_code == 409
+    assert (kept_notices(airflow), demo_runs(airflow)) == before
+
+
+def test_other_programs_get_json_with_airflows_token_and_rights(airflow):
+    own = [f"api/portfolios/demo/{end}" for end in ("gates", f"{TOMORROW}/bid", f"{AUTUMN}/schedule")]
+    assert {get(airflow, address).status_code for address in ("api/gates", *own)} == {401}
+    assert {get(airflow, address, "neighbour").status_code for address in own} == {403}
+    assert {gate["portfolio"] for gate in get(airflow, "api/gates", "neighbour").json()["gates"]} == {"south"}
+    gates, bid, schedule = (get(airflow, address, "reader").json() for address in own)
+    assert [(gate["status"], gate["revision"]) for gate in gates["gates"][2:]] == [("published", 2), ("waiting", None)]
+    published = rows(airflow.portfolios / f"outbox/demo/{TOMORROW}/day_ahead/002/day_ahead.csv")
+    assert [step["mw"] for step in bid["steps"]] == [float(row["mw"]) for row in published]
+    assert schedule["cleared"] and len(schedule["position_mw"]["WIND01"]) == 100
+    for end, status in ((f"{TOMORROW}/bid?market=reserve", 404), ("soon/bid", 422), ("9999-12-31/schedule", 422)):
+        assert get(airflow, f"api/portfolios/demo/{end}", "reader").status_code == status
+
+
+def test_the_statement_downloads_and_adds_up_to_the_month_on_the_page(page, tmp_path):
+    card(page, "demo").get_by_role("link", name="History").click()
+    frame = page.frame_locator("iframe")
+    for kind in ("xlsx", "csv"):
+        with page.expect_download() as download:
+            frame.get_by_role("link", name=kind).click()
+        assert download.value.suggested_filename == f"demo-2025-10-01-2025-10-31.{kind}"
+        download.value.save_as(tmp_path / f"statement.{kind}")
+    net_eur = sum(float(row["net_eur"] or 0) for row in rows(tmp_path / "statement.csv"))
+    expect(frame.locator("dd").first).to_have_text(f"{net_eur:,.0f} EUR".replace("-", "−"))
+    header, *_, total = openpyxl.load_workbook(tmp_path / "statement.xlsx")["By unit"].values
+    assert total[header.index("net_eur")] == pytest.approx(net_eur, abs=0.005)

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 from datetime import datetime
 
 import pytest
@@ -50,6 +51,14 @@ def test_a_gates_status_follows_its_runs_and_the_clock(tmp_path, set_clock):
         DAY: {Market.DAY_AHEAD: "published", Market.RESERVE: "missed"},
         DAY + ONE_DAY: {Market.DAY_AHEAD: "missed"},
     }
+
+
+def test_fifty_portfolios_with_one_trouble_do_not_all_unfold_or_repeat_it(tmp_path):
+    view = desk_view(portfolio(tmp_path), at("09:00"), paused=list(Market))
+    views = [replace(view, portfolio=f"p{number}") for number in range(50)]
+    page = pages.desk(pages.Site("/rvpp", at("09:00")), views, [], None)
+    assert len(re.findall(r"<details [^>]* open>", page)) == 5
+    assert page.count("Its DAG is paused") == 50 and "paused: 100" in page
 
 
 def test_an_empty_installation_says_what_to_do_next(tmp_path):

@@ -77,6 +77,7 @@ def desk(
         page=page,
         pages=pages,
         is_small=len(views) <= _MOST_SHOWN_OPEN,
+        most_open=_MOST_SHOWN_OPEN,
     )
 
 

@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from rvpp import api
-from tests.support import DAY, problem_data, rows, write_portfolio
+from tests.support import DAY, battery, problem_data, rows, write_portfolio
 
 pytestmark = pytest.mark.usefixtures("no_child")
 
@@ -17,6 +17,11 @@ def test_a_bid_has_the_rows_of_the_commands_files(rvpp, tmp_path, market, file):
     assert list(bid.steps) == list(written[0]) and bid.steps["mw"].tolist() == [float(row["mw"]) for row in written]
     assert bid.schedule["unit"].unique().tolist() == ["=1+1", "NA", "load"] and bid.simulated
     assert not (tmp_path / "store").exists() and not (tmp_path / "outbox").exists()
+
+
+def test_stored_energy_is_a_number_beside_units_that_store_none(tmp_path):
+    schedule = api.bid(write_portfolio(tmp_path, batteries=[battery()]), DAY).schedule
+    assert schedule["stored_mwh"].dtype == float and schedule["stored_mwh"].count() == 24
 
 
 def test_solve_takes_a_dict_and_backtest_gives_days(tmp_path):

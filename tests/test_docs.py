@@ -105,7 +105,7 @@ def test_links_lead_somewhere(page):
     for target, _, anchor in (
         link.partition("#") for link in re.findall(r"\]\((?!https)(.+?)\)", PAGES[page].read_text())
     ):
-        file = PAGES[page].parent / target
+        file = PAGES[page].parent / target if target else PAGES[page]
         assert file.exists(), target
         assert not anchor or anchor in [
             title.lower().replace(" ", "-") for title in re.findall(r"^#+ (.+)", file.read_text(), re.M)

@@ -160,5 +160,6 @@ def _table(content: bytes) -> "pd.DataFrame":
     from rvpp.values import as_typed
 
     names = ("unit", "bidding_unit", "profile")
-    table = pd.read_csv(io.BytesIO(content), converters=dict.fromkeys(names, as_typed), keep_default_na=False)
+    converters, gaps = dict.fromkeys(names, as_typed), {"stored_mwh": [""]}
+    table = pd.read_csv(io.BytesIO(content), converters=converters, keep_default_na=False, na_values=gaps)
     return table.assign(start=pd.to_datetime(table["start"], utc=True).dt.tz_convert(MADRID))

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from rvpp import shipped
 from rvpp.bids.position import clear
 from rvpp.bids.validate import validate
 from rvpp.evaluate.worst_case import assess_steps
@@ -12,8 +13,9 @@ from rvpp.optimize.scenario.solve import solve_scenarios
 from rvpp.optimize.solvers.outcome import SolveOptions
 from rvpp.pipeline.build_problem import build_problem
 from rvpp.pipeline.build_scenarios import build_scenarios
+from rvpp.portfolio.model import load_portfolio
 from tests.bids.days import bid_on, flat_bounds, leaning_bounds, offered
-from tests.support import close, portfolio
+from tests.support import bid_run, close, portfolio
 
 CURVE = {"bidding": {"steps": "curve"}}
 
@@ -57,9 +59,17 @@ def test_the_worst_case_is_that_of_the_steps(tmp_path):
     settings = portfolio(tmp_path, **CURVE, demands=[], budgets={"day_ahead": 0})
     settings = settings.replace(renewables=settings.renewables[:1])
     bounds = leaning_bounds(day_ahead=(120, 120, 120), wind=(15, 20, 25))
-    found = assess_steps(build_problem(settings, bounds), bounds, bid_on(settings, bounds), "dual")
+    found = assess_steps(build_problem(settings, bounds), bounds, bid_on(settings, bounds), "dual", {"wind": 25})
     assert found.expected_eur == pytest.approx(24 * (25 * 120 - 5 * 110 - 20 * 10))
     assert found.worst_case_eur == pytest.approx(found.expected_eur - 2 * 5 * (110 - 10))
+
+
+def test_a_limit_that_does_not_bind_leaves_the_expected_profit_alone(tmp_path, no_child):
+    """On this day the plan holds the PV back for the low price, though all of it is offered."""
+    example = load_portfolio(shipped.EXAMPLE).replace(storage={"store": str(tmp_path)})
+    wide = example.replace(connections=[{"name": "line", "units": ["wind", "pv"], "max_export_mw": 500}])
+    free, limited = (bid_run(settings).record.outcome for settings in (example, wide))
+    assert limited.expected_eur == pytest.approx(free.expected_eur, abs=1)
 
 
 def test_scenario_stays_within_the_bounds_when_a_surplus_earns_more_than_a_shortfall_costs(tmp_path):

@@ -12,6 +12,8 @@ import pytest
 from rvpp.bids.holdings import share_out
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY
+from rvpp.pipeline.settlement.days import settle_days
+from rvpp.pipeline.settlement.statement import statement
 from rvpp.portfolio.model import load_portfolio
 from rvpp.report import pages
 from rvpp.report.views.data import bid_data
@@ -119,3 +121,21 @@ def test_prune_takes_only_the_bulk_of_old_runs_that_never_went_out(settled, rvpp
     assert "settled at" in rvpp("settle", ".", "--day", DAY - ONE_DAY).out
     assert day_view(settled.address("store"), "test", DAY - ONE_DAY, LATER).errors == []
     assert "were pruned" in rvpp("replay", ".", "--day", DAY - ONE_DAY).err
+
+
+@pytest.mark.parametrize("code", ["WIND01", "WIND03"])
+def test_a_plant_that_joins_after_the_morning_has_its_line_and_one_that_leaves_is_told(tmp_path, set_clock, code):
+    morning = portfolio(tmp_path, intraday={"auctions": [2]}, prices={"reserve_up": None, "reserve_down": None})
+    wind, _ = morning.renewables
+    later = morning.replace(renewables=[wind, wind.replace(name="loma", bidding_unit=code, max_mw=24)])
+    bid(morning, DAY, Market.DAY_AHEAD)
+    assert "SOLAR01 has traded" in bid(later, DAY, Market.INTRADAY_2).record.fallback
+
+    set_clock(LATER)
+    settle_days(later, DAY, DAY)
+    found = statement(later, DAY, DAY)
+    lines = {line.unit: line for line in found.lines[DAY]}
+    assert set(lines) == {"wind", "pv", "load", "loma"}
+    assert lines["loma"].sold_mwh > 0 and lines["loma"].produced_mwh > 0
+    total_eur = sum(eur for line in lines.values() for eur in line.eur.values())
+    assert total_eur == pytest.approx(found.settled[DAY].money.net_eur, abs=0.006)

@@ -238,3 +238,23 @@ def test_a_backtest_plays_each_auction_as_a_backfill_does(tmp_path, rvpp):
     for market in (FIRST, ONE, Market.RESERVE, THREE):
         (file,) = store.root.glob(f"runs/{DAY}/{market}-*/files/{market.auction.table}")
         assert file.read_bytes() == (tmp_path / f"b/profit/{DAY}/{market}.csv").read_bytes()
+
+
+def test_a_later_reserve_gate_keeps_the_start_after_the_first_intraday_result(tmp_path):
+    window = trader(tmp_path, schedule={"afternoon": {"gate": "17:00"}}).schedule.afternoon
+    assert [f"{at:%H:%M}" for at in (window.start, window.wait_until, window.gate)] == ["15:22", "15:30", "17:00"]
+
+
+def test_the_last_auction_is_due_only_on_a_day_that_was_bid(tmp_path, bid_at):
+    settings, noon = trader(tmp_path), datetime.fromisoformat(f"{DAY}T12:00+02:00")
+    assert (found := verdict(settings, DAY, THREE, noon)).status == "not due" and not found.alarm
+    bid_at(settings, FIRST)
+    assert (found := verdict(settings, DAY, THREE, noon)).status == "missed" and found.alarm
+
+
+def test_a_balancing_bid_that_missed_its_hour_is_tried_again_if_reserve_was_bid(tmp_path, bid_at):
+    settings, night = with_reserve(tmp_path), datetime.fromisoformat(f"{DAY}T01:25+02:00")
+    bid_at(settings, FIRST)
+    assert not needs_update(settings, DAY, Market.BALANCING, night)
+    bid_at(settings, Market.RESERVE)
+    assert needs_update(settings, DAY, Market.BALANCING, night)

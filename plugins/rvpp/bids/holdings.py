@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rvpp.arrays import Array
+from rvpp.bids.bid import Bid
 from rvpp.bids.position import Position
+from rvpp.market.calendar import DeliveryDay
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.units import Battery, Plant, Unit
 
@@ -90,3 +92,15 @@ def by_unit(portfolio: Portfolio, position: Position, forecast_mw: Mapping[str, 
         owed[str(battery.purchase_unit)] = owed[str(battery.purchase_unit)] + flows[battery.name].bought_mw
     shares = share_out(portfolio, owed | owed_by_plants(portfolio, position), forecast_mw)
     return shares | {name: flow.net_mw for name, flow in flows.items()}
+
+
+def offered_by_unit(portfolio: Portfolio, bid: Bid, forecast_mw: Mapping[str, Array]) -> dict[str, Array]:
+    """All steps of a day-ahead bid. A battery counts with its sales alone."""
+    of_batteries = {row.name: np.maximum(row.power_mw, 0) for row in bid.schedule if row.stored_mwh is not None}
+    totals = {unit.bidding_unit: np.zeros(DeliveryDay(bid.day).periods) for unit in portfolio.forecast_units}
+    for step in (step for step in bid.energy if step.unit in totals):
+        totals[step.unit][step.period - 1] += step.mw if step.side == "sell" else -step.mw
+    for code in totals:
+        for battery in (one for one in portfolio.batteries if one.bidding_unit == code and one.name in of_batteries):
+            totals[code] = np.maximum(totals[code] - of_batteries[battery.name], 0)
+    return share_out(portfolio, totals, forecast_mw) | of_batteries

@@ -103,5 +103,6 @@ def prune(
     if as_json:
         output.print_json(found)
         return
-    amount = f"{found.files} files of {len(found.runs)} runs, {found.bytes / 1e6:,.1f} MB"
+    files, runs = output.counted(found.files, "file"), output.counted(len(found.runs), "run")
+    amount = f"{files} of {runs}, {found.bytes / 1e6:,.1f} MB"
     print(*found.runs, f"{'Would remove' if dry_run else 'Removed'} {amount}.", sep="\n")

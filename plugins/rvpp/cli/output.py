@@ -20,6 +20,10 @@ def warn(lines: Iterable[str], label: str = "warning") -> None:
         print(f"{label}: {line}", file=sys.stderr)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def facts(rows: dict[str, object]) -> None:
     width = max(map(len, rows))
     for name, value in rows.items():

@@ -64,7 +64,8 @@ def check(
         for s in found.series
     )
     output.table(["series", "source", "known until", f"for {found.day}"], rows)
-    print(f"{portfolio.name}: {len(found.errors)} errors, {len(found.warnings)} warnings.", flush=True)
+    errors, warnings = output.counted(len(found.errors), "error"), output.counted(len(found.warnings), "warning")
+    print(f"{portfolio.name}: {errors}, {warnings}.", flush=True)
     # Errors come first, since the warnings often follow from them.
     output.warn(found.errors, "error")
     output.warn(found.warnings)

@@ -10,7 +10,7 @@ import numpy as np
 
 from rvpp.arrays import Array
 from rvpp.bids.bid import DIRECTIONS, Bid
-from rvpp.bids.holdings import battery_flows, share_out
+from rvpp.bids.holdings import battery_flows, offered_by_unit, share_out
 from rvpp.bids.position import Position, Trade
 from rvpp.evaluate.actuals import Actuals
 from rvpp.evaluate.settlement import Settlement
@@ -59,7 +59,7 @@ def unit_lines(day: SettledDay) -> list[Line]:
     sold_mw, eur = _energy(day)
     eur |= _reserve(day) | {"running": day.settlement.running_eur, "imbalance": _imbalance(day, sold_mw)}
     cents = _in_cents({column: [float(np.sum(own.get(unit.name, 0))) for unit in units] for column, own in eur.items()})
-    offered_mw = _offered(day)
+    offered_mw = offered_by_unit(day.portfolio, day.bids[FIRST], day.forecasts_mw[FIRST])
     return [
         Line(
             unit=unit.name,
@@ -128,18 +128,6 @@ def _imbalance(day: SettledDay, sold_mw: ByUnit) -> ByUnit:
     # An award for a bidding unit that the day's portfolio does not have is nobody's, so all share it.
     rest = (day.settlement.imbalance_eur - sum(own.values())) / len(own)
     return {name: eur + rest for name, eur in own.items()}
-
-
-def _offered(day: SettledDay) -> ByUnit:
-    """All steps of the day-ahead bid. A battery counts with its sales alone."""
-    bid, portfolio = day.bids[FIRST], day.portfolio
-    of_batteries = {row.name: np.maximum(row.power_mw, 0) for row in bid.schedule if row.stored_mwh is not None}
-    totals = {unit.bidding_unit: np.zeros(day.actuals.periods) for unit in portfolio.forecast_units}
-    for step in (step for step in bid.energy if step.unit in totals):
-        totals[step.unit][step.period - 1] += step.mw if step.side == "sell" else -step.mw
-    for battery in (battery for battery in portfolio.batteries if battery.bidding_unit in totals):
-        totals[battery.bidding_unit] = np.maximum(totals[battery.bidding_unit] - of_batteries[battery.name], 0)
-    return share_out(portfolio, totals, day.forecasts_mw[FIRST]) | of_batteries
 
 
 def _cycles(battery: Battery, net_mw: Array, hours: float) -> float:

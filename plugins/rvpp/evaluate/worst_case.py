@@ -5,6 +5,8 @@ netted, so it also picks whether a period ends over or short: the worse of the t
 Arrays run by price state, side (over, short) and period, unless they say otherwise.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from rvpp.arrays import Array
@@ -19,12 +21,13 @@ from rvpp.optimize.solvers.sparse import SparseProgram, Terms
 from rvpp.portfolio.settings import Rule
 
 
-def assess_steps(problem: Problem, bounds: Bounds, bid: Bid, rule: Rule) -> Exposure:
+def assess_steps(problem: Problem, bounds: Bounds, bid: Bid, rule: Rule, offered_mw: Mapping[str, Array]) -> Exposure:
+    """`offered_mw` is each plant's part of all steps together."""
     price = prices_by_state(problem)
     expected = expected_prices(bounds, rule, price)
     settles_at = np.stack([expected.over_eur_mwh, expected.short_eur_mwh], axis=1)
     traded_mw = np.array([sum(clear(bid.energy, at).values(), np.zeros(problem.periods)) for at in price])
-    units, fixed_eur = _unit_profits(problem, bid, price, settles_at)
+    units, fixed_eur = _unit_profits(problem, bid, offered_mw, price, settles_at)
     # Each MWh traded earns the price instead of the imbalance price, and each MWh made or taken settles at the latter.
     profit = sum(
         (usual for usual, _ in units.values()),
@@ -60,14 +63,16 @@ def assess_steps(problem: Problem, bounds: Bounds, bid: Bid, rule: Rule) -> Expo
 
 
 def _unit_profits(
-    problem: Problem, bid: Bid, price: Array, settles_at: Array
+    problem: Problem, bid: Bid, offered_mw: Mapping[str, Array], price: Array, settles_at: Array
 ) -> tuple[dict[str, tuple[Array, Array]], float]:
     """Each unit's profit at its median and at its bound; and the fixed costs."""
     rows, hours, profits, fixed_eur = {row.name: row for row in bid.schedule}, problem.period_hours, {}, 0.0
     for plant in problem.renewables:
         row, runs = rows[plant.name], (price >= plant.cost_by_period) | (not plant.curtailable)
-        is_held = bool(problem.limits) & runs[MEDIAN] & (row.power_mw + row.up_mw < plant.low - 0.1)
-        most = np.where(runs, np.where(is_held, row.power_mw, np.inf), plant.least_mw(plant.median))[:, None]
+        # The plan also holds back for a low price. Only a limit keeps the steps below the low bound.
+        allowed_mw = np.maximum(offered_mw[plant.name], row.power_mw)
+        is_held = bool(problem.limits) & (allowed_mw + row.up_mw < plant.low - 0.1)
+        most = np.where(runs, np.where(is_held, allowed_mw, np.inf), plant.least_mw(plant.median))[:, None]
         median, low = (np.clip(mw - row.up_mw, 0, most) for mw in (plant.median, plant.low))
         margin = (settles_at - plant.cost_eur_mwh) * hours
         profits[plant.name] = median * margin, low * margin

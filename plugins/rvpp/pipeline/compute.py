@@ -4,6 +4,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rvpp.bids.bid import Bid
+from rvpp.bids.holdings import offered_by_unit
 from rvpp.evaluate.worst_case import assess_steps
 from rvpp.forecast.bounds import Bounds
 from rvpp.forecast.day import forecast_day
@@ -28,7 +29,9 @@ def forecast(portfolio: Portfolio, history: History, *, with_scenarios: bool = F
 def exposure(task: Task, plan: Plan, bid: Bid) -> Exposure:
     """A curve's steps are not the plan's quantities, so its worst case is taken of the steps."""
     if task.market is FIRST and task.portfolio.bidding.draws_a_curve:
-        return assess_steps(task.problem, task.bounds, bid, task.portfolio.market.settlement)
+        medians_mw = {plant.name: plant.median for plant in task.problem.renewables}
+        offered_mw = offered_by_unit(task.portfolio, bid, medians_mw)
+        return assess_steps(task.problem, task.bounds, bid, task.portfolio.market.settlement, offered_mw)
     return assess_exposure(task.problem, plan)
 
 

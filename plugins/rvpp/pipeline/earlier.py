@@ -1,5 +1,6 @@
 """The bids that stand at a day's gates."""
 
+import functools
 from collections.abc import Iterable
 from datetime import date
 
@@ -24,3 +25,9 @@ def standing_runs(
         elif brief := standing(briefs, market, or_backfilled=or_backfilled).get(day):
             found[market] = brief.reference
     return found
+
+
+def portfolio_as_bid(store: Store, references: Iterable[str]) -> Portfolio:
+    """That of a day's first run, with any unit that joined for a later auction."""
+    portfolios = [store.load(reference, "portfolio", Portfolio) for reference in references]
+    return functools.reduce(Portfolio.with_units_of, portfolios)

@@ -75,7 +75,8 @@ class Ladder:
         cautious, basis = _last_resort(task)
         if plan := _finished(self._attempt({"problem": cautious, "model": "deterministic", "solver": "auto"})):
             yield f"The deterministic model on {basis} is used.", plan
-        yield f"Energy alone is bid, on {basis} and without a solver.", plan_without_solver(cautious)
+        what = "Energy alone is bid" if task.market.auction.product.trades_energy else "No reserve is held"
+        yield f"{what}, on {basis} and without a solver.", plan_without_solver(cautious)
 
     def _attempt(self, job: dict[str, object]) -> Attempt:
         """Each solve gets at most half of the time that is left, so the next rung always has some."""

@@ -100,6 +100,8 @@ def verdict(
         return _against_notices(_out(found, manifest, runs), seen.notices, now, is_due=is_due)
     if not loss and seen.notices and is_paused(seen.notices, day, market.auction.first_period(day)):
         return replace(found, status="not due", is_open=False)
+    if not loss and _was_never_bid(portfolio, day, market, now, seen):
+        return replace(found, status="not due", note="This day was never bid, so there is no position.", is_open=False)
     status, index = status_of(runs, now)
     found = replace(found, status=status, record=None if index is None else runs[index])
     if loss:
@@ -113,6 +115,15 @@ def verdict(
     if paused and now < found.gate:
         found = replace(found, note="Its DAG is paused, or not yet known to Airflow. No bid is made until it is on.")
     return replace(found, alarm=_no_bid(found, found.note or _why_not(found))) if is_due else found
+
+
+def _was_never_bid(portfolio: Portfolio, day: date, market: Market, now: datetime, seen: Seen) -> bool:
+    """Of an auction on the delivery day itself, as on a desk's first morning."""
+    if market.auction.days_ahead or now < portfolio.schedule.gate(day, FIRST) or portfolio.awards_of(FIRST):
+        return False
+    if seen.errors or any(run.mode == "live" for run in seen.records):
+        return False
+    return not Outbox(portfolio.address("outbox"), day, FIRST).revisions()
 
 
 def status_of(runs: Sequence[Brief], now: datetime) -> tuple[Status, int | None]:
@@ -140,7 +151,8 @@ def needs_update(portfolio: Portfolio, day: date, market: Market, now: datetime)
     """Of a bid that may be updated: whether it is due, or a notice or an auction has come since it was made."""
     found = verdict(portfolio, day, market, now)
     if found.record is None or found.revision is None:
-        return found.starts_at <= now < found.gate or found.status == "damaged"
+        is_owed = now < found.gate or verdict(portfolio, day, Market.RESERVE, now).revision is not None
+        return (found.starts_at <= now and found.is_open and is_owed) or found.status == "damaged"
     results = (portfolio.schedule.result_at(day, other) for other in portfolio.markets if other is not market)
     return found.is_open and (found.status == "outdated" or any(found.record.started_at < at <= now for at in results))
 

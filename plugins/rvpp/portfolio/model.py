@@ -77,6 +77,15 @@ class Portfolio(Frozen):
     def with_units(self, change: Callable[[Unit], Unit]) -> Self:
         return self.replace(**{kind: [change(unit) for unit in getattr(self, kind)] for kind in _KINDS})
 
+    def with_units_of(self, other: Self) -> Self:
+        """Also those of `other` that this one has under no name."""
+        names = {unit.name for unit in self.units}
+        added = {
+            kind: [unit for unit in getattr(other, kind) if names.isdisjoint((unit.name, *unit.former_names))]
+            for kind in _KINDS
+        }
+        return self.replace(**{kind: [*getattr(self, kind), *units] for kind, units in added.items() if units})
+
     @property
     def sides(self) -> dict[str, Side]:
         """By bidding unit, what it does in the day-ahead market."""
@@ -127,13 +136,14 @@ class Portfolio(Frozen):
     @model_validator(mode="before")
     @classmethod
     def _reserve_after_the_first_intraday_result(cls, data: object) -> object:
-        """Unless the user has set its times."""
+        """A time that the user has set wins."""
         if not isinstance(data, dict):
             return data
         intraday, schedule = data.get("intraday"), data.get("schedule", {})
         auctions = intraday.get("auctions") if isinstance(intraday, dict) else None
-        if isinstance(auctions, list) and 1 in auctions and isinstance(schedule, dict) and "afternoon" not in schedule:
-            return data | {"schedule": schedule | {"afternoon": _RESERVE_AFTER_INTRADAY}}
+        own = schedule.get("afternoon", {}) if isinstance(schedule, dict) else None
+        if isinstance(auctions, list) and 1 in auctions and isinstance(own, dict):
+            return data | {"schedule": schedule | {"afternoon": _RESERVE_AFTER_INTRADAY | own}}
         return data
 
     @model_validator(mode="after")

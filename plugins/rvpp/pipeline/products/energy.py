@@ -36,5 +36,6 @@ def with_openings(portfolio: Portfolio, history: History, bounds: Bounds, positi
         warnings += more
         if origin := _ORIGINS.get(openings[battery.name].origin):
             mwh = openings[battery.name].mwh
-            warnings.append(f"{battery.name}: no state of charge is measured, so {mwh:.1f} MWh is taken from {origin}.")
+            reckoned = f"{mwh:.1f} MWh is taken from {origin}" + " and the trades since" * bool(bounds.first_period)
+            warnings.append(f"{battery.name}: no state of charge is measured, so {reckoned}.")
     return bounds.replace(opening=openings, warnings=warnings)

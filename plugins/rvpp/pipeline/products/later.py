@@ -108,4 +108,11 @@ def position_at(
         )
     if FIRST in results.assumed:
         fallbacks.append(f"The day-ahead prices of {day} are not published, so their forecast stands in.")
-    return Position.of(day, earlier, results), fallbacks
+    position = Position.of(day, earlier, results)
+    fallbacks += [
+        f"{code} has traded for {day} but is no longer in the portfolio, so its position is left as it is. "
+        "To buy it back, restore the unit and give it an 'available' notice of 0."
+        for code in position.codes
+        if code not in portfolio.sides and position.energy_mw(code).any()
+    ]
+    return position, fallbacks

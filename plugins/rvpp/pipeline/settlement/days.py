@@ -17,6 +17,7 @@ from rvpp.evaluate.settlement import settle
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST, Market
 from rvpp.pipeline import clock
+from rvpp.pipeline.earlier import portfolio_as_bid
 from rvpp.pipeline.inputs import Tokens, doubts, environment_token
 from rvpp.pipeline.results import assumptions, differences
 from rvpp.pipeline.run import Run
@@ -84,7 +85,8 @@ def _report(
     today: Portfolio, store: Store, runs: dict[Market, Record], records: list[Record], tokens: Tokens
 ) -> DayReport:
     morning = runs[FIRST]
-    day, then = morning.day, store.load(morning.reference, "portfolio", Portfolio)
+    trading = [runs[market].reference for market in Market if market in runs and market.auction.product.trades_energy]
+    day, then = morning.day, portfolio_as_bid(store, trading)
     # An auction may have been switched on after the morning's bid.
     then = then.replace(
         intraday=then.intraday.replace(auctions=[n for m in Market if m in runs and (n := m.auction.number)])
@@ -137,7 +139,13 @@ def _settle_day(
     starts = {name: opening.mwh for name, opening in bounds.opening.items()}
     result = settle(portfolio, bids, actuals, rule, bounds.series["day_ahead"].median, starts, offered_when_due)
     position = result.position or Position(periods=actuals.periods)
-    past = PastDay(portfolio, {FIRST: _inputs(store, morning)}, actuals, rule, {FIRST: bounds})
+    past = PastDay(
+        store.load(morning.reference, "portfolio", Portfolio),
+        {FIRST: _inputs(store, morning)},
+        actuals,
+        rule,
+        {FIRST: bounds},
+    )
     yardsticks = {name: _yardstick(past, name) for name in ("paper", "perfect")}
     detail = SettledDetail(actuals=actuals, settlement=result)
 

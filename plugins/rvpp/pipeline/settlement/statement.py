@@ -12,6 +12,7 @@ from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST
 from rvpp.market.calendar import days_between
 from rvpp.pipeline import clock
+from rvpp.pipeline.earlier import portfolio_as_bid
 from rvpp.pipeline.settlement.stored import Lines, Settled, SettledDetail
 from rvpp.pipeline.standing import medians_by_unit
 from rvpp.portfolio.model import Portfolio
@@ -97,5 +98,5 @@ def work_out_lines(store: Store, settled: Settled) -> Lines:
         if market.auction.product.trades_energy
     }
     detail = store.load(references[FIRST], f"settlement-{settled.revision:03}", SettledDetail)
-    portfolio = store.load(references[FIRST], "portfolio", Portfolio)
+    portfolio = portfolio_as_bid(store, (references[market] for market in forecasts))
     return Lines(lines=unit_lines(SettledDay(portfolio, bids, forecasts, detail.actuals, detail.settlement)))

@@ -41,7 +41,7 @@ cluster: install  ## PostgreSQL, Redis, S3 and two Celery workers on loopback, a
 	$(BIN)/python -m tests.benchmarks cluster
 
 bench: install  ## Every measured figure, or some: make bench ONLY="day solver"
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable '.[bench]'
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --target .local/bench pypsa
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 pins: install  ## Pin the dependencies anew

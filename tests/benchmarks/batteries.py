@@ -2,11 +2,12 @@
 
 import importlib.util
 import logging
+import sys
 import time
 
 from rvpp.optimize.robust.solve import solve
 from tests.benchmarks.measure import BATTERY, figure, rvpp
-from tests.support import SHARED, case
+from tests.support import ROOT, SHARED, case
 
 BATTERY_MW, PUBLISHED_EUR_MW = 100, 34_445
 
@@ -68,6 +69,8 @@ def main():
     full = rvpp("solve", SHARED / "cases/battery-full.json", "--gap", 0.0001, "--json")
     figure(f"battery-full, {full.json['status']} on {full.json['solver']}", full.seconds, "s", most=10)
     figure("  memory", full.megabytes, "MB", most=1000)
+    # `make bench` keeps it apart, since pandas would load its helpers and slow every other figure.
+    sys.path.append(str(ROOT / ".local/bench"))
     if importlib.util.find_spec("pypsa"):
         beside_pypsa()
     else:

@@ -59,7 +59,7 @@ def main():
     for name in DAYS:
         (file := scratch() / "problem.json").write_text(grow(case(name), 40, 10).model_dump_json(exclude_defaults=True))
         then_s, now_s, (then, now) = side_by_side(
-            release, ["solve", file, "--gap", 0.01, "--time-limit", 150, "--json"], 1
+            release, ["solve", file, "--gap", 0.01, "--time-limit", 300, "--json"], 1
         )
         gaps = f"gaps {now.json['gap']:.2%} and {then.json['gap']:.2%}"
         print(f"  50 units on {name}: {now_s:.1f} s against {then_s:.1f} s, {gaps}, {now.megabytes:.0f} MB", flush=True)

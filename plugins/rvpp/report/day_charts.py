@@ -99,22 +99,27 @@ def worst_periods(view: DayView, key: str) -> list[int]:
 def schedule_charts(view: DayView) -> list[Chart]:
     if view.bid is None:
         return []
-    labels, rows = DeliveryDay(view.day).labels, view.bid.schedule
-    axis, stacked = clock_axis(labels), {"barmode": "relative", "bargap": 0.1} | notice_marks(view)
+    first = view.bid.first_period  # The bid says nothing of the periods before it.
+    labels, rows = DeliveryDay(view.day).labels[first:], view.bid.schedule
+    axis, stacked = (
+        clock_axis(DeliveryDay(view.day).labels),
+        {"barmode": "relative", "bargap": 0.1} | notice_marks(view),
+    )
     # Past a handful of units the colours would repeat, so a large portfolio goes by bidding unit.
     names = [row.name if len(rows) <= _MOST_UNITS_STACKED else row.bidding_unit for row in rows]
 
     def stack(curves: Iterable[Sequence[float]], suffix: str = "", **style: object) -> list[Trace]:
         sums: dict[str, list[float]] = {}
         for name, curve in zip(names, curves, strict=True):
-            sums[name] = [a + b for a, b in zip(sums.get(name, [0] * len(labels)), curve, strict=True)]
+            sums[name] = [a + b for a, b in zip(sums.get(name, [0] * len(labels)), curve[first:], strict=True)]
         return [
             bars(name + suffix, labels, mw, colour(index), legendgroup=index, **style)
             for index, (name, mw) in enumerate(sums.items())
         ]
 
     power = [row.net_mw.tolist() for row in rows]
-    energy = [*stack(power), line("net", labels, map(sum, zip(*power, strict=True)), INK, steps=True)]
+    net = [sum(period) for period in zip(*power, strict=True)]
+    energy = [*stack(power), line("net", labels, net[first:], INK, steps=True)]
     charts = [
         Chart(
             "Energy by unit",

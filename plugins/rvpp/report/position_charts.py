@@ -77,9 +77,10 @@ def battery_charts(view: DayView) -> list[Chart]:
                 if ran and has_run
                 else (row.power_mw, row.stored_mwh)
             )
+            first = 0 if has_run else view.bid.first_period
             traces = [
-                bars("power, MW", labels, power, BLUE),
-                line("stored, MWh", labels, stored, GREEN),
+                bars("power, MW", labels[first:], power[first:], BLUE),
+                line("stored, MWh", labels[first:], stored[first:], GREEN),
                 line("day-ahead price", labels, price, ORANGE, dash="dash", steps=True, yaxis="y2"),
             ]
             layout = {"bargap": 0.1, "yaxis2": price_axis | {"automargin": True}} | notice_marks(view, row.name)

@@ -17,7 +17,7 @@ from rvpp.optimize.problem import Battery as Limits
 from rvpp.optimize.problem import Problem
 from rvpp.portfolio.units import Battery
 
-_LEAST_MARGIN_EUR_MWH = 25.0
+_LEAST_MARGIN_EUR_MWH = 50.0
 
 
 @dataclass

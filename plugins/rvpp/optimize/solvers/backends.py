@@ -21,7 +21,9 @@ _HIGHS_TUNING = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_pscost_minreliable": 1,
 }
-_MOST_ROWS_TUNED = 2500
+_LARGE_ROWS = 2500
+_HIGHS_TUNING_WHEN_LARGE = {"mip_allow_cut_separation_at_nodes": False, "mip_heuristic_effort": 0.0}
+"""A large model starts from a polished plan, so all its time should go to the bound."""
 
 
 _Ended = tuple[Ending, bool, float | None]
@@ -87,7 +89,8 @@ def _run_highs(program: Program, gap: float, seconds: float, cutoff: float | Non
         time_limit=seconds,
         warmstart_discrete_vars=True,
         solver_options={"mip_feasibility_tolerance": 1e-7}
-        | (_HIGHS_TUNING if program.rows <= _MOST_ROWS_TUNED else {}),
+        | _HIGHS_TUNING
+        | (_HIGHS_TUNING_WHEN_LARGE if program.rows > _LARGE_ROWS else {}),
     )
     end = result.termination_condition
     if end in (End.provenInfeasible, End.infeasibleOrUnbounded, End.objectiveLimit):

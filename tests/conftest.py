@@ -6,6 +6,7 @@ from datetime import datetime
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from rvpp.cli.app import main
 from rvpp.pipeline import clock, run, worker
@@ -15,6 +16,8 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+# Hypothesis also draws numbers from whichever of our modules are loaded, so the order of tests would change the cases.
+providers._get_local_constants = lambda: providers._local_constants
 
 # No test may touch the developer's own Airflow, store, cache or tokens.
 for name in [name for name in os.environ if name.startswith(("AIRFLOW", "RVPP_", "ESIOS_", "OPEN_METEO_"))]:

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from rvpp.bids.steps import make_bid
@@ -93,7 +93,12 @@ RESERVE = st.fixed_dictionaries(
 GRID = st.fixed_dictionaries({"max_export_mw": perhaps(between(12, 30)), "max_import_mw": perhaps(between(15, 20))})
 
 
+CHEAP = {"min_mw": 0, "curtailable": True, "cost_eur_mwh": -0.68, "max_reserve_mw": None}
+DEAR_WITHOUT_RESERVE = CHEAP | {"cost_eur_mwh": 0, "max_reserve_mw": 0}
+
+
 @settings(max_examples=80)
+@example(CHEAP, DEAR_WITHOUT_RESERVE, {"max_mw": 18}, {"firm": False}, {}, "scenario", 0)
 @given(PLANT, PLANT, LOAD, RESERVE, GRID, st.sampled_from(["energy", "scenario"]), st.integers(0, 999))
 def test_rounding_never_crosses_a_limit(tmp_path_factory, wind, pv, load, reserve, grid, model, seed):
     rng, pv = np.random.default_rng(seed), pv | {"bidding_unit": "WIND01" if seed % 2 else "SOLAR01"}

@@ -57,10 +57,10 @@ def test_its_steps_clear_beyond_the_bounds_but_not_through_a_spike(tmp_path):
     steps = sorted((step.unit, step.period, step.price_eur_mwh, step.mw) for step in bid.energy)
     # 16 MWh of room take 17.78 MWh, which rounds down, and give back 0.855 of that.
     assert steps == [
-        ("BESSC01", 1, 55, 10),
-        ("BESSC01", 2, 55.1, 7.7),
-        ("BESSV01", 23, 67.2, 5.1),
-        ("BESSV01", 24, 67.3, 10),
+        ("BESSC01", 1, 80, 10),
+        ("BESSC01", 2, 80.1, 7.7),
+        ("BESSV01", 23, 42.2, 5.1),
+        ("BESSV01", 24, 42.3, 10),
     ]
 
 

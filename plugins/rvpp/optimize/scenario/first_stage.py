@@ -37,13 +37,7 @@ def add_first_stage(program: SparseProgram, fleet: Fleet) -> FirstStage:
 
 
 def add_rising_sale(program: SparseProgram, fleet: Fleet) -> Indices:
-    """Up to the high bounds. Below the dearest plant's cost, only those that pay sell, and only their median."""
-    pays = fleet.cost_eur_mwh[:, None] <= fleet.levels_eur_mwh + 1e-9  # By plant, level and period.
-    if_some_pay = np.where(pays, fleet.median_mw[:, None], fleet.must_run_mw[:, None]).sum(axis=0)
-    most = np.where(pays.all(axis=0), fleet.high_mw.sum(axis=0), if_some_pay)
-    if fleet.problem.max_import_mw is not None:  # What keeps the load within the limit sells at any price.
-        most = np.maximum(most, fleet.median_mw.sum(axis=0))
-    sold = program.add(most.shape, fleet.minimum_mw.sum(axis=0), most)
+    sold = program.add(fleet.most_sold_mw.shape, fleet.minimum_mw.sum(axis=0), fleet.most_sold_mw)
     program.require(sold[1:].shape, [(1, sold[1:]), (-1, sold[:-1])], lower=0)
     return sold
 
@@ -70,6 +64,9 @@ def add_reserve(program: SparseProgram, fleet: Fleet, sold: Indices) -> tuple[In
     band = np.minimum(room, firm_band_mw(problem)) if problem.firm_reserve else room
     program.require(periods, [(1, up[PLANTS]), (1, down[PLANTS])], upper=band)
     program.require(periods, [(1, sold[-1]), (1, up[PLANTS])], upper=fleet.high_mw.sum(axis=0))
+    # What the idle plants have no room to hold comes off the sale of those that pay.
+    idle_room = (~fleet.pays * fleet.reserve_room_mw[:, None]).sum(axis=0)
+    program.require(sold.shape, [(1, sold), (1, up[PLANTS])], upper=fleet.most_sold_mw + idle_room)
     if problem.up_down_ratio is not None:
         program.require(periods, [(1, up), (-problem.up_down_ratio, down)], 0, 0)
     return up, down

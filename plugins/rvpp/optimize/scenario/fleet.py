@@ -62,6 +62,20 @@ class Fleet:
         return fill_in_order(self.problem.max_export_mw + least_load - self.minimum_mw.sum(axis=0), owed)
 
     @cached_property
+    def pays(self) -> Mask:
+        """By plant, level and period."""
+        return np.asarray(self.cost_eur_mwh[:, None] <= self.levels_eur_mwh + 1e-9)
+
+    @cached_property
+    def most_sold_mw(self) -> Array:
+        """By level and period: the high bounds. Below the dearest cost, only the medians of the plants that pay."""
+        if_some_pay = np.where(self.pays, self.median_mw[:, None], self.must_run_mw[:, None]).sum(axis=0)
+        most = np.where(self.pays.all(axis=0), self.high_mw.sum(axis=0), if_some_pay)
+        if self.problem.max_import_mw is not None:  # What keeps the load within the limit sells at any price.
+            most = np.maximum(most, self.median_mw.sum(axis=0))
+        return np.asarray(most)
+
+    @cached_property
     def starts_to_pay(self) -> Mask:
         """By level, plant and period: the first level at which the plant runs."""
         curtailable = np.reshape([plant.curtailable for plant in self.plants], (-1, 1))

@@ -26,7 +26,7 @@ test: install  ## Lint, types, and the tests that start no Airflow server
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
-	$(BIN)/pytest -q -n auto --dist loadgroup -m 'not system'
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadgroup -m 'not system'
 
 test-system: install  ## A real scheduler, Chromium, an installed wheel and the Celery cluster
 	$(BIN)/pytest -q -m system
@@ -35,7 +35,7 @@ test-lowest: install  ## The quick tests at the lowest versions that pyproject.t
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/python -m scripts.floors > $(LOWEST)/floors.txt
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(LOWEST)/bin/python --constraint $(LOWEST)/floors.txt --editable '.[dev]'
-	$(LOWEST)/bin/pytest -q -n auto --dist loadgroup -m 'not system'
+	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/pytest -q -n auto --dist loadgroup -m 'not system'
 
 cluster: install  ## PostgreSQL, Redis, S3 and two Celery workers on loopback, at full size
 	$(BIN)/python -m tests.benchmarks cluster

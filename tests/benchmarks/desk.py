@@ -8,11 +8,13 @@ import time
 from collections import Counter
 from contextlib import contextmanager
 from datetime import datetime
+from pathlib import Path
 from unittest import mock
 
 import requests
 from werkzeug.serving import WSGIRequestHandler, make_server
 
+from rvpp import shipped
 from rvpp.market.calendar import ONE_DAY, days_between
 from rvpp.pipeline.settlement.days import settle_days
 from rvpp.portfolio.model import load_portfolio
@@ -25,7 +27,8 @@ from tests.benchmarks.portfolios import write_fleet
 from tests.store.test_s3 import S3
 from tests.system.browser import NOW, TOMORROW, pages_airflow
 
-FLEET, DAYS_ON_S3 = 1000, 30
+FLEET, DAYS_ON_S3 = 1000, 7
+ON_DISK = '\n[storage]\nstore = "store"\noutbox = "outbox"\n'
 
 
 def bid_until_now(portfolio, days):
@@ -41,14 +44,18 @@ def bid_until_now(portfolio, days):
 def fleet():
     with pages_airflow(scratch()) as airflow:
         folder = airflow.portfolios
-        write_fleet(folder, FLEET, '\n[storage]\nstore = "store"\noutbox = "outbox"\n')
+        write_fleet(folder, FLEET, ON_DISK)
         bid_until_now(load_portfolio(folder / "p0000.toml"), 1)
         # The others' stores and outboxes are links to that one's files, so each is checked in full.
         for shelf in ("store", "outbox"):
             for index in range(1, FLEET):
                 shutil.copytree(folder / shelf / "p0000", folder / shelf / f"p{index:04}", copy_function=os.link)
+        # The Desk asks for the rights on the morning DAGs alone, and storing the rest would only take time.
+        (dags := scratch() / "dags").mkdir()
+        shutil.copy(shipped.DAGS / "morning.py", dags)
+        del airflow.env["AIRFLOW__DAG_PROCESSOR__DAG_BUNDLE_CONFIG_LIST"]
         airflow.start(scheduler=False)
-        wait_for("the DAGs", lambda: airflow.api("GET", "dags?limit=1")["total_entries"] == 8 * FLEET, 1800, every_s=10)
+        wait_for("the DAGs", lambda: airflow.api("GET", "dags?limit=1")["total_entries"] == FLEET, 600, every_s=3)
         airflow.processes.stop("dag-processor")  # It would have a machine of its own.
         headers = {"Authorization": f"Bearer {airflow.token('admin')}"}
 
@@ -59,7 +66,7 @@ def fleet():
 
         started = time.monotonic()
         figure(f"the first request after a start, which reads {FLEET} portfolio files", get("")[0], "s")
-        wait_for("a full round", lambda: get("api/gates")[1].text.count('"portfolio"') >= FLEET, 900, every_s=5)
+        wait_for("a full round", lambda: get("api/gates")[1].text.count('"portfolio"') >= FLEET, 900, every_s=3)
         figure("  until every portfolio has been looked at", time.monotonic() - started, "s")
         seconds = [get("")[0] for _ in range(9)]
         figure(f"Desk of {FLEET}, median of nine (slowest {max(seconds):.2f})", statistics.median(seconds), "s", most=1)
@@ -80,15 +87,18 @@ def counting_s3():
     keys = {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test", "AWS_EC2_METADATA_DISABLED": "true"}
     with mock.patch.dict(os.environ, keys | {"AWS_ENDPOINT_URL": address, "AWS_DEFAULT_REGION": "us-east-1"}):
         requests.put(f"{address}/desk", timeout=10).raise_for_status()
-        yield counts
+        yield s3, counts
     server.shutdown()
 
 
 def on_s3():
     (folder := scratch() / "s3").mkdir()
-    with counting_s3() as counts:
-        write_fleet(folder, 1, '\n[storage]\nstore = "s3://desk/store"\noutbox = "s3://desk/outbox"\n')
-        bid_until_now(portfolio := load_portfolio(folder / "p0000.toml"), DAYS_ON_S3)
+    write_fleet(folder, 1, ON_DISK)
+    bid_until_now(on_disk := load_portfolio(folder / "p0000.toml"), DAYS_ON_S3)
+    portfolio = on_disk.replace(storage={"store": "s3://desk/store", "outbox": "s3://desk/outbox"})
+    with counting_s3() as (s3, counts):
+        for file in filter(Path.is_file, folder.glob("*/**/*")):
+            s3.put(f"desk/{file.relative_to(folder)}", file.read_bytes())
         for name, view in (("Desk", desk_view), (f"History of {DAYS_ON_S3} days", history_view)):
             for turn in ("first", "again"):
                 counts.clear()

@@ -50,7 +50,7 @@ def _share_sale(fleet: Fleet, sold_mw: Array, up_mw: Array) -> Array:
             fleet.minimum_mw,
             fleet.minimum_mw + owed[level],
             fleet.must_run_mw,
-            (fleet.median_mw - up_mw) * (fleet.cost_eur_mwh <= fleet.levels_eur_mwh[level] + 1e-9),
+            (fleet.median_mw - up_mw) * fleet.pays[:, level],
             fleet.median_mw - up_mw,
             fleet.high_mw - up_mw,
         )

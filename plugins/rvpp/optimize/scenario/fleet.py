@@ -79,8 +79,8 @@ class Fleet:
     def starts_to_pay(self) -> Mask:
         """By level, plant and period: the first level at which the plant runs."""
         curtailable = np.reshape([plant.curtailable for plant in self.plants], (-1, 1))
-        pays = (self.cost_eur_mwh <= self.levels_eur_mwh[:, None] + 1e-9) | ~curtailable.astype(bool)
-        return np.asarray(np.diff(pays, axis=0, prepend=False))
+        runs = self.pays.swapaxes(0, 1) | ~curtailable.astype(bool)
+        return np.asarray(np.diff(runs, axis=0, prepend=False))
 
     @cached_property
     def reserve_room_mw(self) -> Array:

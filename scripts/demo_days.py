@@ -9,11 +9,11 @@ from unittest import mock
 
 import pandas as pd
 
-from rvpp import shipped
+from rvpp import clock, shipped
+from rvpp.desk import notices
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, days_between, instant, madrid_date
-from rvpp.pipeline import clock, notices, run
-from rvpp.pipeline.settlement.days import settle_days
+from rvpp.pipeline import run
 from rvpp.pipeline.worker import run_here
 from rvpp.portfolio.model import Portfolio, load_portfolio
 from rvpp.portfolio.notices import Notice
@@ -21,6 +21,7 @@ from rvpp.store.record import Mode
 from rvpp.store.runs import Store
 from rvpp.studies.parallel import each
 from rvpp.studies.tune import keep_tuning, tune
+from rvpp.studies.yardsticks import settle_beside_yardsticks
 
 HYBRID = shipped.EXAMPLE.with_name("hybrid.toml")
 _SIMULATED, _METER = '{ source = "simulated" }', "wind_outage.csv"
@@ -80,4 +81,4 @@ def _one_day(portfolio: Portfolio, first_live: date, day: date) -> None:
         if portfolio.schedule.wait_until(day, market) < now:
             bid(portfolio, day, market, "live" if day >= first_live else "backfill")
     if day < madrid_date(now):
-        settle_days(portfolio, day, day)
+        settle_beside_yardsticks(portfolio, day, day)

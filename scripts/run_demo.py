@@ -6,11 +6,10 @@ import sys
 from datetime import timedelta
 from pathlib import Path
 
-from rvpp import shipped
+from rvpp import clock, shipped
 from rvpp.airflow.naming import dag_id
 from rvpp.cli.bid import show_bid
 from rvpp.market.auctions import Market
-from rvpp.pipeline import clock
 from rvpp.portfolio.model import load_portfolio
 from rvpp.report.views.day import day_view
 from rvpp.store.outbox import Outbox

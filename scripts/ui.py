@@ -6,9 +6,9 @@ import threading
 from datetime import date
 from pathlib import Path
 
-from rvpp import shipped
+from rvpp import clock, shipped
+from rvpp.desk import notices
 from rvpp.market.calendar import ONE_DAY, madrid_date
-from rvpp.pipeline import clock, notices
 from rvpp.portfolio.model import load_portfolio
 from scripts.demo_days import fill, hybrid_in, wind_outage
 from scripts.local_airflow import LocalAirflow

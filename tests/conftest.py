@@ -8,8 +8,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
+from rvpp import clock
 from rvpp.cli.app import main
-from rvpp.pipeline import clock, run, worker
+from rvpp.pipeline import run, worker
 from tests.support import SHARED, Service
 
 settings.register_profile(

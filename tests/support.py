@@ -12,12 +12,12 @@ from urllib.parse import parse_qsl, urlsplit
 import numpy as np
 import pandas as pd
 
-from rvpp.bids.bid import Bid
+from rvpp.desk.gates import verdict
+from rvpp.desk.inputs import read_inputs
 from rvpp.market.auctions import Market
+from rvpp.market.bid import Bid
 from rvpp.market.calendar import ONE_DAY
 from rvpp.optimize.problem import Problem
-from rvpp.pipeline.gates import verdict
-from rvpp.pipeline.inputs import read_inputs
 from rvpp.pipeline.run import Run
 from rvpp.portfolio.model import load_portfolio
 

@@ -12,6 +12,7 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
+from rvpp import clock
 from rvpp.errors import BadInput, RvppError
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import MADRID, as_day
@@ -23,7 +24,19 @@ from rvpp.values import nearest
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Bid", "Portfolio", "RvppError", "Solution", "backtest", "bid", "forecast", "load", "score", "solve"]
+__all__ = [
+    "Bid",
+    "Portfolio",
+    "RvppError",
+    "Solution",
+    "backtest",
+    "bid",
+    "forecast",
+    "load",
+    "position",
+    "score",
+    "solve",
+]
 
 Day = date | str
 PortfolioOrPath = Portfolio | str | os.PathLike[str]
@@ -92,6 +105,20 @@ def bid(portfolio: PortfolioOrPath, day: Day, market: str = FIRST, *, fallback: 
         record.warnings,
         record.fallback,
     )
+
+
+def position(portfolio: PortfolioOrPath, day: Day) -> "pd.DataFrame":
+    """By bidding unit and period: `held_mw`, `expected_mw`, `open_mw` and `next_auction`. See `attrs["notes"]`."""
+    settings = load(portfolio)
+    import pandas as pd
+
+    from rvpp.report.views.position import required_position
+
+    found = required_position(settings, as_day(day), clock.now())
+    table = pd.DataFrame(found.pop("position")).astype(dict.fromkeys(("held_mw", "expected_mw", "open_mw"), float))
+    table["next_auction"] = [str(market) if isinstance(market, str) else "" for market in table["next_auction"]]
+    table.attrs.update(found.items())
+    return table
 
 
 def solve(

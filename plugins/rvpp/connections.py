@@ -8,6 +8,7 @@ from rvpp.arrays import Array, Floats
 from rvpp.values import Frozen
 
 NO_LIMIT_MW = 1e6
+PORTFOLIO = "the portfolio"
 
 
 class Connection(Frozen):

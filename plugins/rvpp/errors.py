@@ -41,3 +41,7 @@ class NoBidDue(RvppError):
     """A pause covers all that the auction trades. That is no failure."""
 
     exit_status = 0
+
+
+class Outdated(NoValidBid):
+    """The facts have changed since the bid was made, and no newer one could go out in its place."""

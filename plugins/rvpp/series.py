@@ -2,9 +2,10 @@
 
 A price goes by its key in [prices]. Every other name has a prefix:
 
-- `driver:`, `forecast:`, `low:`, `high:`, `actual:` and `stored:` are read from the user's sources.
+- `driver:`, `forecast:`, `low:`, `high:`, `actual:`, `meter:` and `stored:` are read from the user's sources.
+- `then:NAME` is `stored:NAME` at the end of the quarter-hour.
 - `programme:CODE` is the day-ahead award, and `award:MARKET:CODE` a later one. `cancelled:MARKET` is 1 if it was.
-- `held:`, `flow:` and `planned:` come from earlier bids, and `noticed:` is 1 under a notice.
+- `held:` comes from earlier bids, and `noticed:` is 1 under a notice.
 """
 
 from collections.abc import Mapping

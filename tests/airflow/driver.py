@@ -13,8 +13,7 @@ from airflow.dag_processing import dagbag
 from airflow.sdk.exceptions import AirflowSkipException
 from airflow.utils.db import initdb
 
-from rvpp import shipped
-from rvpp.pipeline import clock
+from rvpp import clock, shipped
 from rvpp.portfolio.model import load_portfolio
 
 

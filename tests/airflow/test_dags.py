@@ -105,7 +105,8 @@ def ran(tmp_path_factory):
         ]
         pokes = [("stale_morning", MORNING), ("stale_morning", "2025-06-17T11:15+02:00"), ("sound_morning", MORNING)]
         pokes += [("trader_intraday_1", "2025-06-17T14:30+02:00"), ("trader_intraday_1", "2025-06-18T14:31+02:00")]
-        ticks = [("trader_balancing", "2025-06-17T21:25+02:00"), ("trader_balancing", "2025-06-18T00:25+02:00")]
+        ticks = [("trader_balancing", "2025-06-17T21:25+02:00"), ("trader_balancing", "2025-06-18T00:14+02:00")]
+        ticks += [("trader_balancing", "2025-06-18T18:14+02:00")]
         script = {"earlier": earlier, "runs": runs, "pokes": pokes, "ticks": ticks}
         if SHARED.is_dir():
             real = SHARED / "data/spain-2025"
@@ -242,7 +243,7 @@ def test_an_intraday_auction_sells_what_the_award_lacks_and_the_next_has_nothing
 
 def test_an_award_that_differs_is_told_once_and_nothing_else_is(ran):
     """Three runs and the watch come across it. The reserve award has no bid to differ from."""
-    (alert,) = [alert for alert in ran["alerts"] if alert["portfolio"] == "trader"]
+    (alert,) = [alert for alert in ran["alerts"] if alert["portfolio"] == "trader" and alert["market"] != "balancing"]
     assert (alert["kind"], alert["day"]) == ("award", str(DAY))
     assert "The day-ahead award of WIND01 is 0.0 MWh, and our steps clear to" in alert["text"]
 
@@ -252,13 +253,23 @@ def test_balancing_energy_covers_the_award_and_is_made_again_only_after_a_change
         (row["direction"], int(row["period"]), float(row["mw"])) for row in sent(ran, "balancing", "balancing.csv")
     ]
     assert ran["states"]["trader_balancing"] == "success" and steps == [("down", t, 2) for t in range(1, 25)]
-    assert ran["ticks"] == {"21:25": "Nothing has changed since the bid that stands.", "00:25": str(DAY)}
+    assert ran["ticks"] == {
+        "21:25": "Nothing has changed since the bid that stands.",
+        "00:14": str(DAY),
+        "18:14": str(DAY),
+    }
+
+
+def test_the_watch_tells_of_todays_balancing_bid_that_a_pause_has_outdated(ran):
+    (alert,) = [alert for alert in ran["alerts"] if alert["market"] == "balancing"]
+    assert (alert["day"], ran["states"]["trader_watch"]) == (str(DAY), "failed") and "is outdated" in alert["text"]
 
 
 def test_a_paused_auction_is_skipped_and_not_missed(ran):
     tasks = ran["task_states"]["trader_intraday_3"]
     assert {task for task, state in tasks.items() if state != "skipped"} == {"wait_for_inputs"}
-    assert (ran["states"]["trader_intraday_3"], ran["states"]["trader_watch"]) == ("success", "success")
+    assert ran["states"]["trader_intraday_3"] == "success"
+    assert not [alert for alert in ran["alerts"] if alert["market"] == "intraday_3"]
     assert not (ran["home"] / f"outbox/trader/{DAY}/intraday_3").exists()
 
 

@@ -16,10 +16,10 @@ from werkzeug.serving import WSGIRequestHandler, make_server
 
 from rvpp import shipped
 from rvpp.market.calendar import ONE_DAY, days_between
-from rvpp.pipeline.settlement.days import settle_days
 from rvpp.portfolio.model import load_portfolio
 from rvpp.report.views.desk import desk_view
 from rvpp.report.views.history import history_view
+from rvpp.studies.yardsticks import settle_beside_yardsticks
 from scripts.demo_days import as_of, bid
 from scripts.processes import wait_for
 from tests.benchmarks.measure import figure, scratch
@@ -38,7 +38,7 @@ def bid_until_now(portfolio, days):
             if portfolio.schedule.start(day, market) < now:
                 bid(portfolio, day, market)
     with as_of(now):
-        settle_days(portfolio, TOMORROW - days * ONE_DAY, TOMORROW - 2 * ONE_DAY)
+        settle_beside_yardsticks(portfolio, TOMORROW - days * ONE_DAY, TOMORROW - 2 * ONE_DAY)
 
 
 def fleet():

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from rvpp.evaluate.statistics import resampled_days
+from rvpp.studies.statistics import resampled_days
 from tests.benchmarks.measure import FARMS, IMBALANCE, figure, rvpp
 
 SPAN, SECOND_HALF = ("--from", "2025-07-01", "--to", "2025-10-20"), "2025-08-26"

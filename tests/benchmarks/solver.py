@@ -4,13 +4,14 @@ import functools
 import statistics
 from datetime import date
 
+from rvpp.account.facts import Facts
+from rvpp.desk.inputs import read_inputs
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import days_between
 from rvpp.optimize.robust.solve import solve
 from rvpp.optimize.solvers.outcome import SolveOptions
 from rvpp.optimize.yardsticks.literal import solve_literal
 from rvpp.pipeline import products
-from rvpp.pipeline.inputs import read_inputs
 from rvpp.portfolio.model import load_portfolio
 from rvpp.studies.parallel import each
 from tests.benchmarks.measure import SPAIN_2025, figure
@@ -20,7 +21,8 @@ LITERAL_LIMIT_S = 90
 
 
 def problem_of(portfolio, day):
-    return products.prepare(portfolio, read_inputs(portfolio, day, Market.DAY_AHEAD)[0], Market.DAY_AHEAD, {}).problem
+    history, _ = read_inputs(portfolio, day, Market.DAY_AHEAD)
+    return products.prepare(portfolio, history, Market.DAY_AHEAD, Facts(day=day, now=history.as_of)).problem
 
 
 def main():

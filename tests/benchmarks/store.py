@@ -3,11 +3,11 @@
 from datetime import date
 from pathlib import Path
 
+from rvpp.desk.prune import prune
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import days_between
-from rvpp.pipeline.prune import prune
-from rvpp.pipeline.settlement.days import settle_days
 from rvpp.portfolio.model import load_portfolio
+from rvpp.studies.yardsticks import settle_beside_yardsticks
 from scripts.demo_days import bid
 from tests.benchmarks.measure import figure, scratch
 from tests.benchmarks.portfolios import write_fleet
@@ -32,7 +32,7 @@ def main():
         for day in WEEK:
             for market in markets:
                 bid(portfolio, day, market, mode)
-        settle_days(portfolio, WEEK[0], WEEK[-1])
+        settle_beside_yardsticks(portfolio, WEEK[0], WEEK[-1])
         report(what, portfolio.address("store"))
     prune(backfilled, 0, dry_run=False)
     report("  and pruned", backfilled.address("store"))

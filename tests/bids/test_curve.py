@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from rvpp import shipped
-from rvpp.bids.position import clear
+from rvpp.account.position import clear
 from rvpp.bids.validate import validate
-from rvpp.evaluate.worst_case import assess_steps
+from rvpp.bids.worst_case import assess_steps
 from rvpp.forecast.bounds import Losses
 from rvpp.forecast.imbalance import expected_prices
 from rvpp.optimize.scenario.solve import solve_scenarios

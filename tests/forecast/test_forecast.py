@@ -4,14 +4,14 @@ from datetime import date
 import numpy as np
 import pytest
 
+from rvpp.desk.hindsight import Hindsight
+from rvpp.desk.inputs import read_inputs
 from rvpp.errors import BadInput
-from rvpp.evaluate.accuracy import accuracy
+from rvpp.forecast.accuracy import accuracy
 from rvpp.forecast.conformal import tail_quantiles
 from rvpp.forecast.day import forecast_day
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, DeliveryDay, days_between, instant
-from rvpp.pipeline.inputs import read_inputs
-from rvpp.pipeline.settlement.hindsight import Hindsight
 from tests.support import DAY, SIMULATED, close, portfolio
 
 
@@ -59,7 +59,8 @@ def test_prices_beat_yesterday_and_the_tails_hold(tmp_path):
     )
     tables, naive = {"day_ahead": [], "wind": [], "pv": []}, []
     for day in days_between(date(2025, 1, 10), date(2025, 2, 18)):
-        history, actual = known(settings, day), Hindsight.of(settings, day).series()
+        history, facts = known(settings, day), Hindsight.of(settings, day).facts
+        actual = {fact.subject: fact.values for fact in facts.series}
         bounds = forecast_day(settings, history)
         naive.append(np.abs(actual["day_ahead"] - history.on_day("day_ahead", day - ONE_DAY)).mean())
         for name, parts in tables.items():

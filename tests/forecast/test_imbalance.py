@@ -1,11 +1,11 @@
 import numpy as np
 
+from rvpp.desk.inputs import read_inputs
+from rvpp.desk.settle import settle_days
 from rvpp.forecast.imbalance import expected_prices
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, instant
 from rvpp.pipeline import compute
-from rvpp.pipeline.inputs import read_inputs
-from rvpp.pipeline.settlement.days import settle_days
 from rvpp.report import pages
 from rvpp.report.views.day import day_view
 from tests.support import DAY, MORNING, SIMULATED, close, portfolio, publish

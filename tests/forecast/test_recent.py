@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from rvpp.desk.inputs import read_inputs
 from rvpp.forecast.day import forecast_day
 from rvpp.forecast.recent import from_recent_errors
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, instant
-from rvpp.pipeline.inputs import read_inputs
 from rvpp.series import History
 from tests.support import DAY, close, portfolio
 

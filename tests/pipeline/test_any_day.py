@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rvpp.bids.bid import DIRECTIONS
+from rvpp.desk.facts import facts_of
 from rvpp.errors import BadInput
 from rvpp.forecast.bounds import Band
-from rvpp.forecast.orders import under_notices
+from rvpp.forecast.notices import under_notices
 from rvpp.market.auctions import FIRST, Market
+from rvpp.market.bid import DIRECTIONS
 from rvpp.market.calendar import instant
 from rvpp.pipeline import products
 from rvpp.pipeline.fallbacks import Ladder
@@ -49,6 +50,30 @@ def some_portfolio(rng, folder):
     )
 
 
+def some_awkward_portfolio(rng, folder):
+    """Its limits hold on an ordinary day, but each leans on a unit that a notice may take away."""
+
+    def one_of(*options):
+        return options[rng.integers(len(options))]
+
+    settings = some_portfolio(rng, folder)
+    store = battery(
+        end_mwh=one_of(5, 20), max_discharge_mwh=one_of(None, 12), **one_of({}, {"bidding_unit": "SOLAR01"})
+    )
+    second = battery("twin", **one_of({}, {"bidding_unit": "TWINV01", "purchase_unit": "TWINC01"}))
+    mill = {"name": "mill", "units": one_of(["wind", "load"], ["wind", "load", "bess"]), "max_import_mw": 27.5}
+    return portfolio(
+        folder,
+        bidding=dict(settings.bidding),
+        wind={"curtailable": one_of(True, False)},
+        pv={"min_mw": one_of(0, 1.5)},
+        batteries=one_of([store], [store, second]),
+        connections=[mill | {"max_export_mw": one_of(None, 36.5), "max_import_mw": one_of(None, 23.5, 27.5)}],
+        reserve={"energy_bids": True},
+        intraday=dict(settings.intraday),
+    )
+
+
 def some_bounds(rng, price):
     series, scenarios = {"day_ahead": Band(low=price - 15, median=price, high=price + 15)}, {}
     for name, (least, most, width) in RANGES.items():
@@ -81,10 +106,10 @@ def in_service_mw(settings, notices, code):
     return most
 
 
-def play(seed, folder, solver=run_here):
+def play(seed, folder, solver=run_here, draw=some_portfolio):
     """Yields each auction's fallback."""
     rng = np.random.default_rng(seed)
-    settings, price = some_portfolio(rng, folder), rng.uniform(-10, 120, 24).round(2)
+    settings, price = draw(rng, folder), rng.uniform(-10, 120, 24).round(2)
     held, notices, bids, series = dict.fromkeys(settings.sides, np.zeros(24)), [], {}, {}
     for market in settings.markets:
         with suppress(BadInput):
@@ -93,8 +118,8 @@ def play(seed, folder, solver=run_here):
         frame = pd.DataFrame({name: np.repeat(mw, 4) for name, mw in series.items()}, index=quarters(DAY, DAY))
         history = History(DAY, DAY, frame, notices=tuple(notices), as_of=settings.schedule.gate(DAY, market))
         bounds = under_notices(settings, some_bounds(rng, price), notices)
-        earlier = {one: bid for one, bid in bids.items() if one is not Market.BALANCING}
-        solved = Ladder(products.prepare(settings, history, market, earlier, bounds), solver).climb()
+        facts = facts_of(settings, history, DAY, history.as_of).with_bids(bids.values())
+        solved = Ladder(products.prepare(settings, history, market, facts, bounds), solver).climb()
         bids[market], series["day_ahead"] = solved.bid, price
         yield solved.fallback
 
@@ -126,3 +151,9 @@ def test_no_bid_takes_a_programme_below_zero_or_above_the_available_power(seed, 
 @pytest.mark.parametrize("seed", range(100, 108))
 def test_nor_does_the_last_fallback(seed, tmp_path):
     assert all("without a solver" in cause for cause in play(seed, tmp_path, lambda job: Attempt(failure="It broke.")))
+
+
+@pytest.mark.parametrize("seed", range(200, 206))
+@pytest.mark.parametrize("solver", [run_here, lambda job: Attempt(failure="It broke.")], ids=["solved", "unsolved"])
+def test_some_legal_bid_always_exists(seed, solver, tmp_path):
+    assert len(list(play(seed, tmp_path, solver, some_awkward_portfolio))) == 6

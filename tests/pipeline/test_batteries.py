@@ -8,13 +8,12 @@ import pytest
 
 from rvpp.bids.validate import validate
 from rvpp.errors import BadInput
-from rvpp.evaluate.actuals import Actuals
-from rvpp.evaluate.settlement import settle
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, DeliveryDay
 from rvpp.report import pages
 from rvpp.report.views.day import day_view
+from tests.account.days import measured, settled
 from tests.bids.days import bid_on, flat_bounds
 from tests.support import DAY, MORNING, battery, bid_of, bid_run, close, portfolio, publish, steps_mw, with_notices
 
@@ -95,8 +94,7 @@ def test_the_validator_calls_the_reserve_and_misses_no_step(tmp_path):
 
 def test_a_purchase_that_fails_leaves_the_sale_as_imbalance_and_wear_is_paid_on_what_ran(tmp_path):
     settings, spike = alone(tmp_path), np.r_[300, PRICE[1:]]
-    actuals = Actuals(period_hours=1, day_ahead=spike, reserve_up=0 * spike, reserve_down=0 * spike, units_mw={})
-    result = settle(settings, {Market.DAY_AHEAD: bid_on(settings, two_prices())}, actuals, "dual", PRICE)
+    result = settled(settings, [bid_on(settings, two_prices())], measured({"day_ahead": spike}, {}), "dual", PRICE)
     delivered_mwh = (5 + 7.7 * 0.9 - 1) * 0.95
     assert (result.imbalance_mw.sum(), result.money.running_eur) == pytest.approx(
         (delivered_mwh - 15.1, -4 * delivered_mwh)
@@ -132,7 +130,8 @@ def test_the_day_starts_from_a_measurement_or_the_plan_before_or_start_mwh(tmp_p
     ) and "taken from start_mwh" in eve.record.warnings[-1]
     assert opening(publish(settings)).mwh == pytest.approx(planned.stored_mwh[-1]) == pytest.approx(8, abs=0.2)
 
-    # At 11:00 it holds 1 MWh more than planned. The reading after the gate is not known yet.
+    # At 11:00 it holds 1 MWh more than planned. The later reading is not known yet.
+    set_clock("2025-06-17T11:05+02:00")
     starts = DeliveryDay(DAY - ONE_DAY).starts
     kwh = {starts[9]: 3000, starts[11]: 1000 * (planned.stored_mwh[10] + 1), starts[13]: 0}
     pd.Series(kwh, name="SOC (kWh)").to_csv(tmp_path / "soc.csv", index_label="time")

@@ -14,10 +14,11 @@ from unittest import mock
 
 import pytest
 
+from rvpp import clock
 from rvpp.errors import BadInput, GateClosed, NoValidBid
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, instant
-from rvpp.pipeline import child, clock, fallbacks, worker
+from rvpp.pipeline import child, fallbacks, worker
 from rvpp.pipeline.run import Run
 from rvpp.report.views.desk import desk_view
 from rvpp.store import files

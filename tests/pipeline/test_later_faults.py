@@ -6,12 +6,12 @@ from pathlib import Path
 
 import pytest
 
-from rvpp.bids.position import Position
+from rvpp.account.position import Position
+from rvpp.desk.awards import award_differences
+from rvpp.desk.gates import verdict
 from rvpp.errors import NoValidBid
 from rvpp.market.auctions import Market
 from rvpp.pipeline import child, worker
-from rvpp.pipeline.gates import verdict
-from rvpp.pipeline.standing import award_differences
 from rvpp.store.outbox import Outbox
 from tests.pipeline.trading import (
     ENERGY_ONLY,
@@ -85,7 +85,7 @@ def test_every_later_gate_of_a_mixed_portfolio_is_met_without_a_solver(tmp_path,
     outage(settings)
     solve_with(monkeypatch, lambda job: worker.Attempt(failure="It broke."))
     runs = {market: valid_bid(settings, market) for market in (Market.BALANCING, TWO, THREE)}
-    assert all(run.record.fallback.startswith("It broke.") for run in runs.values())
+    assert [(run.record.fallback or "")[:9] for run in runs.values()] == ["", "It broke.", "It broke."]
     assert held_mw(runs[TWO]).min() > 0 == held_mw(runs[THREE]).max()
 
 
@@ -94,7 +94,7 @@ def test_balancing_energy_covers_the_award_without_a_solver(tmp_path, monkeypatc
     valid_bid(settings, FIRST)
     solve_with(monkeypatch, lambda job: worker.Attempt(failure="It broke."))
     run = valid_bid(settings, Market.BALANCING)
-    assert "without a solver" in run.record.fallback
+    assert (run.record.fallback, run.outcome.solver) == (None, "none")
     close([offered(run, "up"), offered(run, "down")], [[3] * 24, [2] * 24])
 
 

@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 from lxml import etree
 
-from rvpp.bids.position import Position
+from rvpp.account.position import Position
 from rvpp.bids.validate import validate
+from rvpp.desk import notices
+from rvpp.desk.awards import tell_once
+from rvpp.desk.books import Books
+from rvpp.desk.gates import needs_update, verdict
+from rvpp.desk.settle import settle_days
 from rvpp.errors import NoValidBid
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market
-from rvpp.pipeline import notices
-from rvpp.pipeline.awards import tell_once
-from rvpp.pipeline.gates import needs_update, verdict
 from rvpp.pipeline.replay import replay
-from rvpp.pipeline.settlement.days import settle_days
-from rvpp.pipeline.standing import standing_day
 from rvpp.report import pages
 from rvpp.report.views.day import day_view
 from tests.pipeline.trading import (
@@ -138,7 +138,10 @@ def test_the_operators_word_replaces_our_clearing_and_a_difference_is_told_once(
     told = []
     for _ in range(2):
         tell_once(
-            settings, DAY, standing_day(settings, DAY, run.record.gate).differences, lambda one: not told.append(one)
+            settings,
+            DAY,
+            Books(settings, run.record.gate).of(DAY).account.differences(),
+            lambda one: not told.append(one),
         )
     assert [alert.kind for alert in told] == ["award"]
     view = day_view(settings.address("store"), "test", DAY, run.record.gate, current=settings)
@@ -222,7 +225,8 @@ def test_balancing_energy_covers_the_award_is_updated_and_a_shortfall_pays_both_
     detail = day_view(settings.address("store"), "test", DAY, LATER).detail
     paid_eur = 3 * detail.actuals.reserve_up + 2 * detail.actuals.reserve_down
     close(detail.settlement.reserve_eur, paid_eur)
-    close(detail.settlement.undelivered_eur, -paid_eur * np.r_[1.65, [0] * 16, [1.5] * 7])
+    # From 15:00 the reserve was not there, though its steps stood for two more hours.
+    close(detail.settlement.undelivered_eur, -paid_eur * np.r_[1.65, [0] * 14, [1.5] * 9])
 
 
 def test_a_backtest_plays_each_auction_as_a_backfill_does(tmp_path, rvpp):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from rvpp.desk import notices
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import DeliveryDay
-from rvpp.pipeline import notices
 from tests.support import DAY, SIMULATED, bid_of, portfolio
 
 ENERGY_ONLY = {"reserve_up": None, "reserve_down": None}

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from rvpp.market.auctions import Market
-from rvpp.pipeline.settlement.days import settle_days
 from rvpp.portfolio.folder import scan
 from rvpp.report import pages, position_charts
 from rvpp.report.views.day import day_view
 from rvpp.report.views.history import history_view
+from rvpp.studies.yardsticks import settle_beside_yardsticks
 from scripts.demo_days import HYBRID, as_of, bid, hybrid_in, wind_outage
 from tests.support import DAY
 
@@ -27,7 +27,7 @@ def hybrid(tmp_path_factory):
     for market in settings.markets:
         bid(settings, DAY, market)
     with as_of(LATER):
-        settle_days(settings, DAY, DAY)
+        settle_beside_yardsticks(settings, DAY, DAY)
     return settings
 
 
@@ -56,7 +56,7 @@ def test_the_position_shows_the_outage_bought_back_and_nothing_delivered(hybrid)
 
 
 def test_the_battery_is_drawn_within_its_limits_and_has_its_cycles_in_the_history(hybrid):
-    drawn = lines(*position_charts.battery_charts(view_of(hybrid)))
+    drawn = lines(*position_charts.storage_charts(view_of(hybrid)))
     assert 4 <= drawn["stored, MWh"].min() < drawn["stored, MWh"].max() <= 80
     assert -20 <= drawn["power, MW"].min() < 0 < drawn["power, MW"].max() <= 20
     assert "Cycles" in pages.history(SITE, history_view(hybrid, LATER))

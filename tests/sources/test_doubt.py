@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from rvpp.desk.inputs import read_inputs, series_warnings
+from rvpp.desk.settle import settle_days
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import MADRID, ONE_DAY, instant
 from rvpp.pipeline import compute
-from rvpp.pipeline.inputs import read_inputs, series_warnings
-from rvpp.pipeline.settlement.days import settle_days
 from rvpp.store.runs import Store
 from tests.support import DAY, MORNING, close, edit_series, file_portfolio, publish
 

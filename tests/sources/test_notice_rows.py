@@ -53,6 +53,8 @@ def test_dates_that_could_be_either_are_read_with_the_day_first_and_say_so():
 
 
 def test_an_empty_table_has_no_notices_and_a_wrong_header_is_named():
-    assert read(b"") == read(b"kind,unit,from,to,value\n") == []
+    assert read(b"kind,unit,from,to,value\n") == []
+    with pytest.raises(BadInput, match="is empty, as when saving it broke off"):
+        read(b"")
     with pytest.raises(BadInput, match="has no column 'to'"):
         read(b"kind,unit,from,until,value\n")

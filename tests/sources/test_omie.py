@@ -5,10 +5,12 @@ from datetime import date, datetime
 import numpy as np
 import pytest
 
+from rvpp import clock
+from rvpp.account.results import results_of
+from rvpp.desk.facts import facts_of
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind, Market
 from rvpp.market.calendar import MADRID
-from rvpp.pipeline.results import read_results
 from rvpp.portfolio.sources import Table
 from rvpp.sources.horizon import Horizon
 from rvpp.sources.tables.read import read_table
@@ -29,7 +31,7 @@ def results_on(folder, samples, day):
     settings = portfolio(folder, intraday={"auctions": [1, 2, 3]}, prices=dict.fromkeys(AUCTIONS, source))
     horizon = Horizon(settings, day, None, datetime.fromisoformat("2027-01-01T00:00+01:00"))
     history, _ = View(horizon, kinds=(Kind.ENERGY_PRICE, Kind.INTRADAY_PRICE)).read()
-    return read_results(settings, history, AUCTIONS, {})[0]
+    return results_of(facts_of(settings, history, history.last, clock.now()), AUCTIONS)
 
 
 def spanish_prices(file):

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from rvpp.desk.inputs import read_inputs
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import MADRID, ONE_DAY
-from rvpp.pipeline.inputs import read_inputs
 from rvpp.sources import client
 from tests.support import DAY, MORNING, bid_run, close, portfolio
 

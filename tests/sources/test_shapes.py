@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from rvpp.desk.inputs import read_inputs, series_warnings
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind, Market
 from rvpp.market.calendar import MADRID, DeliveryDay
-from rvpp.pipeline.inputs import read_inputs, series_warnings
 from rvpp.portfolio.model import load_portfolio
 from rvpp.portfolio.sources import Table
 from rvpp.series import quarters

@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from rvpp.desk.inputs import read_inputs
 from rvpp.market.auctions import Market
-from rvpp.pipeline.inputs import read_inputs
 from tests.sources.test_services import esios
 from tests.support import DAY, MORNING, portfolio
 

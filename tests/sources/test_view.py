@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rvpp.bids.bid import Bid
 from rvpp.bids.tables import csv_files
+from rvpp.desk.inputs import read_inputs, series_warnings
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Market
+from rvpp.market.bid import Bid
 from rvpp.market.calendar import ONE_DAY, instant
-from rvpp.pipeline.inputs import read_inputs, series_warnings
 from rvpp.series import quarters
 from tests.support import DAY, bid_run, close, edit_series, file_portfolio, portfolio
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
+from rvpp import clock
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Market
 from rvpp.optimize.plan import Plan
-from rvpp.pipeline import clock
 from rvpp.pipeline.replay import replay
 from rvpp.pipeline.run import Run
 from rvpp.report import pages

@@ -9,18 +9,19 @@ from pathlib import Path
 
 import pytest
 
-from rvpp.bids.bid import Bid
-from rvpp.bids.position import Position
+from rvpp.account.position import Position
 from rvpp.bids.tables import csv_files
+from rvpp.desk import notices
+from rvpp.desk.awards import tell_once
+from rvpp.desk.books import Books
+from rvpp.desk.gates import verdict
+from rvpp.desk.statement import statement
 from rvpp.market.auctions import Market
+from rvpp.market.bid import Bid
 from rvpp.optimize.plan import Plan
-from rvpp.pipeline import notices, run_parts
-from rvpp.pipeline.awards import tell_once
-from rvpp.pipeline.gates import verdict
+from rvpp.pipeline import run_parts
 from rvpp.pipeline.replay import replay
 from rvpp.pipeline.run import Run
-from rvpp.pipeline.settlement.statement import statement
-from rvpp.pipeline.standing import standing_day
 from rvpp.portfolio.model import load_portfolio
 from rvpp.report import pages
 from rvpp.report.views.day import day_view
@@ -73,7 +74,7 @@ def test_its_money_adds_up_and_its_award_is_not_told_again(settings):
     assert (history.damaged, found.unsettled, list(settled.runs)) == ([], {}, MARKETS)
     assert settled.money.net_eur == pytest.approx(20_892.21, abs=0.005) == sum(found.total.eur.values())
     assert [(line.unit, line.battery_mw) for line in found.by_unit] == [("wind", None), ("bess", 10)]
-    differences, told = standing_day(settings, DAY, SITE.now).differences, []
+    differences, told = Books(settings, SITE.now).of(DAY).account.differences(), []
     tell_once(settings, DAY, differences, told.append)
     assert (len(differences), told) == (2, [])
 

@@ -5,7 +5,7 @@ import csv
 import pytest
 
 from rvpp.market.calendar import ONE_DAY, instant
-from rvpp.pipeline.settlement import what_if
+from rvpp.studies import what_if
 from tests.support import DAY, edit_series, file_portfolio, write_portfolio
 
 

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from airflow.api_fastapi.auth.managers.simple.simple_auth_manager import SimpleAuthManager
 
-from rvpp.pipeline import clock
+from rvpp import clock
 
 clock.now = lambda: datetime.fromisoformat(os.environ["PAGES_NOW"])
 

@@ -17,9 +17,8 @@ import requests
 import s3fs
 import yaml
 
-from rvpp import shipped
+from rvpp import clock, shipped
 from rvpp.market.calendar import ONE_DAY, madrid_date
-from rvpp.pipeline import clock
 from scripts.local_airflow import AIRFLOW, LocalAirflow
 from scripts.processes import free_port, is_listening, wait_for
 from tests.support import ROOT

@@ -7,9 +7,9 @@ from datetime import timedelta
 
 import pytest
 
+from rvpp import clock
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, madrid_date
-from rvpp.pipeline import clock
 from rvpp.portfolio.model import load_portfolio
 from rvpp.store.runs import Store
 from scripts.local_airflow import LocalAirflow

@@ -7,7 +7,7 @@ from airflow.sdk import DAG, Context, CronTriggerTimetable, MultipleCronTriggerT
 from airflow.sdk.exceptions import AirflowFailException
 
 from rvpp.airflow import config, notify
-from rvpp.airflow.delivery import UPDATES_TURN_AT, delivery_day, is_live
+from rvpp.airflow.delivery import UPDATE_MINUTES, delivery_day, first_run_time, is_live
 from rvpp.airflow.naming import dag_id, split_dag_id
 from rvpp.airflow.operators import bid_tasks
 from rvpp.market.auctions import FIRST, Market
@@ -17,8 +17,9 @@ from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.settings import Alerts
 
 LIVE_PRIORITY = 1000
-_UPDATE_MINUTE = 25
-"""Five minutes after an intraday auction's result."""
+_EVE_MINUTES = (25, 55)
+"""The first is five minutes after an intraday auction's result."""
+_WATCH_MINUTE = 10
 
 
 def needed() -> tuple[list[Portfolio], list[Broken]]:
@@ -39,17 +40,21 @@ def bid_dags(market: Market) -> None:
 
 
 def bid_times(portfolio: Portfolio, market: Market) -> list[time]:
-    """A bid that may be updated is also looked at every hour, except while the first is awaited."""
-    window = portfolio.schedule.window(market)
-    hourly = [time(hour, _UPDATE_MINUTE) for hour in range(24)] if market.auction.last_call else []
-    return [window.start, *(at for at in hourly if not UPDATES_TURN_AT <= at < window.gate)]
+    """A bid that may be updated is looked at again: tomorrow's twice an hour, and today's for every quarter-hour."""
+    start = first_run_time(portfolio.schedule, market)
+    if not market.auction.last_call:
+        return [start]
+    of_tomorrow = [at for hour in range(24) for minute in _EVE_MINUTES if (at := time(hour, minute)) > start]
+    return [start, *of_tomorrow, *(time(hour, minute) for hour in range(24) for minute in UPDATE_MINUTES)]
 
 
 def watch_times(portfolio: Portfolio) -> list[time]:
-    """Shortly before each gate, and once each award should be out."""
+    """Shortly before each gate, once each award should be out, and every hour while a bid is being updated."""
     awarded = [market for market in portfolio.markets if getattr(portfolio.awards, market, None)]
     results = [time(at.hour, at.minute + 5) for market in awarded if (at := market.auction.result_by)]
-    return sorted({*map(portfolio.schedule.alert_time, portfolio.markets), *results})
+    is_updated = any(market.auction.last_call for market in portfolio.markets)
+    hourly = [time(hour, _WATCH_MINUTE) for hour in range(24) if is_updated]
+    return sorted({*map(portfolio.schedule.alert_time, portfolio.markets), *results, *hourly})
 
 
 def daily_dag(portfolio: str, stage: str, times: list[time], description: str, **task_defaults: Any) -> DAG:
@@ -84,7 +89,7 @@ def guarded(portfolio: Portfolio, market: Market | None) -> dict[str, Any]:
     """Task defaults: quick retries, and an alert when the last one fails."""
 
     def alert_failure(context: Context) -> None:
-        from rvpp.pipeline.alerts import Alert
+        from rvpp.desk.alerts import Alert
 
         day, text = delivery_day(context, market or FIRST), _failure_text(context)
         if context["dag_run"].run_type != "backfill" and (
@@ -108,7 +113,7 @@ def watchful(portfolio: str, channels: Alerts) -> dict[str, Any]:
     """Task defaults of a watch: it is tried again, and says so itself if it never got to look."""
 
     def alert_blindness(context: Context) -> None:
-        from rvpp.pipeline.alerts import Alert
+        from rvpp.desk.alerts import Alert
 
         if not isinstance(context.get("exception"), AirflowFailException):  # Raised once a person has been told.
             text = f"{_failure_text(context)}\nNobody is watching the gate. Look at the Desk."

@@ -27,6 +27,6 @@ class SecretHook(BaseHook):
 
 
 def token(connection: str) -> str | None:
-    from rvpp.pipeline.inputs import environment_token
+    from rvpp.desk.inputs import environment_token
 
     return SecretHook(connection).get_conn() or environment_token(connection)

@@ -13,7 +13,7 @@ from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.settings import Alerts
 
 if TYPE_CHECKING:
-    from rvpp.pipeline.alerts import Alert
+    from rvpp.desk.alerts import Alert
 
 log = logging.getLogger(__name__)
 
@@ -70,7 +70,7 @@ def send(alert: "Alert", channels: Alerts, context: Context) -> bool:
 
 def about_awards(portfolio: Portfolio, day: date, differences: Iterable[str], context: Context) -> None:
     """It is no reason to fail the task that came across them."""
-    from rvpp.pipeline.awards import tell_once
+    from rvpp.desk.awards import tell_once
 
     try:
         tell_once(portfolio, day, differences, lambda alert: send(alert, portfolio.alerts, context))

@@ -10,13 +10,13 @@ from airflow.sdk import BaseOperator, BaseSensorOperator, Context, chain
 from airflow.sdk.definitions.param import ParamsDict
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
+from rvpp import clock
 from rvpp.airflow import hooks, notify
-from rvpp.airflow.delivery import delivery_day, is_live
+from rvpp.airflow.delivery import delivery_day, first_run_time, is_live
 from rvpp.airflow.links import DayLink
-from rvpp.errors import GateClosed, NoBidDue
+from rvpp.errors import GateClosed, NoBidDue, Outdated
 from rvpp.market.auctions import Market
-from rvpp.market.calendar import madrid_text
-from rvpp.pipeline import clock
+from rvpp.market.calendar import MADRID, madrid_text
 from rvpp.portfolio.model import Portfolio
 
 if TYPE_CHECKING:
@@ -38,10 +38,11 @@ class WaitForInputs(BaseSensorOperator):
         if (
             context["dag_run"].run_type != "scheduled"
             or clock.now() >= until
+            or (self.market.auction.last_call and not _is_first_run(context, self.portfolio, self.market))
             or _is_paused(self.portfolio, day, self.market)
         ):
             return True
-        from rvpp.pipeline.inputs import still_awaited
+        from rvpp.desk.inputs import still_awaited
 
         if awaited := still_awaited(self.portfolio, day, self.market, hooks.token):
             self.log.info("Waiting until %s for: %s", madrid_text(until), ", ".join(awaited))
@@ -73,13 +74,16 @@ class Fetch(BaseOperator):
         return {"store": self.portfolio.address("store"), "run": run.reference}
 
     def _skip_a_needless_update(self, context: Context, day: date) -> None:
-        """Its DAG ticks every hour. A run that someone started by hand is always made."""
-        from rvpp.pipeline.gates import needs_update
+        """Its DAG ticks all day. A run that someone started by hand is always made."""
+        from rvpp.desk.gates import needs_update
 
         run = context["dag_run"]
-        if run.run_type == "scheduled" and not needs_update(self.portfolio, day, self.market, clock.now()):
+        is_first_run = _is_first_run(context, self.portfolio, self.market)
+        if run.run_type == "scheduled" and not needs_update(
+            self.portfolio, day, self.market, clock.now(), is_first_run=is_first_run
+        ):
             raise AirflowSkipException("Nothing has changed since the bid that stands.")
-        if run.run_type == "backfill" and run.logical_date != self.portfolio.schedule.start(day, self.market):
+        if run.run_type == "backfill" and not is_first_run:
             raise AirflowSkipException("A backfill makes one bid a day.")
 
 
@@ -89,8 +93,8 @@ class Step(BaseOperator):
     operator_extra_links = (DayLink(),)
 
     def execute(self, context: Context) -> str:
-        from rvpp.pipeline import alerts
-        from rvpp.pipeline.withdrawals import withdrawal_text
+        from rvpp.desk import alerts
+        from rvpp.store.publication import withdrawal_text
 
         run = _open_run(context)
         if self.task_id == "publish" and run.record.mode != "live":
@@ -99,11 +103,12 @@ class Step(BaseOperator):
                 run.store.folder(run.reference) / "files",
             )
             return run.record.state
+        reference = run.reference
         with _no_retry_after_the_gate():
-            getattr(run, self.task_id)()
-        record = run.record
+            run.publish(hooks.token) if self.task_id == "publish" else getattr(run, self.task_id)()
+        record, is_made_again = run.record, run.reference != reference
         self.log.info("Run %s is %s.\n%s", run.reference, record.state, "\n".join(alerts.summary_lines(record)))
-        if self.task_id == "validate" and record.mode == "live" and record.fallback:
+        if (self.task_id == "validate" or is_made_again) and record.mode == "live" and record.fallback:
             notify.send(alerts.about(record, "fallback", record.fallback), run.portfolio.alerts, context)
         if self.task_id == "forecast" and record.mode == "live" and record.differences:
             notify.about_awards(run.portfolio, record.day, record.differences, context)
@@ -121,7 +126,7 @@ class Approve(HITLOperator):
     def execute(self, context: Context) -> None:
         if context["ti"].xcom_pull(task_ids="validate") == "validated":
             return None  # The usual case, which need not load the pipeline. Publishing checks the record itself.
-        from rvpp.pipeline import alerts
+        from rvpp.desk import alerts
 
         run = _open_run(context)
         record, settings = run.record, run.portfolio.approval
@@ -176,6 +181,13 @@ def bid_tasks(portfolio: Portfolio, market: Market) -> None:
         task.params = ParamsDict()
 
 
+def _is_first_run(context: Context, portfolio: Portfolio, market: Market) -> bool:
+    run = context["dag_run"]
+    return bool(
+        (run.logical_date or run.run_after).astimezone(MADRID).time() == first_run_time(portfolio.schedule, market)
+    )
+
+
 def _open_run(context: Context) -> "Run":
     from rvpp.pipeline.run import Run
 
@@ -187,13 +199,13 @@ def _open_run(context: Context) -> "Run":
 def _no_retry_after_the_gate() -> Iterator[None]:
     try:
         yield
-    except GateClosed as error:
+    except (GateClosed, Outdated) as error:
         raise AirflowFailException(str(error)) from None
     except NoBidDue as pause:
         raise AirflowSkipException(str(pause)) from None
 
 
 def _is_paused(portfolio: Portfolio, day: date, market: Market) -> bool:
-    from rvpp.pipeline.gates import verdict
+    from rvpp.desk.gates import verdict
 
     return verdict(portfolio, day, market, clock.now()).status == "not due"

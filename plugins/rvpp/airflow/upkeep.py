@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 from airflow.sdk import BaseOperator, Context
 from airflow.sdk.exceptions import AirflowFailException
 
+from rvpp import clock
 from rvpp.airflow import hooks, notify
 from rvpp.airflow.delivery import delivery_day
 from rvpp.market.calendar import ONE_DAY, madrid_date
-from rvpp.pipeline import clock
 from rvpp.portfolio.folder import Broken
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.settings import Alerts
 
 if TYPE_CHECKING:
-    from rvpp.pipeline.alerts import Alert
+    from rvpp.desk.alerts import Alert
 
 _STALE_TICK = timedelta(hours=1)
 
@@ -28,18 +28,19 @@ class Settle(BaseOperator):
         self.portfolio = portfolio
 
     def execute(self, context: Context) -> None:
-        from rvpp.pipeline.settlement.days import REVISABLE_DAYS, settle_days
+        from rvpp.desk.settle import REVISABLE_DAYS
+        from rvpp.studies.yardsticks import settle_beside_yardsticks
 
         asked = bool(context["params"].get("day"))
         last = delivery_day(context) - (0 if asked else 2) * ONE_DAY
         first = last if asked or context["dag_run"].run_type == "backfill" else last - REVISABLE_DAYS * ONE_DAY
-        reports = settle_days(self.portfolio, first, last, hooks.token)
+        reports = settle_beside_yardsticks(self.portfolio, first, last, hooks.token)
         for report in reports:
             self.log.info("%s: %s", report.day, report.outcome)
             if report.differences and context["dag_run"].run_type != "backfill":
                 notify.about_awards(self.portfolio, report.day, report.differences, context)
         if stuck := [f"{report.day} {report.outcome}" for report in reports if report.needs_a_person]:
-            from rvpp.pipeline.alerts import Alert
+            from rvpp.desk.alerts import Alert
 
             if context["dag_run"].run_type != "backfill":
                 notify.send(Alert("unsettled", self.portfolio.name, "\n".join(stuck)), self.portfolio.alerts, context)
@@ -55,25 +56,23 @@ class Watch(BaseOperator):
         self.portfolio = portfolio
 
     def execute(self, context: Context) -> None:
-        from rvpp.pipeline.alerts import Alert
-        from rvpp.pipeline.gates import verdict
+        from rvpp.desk.alerts import Alert
+        from rvpp.desk.gates import watched
 
         now, portfolio = clock.now(), self.portfolio
-        days = {market: madrid_date(now) + ONE_DAY * market.auction.days_ahead for market in portfolio.markets}
         # A gate that closed long ago has had its own alert.
-        recent = {
-            market: day for market, day in days.items() if now < portfolio.schedule.gate(day, market) + _STALE_TICK
-        }
-        verdicts = [verdict(portfolio, day, market, now) for market, day in recent.items()]
+        verdicts = [
+            one for one in watched(portfolio, now, is_patient=True) if one.is_open or now < one.gate + _STALE_TICK
+        ]
         alerts = [Alert("no_bid", portfolio.name, one.alarm, one.day, one.market) for one in verdicts if one.alarm]
         try:
             _tell_and_fail(alerts, portfolio.alerts, context)
         finally:
             if portfolio.awards.model_dump(exclude_none=True):
-                self._compare_awards(set(days.values()), context)
+                self._compare_awards({madrid_date(now), madrid_date(now) + ONE_DAY}, context)
 
     def _compare_awards(self, days: set[date], context: Context) -> None:
-        from rvpp.pipeline.standing import award_differences
+        from rvpp.desk.awards import award_differences
 
         for day in sorted(days):
             if differences := award_differences(self.portfolio, day, clock.now(), hooks.token):
@@ -86,7 +85,7 @@ class ReportBroken(BaseOperator):
         self.broken = broken
 
     def execute(self, context: Context) -> None:
-        from rvpp.pipeline.alerts import Alert
+        from rvpp.desk.alerts import Alert
 
         text = f"{self.broken.error}\nNo bid is made until this is mended."
         _tell_and_fail([Alert("broken_portfolio", self.broken.name, text)], Alerts(), context)

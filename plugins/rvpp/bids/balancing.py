@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 
-from rvpp.bids.bid import DIRECTIONS, BalancingStep
-from rvpp.bids.ladder import Tranche, ceil_to, rising_steps
-from rvpp.bids.position import Position
+import numpy as np
+
+from rvpp.account.day import RESERVE_SLACK_MW
+from rvpp.account.position import Position
+from rvpp.arrays import ceil_to
+from rvpp.bids.ladder import Tranche, rising_steps
 from rvpp.bids.units.share import Share
 from rvpp.forecast.bounds import Bounds
+from rvpp.market.bid import DIRECTIONS, BalancingStep
 from rvpp.market.rules import Rules
 
 
@@ -25,6 +29,8 @@ def _at_cost(bounds: Bounds, shares: Sequence[Share], rules: Rules) -> Iterator[
             Tranche(ceil_to(sign * cost[direction], rules.price_tick_eur), getattr(share, f"{direction}_mw"))
             for share, cost in zip(shares, costs, strict=True)
         ]
+        dearest = np.max([np.where(one.mw > 0, one.price_eur, -np.inf) for one in tranches], axis=0)
+        tranches.append(Tranche(np.nan_to_num(dearest, neginf=0), np.isfinite(dearest) * RESERVE_SLACK_MW))
         for period, number, price, mw in rising_steps(tranches, rules.reserve_tick_mw, rules.most_steps):
             yield BalancingStep(
                 direction=direction, period=period, step=number, price_eur_mwh=sign * price + 0.0, mw=mw

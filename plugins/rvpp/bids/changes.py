@@ -4,40 +4,28 @@ Quantities are signed, with sales positive. Arrays run by period, and tables by 
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from rvpp.arrays import Array
-from rvpp.bids.bid import EnergyStep
+from rvpp.account.position import Position
+from rvpp.arrays import Array, ceil_to, floor_to
 from rvpp.bids.curve import draw_curve
-from rvpp.bids.ladder import Tranche, ceil_to, floor_to, rising_steps
-from rvpp.bids.position import Position
+from rvpp.bids.ladder import Tranche, rising_steps
 from rvpp.bids.tranches import energy_tranches
-from rvpp.bids.units.batteries import BatteryShare
+from rvpp.bids.units import KINDS
 from rvpp.bids.units.demands import DemandShare
-from rvpp.bids.units.plants import PlantShare, cheapest_first, spare_mw
-from rvpp.bids.units.share import Share
+from rvpp.bids.units.plants import PlantShare
+from rvpp.bids.units.share import Pricing, Reach, Share
 from rvpp.forecast.bounds import Bounds
-from rvpp.market.rules import Rules
+from rvpp.market.bid import EnergyStep
+from rvpp.market.rules import Rules, Side
 from rvpp.optimize.problem import Problem
 from rvpp.portfolio.model import Portfolio
-from rvpp.portfolio.units import Side
 
 _USUAL_MARGINS = (1, 1 / 3, 0)
 _ON_A_CURVE = (*_USUAL_MARGINS, -1)
 """How far from the expected price each step after the first is placed, towards clearing."""
 _SHORT_OF_THE_LIMIT_EUR = 100
-
-
-@dataclass
-class Reach:
-    """Of one bidding unit. A position outside `low_mw` to `high_mw` is traded at a price that will clear."""
-
-    low_mw: Array
-    high_mw: Array
-    kept_mw: Array
-    """What must run for the awarded down reserve."""
 
 
 def change_steps(
@@ -46,8 +34,9 @@ def change_steps(
     rules, expected = portfolio.rules(bounds.day).intraday, problem.day_ahead.median
     curve = draw_curve(portfolio, bounds, expected) if portfolio.bidding.leans else None
     distances = _distances_eur(expected, _ON_A_CURVE if curve else _USUAL_MARGINS)
-    reaches = _reaches(portfolio, problem, shares, on_a_curve=curve is not None)
-    for code, tranches in energy_tranches(portfolio, problem, shares, rules, curve, is_change=True).items():
+    pricing = Pricing(problem, shares, rules, curve, is_change=True)
+    reaches = _reaches(portfolio, pricing)
+    for code, tranches in energy_tranches(portfolio, pricing).items():
         held, reach, side = position.energy_mw(code), reaches[code], portfolio.sides[code]
         members = [share for share in shares if code in share.unit.sides]
         is_open = (np.arange(problem.periods) >= bounds.first_period) & ~np.all([s.orders.paused for s in members], 0)
@@ -92,32 +81,10 @@ def _wanted_mw(tranches: Sequence[Tranche], side: Side, levels: Array, reach: Re
     return np.asarray(np.minimum(np.maximum(sold, reach.kept_mw), reach.high_mw))
 
 
-def _reaches(portfolio: Portfolio, problem: Problem, shares: Sequence[Share], *, on_a_curve: bool) -> dict[str, Reach]:
-    """Each unit's bounds, less the reserve that it holds, and within the limits that it shares."""
-    reaches = {code: Reach(*np.zeros((3, problem.periods))) for code in portfolio.sides}
-
-    def add(code: str, low_mw: Array, high_mw: Array, kept_mw: Array | float = 0.0) -> None:
-        own = reaches[code]
-        reaches[code] = Reach(own.low_mw + low_mw, own.high_mw + high_mw, own.kept_mw + kept_mw)
-
-    plants = cheapest_first([share for share in shares if isinstance(share, PlantShare)])
-    highs = [plant.band.high * (plant.limits.median > 0) - plant.up_mw for plant in plants]
-    spare = spare_mw(problem, plants, shares, highs, on_a_curve=on_a_curve)
-    for plant in plants:
-        is_awarded = (plant.down_mw > 0) & (problem.awarded_down_mw is not None)
-        low_mw = np.clip(plant.band.low - plant.up_mw, 0, plant.power_mw)
-        high_mw = plant.power_mw + spare[plant.unit.name]
-        add(plant.unit.bidding_unit, low_mw, high_mw, (plant.least_mw + plant.down_mw) * is_awarded)
-    limited = {name for one in problem.limits if one.max_export_mw is not None for name in one.units}
-    for share in shares:
-        if isinstance(share, DemandShare):
-            least_mw = share.most_net_mw(on_a_curve=on_a_curve) if share.unit.name in limited else -share.band.low
-            add(share.unit.bidding_unit, -np.maximum(share.band.high, share.power_mw), least_mw)
-        elif isinstance(share, BatteryShare):
-            sold_mw = np.maximum(share.power_mw, 0) - share.from_plants_mw
-            add(share.unit.bidding_unit, sold_mw, sold_mw, sold_mw * (reaches[share.unit.bidding_unit].kept_mw > 0))
-            if share.unit.purchase_unit:
-                add(share.unit.purchase_unit, share.power_mw - sold_mw, share.power_mw - sold_mw)
+def _reaches(portfolio: Portfolio, pricing: Pricing) -> dict[str, Reach]:
+    reaches = {code: Reach(*np.zeros((3, pricing.problem.periods))) for code in portfolio.sides}
+    for kind in dict.fromkeys(KINDS.values()):
+        kind.add_reach(reaches, pricing)
     for code in portfolio.selling_units:
         own = reaches[code]
         reaches[code] = Reach(*np.maximum([own.low_mw, own.high_mw, own.kept_mw], 0))

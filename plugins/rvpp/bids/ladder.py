@@ -6,10 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvpp.arrays import Array, Indices, fill_in_order
-
-_SLACK_TICKS = 1e-5
-"""A solver's 14.9999999 is 15."""
+from rvpp.arrays import Array, Indices, ceil_to, fill_in_order, floor_to
 
 
 @dataclass(frozen=True)
@@ -27,14 +24,6 @@ class Step(NamedTuple):
     number: int
     price_eur: float
     mw: float
-
-
-def floor_to(values: Array | float, tick: float) -> Array:
-    return np.asarray(np.round(np.floor(values / tick + _SLACK_TICKS) * tick, 6) + 0.0)
-
-
-def ceil_to(values: Array | float, tick: float) -> Array:
-    return 0.0 - floor_to(-np.asarray(values), tick)
 
 
 def without_the_cheapest(tranches: Sequence[Tranche], mw: Array) -> list[Tranche]:

@@ -8,11 +8,11 @@ from urllib.parse import quote
 from lxml import etree
 from lxml.builder import ElementMaker
 
-from rvpp.bids.bid import Bid, ReserveStep
 from rvpp.market.auctions import Product
+from rvpp.market.bid import Bid, ReserveStep
 from rvpp.market.calendar import MADRID, DeliveryDay
+from rvpp.market.rules import Side
 from rvpp.portfolio.settings import Documents
-from rvpp.portfolio.units import Side
 
 OMIE_NAMESPACE = "http://www.omel.es/Schemas"
 ENTSOE_NAMESPACE = "urn:iec62325.351:tc57wg16:451-7:reservebiddocument:7:4"

@@ -5,32 +5,31 @@ from dataclasses import replace
 
 import numpy as np
 
+from rvpp.account.position import Position
+from rvpp.arrays import ceil_to, floor_to
 from rvpp.bids.balancing import balancing_steps
-from rvpp.bids.bid import DIRECTIONS, Bid, Direction, EnergyStep, ReserveStep
 from rvpp.bids.changes import change_steps
 from rvpp.bids.curve import draw_curve
-from rvpp.bids.ladder import Tranche, ceil_to, floor_to, rising_steps
-from rvpp.bids.position import Position
-from rvpp.bids.rounding import round_plan
+from rvpp.bids.ladder import Tranche, rising_steps
+from rvpp.bids.rounding import round_shares, shares_of
 from rvpp.bids.tranches import energy_tranches
-from rvpp.bids.units.share import Share
+from rvpp.bids.units.share import Pricing, Share
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market, Product
-from rvpp.market.rules import Rules
+from rvpp.market.bid import DIRECTIONS, Bid, Direction, EnergyStep, ReserveStep
+from rvpp.market.rules import Rules, Side
 from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem
 from rvpp.portfolio.model import Portfolio
-from rvpp.portfolio.units import Side
 
 
 def make_bid(
     portfolio: Portfolio, bounds: Bounds, market: Market, problem: Problem, plan: Plan, position: Position | None = None
 ) -> Bid:
     rules, product = portfolio.rules(bounds.day), market.auction.product
-    shares, position = (
-        round_plan(portfolio, bounds, problem, plan, rules),
-        position or Position(periods=problem.periods),
-    )
+    shares, position = shares_of(portfolio, bounds, problem, plan), position or Position(periods=problem.periods)
+    if not plan.is_the_accounts:  # What the units will do anyway is not for a bid to round.
+        round_shares(portfolio, shares, problem, rules)
     schedule = [share.schedule() for share in shares]
     bid = Bid(day=bounds.day, market=market, energy=[], reserve=[], schedule=schedule, first_period=bounds.first_period)
     if product is Product.CHANGE:
@@ -40,7 +39,7 @@ def make_bid(
     energy: list[EnergyStep] = []
     if product is Product.ENERGY:
         curve = draw_curve(portfolio, bounds) if portfolio.bidding.draws_a_curve else None
-        for code, tranches in energy_tranches(portfolio, problem, shares, rules, curve).items():
+        for code, tranches in energy_tranches(portfolio, Pricing(problem, shares, rules, curve)).items():
             energy += energy_steps(code, portfolio.sides[code], tranches, rules)
     return bid.replace(energy=energy, reserve=list(reserve_steps(problem, shares, rules)))
 

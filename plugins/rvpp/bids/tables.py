@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Sequence
 from datetime import date
 
-from rvpp.bids.bid import Bid, UnitSchedule
+from rvpp.market.bid import Bid, UnitSchedule
 from rvpp.market.calendar import DeliveryDay
 from rvpp.values import as_text, as_typed
 
@@ -37,7 +37,7 @@ def csv_files(bid: Bid) -> dict[str, bytes]:
 
 
 def schedule_csv(day: date, schedule: Sequence[UnitSchedule], first_period: int = 0) -> bytes:
-    """With a battery, a last column holds the stored energy."""
+    """With a unit that stores, a last column holds the stored energy."""
     stores = any(row.stored_mwh is not None for row in schedule)
     rows = (
         (

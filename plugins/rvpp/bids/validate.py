@@ -6,12 +6,12 @@ It shares no code with the model or the rounding, so that a fault there cannot h
 from collections.abc import Callable, Iterable
 from itertools import islice
 
-from rvpp.bids.bid import Bid, Check
-from rvpp.bids.checks import batteries, changes, demands, market, notices, plants, whole
+from rvpp.account.position import Position
+from rvpp.bids.checks import changes, demands, market, notices, plants, stored_energy, whole
 from rvpp.bids.checks.audit import Audit
-from rvpp.bids.position import Position
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Product
+from rvpp.market.bid import Bid, Check
 from rvpp.market.calendar import DeliveryDay
 from rvpp.portfolio.model import Portfolio
 
@@ -43,8 +43,8 @@ def _checks(audit: Audit) -> _Checks:
         "Demands stay within their limits": demands.limits,
         "The grid connection holds": whole.grid,
     }
-    if audit.portfolio.batteries:
-        found["Batteries have the energy for their steps and their reserve"] = batteries.limits
+    if audit.portfolio.storing_units:
+        found["The stored energy covers the steps and the reserve"] = stored_energy
     if audit.portfolio.connections:
         found["Shared connections hold"] = whole.connections
     if audit.bounds.notices:

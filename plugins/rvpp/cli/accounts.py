@@ -1,4 +1,4 @@
-"""`schedule`, `settle`, `statement` and `prune`."""
+"""`schedule`, `position`, `settle`, `statement` and `prune`."""
 
 import sys
 from datetime import date
@@ -7,10 +7,10 @@ from typing import Annotated
 
 import typer
 
+from rvpp import clock
 from rvpp.cli import options, output
 from rvpp.errors import BadInput
 from rvpp.market.calendar import ONE_DAY, madrid_date
-from rvpp.pipeline import clock
 from rvpp.portfolio.model import load_portfolio
 
 OptionalDay = date | None
@@ -27,12 +27,31 @@ def schedule(
 
     found = schedule_data(portfolio, day, clock.now())
     if found is None:
-        raise BadInput(f"No day-ahead bid of {portfolio.name} is published for {day}.")
+        raise BadInput(
+            f"No day-ahead bid of {portfolio.name} is published for {day}, and no other bid or award is known."
+        )
     output.warn(found["notes"])
     if as_json:
         output.print_json(found)
     else:
         sys.stdout.write(schedule_table(found))
+
+
+def position(
+    file: options.PortfolioFile,
+    day: Annotated[OptionalDay, typer.Option(parser=options.day, metavar="DAY", help="By default tomorrow.")] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Print, as CSV, what each bidding unit holds, what it is expected to give, and what is open."""
+    portfolio, day = load_portfolio(file), day or madrid_date(clock.now()) + ONE_DAY
+    from rvpp.report.views.position import position_table, required_position
+
+    found = required_position(portfolio, day, clock.now())
+    output.warn(found["notes"])
+    if as_json:
+        output.print_json(found)
+    else:
+        sys.stdout.write(position_table(found).decode())
 
 
 def settle(
@@ -46,14 +65,15 @@ def settle(
     day: Annotated[OptionalDay, typer.Option(parser=options.day, metavar="DAY", help="Just this day.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Settle the days that have a bid, as the settle DAG does."""
+    """Settle the days that have a bid or an award, as the settle DAG does."""
     portfolio = load_portfolio(file)
-    from rvpp.pipeline.settlement.days import REVISABLE_DAYS, settle_days
+    from rvpp.desk.settle import REVISABLE_DAYS
+    from rvpp.studies.yardsticks import settle_beside_yardsticks
 
     last = day or last or madrid_date(clock.now()) - ONE_DAY
     first = day or first or last - REVISABLE_DAYS * ONE_DAY
     options.require_in_order(first, last)
-    reports = settle_days(portfolio, first, last)
+    reports = settle_beside_yardsticks(portfolio, first, last)
     output.warn(f"{report.day}: {text}" for report in reports for text in report.differences)
     if as_json:
         output.print_json({"days": reports})
@@ -72,7 +92,7 @@ def statement(
 ) -> None:
     """Write what each unit sold, produced and earned on each day."""
     portfolio = load_portfolio(file)
-    from rvpp.pipeline.settlement.statement import statement
+    from rvpp.desk.statement import statement
     from rvpp.report.statement import render
     from rvpp.store.files import save_bytes
 
@@ -97,7 +117,7 @@ def prune(
 ) -> None:
     """Remove the bulk of old superseded and backfilled runs. Published runs, settlements and notices stay."""
     portfolio = load_portfolio(file)
-    from rvpp.pipeline.prune import prune
+    from rvpp.desk.prune import prune
 
     found = prune(portfolio, older_than, dry_run=dry_run)
     if as_json:

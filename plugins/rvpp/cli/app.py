@@ -25,6 +25,7 @@ for command in (
     portfolios.check,
     bid.bid,
     accounts.schedule,
+    accounts.position,
     accounts.settle,
     accounts.statement,
     problems.solve,

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from rvpp import clock
 from rvpp.cli import options, output
 from rvpp.errors import NoBidDue, NoValidBid
 from rvpp.market.auctions import FIRST
 from rvpp.market.calendar import DeliveryDay
-from rvpp.pipeline import child, clock
+from rvpp.pipeline import child
 from rvpp.portfolio.model import load_portfolio
 from rvpp.portfolio.settings import ModelName
 

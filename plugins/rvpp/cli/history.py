@@ -6,10 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from rvpp import api
+from rvpp import api, clock
 from rvpp.cli import options, output
 from rvpp.errors import BadInput
-from rvpp.pipeline import clock
 from rvpp.portfolio.model import load_portfolio
 from rvpp.values import as_text
 

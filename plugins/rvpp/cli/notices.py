@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
+from rvpp import clock
 from rvpp.cli import options, output
 from rvpp.market.calendar import madrid_date, madrid_text
-from rvpp.pipeline import clock
 from rvpp.portfolio.model import Portfolio, load_portfolio
 from rvpp.portfolio.notices import KINDS, Notice
 
@@ -33,7 +33,7 @@ def add(
 ) -> None:
     """Keep a notice in the store, and say what it means for the bids that are out."""
     portfolio = load_portfolio(file)
-    from rvpp.pipeline import notices
+    from rvpp.desk import notices
 
     typed = {"kind": kind, "unit": unit, "from": first, "to": last, "value": value, "note": note}
     _report(portfolio, notices.add(portfolio, typed, by or getpass.getuser()), "Added", as_json)
@@ -43,15 +43,18 @@ def add(
 def cancel(
     file: options.PortfolioFile,
     name: Annotated[str, typer.Argument(metavar="ID", help="As `notice list` shows it.")],
+    void: Annotated[
+        bool, typer.Option("--void", help="It never applied, not even in the hours that are over.")
+    ] = False,
     note: Why = "",
     by: Who = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Cancel a notice. It stays on record."""
+    """End a notice now. The hours that are already under it stay so, and it stays on record."""
     portfolio = load_portfolio(file)
-    from rvpp.pipeline import notices
+    from rvpp.desk import notices
 
-    _report(portfolio, notices.cancel(portfolio, name, by or getpass.getuser(), note), "Cancelled", as_json)
+    _report(portfolio, notices.cancel(portfolio, name, by or getpass.getuser(), note, void=void), "Cancelled", as_json)
 
 
 @app.command("list")
@@ -62,7 +65,7 @@ def list_(
 ) -> None:
     """Show the notices of the store and of the desk's own file, cancelled ones too."""
     portfolio = load_portfolio(file)
-    from rvpp.pipeline import notices
+    from rvpp.desk import notices
 
     board = notices.listed(portfolio, madrid_date(clock.now())) if coming else notices.listed(portfolio)
     output.warn([*board.faults, *board.notes])
@@ -78,7 +81,7 @@ def list_(
             madrid_text(one.end),
             None if one.value is None else f"{one.value:g}",
             " ".join(filter(None, [one.by, madrid_text(one.issued) if one.issued else None])),
-            one.cancelled_at and f"{one.cancelled_by} {madrid_text(one.cancelled_at)} {one.cancelled_note}",
+            _cancellation(one),
             one.note,
         )
         for one in board.notices
@@ -86,8 +89,15 @@ def list_(
     output.table(["id", "kind", "unit", "from", "to", "value", "entered", "cancelled", "note"], rows)
 
 
+def _cancellation(notice: Notice) -> str:
+    if notice.cancelled_at is None:
+        return ""
+    void = "(void) " if notice.void_from else ""
+    return f"{notice.cancelled_by} {madrid_text(notice.cancelled_at)} {void}{notice.cancelled_note}"
+
+
 def _report(portfolio: Portfolio, notice: Notice, verb: str, as_json: bool) -> None:
-    from rvpp.pipeline.notices import consequences
+    from rvpp.desk.notices import consequences
 
     again, oversold = consequences(portfolio, notice)
     if as_json:
@@ -95,6 +105,8 @@ def _report(portfolio: Portfolio, notice: Notice, verb: str, as_json: bool) -> N
         output.print_json({**dict(notice), "bid_again": bids, "oversold_mwh": oversold})
         return
     print(f"{verb} notice {notice.id}: {notice}.")
+    if remark := notice.ending():
+        print(remark)
     for day, market in again:
         print(f"The {market.label} bid for {day} is out, and its gate is open. To bid again:")
         print(f"  rvpp bid {shlex.quote(str(portfolio.file))} --day {day} --market {market} --publish")

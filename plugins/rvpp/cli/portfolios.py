@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rvpp import shipped
+from rvpp import clock, shipped
 from rvpp.cli import options, output
 from rvpp.errors import BadInput, NoValidBid
-from rvpp.market.calendar import ONE_DAY, madrid_date, madrid_text
-from rvpp.pipeline import clock
+from rvpp.market.calendar import madrid_text
 from rvpp.portfolio.model import Portfolio, load_portfolio
 
 if TYPE_CHECKING:
@@ -36,7 +35,7 @@ def check(
     day: options.Day = None,
     gates: Annotated[
         bool,
-        typer.Option("--gates", help="For a monitor: exit with 3 if a bid for tomorrow, or --day, is overdue or lost."),
+        typer.Option("--gates", help="For a monitor: exit with 3 if a bid is overdue, lost or outdated."),
     ] = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -87,16 +86,22 @@ def _show_tables(found: "Findings") -> None:
 
 
 def _check_gates(portfolio: Portfolio, day: date | None, as_json: bool) -> None:
-    """Without a day, the auctions that are held today."""
-    from rvpp.pipeline.gates import verdict
+    """Without a day, the auctions that are held today, and today's bids that are still being updated."""
+    from rvpp.desk.gates import verdict, watched
 
     now = clock.now()
-    days = {market: day or madrid_date(now) + ONE_DAY * market.auction.days_ahead for market in portfolio.markets}
-    verdicts, day = [verdict(portfolio, own, market, now) for market, own in days.items()], max(days.values())
+    verdicts = (
+        [verdict(portfolio, day, market, now) for market in portfolio.markets] if day else watched(portfolio, now)
+    )
+    held, updates = verdicts[: len(portfolio.markets)], verdicts[len(portfolio.markets) :]
     overdue = [one.alarm for one in verdicts if one.alarm]
     if as_json:
-        gates = {one.market: {"status": one.status, "revision": one.revision, "note": one.note} for one in verdicts}
-        output.print_json({"portfolio": portfolio.name, "day": day, "overdue": overdue, "gates": gates})
+        gates, today = (
+            {one.market: {"status": one.status, "revision": one.revision, "note": one.note} for one in some}
+            for some in (held, updates)
+        )
+        day = max(one.day for one in held)
+        output.print_json({"portfolio": portfolio.name, "day": day, "overdue": overdue, "gates": gates, "today": today})
     else:
         output.facts({f"{one.market.label}, {one.day}": f"{one.status}. {one.note or ''}".strip() for one in verdicts})
     if overdue:

@@ -4,9 +4,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from rvpp import api
+from rvpp import api, clock
 from rvpp.cli import options, output
-from rvpp.pipeline import clock
 from rvpp.portfolio.settings import SolverName
 
 

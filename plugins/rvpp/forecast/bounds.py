@@ -1,12 +1,14 @@
 """The forecast of one delivery day."""
 
-from datetime import date
-from typing import Literal, Self
+from datetime import date, datetime
+from typing import Self
 
 import numpy as np
 from pydantic import Field
 
-from rvpp.arrays import Array, Floats
+from rvpp.account.facts import Fact, Opening
+from rvpp.arrays import Array, Floats, FloatsWithGaps
+from rvpp.market.auctions import Market
 from rvpp.portfolio.notices import Notice
 from rvpp.values import Frozen
 
@@ -38,15 +40,6 @@ class Losses(Frozen):
         return np.stack(lines, axis=-1)
 
 
-class Opening(Frozen):
-    """What a battery holds when the first period that can still be traded begins."""
-
-    mwh: float
-    origin: Literal["measured", "planned", "start_mwh"]
-    discharged_mwh: float = 0.0
-    """Earlier on the same day."""
-
-
 class Bounds(Frozen):
     day: date
     series: dict[str, Band]
@@ -58,6 +51,8 @@ class Bounds(Frozen):
     notices: tuple[Notice, ...] = ()
     before_notices: dict[str, Band] = Field(default_factory=dict)
     """The series that a notice has changed, as they were forecast."""
+    given: dict[str, FloatsWithGaps] = Field(default_factory=dict)
+    """The units' forecasts as their sources gave them, before any correction."""
     opening: dict[str, Opening] = Field(default_factory=dict)
     first_period: int = 0
     """Earlier ones, counted from 0, can no longer be bid."""
@@ -65,3 +60,15 @@ class Bounds(Frozen):
     fallbacks: tuple[str, ...] = ()
     scenarios: dict[str, tuple[Floats, ...]] = Field(default_factory=dict)
     """Whole days that may happen. Row k of every series replays the errors of the same past day."""
+
+    @property
+    def plain(self) -> dict[str, Band]:
+        """Every series as it was forecast, before any notice."""
+        return self.series | self.before_notices
+
+    def as_facts(self, known_at: datetime, market: Market | None = None) -> list[Fact]:
+        return [
+            Fact(topic=topic, subject=name, values=values, known_at=known_at, word="own", market=market)
+            for name, band in self.plain.items()
+            for topic, values in (("forecast", band.median), ("low", band.low), ("high", band.high))
+        ]

@@ -10,13 +10,15 @@ from rvpp.errors import BadInput
 from rvpp.forecast import imbalance
 from rvpp.forecast.bounds import Band, Bounds, Losses
 from rvpp.forecast.conformal import Estimate
-from rvpp.forecast.orders import under_notices
+from rvpp.forecast.notices import under_notices
 from rvpp.forecast.prices import forecast_price, usable_drivers
 from rvpp.forecast.scenarios import draw_scenarios, pooling
 from rvpp.forecast.units import ErrorModel, cautious
 from rvpp.market.calendar import DeliveryDay
 from rvpp.portfolio.model import PRICE_SERIES, Portfolio
-from rvpp.portfolio.units import FlexibleDemand, ForecastUnit, Plant
+from rvpp.portfolio.units.demands import FlexibleDemand
+from rvpp.portfolio.units.plants import Plant
+from rvpp.portfolio.units.unit import ForecastUnit
 from rvpp.series import History
 
 _FAR_SHARE, _FAR_SHARE_OF_SIZE = 0.3, 0.08
@@ -42,6 +44,7 @@ def forecast_day(portfolio: Portfolio, history: History, *, with_scenarios: bool
         day=history.last,
         series=day.bands,
         imbalance=losses,
+        given={name: history.on_day(f"forecast:{name}", history.last) for name in day.bands if name not in prices},
         pooling=pooling([day.net_mw(unit, scenarios) for unit in portfolio.forecast_units]),
         warnings=list(dict.fromkeys(day.warnings)),
         fallbacks=day.fallbacks,

@@ -4,10 +4,9 @@ Two ridge regressions. A slow one learns a broken line in the price and a shape 
 that line's level and slope with the last week. Their constants were set on 2025-04-01 to 2025-08-25.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from rvpp.account.imbalance import ImbalancePrices, by_rule
 from rvpp.arrays import Array
 from rvpp.forecast.bounds import Bounds, Losses
 from rvpp.market.calendar import DeliveryDay
@@ -25,14 +24,6 @@ _LEAST_HOURS = 7 * 24
 _SLOW_HALF_LIFE_DAYS, _SLOW_RIDGE = 60, 20
 _QUICK_HALF_LIFE_DAYS, _QUICK_RIDGE = 7, 200
 _LEAST_SPREAD_EUR_MWH = 1.0
-
-
-@dataclass(frozen=True)
-class ImbalancePrices:
-    short_eur_mwh: Array
-    over_eur_mwh: Array
-    are_real: bool = False
-    """Real ones are published after delivery, so no plant can be dispatched by them."""
 
 
 def forecast_losses(history: History, name: str) -> Losses | None:
@@ -63,14 +54,6 @@ def _inputs(price_eur_mwh: Array, hour: np.ndarray) -> Array:
 def _ridge(inputs: Array, target: Array, weight: Array, penalty: float) -> Array:
     weighted = inputs.T * weight
     return np.asarray(np.linalg.solve(weighted @ inputs + penalty * np.eye(inputs.shape[1]), weighted @ target))
-
-
-def by_rule(rule: Rule, price: Array, median: Array) -> ImbalancePrices:
-    """From the day-ahead price and its forecast alone. For `dual` these are stand-ins."""
-    if rule == "penalty":
-        return ImbalancePrices(np.maximum(np.maximum(3 * median, price), 0), np.zeros_like(price))
-    spread = 0.3 * np.abs(price) + 10
-    return ImbalancePrices(price + spread, price - spread)
 
 
 def expected_prices(bounds: Bounds, rule: Rule, price: Array) -> ImbalancePrices:

@@ -6,7 +6,8 @@ Arrays run by day and clock slot, as shares of the unit's `max_mw`.
 import numpy as np
 
 from rvpp.arrays import Array, Mask
-from rvpp.portfolio.units import ForecastUnit, Plant
+from rvpp.portfolio.units.plants import Plant
+from rvpp.portfolio.units.unit import ForecastUnit
 from rvpp.series import History
 
 _STUCK_HOURS, _DEAD_HOURS = 6, 18

@@ -8,7 +8,8 @@ from rvpp.forecast.measurements import telling_measurements
 from rvpp.forecast.recent import from_recent_errors
 from rvpp.forecast.smoothing import running_line
 from rvpp.market.calendar import DeliveryDay
-from rvpp.portfolio.units import FlexibleDemand, ForecastUnit
+from rvpp.portfolio.units.demands import FlexibleDemand
+from rvpp.portfolio.units.unit import ForecastUnit
 from rvpp.series import History
 
 _LAG_DAYS = 2

@@ -53,7 +53,8 @@ class Kind(Enum):
     PROGRAMME = auto()
     INTRADAY_PRICE = auto()
     STORED = auto()
-    """A battery's state of charge."""
+    """A unit's level."""
+    METER = auto()
 
     @property
     def is_price(self) -> bool:
@@ -67,7 +68,7 @@ class Kind(Enum):
     @property
     def is_after_the_fact(self) -> bool:
         """A bid can do without it, and a gap in it is never filled."""
-        return self.is_result or self in (Kind.ACTUAL, Kind.STORED, Kind.IMBALANCE_PRICE)
+        return self.is_result or self in (Kind.ACTUAL, Kind.METER, Kind.STORED, Kind.IMBALANCE_PRICE)
 
     @property
     def is_forecast(self) -> bool:
@@ -199,5 +200,5 @@ AUCTIONS = {
 """In the order of their gates."""
 
 FIRST = next(iter(AUCTIONS))
-"""The auction that opens a delivery day: it chooses the profiles, and a day without its bid is not settled."""
+"""The auction that opens a delivery day, and chooses the profiles."""
 STAGES = {auction.stage: auction for auction in AUCTIONS.values()}

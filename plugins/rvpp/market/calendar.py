@@ -101,6 +101,11 @@ class DeliveryDay:
         named = {str(index + 1): self.name(index) for index in range(self.periods)}
         return re.sub(r"\bperiod (\d+)\b(?! \()", lambda found: named.get(found[1], found[0]), message)
 
+    def some_spans(self, periods: Iterable[int]) -> str:
+        """Like `spans`, but short enough for a sentence."""
+        spans = self.spans(periods).split(", ")
+        return ", ".join(spans[:4]) + " and later" * (len(spans) > 4)
+
     def spans(self, periods: Iterable[int]) -> str:
         """Periods, counted from 0, as spans of clock time."""
         runs = [[t for _, t in run] for _, run in groupby(enumerate(periods), lambda pair: pair[1] - pair[0])]

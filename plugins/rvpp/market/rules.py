@@ -1,8 +1,11 @@
 """What the markets accept on a given delivery day."""
 
 from datetime import date
+from typing import Literal
 
 from rvpp.values import Frozen
+
+Side = Literal["sell", "buy"]
 
 # From which delivery day, floor, cap. docs/bid-files.md says how well each is attested.
 _PRICE_LIMITS_EUR_MWH = (

@@ -87,9 +87,9 @@ def _unit_profits(problem: Problem, plan: Plan) -> tuple[dict[str, tuple[Array, 
             problem.block_sums(-price * profile.high * hours),
         )
         fixed_eur -= profile.cost_eur
-    for battery, flow in zip(problem.batteries, plan.batteries, strict=True):
-        profits[battery.name] = (problem.block_sums(price * flow.power_mw * hours),) * 2
-        fixed_eur -= battery.wear_eur_mwh * np.maximum(flow.power_mw, 0).sum() * hours
+    for storage, flow in zip(problem.storages, plan.storages, strict=True):
+        profits[storage.name] = (problem.block_sums(price * flow.power_mw * hours),) * 2
+        fixed_eur -= storage.running_eur(flow.power_mw, hours)
     return profits, fixed_eur
 
 

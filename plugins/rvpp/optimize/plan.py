@@ -1,11 +1,14 @@
 """What a model decides: power and reserve by period, for the plant as a whole and for each unit."""
 
 from collections.abc import Sequence
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
+from pydantic import Field
 
 from rvpp.arrays import Array, Floats
+from rvpp.market.bid import UnitSchedule
+from rvpp.optimize.problem import Problem
 from rvpp.values import Frozen
 
 
@@ -38,7 +41,7 @@ class DemandPlan(UnitPlan):
     """Only from a model that may buy more or less than the consumption it expects."""
 
 
-class BatteryPlan(UnitPlan):
+class StoragePlan(UnitPlan):
     """Its `power_mw` is negative while it charges."""
 
     stored_mwh: Floats
@@ -60,12 +63,14 @@ class Plan(Frozen):
     rows: int = 0
     renewables: tuple[PlantPlan, ...]
     demands: tuple[DemandPlan, ...]
-    batteries: tuple[BatteryPlan, ...] = ()
+    batteries: tuple[StoragePlan, ...] = ()
     net_mw: Floats
     reserve_up_mw: Floats
     reserve_down_mw: Floats
     low_price_blocks: tuple[int, ...] = ()
     high_price_blocks: tuple[int, ...] = ()
+    is_the_accounts: bool = Field(default=False, exclude=True)
+    """It is the operation of the day as it stands, and decides nothing."""
 
     @property
     def gap(self) -> float | None:
@@ -83,7 +88,7 @@ class Plan(Frozen):
         periods: int,
         renewables: Sequence[PlantPlan],
         demands: Sequence[DemandPlan],
-        batteries: Sequence[BatteryPlan] = (),
+        batteries: Sequence[StoragePlan] = (),
         **fields: object,
     ) -> Self:
         """(4a): net power and both reserves are the sums over the units."""
@@ -100,6 +105,34 @@ class Plan(Frozen):
         }
         kinds = {"renewables": renewables, "demands": demands, "batteries": batteries}
         return cls.model_validate({**kinds, **totals, **fields})
+
+    @classmethod
+    def of_schedule(cls, problem: Problem, schedule: Sequence[UnitSchedule], **fields: object) -> Self:
+        """A plan that no model made. It is valued at the median prices."""
+        rows, hours = {row.name: row for row in schedule}, problem.period_hours
+
+        def of(name: str, *more: str) -> dict[str, Any]:
+            return {key: getattr(rows[name], key) for key in ("name", "power_mw", "up_mw", "down_mw", *more)}
+
+        plants = [PlantPlan(**of(plant.name), available_mw=plant.median) for plant in problem.renewables]
+        demands = [DemandPlan(**of(demand.name, "profile")) for demand in problem.demands]
+        storages = [StoragePlan(**of(one.name, "stored_mwh")) for one in problem.storages]
+        plan = cls.of_units(problem.periods, plants, demands, storages, objective_eur=0, **fields)
+        costs_eur: list[float] = [
+            *(float(plant.cost_by_period @ rows[plant.name].power_mw) * hours for plant in problem.renewables),
+            *(demand.profile(rows[demand.name].profile).cost_eur for demand in problem.demands),
+            *(one.running_eur(rows[one.name].power_mw, hours) for one in problem.storages),
+        ]
+        return plan.replace(objective_eur=problem.day_ahead.median @ plan.net_mw * hours - sum(costs_eur))
+
+    @property
+    def storages(self) -> tuple[StoragePlan, ...]:
+        return self.batteries
+
+    def storage_tables(self) -> dict[str, Any]:
+        """As `rvpp solve --json` prints them."""
+        keys = {"power_mw", "up_mw", "down_mw", "stored_mwh"}
+        return {"batteries": {one.name: one.model_dump(include=keys) for one in self.batteries}}
 
     @property
     def units(self) -> tuple[UnitPlan, ...]:

@@ -1,18 +1,17 @@
 """One delivery day, complete and self-contained: what `rvpp solve` reads and every run stores."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt, field_validator, model_validator
 
 from rvpp.arrays import Array, Floats, require_ordered
-from rvpp.connections import Connection
-from rvpp.portfolio.units import BatteryLimits
+from rvpp.connections import PORTFOLIO, Connection
+from rvpp.portfolio.units.batteries import BatteryLimits
 from rvpp.values import Frozen, require_unique
 
 Name = Annotated[str, Field(min_length=1)]
-PORTFOLIO = "the portfolio"
 
 
 class ReservePrice(Frozen):
@@ -101,6 +100,9 @@ class Battery(BatteryLimits):
     """The net power that it has already traded."""
     change_eur_mwh: NonNegativeFloat | None = None
     """What leaving `committed_mw` costs. With None it does so only where it must."""
+    least_mwh: Floats | None = None
+    most_mwh: Floats | None = None
+    """By period, in place of `min_mwh` and `max_mwh`: its way back from a start outside them."""
     ways: dict[int, Literal["either", "charge", "discharge"]] = Field(default_factory=dict, repr=False)
     """The periods in which the search has had to keep charging and discharging apart."""
 
@@ -109,12 +111,34 @@ class Battery(BatteryLimits):
         charge = np.full(periods, self.charge_mw) if self.most_charge_mw is None else self.most_charge_mw
         return charge, np.full(periods, self.discharge_mw) if self.most_discharge_mw is None else self.most_discharge_mw
 
-    def follow(self, wanted_mw: Array, hours: float) -> tuple[Array, Array]:
-        """Its net power and its stored energy, if it does as wanted within its power until it is full or empty."""
-        (most_in, most_out), stored = self.power_mw(len(wanted_mw)), [self.start_mwh]
-        for mw in np.clip(wanted_mw, -most_in, most_out).tolist():
-            stored.append(min(max(stored[-1] + self.stored_by(mw, hours), self.min_mwh), self.max_mwh))
-        return np.array([self.net_mw_to(change, hours) for change in np.diff(stored).tolist()]), np.array(stored[1:])
+    @property
+    def may_start_outside(self) -> bool:
+        return self.least_mwh is not None or self.most_mwh is not None
+
+    def range_mwh(self, periods: int) -> tuple[Array, Array]:
+        """The least and the most that it may hold at the end of each period."""
+        least = np.full(periods, self.min_mwh) if self.least_mwh is None else self.least_mwh
+        return least, np.full(periods, self.max_mwh) if self.most_mwh is None else self.most_mwh
+
+    def held_to(self, net_mw: Array, stored_mwh: Array) -> Self:
+        """It runs just so. The levels are those that this power leads to."""
+        outside = {"least_mwh": np.minimum(stored_mwh, self.min_mwh), "most_mwh": np.maximum(stored_mwh, self.max_mwh)}
+        # Left free, a model would burn energy to make room for reserve, and proving that it cannot takes minutes.
+        ways = {t: "charge" if mw < 0 else "discharge" for t, mw in enumerate(net_mw.tolist())}
+        return self.replace(committed_mw=net_mw, end_mwh=0, ways=ways, **(outside if self.may_start_outside else {}))
+
+    def eased(self, misses: Mapping[str, Mapping[int, float]], periods: int) -> Self:
+        """With each target moved by its miss, which is given by the target's name and by period from 0."""
+        offers = {t: max(mw - misses["its offer"].get(t, 0), 0) for t, mw in self.fixed_mw.items()}
+        eased = self.replace(fixed_mw=offers, end_mwh=max(self.end_mwh - sum(misses["end_mwh"].values()), 0))
+        if not self.may_start_outside:
+            return eased
+        least, most = self.range_mwh(periods)
+        below, above = (np.array([misses[key].get(t, 0) for t in range(periods)]) for key in ("min_mwh", "max_mwh"))
+        return eased.replace(least_mwh=least - below, most_mwh=most + above)
+
+    def running_eur(self, net_mw: Array, hours: float) -> float:
+        return float(self.wear_eur_mwh * np.maximum(net_mw, 0).sum() * hours)
 
     def wear_by_period(self, periods: int) -> Array:
         return np.full(periods, self.wear_eur_mwh) if self.costs_eur_mwh is None else self.costs_eur_mwh
@@ -146,6 +170,8 @@ class Problem(Frozen):
     max_export_mw: NonNegativeFloat | None = None
     max_import_mw: NonNegativeFloat | None = None
     sold: tuple[Sale, ...] = ()
+    first_period: NonNegativeInt = 0
+    """Earlier ones, counted from 0, cannot be traded, so no limit is held against them."""
     awarded_up_mw: Floats | None = None
     awarded_down_mw: Floats | None = None
     """Reserve that is already sold: as much of it as possible is held, and no more."""
@@ -156,8 +182,23 @@ class Problem(Frozen):
         return (*self.renewables, *self.demands)
 
     @property
+    def storages(self) -> tuple[Battery, ...]:
+        return self.batteries
+
+    def with_storages(self, change: Callable[[Battery], Battery]) -> Self:
+        return self.replace(batteries=[change(one) for one in self.batteries])
+
+    def of_forecast_units_alone(self) -> Self:
+        """Without the storages, and the connections that may name them."""
+        return self.replace(batteries=[], connections=[])
+
+    @property
+    def parts(self) -> tuple[Renewable | Demand | Battery, ...]:
+        return (*self.units, *self.storages)
+
+    @property
     def names(self) -> list[str]:
-        return [*(unit.name for unit in self.units), *(battery.name for battery in self.batteries)]
+        return [part.name for part in self.parts]
 
     @property
     def limits(self) -> list[Connection]:
@@ -197,6 +238,16 @@ class Problem(Frozen):
             renewables=[plant.replace(budget=plants) for plant in self.renewables],
             demands=[demand.replace(budget=demands) for demand in self.demands],
         )
+
+    def cheapest_profiles(self) -> dict[str, str]:
+        """At the median prices, among those that give each demand its energy."""
+        price_eur_mw, chosen = self.day_ahead.median * self.period_hours, {}
+        for demand in self.demands:
+            enough = [one for one in demand.profiles if one.median.sum() * self.period_hours >= demand.min_energy_mwh]
+            chosen[demand.name] = min(
+                enough or demand.profiles, key=lambda one: one.cost_eur + price_eur_mw @ one.median
+            ).name
+        return chosen
 
     def with_profiles(self, chosen: dict[str, str]) -> Self:
         """The same day with each demand held to one profile."""

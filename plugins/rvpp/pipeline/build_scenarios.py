@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from rvpp.account.money import UNDELIVERED_FACTOR
+from rvpp.account.orders import orders_on
 from rvpp.arrays import Array
-from rvpp.evaluate.settlement import UNDELIVERED_FACTOR
 from rvpp.forecast.bounds import Bounds
 from rvpp.forecast.imbalance import expected_prices
-from rvpp.forecast.orders import orders_on
 from rvpp.optimize.scenario.scenarios import Scenarios
 from rvpp.portfolio.model import PRICE_SERIES, Portfolio
 

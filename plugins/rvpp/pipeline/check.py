@@ -2,13 +2,15 @@
 
 from datetime import date
 
+from rvpp import clock
+from rvpp.desk.books import Books
+from rvpp.desk.inputs import is_simulated, read_view, series_warnings
 from rvpp.errors import BadInput, NoValidBid
 from rvpp.market.auctions import FIRST
 from rvpp.market.calendar import ONE_DAY, DeliveryDay, instant, madrid_date
 from rvpp.optimize.robust.solve import solve
-from rvpp.pipeline import clock, products
+from rvpp.pipeline import products
 from rvpp.pipeline.documents import load_schema
-from rvpp.pipeline.inputs import is_simulated, read_view, series_warnings
 from rvpp.portfolio.model import Portfolio
 from rvpp.sources.horizon import Horizon
 from rvpp.sources.noticed import NOTICES
@@ -45,9 +47,9 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
     ]
     warnings = series_warnings([state for state in states if not _is_lost(state) or not state.failures])
     warnings += [
-        f"{unit.name} has no `actual`, so its days cannot be settled."
+        f"{unit.name} has no `actual` or `meter`, so its days cannot be settled."
         for unit in portfolio.forecast_units
-        if not unit.actual
+        if not unit.actual and not unit.meter
     ]
     for market in portfolio.markets:
         try:
@@ -57,7 +59,8 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
     files.locate(portfolio.address("outbox"))
     files.require_exclusive_create(files.locate(portfolio.address("store")))
     try:
-        task = products.prepare(portfolio, history, FIRST, {})
+        facts = Books(portfolio, min(clock.now(), morning.horizon.as_of)).facts_for_a_bid(day, FIRST)
+        task = products.prepare(portfolio, history, FIRST, facts.replace(notices=history.notices))
         warnings += [*task.bounds.fallbacks, *task.bounds.warnings]
         solve(task.problem, "deterministic")
     except NoValidBid as error:

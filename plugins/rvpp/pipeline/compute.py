@@ -3,12 +3,12 @@
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from rvpp.bids.bid import Bid
-from rvpp.bids.holdings import offered_by_unit
-from rvpp.evaluate.worst_case import assess_steps
+from rvpp.account.holdings import offered_by_unit
+from rvpp.bids.worst_case import assess_steps
 from rvpp.forecast.bounds import Bounds
 from rvpp.forecast.day import forecast_day
 from rvpp.market.auctions import FIRST
+from rvpp.market.bid import Bid
 from rvpp.optimize.exposure import Exposure, assess_exposure, reserve_income
 from rvpp.optimize.plan import Plan, PlantPlan
 from rvpp.optimize.problem import Problem

@@ -4,11 +4,11 @@ from datetime import datetime
 
 from lxml import etree
 
-from rvpp.bids.bid import Bid, Check
 from rvpp.bids.messages import Envelope, xml_files
 from rvpp.bids.tables import csv_files
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Market
+from rvpp.market.bid import Bid, Check
 from rvpp.portfolio.model import Portfolio
 from rvpp.store.outbox import Manifest, hashes
 from rvpp.store.record import Record

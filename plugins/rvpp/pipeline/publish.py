@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rvpp.bids.bid import Bid
+from rvpp import clock
 from rvpp.errors import GateClosed, NoValidBid
+from rvpp.market.bid import Bid
 from rvpp.market.calendar import madrid_text
-from rvpp.pipeline import clock
 from rvpp.pipeline.documents import render
 from rvpp.pipeline.withdrawals import withdrawn_by
 from rvpp.portfolio.model import Portfolio

@@ -6,11 +6,12 @@ from itertools import islice
 
 import numpy as np
 
-from rvpp.bids.bid import Bid
 from rvpp.bids.tables import csv_files
 from rvpp.errors import BadInput
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market
+from rvpp.market.bid import Bid
+from rvpp.pipeline import run_parts
 from rvpp.pipeline.fallbacks import Ladder
 from rvpp.pipeline.run import Run
 from rvpp.pipeline.run_state import versions
@@ -41,7 +42,11 @@ def replay(address: str, day: date, market: Market, run_name: str | None) -> Rep
     if run.record.pruned_at:
         raise BadInput(f"The inputs of run {run.reference} were pruned, so it cannot be replayed. Backfill it again.")
     stored, task = run.outcome, run.prepare()
-    bounds, solved = task.bounds, Ladder(task, run_in_child).climb()
+    bounds = task.bounds
+    if not run.store.has(run.reference, "facts"):  # Its position and its opening can only be taken as it stored them.
+        task = run_parts.task(run)
+    solved = Ladder(task, run_in_child).climb()
+    bounds = bounds if solved.task is task else solved.task.bounds
 
     then, now = run.record.versions, versions()
     differences = [

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from rvpp.bids.bid import DIRECTIONS, Bid
+from rvpp.account.money import not_offered_mw
+from rvpp.account.position import Position
 from rvpp.bids.guards import tripped
-from rvpp.bids.position import Position
-from rvpp.evaluate.settlement import not_offered_mw
 from rvpp.market.auctions import FIRST, Product
+from rvpp.market.bid import DIRECTIONS, Bid
 from rvpp.market.calendar import ONE_DAY, DeliveryDay
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice, units_under
@@ -52,6 +52,6 @@ def silent_units(portfolio: Portfolio, bid: Bid, position: Position, notices: Se
                     f"The units lack up to {lacking_mw.max():.0f} MW of the {direction} reserve that was awarded "
                     f"in {delivery.spans(lacking_mw.nonzero()[0].tolist())}. REE penalises what is not offered."
                 )
-    if portfolio.prices.reserve_up and not portfolio.renewables and not portfolio.batteries:
+    if portfolio.prices.reserve_up and not portfolio.selling_units:
         warnings.append("No up reserve is offered: its cap is a share of the plants' max_mw, and there is no plant.")
     return warnings

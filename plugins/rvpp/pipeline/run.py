@@ -4,32 +4,34 @@ A step may run on any machine and may be repeated. Only the run's reference pass
 """
 
 import math
+from contextlib import suppress
 from datetime import date, timedelta
 from typing import Self
 
-from rvpp.bids.bid import Bid, Check
+from rvpp import clock
 from rvpp.bids.validate import validate
-from rvpp.errors import BadInput, NoValidBid
+from rvpp.desk.books import Books
+from rvpp.desk.earlier import standing_runs
+from rvpp.desk.gates import changes_since, look
+from rvpp.desk.inputs import Tokens, environment_token, is_simulated, read_inputs, series_warnings
+from rvpp.desk.notices import require_bid_due
+from rvpp.errors import BadInput, NoValidBid, Outdated
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market
-from rvpp.pipeline import clock, compute, products, run_parts
+from rvpp.market.bid import Bid, Check
+from rvpp.pipeline import compute, products, run_parts
 from rvpp.pipeline.documents import render, schema_checks
-from rvpp.pipeline.earlier import standing_runs
 from rvpp.pipeline.fallbacks import Ladder
-from rvpp.pipeline.inputs import Tokens, environment_token, is_simulated, read_inputs, series_warnings
-from rvpp.pipeline.notices import require_bid_due
 from rvpp.pipeline.publish import publishing, require_open_gate
 from rvpp.pipeline.review import may_wait_for_approval, silent_units, tripped_guards
 from rvpp.pipeline.run_state import RunState, give_up, new_record
 from rvpp.pipeline.task import Task
-from rvpp.pipeline.withdrawals import withdrawal_text
 from rvpp.pipeline.worker import run_in_child
 from rvpp.portfolio.model import Portfolio
-from rvpp.sources.horizon import earlier_markets
 from rvpp.sources.noticed import NOTICES
-from rvpp.store import files
-from rvpp.store.outbox import Manifest, Outbox
-from rvpp.store.record import Mode
+from rvpp.store import publication
+from rvpp.store.outbox import Outbox
+from rvpp.store.record import Mode, SeriesState
 from rvpp.store.runs import Store, standing
 
 __all__ = ["Run", "give_up"]
@@ -69,12 +71,19 @@ class Run(RunState):
             day, market, is_live = self.record.day, self.record.market, self.record.mode == "live"
             history, states = read_inputs(self.portfolio, day, market, tokens, strict=strict, is_live=is_live)
             self.store.save_inputs(self.reference, history)
-            self._keep_earlier_bids(earlier_markets(self.portfolio, day, market, history.as_of), tokens, strict)
+            now = min(clock.now(), history.as_of or self.record.gate)
+            self._keep_earlier_bids(self.portfolio.schedule.held_before(day, market, now), tokens, strict)
+            books = Books(self.portfolio, now, tokens, or_backfilled=not is_live)
+            self.store.save(
+                self.reference, "facts", books.facts_for_a_bid(day, market).replace(notices=history.notices)
+            )
+            with suppress(OSError):  # They only save later days some work.
+                books.keep_closings()
             ignored = [fault for state in states if state.name == NOTICES for fault in state.failures]
             self._update(
                 series=states,
                 simulated=is_simulated(states),
-                warnings=series_warnings(states),
+                warnings=[*series_warnings(states), *_unsaid(books.faults, states)],
                 notices=history.notices,
                 fallbacks=self._fallbacks(NOTICES, " ".join(["Not every notice is obeyed.", *ignored]) * bool(ignored)),
             )
@@ -84,9 +93,10 @@ class Run(RunState):
             task = self.prepare()
             for name, value in (("bounds", task.bounds), ("problem", task.problem), ("position", task.position)):
                 self.store.save(self.reference, name, value)
+            differences = task.account.differences()
             self._update(
-                warnings=self._warnings([*task.bounds.warnings, *task.differences]),
-                differences=task.differences,
+                warnings=self._warnings([*task.bounds.warnings, *differences]),
+                differences=differences,
                 fallbacks=self._fallbacks("forecast", " ".join(task.bounds.fallbacks)),
             )
 
@@ -99,6 +109,11 @@ class Run(RunState):
                 else math.inf
             )
             solved = Ladder(task, run_in_child, left_s).climb()
+            if solved.task is not task:
+                task = solved.task
+                self.store.save(self.reference, "bounds", task.bounds)
+                self.store.save(self.reference, "problem", task.problem)
+                self.record = self.record.replace(warnings=self._warnings(task.bounds.warnings))
             exposure = compute.exposure(task, solved.plan, solved.bid)
             for name, value in (("plan", solved.plan), ("exposure", exposure), ("bid", solved.bid)):
                 self.store.save(self.reference, name, value)
@@ -109,7 +124,9 @@ class Run(RunState):
     def validate(self) -> None:
         with self._step("validate"):
             bid = self._checked_bid()
-            run_parts.keep_files(self, *render(self.portfolio, self.record, bid, 1, self.record.started_at))
+            publication.keep_files(
+                self.store, self.reference, *render(self.portfolio, self.record, bid, 1, self.record.started_at)
+            )
             guards = tripped_guards(self.portfolio, self.record)
             always = self.portfolio.approval.when == "always" and may_wait_for_approval(self.record)
             asks = self.record.mode == "live" and bool(guards or always)
@@ -130,7 +147,8 @@ class Run(RunState):
                 decision=f"{'Approved' if approved else 'Rejected'} by {by}.",
             )
 
-    def publish(self) -> None:
+    def publish(self, tokens: Tokens = environment_token, *, approved_by: str | None = None) -> None:
+        """If the facts have changed since it was made, a new run takes this one's place."""
         record = self.record
         if record.state in ("published", "superseded"):
             return
@@ -140,18 +158,11 @@ class Run(RunState):
             )
         if record.state != "validated" and record.step != "publish":
             raise NoValidBid(f"Run {self.reference} has not passed validation. Nothing was published.")
-        with self._step("publish"), publishing(self.portfolio, self.store, record, self._checked_bid()) as revision:
-            if revision:
-                self._record_publication(*revision)
+        with self._step("publish"):
+            if changes := self._changes():
+                self._make_again(changes, tokens, approved_by)
             else:
-                self._update(state="superseded")
-
-    def catch_up_with_outbox(self) -> None:
-        """Record a publication that this run made and then could not save. Writes nothing to the outbox."""
-        outbox = Outbox(self.portfolio.address("outbox"), self.record.day, self.record.market)
-        if (manifest := outbox.latest()) and manifest.run == self.record.run:
-            documents = files.read_many(outbox.folder(manifest.revision), list(manifest.sha256))
-            self._record_publication(documents, manifest)
+                self._put_in_the_outbox()
 
     def make_bid(self, tokens: Tokens = environment_token, *, strict: bool = True) -> None:
         """Every step short of publishing."""
@@ -162,8 +173,49 @@ class Run(RunState):
 
     def prepare(self) -> Task:
         """From the stored inputs and earlier bids alone, so that a replay gives the same."""
-        earlier = run_parts.earlier_bids(self)
-        return products.prepare(self.portfolio, self.store.inputs(self.reference), self.record.market, earlier)
+        history = self.store.inputs(self.reference)
+        return products.prepare(self.portfolio, history, self.record.market, run_parts.facts(self))
+
+    def _changes(self) -> list[str]:
+        """An update is never held up, since the next one follows. Nor is a bid that is already out, or overtaken."""
+        record = self.record
+        if record.mode != "live" or record.market.auction.last_call or clock.now() >= record.gate:
+            return []
+        seen = look(self.portfolio, record.day, clock.now())
+        if not (changes := changes_since(record, seen)):
+            return []
+        latest = Outbox(self.portfolio.address("outbox"), record.day, record.market).latest()
+        starts = [run.started_at for run in seen.records if run.market is record.market and run.revision]
+        is_decided = any(start > record.started_at for start in starts) or (latest and latest.run == record.run)
+        return [] if is_decided else changes
+
+    def _make_again(self, changes: list[str], tokens: Tokens, approved_by: str | None) -> None:
+        """An approval was given for the old bid, so the new one goes out only if it needs none or would get it."""
+        record, approval = self.record, self.portfolio.approval
+        cause = " ".join(["The facts have changed since this bid was made.", *changes])
+        refusal = Outdated(f"{cause} A new bid needs its own approval, so nothing was published. Bid again.")
+        approved_by = approved_by or ("default" if approval.default == "approve" else None)
+        if approval.when == "always" and not approved_by:
+            raise refusal
+        again = Run.start(self.portfolio, record.day, record.market, "live", self.store, record.dag_run_id)
+        again.make_bid(tokens, strict=False)
+        again._update(warnings=again._warnings([f"This bid takes the place of run {record.run}. {cause}"]))
+        if approved_by:
+            again.decide(approved=True, by=approved_by)
+        if again.record.state == "needs_approval":
+            again._update(state="failed", error=str(refusal))
+            raise refusal
+        with again._step("publish"):
+            again._put_in_the_outbox()
+        self._update(state="superseded")
+        self.record = again.record
+
+    def _put_in_the_outbox(self) -> None:
+        with publishing(self.portfolio, self.store, self.record, self._checked_bid()) as revision:
+            if revision:
+                self.record = publication.note(self.store, self.record, *revision, clock.now())
+            else:
+                self._update(state="superseded")
 
     def _keep_earlier_bids(self, markets: list[Market], tokens: Tokens, strict: bool) -> None:
         """On a day that was never bid live, a backfill makes the earlier bids too."""
@@ -201,8 +253,8 @@ class Run(RunState):
             raise NoValidBid("\n".join(["The bid failed validation and is not published:", *faults]))
         return bid
 
-    def _record_publication(self, documents: dict[str, bytes], manifest: Manifest) -> None:
-        run_parts.keep_files(self, documents, manifest)
-        withdrawn = manifest.withdrawn
-        warnings = self._warnings([withdrawal_text(withdrawn, manifest.market)] if withdrawn else [])
-        self._update(state="published", revision=manifest.revision, withdrawn=withdrawn, warnings=warnings, error=None)
+
+def _unsaid(faults: list[str], states: list[SeriesState]) -> list[str]:
+    """The account reads some of the same files as the forecast, and meets the same faults."""
+    said = [failure for state in states for failure in state.failures]
+    return list(dict.fromkeys(fault for fault in faults if not any(failure in fault for failure in said)))

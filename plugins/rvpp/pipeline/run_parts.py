@@ -1,18 +1,18 @@
 """What one step of a run leaves in the run's folder for the next."""
 
-from collections.abc import Mapping
-
-from rvpp.bids.bid import Bid
-from rvpp.bids.position import Position
+from rvpp.account.facts import Facts
+from rvpp.account.position import Position
+from rvpp.desk.facts import facts_of
 from rvpp.errors import BadInput, NoValidBid
 from rvpp.forecast.bounds import Bounds
-from rvpp.market.auctions import FIRST, STAGES, Market
+from rvpp.market.auctions import FIRST, STAGES, Market, Product
+from rvpp.market.bid import Bid
 from rvpp.market.calendar import DeliveryDay
 from rvpp.optimize.problem import Problem
+from rvpp.pipeline import products
 from rvpp.pipeline.run_state import RunState
 from rvpp.pipeline.task import Task
 from rvpp.store import files
-from rvpp.store.outbox import MANIFEST, Manifest
 from rvpp.store.runs import Store
 
 
@@ -39,20 +39,26 @@ def earlier_bids(run: RunState) -> dict[Market, Bid]:
     }
 
 
+def facts(run: RunState) -> Facts:
+    """With the earlier bids. A run from before facts were kept has the same series among its inputs."""
+    if run.store.has(run.reference, "facts"):
+        kept = run.store.load(run.reference, "facts", Facts)
+    else:
+        history = run.store.inputs(run.reference)
+        kept = facts_of(run.portfolio, history, run.record.day, min(run.record.started_at, run.record.gate))
+    return kept.with_bids(earlier_bids(run).values())
+
+
 def task(run: RunState) -> Task:
-    bounds = run.store.load(run.reference, "bounds", Bounds)
+    """As the step before left it."""
+    bounds, market = run.store.load(run.reference, "bounds", Bounds), run.record.market
     problem = run.store.load(run.reference, "problem", Problem)
-    return Task(run.portfolio, run.record.market, bounds, problem, position(run))
+    account = products.account_at(run.portfolio, market, facts(run), bounds)
+    is_read_off = market.auction.product is Product.ACTIVATION and run.store.has(run.reference, "facts")
+    return Task(run.portfolio, market, bounds, problem, position(run), account, needs_a_solver=not is_read_off)
 
 
 def position(run: RunState) -> Position:
     if run.store.has(run.reference, "position"):
         return run.store.load(run.reference, "position", Position)
     return Position(periods=DeliveryDay(run.record.day).periods)  # A run of the first release has none.
-
-
-def keep_files(run: RunState, documents: Mapping[str, bytes], manifest: Manifest) -> None:
-    folder = run.store.folder(run.reference) / "files"
-    for name, content in documents.items():
-        files.write(folder / name, content)
-    files.write_value(folder / MANIFEST, manifest)

@@ -9,9 +9,9 @@ from datetime import date
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+from rvpp import clock
 from rvpp.errors import BadInput, NoValidBid, RvppError
 from rvpp.market.auctions import Market
-from rvpp.pipeline import clock
 from rvpp.portfolio.model import Portfolio
 from rvpp.store.record import Mode, Outcome, Record
 from rvpp.store.runs import Store

@@ -34,7 +34,7 @@ def bid(
                 raise NoValidBid(
                     " ".join(["The bid needs approval.", *run.record.guards, "Run again with --approve to publish it."])
                 )
-            run.publish()
+            run.publish(approved_by=approved_by)
         yield run
 
 

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from rvpp.bids.position import Position
+from rvpp.account.day import Account
+from rvpp.account.position import Position
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market, Product
 from rvpp.optimize.problem import Problem
@@ -19,8 +20,9 @@ class Task:
     bounds: Bounds
     problem: Problem
     position: Position
-    differences: Sequence[str] = ()
-    """Between the operator's awards and our own clearing."""
+    account: Account
+    """Of the day, as it stands at this auction's gate."""
+    needs_a_solver: bool = True
 
     @property
     def model(self) -> ModelName:
@@ -31,4 +33,6 @@ class Task:
         return "profit" if chosen == "scenario" and product is Product.CAPACITY else chosen
 
     def saying(self, warnings: Sequence[str]) -> Self:
-        return replace(self, bounds=self.bounds.replace(warnings=[*self.bounds.warnings, *warnings]))
+        return replace(
+            self, bounds=self.bounds.replace(warnings=list(dict.fromkeys([*self.bounds.warnings, *warnings])))
+        )

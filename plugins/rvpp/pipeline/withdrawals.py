@@ -1,12 +1,10 @@
 """A unit's last valid bid stands at the market. Leaving it out of a revision does not take that bid back."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 
-from rvpp.bids.bid import Bid
 from rvpp.bids.tables import offers_in
 from rvpp.errors import BadInput
-from rvpp.market.auctions import Market
+from rvpp.market.bid import Bid
 from rvpp.store import files
 from rvpp.store.outbox import Manifest, Outbox
 from rvpp.store.record import Brief
@@ -29,11 +27,3 @@ def withdrawn_by(bid: Bid, store: Store, runs: list[Brief], outbox: Outbox, inta
     gone = {f"{name}:{side}" if name in bid.offerers else name for name, side in offered - bid.offers}
     standing = bid.offerers | {f"{name}:{side}" for name, side in bid.offers}
     return sorted(gone | {name for manifest in intact for name in manifest.withdrawn} - standing)
-
-
-def withdrawal_text(withdrawn: Sequence[str], market: Market) -> str:
-    names = [name if market.auction.product.trades_energy else f"{name} {market.label}" for name in withdrawn]
-    return (
-        f"Withdrawn: {', '.join(names)}. An earlier revision offered this and the latest does not. "
-        "If the earlier one was sent, it still stands at the market: cancel it there before the gate."
-    )

@@ -30,6 +30,8 @@ class Job(Frozen):
     time_limit_s: float
     deadline_s: float
     scenarios: Scenarios | None = None
+    may_give_way: bool = False
+    """A storage's target that is out of reach moves to the nearest that is not."""
 
 
 class Attempt(Frozen):
@@ -38,12 +40,17 @@ class Attempt(Frozen):
     plan: Plan | None = None
     failure: str | None = None
     infeasible: bool = False
+    eased: Problem | None = None
+    """The problem that was solved instead, and what gave way in it."""
+    gave_way: tuple[str, ...] = ()
 
 
 def run_here(job: Job, on_plan: Callable[[Plan], None] = lambda plan: None) -> Attempt:
     from rvpp.optimize.robust.solve import solve
     from rvpp.optimize.solvers.outcome import SolveOptions
 
+    if job.may_give_way:
+        return _giving_way(job)
     options = SolveOptions(job.solver, job.gap, job.time_limit_s)
     try:
         if job.model != "scenario":
@@ -57,6 +64,16 @@ def run_here(job: Job, on_plan: Callable[[Plan], None] = lambda plan: None) -> A
         return Attempt(failure=str(error), infeasible=not isinstance(error, SolverFailed))
 
 
+def _giving_way(job: Job) -> Attempt:
+    from rvpp.optimize.robust import give_way
+
+    misses = give_way.nearest_targets(job.problem, job.solver) if job.problem.storages else {}
+    problem = give_way.eased(job.problem, misses)
+    return run_here(job.replace(problem=problem, may_give_way=False)).replace(
+        eased=problem, gave_way=give_way.told(misses)
+    )
+
+
 def run_in_child(job: Job) -> Attempt:
     try:
         output, failure = _answers(job)
@@ -67,7 +84,7 @@ def run_in_child(job: Job) -> Attempt:
         with suppress(ValidationError):  # The last line of a killed child is cut short.
             attempt = Attempt.model_validate_json(line)
             plan = attempt.plan or plan
-    return Attempt(plan=plan, failure=failure or attempt.failure, infeasible=attempt.infeasible)
+    return attempt.replace(plan=plan, failure=failure or attempt.failure)
 
 
 def _answers(job: Job) -> tuple[bytes, str | None]:

@@ -5,6 +5,7 @@ import re
 import tomllib
 from collections.abc import Callable
 from datetime import date, time
+from functools import cached_property
 from pathlib import Path
 from typing import Literal, Self
 
@@ -13,10 +14,13 @@ from pydantic import Field, field_validator, model_validator
 from rvpp import addresses
 from rvpp.errors import BadInput
 from rvpp.market.auctions import AUCTIONS, FIRST, Market, Product
-from rvpp.market.rules import Rules, rules_on
+from rvpp.market.rules import Rules, Side, rules_on
 from rvpp.portfolio import mistakes, settings
 from rvpp.portfolio.sources import Sources
-from rvpp.portfolio.units import Battery, FlexibleDemand, ForecastUnit, Name, Plant, Side, Unit
+from rvpp.portfolio.units.batteries import Battery
+from rvpp.portfolio.units.demands import FlexibleDemand
+from rvpp.portfolio.units.plants import Plant
+from rvpp.portfolio.units.unit import ForecastUnit, Name, Unit
 from rvpp.values import Frozen, decode, nearest, read_bytes, require_unique
 
 PRICE_SERIES = ("day_ahead", "reserve_up", "reserve_down")
@@ -57,6 +61,22 @@ class Portfolio(Frozen):
     @property
     def forecast_units(self) -> tuple[ForecastUnit, ...]:
         return (*self.renewables, *self.demands)
+
+    @property
+    def storing_units(self) -> tuple[Battery, ...]:
+        return self.batteries
+
+    @cached_property
+    def _members(self) -> dict[str, list[Unit]]:
+        found: dict[str, list[Unit]] = {}
+        for unit in self.units:
+            for code in unit.sides:
+                found.setdefault(code, []).append(unit)
+        return found
+
+    def members(self, code: str) -> list[Unit]:
+        """The units that trade through a bidding unit."""
+        return self._members.get(code, [])
 
     def units_named(self, name: str) -> list[Unit]:
         """A unit by its present or former name, or else those of a bidding unit, or else those of a connection."""
@@ -158,13 +178,10 @@ class Portfolio(Frozen):
         return self
 
     @model_validator(mode="after")
-    def _batteries_can_charge(self) -> Self:
-        for battery in self.batteries:
-            if not battery.purchase_unit and not self.plants_of(battery.bidding_unit):
-                raise ValueError(
-                    f"batteries['{battery.name}'] has nothing to charge from. "
-                    "Give it a purchase_unit, or the bidding_unit of its plant."
-                )
+    def _each_unit_has_a_place(self) -> Self:
+        units = self.units
+        for unit in units:
+            unit.require_a_place(units)
         return self
 
     @model_validator(mode="after")

@@ -10,11 +10,15 @@ from pydantic import model_validator
 from rvpp.errors import BadInput
 from rvpp.market.calendar import FIRST_QUARTER_HOUR_DAY, DeliveryDay, instant, madrid_date, madrid_text
 from rvpp.portfolio.model import Portfolio
-from rvpp.portfolio.units import ForecastUnit, Unit
+from rvpp.portfolio.units.unit import Unit
 from rvpp.values import Frozen, nearest
 
 NoticeKind = Literal["available", "limit", "offer", "price", "pause"]
 KINDS: tuple[NoticeKind, ...] = get_args(NoticeKind)
+
+
+CUT = "cut"
+"""The id of a `limit` that nobody entered. A bid adds it where a unit must give way to a shared limit."""
 
 
 class Notice(Frozen):
@@ -33,6 +37,10 @@ class Notice(Frozen):
     cancelled_at: datetime | None = None
     cancelled_by: str | None = None
     cancelled_note: str = ""
+    ended_at: datetime | None = None
+    """Set if cancelling ended it, so that the hours before stay under it. Without this, it never applied."""
+    voided_at: datetime | None = None
+    """Set if it was found never to have applied."""
 
     def __str__(self) -> str:
         value = "" if self.value is None else f" {self.value:g} {'EUR/MWh' if self.kind == 'price' else 'MW'}"
@@ -45,11 +53,31 @@ class Notice(Frozen):
     def periods(self, day: date) -> list[int]:
         """Counted from 0. A period that it covers in part counts."""
         delivery = DeliveryDay(day)
-        length = timedelta(hours=delivery.period_hours)
-        return [t for t, start in enumerate(delivery.starts) if self.overlaps(start, start + length)]
+        start, length = delivery.start, timedelta(hours=delivery.period_hours)
+        first, end = (max(self.start, start) - start) // length, -((start - min(self.end, delivery.end)) // length)
+        return list(range(first, end))
 
-    def stands_at(self, moment: datetime) -> bool:
-        return (self.issued or moment) <= moment and (self.cancelled_at is None or moment < self.cancelled_at)
+    @property
+    def is_cut(self) -> bool:
+        return self.id == CUT
+
+    @property
+    def void_from(self) -> datetime | None:
+        return self.voided_at or (None if self.ended_at else self.cancelled_at)
+
+    def ending(self) -> str | None:
+        """What its cancelling means."""
+        if self.ended_at and not self.void_from and self.start < self.ended_at:
+            return f"It stays in force until {madrid_text(min(self.end, self.ended_at))}. If it never applied, void it."
+        return "It counts as never having applied." if self.cancelled_at else None
+
+    def as_known_at(self, moment: datetime) -> Self | None:
+        """With the span that it was known to have then. None if it had none."""
+        if (self.issued and moment < self.issued) or (self.void_from and self.void_from <= moment):
+            return None
+        if self.ended_at is None or moment < self.ended_at or self.end <= self.ended_at:
+            return self
+        return self.replace(end=self.ended_at) if self.start < self.ended_at else None
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
@@ -60,6 +88,10 @@ class Notice(Frozen):
         if self.kind != "price" and (self.value or 0) < 0:
             raise ValueError(f"its value ({self.value:g} MW) is negative.")
         return self
+
+
+def standing_at(notices: Iterable[Notice], moment: datetime) -> list[Notice]:
+    return [known for notice in notices if (known := notice.as_known_at(moment))]
 
 
 def units_under(portfolio: Portfolio, notice: Notice) -> list[Unit]:
@@ -85,7 +117,7 @@ def require_sound(portfolio: Portfolio, notice: Notice, others: Sequence[Notice]
     value, size_mw = notice.value or 0, sum(unit.size_mw for unit in units)
     if notice.kind in ("available", "offer") and value > size_mw + 1e-9:
         raise BadInput(f"{value:g} MW is more than the {size_mw:g} MW that {notice.unit or 'the portfolio'} has.")
-    least_mw = sum(unit.min_mw for unit in units if isinstance(unit, ForecastUnit) and unit.produces)
+    least_mw = sum(unit.least_output_mw for unit in units)
     if notice.kind == "offer" and 0 < value < least_mw:
         raise BadInput(f"{value:g} MW is below min_mw ({least_mw:g}). Offer at least that, or 0.")
     together = [other for other in others if other.overlaps(*_in_whole_periods(notice))]
@@ -131,7 +163,7 @@ def _contradict(portfolio: Portfolio, one: Notice, other: Notice, everything: li
         if (names := _names(portfolio, each)) <= capped and not names & _names(portfolio, offer)
         if units_under(portfolio, each)[0].produces
     }
-    sharing = [unit for unit in offering if unit.forecasts] or offering
+    sharing = [unit for unit in offering if not unit.STORES] or offering
     elsewhere_mw = math.fsum(unit.size_mw for unit in sharing if unit.name not in capped)
     if cap.kind == "limit" and len(capped) > 1:  # An offer is shared out by size, whatever limit some of them share.
         elsewhere_mw *= (offer.value or 0) / (math.fsum(unit.size_mw for unit in sharing) or 1)

@@ -1,6 +1,6 @@
 """The portfolio file's tables of settings. docs/portfolio.md is the reference."""
 
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, mod
 from rvpp.market.auctions import STAGES, Market
 from rvpp.market.calendar import ONE_DAY, DeliveryDay, instant, madrid_date
 from rvpp.portfolio.sources import Sources, without_secret
-from rvpp.portfolio.units import BudgetHours, Name, Share
+from rvpp.portfolio.units.unit import BudgetHours, Name, Share
 from rvpp.values import Frozen
 
 ModelName = Literal["deterministic", "energy", "profit", "scenario"]
@@ -139,6 +139,7 @@ class Window(Frozen):
         return self
 
 
+_SENDING = timedelta(minutes=2)
 _WINDOWS = {stage: {key: getattr(auction, key) for key in Window.model_fields} for stage, auction in STAGES.items()}
 
 
@@ -178,6 +179,20 @@ class Schedule(Frozen):
         if (last_call := market.auction.last_call) is None:
             return self.gate(day, market)
         return DeliveryDay(day).starts[-1] - last_call
+
+    def held_before(self, day: date, market: Market, now: datetime) -> list[Market]:
+        """The auctions whose results a bid starts from. An update also follows its own last bid, and any held since."""
+        order = list(Market)
+        earlier, later = order[: order.index(market)], order[order.index(market) + 1 :]
+        if market.auction.last_call:
+            return [*earlier, market, *(one for one in later if self.gate(day, one) <= now)]
+        return [one for one in earlier if not one.auction.last_call]
+
+    def first_open_period(self, day: date, market: Market, now: datetime) -> int:
+        """Counted from 0. An update leaves a minute or two to be made and sent."""
+        if (last_call := market.auction.last_call) is None:
+            return market.auction.first_period(day)
+        return sum(start - last_call - _SENDING <= now for start in DeliveryDay(day).starts)
 
     def result_at(self, day: date, market: Market) -> datetime:
         return max(self.gate(day, market), _held_at(day, market, market.auction.result_by or time()))

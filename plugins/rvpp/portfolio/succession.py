@@ -1,7 +1,7 @@
 """A past day is settled for the units that it was bid with, whatever was added, renamed or removed since."""
 
 from rvpp.portfolio.model import Portfolio
-from rvpp.portfolio.units import Unit
+from rvpp.portfolio.units.unit import Unit
 
 
 def with_todays_sources(then: Portfolio, today: Portfolio) -> tuple[Portfolio, list[str]]:

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from rvpp.bids.bid import Bid
 from rvpp.bids.curve import losses_eur_mwh
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Product
+from rvpp.market.bid import Bid
 from rvpp.market.calendar import DeliveryDay
 from rvpp.portfolio.model import Portfolio
 from rvpp.report.charts import BLUE, INK, VERMILION, Chart, Trace, line

@@ -14,7 +14,6 @@ from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from rvpp.evaluate.tuning import Tuning
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import MADRID, ONE_DAY, DeliveryDay
 from rvpp.portfolio.folder import Broken
@@ -23,6 +22,7 @@ from rvpp.report import curve_chart, day_charts, position_charts, statement, stu
 from rvpp.report.views.day import DayView
 from rvpp.report.views.desk import STATUSES, DeskView
 from rvpp.report.views.history import HistoryView
+from rvpp.studies.tuning import Tuning
 
 if TYPE_CHECKING:
     from rvpp.studies.assessment import Assessment
@@ -111,7 +111,7 @@ def day(site: Site, view: DayView) -> str:
             ("schedule", day_charts.schedule_charts),
             ("curve", curve_chart.curve_charts),
             ("position", position_charts.position_charts),
-            ("batteries", position_charts.battery_charts),
+            ("storages", position_charts.storage_charts),
             ("money", day_charts.money_charts),
         )
     }

@@ -1,4 +1,4 @@
-"""The position as it builds up auction by auction, and each battery's day."""
+"""The position as it builds up auction by auction, and each storage's day."""
 
 from dataclasses import replace
 
@@ -49,11 +49,11 @@ def _position(view: DayView, codes: list[str]) -> Chart:
         traces.append(line("latest forecast", labels, sum(medians, none), VERMILION, dash="dash", steps=True))
     caption = "Each auction's trades, with sales above zero and purchases below."
     if medians and any(row.stored_mwh is not None for row in rows):
-        caption += " The forecast leaves out what a battery gives or takes."
+        caption += " The forecast leaves out what a storage gives or takes."
     return Chart("The position", traces, "MW", clock_axis(labels), _STACKED | notice_marks(view), caption)
 
 
-def battery_charts(view: DayView) -> list[Chart]:
+def storage_charts(view: DayView) -> list[Chart]:
     """As it ran once the day is settled, and until then as this bid plans it."""
     if view.bid is None or view.bounds is None:
         return []

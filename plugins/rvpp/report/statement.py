@@ -5,10 +5,10 @@ import io
 from collections.abc import Iterable
 from datetime import date
 
+from rvpp.account.lines import Line, added_up
+from rvpp.desk.statement import Statement
 from rvpp.errors import BadInput
-from rvpp.evaluate.lines import Line
 from rvpp.market.auctions import AUCTIONS, Product
-from rvpp.pipeline.settlement.statement import Statement, added_up
 from rvpp.values import as_text
 
 Row = dict[str, str | date | float | None]
@@ -19,14 +19,14 @@ _ENERGY = [market.value for market in AUCTIONS if market.auction.product.trades_
 def figures(line: Line) -> Row:
     """The price captured is what its energy earned in all, imbalance included, for each MWh that it made or took."""
     net_eur, energy_eur = sum(line.eur.values()), sum(line.eur.get(key, 0) for key in (*_ENERGY, "imbalance"))
-    has_a_price = abs(line.produced_mwh) > 1e-3 and line.battery_mw is None
+    has_a_price = abs(line.produced_mwh) > 1e-3 and line.storage_mw is None
     return {
-        **{key: round(getattr(line, key), 3) + 0.0 for key in Line.model_fields if key.endswith("_mwh")},
+        **{key: None if mwh is None else round(mwh, 3) + 0.0 for key, mwh in line if key.endswith("_mwh")},
         **{f"{key}_eur": line.eur.get(key, 0.0) for key in (*_MARKETS, "running", "imbalance", "undelivered")},
         "net_eur": round(net_eur, 2) + 0.0,
         "captured_eur_mwh": round(energy_eur / line.produced_mwh, 2) if has_a_price else None,
         "cycles": None if line.cycles is None else round(line.cycles, 3),
-        "net_eur_mw": round(net_eur / line.battery_mw, 2) if line.battery_mw else None,
+        "net_eur_mw": round(net_eur / line.storage_mw, 2) if line.storage_mw else None,
     }
 
 

@@ -6,9 +6,9 @@ from itertools import accumulate
 from statistics import fmean
 from typing import TYPE_CHECKING
 
-from rvpp.evaluate.tuning import Tuning
 from rvpp.report.charts import BLUE, DASHES, INK, ORANGE, VERMILION, Chart, Trace, colour, line, trace
 from rvpp.report.views.history import HistoryView
+from rvpp.studies.tuning import Tuning
 
 if TYPE_CHECKING:
     from rvpp.studies.assessment import Assessment

@@ -10,7 +10,7 @@ import pandas as pd
 
 from rvpp.arrays import Array
 from rvpp.market.calendar import MADRID, madrid_date
-from rvpp.portfolio.units import ForecastUnit
+from rvpp.portfolio.units.unit import ForecastUnit
 from rvpp.sources.mismatch import Mismatch, find_mismatch, is_plausible, ratio_of
 from rvpp.sources.tables.understood import Understood
 

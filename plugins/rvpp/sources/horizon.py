@@ -4,22 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
-from rvpp.market.auctions import AUCTIONS, FIRST, Kind, Market, Product
+from rvpp.market.auctions import FIRST, Kind, Market, Product
 from rvpp.market.calendar import ONE_DAY, days_between, instant, madrid_date
 from rvpp.portfolio.model import Portfolio
 from rvpp.sources.request import Need
 
 _FRESH_READING = timedelta(hours=4)
 _IN_HINDSIGHT: dict[Kind, int] = {kind: 0 for kind in Kind if kind is not Kind.DRIVER}
-
-
-def earlier_markets(portfolio: Portfolio, day: date, market: Market, as_of: datetime | None) -> list[Market]:
-    """Those whose results a run starts from. An update also follows its own last bid, and any auction held since."""
-    order = list(AUCTIONS)
-    earlier, rest = order[: order.index(market)], order[order.index(market) + 1 :]
-    if market.auction.last_call and as_of:
-        return [*earlier, market, *(later for later in rest if portfolio.schedule.result_at(day, later) <= as_of)]
-    return [one for one in earlier if not one.auction.last_call]
 
 
 @dataclass(frozen=True)
@@ -30,18 +21,24 @@ class Horizon:
     """Whose gate it stands at. None looks back on the day itself."""
     now: datetime
     is_live: bool = False
+    since: date | None = None
+    """Without a market: the first of the days that it looks back on."""
+    until: datetime | None = None
+    """Without a market: it follows the days as they go, and has the newest forecasts of this moment."""
 
     @property
     def as_of(self) -> datetime:
         """The gate. A live update that comes after the bid was due stands at its own time."""
         if self.market is None:
-            return self.now
+            return self.until or self.now
         gate = self.portfolio.schedule.gate(self.day, self.market)
         return max(gate, self.now) if self.is_live and self.market.auction.last_call else gate
 
     @property
     def first(self) -> date:
-        return self.day - ONE_DAY * (self.portfolio.forecasting.history_days if self.market else 0)
+        if self.market is None:
+            return self.since or self.day
+        return self.day - ONE_DAY * self.portfolio.forecasting.history_days
 
     @property
     def is_intraday(self) -> bool:
@@ -60,7 +57,7 @@ class Horizon:
 
     def sees(self, need: Need) -> bool:
         if need.market and self.market:
-            return need.market in earlier_markets(self.portfolio, self.day, self.market, self.as_of)
+            return need.market in self.portfolio.schedule.held_before(self.day, self.market, self.as_of)
         return need.kind in self.known_through
 
     def due(self, need: Need) -> date:
@@ -83,12 +80,16 @@ class Horizon:
 
     def days(self, need: Need) -> list[date]:
         last = madrid_date(ends_at) if (ends_at := self.ends_at(need)) else self.due(need)
+        if self.market is None:
+            # The reading at the next midnight is the day's last.
+            has_ended = need.kind is Kind.STORED and self.day < madrid_date(self.as_of)
+            return days_between(self.first, self.day + ONE_DAY * has_ended)
         if need.kind is Kind.STORED:
             return days_between(self.due(need), last)
         return days_between(last if need.kind.is_result else self.first, last)
 
     def cutoff(self, need: Need, day: date) -> datetime:
         """Past forecasts are those of the same lead time, so that the bounds are calibrated for it."""
-        if need.kind.is_forecast and (day < self.day or self.market is None):
+        if need.kind.is_forecast and not self.until and (day < self.day or self.market is None):
             return self.portfolio.schedule.gate(day, self.market if self.market and self.is_intraday else FIRST)
         return self.as_of

@@ -36,6 +36,8 @@ class Typed:
 
 def read_notice_table(raw: bytes, origin: str, settings: Notices, since: date) -> Typed:
     """A faulty row that ended before `since` is of no concern any more."""
+    if not raw.strip(b"\x00\xef\xbb\xbf\xff\xfe \t\r\n"):
+        raise BadInput(f"{origin} is empty, as when saving it broke off. Restore it. With no notices, keep its header.")
     rows, found = _named_rows(raw, origin, settings.sheet), Typed()
     day_first = settings.day_first
     if day_first is None:

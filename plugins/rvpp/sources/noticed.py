@@ -31,9 +31,8 @@ def read_under_notices(view: View) -> tuple[History, list[SeriesState]]:
     frame = history.frame.assign(**{f"noticed:{name}": mask.astype(float) for name, mask in covered.items()})
 
     delivery = DeliveryDay(horizon.day)
-    late = [
-        one for one in board.standing(horizon.now) if one not in standing and one.overlaps(delivery.start, delivery.end)
-    ]
+    since = [one for one in board.standing(horizon.now) if one.issued and one.issued > moment]
+    late = [one for one in since if one.overlaps(delivery.start, delivery.end)]
     notes = [*board.notes, *(f"Notice {one.id} came after the gate, so this bid does not see it." for one in late)]
     if horizon.portfolio.notices.path or today or faults or board.faults or notes:
         sources = ["file"] * bool(horizon.portfolio.notices.path) or ["store"]

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from rvpp.errors import BadInput
 from rvpp.market.calendar import ONE_DAY, DeliveryDay, instant
 from rvpp.portfolio.model import Portfolio
-from rvpp.portfolio.notices import Notice, require_sound
+from rvpp.portfolio.notices import Notice, require_sound, standing_at
 from rvpp.store.notices import KeptNotices
 from rvpp.store.runs import Store
 from rvpp.values import read_bytes
@@ -24,7 +24,7 @@ class Noticeboard:
     """Set if the desk's file as a whole cannot be read."""
 
     def standing(self, moment: datetime) -> list[Notice]:
-        return [notice for notice in self.notices if notice.stands_at(moment)]
+        return standing_at(self.notices, moment)
 
     def on(self, day: date, moment: datetime) -> tuple[list[Notice], list[str]]:
         """Those to obey on a day, and why any other is left out. Caps go first, so that they win a contradiction."""

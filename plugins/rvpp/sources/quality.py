@@ -8,7 +8,8 @@ import pandas as pd
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import ONE_DAY, madrid_text
-from rvpp.portfolio.units import ForecastUnit, Plant
+from rvpp.portfolio.units.plants import Plant
+from rvpp.portfolio.units.unit import ForecastUnit
 from rvpp.series import local_days, quarters
 from rvpp.sources.mismatch import is_counter
 from rvpp.sources.request import Request

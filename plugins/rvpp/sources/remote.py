@@ -65,6 +65,10 @@ class Download:
         self._longest_answered = timedelta.min
         self._newest_day_timed_out = False
 
+    @property
+    def kind(self) -> Kind:
+        return self._request.need.kind
+
     def fetch_newest(self) -> None:
         while self._pieces and self._pieces[0][1] >= self._request.due:
             self._ask(*self._pieces.popleft())
@@ -218,7 +222,7 @@ def _wanted(source: Service, request: Request, answers: list[Answer]) -> list[da
             return False
         if request.need.kind.is_forecast and isinstance(source, HttpSource | WeatherSource):
             return day not in whole or request.now <= request.cutoff(day)
-        revisable = request.need.kind in (Kind.ACTUAL, Kind.IMBALANCE_PRICE) and len(request.days) == 1
+        revisable = request.need.kind in (Kind.ACTUAL, Kind.METER, Kind.IMBALANCE_PRICE) and len(request.days) == 1
         return day not in whole or (revisable and request.now > asked_at[day] + _RECHECK_AFTER)
 
     return [day for day in request.days if is_wanted(day)]

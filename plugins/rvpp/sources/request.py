@@ -14,7 +14,7 @@ import pandas as pd
 from rvpp.market.auctions import AUCTIONS, FIRST, Kind, Market, Product
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.sources import Source, Table
-from rvpp.portfolio.units import ForecastUnit
+from rvpp.portfolio.units.unit import ForecastUnit
 from rvpp.series import award_name
 from rvpp.sources.tables.understood import Understood
 
@@ -51,7 +51,8 @@ class Need:
         return self.name.partition(":")[2] or self.name
 
 
-def needs(portfolio: Portfolio) -> list[Need]:
+def needs(portfolio: Portfolio, *, to_calibrate: bool = False) -> list[Need]:
+    """Bounds are calibrated on the meter where a unit has no `actual`."""
     kinds = {"day": Kind.ENERGY_PRICE, "reserve": Kind.RESERVE_PRICE, "imbalance": Kind.IMBALANCE_PRICE}
     prices = [(name, kinds.get(name.split("_")[0]), sources) for name, sources in portfolio.prices if sources]
     found = [Need(name, kind, sources) for name, kind, sources in prices if kind]
@@ -61,8 +62,14 @@ def needs(portfolio: Portfolio) -> list[Need]:
         for unit in portfolio.forecast_units
         for name, sources in unit.forecasts.items()
     ]
-    found += [Need(f"actual:{u.name}", Kind.ACTUAL, u.actual, u) for u in portfolio.forecast_units if u.actual]
-    found += [Need(f"stored:{one.name}", Kind.STORED, one.actual) for one in portfolio.batteries if one.actual]
+    for unit in portfolio.units:
+        forecast_unit = unit if isinstance(unit, ForecastUnit) else None
+        if unit.STORES and unit.actual:
+            found.append(Need(f"stored:{unit.name}", Kind.STORED, unit.actual))
+        elif not unit.STORES and (measured := unit.actual or (unit.meter if to_calibrate else None)):
+            found.append(Need(f"actual:{unit.name}", Kind.ACTUAL, measured, forecast_unit))
+        if unit.meter:
+            found.append(Need(f"meter:{unit.name}", Kind.METER, unit.meter, forecast_unit))
     return found + [need for market in AUCTIONS for need in _results(portfolio, market)]
 
 

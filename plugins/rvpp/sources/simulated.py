@@ -11,7 +11,8 @@ from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import FIRST_QUARTER_HOUR_DAY, MADRID, instant
 from rvpp.portfolio.sources import SimulatedSource
-from rvpp.portfolio.units import FlexibleDemand, Plant
+from rvpp.portfolio.units.demands import FlexibleDemand
+from rvpp.portfolio.units.plants import Plant
 from rvpp.series import quarters
 from rvpp.sources.request import Need, Reading, Request
 
@@ -80,6 +81,8 @@ class _World:
 
 def _series(world: _World, source: SimulatedSource, need: Need) -> Array:
     unit, measured = need.unit, need.kind is Kind.ACTUAL
+    if need.kind is Kind.METER:
+        raise BadInput(f"{need.name} cannot be simulated. Leave `meter` out, and the account works the power out.")
     is_pv = source.technology == "pv" or (
         not source.technology and any(w in need.subject.lower() for w in ("pv", "sol"))
     )

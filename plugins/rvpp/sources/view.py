@@ -15,7 +15,7 @@ from rvpp.errors import BadInput, FaultySource
 from rvpp.market.auctions import Kind, Market
 from rvpp.market.calendar import instant, madrid_date
 from rvpp.portfolio.sources import FileSource, SimulatedSource, Source
-from rvpp.portfolio.units import ForecastUnit
+from rvpp.portfolio.units.unit import ForecastUnit
 from rvpp.series import QUARTER, History, local_days, quarters
 from rvpp.sources.doubt import Series, doubt, without_doubtful_weeks
 from rvpp.sources.files import read_files
@@ -49,8 +49,8 @@ class View:
     """A faulty file is an error. Otherwise it is a failed source, which the run works around."""
     with_history: bool = True
     """Without it, a service is asked for the newest piece alone."""
-    offline: bool = False
-    """No service is asked. What it answered before still counts."""
+    fetches: Collection[Kind] = tuple(Kind)
+    """For any other kind no service is asked. What it answered before still counts."""
     kinds: Collection[Kind] = tuple(Kind)
     noticed: Mapping[str, Mask] = field(default_factory=dict)
     """By unit, the quarter-hours in which its measurements say nothing about its forecast."""
@@ -65,12 +65,15 @@ class View:
     def read(self) -> tuple[History, list[SeriesState]]:
         horizon, states = self.horizon, []
         columns: dict[str, pd.Series[float]] = {}
-        wanted = [need for need in needs(horizon.portfolio) if horizon.sees(need) and need.kind in self.kinds]
+        every = needs(horizon.portfolio, to_calibrate=horizon.market is not None)
+        wanted = [need for need in every if horizon.sees(need) and need.kind in self.kinds]
         downloads = self._download_first_choices(wanted)
         for need in wanted:
             frame, state = self._read_series(need, downloads.get(need.name), columns)
-            if need.kind is Kind.INTRADAY_PRICE and (frame["value"] == CANCELLED).any():
-                frame, columns[f"cancelled:{need.name}"] = frame * np.nan, pd.Series(1.0, frame.index)
+            if need.kind is Kind.INTRADAY_PRICE and (is_cancelled := frame["value"] == CANCELLED).any():
+                frame, columns[f"cancelled:{need.name}"] = frame.mask(is_cancelled, axis=0), is_cancelled * 1.0
+            if need.kind is Kind.STORED:
+                columns[f"then:{need.subject}"] = frame["value"].shift(-1)
             names = {"value": need.name, "low": f"low:{need.subject}", "high": f"high:{need.subject}"}
             columns |= {names[key]: frame[key] for key in frame.columns if key == "value" or need.kind is Kind.FORECAST}
             states.append(state)
@@ -89,7 +92,7 @@ class View:
         return downloads
 
     def _fetch(self, downloads: list["Download"]) -> None:
-        if downloads and not self.offline:
+        if downloads := [one for one in downloads if one.kind in self.fetches]:
             from rvpp.sources.remote import fetch_all
 
             fetch_all(downloads, with_history=self.with_history)

@@ -10,7 +10,7 @@ from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import ONE_DAY
 from rvpp.portfolio.sources import WeatherSource
-from rvpp.portfolio.units import Plant
+from rvpp.portfolio.units.plants import Plant
 from rvpp.sources.client import get
 from rvpp.sources.request import Request
 from rvpp.sources.resample import to_quarters

@@ -5,8 +5,8 @@ from typing import Literal
 
 from pydantic import ConfigDict, Field
 
-from rvpp.bids.bid import Check
 from rvpp.market.auctions import Market
+from rvpp.market.bid import Check
 from rvpp.portfolio.notices import Notice
 from rvpp.store.files import Versioned
 from rvpp.values import Frozen

@@ -13,19 +13,21 @@ from platformdirs import user_cache_path
 from pydantic import Field
 
 import rvpp
+from rvpp.account.day import Account
+from rvpp.account.money import missing_for_a_settlement
 from rvpp.arrays import Array
+from rvpp.desk.hindsight import Hindsight
+from rvpp.desk.inputs import is_simulated, read_inputs
 from rvpp.errors import BadInput, RvppError
-from rvpp.evaluate.statistics import Performance, performance
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import days_between
-from rvpp.pipeline.inputs import is_simulated, read_inputs
-from rvpp.pipeline.settlement.hindsight import Hindsight
-from rvpp.pipeline.settlement.what_if import PAPER_BUDGETS, Earned, PastDay, hypothetical, parse_strategy
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import is_paused
 from rvpp.portfolio.settings import Rule
 from rvpp.store import files
 from rvpp.studies.parallel import Progress, each
+from rvpp.studies.statistics import Performance, performance
+from rvpp.studies.what_if import PAPER_BUDGETS, Earned, PastDay, on_paper, parse_strategy
 from rvpp.values import Frozen
 
 
@@ -151,7 +153,7 @@ def replay_days(
 ) -> Replayed:
     for strategy in strategies:
         parse_strategy(strategy)
-    one_day = functools.partial(_replay_day, hypothetical(portfolio), strategies, rule, keeps_files, first)
+    one_day = functools.partial(_replay_day, portfolio, strategies, rule, keeps_files, first)
     days = list(each(one_day, days_between(first, last), progress))
     if all(day.left_out for day in days):
         raise BadInput(f"No day from {first} to {last} can be settled. {first}: {days[0].left_out}.")
@@ -161,26 +163,28 @@ def replay_days(
 def _replay_day(
     portfolio: Portfolio, strategies: list[str], rule: Rule, keeps_files: bool, first: date, day: date
 ) -> _Day:
-    if day > first:  # A battery starts where the day before had to end, so that days can run side by side.
-        ends = [battery.replace(start_mwh=max(battery.end_mwh, battery.min_mwh)) for battery in portfolio.batteries]
-        portfolio = portfolio.replace(batteries=ends)
+    portfolio = on_paper(portfolio, is_first_day=day == first)
     # `perfect` needs no forecast, so it also runs on days that have no history.
     markets = portfolio.markets if set(strategies) - {"perfect"} else (FIRST,)
-    hindsight, inputs = Hindsight.of(portfolio, day), {m: read_inputs(portfolio, day, m, alone=True) for m in markets}
+    hindsight, inputs = Hindsight.of(portfolio, day), {m: read_inputs(portfolio, day, m) for m in markets}
     histories, states = {market: history for market, (history, _) in inputs.items()}, inputs[FIRST][1]
     if is_paused(histories[FIRST].notices, day):
         return _Day(day=day, left_out="paused")
     if doubted := [f"{state.name}: {state.doubt}" for state in states if state.doubt and not state.sources]:
         return _Day(day=day, left_out=doubted[0])
     try:
-        past = PastDay(portfolio, histories, hindsight.actuals(), rule, keeps_files=keeps_files)
+        idle = Account.of(portfolio, hindsight.facts)
+        if missing := missing_for_a_settlement(idle):
+            return _Day(day=day, left_out=f"missing {', '.join(missing)}")
+        past = PastDay(portfolio, histories, hindsight.facts, rule, keeps_files=keeps_files)
         # A finished day is kept under a hash of all that decides it, so a stopped backtest resumes.
         facts = (
             _code_digest(),
             portfolio.model_dump_json(),
             rule,
             keeps_files,
-            past.actuals.model_dump_json(),
+            [(fact.topic, fact.subject, fact.values.tolist()) for fact in past.facts.series],
+            past.facts.notices,
             [(history.profiles_run, history.notices) for history in histories.values()],
             day,
         )
@@ -193,7 +197,7 @@ def _replay_day(
         result = _Day(
             day=day,
             simulated=is_simulated(states),
-            stand_in_intraday=bool(past.actuals.results.assumed),
+            stand_in_intraday=not set(idle.results.assumed).isdisjoint(portfolio.markets),
             produced_mwh=past.produced_mwh,
             earned=earned | {name: past.earned(name) for name in strategies if name not in earned},
         )

@@ -7,13 +7,13 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from rvpp.evaluate.accuracy import accuracy
+from rvpp.desk.hindsight import Hindsight
+from rvpp.desk.inputs import read_inputs, series_warnings
+from rvpp.forecast.accuracy import accuracy
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST
 from rvpp.market.calendar import MADRID, DeliveryDay, days_between
 from rvpp.pipeline import compute
-from rvpp.pipeline.inputs import read_inputs, series_warnings
-from rvpp.pipeline.settlement.hindsight import Hindsight
 from rvpp.portfolio.model import Portfolio
 from rvpp.studies.parallel import Progress, each
 
@@ -40,13 +40,12 @@ def as_table(days: list[Bounds]) -> pd.DataFrame:
 
 
 def score(portfolio: Portfolio, days: list[Bounds]) -> pd.DataFrame:
-    pieces = defaultdict(list)
+    pieces, unmetered = defaultdict(list), portfolio.with_units(lambda unit: unit.without_its_meter())
+    owners = {name: unit.name for unit in portfolio.units for name in unit.forecasts}
     for bounds in days:
-        hindsight = Hindsight.of(portfolio, bounds.day)
-        actual, owners = hindsight.series(), {name: unit.name for unit in portfolio.units for name in unit.forecasts}
+        hindsight = Hindsight.of(unmetered, bounds.day)
         for name, band in bounds.series.items():
-            measured = np.where(hindsight.is_noticed(owners.get(name, name)), np.nan, actual[name])
-            pieces[name].append([measured, band.low, band.median, band.high])
+            pieces[name].append([hindsight.measured(name, owners.get(name)), band.low, band.median, band.high])
     scores = {name: accuracy(np.hstack(parts), portfolio.bidding.coverage) for name, parts in pieces.items()}
     table = pd.DataFrame.from_dict({name: dict(found) for name, found in scores.items() if found}, orient="index")
     return _with_warnings(table.rename_axis("series"), days)

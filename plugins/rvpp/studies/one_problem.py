@@ -14,7 +14,6 @@ from rvpp.values import load_json, read_bytes
 
 Model = Literal["deterministic", "energy", "profit", "literal"]
 MODELS = get_args(Model)
-_OF_A_BATTERY = {"power_mw", "up_mw", "down_mw", "stored_mwh"}
 
 
 def read_problem(given: Path | Mapping[str, Any]) -> Problem:
@@ -27,8 +26,8 @@ def summary(problem: Problem, model: Any, solver: SolverName, gap: float, time_l
     options = SolveOptions(solver, gap, time_limit_s)
     plan = solve_literal(problem, options) if model == "literal" else solve(problem, model, options)
     exposure = assess_exposure(problem, plan)
-    return plan.model_dump(exclude={"renewables", "demands", "batteries", "low_price_blocks", "high_price_blocks"}) | {
-        "batteries": {one.name: one.model_dump(include=_OF_A_BATTERY) for one in plan.batteries},
+    return plan.model_dump(exclude={"renewables", "demands", "low_price_blocks", "high_price_blocks"}) | {
+        **plan.storage_tables(),
         "gap": plan.gap,
         "profiles": plan.profiles,
         "expected_eur": exposure.expected_eur,

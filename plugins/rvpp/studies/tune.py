@@ -5,14 +5,14 @@ from datetime import date
 from itertools import product
 from typing import get_args
 
+from rvpp import clock
 from rvpp.errors import BadInput
-from rvpp.evaluate.tuning import Setting, Tuning, choose, compare, insurance
-from rvpp.pipeline import clock
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.settings import Rule, Steps
 from rvpp.store import files
 from rvpp.studies.backtest import replay_days
 from rvpp.studies.parallel import Progress
+from rvpp.studies.tuning import Setting, Tuning, choose, compare, insurance
 
 _LEAST_TUNING_DAYS = 6
 

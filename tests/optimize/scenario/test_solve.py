@@ -2,13 +2,12 @@ import numpy as np
 import pytest
 
 from rvpp.bids.steps import make_bid
-from rvpp.evaluate.actuals import Actuals
-from rvpp.evaluate.settlement import settle
 from rvpp.market.auctions import Market
 from rvpp.optimize.scenario.solve import solve_scenarios
 from rvpp.optimize.solvers.outcome import SolveOptions
 from rvpp.pipeline.build_problem import build_problem
 from rvpp.pipeline.build_scenarios import build_scenarios
+from tests.account.days import measured, settled
 from tests.bids.days import flat_bounds, offered
 from tests.support import portfolio
 
@@ -29,13 +28,13 @@ def solved(folder, prices, rule="penalty", high_mw=28, **bidding):
     plan = solve_scenarios(problem, build_scenarios(plant, bounds), SolveOptions())
     bid = make_bid(plant, bounds, Market.DAY_AHEAD, problem, plan)
     days = [
-        Actuals(period_hours=1, day_ahead=price, reserve_up=0 * price, reserve_down=0 * price, units_mw={"wind": wind})
+        measured({"day_ahead": price}, {"wind": wind})
         for price, wind in zip(scenarios["day_ahead"], scenarios["wind"], strict=True)
     ]
     return (
         plan,
         bid,
-        np.array([settle(plant, {Market.DAY_AHEAD: bid}, day, rule, np.full(24, 50.0)).money.net_eur for day in days]),
+        np.array([settled(plant, [bid], day, rule, np.full(24, 50.0)).money.net_eur for day in days]),
     )
 
 

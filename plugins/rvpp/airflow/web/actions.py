@@ -7,19 +7,21 @@ from airflow.api_fastapi.core_api.security import GetUserDep
 from airflow.utils.types import DagRunTriggeredByType
 from fastapi import APIRouter, HTTPException, Request, Response
 
+from rvpp import clock
 from rvpp.airflow.naming import dag_id
 from rvpp.airflow.web import access
 from rvpp.airflow.web.desk import looker, sweep
 from rvpp.airflow.web.replies import page, site_of
 from rvpp.airflow.web.switches import switched_on
+from rvpp.desk import notices
 from rvpp.errors import BadInput
 from rvpp.market.calendar import as_day
-from rvpp.pipeline import clock, notices
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice
 from rvpp.report import pages
 
 router = APIRouter(prefix="/actions")
+_YES = ("1", "true", "yes", "on")
 
 
 @router.post("/notice")
@@ -38,7 +40,13 @@ def add_notice(form: access.Form, request: Request, user: GetUserDep) -> Respons
 def cancel_notice(form: access.Form, request: Request, user: GetUserDep) -> Response:
     portfolio = access.portfolio_for("PUT", form.get("portfolio", ""), request, user)
     try:
-        notice = notices.cancel(portfolio, form.get("id", ""), user.get_name(), form.get("note", ""))
+        notice = notices.cancel(
+            portfolio,
+            form.get("id", ""),
+            user.get_name(),
+            form.get("note", ""),
+            void=form.get("void", "").lower() in _YES,
+        )
     except BadInput as error:
         return _refusal(request, str(error), 400)
     return _consequences(portfolio, "Cancelled", notice, request, user)
@@ -72,7 +80,10 @@ def bid_again(form: access.Form, request: Request, user: GetUserDep) -> Response
 
 def _consequences(portfolio: Portfolio, verb: str, notice: Notice, request: Request, user: GetUserDep) -> Response:
     sweep.keep(looker(switched_on()[0])(portfolio))
-    site, text = replace(site_of(request), token=access.form_token(user)), f"{verb} notice {notice.id}: {notice}."
+    site, text = (
+        replace(site_of(request), token=access.form_token(user)),
+        f"{verb} notice {notice.id}: {notice}. {notice.ending() or ''}".strip(),
+    )
     return page(pages.done(site, portfolio.name, text, *notices.consequences(portfolio, notice)))
 
 

@@ -6,17 +6,18 @@ from airflow.api_fastapi.core_api.security import GetUserDep
 from fastapi import APIRouter, BackgroundTasks, HTTPException, Request, Response
 from pydantic_core import to_json
 
+from rvpp import clock
 from rvpp.airflow import config, hooks
 from rvpp.airflow.web import access
 from rvpp.airflow.web.desk import latest_views, paused_markets
 from rvpp.airflow.web.replies import HEADERS
 from rvpp.airflow.web.switches import switched_on
+from rvpp.desk.gates import look, verdict
 from rvpp.errors import BadInput
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import ONE_DAY, as_day, madrid_date
-from rvpp.pipeline import clock
-from rvpp.pipeline.gates import look, verdict
 from rvpp.report.views.data import Data, bid_data, gate_data, schedule_data
+from rvpp.report.views.position import position_data
 
 router = APIRouter(prefix="/api")
 
@@ -49,6 +50,11 @@ def gates(portfolio: access.Readable, day: date | None = None) -> Response:
 @router.get("/portfolios/{name}/{day}/schedule")
 def schedule(portfolio: access.Readable, day: date) -> Response:
     return _json(schedule_data(portfolio, _known(day), clock.now(), hooks.token))
+
+
+@router.get("/portfolios/{name}/{day}/position")
+def position(portfolio: access.Readable, day: date) -> Response:
+    return _json(position_data(portfolio, _known(day), clock.now(), hooks.token))
 
 
 @router.get("/portfolios/{name}/{day}/bid")

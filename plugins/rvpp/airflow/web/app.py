@@ -15,10 +15,10 @@ from rvpp.airflow.naming import dag_id, split_dag_id
 from rvpp.airflow.web import actions, api, desk
 from rvpp.airflow.web.access import Readable, portfolio_for
 from rvpp.airflow.web.replies import HEADERS, download, page, site_of
+from rvpp.desk.statement import statement
 from rvpp.errors import BadInput, RvppError
 from rvpp.market.auctions import STAGES
 from rvpp.market.calendar import as_day
-from rvpp.pipeline.settlement.statement import statement
 from rvpp.report import pages
 from rvpp.report.statement import render
 from rvpp.report.views.day import day_view, run_of_dag_run, stored_file

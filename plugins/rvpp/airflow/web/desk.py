@@ -6,6 +6,7 @@ from dataclasses import replace
 from airflow.api_fastapi.core_api.security import GetUserDep
 from fastapi import APIRouter, BackgroundTasks, Request, Response
 
+from rvpp import clock
 from rvpp.airflow import config
 from rvpp.airflow.naming import dag_id
 from rvpp.airflow.web import access
@@ -13,7 +14,6 @@ from rvpp.airflow.web.replies import page as html_page
 from rvpp.airflow.web.replies import site_of
 from rvpp.airflow.web.switches import switched_on
 from rvpp.market.auctions import Market
-from rvpp.pipeline import clock
 from rvpp.portfolio.folder import Broken
 from rvpp.portfolio.model import Portfolio
 from rvpp.report import pages

@@ -5,7 +5,7 @@ from urllib.parse import quote
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 
-from rvpp.pipeline import clock
+from rvpp import clock
 from rvpp.report.pages import Site
 
 HEADERS = {

@@ -5,28 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rvpp.account.position import Position
 from rvpp.arrays import Array, Mask
-from rvpp.bids.bid import BalancingStep, Bid, EnergyStep, ReserveStep, UnitSchedule
-from rvpp.bids.position import Position
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Product
+from rvpp.market.bid import BalancingStep, Bid, EnergyStep, ReserveStep, UnitSchedule
 from rvpp.market.calendar import DeliveryDay
 from rvpp.market.rules import Rules
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import units_under
-from rvpp.portfolio.units import ForecastUnit, Unit
+from rvpp.portfolio.units.unit import ForecastUnit, Unit
 
 TOLERANCE = 1e-4
-
-
-def at_most(
-    who: str, what: str, amount: Array | float, limit_name: str, limit: Array | float | None, unit: str = "MW"
-) -> Iterator[str]:
-    if limit is not None:
-        amounts, limits = np.broadcast_arrays(amount, limit)
-        for t in np.flatnonzero(amounts > limits + TOLERANCE):
-            found, allowed = (f"{values[t]:.3f} {unit}" for values in (amounts, limits))
-            yield f"{who}, period {t + 1}: {what} ({found}) is above {limit_name} ({allowed})"
 
 
 @dataclass(frozen=True)
@@ -52,6 +42,28 @@ class Audit:
         """Later auctions only hold what was awarded, whatever the caps on an offer say."""
         return self.product in (Product.ENERGY, Product.CAPACITY)
 
+    @property
+    def is_open(self) -> Mask:
+        """The periods that this bid can still change."""
+        return np.arange(self.delivery.periods) >= self.bounds.first_period
+
+    def at_most(
+        self, who: str, what: str, amount: Array | float, limit_name: str, limit: Array | float | None, unit: str = "MW"
+    ) -> Iterator[str]:
+        """A period that the auction cannot trade is never held against its bid."""
+        if limit is not None:
+            amounts, limits = np.broadcast_arrays(amount, limit)
+            for t in np.flatnonzero((amounts > limits + TOLERANCE) & self.is_open):
+                found, allowed = (f"{values[t]:.3f} {unit}" for values in (amounts, limits))
+                yield f"{who}, period {t + 1}: {what} ({found}) is above {limit_name} ({allowed})"
+
+    def is_cut(self, units: Iterable[Unit]) -> Mask:
+        """Where the bid says that a shared limit leaves one of them no room for all that it must do."""
+        names, found = {unit.name for unit in units}, np.zeros(self.delivery.periods, bool)
+        for notice in (one for one in self.bounds.notices if one.is_cut and one.unit in names):
+            found[notice.periods(self.bid.day)] = True
+        return found
+
     def ordered(self, unit: Unit, kind: str, usual: float = np.nan) -> Array:
         """By period, the value of that kind of notice on a unit or on its group. A pause reads as 0."""
         values = np.full(self.delivery.periods, usual)
@@ -64,14 +76,14 @@ class Audit:
         return np.asarray(np.any([~np.isnan(self.ordered(unit, kind)) for kind in kinds], axis=0))
 
     def members(self, code: str) -> list[Unit]:
-        return [unit for unit in self.portfolio.units if code in unit.sides]
+        return self.portfolio.members(code)
 
     def offered(self, code: str, side: str) -> Array:
         return self.total(step for step in self.bid.energy if (step.unit, step.side) == (code, side))
 
     def stored_for(self, code: str) -> Array:
-        """What a selling unit's batteries add to its sale. Negative where they charge from its plants."""
-        net = self.scheduled("power_mw", (one for one in self.portfolio.batteries if one.bidding_unit == code))
+        """What a selling unit's stored energy adds to its sale. Negative where it is charged from its plants."""
+        net = self.scheduled("power_mw", (one for one in self.portfolio.storing_units if one.bidding_unit == code))
         return np.maximum(net, -self.scheduled("power_mw", self.portfolio.plants_of(code)))
 
     def furthest(self, unit: ForecastUnit) -> tuple[Array, Array]:

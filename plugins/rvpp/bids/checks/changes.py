@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from rvpp.arrays import Array
-from rvpp.bids.bid import DIRECTIONS
-from rvpp.bids.checks.audit import Audit, at_most
-from rvpp.portfolio.units import Battery, ForecastUnit
+from rvpp.bids.checks.audit import Audit
+from rvpp.market.bid import DIRECTIONS
+from rvpp.portfolio.units.unit import ForecastUnit
+
+_READING_ERROR_MW = 0.051
 
 
 def programmes(audit: Audit) -> Iterator[str]:
@@ -15,16 +17,18 @@ def programmes(audit: Audit) -> Iterator[str]:
     for code, side in audit.portfolio.sides.items():
         held = np.abs(audit.position.energy_mw(code))
         more, less = (audit.offered(code, way) for way in (("sell", "buy") if side == "sell" else ("buy", "sell")))
-        yield from at_most(code, "what it gives back", less, "its programme", held)
+        yield from audit.at_most(code, "what it gives back", less, "its programme", held)
         raised = np.where(more > 0, held + more, 0)
-        yield from at_most(code, "the programme with every step cleared", raised, "what it has", _most_mw(audit, code))
+        yield from audit.at_most(
+            code, "the programme with every step cleared", raised, "what it has", _most_mw(audit, code)
+        )
 
 
 def _most_mw(audit: Audit, code: str) -> Array:
     most, sells = np.zeros(audit.delivery.periods), audit.portfolio.sides[code] == "sell"
     for unit in audit.members(code):
         row = audit.row(unit.name)
-        if isinstance(unit, Battery):
+        if unit.STORES:
             most += np.maximum(row.power_mw if sells else -row.power_mw, 0)
         elif isinstance(unit, ForecastUnit) and sells:
             most += np.maximum(np.minimum(audit.furthest(unit)[1], unit.max_mw) - row.up_mw, 0)
@@ -41,7 +45,9 @@ def awarded_band(audit: Audit) -> Iterator[str]:
     for code in audit.portfolio.selling_units:
         bought, down = audit.offered(code, "buy"), audit.scheduled("down_mw", audit.portfolio.plants_of(code))
         left = audit.position.energy_mw(code) - bought - audit.stored_for(code) + audit.rules.energy_tick_mw
-        yield from at_most(code, "the down reserve", down * (bought > 0), "what is left running", np.maximum(left, 0))
+        yield from audit.at_most(
+            code, "the down reserve", down * (bought > 0), "what is left running", np.maximum(left, 0)
+        )
     yield from _held_where_it_can_be(audit)
 
 
@@ -54,9 +60,9 @@ def balancing(audit: Audit) -> Iterator[str]:
         who, is_open = f"{direction} energy", np.arange(audit.delivery.periods) >= first
         offered = audit.total(step for step in audit.bid.balancing if step.direction == direction) * is_open
         held = audit.scheduled(f"{direction}_mw", audit.portfolio.units) * is_open
-        yield from at_most(who, "the offer", offered, "the schedule", held)
+        yield from audit.at_most(who, "the offer", offered, "the schedule", held + _READING_ERROR_MW)
         owed = np.minimum(audit.position.reserve_mw(direction), np.floor(held + 1e-3))
-        yield from at_most(who, "the award", owed, "the offer", offered)
+        yield from audit.at_most(who, "the award", owed, "the offer", offered)
     yield from _held_where_it_can_be(audit)
 
 
@@ -64,7 +70,7 @@ def _held_where_it_can_be(audit: Audit) -> Iterator[str]:
     """Reserve is held first. Where up reserve is short, no plant that could hold it may be selling instead."""
     portfolio, tick_mw = audit.portfolio, audit.rules.reserve_tick_mw
     limits = (portfolio.grid, *portfolio.connections)
-    if portfolio.batteries or any(limit.max_import_mw is not None for limit in limits):
+    if portfolio.storing_units or any(limit.max_import_mw is not None for limit in limits):
         return  # Then a plant may have to run for another unit's sake.
     short = audit.position.reserve_mw("up") - audit.scheduled("up_mw", portfolio.units)
     short[: audit.bounds.first_period] = 0
@@ -72,4 +78,6 @@ def _held_where_it_can_be(audit: Audit) -> Iterator[str]:
         row = audit.row(plant.name)
         could = np.minimum(row.power_mw - row.down_mw - plant.min_mw, plant.reserve_cap_mw - row.up_mw)
         could = np.minimum(could, short) * ~audit.is_ordered(plant, "offer")
-        yield from at_most(plant.name, "awarded up reserve that it sells as energy", could, "rounding", 2 * tick_mw)
+        yield from audit.at_most(
+            plant.name, "awarded up reserve that it sells as energy", could, "rounding", 2 * tick_mw
+        )

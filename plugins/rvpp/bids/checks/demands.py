@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rvpp.bids.checks.audit import TOLERANCE, Audit, at_most
+from rvpp.bids.checks.audit import TOLERANCE, Audit
 from rvpp.market.auctions import Product
-from rvpp.portfolio.units import FlexibleDemand
+from rvpp.portfolio.units.demands import FlexibleDemand
 
 
 def limits(audit: Audit) -> Iterator[str]:
@@ -19,15 +19,21 @@ def _power(audit: Audit, demand: FlexibleDemand) -> Iterator[str]:
     name, row, hours = demand.name, audit.row(demand.name), audit.delivery.period_hours
     least, most = row.power_mw - row.up_mw, row.power_mw + row.down_mw
     forecast = audit.bounds.series[row.series].median - audit.rules.energy_tick_mw
-    yield from at_most(name, "the forecast", forecast, "the consumption", row.power_mw)
-    yield from at_most(name, "consumption plus down reserve", most, "max_mw", demand.max_mw)
+    yield from audit.at_most(name, "the forecast", forecast, "the consumption", row.power_mw)
+    yield from audit.at_most(name, "consumption plus down reserve", most, "max_mw", demand.max_mw)
     if not row.up_mw.any() and not row.down_mw.any() and _is_under_orders(audit, demand):
         return  # A notice sets its minimum, its ramps and its energy aside, as long as no reserve counts on them.
-    yield from at_most(name, "min_mw", demand.min_mw, "consumption less up reserve", least)
+    # After the first auction the profile is chosen, so a bid answers only for what its reserve adds to the forecast.
+    is_chosen_here, holds = audit.product is Product.ENERGY, (row.up_mw > 0) | (row.down_mw > 0)
+    counts = holds | is_chosen_here
+    yield from audit.at_most(name, "min_mw", np.where(counts, demand.min_mw, 0), "consumption less up reserve", least)
     for key, change in (("ramp_up_mw_h", most[1:] - least[:-1]), ("ramp_down_mw_h", most[:-1] - least[1:])):
         limit = None if (rate := getattr(demand, key)) is None else rate * hours
-        yield from at_most(name, "the change with reserve called", np.r_[0, change], key, limit)
-    if (energy := least.sum() * hours) < demand.min_energy_mwh - TOLERANCE * len(least):
+        yield from audit.at_most(
+            name, "the change with reserve called", np.r_[0, change * (counts[1:] | counts[:-1])], key, limit
+        )
+    energy = least.sum() * hours
+    if (is_chosen_here or row.up_mw.any()) and energy < demand.min_energy_mwh - TOLERANCE * len(least):
         yield f"{name}: {energy:.3f} MWh with up reserve called is below min_energy_mwh ({demand.min_energy_mwh:g})"
 
 
@@ -43,9 +49,9 @@ def _reserve(audit: Audit, demand: FlexibleDemand) -> Iterator[str]:
         ("down reserve", row.down_mw, demand.flex_up, "reserve_ramp_up_mw_min", demand.max_mw - band.high),
     ):
         rate = getattr(demand, key)
-        yield from at_most(name, what, mw, "its flexibility", flex * band.median)
-        yield from at_most(name, what, mw, key, None if rate is None else rate * settings.activation_minutes)
-        yield from at_most(
+        yield from audit.at_most(name, what, mw, "its flexibility", flex * band.median)
+        yield from audit.at_most(name, what, mw, key, None if rate is None else rate * settings.activation_minutes)
+        yield from audit.at_most(
             name, what, mw, "what is firm", np.maximum(firm, 0) if settings.firm and audit.plans_reserve else None
         )
 
@@ -61,10 +67,10 @@ def purchases(audit: Audit) -> Iterator[str]:
             low, high = np.sum([audit.furthest(demand) for demand in demands], axis=0)
             rounding = audit.rules.energy_tick_mw * len(demands)
             least, most = np.minimum(least, low - rounding), np.maximum(most, high + rounding)
-        charging_mw = sum(one.charge_mw for one in audit.portfolio.batteries if one.purchase_unit == code)
+        charging_mw = sum(one.charge_mw for one in audit.portfolio.storing_units if one.purchase_unit == code)
         if any(_is_under_orders(audit, demand) for demand in demands):  # A cap need not lie on the tick.
             least = least - audit.rules.energy_tick_mw * len(demands)
-        yield from at_most(code, "the demand", least, "the purchase", bought)
+        yield from audit.at_most(code, "the demand", least, "the purchase", bought)
         bought = bought - charging_mw
-        yield from at_most(code, "the purchase", bought, "the demand", most)
-        yield from at_most(code, "the purchase", bought, "max_mw", sum(demand.max_mw for demand in demands))
+        yield from audit.at_most(code, "the purchase", bought, "the demand", most)
+        yield from audit.at_most(code, "the purchase", bought, "max_mw", sum(demand.max_mw for demand in demands))

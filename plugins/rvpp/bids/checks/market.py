@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
-from rvpp.bids.bid import BalancingStep, EnergyStep, ReserveStep
 from rvpp.bids.checks.audit import TOLERANCE, Audit
 from rvpp.market.auctions import Product
+from rvpp.market.bid import BalancingStep, EnergyStep, ReserveStep
 
 Ladder = list[tuple[int, float, float]]
 """Each step's number, price and MW. A purchase's prices are negated, so that they rise too."""

@@ -5,32 +5,36 @@ from collections.abc import Iterator
 import numpy as np
 
 from rvpp.arrays import Array
-from rvpp.bids.bid import EnergyStep
-from rvpp.bids.checks.audit import TOLERANCE, Audit, at_most
+from rvpp.bids.checks.audit import TOLERANCE, Audit
 from rvpp.market.auctions import Product
-from rvpp.portfolio.units import Plant
+from rvpp.market.bid import EnergyStep
+from rvpp.portfolio.units.plants import Plant
 
 
 def limits(audit: Audit) -> Iterator[str]:
     for plant in audit.portfolio.renewables:
         name, row, band = plant.name, audit.row(plant.name), audit.bounds.series[plant.name]
         called_up = row.power_mw + row.up_mw
-        yield from at_most(name, "output plus up reserve", called_up, "the forecast", band.median)
-        yield from at_most(name, "output plus up reserve", called_up, "max_mw", plant.max_mw)
-        yield from at_most(name, "min_mw", _least(audit, plant), "output less down reserve", row.power_mw - row.down_mw)
-        yield from at_most(name, "reserve", np.maximum(row.up_mw, row.down_mw), "max_reserve_mw", plant.max_reserve_mw)
+        yield from audit.at_most(name, "output plus up reserve", called_up, "the forecast", band.median)
+        yield from audit.at_most(name, "output plus up reserve", called_up, "max_mw", plant.max_mw)
+        yield from audit.at_most(
+            name, "min_mw", _least(audit, plant), "output less down reserve", row.power_mw - row.down_mw
+        )
+        yield from audit.at_most(
+            name, "reserve", np.maximum(row.up_mw, row.down_mw), "max_reserve_mw", plant.max_reserve_mw
+        )
         if not plant.curtailable:
             # A ratio between the directions can round a last MW or two off the up reserve.
             rounding = audit.rules.energy_tick_mw + (audit.portfolio.reserve.up_down_ratio or 0) * 2
             sure = np.where(band.low < plant.min_mw, 0, band.low) - rounding
-            yield from at_most(name, "the low bound", sure, "what it gives, though it cannot curtail", called_up)
+            yield from audit.at_most(name, "the low bound", sure, "what it gives, though it cannot curtail", called_up)
 
 
 def firm_reserve(audit: Audit) -> Iterator[str]:
     if audit.portfolio.reserve.firm and (plants := audit.portfolio.renewables):
         firm = sum(np.maximum(audit.bounds.series[plant.name].low - plant.min_mw, 0) for plant in plants)
         band = audit.scheduled("up_mw", plants) + audit.scheduled("down_mw", plants)
-        yield from at_most("the plants", "up plus down reserve", band, "what is firm", firm)
+        yield from audit.at_most("the plants", "up plus down reserve", band, "what is firm", firm)
 
 
 def sales(audit: Audit) -> Iterator[str]:
@@ -48,17 +52,17 @@ def _quantity(audit: Audit, code: str, plants: list[Plant], steps: list[EnergySt
     costs = [audit.ordered(plant, "price", plant.cost_eur_mwh) for plant in plants]
     can_all_sell = np.max(costs) <= audit.rules.price_cap_eur_mwh
     forecast = sum(audit.furthest(p)[1] if audit.leans else audit.bounds.series[p.name].median for p in plants)
-    yield from at_most(
+    yield from audit.at_most(
         code, "the sale plus up reserve", offered + audit.scheduled("up_mw", plants), "the forecast", forecast
     )
-    yield from at_most(code, "the sale", offered, "max_mw", sum(plant.max_mw for plant in plants))
+    yield from audit.at_most(code, "the sale", offered, "max_mw", sum(plant.max_mw for plant in plants))
     if not audit.leans and can_all_sell:
         scheduled = audit.scheduled("power_mw", plants) - audit.rules.energy_tick_mw
-        yield from at_most(code, "the schedule", scheduled, "the sale", offered)
+        yield from audit.at_most(code, "the schedule", scheduled, "the sale", offered)
     if audit.portfolio.bidding.draws_a_curve and can_all_sell:
         # A limit of the grid may hold the schedule below the low bound, and the sale with it.
         low = [np.minimum(audit.furthest(p)[0] - audit.row(p.name).up_mw, audit.row(p.name).power_mw) for p in plants]
-        yield from at_most(code, "the low bound", sum(low) - audit.rules.energy_tick_mw, "the sale", offered)
+        yield from audit.at_most(code, "the low bound", sum(low) - audit.rules.energy_tick_mw, "the sale", offered)
 
 
 def _prices(audit: Audit, code: str, plants: list[Plant], steps: list[EnergyStep]) -> Iterator[str]:
@@ -67,11 +71,11 @@ def _prices(audit: Audit, code: str, plants: list[Plant], steps: list[EnergyStep
     least = [_least(audit, plant) for plant in plants]
     at_floor = audit.total(s for s in steps if s.price_eur_mwh < rules.price_floor_eur_mwh + rules.price_tick_eur)
     must_sell = sum(least) + np.minimum(stored, 0) - rules.energy_tick_mw
-    yield from at_most(code, "min_mw", must_sell, "the sale at any price", at_floor)
+    yield from audit.at_most(code, "min_mw", must_sell, "the sale at any price", at_floor)
     portfolio, costs = audit.portfolio, [audit.ordered(plant, "price", plant.cost_eur_mwh) for plant in plants]
     if any(limit.max_import_mw is not None for limit in (portfolio.grid, *portfolio.connections)):
         return
-    is_barred = any(one.bidding_unit == code and not one.purchase_unit for one in portfolio.batteries)
+    is_barred = any(one.bidding_unit == code and not one.purchase_unit for one in portfolio.storing_units)
     if is_barred and "reserve_down" in audit.bounds.series:  # Its plants run at any price for its down reserve.
         return
     for price in {step.price_eur_mwh for step in steps if step.price_eur_mwh < np.max(costs)}:
@@ -80,7 +84,7 @@ def _prices(audit: Audit, code: str, plants: list[Plant], steps: list[EnergyStep
             pays = (cost <= price + 1e-9) | (not plant.curtailable)
             allowed = allowed + np.where(pays, audit.bounds.series[plant.name].high, mw)
         sold = audit.total(step for step in steps if step.price_eur_mwh <= price)
-        yield from at_most(
+        yield from audit.at_most(
             code, f"the sale at {price:g} EUR/MWh", sold, "what pays or must run", allowed + rules.energy_tick_mw
         )
 

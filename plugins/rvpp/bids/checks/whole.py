@@ -6,24 +6,25 @@ import numpy as np
 
 from rvpp.arrays import Array
 from rvpp.bids.checks import plants
-from rvpp.bids.checks.audit import Audit, at_most
+from rvpp.bids.checks.audit import Audit
 from rvpp.market.auctions import Product
 from rvpp.portfolio.settings import Grid
-from rvpp.portfolio.units import Battery, Plant, Unit
+from rvpp.portfolio.units.plants import Plant
+from rvpp.portfolio.units.unit import Unit
 
 
 def reserve(audit: Audit) -> Iterator[str]:
     settings, units = audit.portfolio.reserve, audit.portfolio.units
     up, down = audit.reserve("up"), audit.reserve("down")
-    yield from at_most("up reserve", "the offer", up, "the schedule", audit.scheduled("up_mw", units))
-    yield from at_most("down reserve", "the offer", down, "the schedule", audit.scheduled("down_mw", units))
-    of_batteries = audit.scheduled("up_mw", audit.portfolio.batteries)
-    most_up = settings.max_up_share * sum(plant.max_mw for plant in audit.portfolio.renewables) + of_batteries
-    yield from at_most("up reserve", "the offer", up, "max_up_share", most_up)
-    yield from at_most("down reserve", "the offer", down, "max_down_mw", settings.max_down_mw)
+    yield from audit.at_most("up reserve", "the offer", up, "the schedule", audit.scheduled("up_mw", units))
+    yield from audit.at_most("down reserve", "the offer", down, "the schedule", audit.scheduled("down_mw", units))
+    from_store = audit.scheduled("up_mw", audit.portfolio.storing_units)
+    most_up = settings.max_up_share * sum(plant.max_mw for plant in audit.portfolio.renewables) + from_store
+    yield from audit.at_most("up reserve", "the offer", up, "max_up_share", most_up)
+    yield from audit.at_most("down reserve", "the offer", down, "max_down_mw", settings.max_down_mw)
     if ratio := settings.up_down_ratio:
         rounding = audit.rules.reserve_tick_mw * max(1, ratio)
-        yield from at_most("reserve", "the miss of up_down_ratio", abs(up - ratio * down), "rounding", rounding)
+        yield from audit.at_most("reserve", "the miss of up_down_ratio", abs(up - ratio * down), "rounding", rounding)
     yield from plants.firm_reserve(audit)
 
 
@@ -38,9 +39,11 @@ def connections(audit: Audit) -> Iterator[str]:
 
 def _limits(audit: Audit, who: str, units: Sequence[Unit], limits: Grid) -> Iterator[str]:
     if limits.max_export_mw is not None:
-        yield from at_most(who, "export with up reserve", exported(audit, units), "max_export_mw", limits.max_export_mw)
+        yield from audit.at_most(
+            who, "export with up reserve", exported(audit, units), "max_export_mw", limits.max_export_mw
+        )
     imported = audit.scheduled("down_mw", units) - audit.scheduled_net(units) - _rounding_mw(audit, units)
-    yield from at_most(who, "import with down reserve", imported, "max_import_mw", limits.max_import_mw)
+    yield from audit.at_most(who, "import with down reserve", imported, "max_import_mw", limits.max_import_mw)
 
 
 def exported(audit: Audit, units: Sequence[Unit]) -> Array:
@@ -74,11 +77,11 @@ def _of_the_others(audit: Audit, code: str, units: Sequence[Unit]) -> Array:
     """The most that a bidding unit's other members account for."""
     others = [unit for unit in audit.members(code) if unit not in units]
     of_plants = (audit.bounds.series[unit.name].high for unit in others if isinstance(unit, Plant))
-    stored = [unit for unit in others if isinstance(unit, Battery) and unit.bidding_unit == code]
+    stored = [unit for unit in others if unit.STORES and unit.bidding_unit == code]
     return np.asarray(sum(of_plants, np.maximum(audit.scheduled_net(stored), 0)))
 
 
 def _rounding_mw(audit: Audit, units: Sequence[Unit]) -> float:
-    """A battery's power goes to the tick that keeps its energy legal, whichever way that is."""
-    has_battery = any(isinstance(unit, Battery) for unit in units)
-    return audit.rules.energy_tick_mw * len(units) * has_battery
+    """A storage's power goes to the tick that keeps its energy legal, whichever way that is."""
+    stores = any(unit.STORES for unit in units)
+    return audit.rules.energy_tick_mw * len(units) * stores

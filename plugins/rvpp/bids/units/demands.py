@@ -2,19 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from rvpp.arrays import Array
-from rvpp.bids.bid import DIRECTIONS, Direction, UnitSchedule
+from rvpp.account.orders import Orders
+from rvpp.account.units.demands import within_ramps
+from rvpp.arrays import Array, ceil_to, floor_to
 from rvpp.bids.curve import LEANS, Curve, leaning_mw
-from rvpp.bids.ladder import Tranche, ceil_to, floor_to
-from rvpp.bids.units.share import Share
-from rvpp.forecast.bounds import Band
+from rvpp.bids.ladder import Tranche
+from rvpp.bids.units.share import Described, Pricing, Reach, Share
+from rvpp.forecast.bounds import Band, Bounds
+from rvpp.market.bid import DIRECTIONS, Direction, UnitSchedule
 from rvpp.market.rules import Rules
 from rvpp.optimize.plan import DemandPlan
-from rvpp.optimize.problem import Demand, Problem
-from rvpp.portfolio.units import FlexibleDemand
+from rvpp.optimize.problem import Demand, Problem, Profile
+from rvpp.portfolio.units.demands import FlexibleDemand
 
 
 @dataclass
@@ -26,6 +29,34 @@ class DemandShare(Share):
     unit: FlexibleDemand
 
     SIGN = -1
+
+    @classmethod
+    def describe(cls, unit: FlexibleDemand, day: Described, orders: Orders) -> Demand:
+        minutes = day.portfolio.reserve.activation_minutes
+        return _demand(_as_ordered(unit, orders), day.bounds, day.blocks(unit.budget), minutes)
+
+    @classmethod
+    def of_plan(cls, unit: FlexibleDemand, orders: Orders, limits: Demand, plan: DemandPlan, bounds: Bounds) -> Self:
+        band = bounds.series[unit.series(plan.profile)].narrowed(unit.max_lean)
+        return cls(unit, orders, plan.power_mw, plan.up_mw, plan.down_mw, limits, plan, band)
+
+    @classmethod
+    def round_power(cls, shares: Sequence[Share], problem: Problem, tick_mw: float) -> None:
+        for demand in cls.among(shares):
+            _round_consumption(demand, problem, tick_mw)
+
+    @classmethod
+    def add_tranches(cls, found: dict[str, list[Tranche]], pricing: Pricing) -> None:
+        for code, tranche in _purchases(pricing.shares, pricing.rules, pricing.curve):
+            found[code].append(tranche)
+
+    @classmethod
+    def add_reach(cls, found: dict[str, Reach], pricing: Pricing) -> None:
+        limited = {name for one in pricing.problem.limits if one.max_export_mw is not None for name in one.units}
+        for share in cls.among(pricing.shares):
+            is_limited = share.unit.name in limited
+            least_mw = share.most_net_mw(on_a_curve=pricing.curve is not None) if is_limited else -share.band.low
+            found[share.unit.bidding_unit].add(-np.maximum(share.band.high, share.power_mw), least_mw)
 
     @property
     def purchase_mw(self) -> Array:
@@ -54,7 +85,29 @@ class DemandShare(Share):
         return super().schedule().replace(profile=self.plan.profile)
 
 
-def round_consumption(demand: DemandShare, problem: Problem, tick_mw: float) -> None:
+def _as_ordered(demand: FlexibleDemand, orders: Orders) -> FlexibleDemand:
+    """A notice wins over its minimum, its ramps and its energy. Reserve counts on those, so it offers none that day."""
+    if not orders.moves_its_power:
+        return demand
+    return demand.replace(min_mw=0, min_energy_mwh=0, ramp_up_mw_h=None, ramp_down_mw_h=None, flex_up=0, flex_down=0)
+
+
+def _demand(demand: FlexibleDemand, bounds: Bounds, budget: int, activation_minutes: float) -> Demand:
+    given = demand.model_dump(include=set(Demand.model_fields) - {"budget", "profiles"}, exclude_none=True)
+    # A ramp that crosses the whole range in one step never binds.
+    unlimited = dict.fromkeys(("ramp_up_mw_h", "ramp_down_mw_h"), 4 * demand.max_mw)
+    unlimited |= dict.fromkeys(
+        ("reserve_ramp_up_mw_min", "reserve_ramp_down_mw_min"), demand.max_mw / activation_minutes
+    )
+    profiles = [
+        Profile(name=profile.name, cost_eur=profile.cost_eur, median=band.median, high=band.high)
+        for profile in demand.profiles
+        if (band := bounds.series.get(f"{demand.name}/{profile.name}"))
+    ]
+    return Demand(**(unlimited | given), budget=budget, profiles=profiles)
+
+
+def _round_consumption(demand: DemandShare, problem: Problem, tick_mw: float) -> None:
     """Upwards, which keeps the minimum power and energy. Reserve then gives way to the other limits."""
     limits, periods = demand.limits, range(1, problem.periods)
     rise, fall = limits.ramp_up_mw_h * problem.period_hours, limits.ramp_down_mw_h * problem.period_hours
@@ -66,17 +119,11 @@ def round_consumption(demand: DemandShare, problem: Problem, tick_mw: float) -> 
     power = np.minimum(power, floor_to(limits.max_mw, tick_mw))
     up = np.clip(power - limits.min_mw, 0, demand.up_mw)
     down = np.clip(limits.max_mw - power, 0, demand.down_mw)
-    for t in periods:
-        for top, bottom, ramp in ((t, t - 1, rise), (t - 1, t, fall)):
-            room = max(ramp - power[top] + power[bottom], 0)
-            up[bottom] = min(up[bottom], room)
-            down[top] = min(down[top], room - up[bottom])
-    demand.power_mw, demand.up_mw, demand.down_mw = power, up, down
+    demand.power_mw = power
+    demand.up_mw, demand.down_mw = within_ramps(power, up, down, rise, fall)
 
 
-def purchases(
-    problem: Problem, shares: Sequence[Share], rules: Rules, curve: Curve | None
-) -> Iterator[tuple[str, Tranche]]:
+def _purchases(shares: Sequence[Share], rules: Rules, curve: Curve | None) -> Iterator[tuple[str, Tranche]]:
     """At the user's price, or else at any. On a curve, each further step is bought only below its own price."""
     for demand in (share for share in shares if isinstance(share, DemandShare)):
         highest = demand.highest_eur_mwh

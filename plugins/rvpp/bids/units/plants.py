@@ -2,20 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from rvpp.arrays import Array, fill_in_order
-from rvpp.bids.bid import Direction
+from rvpp.account.orders import Orders
+from rvpp.account.units.plants import usable_mw
+from rvpp.arrays import Array, fill_in_order, floor_to
 from rvpp.bids.curve import LEANS, Curve, leaning_mw
-from rvpp.bids.ladder import Tranche, floor_to
-from rvpp.bids.units.share import Share
+from rvpp.bids.ladder import Tranche
+from rvpp.bids.units.share import Described, Pricing, Reach, Share
 from rvpp.connections import to_keep_import_limits, within_export_limits
-from rvpp.forecast.bounds import Band
+from rvpp.forecast.bounds import Band, Bounds
+from rvpp.market.bid import Direction
 from rvpp.market.rules import Rules
 from rvpp.optimize.plan import Offer, PlantPlan
 from rvpp.optimize.problem import Problem, Renewable
-from rvpp.portfolio.units import Plant
+from rvpp.portfolio.units.plants import Plant
 
 
 @dataclass
@@ -25,6 +28,40 @@ class PlantShare(Share):
     unit: Plant
     band: Band
     """As far as its bid may lean."""
+
+    @classmethod
+    def describe(cls, unit: Plant, day: Described, orders: Orders) -> Renewable:
+        band = day.bounds.series[unit.name]
+        return Renewable(
+            **unit.model_dump(include=set(Renewable.model_fields) - {"budget"}),
+            budget=day.blocks(unit.budget),
+            low=usable_mw(unit, orders, band.low),
+            median=usable_mw(unit, orders, band.median),
+            can_stop=unit.min_mw > 0,
+            floor_mw=np.nan_to_num(orders.offer_mw) if orders.is_overridden.any() else None,
+            costs_eur_mwh=None if np.isnan(orders.price_eur_mwh).all() else orders.price_or(unit.cost_eur_mwh),
+        )
+
+    @classmethod
+    def of_plan(cls, unit: Plant, orders: Orders, limits: Renewable, plan: PlantPlan, bounds: Bounds) -> Self:
+        band = bounds.series[unit.name].narrowed(unit.max_lean)
+        return cls(unit, orders, plan.power_mw, plan.up_mw, plan.down_mw, limits, plan, band)
+
+    @classmethod
+    def add_tranches(cls, found: dict[str, list[Tranche]], pricing: Pricing) -> None:
+        for code, tranche in _sales(pricing.problem, pricing.shares, pricing.rules, pricing.curve):
+            found[code].append(tranche)
+
+    @classmethod
+    def add_reach(cls, found: dict[str, Reach], pricing: Pricing) -> None:
+        problem, plants = pricing.problem, cheapest_first(cls.among(pricing.shares))
+        highs = [plant.band.high * (plant.limits.median > 0) - plant.up_mw for plant in plants]
+        spare = spare_mw(problem, plants, pricing.shares, highs, on_a_curve=pricing.curve is not None)
+        for plant in plants:
+            is_awarded = (plant.down_mw > 0) & (problem.awarded_down_mw is not None)
+            low_mw = np.clip(plant.band.low - plant.up_mw, 0, plant.power_mw)
+            high_mw = plant.power_mw + spare[plant.unit.name]
+            found[plant.unit.bidding_unit].add(low_mw, high_mw, (plant.least_mw + plant.down_mw) * is_awarded)
 
     @property
     def least_mw(self) -> Array:
@@ -63,7 +100,7 @@ def cheapest_first(plants: Sequence[PlantShare]) -> list[PlantShare]:
 def round_output(plants: Sequence[PlantShare], tick_mw: float, unrounded: set[str]) -> None:
     """Round a bidding unit's sum down, not each plant's part: many small plants would lose too much.
 
-    A hybrid's plants stay `unrounded`, since its battery counts on them. Its steps are rounded all the same.
+    A hybrid's plants stay `unrounded`, since its storage counts on them. Its steps are rounded all the same.
     """
     for plant in plants:
         if not plant.limits.curtailable:  # It holds back only the reserve, which is rounded by now.
@@ -77,8 +114,8 @@ def round_output(plants: Sequence[PlantShare], tick_mw: float, unrounded: set[st
             plant.power_mw = plant.power_mw - room * cut
 
 
-def give_way_to_batteries(plants: Sequence[PlantShare], shares: Sequence[Share], problem: Problem) -> None:
-    """Rounding can fill a battery a period early. What it then does not take must not pass an export limit."""
+def keep_export_limits(plants: Sequence[PlantShare], shares: Sequence[Share], problem: Problem) -> None:
+    """Rounding can fill a storage a period early. What it then does not take must not pass an export limit."""
     for limit in problem.limits:
         if limit.max_export_mw is None:
             continue
@@ -100,7 +137,7 @@ def share_down_reserve(plants: Sequence[PlantShare], problem: Problem) -> None:
         plant.down_mw = mw
 
 
-def sales(
+def _sales(
     problem: Problem, shares: Sequence[Share], rules: Rules, curve: Curve | None
 ) -> Iterator[tuple[str, Tranche]]:
     plants = cheapest_first([share for share in shares if isinstance(share, PlantShare)])

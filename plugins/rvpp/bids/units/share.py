@@ -1,14 +1,64 @@
 """A unit's part of a plan, while it is rounded and turned into tranches. Arrays run by period."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
+from rvpp.account.orders import Orders
 from rvpp.arrays import Array
-from rvpp.bids.bid import Direction, UnitSchedule
+from rvpp.bids.curve import Curve
 from rvpp.bids.ladder import Tranche
-from rvpp.forecast.orders import Orders
+from rvpp.forecast.bounds import Bounds
+from rvpp.market.bid import Direction, UnitSchedule
+from rvpp.market.calendar import DeliveryDay
+from rvpp.market.rules import Rules
 from rvpp.optimize.problem import Problem
-from rvpp.portfolio.units import Unit
+from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.units.unit import Unit
+from rvpp.values import Frozen
+
+
+@dataclass(frozen=True)
+class Described:
+    """What a unit's part of the problem is made from."""
+
+    portfolio: Portfolio
+    bounds: Bounds
+
+    @property
+    def delivery(self) -> DeliveryDay:
+        return DeliveryDay(self.bounds.day)
+
+    @property
+    def block_periods(self) -> int:
+        return max(1, round(self.portfolio.bidding.block_minutes / 60 / self.delivery.period_hours))
+
+    def blocks(self, hours: int) -> int:
+        return min(hours * self.delivery.periods_per_hour, self.delivery.periods) // self.block_periods
+
+
+@dataclass(frozen=True)
+class Pricing:
+    """What the units' tranches are made from."""
+
+    problem: Problem
+    shares: Sequence["Share"]
+    rules: Rules
+    curve: Curve | None
+    is_change: bool = False
+
+
+@dataclass
+class Reach:
+    """Of one bidding unit. A position outside `low_mw` to `high_mw` is traded at a price that will clear."""
+
+    low_mw: Array
+    high_mw: Array
+    kept_mw: Array
+    """What must run for the awarded down reserve."""
+
+    def add(self, low_mw: Array, high_mw: Array, kept_mw: Array | float = 0.0) -> None:
+        self.low_mw, self.high_mw, self.kept_mw = self.low_mw + low_mw, self.high_mw + high_mw, self.kept_mw + kept_mw
 
 
 @dataclass
@@ -21,6 +71,39 @@ class Share:
 
     SIGN: ClassVar[int] = 1
     """-1 where `power_mw` is consumption."""
+
+    @classmethod
+    def describe(cls, unit: Any, day: Described, orders: Orders) -> Frozen:
+        """The unit as the problem states it."""
+        raise NotImplementedError
+
+    @classmethod
+    def of_plan(cls, unit: Any, orders: Orders, limits: Any, plan: Any, bounds: Bounds) -> Self:
+        """From the unit as the portfolio, the problem and the plan state it."""
+        raise NotImplementedError
+
+    @classmethod
+    def among(cls, shares: Sequence["Share"]) -> list[Self]:
+        return [share for share in shares if isinstance(share, cls)]
+
+    @classmethod
+    def round_power(cls, shares: Sequence["Share"], problem: Problem, tick_mw: float) -> None:
+        """Before the reserve is rounded. Like the next two, it acts on all of this kind among `shares`."""
+
+    @classmethod
+    def add_tranches(cls, found: dict[str, list[Tranche]], pricing: Pricing) -> None:
+        """What they would trade at each price, by bidding unit."""
+        raise NotImplementedError
+
+    @classmethod
+    def add_reach(cls, found: dict[str, Reach], pricing: Pricing) -> None:
+        """Their bounds, less the reserve that they hold and within the limits that they share."""
+        raise NotImplementedError
+
+    @classmethod
+    def out_of_reach(cls, unit: Any, limits: Any, orders: Orders, delivery: DeliveryDay) -> list[str]:
+        """Warnings for targets that the problem could not take over in full."""
+        return []
 
     @property
     def net_mw(self) -> Array:

@@ -1,5 +1,6 @@
 """`deterministic`, `energy` and `profit`, put together from the same families of constraints."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,8 +17,8 @@ from rvpp.optimize.robust.deviations_dual import add_deviations_by_duality
 from rvpp.optimize.robust.patterns import MEDIAN, Ranking, RobustModel, UnitKey, only, rank_units
 from rvpp.optimize.robust.prices import PriceMoves
 from rvpp.optimize.robust.ranges import ANY_THRESHOLD, Span, narrow
-from rvpp.optimize.solvers.program import Program, Term, total
-from rvpp.optimize.units.batteries import Storage, add_battery, wear_eur
+from rvpp.optimize.solvers.program import Limit, Program, Term, total
+from rvpp.optimize.units import Storage, add_storage
 from rvpp.optimize.units.demands import Load, add_demand, add_profile_choice
 from rvpp.optimize.units.renewables import Pool, add_renewables
 
@@ -50,7 +51,7 @@ def assemble(
     """The whole model. `possible`, by state and block, holds the day-ahead price to some of its states."""
     if not is_coupled(problem, model):
         return assemble_at(problem, model, np.full(problem.blocks, MEDIAN))
-    program = Program()
+    program = Program(first_period=problem.first_period)
     ranges, rankings = narrow(problem, np.ones((3, problem.blocks), bool) if possible is None else possible, span)
     moves = prices.add_price_moves(program, problem, ranges)
     units = _add_units(program, problem, rankings, moves)
@@ -61,9 +62,11 @@ def assemble(
     return assembly
 
 
-def assemble_at(problem: Problem, model: RobustModel, states: Indices, *, elastic: bool = False) -> Assembly:
+def assemble_at(
+    problem: Problem, model: RobustModel, states: Indices, *, elastic: Callable[[Limit], bool] | None = None
+) -> Assembly:
     """Units deviate as they would at the price `states`, whether or not those turn out to be the worst."""
-    program = Program(elastic=elastic)
+    program = Program(elastic=elastic, first_period=problem.first_period)
     still = PriceMoves([0.0] * problem.blocks, [0.0] * problem.blocks)
     units = _add_units(program, problem, rank_units(problem, model, only(states)), still)
     return _finish(program, problem, None, units, prices.add_energy_loss(program, problem, units.position.net_mw))
@@ -95,7 +98,7 @@ def _add_units(program: Program, problem: Problem, rankings: dict[UnitKey, Ranki
         chosen = add_profile_choice(program, demand)
         options = [(rankings[demand.name, p.name], on) for p, on in zip(demand.profiles, chosen, strict=True)]
         loads.append(add_demand(program, problem, demand, chosen, add(program, demand.name, options, moves)))
-    storages = [add_battery(program, problem, battery) for battery in problem.batteries]
+    storages = [add_storage(program, problem, one) for one in problem.storages]
     add_connections(program, problem, [*pools, *loads, *storages])
     return _Units(deviates, pools, loads, storages, add_balance(program, problem, pools, loads, storages))
 
@@ -118,7 +121,7 @@ def _finish(program: Program, problem: Problem, moves: PriceMoves | None, units:
         for cost, mw in zip(
             (pool.plants[0].cost_by_period * problem.period_hours).tolist(), pool.output_mw, strict=True
         )
-    ) + total(wear_eur(problem, storage) for storage in storages)
+    ) + total(storage.running_eur(problem) for storage in storages)
     shifting = total(
         profile.cost_eur * on for load in loads for profile, on in zip(load.demand.profiles, load.chosen, strict=True)
     )

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rvpp.arrays import Array
-from rvpp.optimize.problem import PORTFOLIO, Problem
+from rvpp.connections import PORTFOLIO
+from rvpp.optimize.problem import Problem
 from rvpp.optimize.solvers.program import Limit, Program, Term, total
-from rvpp.optimize.units.batteries import Storage, add_commitment
+from rvpp.optimize.units import Storage, add_commitment
 from rvpp.optimize.units.demands import Load
 from rvpp.optimize.units.renewables import Pool
 
@@ -59,8 +60,8 @@ def add_balance(
 def add_reserve_totals(
     program: Program, problem: Problem, t: int, storages: list[Storage], held_back: Term
 ) -> tuple[Term, Term]:
-    """(4e) caps the up reserve of plants and demands, and the batteries' comes on top. An award replaces the caps."""
-    most_up = problem.max_up_mw + sum(one.battery.charge_mw + one.battery.discharge_mw for one in storages)
+    """(4e) caps the up reserve of plants and demands, and the storages' comes on top. An award replaces the caps."""
+    most_up = problem.max_up_mw + sum(one.widest_swing_mw for one in storages)
     most_down = math.inf if problem.max_down_mw is None else problem.max_down_mw
     up = program.variable("up", t, 0, most_up if problem.awarded_up_mw is None else problem.awarded_up_mw[t])
     down = program.variable("down", t, 0, most_down if problem.awarded_down_mw is None else problem.awarded_down_mw[t])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rvpp.connections import NO_LIMIT_MW
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.solvers.program import Limit, Program, Term, total
-from rvpp.optimize.units.batteries import Storage
+from rvpp.optimize.units import Storage
 from rvpp.optimize.units.demands import Load
 from rvpp.optimize.units.renewables import Pool
 

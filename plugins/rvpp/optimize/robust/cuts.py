@@ -12,7 +12,7 @@ from rvpp.optimize.robust.patterns import HIGH, LOW, MEDIAN, Ranking, UnitKey, p
 from rvpp.optimize.robust.prices import PriceMoves, RankedLoss
 from rvpp.optimize.robust.ranges import LossRange, available_range, load_range
 from rvpp.optimize.solvers.program import Program, Term, total
-from rvpp.optimize.units.batteries import Storage
+from rvpp.optimize.units import Storage
 from rvpp.optimize.units.renewables import Pool
 
 

@@ -14,7 +14,7 @@ _MOST_SHOWN = 8
 
 def breaches(problem: Problem, model: RobustModel, solver: SolverName) -> dict[Limit, float]:
     """The least that the user's limits must give way for a plan to exist."""
-    program = assemble_at(problem, model, np.full(problem.blocks, MEDIAN), elastic=True).program
+    program = assemble_at(problem, model, np.full(problem.blocks, MEDIAN), elastic=lambda limit: True).program
     program.maximise(-total(program.slacks.values()))
     if backends.run(program, "highs" if solver == "highs" else "auto").profit_eur is None:
         return {}

@@ -7,7 +7,7 @@ from rvpp.optimize.plan import DemandPlan, Plan, PlantPlan
 from rvpp.optimize.robust.assemble import Assembly
 from rvpp.optimize.robust.patterns import HIGH, LOW, worst_price_states
 from rvpp.optimize.solvers.program import Term, value, values
-from rvpp.optimize.units.batteries import Storage, read_battery
+from rvpp.optimize.units import Storage
 from rvpp.optimize.units.demands import Load
 
 
@@ -26,7 +26,7 @@ def read_plan(solved: Assembly, model: str) -> Plan:
         headroom = _as_connections_allow(solved, headroom, [pool.most_up_mw for pool in solved.pools])
         footroom = _as_connections_allow(solved, footroom, [pool.most_down_mw for pool in solved.pools])
     held_back = headroom * np.reshape([not plant.curtailable for plant in plants], (-1, 1))
-    # Batteries and demands go first: κ and firm reserve count on theirs, and it costs nothing more.
+    # Storages and demands go first: κ and firm reserve count on theirs, and it costs nothing more.
     first: list[Storage | Load] = [*solved.storages, *solved.loads]
     up_room = np.vstack([*(values(part.most_up_mw) for part in first), headroom - held_back])
     down_room = np.vstack([*(values(part.most_down_mw) for part in first), footroom])
@@ -67,7 +67,7 @@ def read_plan(solved: Assembly, model: str) -> Plan:
         problem.periods,
         renewables,
         demands,
-        [read_battery(one).replace(up_mw=up[row], down_mw=down[row]) for row, one in enumerate(solved.storages)],
+        [one.read().replace(up_mw=up[row], down_mw=down[row]) for row, one in enumerate(solved.storages)],
         model=model,
         objective_eur=value(solved.profit_eur),
         low_price_blocks=_blocks(low),

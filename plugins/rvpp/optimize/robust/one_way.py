@@ -1,15 +1,14 @@
-"""A battery never charges and discharges in one period. The binaries for that are added only where they are needed.
+"""A storage never charges and discharges in one period. The binaries for that are added only where they are needed.
 
 A model that lacks some of them is a relaxation. So its optimum is the true one as soon as it does neither at once.
 """
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
 
-from rvpp.optimize.plan import BatteryPlan, Plan
+from rvpp.optimize.plan import Plan, StoragePlan
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.solvers.outcome import SolveOptions
 
@@ -18,7 +17,7 @@ Search = Callable[[Problem, SolveOptions], Plan]
 
 
 def is_physical(plan: Plan) -> bool:
-    return not any(battery.both_ways for battery in plan.batteries)
+    return not any(one.both_ways for one in plan.storages)
 
 
 def solve_one_way(problem: Problem, options: SolveOptions, search: Search) -> Plan:
@@ -31,22 +30,21 @@ def solve_one_way(problem: Problem, options: SolveOptions, search: Search) -> Pl
     relaxed = plan = search(problem, options)
     while not is_physical(plan):
         if relaxed.status == "optimal":
-            problem = _with_ways(problem, plan, lambda battery, t: "either")
+            problem = _with_ways(problem, plan, lambda one, t: "either")
             relaxed = plan = in_the_time_left(problem)
         else:  # Time is up, so each such period keeps the way that it leans.
-            problem = _with_ways(problem, plan, lambda battery, t: "discharge" if battery.power_mw[t] > 0 else "charge")
+            problem = _with_ways(problem, plan, lambda one, t: "discharge" if one.power_mw[t] > 0 else "charge")
             plan = in_the_time_left(problem).replace(status="time_limit", bound_eur=relaxed.bound_eur)
     return plan.replace(seconds=time.monotonic() - started)
 
 
-def _with_ways(problem: Problem, plan: Plan, way: Callable[[BatteryPlan, int], Way]) -> Problem:
+def _with_ways(problem: Problem, plan: Plan, way: Callable[[StoragePlan, int], Way]) -> Problem:
     """For whole blocks, since burning energy that is forbidden in one period moves to the next."""
 
-    def around(planned: BatteryPlan) -> list[int]:
-        return [t for burns in planned.both_ways for t in problem.block(math.floor(burns / problem.block_periods))]
+    planned = {one.name: one for one in plan.storages}
 
-    batteries = [
-        battery.replace(ways=battery.ways | {t: way(planned, t) for t in around(planned)})
-        for battery, planned in zip(problem.batteries, plan.batteries, strict=True)
-    ]
-    return problem.replace(batteries=batteries)
+    def ways(name: str) -> dict[int, Way]:
+        blocks = [problem.block(t // problem.block_periods) for t in planned[name].both_ways]
+        return {t: way(planned[name], t) for block in blocks for t in block}
+
+    return problem.with_storages(lambda one: one.replace(ways=one.ways | ways(one.name)))

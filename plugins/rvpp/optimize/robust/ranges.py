@@ -54,13 +54,14 @@ def net_range(problem: Problem, rankings: dict[UnitKey, Ranking]) -> tuple[Array
     # Plants that cannot curtail hold back no more than the up reserve.
     held_back = problem.max_up_mw if problem.awarded_up_mw is None else problem.awarded_up_mw
     least += np.maximum(above_minimum - held_back, 0)
-    for battery in problem.batteries:
-        charge_mw, discharge_mw = battery.power_mw(problem.periods)
+    for storage in problem.storages:
+        charge_mw, discharge_mw = storage.power_mw(problem.periods)
         least, most = least - charge_mw, most + discharge_mw
+    is_open = np.arange(problem.periods) >= problem.first_period
     if problem.max_export_mw is not None:
-        most = np.minimum(most, problem.max_export_mw)
+        most = np.where(is_open, np.minimum(most, problem.max_export_mw), most)
     if problem.max_import_mw is not None:
-        least = np.maximum(least, -problem.max_import_mw)
+        least = np.where(is_open, np.maximum(least, -problem.max_import_mw), least)
     return least, np.maximum(least, most)
 
 

@@ -1,4 +1,4 @@
-"""What the scenario model takes from the deterministic plan: each battery's day, and each plant's room behind a limit.
+"""What the scenario model takes from the deterministic plan: each storage's day, and each plant's room behind a limit.
 
 The model itself sells the plants' energy as one curve, so it cannot tell which of them a connection holds back.
 """
@@ -13,7 +13,7 @@ from rvpp.optimize.scenario.scenarios import Scenarios
 
 def within_the_outline(problem: Problem, scenarios: Scenarios, outline: Plan) -> tuple[Problem, Scenarios]:
     """The day of the plants and demands alone, with bounds that keep every limit whatever the model does."""
-    if not (problem.batteries or problem.connections):
+    if not (problem.storages or problem.connections):
         return problem, scenarios
     plants, net = sorted(problem.renewables, key=lambda plant: plant.cost_eur_mwh), outline.net_by_unit
     called_up = {unit.name: net[unit.name] + unit.up_mw for unit in outline.units}
@@ -38,26 +38,24 @@ def within_the_outline(problem: Problem, scenarios: Scenarios, outline: Plan) ->
         for bound in (scenarios.low_mw, scenarios.high_mw)
     )
     drawn = {name: tuple(np.minimum(scenarios.units_mw[name], mw)) for name, mw in most.items() if name in limited}
-    batteries_down = float(np.max(sum(battery.down_mw for battery in outline.batteries)))
-    alone = problem.replace(
+    storages_down = float(np.max(sum(one.down_mw for one in outline.storages)))
+    alone = problem.of_forecast_units_alone().replace(
         renewables=renewables,
-        batteries=[],
-        connections=[],
         max_export_mw=None,
         max_import_mw=None,
-        max_down_mw=None if problem.max_down_mw is None else max(problem.max_down_mw - batteries_down, 0),
+        max_down_mw=None if problem.max_down_mw is None else max(problem.max_down_mw - storages_down, 0),
     )
     return alone, scenarios.replace(low_mw=low_mw, high_mw=high_mw, units_mw=scenarios.units_mw | drawn)
 
 
-def batteries_eur(problem: Problem, outline: Plan) -> float:
+def storages_eur(problem: Problem, outline: Plan) -> float:
     """At the median prices."""
     return float(
         sum(
-            (problem.day_ahead.median @ plan.power_mw - battery.wear_eur_mwh * np.maximum(plan.power_mw, 0).sum())
-            * problem.period_hours
+            problem.day_ahead.median @ plan.power_mw * problem.period_hours
+            - storage.running_eur(plan.power_mw, problem.period_hours)
             + problem.reserve_up.median @ plan.up_mw
             + problem.reserve_down.median @ plan.down_mw
-            for battery, plan in zip(problem.batteries, outline.batteries, strict=True)
+            for storage, plan in zip(problem.storages, outline.storages, strict=True)
         )
     )

@@ -11,7 +11,7 @@ from rvpp.optimize.robust.solve import solve
 from rvpp.optimize.scenario.extract import demand_plans, plant_plans
 from rvpp.optimize.scenario.first_stage import add_first_stage
 from rvpp.optimize.scenario.fleet import Fleet
-from rvpp.optimize.scenario.outline import batteries_eur, within_the_outline
+from rvpp.optimize.scenario.outline import storages_eur, within_the_outline
 from rvpp.optimize.scenario.scenarios import Scenarios
 from rvpp.optimize.scenario.second_stage import add_second_stage
 from rvpp.optimize.solvers.outcome import SolveOptions
@@ -35,12 +35,12 @@ def solve_scenarios(problem: Problem, scenarios: Scenarios, options: SolveOption
     ).required_eur()
     shifting_eur = sum(demand.profile(fleet.outline.profiles[demand.name]).cost_eur for demand in problem.demands)
     objective_eur = best_eur + _STRAY_EUR_MWH * program.values[first.stray].sum() - shifting_eur
-    objective_eur += batteries_eur(problem, outline)
+    objective_eur += storages_eur(problem, outline)
     return Plan.of_units(
         problem.periods,
         plant_plans(fleet, first, program.values),
         demand_plans(fleet, first, program.values),
-        outline.batteries,
+        outline.storages,
         model="scenario",
         objective_eur=objective_eur,
         bound_eur=objective_eur,

@@ -5,7 +5,7 @@ a row that cannot bind is left out, and a row on one variable becomes that varia
 """
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -43,11 +43,11 @@ def is_number(term: Term) -> bool:
 
 
 class Program:
-    """With `elastic`, the user's limits may be broken, and `slacks` says by how much."""
+    """The user's limits that are `elastic` may be broken, and `slacks` says by how much."""
 
-    def __init__(self, *, elastic: bool = False) -> None:
+    def __init__(self, *, elastic: Callable[[Limit], bool] | None = None, first_period: int = 0) -> None:
         self.model = pyo.ConcreteModel()
-        self.elastic = elastic
+        self.elastic, self.first_period = elastic, first_period
         self.slacks: dict[Limit, Term] = {}
         self.contradictory = False
         """A row was impossible on its face, so no solver need be asked."""
@@ -93,7 +93,9 @@ class Program:
 
     def limit(self, name: str, limit: Limit, left: Term, right: Term) -> Term:
         """`left <= right` because the user said so. Returns the amount by which it is broken."""
-        if self.elastic and limit not in self.slacks:
+        if limit.period and limit.period <= self.first_period:
+            return 0.0
+        if self.elastic and self.elastic(limit) and limit not in self.slacks:
             self.slacks[limit] = self.variable("breach", len(self.slacks))
         slack = self.slacks.get(limit, 0.0)
         self.at_most(name, (limit.unit, limit.period or 0), left - slack, right)

@@ -1,1 +1,5 @@
-"""One file for each kind of unit: its variables, rows and costs."""
+"""What each kind of unit adds to a model."""
+
+from rvpp.optimize.units.batteries import Storage, add_commitment, add_storage
+
+__all__ = ["Storage", "add_commitment", "add_storage"]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rvpp.optimize.plan import BatteryPlan
+from rvpp.optimize.plan import StoragePlan
 from rvpp.optimize.problem import Battery, Problem
 from rvpp.optimize.solvers.program import Limit, Program, Term, total, values
 
@@ -29,8 +29,29 @@ class Storage:
     def net_mw(self, t: int) -> Term:
         return self.discharge_mw[t] - self.charge_mw[t]
 
+    @property
+    def widest_swing_mw(self) -> float:
+        return self.battery.charge_mw + self.battery.discharge_mw
 
-def add_battery(program: Program, problem: Problem, battery: Battery) -> Storage:
+    def running_eur(self, problem: Problem) -> Term:
+        costs = (self.battery.wear_by_period(problem.periods) * problem.period_hours).tolist()
+        return total(cost * mw for cost, mw in zip(costs, self.discharge_mw, strict=True))
+
+    def read(self) -> StoragePlan:
+        """With all the reserve that it could hold. Without losses, doing both at once equals their difference."""
+        battery, charge, discharge = self.battery, values(self.charge_mw), values(self.discharge_mw)
+        has_losses = battery.charge_efficiency * battery.discharge_efficiency < 1
+        return StoragePlan(
+            name=battery.name,
+            power_mw=discharge - charge,
+            up_mw=values(self.most_up_mw),
+            down_mw=values(self.most_down_mw),
+            stored_mwh=values(self.stored_mwh),
+            both_ways=np.flatnonzero((np.minimum(charge, discharge) > _NOTHING_MW) & has_losses).tolist(),
+        )
+
+
+def add_storage(program: Program, problem: Problem, battery: Battery) -> Storage:
     storage, name = Storage(battery), battery.name
     add_power(program, problem, storage)
     add_stored_energy(program, problem, storage)
@@ -66,8 +87,13 @@ def add_power(program: Program, problem: Problem, storage: Storage) -> None:
 def add_stored_energy(program: Program, problem: Problem, storage: Storage) -> None:
     """e = e before + (ηc × c − d ÷ ηd) × Δt."""
     battery, before = storage.battery, storage.battery.start_mwh
+    lowest, highest = min(battery.min_mwh, before), max(battery.max_mwh, before)
+    least, most = (mwh.tolist() for mwh in battery.range_mwh(problem.periods))
     for t, (charge, discharge) in enumerate(zip(storage.charge_mw, storage.discharge_mw, strict=True)):
-        stored = program.variable("stored", (battery.name, t), battery.min_mwh, battery.max_mwh)
+        stored = program.variable("stored", (battery.name, t), lowest, highest)
+        if battery.may_start_outside:
+            program.limit("battery_back_up", Limit(battery.name, "min_mwh", t + 1, "MWh"), least[t], stored)
+            program.limit("battery_back_down", Limit(battery.name, "max_mwh", t + 1, "MWh"), stored, most[t])
         change = (battery.charge_efficiency * charge - discharge / battery.discharge_efficiency) * problem.period_hours
         program.equal("battery_energy", (battery.name, t), stored, before + change)
         storage.stored_mwh.append(before := stored)
@@ -76,27 +102,25 @@ def add_stored_energy(program: Program, problem: Problem, storage: Storage) -> N
 def add_battery_reserve(program: Program, problem: Problem, storage: Storage) -> None:
     """Within its power, and with the energy or the room for it at both ends of the period."""
     battery, hours = storage.battery, storage.battery.reserve_hours
-    states = [battery.start_mwh, *storage.stored_mwh]
+    states, (least, most) = [battery.start_mwh, *storage.stored_mwh], battery.range_mwh(problem.periods)
+    # While it may still be outside its limits, it holds no reserve.
+    is_back = np.r_[not battery.may_start_outside, (least >= battery.min_mwh) & (most <= battery.max_mwh)]
     for t, (most_in, most_out) in enumerate(np.transpose(battery.power_mw(problem.periods)).tolist()):
-        key, cap = (battery.name, t), 0 if t in battery.fixed_mw else min(battery.reserve_cap_mw, most_in + most_out)
+        key, may_hold = (battery.name, t), is_back[t] and t not in battery.fixed_mw
+        cap = min(battery.reserve_cap_mw, most_in + most_out) if may_hold else 0
         up, down = (
             program.variable(name, key, 0, cap if awarded is None else min(cap, awarded[t]))
             for name, awarded in (("battery_up", problem.awarded_up_mw), ("battery_down", problem.awarded_down_mw))
         )
         program.at_most("battery_headroom", key, up + storage.net_mw(t), most_out)
         program.at_most("battery_footroom", key, down - storage.net_mw(t), most_in)
-        for end, stored in enumerate(states[t : t + 2]):
+        for end, stored in enumerate(states[t : t + 2] if is_back[t] else []):
             called_up = stored - up * hours / battery.discharge_efficiency
             called_down = stored + down * hours * battery.charge_efficiency
             program.at_most("battery_energy_for_up", (*key, end), battery.min_mwh, called_up)
             program.at_most("battery_room_for_down", (*key, end), called_down, battery.max_mwh)
         storage.most_up_mw.append(up)
         storage.most_down_mw.append(down)
-
-
-def wear_eur(problem: Problem, storage: Storage) -> Term:
-    costs = (storage.battery.wear_by_period(problem.periods) * problem.period_hours).tolist()
-    return total(cost * mw for cost, mw in zip(costs, storage.discharge_mw, strict=True))
 
 
 def add_commitment(program: Program, problem: Problem, storage: Storage, deterrent_eur_mw: float) -> Term:
@@ -108,17 +132,3 @@ def add_commitment(program: Program, problem: Problem, storage: Storage, deterre
         changes += [less, more]
     is_free = battery.change_eur_mwh is not None
     return total(changes) * ((battery.change_eur_mwh or 0) * problem.period_hours if is_free else deterrent_eur_mw)
-
-
-def read_battery(storage: Storage) -> BatteryPlan:
-    """With all the reserve that it could hold. Without losses, doing both at once is the same as their difference."""
-    battery, charge, discharge = storage.battery, values(storage.charge_mw), values(storage.discharge_mw)
-    has_losses = battery.charge_efficiency * battery.discharge_efficiency < 1
-    return BatteryPlan(
-        name=battery.name,
-        power_mw=discharge - charge,
-        up_mw=values(storage.most_up_mw),
-        down_mw=values(storage.most_down_mw),
-        stored_mwh=values(storage.stored_mwh),
-        both_ways=np.flatnonzero((np.minimum(charge, discharge) > _NOTHING_MW) & has_losses).tolist(),
-    )

@@ -34,7 +34,7 @@ def add_renewables(program: Program, problem: Problem, deviates: dict[str, list[
     groups: dict[object, list[Renewable]] = defaultdict(list)
     for plant in problem.renewables:
         # A pool's limits are sums, which would hide one plant's own.
-        alone = program.elastic or plant.max_reserve_mw is not None or (plant.low < plant.min_mw).any()
+        alone = bool(program.elastic) or plant.max_reserve_mw is not None or (plant.low < plant.min_mw).any()
         behind = tuple(plant.name in connection.units for connection in problem.connections)
         likeness = (plant.cost_by_period.tobytes(), plant.curtailable, sale_of.get(plant.name), behind)
         groups[plant.name if alone or plant.floor_mw is not None else likeness].append(plant)
@@ -55,6 +55,8 @@ def _add_pool(program: Program, problem: Problem, plants: list[Renewable], devia
         output = program.variable("output", key, 0, median[t])
         program.at_most("plant_available", key, output, available)
         breach = program.limit("plant_minimum", Limit(first.name, "min_mw", t + 1), minimum, output)
+        if t < problem.first_period:  # No limit pushes it there, and its reserve is counted from its minimum.
+            program.at_most("plant_was_on", key, minimum, output)
         headroom, footroom = available - output, output - minimum + breach
         up, down = headroom, footroom
         if (cap := first.max_reserve_mw) is not None:

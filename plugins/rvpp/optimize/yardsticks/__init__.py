@@ -5,6 +5,6 @@ from rvpp.optimize.problem import Problem
 
 
 def require_the_papers_units(problem: Problem, model: str) -> None:
-    for kind, given in (("battery", problem.batteries), ("connection", problem.connections)):
+    for kind, given in (("battery", problem.storages), ("connection", problem.connections)):
         for one in given[:1]:
             raise BadInput(f"The yardstick '{model}' cannot take the {kind} '{one.name}'. Use the model 'profit'.")

@@ -1,13 +1,15 @@
-"""How each product's problem is made from the bounds and the position. One file for each, behind `prepare`."""
+"""How each product's problem is made from the bounds and the day's account. One file for each, behind `prepare`."""
 
-from collections.abc import Mapping
-
-from rvpp.bids.bid import Bid
+from rvpp.account import remarks
+from rvpp.account.day import Account
+from rvpp.account.facts import Facts
+from rvpp.account.orders import orders_on
+from rvpp.bids.units import KINDS
 from rvpp.forecast.bounds import Bounds
-from rvpp.market.auctions import Market, Product
+from rvpp.market.auctions import FIRST, Market, Product
 from rvpp.pipeline import compute
-from rvpp.pipeline.products import activation, capacity, change, energy
-from rvpp.pipeline.products.later import from_the_position
+from rvpp.pipeline.build_problem import build_problem
+from rvpp.pipeline.products import activation, capacity, change, later
 from rvpp.pipeline.task import Task
 from rvpp.portfolio.model import Portfolio
 from rvpp.series import History
@@ -19,13 +21,49 @@ _FROM_A_POSITION = {
 }
 
 
-def prepare(
-    portfolio: Portfolio, history: History, market: Market, earlier: Mapping[Market, Bid], bounds: Bounds | None = None
-) -> Task:
-    """`earlier` are the bids that stand at the day's earlier gates. Pass `bounds` if they are forecast already."""
-    is_first = market.auction.product is Product.ENERGY
-    with_scenarios = is_first and portfolio.bidding.model == "scenario"
+def prepare(portfolio: Portfolio, history: History, market: Market, facts: Facts, bounds: Bounds | None = None) -> Task:
+    """`facts` hold the bids that stand at the day's earlier gates. Pass `bounds` if they are forecast already."""
+    with_scenarios = market is FIRST and portfolio.bidding.model == "scenario"
     bounds = bounds or compute.forecast(portfolio, history, with_scenarios=with_scenarios)
-    if is_first:
-        return energy.prepare(portfolio, history, bounds)
-    return _FROM_A_POSITION[market.auction.product](from_the_position(portfolio, history, market, earlier, bounds))
+    if market is not FIRST:
+        held = later.keeping_profiles(portfolio, facts.bids[FIRST].profiles if FIRST in facts.bids else {})
+        if any(name not in bounds.series for unit in held.units for name in unit.forecasts):
+            bounds = compute.forecast(held, history)
+
+    account = account_at(portfolio, market, facts, bounds)
+    first_period = portfolio.schedule.first_open_period(facts.day, market, facts.now)
+    has_levels = bool(portfolio.storing_units)
+    bounds = bounds.replace(
+        first_period=first_period,
+        opening=account.operation.opening(first_period) if has_levels else {},
+        fallbacks=[*bounds.fallbacks, *([] if market is FIRST else later.stand_ins(account, market))],
+        warnings=[*bounds.warnings, *remarks.assumptions(account.position), *(account.remarks() if has_levels else [])],
+    )
+    return with_bounds(account, market, bounds)
+
+
+def account_at(portfolio: Portfolio, market: Market, facts: Facts, bounds: Bounds) -> Account:
+    """The run's own forecast is the newest."""
+    return Account.of(portfolio, facts.also(bounds.as_facts(facts.now)), at_gate_of=market)
+
+
+def with_bounds(account: Account, market: Market, bounds: Bounds) -> Task:
+    portfolio = account.portfolio
+    problem = build_problem(portfolio, bounds) if market is FIRST else later.problem_of(account, bounds)
+    task = Task(portfolio, market, bounds, problem, account.position, account)
+    if market.auction.product.trades_energy:
+        task = task.saying(_out_of_reach(task))
+    return task if market is FIRST else _FROM_A_POSITION[market.auction.product](task)
+
+
+def _out_of_reach(task: Task) -> list[str]:
+    orders, parts = (
+        orders_on(task.portfolio, task.bounds.notices, task.bounds.day),
+        {p.name: p for p in task.problem.parts},
+    )
+    return [
+        warning
+        for key, kind in KINDS.items()
+        for unit in getattr(task.portfolio, key)
+        for warning in kind.out_of_reach(unit, parts[unit.name], orders[unit.name], task.account.facts.delivery)
+    ]

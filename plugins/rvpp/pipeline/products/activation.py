@@ -1,4 +1,4 @@
-"""Balancing energy: nothing is traded. What is left to find is which units can give the awarded reserve."""
+"""Balancing energy: nothing is traded or decided. The account of the day says which units hold the award."""
 
 from dataclasses import replace
 
@@ -7,4 +7,4 @@ from rvpp.pipeline.task import Task
 
 
 def prepare(task: Task) -> Task:
-    return replace(task, problem=holding_the_award(task, held_to_its_trades(task)))
+    return replace(task, problem=holding_the_award(task, held_to_its_trades(task)), needs_a_solver=False)

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from rvpp.market.calendar import DeliveryDay
 from rvpp.optimize.problem import Sale
 from rvpp.pipeline.products.later import held_to_its_trades
@@ -13,7 +15,17 @@ _NOTABLE_SHORTFALL_MW = 0.5
 
 def prepare(task: Task) -> Task:
     problem = held_to_its_trades(task)
-    return replace(task, problem=problem).saying(shortfalls(task, problem.sold))
+    return replace(task, problem=problem).saying([*shortfalls(task, problem.sold), *_lacking_energy(task)])
+
+
+def _lacking_energy(task: Task) -> list[str]:
+    delivery = task.account.facts.delivery
+    lacking = {
+        name: np.flatnonzero(part.lacks_energy()).tolist() for name, part in task.account.operation.parts.items()
+    }
+    return [
+        f"{name} cannot deliver all that it sold in {delivery.some_spans(at)}." for name, at in lacking.items() if at
+    ]
 
 
 def shortfalls(task: Task, sold: Sequence[Sale]) -> list[str]:

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from rvpp.bids.holdings import battery_flows
+from rvpp.account.holdings import traded_flows
 from rvpp.market.auctions import AUCTIONS, Market
 from rvpp.pipeline.products.later import at_price, holding_the_award
 from rvpp.pipeline.task import Task
 
-_BATTERY_CHANGE_EUR_MWH = 3.0
-"""An auction's price strays from the last one, so a battery changes its plan only for a gain beyond this."""
+_CHANGE_EUR_MWH = 3.0
+"""An auction's price strays from the last one, so a storage changes its plan only for a gain beyond this."""
 
 
 def prepare(task: Task) -> Task:
@@ -17,11 +17,9 @@ def prepare(task: Task) -> Task:
     problem = task.problem
     if known and (latest := known[-1].price_eur_mwh) is not None:
         problem = at_price(problem, latest)
-    flows = battery_flows(task.portfolio, task.position)
-    batteries = [
-        battery.replace(committed_mw=flows[battery.name].net_mw, change_eur_mwh=_BATTERY_CHANGE_EUR_MWH)
-        for battery in problem.batteries
-    ]
-    problem, order = problem.replace(batteries=batteries), list(AUCTIONS)
+    flows, order = traded_flows(task.portfolio, task.position), list(AUCTIONS)
+    problem = problem.with_storages(
+        lambda one: one.replace(committed_mw=flows[one.name].net_mw, change_eur_mwh=_CHANGE_EUR_MWH)
+    )
     is_after_reserve = order.index(task.market) > order.index(Market.RESERVE)
     return replace(task, problem=holding_the_award(task, problem) if is_after_reserve else problem)

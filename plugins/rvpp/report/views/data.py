@@ -5,14 +5,14 @@ import io
 from datetime import date, datetime
 from typing import Any
 
-from rvpp.bids.bid import Bid
-from rvpp.market.auctions import Market
+from rvpp.desk.books import Books
+from rvpp.desk.earlier import standing_runs
+from rvpp.desk.gates import Verdict
+from rvpp.market.auctions import FIRST, Market
+from rvpp.market.bid import Bid
 from rvpp.market.calendar import DeliveryDay
-from rvpp.pipeline.earlier import standing_runs
-from rvpp.pipeline.gates import Verdict
-from rvpp.pipeline.inputs import Tokens, environment_token
-from rvpp.pipeline.standing import standing_day
 from rvpp.portfolio.model import Portfolio
+from rvpp.sources.request import Tokens, environment_token
 from rvpp.store.runs import Store
 from rvpp.values import as_text
 
@@ -49,15 +49,14 @@ def bid_data(portfolio: Portfolio, day: date, market: Market) -> Data | None:
 
 
 def schedule_data(portfolio: Portfolio, day: date, now: datetime, tokens: Tokens = environment_token) -> Data | None:
-    """None if no day-ahead bid is published."""
-    if (standing := standing_day(portfolio, day, now, tokens)) is None:
+    """None if the day has no bid and no award."""
+    book = Books(portfolio, now, tokens).of(day)
+    account, starts = book.account, DeliveryDay(day).local_starts
+    if not account.has_traded:
         return None
-    starts, position = DeliveryDay(day).local_starts, standing.position
-    notes = ["SIMULATED: made from simulated data."] * standing.simulated
-    if standing.has_cleared:
-        notes += [*standing.assumed, *standing.differences]
-    else:
-        notes.append("The day-ahead market has not cleared, or its prices are not known. This is the bid's plan.")
+    notes, position, has_cleared = book.notes(), account.position, account.has_cleared
+    if FIRST not in account.closed:
+        notes.append("The day-ahead market has not cleared. This is the bid's plan.")
     rows = [
         {
             **row.model_dump(include={"bidding_unit", "profile"}),
@@ -67,18 +66,19 @@ def schedule_data(portfolio: Portfolio, day: date, now: datetime, tokens: Tokens
             "mw": row.power_mw[t],
             "reserve_up_mw": row.up_mw[t],
             "reserve_down_mw": row.down_mw[t],
+            **({} if row.stored_mwh is None else {"stored_mwh": row.stored_mwh[t]}),
         }
-        for row in standing.schedule
+        for row in account.schedule()
         for t, start in enumerate(starts)
     ]
     return {
         "portfolio": portfolio.name,
         "day": day,
-        "cleared": standing.has_cleared,
-        "simulated": standing.simulated,
-        "auctions": [trade.market for trade in position.trades if standing.has_cleared],
+        "cleared": has_cleared,
+        "simulated": book.simulated,
+        "auctions": [trade.market for trade in position.trades if has_cleared],
         "notes": notes,
-        "position_mw": {code: position.energy_mw(code).tolist() for code in position.codes if standing.has_cleared},
+        "position_mw": {code: position.energy_mw(code).tolist() for code in position.codes if has_cleared},
         "schedule": rows,
     }
 

@@ -6,18 +6,18 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from itertools import pairwise
 
-from rvpp.bids.bid import Bid
-from rvpp.bids.position import Position
+from rvpp.account.position import Position
+from rvpp.account.remarks import assumptions
+from rvpp.desk.books import Books
+from rvpp.desk.gates import Status, status_of
+from rvpp.desk.settled import Settled, SettledDetail
 from rvpp.errors import BadInput, RvppError
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST, Market
+from rvpp.market.bid import Bid
 from rvpp.market.calendar import DeliveryDay
 from rvpp.optimize.exposure import Exposure
 from rvpp.optimize.problem import Problem
-from rvpp.pipeline.gates import Status, status_of
-from rvpp.pipeline.results import assumptions
-from rvpp.pipeline.settlement.stored import Settled, SettledDetail
-from rvpp.pipeline.standing import standing_day
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice
 from rvpp.sources.notices import read_notices
@@ -111,11 +111,11 @@ def _add_position(view: DayView, store: Store, record: Record, now: datetime, cu
     with suppress(RvppError, OSError):  # A part that is damaged has been named already.
         if store.has(record.reference, "position"):
             view.position = store.load(record.reference, "position", Position)
-        if current and (standing := standing_day(current, view.day, now, offline=True, or_backfilled=True)):
-            view.newest_bounds = standing.bounds
-            if standing.has_cleared:
-                view.position = standing.position
-                view.differences = standing.differences
+        if current:
+            book = Books(current, now, fetches=(), or_backfilled=True).of(view.day)
+            view.newest_bounds = book.traded.newest or view.bounds
+            if book.account.has_cleared and book.account.has_traded:
+                view.position, view.differences = book.account.position, book.account.differences()
     if view.settled and view.detail and view.detail.settlement.position:
         view.position, view.differences = view.detail.settlement.position, view.settled.differences
     view.assumed = assumptions(view.position) if view.position else ()

@@ -7,11 +7,11 @@ from datetime import date, datetime
 from functools import cached_property
 from typing import get_args
 
+from rvpp.desk.gates import Status, Verdict, look, verdict
+from rvpp.desk.notices import oversold_mwh
 from rvpp.errors import RvppError
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, madrid_date
-from rvpp.pipeline.gates import Status, Verdict, look, verdict
-from rvpp.pipeline.oversold import oversold_mwh
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice
 from rvpp.sources.notices import Noticeboard, read_notices
@@ -61,9 +61,9 @@ def desk_view(portfolio: Portfolio, now: datetime, paused: Collection[Market] = 
     gates = {
         day: [verdict(portfolio, day, m, now, paused=m in paused, seen=seen[day]) for m in markets] for day in seen
     }
-    for day, (first, *_) in gates.items():
+    for day in gates:
         with suppress(OSError, RvppError):
-            if first.revision and not first.is_open and (mwh := oversold_mwh(portfolio, day, seen[day].notices, now)):
+            if mwh := oversold_mwh(day, seen[day]):
                 oversold[day] = mwh
     return DeskView(
         portfolio=portfolio.name,

@@ -5,19 +5,19 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
 
+from rvpp.desk.gates import Status, status_of
+from rvpp.desk.settled import Settled
+from rvpp.desk.statement import Statement, statement_of
 from rvpp.errors import BadInput
-from rvpp.evaluate.tuning import Tuning
 from rvpp.market.auctions import FIRST, Market, Product
 from rvpp.market.calendar import ONE_DAY, days_between, madrid_date
-from rvpp.pipeline.gates import Status, status_of
-from rvpp.pipeline.settlement.statement import Statement, statement_of
-from rvpp.pipeline.settlement.stored import Settled
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import is_paused
 from rvpp.sources.notices import read_notices
 from rvpp.store import files
 from rvpp.store.record import Brief
 from rvpp.store.runs import Damaged, Store
+from rvpp.studies.tuning import Tuning
 
 
 @dataclass(frozen=True)

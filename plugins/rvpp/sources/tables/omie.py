@@ -14,6 +14,7 @@ BY_INSTANT = ["time", "omie_value"]
 CANCELLED = 1e9
 """Stands for the prices of an auction that was cancelled, until the view takes it out again."""
 _NAME = re.compile(r"(?i)(?:marginalpibc|pibca)_(\d{8})(\d\d)")
+_DAY_AHEAD_NAME = re.compile(r"(?i)pdbc_(\d{8})[^/]*$")
 _CUT_SHORT = "it does not end with a line '*', so it may have been cut short"
 _AWARD_COLUMNS = {"pdbc": 4, "pibca": 5}
 """Where the bidding unit stands. Its MW follow it, and in `pibca` the auction comes before it."""
@@ -41,6 +42,10 @@ def as_table(cells: Cells, unit: str | None, auction: int | None) -> Cells | Non
             return Cells(cells.origin, [BY_INSTANT, *_intraday_prices(cells.origin, data)], None)
         if title in _AWARD_COLUMNS:
             _require_whole(cells)
+            if not data and (named := _DAY_AHEAD_NAME.search(cells.origin)):  # Nobody was awarded anything.
+                return Cells(
+                    cells.origin, [BY_INSTANT, *([at, "0"] for at in _starts(date.fromisoformat(named[1]), 0))], None
+                )
             return Cells(cells.origin, [BY_INSTANT, *_awards(data, _AWARD_COLUMNS[title], unit, auction)], None)
     except (ValueError, IndexError) as error:
         raise BadInput(f"{cells.origin} is not laid out as OMIE's {title}: {error}. Download it again.") from None

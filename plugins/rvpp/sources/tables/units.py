@@ -40,7 +40,7 @@ def conversion(label: str, title: str, table: Table, kind: Kind) -> Conversion:
         raise BadInput(f'unit = "{unit}" does not fit this series. Remove it, or use scale.')
     factor = (fitting[unit] if unit else 1.0) * (1.0 if table.scale is None else table.scale)
     if kind is Kind.STORED and re.search(r"(?i)%|pct|percent", label) and table.scale is None:
-        raise BadInput(f"'{label}' is a percentage. Set scale to a hundredth of the battery's max_mwh.")
+        raise BadInput(f"'{label}' is a percentage. Set scale to a hundredth of the unit's max_mwh.")
     return Conversion(unit, factor, (unit in _ENERGY or table.counter) and kind is not Kind.STORED)
 
 

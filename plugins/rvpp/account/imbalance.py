@@ -1,0 +1,41 @@
+"""What a MWh over earns and a MWh short costs. Arrays run by period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rvpp.account.facts import Facts
+from rvpp.arrays import Array
+from rvpp.portfolio.settings import Rule
+
+IMBALANCE_SERIES = ("imbalance_surplus", "imbalance_shortfall")
+
+
+@dataclass(frozen=True)
+class ImbalancePrices:
+    short_eur_mwh: Array
+    over_eur_mwh: Array
+    are_real: bool = False
+    """Real ones are published after delivery, so no plant can be dispatched by them."""
+
+
+def by_rule(rule: Rule, price: Array, median: Array) -> ImbalancePrices:
+    """From the day-ahead price and its forecast alone. For `dual` these are stand-ins."""
+    if rule == "penalty":
+        return ImbalancePrices(np.maximum(np.maximum(3 * median, price), 0), np.zeros_like(price))
+    spread = 0.3 * np.abs(price) + 10
+    return ImbalancePrices(price + spread, price - spread)
+
+
+def imbalance_prices(rule: Rule, facts: Facts, day_ahead: Array) -> ImbalancePrices:
+    """Under `dual`, the real ones as far as they are known. `penalty` goes by the first forecast of the price."""
+    forecasts = facts.about("forecast", "day_ahead")
+    usual = by_rule(rule, day_ahead, forecasts[0].values if forecasts else day_ahead)
+    if rule == "penalty":
+        return usual
+    short, over = facts.newest("price", "imbalance_shortfall"), facts.newest("price", "imbalance_surplus")
+    return ImbalancePrices(
+        np.where(np.isnan(short), usual.short_eur_mwh, short),
+        np.where(np.isnan(over), usual.over_eur_mwh, over),
+        are_real=facts.imbalance_is_real,
+    )

@@ -1,0 +1,150 @@
+"""The operation, priced. docs/evaluation.md has the rules."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from pydantic import Field
+
+from rvpp.account.day import RESERVE_SLACK_MW, Account
+from rvpp.account.imbalance import IMBALANCE_SERIES, imbalance_prices
+from rvpp.account.position import Position, Trade
+from rvpp.arrays import Array, Floats, FloatsWithGaps
+from rvpp.market.auctions import FIRST, Market
+from rvpp.market.bid import DIRECTIONS, BalancingStep, Direction
+from rvpp.portfolio.model import PRICE_SERIES
+from rvpp.values import Frozen
+
+UNDELIVERED_FACTOR = 1.5
+"""REE's penalty, as a multiple of the price, on an award that is not offered as energy at the last gate.
+
+We apply it to reserve that was not there, too. That is an assumption.
+"""
+LATE_FACTOR = 0.15
+"""And on an award that is not offered when the bid is due."""
+
+
+class Money(Frozen):
+    """Income is positive and cost negative."""
+
+    energy_eur: float
+    reserve_eur: float
+    running_eur: float
+    imbalance_eur: float
+    undelivered_eur: float
+    penalty_eur: float
+    """The part of the last two that was paid for shortfalls, as a positive amount."""
+    by_market_eur: dict[Market, float] = Field(default_factory=dict)
+    """`energy_eur` and `reserve_eur`, auction by auction. Format 1 has none."""
+
+    @property
+    def net_eur(self) -> float:
+        return self.energy_eur + self.reserve_eur + self.running_eur + self.imbalance_eur + self.undelivered_eur
+
+
+class Settlement(Frozen):
+    """By period. Energy goes by bidding unit, dispatch and cost by unit, and the rest is netted."""
+
+    cleared_mw: dict[str, Floats]
+    energy_eur: dict[str, Floats]
+    dispatch_mw: dict[str, Floats]
+    running_eur: dict[str, Floats]
+    awarded_mw: dict[Direction, Floats]
+    reserve_eur: Floats
+    imbalance_mw: Floats
+    imbalance_eur: Floats
+    undelivered_mw: Floats
+    undelivered_eur: Floats
+    stored_mwh: dict[str, Floats] = Field(default_factory=dict)
+    curtailed_mw: dict[str, FloatsWithGaps] = Field(default_factory=dict)
+    level_gap_mwh: dict[str, Floats] = Field(default_factory=dict)
+    meter_gap_mw: dict[str, FloatsWithGaps] = Field(default_factory=dict)
+    """With the last, by how much readings differed from the account."""
+    position: Position | None = None
+    by_market_eur: dict[Market, float] = Field(default_factory=dict)
+
+    @property
+    def money(self) -> Money:
+        return Money(
+            energy_eur=np.sum(list(self.energy_eur.values())),
+            reserve_eur=self.reserve_eur.sum(),
+            running_eur=np.sum(list(self.running_eur.values())),
+            imbalance_eur=self.imbalance_eur.sum(),
+            undelivered_eur=self.undelivered_eur.sum(),
+            penalty_eur=-self.imbalance_eur[self.imbalance_mw < 0].sum() - self.undelivered_eur.sum(),
+            by_market_eur=self.by_market_eur,
+        )
+
+
+def settle(account: Account, offered_when_due: Sequence[BalancingStep] | None = None) -> Settlement:
+    """Without `offered_when_due`, balancing energy is taken to have been offered in full."""
+    position, operation, prices = account.position, account.operation, account.results.prices
+    hours, parts = account.facts.delivery.period_hours, operation.parts
+    earned = {trade.market: energy_income_eur(trade, hours) for trade in position.trades if not trade.is_reserve}
+    by_market = {market: float(np.sum([*by_code.values()])) for market, by_code in earned.items()}
+
+    imbalance_mw = np.round(operation.total_output_mw() - position.total_energy_mw(), 9)
+    settled_at = imbalance_prices(account.portfolio.market.settlement, account.facts, prices[FIRST])
+    imbalance_eur_mwh = np.where(imbalance_mw < 0, settled_at.short_eur_mwh, settled_at.over_eur_mwh)
+
+    awarded_mw = {direction: position.reserve_mw(direction) for direction in DIRECTIONS}
+    reserve_eur = at_reserve_prices(np.array([*awarded_mw.values()]), prices)
+    missed_mw, penalty_eur = _reserve_penalties(account, offered_when_due)
+    return Settlement(
+        cleared_mw={code: position.energy_mw(code) for code in position.codes},
+        energy_eur={code: sum(by_code.get(code, 0) for by_code in earned.values()) for code in position.codes},
+        dispatch_mw={name: part.net_mw * (1 if part.unit.produces else -1) + 0.0 for name, part in parts.items()},
+        running_eur={name: part.running_eur() for name, part in parts.items()},
+        awarded_mw=awarded_mw,
+        reserve_eur=reserve_eur,
+        imbalance_mw=imbalance_mw,
+        imbalance_eur=imbalance_mw * imbalance_eur_mwh * hours,
+        undelivered_mw=missed_mw,
+        undelivered_eur=-penalty_eur,
+        stored_mwh={name: part.stored_mwh for name, part in parts.items() if part.stored_mwh is not None},
+        curtailed_mw={name: part.curtailed_mw() for name, part in parts.items()},
+        level_gap_mwh={name: part.level_gap_mwh for name, part in parts.items() if part.level_gap_mwh.any()},
+        meter_gap_mw=account.meter_gaps_mw(),
+        position=position,
+        by_market_eur={one.market: by_market.get(one.market, reserve_eur.sum()) for one in position.trades},
+    )
+
+
+def missing_for_a_settlement(account: Account) -> list[str]:
+    """An award or an intraday price that has not come holds nothing up. A missing reading is never taken for zero."""
+    facts = account.facts
+    needed = [name for name in facts.subjects("price") if name in (*PRICE_SERIES, *IMBALANCE_SERIES)]
+    gaps = {name: int(np.isnan(facts.newest("price", name)).sum()) for name in needed}
+    for part in account.operation.parts.values():
+        gaps |= part.missing()
+    return [f"{name} ({periods} periods)" for name, periods in gaps.items() if periods]
+
+
+def _reserve_penalties(account: Account, offered_when_due: Sequence[BalancingStep] | None) -> tuple[Array, Array]:
+    """The MW of the award that were not there or not offered, and what that costs."""
+    position, prices = account.position, account.results.prices
+    missed_mw = np.array([position.reserve_mw(way) - account.operation.reserve_mw(way) for way in DIRECTIONS])
+    missed_mw = np.where(missed_mw > RESERVE_SLACK_MW, missed_mw.round(9), 0)
+    late_eur = np.zeros(position.periods)
+    if offered_when_due is not None:
+        missed_mw = np.maximum(missed_mw, not_offered_mw(position, position.balancing))
+        late_eur = LATE_FACTOR * at_reserve_prices(not_offered_mw(position, offered_when_due), prices)
+    return missed_mw.sum(axis=0), UNDELIVERED_FACTOR * at_reserve_prices(missed_mw, prices) + late_eur
+
+
+def energy_income_eur(trade: Trade, hours: float) -> dict[str, Array]:
+    """By bidding unit, at that auction's own price."""
+    price = trade.price_eur_mwh
+    return {} if price is None else {code: mw * price * hours for code, mw in trade.mw.items()}
+
+
+def not_offered_mw(position: Position, steps: Sequence[BalancingStep]) -> Array:
+    """By direction and period: the part of the award that no step of balancing energy covers."""
+    lacking = np.array([position.reserve_mw(direction) for direction in DIRECTIONS])
+    for step in steps:
+        lacking[DIRECTIONS.index(step.direction), step.period - 1] -= step.mw
+    return np.asarray(np.maximum(lacking, 0))
+
+
+def at_reserve_prices(mw: Array, prices: Mapping[str, Array]) -> Array:
+    """`mw` runs by direction and period. The price is per period, with no factor for its length."""
+    return np.asarray(mw[0] * prices["reserve_up"] + mw[1] * prices["reserve_down"])

@@ -1,0 +1,155 @@
+"""The one position: the MW that each bidding unit and each reserve direction holds, and on whose word.
+
+Arrays run by period.
+"""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from pydantic import Field
+
+from rvpp.account.results import Results
+from rvpp.arrays import Array, Floats, Mask
+from rvpp.market.auctions import AUCTIONS, FIRST, Market, Product
+from rvpp.market.bid import DIRECTIONS, BalancingStep, Bid, EnergyStep, ReserveStep, UnitSchedule
+from rvpp.values import Frozen
+
+_TIE_EUR = 1e-9
+
+
+class Trade(Frozen):
+    """What one auction added. By bidding unit, sales are positive; or by reserve direction."""
+
+    market: Market
+    mw: dict[str, Floats]
+    own_mw: dict[str, Floats]
+    """What our own steps clear to. It is what counts, except where there is an award."""
+    awarded: tuple[str, ...] = ()
+    """Those for which `mw` is the operator's word."""
+    price_eur_mwh: Floats | None = None
+    price_is_assumed: bool = False
+    cancelled: bool = False
+
+    @property
+    def is_reserve(self) -> bool:
+        return self.market.auction.product is Product.CAPACITY
+
+
+class Position(Frozen):
+    periods: int
+    trades: tuple[Trade, ...] = ()
+    profiles: dict[str, str] = Field(default_factory=dict)
+    """By demand, the profile that it bought for."""
+    schedule: tuple[UnitSchedule, ...] = ()
+    """Each period's power as the last energy bid planned it, and its reserve as the last bid of any kind did."""
+    balancing: tuple[BalancingStep, ...] = ()
+    """The balancing energy that stands offered."""
+
+    @classmethod
+    def of(cls, day: date, bids: Mapping[Market, Bid], results: Results) -> Self:
+        """After every auction that has a bid or an award."""
+        position = cls(periods=len(results.prices[FIRST]))
+        for market in (market for market in AUCTIONS if market in bids or market in results.awards):
+            position = position.after(market, bids.get(market), results, market.auction.first_period(day))
+        return position
+
+    @classmethod
+    def as_planned(cls, bid: Bid, traded_mw: Mapping[str, Array]) -> Self:
+        """What a first bid would hold if it cleared just as its plan means it to."""
+        reserve_mw = {way: sum(getattr(row, f"{way}_mw") for row in bid.schedule) for way in DIRECTIONS}
+        trades = [
+            Trade(market=FIRST, mw=traded_mw, own_mw=traded_mw),
+            Trade(market=Market.RESERVE, mw=reserve_mw, own_mw=reserve_mw),
+        ]
+        periods = len(bid.schedule[0].power_mw)
+        return cls(periods=periods, trades=trades, profiles=bid.profiles, schedule=bid.schedule)
+
+    @property
+    def codes(self) -> list[str]:
+        """The bidding units that have traded."""
+        return list(dict.fromkeys(code for trade in self.trades if not trade.is_reserve for code in trade.mw))
+
+    def energy_mw(self, code: str) -> Array:
+        return self._held(code, is_reserve=False)
+
+    def total_energy_mw(self) -> Array:
+        return sum(map(self.energy_mw, self.codes), np.zeros(self.periods))
+
+    def planned(self, unit: str) -> UnitSchedule | None:
+        return self._rows.get(unit)
+
+    def reserve_mw(self, direction: str) -> Array:
+        return self._held(direction, is_reserve=True)
+
+    def after(self, market: Market, bid: Bid | None, results: Results, first_period: int = 0) -> Self:
+        """An award wins over our own clearing. A cancelled auction leaves the position as it was."""
+        if market.auction.product is Product.ACTIVATION:
+            return self.replace(balancing=bid.balancing if bid else ())
+        if market in results.cancelled:
+            return self.replace(trades=[*self.trades, Trade(market=market, mw={}, own_mw={}, cancelled=True)])
+        is_reserve, covered = market.auction.product is Product.CAPACITY, np.arange(self.periods) >= first_period
+        own: dict[str, Array] = {}
+        if bid is not None:
+            own = (
+                clear_reserve(bid.reserve, results.prices) if is_reserve else clear(bid.energy, results.prices[market])
+            )
+        told = {
+            name: np.round(total - self._held(name, is_reserve=is_reserve), 6) * covered
+            for name, total in results.awards.get(market, {}).items()
+        }
+        trade = Trade(
+            market=market,
+            mw=own | told,
+            own_mw=own,
+            awarded=list(told),
+            price_eur_mwh=None if is_reserve else results.prices[market],
+            price_is_assumed=any(name.startswith(market) for name in results.assumed),
+        )
+        return self.replace(
+            trades=[*self.trades, trade],
+            profiles=self.profiles or (bid.profiles if bid else {}),
+            schedule=self._planned_anew(bid, covered) if bid else self.schedule,
+        )
+
+    def _planned_anew(self, bid: Bid, covered: Mask) -> list[UnitSchedule]:
+        rows = dict(self._rows)
+        for row in bid.schedule:
+            old = rows.get(row.name, row)
+            keys = ["up_mw", "down_mw"] + ["power_mw"] * bid.market.auction.product.trades_energy
+            rows[row.name] = old.replace(
+                **{key: np.where(covered, getattr(row, key), getattr(old, key)) for key in keys}
+            )
+        return list(rows.values())
+
+    @cached_property
+    def _rows(self) -> dict[str, UnitSchedule]:
+        return {row.name: row for row in self.schedule}
+
+    def _held(self, name: str, *, is_reserve: bool) -> Array:
+        parts = (trade.mw.get(name, 0.0) for trade in self.trades if trade.is_reserve == is_reserve)
+        return np.round(sum(parts, np.zeros(self.periods)), 9)
+
+
+def clear(steps: Iterable[EnergyStep], price_eur_mwh: Array) -> dict[str, Array]:
+    """A sale clears at or below the market's price, and a purchase at or above."""
+    cleared: dict[str, Array] = {}
+    for step in steps:
+        sign = 1 if step.side == "sell" else -1
+        mw = cleared.setdefault(step.unit, np.zeros(len(price_eur_mwh)))
+        if sign * (price_eur_mwh[step.period - 1] - step.price_eur_mwh) >= -_TIE_EUR:
+            mw[step.period - 1] += sign * step.mw
+    return cleared
+
+
+def clear_reserve(steps: Iterable[ReserveStep], prices: Mapping[str, Array]) -> dict[str, Array]:
+    """A reserve step clears at or below its direction's price."""
+    cleared: dict[str, Array] = {}
+    for step in steps:
+        price_eur_mw = prices[f"reserve_{step.direction}"]
+        mw = cleared.setdefault(step.direction, np.zeros(len(price_eur_mw)))
+        if step.price_eur_mw <= price_eur_mw[step.period - 1] + _TIE_EUR:
+            mw[step.period - 1] += step.mw
+    return cleared

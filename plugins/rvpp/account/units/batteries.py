@@ -1,0 +1,198 @@
+"""A battery does what was traded for it, until it is full or empty. Arrays run by period.
+
+This is the one place where a level is carried from period to period.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rvpp.account.facts import QUARTER_HOUR, Opening
+from rvpp.account.orders import Orders
+from rvpp.account.units.part import Part, Setting
+from rvpp.arrays import Array, Mask
+from rvpp.market.calendar import madrid_text
+from rvpp.portfolio.units.batteries import Battery, BatteryLimits
+
+if TYPE_CHECKING:
+    from rvpp.account.grid import Grid
+
+_TOLERATED_SHARE = 0.05
+"""Of `max_mwh`: how far a reading may lie outside 0 to `max_mwh` and still be believed."""
+_NOTABLE_SHARE = 0.01
+_METER_DRIFT_MWH = 0.05
+_NOTABLE_MW = 0.05
+_STOOD_STILL_SHARE = 0.25
+"""A level that moves by less than this share of what a trade needs shows that the trade was not delivered."""
+
+
+@dataclass
+class Level:
+    """The stored energy as a pass goes along.
+
+    A battery with 10 MWh above its minimum and a discharge efficiency of 0.9 can give 9 MW for an hour. Asked for
+    12 MW, `within_reach` answers 9.
+    """
+
+    limits: BatteryLimits
+    hours: float
+    mwh: float
+    discharged_mwh: float = 0.0
+
+    def within_reach(self, wanted_mw: float) -> float:
+        """A level outside the limits can only move towards them."""
+        limits = self.limits
+        if wanted_mw < 0:
+            return max(wanted_mw, limits.net_mw_to(max(limits.max_mwh - self.mwh, 0), self.hours))
+        allowed_mwh = math.inf if limits.max_discharge_mwh is None else limits.max_discharge_mwh
+        left_mw = max(allowed_mwh - self.discharged_mwh, 0) / self.hours
+        return min(wanted_mw, left_mw, limits.net_mw_to(min(limits.min_mwh - self.mwh, 0), self.hours))
+
+    def run(self, net_mw: float) -> None:
+        self.mwh += self.limits.stored_by(net_mw, self.hours)
+        self.discharged_mwh += max(net_mw, 0) * self.hours
+
+
+def follow(limits: BatteryLimits, wanted_mw: Array, hours: float) -> tuple[Array, Array]:
+    """Its power and its level from `start_mwh`, if it does as wanted while it can."""
+    level, path = Level(limits, hours, limits.start_mwh), []
+    for mw in wanted_mw.tolist():
+        level.run(net_mw := level.within_reach(mw))
+        path.append((net_mw, level.mwh))
+    net, stored = np.array(path).T
+    return net, stored
+
+
+def power_under(limits: BatteryLimits, orders: Orders) -> tuple[Array, Array]:
+    """The most that it can charge and discharge. An offer sets its share of a group's outage aside."""
+    return limits.charge_mw * orders.in_service * ~orders.is_overridden, orders.most_mw(limits.discharge_mw)
+
+
+def room_for_reserve(
+    limits: BatteryLimits, power_mw: tuple[Array, Array], net_mw: Array, levels_mwh: Array
+) -> tuple[Array, Array]:
+    """Up and down: within its power to charge and to discharge, and within its energy at both ends of each period."""
+    most_in_mw, most_out_mw = power_mw
+    by_energy = np.array([limits.reserve_mw(mwh) for mwh in levels_mwh.tolist()])
+    for_up, for_down = np.minimum(by_energy[:-1], by_energy[1:]).T
+    return np.clip(most_out_mw - net_mw, 0, for_up.clip(min=0)), np.clip(most_in_mw + net_mw, 0, for_down.clip(min=0))
+
+
+class BatteryPart(Part):
+    UNIT = Battery
+    unit: Battery
+
+    def __init__(self, unit: Battery, setting: Setting) -> None:
+        super().__init__(unit, setting)
+        self.flow, self.reserve_cap_mw = setting.flows[unit.name], unit.reserve_cap_mw
+        self._most_in_mw, self._most_out_mw = power_under(unit, self.orders)
+        self._hours = setting.facts.delivery.period_hours
+        self._quarters = round(4 * self._hours)
+
+        readings, margin_mwh = setting.facts.newest("level", unit.name), _TOLERATED_SHARE * unit.max_mwh
+        self._is_absurd = (readings < -margin_mwh) | (readings > unit.max_mwh + margin_mwh)
+        self._all_readings, self._readings = readings, np.where(self._is_absurd, np.nan, readings)
+        self._carried = setting.facts.opening.get(unit.name, Opening(mwh=unit.start_mwh, origin="start_mwh"))
+        self.start_mwh = self._carried.mwh if np.isnan(self._readings[0]) else float(self._readings[0])
+        self._levels_mwh = np.full(len(self.none) + 1, self.start_mwh)
+        self.net_mw = self.least_mw = self.most_mw = np.nan_to_num(self.meter_mw)
+
+    def follow(self, grid: "Grid") -> None:
+        from_plants_mw = np.minimum(self.flow.from_plants_mw, grid.supply_mw(self.unit.bidding_unit))
+        wanted_mw = self.flow.sold_mw - self.flow.bought_mw - from_plants_mw
+        if planning := self.setting.planning:
+            wanted_mw = np.where(self.orders.is_overridden, self.orders.offer_mw, wanted_mw)
+            wanted_mw[: planning.first_period] = 0
+        wanted_mw = np.clip(wanted_mw, -self._most_in_mw, self._most_out_mw)
+        allowed_mw = grid.let_through(self, wanted_mw)
+        self.cut_mw = (wanted_mw - allowed_mw) * self.orders.is_overridden
+
+        net_mw = self._pass_through(allowed_mw)
+        power_mw = (self._most_in_mw, self._most_out_mw)
+        up_mw, down_mw = room_for_reserve(self.unit, power_mw, net_mw, self._levels_mwh)
+        self.least_mw, self.most_mw = net_mw - down_mw, net_mw + up_mw
+        grid.move(self, net_mw=net_mw)
+        self.is_read = self.none == 0  # Its level now rests on this power.
+
+    def by_code(self, net_mw: Array) -> dict[str, Array]:
+        """A sale and a purchase that it holds in one period deliver each other."""
+        unit, flow = self.unit, self.flow
+        if unit.purchase_unit is None:
+            return {unit.bidding_unit: net_mw}
+        charge_mw = np.maximum(-net_mw, 0)
+        from_plants_mw = np.clip(charge_mw - flow.bought_mw, 0, flow.from_plants_mw)
+        bought_mw = charge_mw - from_plants_mw + np.minimum(flow.sold_mw, flow.bought_mw)
+        return {unit.bidding_unit: net_mw + bought_mw, unit.purchase_unit: -bought_mw}
+
+    def must_run_at_mw(self) -> Array:
+        return self.orders.offer_mw - self.cut_mw
+
+    def lacks_energy(self) -> Mask:
+        return self.net_mw < self.flow.net_mw - _NOTABLE_MW
+
+    def opening(self, period: int) -> Opening:
+        """After the last period, this is where the next day opens."""
+        is_read = not np.isnan(self._readings[: period * self._quarters + 1]).all()
+        is_midnight = period == len(self.none)
+        return Opening(
+            mwh=round(float(self._levels_mwh[period]), 6),
+            origin="measured" if is_read else "carried" if is_midnight else self._carried.origin,
+            discharged_mwh=0 if is_midnight else np.maximum(self.net_mw[:period], 0).sum() * self._hours,
+        )
+
+    def refill_eur(self) -> float:
+        """At the day's mean price."""
+        lacking_mwh = max(self.unit.end_mwh - self._levels_mwh[-1], 0) / self.unit.charge_efficiency
+        return float(lacking_mwh * max(self.setting.facts.newest("price", "day_ahead").mean(), 0))
+
+    def remarks(self) -> list[str]:
+        name, delivery, said = self.name, self.setting.facts.delivery, []
+        if np.isnan(self._readings).all() and self._carried.origin != "measured":
+            source = "start_mwh" if self._carried.origin == "start_mwh" else "the end of the day before"
+            said.append(f"{name}: no state of charge is measured, so {self.start_mwh:.1f} MWh is taken from {source}.")
+        for at in np.flatnonzero(self._is_absurd)[-1:]:
+            reading = f"{self._all_readings[at]:g} at {madrid_text(delivery.start + at * QUARTER_HOUR)}"
+            said.append(f"{name}: its state of charge, {reading}, is outside 0 to max_mwh and is not used.")
+        gaps_mwh = np.r_[self.start_mwh - self._carried.mwh, self.level_gap_mwh]
+        gaps_mwh[0] *= self._carried.origin != "start_mwh"
+        if abs(gaps_mwh[worst := int(np.abs(gaps_mwh).argmax())]) > _NOTABLE_SHARE * self.unit.max_mwh:
+            when = delivery.name(worst - 1) if worst else "the night before"
+            said.append(
+                f"{name}: the readings of its level differ from the account by {gaps_mwh.sum():+,.1f} MWh in all, and "
+                f"by {gaps_mwh[worst]:+,.1f} MWh in {when}. The readings count."
+            )
+        return said
+
+    def _pass_through(self, wanted_mw: Array) -> Array:
+        """Returns its power, and keeps its levels."""
+        level, path = Level(self.unit, self._hours, self.start_mwh, self._carried.discharged_mwh), []
+        for t, (wanted, metered) in enumerate(zip(wanted_mw.tolist(), self.meter_mw.tolist(), strict=True)):
+            readings = self._readings[t * self._quarters : (t + 1) * self._quarters + 1].tolist()
+            net_mw = self._as_the_level_shows(level.within_reach(wanted), readings) if math.isnan(metered) else metered
+            before_mwh = level.mwh
+            level.run(net_mw)
+            reckoned_mwh, level.mwh = level.mwh, self._as_read(before_mwh, level.mwh, readings)
+            path.append((net_mw, level.mwh, level.mwh - reckoned_mwh))
+        net, self.stored_mwh, self.level_gap_mwh = np.array(path).T
+        self._levels_mwh = np.r_[self.start_mwh, self.stored_mwh]
+        return np.asarray(net)
+
+    def _as_the_level_shows(self, net_mw: float, readings: list[float]) -> float:
+        """Without a meter, a battery whose level stood still is not credited with its trade."""
+        needed_mwh, moved_mwh = self.unit.stored_by(net_mw, self._hours), readings[-1] - readings[0]
+        if abs(needed_mwh) > _NOTABLE_SHARE * self.unit.max_mwh and moved_mwh / needed_mwh < _STOOD_STILL_SHARE:
+            return net_mw * max(moved_mwh / needed_mwh, 0)
+        return net_mw
+
+    def _as_read(self, before_mwh: float, after_mwh: float, readings: list[float]) -> float:
+        """The level after a period: its last reading, and the rest of the period's change on top."""
+        for quarter in range(self._quarters, 0, -1):
+            if not math.isnan(reading := readings[quarter]):
+                rest_mwh = (after_mwh - before_mwh) * (1 - quarter / self._quarters)
+                return min(max(reading + rest_mwh, min(reading, self.unit.min_mwh)), max(reading, self.unit.max_mwh))
+        # A meter's small errors add up, and must not carry the level past what the battery can hold.
+        if self.unit.min_mwh - _METER_DRIFT_MWH < after_mwh < self.unit.min_mwh <= before_mwh:
+            return self.unit.min_mwh
+        return min(max(after_mwh, 0), max(before_mwh, self.unit.max_mwh))

@@ -1,0 +1,87 @@
+"""The true worst case of steps that lean: they clear at each price, and what is over or short pays for it.
+
+Within the budgets, an adversary picks each block's price state and each unit's deviating blocks. Imbalance is
+netted, so it also picks whether a period ends over or short: the worse of the two is what really applies.
+Arrays run by price state, side (over, short) and period, unless they say otherwise.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from rvpp.account.position import clear
+from rvpp.arrays import Array
+from rvpp.forecast.bounds import Bounds
+from rvpp.forecast.imbalance import expected_prices
+from rvpp.market.bid import Bid
+from rvpp.optimize.exposure import MOST_SECONDS, Exposure, listed, reserve_income
+from rvpp.optimize.problem import Problem
+from rvpp.optimize.robust.patterns import HIGH, LOW, MEDIAN, prices_by_state
+from rvpp.optimize.solvers.sparse import SparseProgram, Terms
+from rvpp.portfolio.settings import Rule
+
+
+def assess_steps(problem: Problem, bounds: Bounds, bid: Bid, rule: Rule, offered_mw: Mapping[str, Array]) -> Exposure:
+    """`offered_mw` is each plant's part of all steps together."""
+    price = prices_by_state(problem)
+    expected = expected_prices(bounds, rule, price)
+    settles_at = np.stack([expected.over_eur_mwh, expected.short_eur_mwh], axis=1)
+    traded_mw = np.array([sum(clear(bid.energy, at).values(), np.zeros(problem.periods)) for at in price])
+    units, fixed_eur = _unit_profits(problem, bid, offered_mw, price, settles_at)
+    # Each MWh traded earns the price instead of the imbalance price, and each MWh made or taken settles at the latter.
+    profit = sum(
+        (usual for usual, _ in units.values()),
+        (price[:, None] - settles_at) * traded_mw[:, None] * problem.period_hours,
+    )
+
+    program, block_of = SparseProgram(), problem.spread(range(problem.blocks))
+    state, ends = program.add((3, problem.blocks), upper=1, whole=True), program.add(profit.shape, upper=1, whole=True)
+    program.require((problem.blocks,), [(1, state)], 1, 1)
+    program.require((), [(1, state[[LOW, HIGH]])], upper=problem.day_ahead.budget)
+    program.require(price.shape, [(1, ends.transpose(1, 0, 2)), (-1, state[:, block_of])], 0, 0)
+    losses: Terms = [(-profit, ends)]
+    deviations = {}
+    for unit in (unit for unit in problem.units if unit.budget):
+        deviates, both = program.add((problem.blocks,), upper=1), program.add(profit.shape, upper=1)
+        program.require((), [(1, deviates)], upper=unit.budget)
+        program.require(profit.shape, [(1, both), (-1, ends)], upper=0)
+        program.require((problem.periods,), [(1, both), (-1, deviates[block_of])], 0, 0)
+        losses.append((np.subtract(*units[unit.name]), both))
+        deviations[f"unit:{unit.name}"] = deviates
+    worst = program.maximise(losses, seconds=MOST_SECONDS, gap=1e-5)
+    worst.required_eur()
+
+    up_mw, down_mw = (np.sum([getattr(row, key) for row in bid.schedule], axis=0) for key in ("up_mw", "down_mw"))
+    reserve_eur, reserve_loss_eur, blocks = reserve_income(problem, up_mw, down_mw)
+    chosen = {"price_low": state[LOW], "price_high": state[HIGH], **deviations}
+    blocks |= {name: program.values[variables] > 0.5 for name, variables in chosen.items()}
+    return Exposure(
+        expected_eur=fixed_eur + reserve_eur + profit[MEDIAN].min(axis=0).sum(),
+        worst_case_eur=fixed_eur + reserve_eur - reserve_loss_eur - worst.bound_eur,
+        blocks={name: listed(mask) for name, mask in blocks.items()},
+    )
+
+
+def _unit_profits(
+    problem: Problem, bid: Bid, offered_mw: Mapping[str, Array], price: Array, settles_at: Array
+) -> tuple[dict[str, tuple[Array, Array]], float]:
+    """Each unit's profit at its median and at its bound; and the fixed costs."""
+    rows, hours, profits, fixed_eur = {row.name: row for row in bid.schedule}, problem.period_hours, {}, 0.0
+    for plant in problem.renewables:
+        row, runs = rows[plant.name], (price >= plant.cost_by_period) | (not plant.curtailable)
+        # The plan also holds back for a low price. Only a limit keeps the steps below the low bound.
+        allowed_mw = np.maximum(offered_mw[plant.name], row.power_mw)
+        is_held = bool(problem.limits) & (allowed_mw + row.up_mw < plant.low - 0.1)
+        most = np.where(runs, np.where(is_held, allowed_mw, np.inf), plant.least_mw(plant.median))[:, None]
+        median, low = (np.clip(mw - row.up_mw, 0, most) for mw in (plant.median, plant.low))
+        margin = (settles_at - plant.cost_eur_mwh) * hours
+        profits[plant.name] = median * margin, low * margin
+    for demand in problem.demands:
+        profile = demand.profile(rows[demand.name].profile)
+        profits[demand.name] = -profile.median * settles_at * hours, -profile.high * settles_at * hours
+        fixed_eur -= profile.cost_eur
+    for storage in problem.storages:
+        net_mw = rows[storage.name].power_mw
+        profits[storage.name] = (net_mw * settles_at * hours,) * 2
+        fixed_eur -= storage.running_eur(net_mw, hours)
+    return profits, fixed_eur

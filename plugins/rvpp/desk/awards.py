@@ -1,0 +1,33 @@
+"""Telling the desk, once, that an award is not what our steps clear to."""
+
+import hashlib
+from collections.abc import Callable, Iterable
+from datetime import date, datetime
+
+from rvpp.desk.alerts import Alert
+from rvpp.desk.books import Books
+from rvpp.errors import BadInput
+from rvpp.portfolio.model import Portfolio
+from rvpp.sources.request import Tokens, environment_token
+from rvpp.store import files
+
+_ADVICE = "Did the upload fail, or has REE cut a unit? Later bids and the settlement go by the award."
+
+
+def award_differences(portfolio: Portfolio, day: date, now: datetime, tokens: Tokens = environment_token) -> list[str]:
+    """For the watch. A stored bid that is damaged is told once like a difference, and is no failure of the watch."""
+    try:
+        account = Books(portfolio, now, tokens).of(day).account
+    except BadInput as error:
+        return [f"The awards cannot be compared with our steps: {error}"]
+    return account.differences() if account.has_cleared else []
+
+
+def tell_once(portfolio: Portfolio, day: date, differences: Iterable[str], send: Callable[[Alert], bool]) -> None:
+    """Each later run and the watch come across the same difference. The store remembers which were told."""
+    folder = files.locate(portfolio.address("store")) / "told" / str(day)
+    marks = {text: folder / hashlib.sha256(text.encode()).hexdigest()[:16] for text in differences}
+    new = [text for text, mark in marks.items() if not files.exists(mark)]
+    if new and send(Alert("award", portfolio.name, "\n".join([*new, _ADVICE]), day)):
+        for text in new:
+            files.write(marks[text], text.encode())

@@ -1,0 +1,98 @@
+"""Series as they were read -> the facts of one day."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime
+
+import numpy as np
+
+from rvpp.account.facts import Fact, Facts, Topic, Word
+from rvpp.account.imbalance import IMBALANCE_SERIES
+from rvpp.arrays import Array
+from rvpp.forecast.bounds import Bounds
+from rvpp.market.auctions import AUCTIONS, FIRST, Product
+from rvpp.market.bid import DIRECTIONS
+from rvpp.market.calendar import instant
+from rvpp.portfolio.model import PRICE_SERIES, Portfolio
+from rvpp.portfolio.units.unit import ForecastUnit, Unit
+from rvpp.series import History, award_name
+
+
+def facts_of(portfolio: Portfolio, history: History, day: date, now: datetime) -> Facts:
+    """The operators' word and the readings. A file does not say when a value came, so each counts from its due time."""
+    series = [*_of_the_operators(portfolio, history, day, now)]
+    series += [fact for unit in portfolio.units for fact in _readings(unit, history, day, min(now, instant(day)))]
+    has_real_prices = bool(portfolio.prices.imbalance_surplus or portfolio.prices.imbalance_shortfall)
+    return Facts(day=day, now=now, series=series, notices=history.notices, imbalance_is_real=has_real_prices)
+
+
+def newest_forecasts(
+    portfolio: Portfolio, history: History, day: date, now: datetime, last: Bounds | None
+) -> list[Fact]:
+    """The last bid's bounds, moved by whatever their sources have changed since. Without any, the sources' own."""
+    found, bands = [], last.plain if last else {}
+    for unit in portfolio.forecast_units:
+        for name in unit.forecasts:
+            given_mw = history.on_day(f"forecast:{name}", day)
+            moved: dict[Topic, Array] = {}
+            if name not in bands:
+                moved = {"forecast": given_mw}
+            elif last and (change_mw := np.nan_to_num(given_mw - last.given.get(name, given_mw))).any():
+                band = bands[name]
+                moved = {
+                    "forecast": band.median + change_mw,
+                    "low": band.low + change_mw,
+                    "high": band.high + change_mw,
+                }
+            found += [
+                Fact(topic=topic, subject=name, values=mw.clip(0, unit.max_mw), known_at=now, word="own")
+                for topic, mw in moved.items()
+            ]
+    return found
+
+
+def _of_the_operators(portfolio: Portfolio, history: History, day: date, now: datetime) -> Iterator[Fact]:
+    def fact(topic: Topic, subject: str, values: Array, due: datetime, **more: object) -> Fact:
+        return Fact(topic=topic, subject=subject, values=values, known_at=min(due, now), word="operator", **more)
+
+    for name in (name for name in (*PRICE_SERIES, *IMBALANCE_SERIES) if name in history):
+        yield fact("price", name, history.on_day(name, day), portfolio.schedule.gate(day, FIRST))
+    for market in AUCTIONS:
+        gate = portfolio.schedule.gate(day, market)
+        if market.auction.number and market in history:
+            yield fact("price", market, history.on_day(market, day), gate)
+        if np.nansum(history.values(f"cancelled:{market}")[history.rows_of(day)]):
+            yield fact("cancelled", market, np.ones(1), gate)
+        is_reserve = market.auction.product is Product.CAPACITY
+        sides: Mapping[str, str] = dict.fromkeys(DIRECTIONS, "sell") if is_reserve else portfolio.sides
+        for code in (code for code in sides if award_name(market, code) in history):
+            # Files differ in how they sign a purchase, so the bidding unit's side decides.
+            mw = np.abs(history.on_day(award_name(market, code), day)) * (1 if sides[code] == "sell" else -1)
+            yield fact("award", code, mw, gate, market=market)
+
+
+def _readings(unit: Unit, history: History, day: date, known_at: datetime) -> Iterator[Fact]:
+    def fact(topic: Topic, subject: str, values: Array, word: Word = "meter") -> Fact:
+        return Fact(topic=topic, subject=subject, values=values, known_at=known_at, word=word)
+
+    if f"meter:{unit.name}" in history:
+        yield fact("meter", unit.name, history.on_day(f"meter:{unit.name}", day))
+    if f"stored:{unit.name}" in history:
+        rows = history.rows_of(day)
+        at_the_end = history.values(f"then:{unit.name}")[rows][-1]
+        yield fact("level", unit.name, np.r_[history.values(f"stored:{unit.name}")[rows], at_the_end])
+    if isinstance(unit, ForecastUnit) and f"actual:{unit.name}" in history:
+        word: Word = "simulation" if unit.actual and unit.actual[0].source == "simulated" else "meter"
+        for name, mw in actual_by_series(unit, history, day).items():
+            yield fact("actual", name, mw, word)
+
+
+def actual_by_series(unit: ForecastUnit, history: History, day: date) -> dict[str, Array]:
+    """Had a demand followed another profile, it would have missed that forecast by the same MW."""
+    measured_mw = history.on_day(f"actual:{unit.name}", day)
+    followed = unit.series(history.profiles_run.get(unit.name, {}).get(day))
+    found = {}
+    for name in unit.forecasts:
+        shift_mw = history.on_day(f"forecast:{name}", day) - history.on_day(f"forecast:{followed}", day)
+        mw = measured_mw if name == followed else measured_mw + shift_mw
+        found[name] = np.clip(mw, 0, unit.max_mw if unit.produces else None)
+    return found

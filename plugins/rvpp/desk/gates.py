@@ -1,0 +1,289 @@
+"""The one verdict on a gate. The Desk, the watch and `rvpp check --gates` all show what `verdict` says."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
+
+from rvpp.errors import RvppError
+from rvpp.market.auctions import FIRST, Market
+from rvpp.market.calendar import ONE_DAY, instant, madrid_date, madrid_text
+from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.notices import Notice, is_paused
+from rvpp.sources.notices import Noticeboard, read_notices
+from rvpp.store.outbox import Manifest, Outbox
+from rvpp.store.publication import withdrawal_text
+from rvpp.store.record import Brief, Record
+from rvpp.store.runs import Store, standing
+
+if TYPE_CHECKING:
+    from rvpp.desk.books import Books
+
+Status = Literal[
+    "missed",
+    "failed",
+    "damaged",
+    "needs approval",
+    "rejected",
+    "late",
+    "paused",
+    "outdated",
+    "withdrawn",
+    "fallback",
+    "running",
+    "waiting",
+    "published",
+    "nothing to trade",
+    "not due",
+    "backfilled",
+    "superseded",
+]
+"""In order of trouble."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    day: date
+    market: Market
+    starts_at: datetime
+    gate: datetime
+    status: Status = "waiting"
+    record: Record | None = None
+    """The run that the status is about."""
+    revision: int | None = None
+    """The revision that is whole in the outbox, and that no later one has replaced."""
+    note: str | None = None
+    """What the record does not say itself."""
+    alarm: str | None = None
+    """Why a person must act now: the bid is overdue, or it was out and is no longer whole."""
+    errors: tuple[str, ...] = ()
+    """What cannot be read in the store."""
+    is_open: bool = False
+    """A bid, or an update of it, can still go out."""
+
+
+@dataclass(frozen=True)
+class Seen:
+    """What the store says of a day. All of its gates share one look."""
+
+    portfolio: Portfolio
+    now: datetime
+    records: list[Record]
+    errors: tuple[str, ...]
+    notices: list[Notice]
+    notice_faults: list[str]
+
+    @cached_property
+    def books(self) -> "Books":
+        """Only a later auction, or stored energy, needs them. No service is asked."""
+        from rvpp.desk.books import Books
+
+        return Books(self.portfolio, self.now, fetches=())
+
+
+def look(portfolio: Portfolio, day: date, now: datetime, board: Noticeboard | None = None) -> Seen:
+    try:
+        records, damaged = Store(portfolio.address("store")).records(day, day)
+        board = board or read_notices(portfolio, day)
+    except Exception as error:  # The outbox may still show that the bid is out.
+        return Seen(portfolio, now, [], (f"The store cannot be read: {error}",), [], [])
+    notices, faults = board.on(day, now)
+    return Seen(portfolio, now, records, tuple(one.error for one in damaged), notices, [*board.faults, *faults])
+
+
+def verdict(
+    portfolio: Portfolio,
+    day: date,
+    market: Market,
+    now: datetime,
+    *,
+    paused: bool = False,
+    seen: Seen | None = None,
+    is_patient: bool = False,
+) -> Verdict:
+    """The outbox says whether a bid is out, hash by hash. The store only says why not.
+
+    `paused` is Airflow's word on the gate's DAG, where the caller can ask. With `is_patient`, a reading that the next
+    update will take in raises no alarm.
+    """
+    schedule = portfolio.schedule
+    found = Verdict(day, market, schedule.start(day, market), schedule.gate(day, market))
+    seen = seen or look(portfolio, day, now)
+    runs, errors = [run for run in seen.records if run.market is market and run.mode == "live"], seen.errors
+    found = replace(found, errors=errors, is_open=now < schedule.closes(day, market))
+    is_due = now >= schedule.alert_at(day, market)
+    try:
+        manifest, loss = _in_outbox(Outbox(portfolio.address("outbox"), day, market), runs)
+    except Exception as error:  # Whatever stops the look, a person must still be told.
+        cause = f"The outbox cannot be read: {error}"
+        return replace(found, status="damaged", note=cause, alarm=_no_bid(found, cause) if is_due else None)
+    if manifest:
+        return _against_the_facts(_out(found, manifest, runs), seen, runs, is_due=is_due, is_patient=is_patient)
+    if not loss and seen.notices and is_paused(seen.notices, day, market.auction.first_period(day)):
+        return replace(found, status="not due", is_open=False)
+    if not loss and _was_never_bid(portfolio, day, market, now, seen):
+        return replace(found, status="not due", note="This day was never bid, so there is no position.", is_open=False)
+    status, index = status_of(runs, now)
+    found = replace(found, status=status, record=None if index is None else runs[index])
+    if loss:
+        return replace(found, status="damaged", note=loss, alarm=_no_bid(found, loss))
+    if status == "waiting" and errors:
+        found = replace(found, status="damaged")
+    elif status in ("waiting", "running") and is_due:
+        found = replace(found, status="missed" if now >= found.gate else "late")
+    elif status in ("waiting", "running") and paused:
+        found = replace(found, status="paused")
+    if paused and now < found.gate:
+        found = replace(found, note="Its DAG is paused, or not yet known to Airflow. No bid is made until it is on.")
+    if status == "needs approval":
+        found = _against_the_facts(found, seen, runs, is_due=False, is_patient=False)
+    return replace(found, alarm=_no_bid(found, found.note or _why_not(found))) if is_due else found
+
+
+def watched(portfolio: Portfolio, now: datetime, *, is_patient: bool = False) -> list[Verdict]:
+    """The gates of the auctions that are held today, and then today's bids that are still being updated."""
+    today = madrid_date(now)
+    seen = {day: look(portfolio, day, now) for day in (today, today + ONE_DAY)}
+
+    def of(day: date, market: Market) -> Verdict:
+        return verdict(portfolio, day, market, now, seen=seen[day], is_patient=is_patient)
+
+    found = [of(today + ONE_DAY * market.auction.days_ahead, market) for market in portfolio.markets]
+    updates = [of(today, market) for market in portfolio.markets if market.auction.last_call]
+    return found + [one for one in updates if one.is_open and _is_owed(portfolio, one, now)]
+
+
+def _is_owed(portfolio: Portfolio, found: Verdict, now: datetime) -> bool:
+    """After it was due, balancing energy is owed only where it or the reserve was bid."""
+    return bool(now < found.gate or found.revision or verdict(portfolio, found.day, Market.RESERVE, now).revision)
+
+
+def _was_never_bid(portfolio: Portfolio, day: date, market: Market, now: datetime, seen: Seen) -> bool:
+    """Of an auction on the delivery day itself, as on a desk's first morning."""
+    if market.auction.days_ahead or now < portfolio.schedule.gate(day, FIRST) or portfolio.awards_of(FIRST):
+        return False
+    if seen.errors or any(run.mode == "live" for run in seen.records):
+        return False
+    return not Outbox(portfolio.address("outbox"), day, FIRST).revisions()
+
+
+def status_of(runs: Sequence[Brief], now: datetime) -> tuple[Status, int | None]:
+    """What the records alone say of one market on one day, and which of `runs` that is about."""
+    live = [run for run in runs if run.mode == "live"]
+    if not runs:
+        return "waiting", None
+    counted = next(iter(standing(list(runs), runs[0].market, or_backfilled=not live).values()), None)
+    last = (live or runs)[-1]
+    if live and last.state == "needs_approval" and now < last.gate:
+        return "needs approval", runs.index(last)
+    if counted:
+        return "backfilled" if not live else _when_out(counted, bool(counted.fallbacks)), runs.index(counted)
+    if last.state == "superseded":
+        return "superseded", runs.index(last)
+    if live and now >= last.gate:
+        return "missed", runs.index(last)
+    return (
+        "failed" if last.state == "failed" else "rejected" if last.state == "rejected" else "running",
+        runs.index(last),
+    )
+
+
+def needs_update(portfolio: Portfolio, day: date, market: Market, now: datetime, *, is_first_run: bool = True) -> bool:
+    """Of a bid that may be updated: whether it is due, or any new fact has come since it was made."""
+    found = verdict(portfolio, day, market, now)
+    if found.record is None or found.revision is None:
+        # Until `wait_until`, the run that waits for the award is left to make the first bid.
+        starts_at = found.starts_at if is_first_run else portfolio.schedule.wait_until(day, market)
+        return (starts_at <= now and found.is_open and _is_owed(portfolio, found, now)) or found.status == "damaged"
+    results = (portfolio.schedule.result_at(day, other) for other in portfolio.markets if other is not market)
+    return found.is_open and (found.status == "outdated" or any(found.record.started_at < at <= now for at in results))
+
+
+def _when_out(run: Brief | None, fell_back: bool) -> Status:
+    is_idle = run is not None and run.is_empty and run.market is not FIRST
+    return "fallback" if fell_back else "nothing to trade" if is_idle else "published"
+
+
+def changes_since(record: Record, seen: Seen, *, is_patient: bool = False) -> list[str]:
+    """What a bid was not made from, as far as it can still be changed."""
+    auction = record.market.auction
+    since = max(seen.now + (auction.last_call or timedelta()), instant(record.day, auction.covers_from))
+    before, after = ({str(one) for one in some if one.end > since} for some in (record.notices, seen.notices))
+    if seen.errors and not seen.records:  # The store cannot be read, so the notices are not known.
+        return []
+    changes = [f"New: {text}." for text in sorted(after - before)] + [
+        f"Gone: {text}." for text in sorted(before - after)
+    ]
+    if changes or (record.market is FIRST and not seen.portfolio.storing_units):
+        return changes
+    from rvpp.desk.outdated import changed_facts
+
+    with suppress(RvppError, OSError):  # Whatever is damaged is named where it is read for its own sake.
+        return changed_facts(seen.books, record, is_patient=is_patient)
+    return []
+
+
+def _against_the_facts(found: Verdict, seen: Seen, runs: list[Record], *, is_due: bool, is_patient: bool) -> Verdict:
+    """While its gate is open, a bid should have been made from the facts that stand now. So should one that waits."""
+    if not found.is_open:
+        return found
+    out = next((run for run in reversed(runs) if found.revision and run.revision == found.revision), None)
+    changes = changes_since(out, seen) if out else []
+    said = [f"The facts have changed since revision {found.revision}.", *changes] if changes else []
+    if found.status == "needs approval" and found.record:
+        if not (unseen := changes_since(found.record, seen)):
+            return replace(found, note=" ".join(filter(None, [found.note, *said])) or None)
+        said = ["The facts have changed since the bid that waits for approval was made, so it cannot go out.", *unseen]
+        said += [f"Revision {found.revision} stands, and is outdated too."] * bool(changes)
+    if not said:
+        return found
+    remedy = "Bid again."
+    if found.revision and is_paused(seen.notices, found.day, found.market.auction.first_period(found.day)):
+        remedy = "No bid is due, but this one stands: cancel it at the operator."
+    note = " ".join([*said, remedy])
+    is_due = is_due and not (is_patient and out and changes and not changes_since(out, seen, is_patient=True))
+    alarm = f"The {found.market.label} bid for {found.day} is outdated. {note}" if is_due else None
+    return replace(found, status="outdated", note=note, alarm=alarm)
+
+
+def _in_outbox(outbox: Outbox, runs: list[Record]) -> tuple[Manifest | None, str | None]:
+    """The last revision that was published if it is whole, or else what became of it."""
+    last = max([0, *outbox.revisions(), *(run.revision or 0 for run in runs)])
+    manifest = outbox.intact(last) if last else None
+    if last and not manifest:
+        return None, f"Revision {last} was published, and has since been removed or changed. Bid again."
+    return manifest, None
+
+
+def _out(found: Verdict, manifest: Manifest, runs: list[Record]) -> Verdict:
+    own = [run for run in runs if run.revision == manifest.revision or run.run == manifest.run]
+    record, last, is_open = own[-1] if own else None, runs[-1] if runs else None, found.is_open
+    fell_back = record.fallback if record else manifest.fallback
+    status = _when_out(record, bool(fell_back))
+    notes = []
+    if manifest.withdrawn and is_open:
+        status = "withdrawn"
+        notes.append(withdrawal_text(manifest.withdrawn, found.market))
+    if last and last.state == "needs_approval" and is_open:
+        status, record = "needs approval", last
+        notes.append(f"Revision {manifest.revision} stands until this one is approved.")
+    elif last and last is not record:
+        notes.append(f"A later run is {last.state.replace('_', ' ')}. {last.error or ''}".strip())
+    return replace(found, status=status, record=record, revision=manifest.revision, note=" ".join(notes) or None)
+
+
+def _no_bid(found: Verdict, why: str) -> str:
+    gate = madrid_text(found.gate)
+    return f"No {found.market.label} bid for {found.day} is in the outbox, and the gate is {gate}. {why}"
+
+
+def _why_not(found: Verdict) -> str:
+    if (record := found.record) is None:
+        return found.errors[0] if found.errors else "No run has started. Is the DAG paused, or the scheduler down?"
+    if record.state == "needs_approval":
+        return "The bid is waiting for approval."
+    if record.state == "rejected" and record.decision:
+        return record.decision
+    return record.error or f"The last run is at the step '{record.step}'."

@@ -1,0 +1,88 @@
+"""Entering and cancelling a notice, and what it means for the bids that are already out."""
+
+import uuid
+from collections.abc import Mapping
+from datetime import date, datetime
+
+from rvpp import clock
+from rvpp.desk.gates import Seen, look, verdict
+from rvpp.errors import BadInput, NoBidDue
+from rvpp.market.auctions import FIRST, Market
+from rvpp.market.calendar import ONE_DAY, days_between, madrid_date, madrid_text
+from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.notices import Notice, is_paused, require_sound
+from rvpp.sources.notices import Noticeboard, read_notices
+from rvpp.store import files, lock
+from rvpp.store.notices import KeptNotices
+
+__all__ = ["add", "cancel", "consequences", "listed", "oversold_mwh", "require_bid_due"]
+
+
+def add(portfolio: Portfolio, typed: Mapping[str, str], by: str) -> Notice:
+    """`typed` has the columns of the desk's file, as text."""
+    from rvpp.sources.notice_rows import read_notice
+
+    now, store = clock.now(), portfolio.address("store")
+    notice = read_notice(typed).replace(id=uuid.uuid4().hex[:6], issued=now, by=by)
+    with lock.hold(files.locate(store) / "locks" / "notices"):
+        try:
+            require_sound(portfolio, notice, read_notices(portfolio, madrid_date(notice.start)).standing(now))
+        except BadInput as error:
+            raise BadInput(f"the notice: {error}") from None
+        KeptNotices(store).save(notice)
+    return notice
+
+
+def cancel(portfolio: Portfolio, name: str, by: str, why: str = "", *, void: bool = False) -> Notice:
+    """Ends it now. With `void`, it never applied."""
+    now, store = clock.now(), portfolio.address("store")
+    with lock.hold(files.locate(store) / "locks" / "notices"):
+        notice = next((notice for notice in KeptNotices(store).read()[0] if notice.id == name), None)
+        if notice is None:
+            raise BadInput(
+                f"The store has no notice '{name}'. One that stands in the desk's own file is changed there."
+            )
+        if notice.cancelled_at and (notice.void_from or not void):
+            remedy = "" if notice.void_from else " If it never applied, add --void."
+            raise BadInput(
+                f"Notice {name} was cancelled by {notice.cancelled_by} at {madrid_text(notice.cancelled_at)}.{remedy}"
+            )
+        ending = {"voided_at": now} if void else {"ended_at": now}
+        notice = notice.replace(cancelled_at=now, cancelled_by=by, cancelled_note=why, **ending)
+        KeptNotices(store).save(notice)
+    return notice
+
+
+def listed(portfolio: Portfolio, since: date = date.min + 2 * ONE_DAY) -> Noticeboard:
+    return read_notices(portfolio, since)
+
+
+def require_bid_due(portfolio: Portfolio, day: date, market: Market, moment: datetime) -> None:
+    try:
+        notices, _ = read_notices(portfolio, day).on(day, moment)
+    except OSError:  # The run meets the store's fault again at its first step, and reports it.
+        return
+    if is_paused(notices, day, market.auction.first_period(day)):
+        raise NoBidDue(f"{portfolio.name} is paused on {day}, so no {market.label} bid is due.")
+
+
+def consequences(portfolio: Portfolio, notice: Notice) -> tuple[list[tuple[date, Market]], dict[date, float]]:
+    """The published bids that can still be made again, and by day the MWh that are oversold after the gate."""
+    now, again, oversold = clock.now(), [], {}
+    first = max(madrid_date(notice.start), madrid_date(now))
+    # A level is carried on, so a notice reaches past its own days.
+    last = min(madrid_date(notice.end) + ONE_DAY * bool(portfolio.storing_units), madrid_date(now) + 7 * ONE_DAY)
+    for day in days_between(first, last) if first <= last else ():
+        seen = look(portfolio, day, now)
+        verdicts = [verdict(portfolio, day, market, now, seen=seen) for market in portfolio.markets]
+        again += [(day, one.market) for one in verdicts if one.status == "outdated"]
+        oversold[day] = oversold_mwh(day, seen)
+    return again, {day: mwh for day, mwh in oversold.items() if mwh}
+
+
+def oversold_mwh(day: date, seen: Seen) -> float:
+    """What was sold and cannot be delivered, because of a notice or an empty store."""
+    portfolio = seen.portfolio
+    if seen.now < portfolio.schedule.gate(day, FIRST) or not (seen.notices or portfolio.storing_units):
+        return 0.0
+    return seen.books.of(day).account.oversold_mwh()

@@ -1,0 +1,85 @@
+"""What has changed since a bid was made. A run keeps the notices, the position and the levels that it started from."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from rvpp.account.day import Account
+from rvpp.account.position import Position
+from rvpp.desk.books import Books
+from rvpp.forecast.bounds import Bounds
+from rvpp.market.auctions import FIRST, Product
+from rvpp.market.bid import DIRECTIONS, Bid
+from rvpp.store.record import Record
+
+_SAME_MW = 0.15
+_SAME_SHARE = 0.05
+"""Of `max_mwh`. A level drifts, and a bid is not made again for less."""
+_PATIENCE = timedelta(minutes=30)
+
+
+def changed_facts(books: Books, record: Record, *, is_patient: bool = False) -> list[str]:
+    """Apart from the notices. With `is_patient`, it leaves out readings that the next update will take in anyway."""
+    portfolio, store = books.portfolio, books.store
+    if record.market is FIRST and not portfolio.storing_units:
+        return []
+    book = books.of(record.day)
+    facts = book.account.facts
+    first = portfolio.schedule.first_open_period(record.day, record.market, books.now)
+    if record.market.auction.product is Product.ACTIVATION:
+        facts = facts.at(_a_while_ago(books.now, record)) if is_patient else facts
+        account = Account.of(portfolio, facts, at_gate_of=record.market)
+        return _other_offer(account, store.load(record.reference, "bid", Bid), first)
+
+    bounds = store.load(record.reference, "bounds", Bounds)
+    account = Account.of(portfolio, facts.also(bounds.as_facts(facts.now)), at_gate_of=record.market)
+    said = _other_levels(account, bounds, first)
+    if record.market is not FIRST and store.has(record.reference, "position"):
+        said += _other_position(account, store.load(record.reference, "position", Position), first)
+    return said
+
+
+def _a_while_ago(now: datetime, record: Record) -> datetime:
+    return min(now, max(now - _PATIENCE, record.started_at))
+
+
+def _other_offer(account: Account, bid: Bid, first: int) -> list[str]:
+    said = []
+    for direction in DIRECTIONS:
+        offered_mw = np.zeros(account.position.periods)
+        for step in (step for step in bid.balancing if step.direction == direction):
+            offered_mw[step.period - 1] += step.mw
+        more_mw = (account.balancing_mw(direction) - offered_mw)[first:]
+        if len(periods := np.flatnonzero(np.abs(more_mw) > 0.5)):
+            largest = more_mw[np.abs(more_mw).argmax()]
+            said.append(
+                f"The {direction} energy to offer is up to {abs(largest):.0f} MW {'more' if largest > 0 else 'less'} "
+                f"in {_when(account, periods + first)}."
+            )
+    return said
+
+
+def _other_levels(account: Account, bounds: Bounds, first: int) -> list[str]:
+    if not account.portfolio.storing_units:
+        return []
+    now, said = account.operation.opening(first), []
+    for unit in (unit for unit in account.portfolio.storing_units if unit.name in bounds.opening):
+        then_mwh, now_mwh = bounds.opening[unit.name].mwh, now[unit.name].mwh
+        if abs(now_mwh - then_mwh) > _SAME_SHARE * unit.max_mwh:
+            said.append(f"{unit.name} now opens at {now_mwh:,.1f} MWh, and the bid took it to hold {then_mwh:,.1f}.")
+    return said
+
+
+def _other_position(account: Account, then: Position, first: int) -> list[str]:
+    now, said = account.position, []
+    changes = {code: now.energy_mw(code) - then.energy_mw(code) for code in account.portfolio.sides}
+    changes |= {f"the {way} reserve": now.reserve_mw(way) - then.reserve_mw(way) for way in DIRECTIONS}
+    for name, change_mw in changes.items():
+        if len(periods := np.flatnonzero(np.abs(change_mw[first:]) > _SAME_MW)):
+            said.append(f"The position of {name} has changed in {_when(account, periods + first)}.")
+    return said
+
+
+def _when(account: Account, periods: Sequence[int] | np.ndarray) -> str:
+    return account.facts.delivery.some_spans([int(t) for t in periods])

@@ -1,0 +1,45 @@
+"""`rvpp prune`: the bulk of old runs that never went out. Their records, bids and settlements stay."""
+
+from datetime import timedelta
+
+from rvpp import clock
+from rvpp.portfolio.model import Portfolio
+from rvpp.store import files
+from rvpp.store.record import Record
+from rvpp.store.runs import Store
+from rvpp.values import Frozen
+
+_FOR_A_SETTLEMENT = ("portfolio.json", "bid.json", "bounds.json", "position.json", "settlement-", "lines-")
+
+
+class Pruned(Frozen):
+    dry_run: bool
+    runs: tuple[str, ...]
+    files: int
+    bytes: int
+
+
+def prune(portfolio: Portfolio, older_than_days: int, *, dry_run: bool) -> Pruned:
+    """Age counts from a run's last change, not from its delivery day."""
+    store, now = Store(portfolio.address("store")), clock.now()
+    old = [record for record in store.records()[0] if record.updated_at <= now - timedelta(days=older_than_days)]
+    bulk = [(record, sizes) for record in filter(_never_went_out, old) if (sizes := _bulk(store, record))]
+    for record, sizes in () if dry_run else bulk:
+        store.save_record(record.replace(pruned_at=now))  # First, so that no reader takes the loss for damage.
+        files.remove_many(store.folder(record.reference), list(sizes))
+    return Pruned(
+        dry_run=dry_run,
+        runs=[record.reference for record, _ in bulk],
+        files=sum(len(sizes) for _, sizes in bulk),
+        bytes=sum(sum(sizes.values()) for _, sizes in bulk),
+    )
+
+
+def _never_went_out(record: Record) -> bool:
+    is_over = record.state == "superseded" or (record.mode == "backfill" and record.state != "running")
+    return is_over and record.revision is None
+
+
+def _bulk(store: Store, record: Record) -> dict[str, int]:
+    sizes = files.sizes(store.folder(record.reference))
+    return {name: size for name, size in sizes.items() if not name.startswith(_FOR_A_SETTLEMENT)}

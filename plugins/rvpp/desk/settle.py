@@ -1,0 +1,225 @@
+"""Settles past days once their measurements arrive, and again when those are revised."""
+
+import hashlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from rvpp import clock
+from rvpp.account import remarks
+from rvpp.account.day import Account
+from rvpp.account.facts import Facts
+from rvpp.account.money import settle
+from rvpp.desk.actuals import Actuals
+from rvpp.desk.books import Books, Traded, under_these_units
+from rvpp.desk.earlier import portfolio_as_bid
+from rvpp.desk.hindsight import Hindsight, NotMeasured, require_measured
+from rvpp.desk.inputs import Tokens, doubts, environment_token
+from rvpp.desk.settled import NO_RUN, Settled, SettledDetail
+from rvpp.desk.statement import work_out_lines
+from rvpp.desk.traded_days import awarded_days, counted_runs, records_as_published
+from rvpp.errors import FaultySource, RvppError
+from rvpp.forecast.accuracy import accuracy
+from rvpp.forecast.bounds import Bounds
+from rvpp.market.auctions import FIRST, Market
+from rvpp.market.bid import BalancingStep, Bid
+from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.succession import with_todays_sources
+from rvpp.store import files, lock
+from rvpp.store.record import Record
+from rvpp.store.runs import Store, standing
+
+REVISABLE_DAYS = 45
+"""For this long, a day is looked at again each morning."""
+
+Yardsticks = Callable[[Store, Record, Account], dict[str, float]]
+"""What other ways of bidding would have earned, given the day-ahead run and the day's account."""
+
+
+@dataclass(frozen=True)
+class DayReport:
+    day: date
+    outcome: str
+    failed: bool = False
+    needs_a_person: bool = False
+    """Waiting for measurements will not settle it."""
+    differences: tuple[str, ...] = ()
+    """Between the operator's awards and our own clearing."""
+
+
+def settle_days(
+    portfolio: Portfolio,
+    first: date,
+    last: date,
+    tokens: Tokens = environment_token,
+    yardsticks: Yardsticks | None = None,
+) -> list[DayReport]:
+    """Every day that has a bid or an award. One day's fault stops no other."""
+    records, unchecked = records_as_published(portfolio, first, last)
+    reports = [DayReport(day, f"failed: {cause}", failed=True) for day, cause in unchecked]
+    runs = counted_runs(records)
+    runs |= {day: {} for day in awarded_days(portfolio, first, last, tokens) if day not in runs}
+    if runs and (doubted := doubts(portfolio, last, tokens)):
+        causes = " ".join(f"{unit}: {cause}" for unit, cause in doubted.items())
+        return [*reports, DayReport(max(runs), f"and earlier days are not settled. {causes}", needs_a_person=True)]
+
+    live, backfilled = (Books(portfolio, clock.now(), tokens, or_backfilled=one) for one in (False, True))
+    for day in sorted(runs):
+        is_live = all(run.mode == "live" for run in runs[day].values())
+        try:
+            reports.append(_Day(live if is_live else backfilled, day, runs[day], records, yardsticks).report())
+        except (RvppError, OSError) as error:
+            reports.append(DayReport(day, f"failed: {error}", failed=True))
+    live.keep_closings()
+    return reports
+
+
+@dataclass(frozen=True)
+class _Day:
+    books: Books
+    day: date
+    runs: Mapping[Market, Record]
+    records: list[Record]
+    yardsticks: Yardsticks | None
+
+    @property
+    def store(self) -> Store:
+        return self.books.store
+
+    @property
+    def is_live(self) -> bool:
+        return not self.books.or_backfilled
+
+    def report(self) -> DayReport:
+        portfolio, gone = self._portfolio()
+        try:
+            return self._settle(Hindsight.of(portfolio, self.day, self.books.tokens))
+        except (NotMeasured, FaultySource) as error:
+            if gone and not files.numbers(self.store.root / "settlements" / str(self.day), ".json"):
+                remedy = "If it was renamed, list the old name in its former_names. Otherwise restore its measurements."
+                cause = f"not settled: {error}. The portfolio no longer has {', '.join(gone)}. {remedy}"
+                return DayReport(self.day, cause, needs_a_person=self.is_live)
+            if isinstance(error, FaultySource) and not gone:
+                raise
+            return DayReport(self.day, f"not settled: {error}")
+
+    def _portfolio(self) -> tuple[Portfolio, list[str]]:
+        """As it was on the day, whatever the file says by now. Also the units that are gone since."""
+        today = self.books.portfolio
+        if not self.runs:
+            return today, []
+        trading = [run.reference for market, run in self.runs.items() if market.auction.product.trades_energy]
+        then = portfolio_as_bid(self.store, trading or [run.reference for run in self.runs.values()])
+        # An auction may have been switched on after the first bid.
+        numbers = [number for market in self.runs if (number := market.auction.number)]
+        portfolio, gone = with_todays_sources(then.replace(intraday=then.intraday.replace(auctions=numbers)), today)
+        if not self.is_live:  # The meters followed other bids.
+            portfolio = portfolio.with_units(lambda unit: unit.without_its_meter())
+        return portfolio, gone
+
+    def _account(self, hindsight: Hindsight, bounds: Bounds | None) -> Account:
+        bids = [self.store.load(run.reference, "bid", Bid).replace(market=market) for market, run in self.runs.items()]
+        facts = under_these_units(hindsight.portfolio, hindsight.facts).with_bids(bids)
+        references = {market: run.reference for market, run in self.runs.items()}
+        facts = facts.replace(opening=self.books.opening(self.day, Traded(references, [])))
+        facts = facts.also(bounds.as_facts(facts.now) if bounds else ())
+        return Account.of(hindsight.portfolio, facts if self.is_live else _with_the_first_level_alone(facts))
+
+    def _settle(self, hindsight: Hindsight) -> DayReport:
+        store, day, first = self.store, self.day, next(iter(self.runs.values()), None)
+        bounds = store.load(first.reference, "bounds", Bounds) if first else None
+        account = self._account(hindsight, bounds)
+        require_measured(account)
+        self.books.close(account)
+
+        actuals, rule = Actuals.of(account), account.portfolio.market.settlement
+        reserve = self.runs.get(Market.RESERVE)
+        later = {market: run.run for market, run in self.runs.items() if market not in (FIRST, Market.RESERVE)}
+        home = first.run if first else NO_RUN
+        basis, readings = _basis([home, reserve and reserve.run, *later.values(), rule], actuals), _readings(account)
+        earlier, _ = store.by_day("settlements", Settled, day, day)
+        if earlier and earlier[-1].basis == basis and _are_the_same(earlier[-1].readings, readings, account):
+            return DayReport(
+                day, f"unchanged at {earlier[-1].money.net_eur:,.0f} EUR", differences=earlier[-1].differences
+            )
+
+        result, morning = settle(account, self._offered_when_due(account.portfolio)), self.runs.get(FIRST)
+        yardsticks_eur = self.yardsticks(store, morning, account) if morning and self.yardsticks else {}
+        with lock.hold(store.root / "locks" / f"{day}-settlement"):
+            folder = store.root / "settlements" / str(day)
+            summary = Settled(
+                day=day,
+                revision=max(files.numbers(folder, ".json"), default=0) + 1,
+                run=home,
+                reserve_run=reserve.run if reserve else None,
+                live=self.is_live,
+                simulated=any(run.simulated for run in self.runs.values()) or _is_simulated(account),
+                rule=rule,
+                basis=basis,
+                readings=readings,
+                settled_at=clock.now(),
+                money=result.money,
+                yardsticks_eur=yardsticks_eur,
+                tails=_tails(hindsight, account, bounds) if bounds else {},
+                later_runs=later,
+                assumed=[*remarks.assumptions(account.position), *account.remarks()],
+                differences=account.differences(),
+            )
+            if first is None:
+                store.save(f"{day}/{home}", "portfolio", account.portfolio)
+            store.save(
+                f"{day}/{home}", f"settlement-{summary.revision:03}", SettledDetail(actuals=actuals, settlement=result)
+            )
+            store.save(f"{day}/{home}", f"lines-{summary.revision:03}", work_out_lines(store, summary))
+            files.write_value(folder / f"{summary.revision:03}.json", summary)
+        outcome = f"{'settled again' if earlier else 'settled'} at {result.money.net_eur:,.0f} EUR"
+        return DayReport(day, outcome, differences=summary.differences)
+
+    def _offered_when_due(self, portfolio: Portfolio) -> Sequence[BalancingStep] | None:
+        """The balancing energy that was out by its hour. None where none was owed to rvpp's files."""
+        market, due = Market.BALANCING, portfolio.schedule.gate(self.day, Market.BALANCING)
+        in_time = [run for run in self.records if run.day == self.day and (run.gate <= due or not self.is_live)]
+        if run := standing(in_time, market, or_backfilled=not self.is_live).get(self.day):
+            return self.store.load(run.reference, "bid", Bid).balancing
+        return () if self.is_live and self.runs and market in portfolio.markets else None
+
+
+def _with_the_first_level_alone(facts: Facts) -> Facts:
+    """A bid that was never sent did not move the real level."""
+    levels = [fact for fact in facts.series if fact.topic == "level"]
+    firsts = (fact.replace(values=np.r_[fact.values[0], np.nan * fact.values[1:]]) for fact in levels)
+    return facts.without("level").also(firsts)
+
+
+def _basis(names: list[object], actuals: Actuals) -> str:
+    # A day that was settled when dispatch could still see the real imbalance prices is settled again.
+    dispatch = " unseen" * (actuals.imbalance_surplus is not None or actuals.imbalance_shortfall is not None)
+    return hashlib.sha256(f"{' '.join(map(str, names))} {actuals.fingerprint()}{dispatch}".encode()).hexdigest()
+
+
+def _readings(account: Account) -> str:
+    read = [(fact.subject, fact.values.tolist()) for fact in account.facts.series if fact.topic in ("meter", "level")]
+    opening = {name: round(level.mwh, 3) for name, level in account.operation.opening(0).items()}
+    return hashlib.sha256(repr((read, opening)).encode()).hexdigest()
+
+
+def _are_the_same(then: str | None, now: str, account: Account) -> bool:
+    """A settlement from before meters were read has no such hash, and stays until one is."""
+    return then == now if then else not account.facts.subjects("meter")
+
+
+def _is_simulated(account: Account) -> bool:
+    return any(fact.word == "simulation" for fact in account.facts.series)
+
+
+def _tails(hindsight: Hindsight, account: Account, bounds: Bounds) -> dict[str, tuple[float, float]]:
+    owners = {"day_ahead": None} | {part.series: name for name, part in account.operation.parts.items()}
+    found = {}
+    for series, unit in owners.items():
+        if band := bounds.series.get(series):
+            table = np.array([hindsight.measured(series, unit), band.low, band.median, band.high])
+            if score := accuracy(table, account.portfolio.bidding.coverage):
+                found[unit or series] = score.below_low, score.above_high
+    return found

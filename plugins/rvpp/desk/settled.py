@@ -1,0 +1,71 @@
+"""A day's settlement as it is stored."""
+
+from datetime import date, datetime
+
+from pydantic import Field
+
+from rvpp.account.lines import Line
+from rvpp.account.money import Money, Settlement
+from rvpp.account.position import Position, Trade
+from rvpp.desk.actuals import Actuals
+from rvpp.market.auctions import FIRST, Market
+from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.settings import Rule
+from rvpp.store.files import Versioned
+
+NO_RUN = "awards"
+
+
+class Settled(Versioned):
+    day: date
+    revision: int
+    run: str
+    """Whose folder holds the detail: the day's first run, or `NO_RUN` on a day of awards alone."""
+    reserve_run: str | None
+    live: bool
+    simulated: bool
+    rule: Rule
+    basis: str
+    """A hash of the bids, prices and awards that were settled, and of each unit's `actual`."""
+    readings: str | None = None
+    """A hash of the meters, the levels and the opening."""
+    settled_at: datetime
+    money: Money
+    yardsticks_eur: dict[str, float]
+    tails: dict[str, tuple[float, float]]
+    """By price or unit, the share of periods below the low bound and above the high one."""
+    later_runs: dict[Market, str] = Field(default_factory=dict)
+    """Of the intraday auctions and of balancing energy."""
+    assumed: tuple[str, ...] = ()
+    differences: tuple[str, ...] = ()
+    """Between the operator's awards and our own clearing."""
+
+    @property
+    def runs(self) -> dict[Market, str]:
+        first = {FIRST: self.run} if self.run.startswith(FIRST) else {}
+        return first | ({Market.RESERVE: self.reserve_run} if self.reserve_run else {}) | self.later_runs
+
+
+class Lines(Versioned):
+    lines: tuple[Line, ...]
+
+
+class SettledDetail(Versioned):
+    actuals: Actuals
+    settlement: Settlement
+
+    @property
+    def position(self) -> Position:
+        """The first release kept only what the day-ahead market cleared."""
+        cleared = self.settlement.cleared_mw
+        only = Trade(market=FIRST, mw=cleared, own_mw=cleared, price_eur_mwh=self.actuals.day_ahead)
+        return self.settlement.position or Position(periods=self.actuals.periods, trades=[only])
+
+    def with_curtailment(self, portfolio: Portfolio) -> Settlement:
+        """Earlier releases did not keep it."""
+        had_mw, gave_mw = self.actuals.units_mw, self.settlement.dispatch_mw
+        if self.settlement.curtailed_mw:
+            return self.settlement
+        return self.settlement.replace(
+            curtailed_mw={one.name: had_mw[one.name] - gave_mw[one.name] for one in portfolio.renewables}
+        )

@@ -1,1 +1,0 @@
-"""A past day's money: what happened, what the bids earned, and what other bids would have."""

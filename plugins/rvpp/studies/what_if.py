@@ -1,0 +1,169 @@
+"""What a way of bidding would have earned on one past day."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, get_args
+
+import numpy as np
+from pydantic import Field
+
+from rvpp.account.day import Account
+from rvpp.account.facts import Facts, Opening
+from rvpp.account.money import settle
+from rvpp.account.orders import connections_on
+from rvpp.bids.tables import csv_files
+from rvpp.desk.facts import facts_of
+from rvpp.desk.hindsight import require_measured
+from rvpp.errors import BadInput, NoValidBid
+from rvpp.forecast.bounds import Bounds
+from rvpp.market.auctions import FIRST, Market
+from rvpp.market.bid import Bid
+from rvpp.pipeline import compute, products
+from rvpp.pipeline.fallbacks import Ladder
+from rvpp.pipeline.worker import run_here
+from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.settings import Awards, Budgets, ModelName, Rule, Steps
+from rvpp.series import History
+from rvpp.studies.perfect import perfect_eur
+from rvpp.values import Frozen, nearest
+
+PAPER_BUDGETS = range(10)
+_NAMES = (*get_args(ModelName), "paper", "perfect")
+
+
+class Earned(Frozen):
+    net_eur: float
+    penalty_eur: float = 0.0
+    imbalance_mwh: float = 0.0
+    """The sum of the absolute imbalances."""
+    by_market_eur: dict[Market, float] = Field(default_factory=dict)
+    fallback: str | None = None
+    files: dict[str, str] = Field(default_factory=dict)
+    """Each auction's table of steps, by its market, if they were asked for."""
+
+
+class Strategy(NamedTuple):
+    name: str
+    budgets: tuple[int, int] | None
+    steps: str | None
+
+
+def parse_strategy(text: str) -> Strategy:
+    """`profit` keeps the portfolio's budgets, `profit:3` sets all, and `profit:3:1` those of prices and of units.
+
+    `+curve` or `+plan` at the end sets `bidding.steps`.
+    """
+    rest, plus, steps = text.partition("+")
+    name, *budgets = rest.split(":")
+    if plus and (steps not in get_args(Steps) or name in ("scenario", "paper", "perfect")):
+        raise BadInput(f"In the strategy '{text}', only profit, energy and deterministic take +curve or +plan.")
+    if name not in _NAMES:
+        raise BadInput(f"Unknown strategy '{name}'. {nearest(name, _NAMES)}")
+    if len(budgets) > 2 or not all(re.fullmatch(r"\d\d?", hours) and int(hours) <= 24 for hours in budgets):
+        raise BadInput(f"In the strategy '{text}', give one or two budgets of 0 to 24 hours, as in '{name}:3'.")
+    return Strategy(name, (int(budgets[0]), int(budgets[-1])) if budgets else None, steps or None)
+
+
+def with_budgets(portfolio: Portfolio, price_hours: int, unit_hours: int) -> Portfolio:
+    budgets = Budgets(day_ahead=price_hours, reserve_up=price_hours, reserve_down=price_hours)
+    changed = portfolio.with_units(lambda unit: unit.replace(budget=unit_hours) if unit.forecasts else unit)
+    return changed.replace(budgets=budgets)
+
+
+def on_paper(portfolio: Portfolio, *, is_first_day: bool = True) -> Portfolio:
+    """Real awards, meters and levels followed from the bids that were really made."""
+    portfolio = portfolio.with_units(lambda unit: unit.on_paper(is_first_day=is_first_day))
+    return portfolio.replace(awards=Awards(), reserve=portfolio.reserve.replace(programme=None))
+
+
+@dataclass
+class PastDay:
+    portfolio: Portfolio
+    histories: Mapping[Market, History]
+    """As known at each gate that is to be played."""
+    facts: Facts
+    """As known once the day is over, without any bid or award."""
+    rule: Rule
+    bounds: dict[Market, Bounds] = field(default_factory=dict)
+    """Filled as they are needed. Every strategy has the same."""
+    keeps_files: bool = False
+
+    def earned(self, strategy: str) -> Earned:
+        name, budgets, steps = parse_strategy(strategy)
+        if name == "perfect":
+            return Earned(net_eur=perfect_eur(Account.of(self.portfolio, self.facts)))
+        bidder = with_budgets(self.portfolio, *budgets) if budgets else self.portfolio
+        bidder = bidder.replace(market=bidder.market.replace(settlement=self.rule))
+        if name == "paper":
+            return self._settled(*self._as_in_the_paper(bidder))
+        bidder = bidder.replace(bidding=bidder.bidding.replace(model=name, steps=steps or bidder.bidding.steps))
+        return self._settled(*self._played(bidder, list(self.histories)))
+
+    def _played(self, bidder: Portfolio, markets: list[Market]) -> tuple[list[Bid], str | None]:
+        """Auction by auction, each from the position that the earlier ones left. Also the first fallback."""
+        bids: list[Bid] = []
+        fallbacks = []
+        for market in markets:
+            history, day = self.histories[market], self.facts.day
+            known = facts_of(bidder, history, day, bidder.schedule.gate(day, market)).without("level", "meter")
+            known = known.replace(opening=self._opening).with_bids(bids)
+            try:
+                solved = Ladder(
+                    products.prepare(bidder, history, market, known, self._bounds(market)), run_here
+                ).climb()
+            except NoValidBid as error:
+                if market is FIRST:
+                    raise
+                fallbacks.append(str(error))  # As on a live day, the position stays as it is.
+                continue
+            bids.append(solved.bid)
+            fallbacks += [solved.fallback] if solved.fallback else []
+        return bids, next(iter(fallbacks), None)
+
+    @property
+    def _opening(self) -> dict[str, Opening]:
+        return self.bounds[FIRST].opening if FIRST in self.bounds else {}
+
+    def _as_in_the_paper(self, bidder: Portfolio) -> tuple[list[Bid], str | None]:
+        """Energy and reserve at once, as fixed quantities at any price. Only a limit stops a plant."""
+        morning = self.histories[FIRST]
+        limits = connections_on(bidder, morning.notices, morning.last)
+        limited = {name for one in limits if one.max_export_mw is not None for name in one.units}
+        bidder = bidder.replace(
+            bidding=bidder.bidding.replace(model="profit", steps="plan"),
+            renewables=[one if one.name in limited else one.replace(curtailable=False) for one in bidder.renewables],
+            demands=[demand.replace(bid_price_eur_mwh=None) for demand in bidder.demands],
+            reserve=bidder.reserve.replace(firm=False),
+        )
+        (bid,), fallback = self._played(bidder, [FIRST])
+        bid = bid.replace(reserve=[step.replace(price_eur_mw=0) for step in bid.reserve])
+        return [bid.replace(market=market) for market in (FIRST, Market.RESERVE) if market in bidder.markets], fallback
+
+    def _settled(self, bids: list[Bid], fallback: str | None) -> Earned:
+        facts = self.facts.with_bids(bids).also(self._bounds(FIRST).as_facts(self.facts.now))
+        portfolio = self.portfolio.replace(market=self.portfolio.market.replace(settlement=self.rule))
+        account = Account.of(portfolio, facts)
+        require_measured(account)
+        settled = settle(account, next((bid.balancing for bid in bids if bid.market.auction.last_call), None))
+        return Earned(
+            net_eur=settled.money.net_eur - sum(part.refill_eur() for part in account.operation.parts.values()),
+            penalty_eur=settled.money.penalty_eur,
+            imbalance_mwh=np.abs(settled.imbalance_mw).sum() * facts.delivery.period_hours,
+            by_market_eur=settled.by_market_eur,
+            fallback=fallback,
+            files={bid.market: csv_files(bid)[bid.market.auction.table].decode() for bid in bids if self.keeps_files},
+        )
+
+    def _bounds(self, market: Market) -> Bounds:
+        if market not in self.bounds:
+            self.bounds[market] = compute.forecast(
+                self.portfolio, self.histories[market], with_scenarios=market is FIRST
+            )
+        return self.bounds[market]
+
+    @property
+    def produced_mwh(self) -> float:
+        """What the plants had, whether or not a strategy ran them."""
+        had_mw = sum(self.facts.newest("actual", plant.name).sum() for plant in self.portfolio.renewables)
+        return float(had_mw) * self.facts.delivery.period_hours

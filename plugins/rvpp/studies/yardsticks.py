@@ -1,0 +1,41 @@
+"""What the paper's bid and perfect foresight would have earned on a day that is being settled."""
+
+from contextlib import suppress
+from datetime import date
+
+import pandas as pd
+
+from rvpp.account.day import Account
+from rvpp.desk.inputs import Tokens, environment_token
+from rvpp.desk.settle import DayReport, settle_days
+from rvpp.errors import RvppError
+from rvpp.forecast.bounds import Bounds
+from rvpp.market.auctions import FIRST
+from rvpp.portfolio.model import Portfolio
+from rvpp.series import History, quarters
+from rvpp.store.record import Record
+from rvpp.store.runs import Store
+
+
+def settle_beside_yardsticks(
+    portfolio: Portfolio, first: date, last: date, tokens: Tokens = environment_token
+) -> list[DayReport]:
+    return settle_days(portfolio, first, last, tokens, _earned_eur)
+
+
+def _earned_eur(store: Store, morning: Record, account: Account) -> dict[str, float]:
+    """A yardstick that cannot be worked out does not hold up the day's own money."""
+    from rvpp.studies.what_if import PastDay, on_paper  # It loads the solvers, which an unchanged day does not need.
+
+    bounds = store.load(morning.reference, "bounds", Bounds)
+    # The run's bounds are all that the bid needs of its inputs, so a run that was pruned loses nothing.
+    history = History(
+        morning.day, morning.day, pd.DataFrame(index=quarters(morning.day, morning.day)), notices=bounds.notices
+    )
+    facts = account.facts.without("award", "meter", "level").replace(published=[], opening=account.operation.opening(0))
+    portfolio = on_paper(store.load(morning.reference, "portfolio", Portfolio))
+    past, found = PastDay(portfolio, {FIRST: history}, facts, account.portfolio.market.settlement, {FIRST: bounds}), {}
+    for name in ("paper", "perfect"):
+        with suppress(RvppError):
+            found[name] = past.earned(name).net_eur
+    return found

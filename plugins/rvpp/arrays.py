@@ -20,7 +20,7 @@ def _read(values: Any) -> Array:
     if not isinstance(values, np.ndarray):
         if not isinstance(values, list | tuple):
             raise ValueError(f"is {values!r}, but it must be a list with one number per period.")
-        for period, value in enumerate(values, 1):
+        for period, value in enumerate(values if set(map(type, values)) - {int, float} else (), 1):
             if isinstance(value, bool) or not isinstance(value, int | float):
                 raise ValueError(f"period {period} is {value!r}. Give a finite number.")
     array = np.array(values, dtype=float)

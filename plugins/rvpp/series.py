@@ -10,8 +10,8 @@ A price goes by its key in [prices]. Every other name has a prefix:
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date, datetime
-from functools import cached_property
+from datetime import UTC, date, datetime, timedelta
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -22,19 +22,41 @@ from rvpp.market.calendar import MADRID, ONE_DAY, DeliveryDay, days_between, ins
 from rvpp.portfolio.notices import Notice
 
 QUARTER = pd.Timedelta(minutes=15)
+_DAY_S = 86_400
 
 
 def award_name(market: Market, code: str) -> str:
     return f"programme:{code}" if market is FIRST else f"award:{market}:{code}"
 
 
+@lru_cache(maxsize=64)
 def quarters(first: date, last: date) -> pd.DatetimeIndex:
     return pd.date_range(instant(first), instant(last + ONE_DAY), freq=QUARTER, inclusive="left", unit="s")
 
 
+def unix_seconds(index: pd.Index) -> Indices:
+    return pd.DatetimeIndex(index).tz_convert(None).to_numpy().astype("datetime64[s]", copy=False).astype(np.intp)
+
+
 def local_days(index: pd.Index) -> pd.DatetimeIndex:
     """The Madrid date of each instant, as a midnight without a zone."""
-    return pd.DatetimeIndex(index).tz_convert(MADRID).tz_localize(None).normalize()
+    return pd.DatetimeIndex((_on_madrids_clock(unix_seconds(index)) // _DAY_S * _DAY_S).astype("datetime64[s]"))
+
+
+def _on_madrids_clock(seconds: Indices) -> Indices:
+    """Its clocks change at 01:00 UTC, so the offset is asked for once a day and not once a row."""
+    days = (seconds - 3600) // _DAY_S
+    if not len(days):
+        return seconds
+    distinct = np.arange(days.min(), days.max() + 1) if np.ptp(days) < 40_000 else np.unique(days)
+    offsets = np.array([_offset_s(day) for day in distinct.tolist()])
+    return np.asarray(seconds + offsets[np.searchsorted(distinct, days)])
+
+
+@cache
+def _offset_s(day: int) -> int:
+    noon = datetime(1970, 1, 1, 12, tzinfo=UTC) + timedelta(days=day)
+    return int((noon.astimezone(MADRID).utcoffset() or timedelta()).total_seconds())
 
 
 def adds_up(name: str) -> bool:
@@ -59,7 +81,7 @@ class History:
     """Where a run may see measurements as late as its own start."""
 
     def __contains__(self, name: str) -> bool:
-        return name in self.frame.columns
+        return name in self._columns
 
     @cached_property
     def days(self) -> list[date]:
@@ -89,12 +111,18 @@ class History:
         return means.reshape(len(self.days), -1) * (4 // slots_per_hour if adds_up(name) else 1)
 
     def values(self, name: str) -> Array:
-        return self.frame[name].to_numpy(float) if name in self else np.full(len(self.frame), np.nan)
+        return self._columns[name] if name in self._columns else np.full(len(self.frame), np.nan)
+
+    @cached_property
+    def _columns(self) -> dict[str, Array]:
+        table = np.ascontiguousarray(self.frame.to_numpy(float).T)
+        table.flags.writeable = False
+        return dict(zip(self.frame.columns, table, strict=True))
 
     def _row(self, moment: datetime) -> int:
         return int((moment - instant(self.first)) / QUARTER)
 
     @cached_property
     def _cells(self) -> Indices:
-        clock = pd.DatetimeIndex(self.frame.index).tz_convert(MADRID).tz_localize(None)
-        return np.asarray((clock - pd.Timestamp(self.first)) // QUARTER, dtype=np.intp)
+        midnight_s = (self.first - date(1970, 1, 1)).days * _DAY_S
+        return (_on_madrids_clock(unix_seconds(self.frame.index)) - midnight_s) // QUARTER.seconds

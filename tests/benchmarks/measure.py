@@ -34,12 +34,19 @@ class Measured:
         return json.loads(self.out)
 
 
-def rvpp(*arguments, source=None, fails=False):
-    """With `source`, the package in that folder runs in place of the installed one."""
-    command, environment = [Path(sys.executable).with_name("rvpp")], None
-    if source:
-        command = [sys.executable, "-c", "from rvpp.cli.app import main; main()"]
-        environment = os.environ | {"PYTHONPATH": str(source)}
+def rvpp(*arguments, source=None, fails=False, now=None, store=None):
+    """With `source`, the package in that folder runs in place of the installed one. `now` sets its clock."""
+    command, environment = [Path(sys.executable).with_name("rvpp")], dict(os.environ)
+    if source or now:
+        clock = "rvpp.pipeline" if source else "rvpp"
+        setting = f"from {clock} import clock; clock.now = lambda: datetime.fromisoformat('{now}'); " * bool(now)
+        command = [
+            sys.executable,
+            "-c",
+            f"from datetime import datetime; {setting}from rvpp.cli.app import script; script()",
+        ]
+    environment |= {"PYTHONPATH": str(source)} if source else {}
+    environment |= {"RVPP_STORE": str(store / "store"), "RVPP_OUTBOX": str(store / "outbox")} if store else {}
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         started, peak = time.monotonic(), 0
         process = psutil.Popen([*command, *map(str, arguments)], stdout=out, stderr=err, cwd=scratch(), env=environment)
@@ -49,7 +56,7 @@ def rvpp(*arguments, source=None, fails=False):
                     peak, sum(member.memory_info().rss for member in (process, *process.children(recursive=True)))
                 )
             with suppress(psutil.TimeoutExpired):
-                process.wait(0.05)
+                process.wait(0.02)
         seconds = time.monotonic() - started
         out.seek(0), err.seek(0)
         if bool(process.returncode) != fails:

@@ -5,6 +5,17 @@ import re
 from rvpp import shipped
 
 INTRADAY = "\n[intraday]\nauctions = [1, 2, 3]\n"
+BATTERY = """
+[[batteries]]
+name = "bess"
+bidding_unit = "BESSV01"
+purchase_unit = "BESSC01"
+charge_mw = 20
+discharge_mw = 20
+min_mwh = 4
+max_mwh = 80
+wear_eur_mwh = 12
+"""
 
 
 def with_every_auction(text):

@@ -1,46 +1,50 @@
-"""Every auction on every day of both data sets, through the stored pipeline."""
+"""Every auction of every day of `spain-2025` with a battery, live and in order, and then each day's settlement."""
 
-import functools
 from collections import Counter
-from datetime import date
+from datetime import date, timedelta
 from unittest import mock
 
+from rvpp import clock
+from rvpp.desk.settle import settle_days
 from rvpp.errors import RvppError
-from rvpp.market.calendar import days_between
+from rvpp.market.calendar import ONE_DAY, days_between, instant
 from rvpp.pipeline import run, worker
 from rvpp.portfolio.model import load_portfolio
-from rvpp.studies.parallel import each
-from tests.benchmarks.measure import SPAIN_2015, SPAIN_2025, figure, scratch
-from tests.benchmarks.portfolios import text_of, with_every_auction
-from tests.support import bid_run
+from tests.benchmarks.measure import SPAIN_2025, figure, scratch
+from tests.benchmarks.portfolios import BATTERY, text_of, with_every_auction
+from tests.support import publish
+
+DAYS = days_between(date(2025, 6, 15), date(2026, 3, 31))
 
 
-def whole_day(portfolio, day):
-    """A run ends as a failure unless the validator passes its bid."""
-    outcomes = []
-    for market in portfolio.markets:
-        try:
-            # In this process, which saves starting the solver's child thousands of times.
-            with mock.patch.object(run, "run_in_child", worker.run_here):
-                fallback = bid_run(portfolio, day=day, market=market).record.fallback
-            outcomes.append((market, "fallback" if fallback else "sound", fallback))
-        except RvppError as error:
-            outcomes.append((market, "failure", str(error)))
-    return outcomes
+def at(moment):
+    return mock.patch.object(clock, "now", return_value=moment)
 
 
 def main():
-    for file, first, last in (
-        (SPAIN_2025, date(2025, 6, 15), date(2026, 3, 31)),
-        (SPAIN_2015, date(2015, 2, 1), date(2015, 12, 31)),
-    ):
-        (copy := scratch() / f"{file.parent.name}.toml").write_text(with_every_auction(text_of(file)))
-        portfolio, days, counts = load_portfolio(copy), days_between(first, last), Counter()
-        for day, outcomes in zip(days, each(functools.partial(whole_day, portfolio), days), strict=True):
-            for market, kind, cause in outcomes:
-                counts[market, kind] += 1
-                if cause:
-                    print(f"  {day} {market.label} {kind}: {cause}")
-        for market in portfolio.markets:
-            name = f"{file.parent.name}, {len(days)} {market.label} bids with {counts[market, 'fallback']} fallbacks"
-            figure(name, counts[market, "failure"], "failures", most=0)
+    """A run ends as a failure unless the validator passes its bid. Each day opens where the last one ended."""
+    (file := scratch() / "season.toml").write_text(with_every_auction(text_of(SPAIN_2025)) + BATTERY)
+    portfolio, counts = load_portfolio(file), Counter()
+    gates = sorted((portfolio.schedule.start(day, market), day, market) for day in DAYS for market in portfolio.markets)
+    for start, day, market in gates:
+        try:
+            # In this process, which saves starting the solver's child thousands of times.
+            with at(start + timedelta(minutes=2)), mock.patch.object(run, "run_in_child", worker.run_here):
+                cause = publish(portfolio, day=day, market=market, strict=False).record.fallback
+            kind = "fallback" if cause else "sound"
+        except RvppError as error:
+            kind, cause = "failure", str(error)
+        counts[market, kind] += 1
+        if cause:
+            print(f"  {day} {market.label} {kind}: {cause}", flush=True)
+    for market in portfolio.markets:
+        name = f"{len(DAYS)} {market.label} bids with {counts[market, 'fallback']} fallbacks"
+        figure(name, counts[market, "failure"], "failures", most=0)
+
+    with at(instant(DAYS[-1] + 3 * ONE_DAY)):
+        reports = settle_days(portfolio, DAYS[0], DAYS[-1])
+    unsettled = [report for report in reports if not report.outcome.startswith("settled")]
+    for report in unsettled:
+        print(f"  {report.day} {report.outcome}")
+    figure("days settled", len(reports) - len(unsettled), f"of {len(DAYS)}")
+    figure("days left out that have prices", sum("day_ahead" not in one.outcome for one in unsettled), most=0)

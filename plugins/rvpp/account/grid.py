@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rvpp.account.units.part import Part
-from rvpp.arrays import Array
+from rvpp.arrays import Array, Mask
 from rvpp.connections import Connection
 
 _NOTHING_MW = 1e-9
@@ -94,20 +94,28 @@ class Grid:
             self.move(part, net_mw=part.net_mw - less_mw)
 
     def enforce(self) -> None:
-        """Where what must run passes a limit, the dearest units are cut. A reading is never changed."""
-        for _ in range(len(self._limits) + 1):  # A cut for one limit can break another.
+        """Where what must run passes a limit, the dearest units are cut. A reading is never changed.
+
+        A cut for one limit can break another. That comes last, and never where a meter is what passes the first.
+        """
+        for attempt in range(len(self._limits) + 1):
             for limit in self._limits:
                 self._supply(limit, self._none)
+                is_unmetered = ~np.any([part.is_metered for part in limit.parts], axis=0)
                 for part in reversed(limit.parts):
-                    self._cut(part, limit)
+                    self._cut(part, limit, may_break_another=is_unmetered & (attempt > 0))
 
-    def _cut(self, part: Part, limit: _Limit) -> None:
-        over_mw = np.where(part.net_mw > 0, -limit.export_room_mw, -limit.import_room_mw)
+    def _cut(self, part: Part, limit: _Limit, may_break_another: Mask) -> None:
+        gives = part.net_mw > 0
+        over_mw = np.where(gives, -limit.export_room_mw, -limit.import_room_mw)
         if not (is_cut := (over_mw > _NOTHING_MW) & ~part.is_read).any():
             return
-        nearer_zero_mw = np.sign(part.net_mw) * np.maximum(np.abs(part.net_mw) - over_mw.clip(min=0), 0)
-        net_mw = np.where(is_cut, part.stop_short_of(nearer_zero_mw), part.net_mw)
-        is_cut &= net_mw != part.net_mw
+        room_mw = np.where(gives, self.import_room_mw(part), self.export_room_mw(part)).clip(min=0)
+        room_mw = np.where(may_break_another, np.inf, room_mw)
+        left_mw = np.maximum(np.abs(part.net_mw) - np.clip(over_mw, 0, room_mw), 0)
+        net_mw = part.stop_short_of(np.sign(part.net_mw) * left_mw)
+        is_cut &= (net_mw != part.net_mw) & (np.abs(part.net_mw - net_mw) <= room_mw + _NOTHING_MW)
+        net_mw = np.where(is_cut, net_mw, part.net_mw)
         part.cut_mw = part.cut_mw + np.abs(part.net_mw - net_mw)
         part.least_mw = np.where(is_cut, np.minimum(part.least_mw, net_mw), part.least_mw)
         part.most_mw = np.where(is_cut, net_mw, part.most_mw)

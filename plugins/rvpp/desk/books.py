@@ -89,7 +89,7 @@ class Books:
     def of(self, day: date) -> Book:
         """Raises BadInput if a bid that stands cannot be read."""
         if day not in self._books:
-            traded = self.traded(day)
+            traded = self._traded(day)
             portfolio = self._portfolio_on(day, traded)
             history, states = self._read(portfolio, day, day, [*self._kinds_on(day), Kind.FORECAST], self.fetches)
             account = self._account(portfolio, history, day, traded, self.opening(day, traded))
@@ -106,14 +106,16 @@ class Books:
         runs = standing_runs(self.portfolio, day, [FIRST], or_backfilled=self.or_backfilled) if needs_its_bid else {}
         return facts_of(self.portfolio, history, day, self.now).replace(opening=self.opening(day, Traded(runs, [])))
 
-    def traded(self, day: date, *, is_strict: bool = True) -> Traded:
+    def _traded(self, day: date, *, for_its_closing: bool = False) -> Traded:
         briefs = self.store.briefs(day, day)[0]
         runs = standing_runs(self.portfolio, day, AUCTIONS, or_backfilled=self.or_backfilled, briefs=briefs)
         if not runs:
             return Traded({}, [])
         started = dict.fromkeys(runs.values(), self.now)
         started |= {brief.reference: min(brief.started_at, self.now) for brief in briefs if brief.reference in started}
-        bids = {run: self._load(run, "bid", Bid, is_strict) for run in started}
+        is_strict = not for_its_closing
+        wanted = [run for market, run in runs.items() if is_strict or market.auction.product.trades_energy]
+        bids = {run: self._load(run, "bid", Bid, is_strict) for run in wanted}
         published = [Published(bid=bid, known_at=started[run]) for run, bid in bids.items() if bid]
         newest = self._load(max(reversed(started), key=started.__getitem__), "bounds", Bounds, is_strict)
         backfills = {brief.reference for brief in briefs if brief.mode == "backfill"}
@@ -150,15 +152,25 @@ class Books:
 
     def _work_out_closings(self, last: date) -> None:
         first, levels = self._last_known_before(last - (REWORKED_DAYS - 1) * ONE_DAY, last)
-        kinds = [*_RESULTS, *_READINGS, Kind.FORECAST]
-        history, _ = self._read(self.portfolio, first, last, kinds, self.fetches)
+        notices = self._notices_since(first).standing(self.now)
+        portfolio = self.portfolio.around_its_storage(
+            {unit.name for unit in units_under(self.portfolio, one)} for one in notices
+        )
+        kinds = [
+            Kind.ENERGY_PRICE,
+            Kind.INTRADAY_PRICE,
+            Kind.PROGRAMME,
+            *_READINGS,
+            Kind.FORECAST,
+        ]  # Reserve moves no level.
+        history, _ = self._read(portfolio, first, last, kinds, self.fetches)
         days = days_between(first, last)
         read_on = [day for day in days if self._is_every_level_read(history, day)]
         if read_on and read_on[-1] > first:  # What came before a reading cannot change what follows it.
             days, levels = days_between(read_on[-1], last), {}
         for day in days:
-            traded = self.traded(day, is_strict=False)
-            self.close(self._account(self.portfolio, history, day, traded, self._or_as_first_bid(levels, traded)))
+            traded = self._traded(day, for_its_closing=True)
+            self.close(self._account(portfolio, history, day, traded, self._or_as_first_bid(levels, traded)))
             levels = self.closings[day]
 
     def _last_known_before(self, first: date, last: date) -> tuple[date, Levels]:

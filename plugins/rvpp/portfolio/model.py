@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable
 from datetime import date, time
 from functools import cached_property
 from pathlib import Path
@@ -93,6 +93,19 @@ class Portfolio(Frozen):
     def _by_name_or_code(self, name: str) -> list[Unit]:
         named = [unit for unit in self.units if name in (unit.name, *unit.former_names)]
         return named or [unit for unit in self.units if name in unit.sides]
+
+    def around_its_storage(self, groups: Iterable[Collection[str]]) -> Self:
+        """Without the plants and demands that share no bidding unit, limit or one of `groups` with stored energy."""
+        if self.grid != settings.Grid():
+            return self
+        together = [*groups, *({unit.name for unit in self.behind(one)} for one in self.connections)]
+        together += [{unit.name for unit in self.members(code)} for code in self.sides]
+        kept = {unit.name for unit in self.storing_units}
+        while joining := {name for group in together if not kept.isdisjoint(group) for name in group} - kept:
+            kept |= joining
+        connections = [one for one in self.connections if self.behind(one)[0].name in kept]
+        units = {kind: [unit for unit in getattr(self, kind) if unit.name in kept] for kind in _KINDS}
+        return self.replace(connections=connections, **units)
 
     def with_units(self, change: Callable[[Unit], Unit]) -> Self:
         return self.replace(**{kind: [change(unit) for unit in getattr(self, kind)] for kind in _KINDS})

@@ -113,7 +113,7 @@ def _order_of_dates(texts: Iterable[str]) -> bool | None:
 
 def _named_rows(raw: bytes, origin: str, sheet: str | None) -> dict[int, dict[str, str]]:
     """By line."""
-    rows = read_cells(raw, origin, sheet).rows
+    rows = list(read_cells(raw, origin, sheet).rows[:])
     if raw.startswith(b"PK"):
         rows = _with_midnights_told_from_dates(rows, raw, sheet)
     at = next((at for at, row in enumerate(rows) if {"kind", "from"} <= set(map(folded, row))), None)

@@ -29,12 +29,12 @@ def screen(
     frame, blank_days = without_blank_prices(frame, need.kind)
     notes = [f"Ignored {blank_days[-1]}: a whole day of zeros is not a price."] if blank_days else []
     if need.unit is not None:
-        wrong = values.abs() > _IMPLAUSIBLE_MULTIPLE * need.unit.max_mw
+        wrong = np.abs(values.to_numpy()) > _IMPLAUSIBLE_MULTIPLE * need.unit.max_mw
         limit = f"max_mw of '{need.unit.name}' is {need.unit.max_mw:g}"
     elif need.kind is Kind.ENERGY_PRICE:
         # The limits have only ever widened, so the last day's hold for all before it.
         rules = request.portfolio.rules(request.days[-1])
-        wrong = (values < rules.price_floor_eur_mwh) | (values > rules.price_cap_eur_mwh)
+        wrong = (values.to_numpy() < rules.price_floor_eur_mwh) | (values.to_numpy() > rules.price_cap_eur_mwh)
         limit = f"the market's limits are {rules.price_floor_eur_mwh:g} to {rules.price_cap_eur_mwh:g}"
     else:
         return frame, notes
@@ -99,7 +99,7 @@ def without_false_zeros(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 
 def without_blank_prices(frame: pd.DataFrame, kind: Kind) -> tuple[pd.DataFrame, list[date]]:
     """A whole day of zeros is a service's way of saying "not yet". Returns those days too."""
-    if not kind.is_price or not (frame["value"] == 0).any():
+    if not kind.is_price or np.count_nonzero(frame["value"].to_numpy() == 0) < 92:
         return frame, []
     days = local_days(frame.index)
     blank = (frame["value"] == 0).groupby(days).agg(["all", "size"]).query("all and size >= 92").index

@@ -6,11 +6,21 @@ from datetime import date, datetime
 import numpy as np
 import pandas as pd
 
-from rvpp.series import QUARTER, local_days
+from rvpp.series import QUARTER, local_days, unix_seconds
 
 
 def empty() -> pd.DataFrame:
     return pd.DataFrame({"value": []}, index=pd.DatetimeIndex([], tz="UTC").as_unit("s"), dtype=float)
+
+
+def on_grid(frame: pd.DataFrame, index: pd.DatetimeIndex) -> pd.DataFrame:
+    """As `frame.reindex(index)` for unbroken quarter-hours, without hashing the years that the frame may hold."""
+    table = np.full((len(index), frame.shape[1]), np.nan)
+    if len(index) and len(frame):
+        rows, rest_s = np.divmod(unix_seconds(frame.index) - unix_seconds(index[:1])[0], QUARTER.seconds)
+        inside = (rows >= 0) & (rows < len(index)) & (rest_s == 0)
+        table[rows[inside]] = frame.to_numpy(float)[inside]
+    return pd.DataFrame(table, index=index, columns=frame.columns, copy=False)
 
 
 def known_rows(frame: pd.DataFrame) -> pd.DataFrame:
@@ -30,14 +40,19 @@ def with_lengths(frame: pd.DataFrame, *, ends: bool = False) -> pd.DataFrame:
     index = (index if _are_whole_minutes(index) else index.round("min")).as_unit("s")
     if "minutes" in frame or frame.empty:
         return frame.set_axis(index).assign(minutes=frame.get("minutes", 60))
-    past_the_hour = index.tz_convert(None).to_numpy().astype(int) // 60 % 60
+    past_the_hour = unix_seconds(index) // 60 % 60
     minutes = _row_minutes(index - pd.Timedelta(seconds=1) if ends else index, past_the_hour)
     return frame.set_axis(index - minutes.astype("timedelta64[m]") if ends else index).assign(minutes=minutes)
 
 
 def to_quarters(frame: pd.DataFrame, *, adds_up: bool) -> pd.DataFrame:
     """Rows of different `issued` or `member` stay apart."""
-    frame = with_lengths(frame)
+    return cut_into_quarters(with_lengths(frame), adds_up=adds_up)
+
+
+def cut_into_quarters(frame: pd.DataFrame, *, adds_up: bool) -> pd.DataFrame:
+    """`frame` is as `with_lengths` leaves it."""
+    frame = known_rows(frame)
     if frame.empty:
         return empty()
     index, minutes = pd.DatetimeIndex(frame.index), frame.pop("minutes").to_numpy(int)
@@ -49,10 +64,11 @@ def to_quarters(frame: pd.DataFrame, *, adds_up: bool) -> pd.DataFrame:
     pieces = minutes // piece
     rows = np.repeat(np.arange(len(frame)), pieces)
     within = np.arange(len(rows)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
-    seconds = index.tz_convert(None).to_numpy().astype(int)[rows] + 60 * within * piece[rows]
-    starts = pd.DatetimeIndex((seconds - seconds % QUARTER.seconds).astype("datetime64[s]"), tz="UTC")
-    cut = frame.iloc[rows].set_axis(starts.rename(None))
-    if starts.is_unique and starts.is_monotonic_increasing:
+    seconds = unix_seconds(index)[rows] + 60 * within * piece[rows]
+    seconds -= seconds % QUARTER.seconds
+    starts = pd.DatetimeIndex(seconds.astype("datetime64[s]"), tz="UTC")
+    cut = pd.DataFrame({key: frame[key].to_numpy()[rows] for key in frame}, index=starts, copy=False)
+    if (np.diff(seconds) > 0).all():
         return cut
     return cut.groupby([starts, *apart]).mean().reset_index(apart) if apart else cut.groupby(starts).mean()
 
@@ -62,7 +78,10 @@ def _row_minutes(index: pd.DatetimeIndex, past_the_hour: np.ndarray) -> np.ndarr
     days = local_days(index).to_numpy()
     firsts = np.flatnonzero(np.r_[True, days[1:] != days[:-1]])
     sizes = np.diff(firsts, append=len(days))
-    steps = pd.Series(np.gcd(np.gcd.reduceat(past_the_hour, firsts), 60), dtype=float)
+    by_day = np.gcd(np.gcd.reduceat(past_the_hour, firsts), 60)
+    if sizes.min() > 1:
+        return np.repeat(by_day, sizes)
+    steps = pd.Series(by_day, dtype=float)
     # A lone row, such as the midnight that ends a reply, says nothing of its own length.
     known = steps.where(sizes > 1).ffill().bfill().fillna(steps)
     return np.repeat(known.clip(upper=steps).to_numpy(int), sizes)

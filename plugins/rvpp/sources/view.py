@@ -13,7 +13,7 @@ import pandas as pd
 from rvpp.arrays import Mask
 from rvpp.errors import BadInput, FaultySource
 from rvpp.market.auctions import Kind, Market
-from rvpp.market.calendar import instant, madrid_date
+from rvpp.market.calendar import ONE_DAY, instant, madrid_date
 from rvpp.portfolio.sources import FileSource, SimulatedSource, Source
 from rvpp.portfolio.units.unit import ForecastUnit
 from rvpp.series import QUARTER, History, local_days, quarters
@@ -22,7 +22,7 @@ from rvpp.sources.files import read_files
 from rvpp.sources.horizon import Horizon
 from rvpp.sources.quality import fill_short_gaps, screen, suspicions, without_false_zeros
 from rvpp.sources.request import Need, Patience, Reading, Request, Tokens, environment_token, needs
-from rvpp.sources.resample import empty
+from rvpp.sources.resample import on_grid
 from rvpp.sources.tables.omie import CANCELLED
 from rvpp.sources.tables.understood import Understood
 from rvpp.store.record import SeriesState
@@ -35,6 +35,10 @@ def _download(source: "Service", request: Request) -> "Download":
     from rvpp.sources.remote import Download  # A portfolio of files need not load an HTTP client.
 
     return Download(source, request)
+
+
+def _gaps(frame: pd.DataFrame) -> Mask:
+    return np.asarray(np.isnan(frame["value"].to_numpy()))
 
 
 class Doubted(Exception):
@@ -77,7 +81,9 @@ class View:
             names = {"value": need.name, "low": f"low:{need.subject}", "high": f"high:{need.subject}"}
             columns |= {names[key]: frame[key] for key in frame.columns if key == "value" or need.kind is Kind.FORECAST}
             states.append(state)
-        frame = pd.DataFrame(columns, index=quarters(horizon.first, horizon.day))
+        index = quarters(horizon.first, horizon.day)
+        table = [on_grid(column.to_frame(), index).to_numpy() for column in columns.values()]
+        frame = pd.DataFrame(np.hstack(table) if table else None, index=index, columns=list(columns))
         history = History(horizon.first, horizon.day, frame, as_of=horizon.as_of, measured_until=horizon.measured_until)
         return history, states
 
@@ -106,7 +112,7 @@ class View:
             index = index[index < pd.Timestamp(ends_at)]
         if need.market:
             index = index[index >= pd.Timestamp(instant(days[0], need.market.auction.covers_from))]
-        frame = empty().reindex(index)
+        frame = pd.DataFrame({"value": np.full(len(index), np.nan)}, index=index)
         used: list[tuple[str, datetime | None]] = []
         notes, failures, faulty_file, doubted = [], [], None, None
         for source in need.sources:
@@ -123,10 +129,10 @@ class View:
                 continue
             notes += reading.notes
             failures += [reading.failure] if reading.failure else []
-            if (reading.frame["value"].notna() & frame["value"].isna()).any():
+            if (~_gaps(reading.frame) & _gaps(frame)).any():
                 used.append((source.source, reading.updated_at))
                 frame = frame.combine_first(reading.frame) if len(used) > 1 else reading.frame
-            if source is need.sources[-1] or not (gaps := frame["value"].isna()).any():
+            if source is need.sources[-1] or not (gaps := _gaps(frame)).any():
                 break
             days = [day.date() for day in local_days(index[gaps]).unique()]
         is_optional = need.kind.is_result or need.kind is Kind.STORED or (need.kind.is_after_the_fact and self.market)
@@ -136,15 +142,15 @@ class View:
         if self.market and not need.kind.is_after_the_fact:
             frame, filled = fill_short_gaps(frame)
             notes += [filled] if filled else []
-        known, due = index[frame["value"].notna()], self.horizon.due(need)
-        last_day = frame["value"][frame.index.isin(quarters(due, due))]
+        known, due = index[~_gaps(frame)], self.horizon.due(need)
+        last_day = slice(*index.searchsorted([instant(due), instant(due + ONE_DAY)]))
         state = SeriesState(
             name=need.name,
             sources=[name for name, _ in used],
             updated_at=max((at for _, at in used if at), default=None),
             known_until=(known[-1] + QUARTER).to_pydatetime() if len(known) else None,
             due_until=self.horizon.due_until(need),
-            complete=bool(len(known) if need.kind is Kind.STORED else last_day.notna().all()),
+            complete=bool(len(known) if need.kind is Kind.STORED else not _gaps(frame)[last_day].any()),
             notes=notes,
             failures=failures,
             doubt=doubted,
@@ -180,7 +186,7 @@ class View:
         self.understood.setdefault(need.name, []).extend(reading.understood)
         table = reading.understood[-1] if reading.understood else None
         # Whatever lies past the view's last day is dropped here, before anything looks at it.
-        frame = reading.frame.reindex(index)
+        frame = on_grid(reading.frame, index)
         if self.market and need.kind is Kind.ACTUAL and need.unit:
             forecast = self._forecast_of(need.unit, earlier, index)
             noticed = self.noticed.get(need.unit.name, np.zeros(len(index), bool))[: len(index)]
@@ -197,7 +203,9 @@ class View:
         notes += more + (suspicions(frame["value"], request, table) if self.market else [])
         if len(reading.frame) and reading.frame.index[-1] < index[0] and not need.kind.is_result:
             notes.append(f"The data ends on {madrid_date(reading.frame.index[-1])}, before the days that are needed.")
-        return Reading(frame.reindex(index), reading.updated_at, notes, reading.failure)
+        return Reading(
+            frame if len(frame) == len(index) else on_grid(frame, index), reading.updated_at, notes, reading.failure
+        )
 
     def _forecast_of(
         self, unit: ForecastUnit, earlier: dict[str, "pd.Series[float]"], index: pd.DatetimeIndex

@@ -82,7 +82,11 @@ class BatteryShare(Share):
     def round_power(cls, shares: Sequence[Share], problem: Problem, tick_mw: float) -> None:
         if batteries := cls.among(shares):
             _round_flows(batteries, PlantShare.among(shares), problem.period_hours, tick_mw)
-            keep_export_limits(PlantShare.among(shares), shares, problem)
+            charging_mw: dict[str, Array] = {}
+            for battery in batteries:
+                code = battery.unit.bidding_unit
+                charging_mw[code] = charging_mw.get(code, 0) + battery.from_plants_mw
+            keep_export_limits(shares, problem, charging_mw)
 
     @classmethod
     def add_tranches(cls, found: dict[str, list[Tranche]], pricing: Pricing) -> None:

@@ -114,15 +114,27 @@ def round_output(plants: Sequence[PlantShare], tick_mw: float, unrounded: set[st
             plant.power_mw = plant.power_mw - room * cut
 
 
-def keep_export_limits(plants: Sequence[PlantShare], shares: Sequence[Share], problem: Problem) -> None:
-    """Rounding can fill a storage a period early. What it then does not take must not pass an export limit."""
+def keep_export_limits(shares: Sequence[Share], problem: Problem, charging_mw: dict[str, Array]) -> None:
+    """Rounding can fill a storage a period early. What it then does not take must not pass an export limit.
+
+    The plants of a bidding unit keep the output that its storages charge from, and give up reserve in its place.
+    """
+    plants = cheapest_first(PlantShare.among(shares))[::-1]
     for limit in problem.limits:
         if limit.max_export_mw is None:
             continue
         over_mw = limit.total({share.unit.name: share.net_mw + share.up_mw for share in shares}) - limit.max_export_mw
-        for plant in (plant for plant in reversed(cheapest_first(plants)) if plant.unit.name in limit.units):
-            cut_mw = np.maximum(np.minimum(over_mw, plant.power_mw - plant.least_mw), 0) * plant.limits.curtailable
+        behind = [plant for plant in plants if plant.unit.name in limit.units]
+        for plant in behind:
+            room_mw = (plant.power_mw - plant.least_mw) * plant.limits.curtailable
+            if (code := plant.unit.bidding_unit) in charging_mw:
+                output_mw = sum(one.power_mw for one in plants if one.unit.bidding_unit == code)
+                room_mw = np.minimum(room_mw, output_mw - charging_mw[code])
+            cut_mw = np.maximum(np.minimum(over_mw, room_mw), 0)
             plant.power_mw, over_mw = plant.power_mw - cut_mw, over_mw - cut_mw
+        for plant in behind:
+            cut_mw = np.clip(over_mw, 0, plant.up_mw)
+            plant.up_mw, over_mw = plant.up_mw - cut_mw, over_mw - cut_mw
 
 
 def share_down_reserve(plants: Sequence[PlantShare], problem: Problem) -> None:

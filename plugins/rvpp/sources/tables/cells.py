@@ -1,13 +1,19 @@
 """Bytes -> rows of text, whatever the encoding, separator or workbook format."""
 
 import csv
+import functools
 import io
 import re
 import unicodedata
 import zipfile
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from typing import overload
+
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from rvpp.errors import BadInput
 from rvpp.values import MOST_BYTES, decode, nearest
@@ -18,18 +24,50 @@ _SAMPLED_LINES = 200
 _BLANKS = " \t\xa0\u200b\ufeff"
 
 
+class PlainRows(Sequence[list[str]]):
+    """Lines without a quote. They are split only as they are looked at, or else whole columns at a time."""
+
+    def __init__(self, text: str, separator: str) -> None:
+        self._lines, self._separator = text.removesuffix("\n").split("\n"), separator
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    @overload
+    def __getitem__(self, at: int) -> list[str]: ...
+    @overload
+    def __getitem__(self, at: slice) -> list[list[str]]: ...
+    def __getitem__(self, at: int | slice) -> list[str] | list[list[str]]:
+        return list(map(self._split, self._lines[at])) if isinstance(at, slice) else self._split(self._lines[at])
+
+    def columns(self, first_row: int, width: int) -> list[pa.Array] | None:
+        """None unless every row from there on has just that many cells."""
+        rows = pc.split_pattern(pa.array(self._lines[first_row:], pa.large_string()), self._separator)
+        if pc.unique(pc.list_value_length(rows)).to_pylist() != [width]:
+            return None
+        return [pc.utf8_trim(pc.list_element(rows, at), _BLANKS) for at in range(width)]
+
+    def _split(self, line: str) -> list[str]:
+        return [cell.strip(_BLANKS) for cell in line.split(self._separator)] if line else []
+
+
 @dataclass(frozen=True)
 class Cells:
     origin: str
-    rows: list[list[str]]
+    rows: Sequence[list[str]]
     """Row i is line i + 1."""
     decimal: str | None
     """The decimal mark that the format itself implies."""
 
 
+@functools.lru_cache(maxsize=4096)
 def folded(text: str) -> str:
     """A header as it compares: without case, accents or punctuation."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    plain = (
+        text
+        if text.isascii()
+        else "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    )
     return re.sub(r"[\W_]+", "_", plain.casefold()).strip("_")
 
 
@@ -44,13 +82,15 @@ def read_cells(raw: bytes, origin: str, sheet: str | None = None) -> Cells:
     separator = _separator(text)
     if declared := re.match(r'"?sep=.*', text):
         text = text[declared.end() :]
+    decimal = "." if separator == "," else None
+    if '"' not in text and separator != " ":
+        return Cells(origin, PlainRows(text.rstrip("\0"), separator), decimal)
     try:
         reader = csv.reader(io.StringIO(text.rstrip("\0")), delimiter=separator, skipinitialspace=separator != "\t")
-        is_padded = any(blank in text for blank in _BLANKS if blank != separator) or '"' in text
-        rows = [[cell.strip(_BLANKS) for cell in row] for row in reader] if is_padded else list(reader)
+        rows = [[cell.strip(_BLANKS) for cell in row] for row in reader]
     except csv.Error as error:
         raise BadInput(f"{origin} cannot be read as a table: {error}. Look for an unclosed quote.") from None
-    return Cells(origin, rows, "." if separator == "," else None)
+    return Cells(origin, rows, decimal)
 
 
 def _separator(text: str) -> str:

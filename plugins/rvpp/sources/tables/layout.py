@@ -2,16 +2,18 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, field
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from rvpp.errors import BadInput
-from rvpp.sources.tables.cells import Cells, folded
-from rvpp.sources.tables.header import find_header, is_comment
+from rvpp.sources.tables.cells import Cells, PlainRows, folded
+from rvpp.sources.tables.header import Header, find_header, is_comment
 from rvpp.sources.tables.times import STAMP
 from rvpp.values import nearest
 
@@ -30,6 +32,8 @@ class Layout:
     under: list[str]
     """By column, what stands between the header and the data, such as a unit."""
     is_numbered: bool
+    memo: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+    """What was worked out from the times, which every column shares."""
 
     def find(self, name: str) -> int | None:
         matches = [at for at, header in enumerate(self.headers) if header == name] or [
@@ -56,23 +60,38 @@ class Layout:
 
 def lay_out(cells: Cells, time_column: str | None) -> Layout:
     header = find_header(cells, time_column)
-    rows, time = cells.rows[header.line :], header.time
-    lines: Sequence[int] = range(header.line + 1, len(cells.rows) + 1)
-    if not _are_all_data(rows, time):
-        # Rows of units, totals and repeated headers hold no time. Any other unreadable time is an error later.
-        lines = [line for line, row in zip(lines, rows, strict=True) if _is_data(row, time)]
-        rows = [cells.rows[line - 1] for line in lines]
     width = max(at for at, name in enumerate(header.names) if name) + 1
-    if set(map(len, rows)) != {width}:
-        _require_no_extra_cells(cells.origin, list(zip(lines, rows, strict=True)), width, len(header.names))
-        rows = [(row + [""] * width)[:width] for row in rows]
-    columns = {at: pd.array(list(map(itemgetter(at), rows)), dtype="str") for at in range(width)}
-    body = pd.DataFrame(columns, index=np.array(lines, int))
-    between = cells.rows[header.line : lines[0] - 1][:_MOST_ROWS_OF_UNITS]
+    body = _all_at_once(cells, header, width)
+    if body is None:
+        body = _row_by_row(cells, header, width)
+    between = cells.rows[header.line : body.index[0] - 1][:_MOST_ROWS_OF_UNITS]
     under = [" ".join(row[at] for row in between if at < len(row)) for at in range(width)]
     above = cells.rows[: header.line if header.is_numbered else header.line - 1]
     title = "\n".join(" ".join(row) for row in above)
     return Layout(cells.origin, header.names[:width], body, header.time, title, under, header.is_numbered)
+
+
+def _all_at_once(cells: Cells, header: Header, width: int) -> pd.DataFrame | None:
+    """The usual case, in which every row below the header is data."""
+    columns = cells.rows.columns(header.line, width) if isinstance(cells.rows, PlainRows) else None
+    if columns is None or pc.any(pc.starts_with(columns[0], "#")).as_py():
+        return None
+    if not pc.all(pc.utf8_is_digit(pc.utf8_slice_codeunits(columns[header.time], 0, 1))).as_py():
+        return None
+    lines = pd.RangeIndex(header.line + 1, len(cells.rows) + 1)
+    return pd.DataFrame({at: pd.array(column, dtype="str") for at, column in enumerate(columns)}, index=lines)
+
+
+def _row_by_row(cells: Cells, header: Header, width: int) -> pd.DataFrame:
+    """Rows of units, totals and repeated headers hold no time. Any other unreadable time is an error later."""
+    below = enumerate(cells.rows[header.line :], header.line + 1)
+    data = [(line, row) for line, row in below if _is_data(row, header.time)]
+    rows = [row for _, row in data]
+    if set(map(len, rows)) != {width}:
+        _require_no_extra_cells(cells.origin, data, width, len(header.names))
+        rows = [(row + [""] * width)[:width] for row in rows]
+    columns = {at: pd.array(list(map(itemgetter(at), rows)), dtype="str") for at in range(width)}
+    return pd.DataFrame(columns, index=np.array([line for line, _ in data], int))
 
 
 def _require_no_extra_cells(origin: str, data: list[tuple[int, list[str]]], named: int, in_header: int) -> None:
@@ -83,14 +102,6 @@ def _require_no_extra_cells(origin: str, data: list[tuple[int, list[str]]], name
                 f"{origin}, line {line} has more cells than the header. "
                 "With decimal commas, separate the columns by semicolons."
             )
-
-
-def _are_all_data(rows: list[list[str]], time: int) -> bool:
-    """The usual case, told without a call for each row."""
-    if not rows or min(map(len, rows)) <= time:
-        return False
-    starts = {at: {cell[:1] for cell in map(itemgetter(at), rows)} for at in {0, time}}
-    return "#" not in starts[0] and all(start.isdigit() for start in starts[time])
 
 
 def _is_data(row: list[str], time: int) -> bool:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from rvpp.arrays import Array
 from rvpp.errors import BadInput
@@ -37,6 +38,8 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
 
 def read_numbers(texts: "pd.Series[str]", mark: str | None, place: str) -> Array:
     """`texts` is indexed by line. A blank is NaN, and anything else must be a finite number."""
+    if mark == "." and (numbers_as_they_are := _plain_numbers(pa.array(texts))) is not None:
+        return numbers_as_they_are
     which, found = texts.factorize()
     distinct = pd.Series(found, dtype="str")
     numbers = np.empty(len(distinct))
@@ -48,6 +51,15 @@ def read_numbers(texts: "pd.Series[str]", mark: str | None, place: str) -> Array
         except ValueError as error:
             raise BadInput(f"{place}, line {texts.index[which == position][0]}: '{text[:40]}' {error}") from None
     return np.asarray(numbers[which])
+
+
+def _plain_numbers(texts: pa.Array) -> Array | None:
+    """The usual case: nothing but numbers with a decimal point, and empty cells."""
+    try:
+        numbers = pc.if_else(pc.equal(texts, ""), None, texts).cast(pa.float64())
+    except pa.ArrowInvalid:
+        return None
+    return None if pc.any(pc.is_inf(numbers)).as_py() else np.array(numbers.to_numpy(zero_copy_only=False))
 
 
 def _bare(text: str) -> str:

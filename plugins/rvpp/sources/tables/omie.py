@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date, timedelta
 
 from rvpp.errors import BadInput
@@ -29,6 +30,7 @@ def as_table(cells: Cells, unit: str | None, auction: int | None) -> Cells | Non
     title = next((folded(row[0]) for row in cells.rows if any(row)), "")
     if not title.startswith(("marginalp", "omie_mercado", *_AWARD_COLUMNS)):
         return None
+    cells = replace(cells, rows=cells.rows[:])
     data = [row for row in cells.rows if len(row) > 5 and row[0].isdigit()]
     if title == "marginalpdbc":
         # year;month;day;period;Portugal;Spain

@@ -36,6 +36,13 @@ class Clock:
 
 
 def find_clock(layout: Layout) -> Clock:
+    if Clock not in layout.memo:
+        layout.memo[Clock] = _find_clock(layout)
+    clock: Clock = layout.memo[Clock]
+    return clock
+
+
+def _find_clock(layout: Layout) -> Clock:
     times = layout.body[layout.time]
     if any(":" in re.sub(_MIDNIGHT, "", text) for text in times.head(500).tolist()):
         return Clock([layout.time], times)

@@ -13,7 +13,7 @@ from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import madrid_text
 from rvpp.portfolio.sources import Table
-from rvpp.sources.resample import empty, known_rows, to_quarters, with_lengths
+from rvpp.sources.resample import cut_into_quarters, empty, known_rows, with_lengths
 from rvpp.sources.tables import omie, placing, rows, shapes, units, values
 from rvpp.sources.tables.cells import Cells, read_cells
 from rvpp.sources.tables.dates import Unreadable
@@ -135,10 +135,12 @@ def _in_time(
 ) -> tuple[pd.DataFrame, Placed]:
     """The rows that have a value, by instant. `row` is their position in the table."""
     apart = [at for at in (columns.issued, columns.member) if at is not None]
-    groups = np.asarray(layout.body.groupby(apart).ngroup() if apart else np.zeros(len(frame)), np.intp)
-    placed = placing.place(
-        layout, columns.clock, table, groups, is_market_price=kind in (Kind.ENERGY_PRICE, Kind.INTRADAY_PRICE)
-    )
+    is_market_price = kind in (Kind.ENERGY_PRICE, Kind.INTRADAY_PRICE)
+    key = (*apart, table.timezone, table.day_first, table.stamps, table.counter, is_market_price)
+    if key not in layout.memo:
+        groups = np.asarray(layout.body.groupby(apart).ngroup() if apart else np.zeros(len(frame)), np.intp)
+        layout.memo[key] = placing.place(layout, columns.clock, table, groups, is_market_price=is_market_price)
+    placed: Placed = layout.memo[key]
     _require_placed(frame["value"].to_numpy(), layout, columns.clock, placed)
     frame = frame.assign(row=np.arange(len(frame)))
     if placed.minutes is not None:
@@ -147,7 +149,9 @@ def _in_time(
         frame["member"] = layout.body[columns.member].factorize()[0]
     if columns.issued is not None:
         frame["issued"] = _issue_times(layout, columns.issued, table)
-    frame = frame.set_axis(placed.instants + pd.Timedelta(minutes=table.shift_minutes))
+    frame.index = (
+        placed.instants + pd.Timedelta(minutes=table.shift_minutes) if table.shift_minutes else placed.instants
+    )
     return known_rows(frame[frame.index.notna()] if frame.index.hasnans else frame), placed
 
 
@@ -198,7 +202,7 @@ def _one_row_each(frame: pd.DataFrame, layout: Layout, columns: _Columns, table:
 
 
 def _by_quarter(frame: pd.DataFrame, *, adds_up: bool) -> tuple[pd.DataFrame, int]:
-    quarters = to_quarters(frame.drop(columns="row"), adds_up=adds_up)
+    quarters = cut_into_quarters(frame.drop(columns="row"), adds_up=adds_up)
     if "member" not in quarters:
         return quarters, 0
     return rows.added_up(quarters.drop(columns="member"), quarters["member"])
@@ -213,9 +217,9 @@ def _understood(
     table: Table,
 ) -> Understood:
     """Shown on one of the last rows: the largest, since a night's zero shows no scale."""
-    last = frame.tail(96)
-    at = int(last["value"].abs().to_numpy().argmax())
-    row, minutes = int(last["row"].iloc[at]), int(last["minutes"].iloc[at])
+    numbers = frame["value"].to_numpy()
+    at = max(len(numbers) - 96, 0) + int(np.abs(numbers[-96:]).argmax())
+    row, minutes = int(frame["row"].iat[at]), int(frame["minutes"].iat[at])
     return Understood(
         file=layout.origin,
         time_column=" and ".join(layout.headers[at] for at in columns.clock.columns),
@@ -229,7 +233,9 @@ def _understood(
         shift_minutes=table.shift_minutes,
         scale=conversion.factor * (60 / minutes if conversion.is_energy else 1),
         line=int(layout.body.index[row]),
-        typed=" | ".join(layout.body.iloc[row][sorted({*columns.clock.columns, columns.numbers["value"]})])[:120],
-        start=last.index[at].to_pydatetime(),
-        value=last["value"].iloc[at],
+        typed=" | ".join(
+            str(layout.body.iat[row, one]) for one in sorted({*columns.clock.columns, columns.numbers["value"]})
+        )[:120],
+        start=frame.index[at].to_pydatetime(),
+        value=numbers[at],
     )

@@ -150,7 +150,9 @@ def test_no_bid_takes_a_programme_below_zero_or_above_the_available_power(seed, 
 
 @pytest.mark.parametrize("seed", range(100, 108))
 def test_nor_does_the_last_fallback(seed, tmp_path):
-    assert all("without a solver" in cause for cause in play(seed, tmp_path, lambda job: Attempt(failure="It broke.")))
+    causes = list(play(seed, tmp_path, lambda job: Attempt(failure="It broke.")))
+    assert causes.pop(3) is None  # Balancing energy is read off the account, and needs no solver.
+    assert len(causes) == 5 and all("without a solver" in cause for cause in causes)
 
 
 @pytest.mark.parametrize("seed", range(200, 206))

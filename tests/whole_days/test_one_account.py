@@ -268,3 +268,10 @@ def test_the_shared_checks_pass(shared, folder):
         scripts
         and {name: done.stdout[-300:] + done.stderr[-300:] for name, done in results.items() if done.returncode} == {}
     )
+
+
+def test_a_level_that_has_not_been_read_for_hours_is_named(at):
+    site = Site(at, dear=(7, 8), batteries=[bess(actual=file("level.csv"))])
+    Path("level.csv").write_text(f"time,mwh\n{EVE} 05:45,90\n{EVE} 06:00,90\n")
+    assert "last read" not in " ".join(site.bid(f"{EVE} 09:40")["warnings"])
+    assert "last read at 2025-06-17 06:00" in " ".join(site.bid(MORNING)["warnings"])

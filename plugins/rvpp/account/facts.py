@@ -55,6 +55,8 @@ class Opening(Frozen):
     """`measured` rests on a reading of this day or the last, and `carried` on trades and meters alone."""
     discharged_mwh: float = 0.0
     """Earlier on the same day."""
+    read_at: datetime | None = None
+    """The time of the last reading that it rests on."""
 
 
 class Facts(Frozen):

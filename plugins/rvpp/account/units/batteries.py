@@ -5,6 +5,7 @@ This is the one place where a level is carried from period to period.
 
 import math
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,6 +25,7 @@ _TOLERATED_SHARE = 0.05
 _NOTABLE_SHARE = 0.01
 _METER_DRIFT_MWH = 0.05
 _NOTABLE_MW = 0.05
+_STALE = timedelta(hours=4)
 _STOOD_STILL_SHARE = 0.25
 """A level that moves by less than this share of what a trade needs shows that the trade was not delivered."""
 
@@ -140,6 +142,7 @@ class BatteryPart(Part):
             mwh=round(float(self._levels_mwh[period]), 6),
             origin="measured" if is_read else "carried" if is_midnight else self._carried.origin,
             discharged_mwh=0 if is_midnight else np.maximum(self.net_mw[:period], 0).sum() * self._hours,
+            read_at=self._last_read_at(period),
         )
 
     def refill_eur(self) -> float:
@@ -152,6 +155,11 @@ class BatteryPart(Part):
         if np.isnan(self._readings).all() and self._carried.origin != "measured":
             source = "start_mwh" if self._carried.origin == "start_mwh" else "the end of the day before"
             said.append(f"{name}: no state of charge is measured, so {self.start_mwh:.1f} MWh is taken from {source}.")
+        read_at, now = self._last_read_at(len(self.none)), self.setting.facts.now
+        if read_at and read_at + _STALE < now < delivery.end:
+            said.append(
+                f"{name}: its state of charge was last read at {madrid_text(read_at)}, and is carried on from it."
+            )
         for at in np.flatnonzero(self._is_absurd)[-1:]:
             reading = f"{self._all_readings[at]:g} at {madrid_text(delivery.start + at * QUARTER_HOUR)}"
             said.append(f"{name}: its state of charge, {reading}, is outside 0 to max_mwh and is not used.")
@@ -164,6 +172,10 @@ class BatteryPart(Part):
                 f"by {gaps_mwh[worst]:+,.1f} MWh in {when}. The readings count."
             )
         return said
+
+    def _last_read_at(self, period: int) -> datetime | None:
+        read = np.flatnonzero(~np.isnan(self._readings[: period * self._quarters + 1]))
+        return self.setting.facts.delivery.start + int(read[-1]) * QUARTER_HOUR if len(read) else self._carried.read_at
 
     def _pass_through(self, wanted_mw: Array) -> Array:
         """Returns its power, and keeps its levels."""

@@ -2,7 +2,7 @@ import json
 import os
 import tempfile
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -10,6 +10,7 @@ from hypothesis.internal.conjecture import providers
 
 from rvpp import clock
 from rvpp.cli.app import main
+from rvpp.market.calendar import MADRID
 from rvpp.pipeline import run, worker
 from tests.support import SHARED, Service
 
@@ -85,3 +86,15 @@ def rvpp(capfd, monkeypatch, tmp_path):
         return Result(ended.value.code, *capfd.readouterr())
 
     return call
+
+
+@pytest.fixture
+def at(rvpp, set_clock, no_child):
+    """The command line at a moment, or at a time on Madrid's clock."""
+
+    def run(now, *arguments):
+        now = datetime.fromisoformat(now).replace(tzinfo=MADRID) if isinstance(now, str) else now
+        set_clock(now.astimezone(UTC))
+        return rvpp(*arguments)
+
+    return run

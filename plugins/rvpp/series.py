@@ -3,6 +3,7 @@
 A price goes by its key in [prices]. Every other name has a prefix:
 
 - `driver:`, `forecast:`, `low:`, `high:`, `actual:`, `meter:` and `stored:` are read from the user's sources.
+- `vendor:PLANT/NAME` is one of several forecasts. Their blend becomes `forecast:PLANT`.
 - `then:NAME` is `stored:NAME` at the end of the quarter-hour.
 - `programme:CODE` is the day-ahead award, and `award:MARKET:CODE` a later one. `cancelled:MARKET` is 1 if it was.
 - `held:` comes from earlier bids, and `noticed:` is 1 under a notice.
@@ -27,6 +28,10 @@ _DAY_S = 86_400
 
 def award_name(market: Market, code: str) -> str:
     return f"programme:{code}" if market is FIRST else f"award:{market}:{code}"
+
+
+def vendor_name(plant: str, vendor: str) -> str:
+    return f"vendor:{plant}/{vendor}"
 
 
 @lru_cache(maxsize=64)
@@ -109,6 +114,10 @@ class History:
         with np.errstate(invalid="ignore"):
             means = np.bincount(cells, values[known], size) / np.bincount(cells, minlength=size)
         return means.reshape(len(self.days), -1) * (4 // slots_per_hour if adds_up(name) else 1)
+
+    def by_quarter(self, by_day: Array) -> Array:
+        """Each day's value in each of its quarter-hours. The last axis is the day."""
+        return by_day[..., self._cells // 96]
 
     def values(self, name: str) -> Array:
         return self._columns[name] if name in self._columns else np.full(len(self.frame), np.nan)

@@ -1,33 +1,23 @@
-"""What the three intraday auctions change for the two real wind farms, and how long their bids take."""
+"""What the three intraday auctions change for two real wind farms and a battery, and how long their bids take."""
 
 from datetime import date
 
 from rvpp.portfolio.model import load_portfolio
-from tests.benchmarks.imbalance import SPAN
-from tests.benchmarks.measure import FARMS, figure, rvpp, scratch
-from tests.benchmarks.portfolios import INTRADAY, text_of
+from tests.benchmarks.imbalance import BALANCED, MEDIAN, backtest, net_beside_the_median
+from tests.benchmarks.measure import BATTERY_INTRADAY, FARMS, FARMS_INTRADAY, figure, rvpp
 from tests.support import bid_run
 
 DAY = date(2025, 10, 15)
-STRATEGIES = ("deterministic", "profit:5:0+curve", "scenario")
 
 
-def money(trading):
-    alone, traded = (
-        rvpp("backtest", file, *SPAN, "--strategies", ",".join(STRATEGIES), "--json").json["strategies"]
-        for file in (FARMS, trading)
+def money():
+    alone, traded = (backtest(file, MEDIAN, BALANCED) for file in (FARMS, FARMS_INTRADAY))
+    figure(
+        f"what the auctions add to {BALANCED}", traded[BALANCED]["net_eur"] - alone[BALANCED]["net_eur"], "EUR", least=0
     )
-    for name in STRATEGIES:
-        before, after = alone[name], traded[name]
-        print(
-            f"{name}: imbalance {before['imbalance_mwh']:,.0f} to {after['imbalance_mwh']:,.0f} MWh, "
-            f"regret {before['regret_eur_mwh']:.2f} to {after['regret_eur_mwh']:.2f} EUR/MWh, "
-            f"fallbacks {after['fallback_days']}"
-        )
-    saved = 1 - traded["deterministic"]["imbalance_mwh"] / alone["deterministic"]["imbalance_mwh"]
-    figure("imbalance that deterministic saves", 100 * saved, "%", least=5)
-    added = traded["scenario"]["regret_eur_mwh"] - alone["scenario"]["regret_eur_mwh"]
-    figure("regret that scenario adds", added, "EUR/MWh", most=0)
+    net_beside_the_median(traded[BALANCED], alone[MEDIAN])
+    battery = backtest(BATTERY_INTRADAY, MEDIAN)
+    figure("a battery, as a share of perfect", 100 * battery[MEDIAN]["net_eur"] / battery["perfect"]["net_eur"], "%")
 
 
 def speed(trading):
@@ -45,6 +35,5 @@ def speed(trading):
 
 
 def main():
-    (trading := scratch() / "trading.toml").write_text(text_of(FARMS) + INTRADAY)
-    speed(trading)
-    money(trading)
+    speed(FARMS_INTRADAY)
+    money()

@@ -16,6 +16,7 @@ from tests.support import SHARED
 SPAIN_2025, ENERGY_ONLY = SHARED / "data/spain-2025/portfolio.toml", SHARED / "data/spain-2025/energy-only.toml"
 FARMS, IMBALANCE = SHARED / "data/spain-2025/farms.toml", SHARED / "data/spain-2025/imbalance.toml"
 SPAIN_2015, BATTERY = SHARED / "data/spain-2015/portfolio.toml", SHARED / "data/spain-2025/battery.toml"
+FARMS_INTRADAY, BATTERY_INTRADAY = (FARMS.with_name(f"{name}-intraday.toml") for name in ("farms", "battery"))
 
 
 def scratch():

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from rvpp.account.money import Balance
 from rvpp.forecast.accuracy import accuracy
 from rvpp.studies.assess import judge
 from rvpp.studies.statistics import performance
@@ -49,6 +50,7 @@ def test_budgets_are_chosen_on_the_earlier_days_alone():
         (2, 2): np.array([12.0, 12, 12, 99]),
         (5, 5): np.array([9.0, 9, 9, 999]),
     }
-    assert choose(compare(daily, 3, None), 0.9).price_hours == 0
-    assert choose(compare(daily, 3, 8), 0.9).price_hours == 2
-    assert [candidate.on_frontier for candidate in compare(daily, 3, None)] == [True, True, False]
+    balances = dict.fromkeys(daily, (Balance(),) * 4)
+    assert choose(compare(daily, balances, 3, None), 0.9).price_hours == 0
+    assert choose(compare(daily, balances, 3, 8), 0.9).price_hours == 2
+    assert [candidate.on_frontier for candidate in compare(daily, balances, 3, None)] == [True, True, False]

@@ -54,7 +54,7 @@ def test_tune_reports_on_later_days(rvpp, tmp_path):
         "tune", file, "--from", "2025-06-01", "--to", "2025-06-06", "--budgets", "0,3", "--target-eur", 1e9, "--json"
     ).json
     assert (result["earlier"], result["later"]) == (["2025-06-01", "2025-06-04"], ["2025-06-05", "2025-06-06"])
-    assert (len(result["candidates"]), result["target_met"], result["simulated"]) == (8, False, True)
+    assert (len(result["candidates"]), result["target_met"], result["simulated"]) == (12, False, True)
     mean = {
         (one["steps"], one["price_hours"], one["unit_hours"]): (
             2 * one["earlier"]["mean_eur"] + one["later"]["mean_eur"]

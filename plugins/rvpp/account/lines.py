@@ -33,6 +33,12 @@ class Line(Frozen):
     """By market, and then `running`, `imbalance` and `undelivered`. Each is in whole cents."""
     cycles: float | None = None
     battery_mw: float | None = None
+    imbalance_mwh: float | None = None
+    """Its part of the portfolio's absolute imbalance. Earlier releases did not keep it."""
+
+    @property
+    def net_imbalance_mwh(self) -> float:
+        return self.produced_mwh - self.sold_mwh
 
     @property
     def storage_mw(self) -> float | None:
@@ -86,6 +92,7 @@ def unit_lines(day: SettledDay) -> list[Line]:
     eur |= _reserve(day) | {"running": day.settlement.running_eur, "imbalance": _imbalance(day, sold_mw)}
     cents = _in_cents({column: [float(np.sum(own.get(unit.name, 0))) for unit in units] for column, own in eur.items()})
     offered_mw = offered_by_unit(day.portfolio, day.bids[FIRST], day.forecasts_for(FIRST)) if FIRST in day.bids else {}
+    out_of_balance_mw = _absolute_imbalance(day, sold_mw)
     return [
         Line(
             unit=unit.name,
@@ -96,6 +103,7 @@ def unit_lines(day: SettledDay) -> list[Line]:
             eur={column: amounts[row] / 100 for column, amounts in cents.items()},
             cycles=unit.cycles(np.maximum(day.net_mw(unit), 0).sum() * hours),
             battery_mw=unit.size_mw if unit.STORES else None,
+            imbalance_mwh=out_of_balance_mw[unit.name].sum() * hours,
         )
         for row, unit in enumerate(units)
     ]
@@ -153,6 +161,15 @@ def _imbalance(day: SettledDay, sold_mw: ByUnit) -> ByUnit:
     # An award for a bidding unit that the day's portfolio does not have is nobody's, so all share it.
     rest = (day.settlement.imbalance_eur - sum(own.values())) / len(own)
     return {name: eur + rest for name, eur in own.items()}
+
+
+def _absolute_imbalance(day: SettledDay, sold_mw: ByUnit) -> ByUnit:
+    """What is left after netting goes to the units that erred that way."""
+    netted_mw = day.settlement.imbalance_mw
+    erred = {unit.name: (day.net_mw(unit) - sold_mw[unit.name]) * np.sign(netted_mw) for unit in day.portfolio.units}
+    weights = {name: mw.clip(min=0) + 1e-12 for name, mw in erred.items()}
+    each_mw = np.abs(netted_mw) / sum(weights.values())
+    return {name: weight * each_mw for name, weight in weights.items()}
 
 
 def _in_cents(eur: dict[str, list[float]]) -> dict[str, list[int]]:

@@ -1,6 +1,7 @@
 """The operation, priced. docs/evaluation.md has the rules."""
 
 from collections.abc import Mapping, Sequence
+from typing import Self
 
 import numpy as np
 from pydantic import Field
@@ -41,6 +42,27 @@ class Money(Frozen):
         return self.energy_eur + self.reserve_eur + self.running_eur + self.imbalance_eur + self.undelivered_eur
 
 
+class Balance(Frozen):
+    """How far the portfolio was out of balance."""
+
+    net_mwh: float = 0.0
+    """Delivered less held, so a shortfall is negative."""
+    absolute_mwh: float = 0.0
+    output_mwh: float = 0.0
+    """What its units gave, and its demands took."""
+
+    def __add__(self, other: Self) -> Self:
+        return self.replace(**{key: mwh + getattr(other, key) for key, mwh in self})
+
+    @property
+    def net_share(self) -> float | None:
+        return self.net_mwh / self.output_mwh if self.output_mwh else None
+
+    @property
+    def absolute_share(self) -> float | None:
+        return self.absolute_mwh / self.output_mwh if self.output_mwh else None
+
+
 class Settlement(Frozen):
     """By period. Energy goes by bidding unit, dispatch and cost by unit, and the rest is netted."""
 
@@ -61,6 +83,13 @@ class Settlement(Frozen):
     """With the last, by how much readings differed from the account."""
     position: Position | None = None
     by_market_eur: dict[Market, float] = Field(default_factory=dict)
+
+    def balance(self, hours: float) -> Balance:
+        return Balance(
+            net_mwh=round(self.imbalance_mw.sum() * hours, 6) + 0.0,
+            absolute_mwh=round(np.abs(self.imbalance_mw).sum() * hours, 6),
+            output_mwh=round(sum(mw.clip(min=0).sum() for mw in self.dispatch_mw.values()) * hours, 6),
+        )
 
     @property
     def money(self) -> Money:

@@ -78,7 +78,10 @@ def settle(
     if as_json:
         output.print_json({"days": reports})
     else:
-        output.facts({str(one.day): one.outcome for one in reports} or {f"{first} to {last}": "no day has a bid"})
+        said = {
+            str(one.day): one.outcome + output.imbalance(one.net_imbalance_mwh, one.imbalance_mwh) for one in reports
+        }
+        output.facts(said or {f"{first} to {last}": "no day has a bid"})
     if stuck := [f"{one.day} {one.outcome}" for one in reports if one.failed or one.needs_a_person]:
         raise BadInput("\n".join(stuck))
 
@@ -93,20 +96,23 @@ def statement(
     """Write what each unit sold, produced and earned on each day."""
     portfolio = load_portfolio(file)
     from rvpp.desk.statement import statement
-    from rvpp.report.statement import render
+    from rvpp.report.statement import figures, render
     from rvpp.store.files import save_bytes
 
     found = statement(portfolio, first, last)
     save_bytes(out, render(found, out.suffix))
-    net_eur = round(sum(found.total.eur.values()), 2)
+    total = figures(found.total)
+    net_eur, imbalances = total["net_eur"], {key: total[key] for key in ("net_imbalance_mwh", "imbalance_mwh")}
     output.warn([output.SIMULATED] * any(one.simulated for one in found.settled.values()))
     if as_json:
         output.print_json(
             {"file": out.absolute(), "days": len(found.lines), "net_eur": net_eur, "unsettled": found.unsettled}
+            | imbalances
         )
     else:
         days = f"{len(found.lines)} settled, {len(found.unsettled)} listed as not settled"
-        output.facts({"days": days, "net": f"{net_eur:,.2f} EUR", "file": out.absolute()})
+        net = f"{net_eur:,.2f} EUR{output.imbalance(found.total.net_imbalance_mwh, found.total.imbalance_mwh)}"
+        output.facts({"days": days, "net": net, "file": out.absolute()})
 
 
 def prune(

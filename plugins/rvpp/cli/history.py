@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,6 +11,9 @@ from rvpp.cli import options, output
 from rvpp.errors import BadInput
 from rvpp.portfolio.model import load_portfolio
 from rvpp.values import as_text
+
+if TYPE_CHECKING:
+    from rvpp.studies.tuning import Trial
 
 
 def forecast(
@@ -26,7 +29,7 @@ def forecast(
     warnings = table.attrs["warnings"]
     output.warn(warnings)
     if score:
-        _show_score(table.to_dict("index"), (last - first).days + 1, warnings, as_json)
+        _show_score(table, (last - first).days + 1, as_json)
         return
     table = table.assign(time=[time.isoformat() for time in table["time"]], series=table["series"].map(as_text))
     if as_json:
@@ -35,9 +38,10 @@ def forecast(
         table.to_csv(sys.stdout, index=False, lineterminator="\n")
 
 
-def _show_score(scores: dict[Any, dict[Any, Any]], days: int, warnings: list[str], as_json: bool) -> None:
+def _show_score(table: Any, days: int, as_json: bool) -> None:
+    scores, vendors = table.to_dict("index"), table.attrs["vendors"]
     if as_json:
-        output.print_json({"days": days, "series": scores, "warnings": warnings})
+        output.print_json({"days": days, "series": scores, "vendors": vendors, "warnings": table.attrs["warnings"]})
         return
     forms = {
         "periods": "d",
@@ -48,6 +52,10 @@ def _show_score(scores: dict[Any, dict[Any, Any]], days: int, warnings: list[str
     }
     rows = ([name, *(format(one[key], form) for key, form in forms.items())] for name, one in scores.items())
     output.table(["series", "periods", "mean error", "pinball loss", "below low", "above high"], rows)
+    for plant, ranking in vendors.items():
+        forms = {"rank": "d", "periods": "d", "mean_absolute_error": ".2f", "against_blend": ".2f", "weight": ".0%"}
+        rows = ([one["name"], *(format(one[key], form) for key, form in forms.items())] for one in ranking)
+        output.table([f"forecasts of {plant}", "rank", "periods", "mean error", "against the blend", "weight"], rows)
 
 
 def backtest(
@@ -55,7 +63,7 @@ def backtest(
     first: options.First,
     last: options.Last,
     strategies: Annotated[
-        str, typer.Option(help="Models, `paper` or `perfect`. `profit:5:0+curve` sets the budgets and the steps.")
+        str, typer.Option(help="Models, `paper` or `perfect`. `profit:5:0+balanced` sets the budgets and the steps.")
     ] = "profit,paper",
     bids: Annotated[Path | None, typer.Option(metavar="DIR", help="Write each bid to DIR/STRATEGY/DAY.")] = None,
     settlement: options.Settlement = None,
@@ -84,16 +92,20 @@ def backtest(
             s.regret_eur,
             None if s.regret_eur_mwh is None else f"{s.regret_eur_mwh:.2f}",
             s.penalty_eur,
-            s.imbalance_mwh,
+            _imbalance(s.net_imbalance_mwh, s.net_imbalance_share, "+"),
+            _imbalance(s.imbalance_mwh, s.imbalance_share),
             s.worst_day_eur,
             s.worst_10_percent_eur,
             " to ".join(map(output.eur, s.versus_paper_interval_eur or ())),
         )
         for name, s in result.strategies.items()
     )
+    imbalances = ["net imbalance MWh", "absolute MWh"]
     output.table(
-        ["EUR", "net", "regret", "a MWh", "penalty", "imbalance MWh", "worst day", "worst 10%", "over paper, 95%"], rows
+        ["EUR", "net", "regret", "a MWh", "penalty", *imbalances, "worst day", "worst 10%", "over paper, 95%"], rows
     )
+    if result.beats_perfect:
+        print(pages.WHY_PERFECT_IS_BEATEN)
     markets = list(dict.fromkeys(market for one in result.strategies.values() for market in one.by_market_eur))
     if len(markets) > 1:
         earning = {name: one.by_market_eur for name, one in result.strategies.items() if one.by_market_eur}
@@ -106,6 +118,10 @@ def backtest(
     )
 
 
+def _imbalance(mwh: float | None, share: float | None, sign: str = "") -> str:
+    return f"{round(mwh or 0):{sign},}" + ("" if share is None else f" ({round(100 * share):{sign}}%)")
+
+
 def tune(
     file: options.PortfolioFile,
     first: options.First,
@@ -115,6 +131,12 @@ def tune(
     confidence: Annotated[
         float, typer.Option(min=0, max=1, callback=options.finite, help="On what share of days.")
     ] = 0.9,
+    max_net_imbalance: Annotated[
+        float | None,
+        typer.Option(
+            min=0, max=1, callback=options.finite, metavar="SHARE", help="Of output, either way, such as 0.1."
+        ),
+    ] = None,
     settlement: options.Settlement = None,
     out: options.Reports = options.REPORTS,
     as_json: options.AsJson = False,
@@ -136,6 +158,7 @@ def tune(
             target_eur,
             confidence,
             progress,
+            max_net_imbalance,
         )
     report = output.save_report(
         out / f"tune-{portfolio.name}.html", pages.tuning(pages.Site(None, clock.now()), result)
@@ -143,6 +166,8 @@ def tune(
     output.warn(
         [output.SIMULATED] * result.simulated + [f"{day} is left out: {why}" for day, why in result.left_out.items()]
     )
+    if max_net_imbalance is None and result.chosen.earlier.leans_beyond(share := portfolio.alerts.max_net_imbalance):
+        output.warn([f"The choice leans one way by over {share:.0%} of output. Try --max-net-imbalance {share:g}."])
     try:
         keep_tuning(portfolio, result)
     except OSError as error:
@@ -155,17 +180,14 @@ def tune(
             c.steps,
             c.price_hours,
             c.unit_hours,
-            c.earlier.mean_eur,
-            c.earlier.worst_5_percent_eur,
-            c.later.mean_eur,
-            c.later.worst_5_percent_eur,
+            *_trial(c.earlier),
+            *_trial(c.later),
             "yes" * c.on_frontier,
         )
         for c in result.candidates
     )
-    output.table(
-        ["steps", "prices h", "units h", "earlier mean EUR", "worst 5%", "later mean EUR", "worst 5%", "frontier"], rows
-    )
+    more = ["worst 5%", "net imbalance", "absolute"]
+    output.table(["steps", "prices h", "units h", "earlier mean EUR", *more, "later mean EUR", *more, "frontier"], rows)
     hourly = (
         (
             f"{one.steps}, {one.budget} {one.hours} h",
@@ -178,6 +200,9 @@ def tune(
     )
     output.table(["each hour of budget", "costs EUR a day", "EUR/MWh", "worst day gains EUR", "worst 10% gain"], hourly)
     chosen, target = result.chosen, None
+    within = (
+        "within the limit" if result.is_within_imbalance else "NO setting keeps to the limit, and this is the nearest"
+    )
     if result.target_met is not None:
         shares = f"{chosen.earlier.share_on_target:.0%} of earlier days, {chosen.later.share_on_target:.0%} of later"
         target = f"{'met' if result.target_met else 'NOT met by any budgets'}: reached on {shares}"
@@ -185,6 +210,12 @@ def tune(
         {
             "chosen": f'steps = "{chosen.steps}", {chosen.price_hours} h for prices, {chosen.unit_hours} h for units',
             "target": target,
+            "imbalance": None if max_net_imbalance is None else within,
             "report": report,
         }
     )
+
+
+def _trial(trial: "Trial") -> tuple[float, float, str, str]:
+    net = _imbalance(trial.net_imbalance_mwh, trial.net_imbalance_share, "+")
+    return trial.mean_eur, trial.worst_5_percent_eur, net, _imbalance(trial.imbalance_mwh, trial.imbalance_share)

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -24,7 +24,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
-def facts(rows: dict[str, object]) -> None:
+def facts(rows: Mapping[str, object]) -> None:
     width = max(map(len, rows))
     for name, value in rows.items():
         if value is not None:
@@ -50,6 +50,13 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 
 def eur(amount: float) -> str:
     return f"{round(amount):,}"
+
+
+def imbalance(net_mwh: float | None, absolute_mwh: float | None) -> str:
+    """What follows a profit."""
+    if net_mwh is None or absolute_mwh is None:
+        return ""
+    return f", with an imbalance of {net_mwh:+,.1f} MWh net and {absolute_mwh:,.1f} absolute"
 
 
 @contextmanager

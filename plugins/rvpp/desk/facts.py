@@ -8,10 +8,11 @@ import numpy as np
 from rvpp.account.facts import Fact, Facts, Topic, Word
 from rvpp.account.imbalance import IMBALANCE_SERIES
 from rvpp.arrays import Array
+from rvpp.forecast.blend import blend
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import AUCTIONS, FIRST, Product
 from rvpp.market.bid import DIRECTIONS
-from rvpp.market.calendar import instant
+from rvpp.market.calendar import DeliveryDay, instant
 from rvpp.portfolio.model import PRICE_SERIES, Portfolio
 from rvpp.portfolio.units.unit import ForecastUnit, Unit
 from rvpp.series import History, award_name
@@ -31,8 +32,8 @@ def newest_forecasts(
     """The last bid's bounds, moved by whatever their sources have changed since. Without any, the sources' own."""
     found, bands = [], last.plain if last else {}
     for unit in portfolio.forecast_units:
-        for name in unit.forecasts:
-            given_mw = history.on_day(f"forecast:{name}", day)
+        for name in unit.forecast_sources:
+            given_mw = _given_mw(unit, name, history, day, last)
             moved: dict[Topic, Array] = {}
             if name not in bands:
                 moved = {"forecast": given_mw}
@@ -48,6 +49,15 @@ def newest_forecasts(
                 for topic, mw in moved.items()
             ]
     return found
+
+
+def _given_mw(unit: ForecastUnit, name: str, history: History, day: date, last: Bounds | None) -> Array:
+    """Several vendors are weighted as the last bid had them, or else alike."""
+    if not unit.vendors:
+        return history.on_day(f"forecast:{name}", day)
+    weights = {vendor: one.weight for vendor, one in last.vendors.get(name, {}).items()} if last else {}
+    by_quarter = blend(history, unit, weights).mw[history.rows_of(day)]
+    return np.asarray(by_quarter.reshape(DeliveryDay(day).periods, -1).mean(axis=1))
 
 
 def _of_the_operators(portfolio: Portfolio, history: History, day: date, now: datetime) -> Iterator[Fact]:
@@ -91,7 +101,7 @@ def actual_by_series(unit: ForecastUnit, history: History, day: date) -> dict[st
     measured_mw = history.on_day(f"actual:{unit.name}", day)
     followed = unit.series(history.profiles_run.get(unit.name, {}).get(day))
     found = {}
-    for name in unit.forecasts:
+    for name in unit.forecast_sources:
         shift_mw = history.on_day(f"forecast:{name}", day) - history.on_day(f"forecast:{followed}", day)
         mw = measured_mw if name == followed else measured_mw + shift_mw
         found[name] = np.clip(mw, 0, unit.max_mw if unit.produces else None)

@@ -17,8 +17,8 @@ from rvpp.desk.books import Books, Traded, under_these_units
 from rvpp.desk.earlier import portfolio_as_bid
 from rvpp.desk.hindsight import Hindsight, NotMeasured, require_measured
 from rvpp.desk.inputs import Tokens, doubts, environment_token
-from rvpp.desk.settled import NO_RUN, Settled, SettledDetail
-from rvpp.desk.statement import work_out_lines
+from rvpp.desk.settled import NO_RUN, Settled, SettledDetail, with_balance
+from rvpp.desk.statement import complete_kept_lines, work_out_lines
 from rvpp.desk.traded_days import awarded_days, counted_runs, records_as_published
 from rvpp.errors import FaultySource, RvppError
 from rvpp.forecast.accuracy import accuracy
@@ -47,6 +47,8 @@ class DayReport:
     """Waiting for measurements will not settle it."""
     differences: tuple[str, ...] = ()
     """Between the operator's awards and our own clearing."""
+    net_imbalance_mwh: float | None = None
+    imbalance_mwh: float | None = None
 
 
 def settle_days(
@@ -141,9 +143,8 @@ class _Day:
         basis, readings = _basis([home, reserve and reserve.run, *later.values(), rule], actuals), _readings(account)
         earlier, _ = store.by_day("settlements", Settled, day, day)
         if earlier and earlier[-1].basis == basis and _are_the_same(earlier[-1].readings, readings, account):
-            return DayReport(
-                day, f"unchanged at {earlier[-1].money.net_eur:,.0f} EUR", differences=earlier[-1].differences
-            )
+            complete_kept_lines(store, earlier[-1])
+            return _report(with_balance(store, earlier[-1]), "unchanged")
 
         result, morning = settle(account, self._offered_when_due(account.portfolio)), self.runs.get(FIRST)
         yardsticks_eur = self.yardsticks(store, morning, account) if morning and self.yardsticks else {}
@@ -166,6 +167,7 @@ class _Day:
                 later_runs=later,
                 assumed=[*remarks.assumptions(account.position), *account.remarks()],
                 differences=account.differences(),
+                balance=result.balance(actuals.period_hours),
             )
             if first is None:
                 store.save(f"{day}/{home}", "portfolio", account.portfolio)
@@ -174,8 +176,7 @@ class _Day:
             )
             store.save(f"{day}/{home}", f"lines-{summary.revision:03}", work_out_lines(store, summary))
             files.write_value(folder / f"{summary.revision:03}.json", summary)
-        outcome = f"{'settled again' if earlier else 'settled'} at {result.money.net_eur:,.0f} EUR"
-        return DayReport(day, outcome, differences=summary.differences)
+        return _report(summary, "settled again" if earlier else "settled")
 
     def _offered_when_due(self, portfolio: Portfolio) -> Sequence[BalancingStep] | None:
         """The balancing energy that was out by its hour. None where none was owed to rvpp's files."""
@@ -184,6 +185,17 @@ class _Day:
         if run := standing(in_time, market, or_backfilled=not self.is_live).get(self.day):
             return self.store.load(run.reference, "bid", Bid).balancing
         return () if self.is_live and self.runs and market in portfolio.markets else None
+
+
+def _report(settled: Settled, verb: str) -> DayReport:
+    balance = settled.balance
+    return DayReport(
+        settled.day,
+        f"{verb} at {settled.money.net_eur:,.0f} EUR",
+        differences=settled.differences,
+        net_imbalance_mwh=balance.net_mwh if balance else None,
+        imbalance_mwh=balance.absolute_mwh if balance else None,
+    )
 
 
 def _with_the_first_level_alone(facts: Facts) -> Facts:

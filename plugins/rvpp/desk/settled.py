@@ -1,19 +1,24 @@
 """A day's settlement as it is stored."""
 
+from contextlib import suppress
 from datetime import date, datetime
 
 from pydantic import Field
 
 from rvpp.account.lines import Line
-from rvpp.account.money import Money, Settlement
+from rvpp.account.money import Balance, Money, Settlement
 from rvpp.account.position import Position, Trade
 from rvpp.desk.actuals import Actuals
+from rvpp.errors import BadInput
 from rvpp.market.auctions import FIRST, Market
+from rvpp.market.calendar import ONE_DAY
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.settings import Rule
 from rvpp.store.files import Versioned
+from rvpp.store.runs import Damaged, Store
 
 NO_RUN = "awards"
+RECENT_DAYS = 30
 
 
 class Settled(Versioned):
@@ -39,6 +44,12 @@ class Settled(Versioned):
     assumed: tuple[str, ...] = ()
     differences: tuple[str, ...] = ()
     """Between the operator's awards and our own clearing."""
+    balance: Balance | None = None
+    """Earlier releases kept it in the detail alone. See `with_balance`."""
+
+    @property
+    def home(self) -> str:
+        return f"{self.day}/{self.run}"
 
     @property
     def runs(self) -> dict[Market, str]:
@@ -69,3 +80,24 @@ class SettledDetail(Versioned):
         return self.settlement.replace(
             curtailed_mw={one.name: had_mw[one.name] - gave_mw[one.name] for one in portfolio.renewables}
         )
+
+
+def last_settlements(store: Store, first: date, last: date) -> tuple[dict[date, Settled], list[Damaged]]:
+    """Of each day, the revision that counts."""
+    settlements, damaged = store.by_day("settlements", Settled, first, last)
+    return {settled.day: settled for settled in settlements}, damaged
+
+
+def with_balance(store: Store, settled: Settled) -> Settled:
+    """It stays without one only if its detail is lost too."""
+    if settled.balance is None:
+        with suppress(BadInput):
+            detail = store.load(settled.home, f"settlement-{settled.revision:03}", SettledDetail)
+            return settled.replace(balance=detail.settlement.balance(detail.actuals.period_hours))
+    return settled
+
+
+def recent_balance(store: Store, today: date) -> Balance:
+    """Of the days that were really traded."""
+    settlements = last_settlements(store, today - RECENT_DAYS * ONE_DAY, today - ONE_DAY)[0].values()
+    return sum((with_balance(store, one).balance or Balance() for one in settlements if one.live), Balance())

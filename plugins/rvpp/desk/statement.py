@@ -69,10 +69,30 @@ def statement_of(portfolio: str, store: Store, settlements: Iterable[Settled]) -
         with suppress(BadInput):
             lines[day] = files.parse_value(kept[paths[day]], Lines, paths[day]).lines
         try:
-            lines[day] = lines.get(day) or work_out_lines(store, settled).lines
+            lines[day] = _whole(store, settled, lines.get(day))
         except BadInput as error:
             unsettled[day] = f"settled at {settled.money.net_eur:,.2f} EUR, but its detail is lost: {error}"
     return Statement(portfolio, {day: latest[day] for day in lines}, lines, unsettled)
+
+
+def complete_kept_lines(store: Store, settled: Settled) -> None:
+    """Adds what an earlier release did not keep, so that statements need not work it out each time."""
+    name = f"lines-{settled.revision:03}"
+    with suppress(BadInput, OSError):
+        kept = store.load(settled.home, name, Lines).lines
+        if (whole := _whole(store, settled, kept)) is not kept:
+            store.save(settled.home, name, Lines(lines=whole))
+
+
+def _whole(store: Store, settled: Settled, kept: tuple[Line, ...] | None) -> tuple[Line, ...]:
+    """The figures that were kept stay as they are."""
+    if not kept:
+        return work_out_lines(store, settled).lines
+    if kept[0].imbalance_mwh is None:
+        with suppress(BadInput):
+            mwh = {line.unit: line.imbalance_mwh for line in work_out_lines(store, settled).lines}
+            return tuple(line.replace(imbalance_mwh=mwh.get(line.unit)) for line in kept)
+    return kept
 
 
 def work_out_lines(store: Store, settled: Settled) -> Lines:
@@ -80,7 +100,7 @@ def work_out_lines(store: Store, settled: Settled) -> Lines:
     bids = {market: store.load(reference, "bid", Bid) for market, reference in references.items()}
     trading = [market for market in Market if market in bids and market.auction.product.trades_energy]
     forecasts = {market: _medians(store.load(references[market], "bounds", Bounds), bids[market]) for market in trading}
-    home = f"{settled.day}/{settled.run}"
+    home = settled.home
     portfolio = portfolio_as_bid(store, [references[market] for market in trading] or [home])
     detail = store.load(home, f"settlement-{settled.revision:03}", SettledDetail)
     actuals, settlement = detail.actuals, detail.with_curtailment(portfolio)

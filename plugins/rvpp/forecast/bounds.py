@@ -40,6 +40,22 @@ class Losses(Frozen):
         return np.stack(lines, axis=-1)
 
 
+class RecentHours(Frozen):
+    """The last 30 days, by day and clock hour: what a balanced curve is centred on."""
+
+    price_eur_mwh: tuple[Floats, ...]
+    below_mw: tuple[Floats, ...]
+    above_mw: tuple[Floats, ...]
+    """How far the units' net power could have leaned from its median, each way, on those days' forecasts."""
+
+
+class Vendor(Frozen):
+    """One of a plant's several forecasts."""
+
+    mw: FloatsWithGaps
+    weight: float
+
+
 class Bounds(Frozen):
     day: date
     series: dict[str, Band]
@@ -53,6 +69,9 @@ class Bounds(Frozen):
     """The series that a notice has changed, as they were forecast."""
     given: dict[str, FloatsWithGaps] = Field(default_factory=dict)
     """The units' forecasts as their sources gave them, before any correction."""
+    vendors: dict[str, dict[str, Vendor]] = Field(default_factory=dict)
+    """By plant and name. Its `given` is their blend."""
+    recent: RecentHours | None = None
     opening: dict[str, Opening] = Field(default_factory=dict)
     first_period: int = 0
     """Earlier ones, counted from 0, can no longer be bid."""

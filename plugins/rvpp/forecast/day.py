@@ -8,6 +8,8 @@ import numpy as np
 from rvpp.arrays import Array
 from rvpp.errors import BadInput
 from rvpp.forecast import imbalance
+from rvpp.forecast.balance import recent_hours
+from rvpp.forecast.blend import with_blends
 from rvpp.forecast.bounds import Band, Bounds, Losses
 from rvpp.forecast.conformal import Estimate
 from rvpp.forecast.notices import under_notices
@@ -26,7 +28,8 @@ _FAR_SHARE, _FAR_SHARE_OF_SIZE = 0.3, 0.08
 
 def forecast_day(portfolio: Portfolio, history: History, *, with_scenarios: bool = False) -> Bounds:
     """Forecast the last day of `history`."""
-    day = _Day(portfolio, history)
+    history, vendors, dropped = with_blends(portfolio, history)
+    day = _Day(portfolio, history, warnings=dropped)
     prices = [name for name in PRICE_SERIES if name in history]
     with ThreadPoolExecutor(2) as pool:  # Their large matrices leave Python free for the other core.
         for name, estimate in zip(prices, pool.map(day.price_estimate, prices), strict=True):
@@ -45,6 +48,8 @@ def forecast_day(portfolio: Portfolio, history: History, *, with_scenarios: bool
         series=day.bands,
         imbalance=losses,
         given={name: history.on_day(f"forecast:{name}", history.last) for name in day.bands if name not in prices},
+        vendors=vendors,
+        recent=recent_hours(portfolio, history, day.models) if portfolio.bidding.is_balanced else None,
         pooling=pooling([day.net_mw(unit, scenarios) for unit in portfolio.forecast_units]),
         warnings=list(dict.fromkeys(day.warnings)),
         fallbacks=day.fallbacks,
@@ -60,6 +65,7 @@ class _Day:
     bands: dict[str, Band] = field(default_factory=dict)
     errors: dict[str, Array | None] = field(default_factory=dict)
     limits: dict[str, tuple[float, float]] = field(default_factory=dict)
+    models: dict[str, ErrorModel] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     fallbacks: list[str] = field(default_factory=list)
     blind_plants: int = 0
@@ -98,20 +104,18 @@ class _Day:
         found = {name: losses for name in imbalance.SERIES if (losses := imbalance.forecast_losses(self.history, name))}
         missing = [f"prices.{name}" for name in imbalance.SERIES if name not in found]
         if missing and self.portfolio.bidding.leans and self.portfolio.market.settlement == "dual":
-            self.warnings.append(
-                f"Not a week of {' or '.join(missing)} is known, so the bid leans on stand-in imbalance prices."
-            )
+            instead = "is the median" if self.portfolio.bidding.is_balanced else "leans on stand-in imbalance prices"
+            self.warnings.append(f"Not a week of {' or '.join(missing)} is known, so the bid {instead}.")
         return found
 
     def net_mw(self, unit: ForecastUnit, scenarios: dict[str, list[Array]]) -> Array:
         """What the unit puts into the grid in each scenario, on its first series that has a forecast."""
-        mw = np.array(next(scenarios[name] for name in unit.forecasts if name in scenarios))
+        mw = np.array(next(scenarios[name] for name in unit.forecast_sources if name in scenarios))
         return mw if unit.produces else -mw
 
     def add_plant(self, plant: Plant) -> None:
-        model = ErrorModel(self.history, plant, self.portfolio.bidding.coverage)
-        estimate = self._unit_estimate(plant, plant.name, model, self.portfolio.forecasting.default_plant_error)
-        self._add(plant.name, estimate, (0.0, plant.max_mw))
+        self._fit(plant, self.portfolio.forecasting.default_plant_error)
+        self._add(plant.name, self._unit_estimate(plant, plant.name), (0.0, plant.max_mw))
         if len(off := np.flatnonzero(self.bands[plant.name].median < plant.min_mw)):
             self.warnings.append(
                 f"{plant.name} is forecast below its min_mw ({plant.min_mw:g}), so it is off and offers nothing "
@@ -119,7 +123,7 @@ class _Day:
             )
 
     def add_demand(self, demand: FlexibleDemand) -> None:
-        model = ErrorModel(self.history, demand, self.portfolio.bidding.coverage)
+        self._fit(demand, self.portfolio.forecasting.default_demand_error)
         names = [f"{demand.name}/{profile.name}" for profile in demand.profiles]
         whole = [name for name in names if not np.isnan(self._today(f"forecast:{name}")).any()]
         if whole:
@@ -127,10 +131,12 @@ class _Day:
                 f"{name} has no whole forecast, so it cannot be chosen." for name in names if name not in whole
             ]
         for name in whole or names[:1]:
-            estimate = self._unit_estimate(demand, name, model, self.portfolio.forecasting.default_demand_error)
-            self._add(name, estimate, (demand.min_mw, demand.max_mw))
+            self._add(name, self._unit_estimate(demand, name), (demand.min_mw, demand.max_mw))
 
-    def _unit_estimate(self, unit: ForecastUnit, name: str, model: ErrorModel, default_error: float) -> Estimate:
+    def _fit(self, unit: ForecastUnit, default_error: float) -> None:
+        self.models[unit.name] = ErrorModel(self.history, unit, self.portfolio.bidding.coverage, default_error)
+
+    def _unit_estimate(self, unit: ForecastUnit, name: str) -> Estimate:
         forecast = self._today(f"forecast:{name}")
         least = unit.min_mw if isinstance(unit, FlexibleDemand) else -0.02 * unit.max_mw
         if len(outside := np.flatnonzero((forecast > unit.max_mw + 1e-9) | (forecast < least - 1e-9))):
@@ -139,7 +145,7 @@ class _Day:
                 f"{name}: the forecast is outside {max(least, 0):g} to {unit.max_mw:g} MW in {len(outside)} periods, "
                 f"such as {forecast[outside[0]]:g} MW in {when}. It is held to that range."
             )
-        estimate = model.estimate(np.nan_to_num(forecast), default_error)
+        estimate = self.models[unit.name].estimate(np.nan_to_num(forecast))
         low, high = self._today(f"low:{name}"), self._today(f"high:{name}")
         if not np.isnan(low if isinstance(unit, Plant) else high).all():
             # The vendor's own quantiles are used as they are; ours fill in where it gives none.

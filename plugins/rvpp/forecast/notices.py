@@ -20,7 +20,7 @@ def under_notices(portfolio: Portfolio, bounds: Bounds, notices: Sequence[Notice
     changed = {
         name: orders[unit.name]
         for unit in portfolio.units
-        for name in unit.forecasts
+        for name in unit.forecast_sources
         if name in plain and orders[unit.name].moves_its_power
     }
     bands = {name: Band(**{key: own.applied_to(mw) for key, mw in plain[name]}) for name, own in changed.items()}

@@ -21,9 +21,9 @@ _DARK_SHARE = 1e-3
 class ErrorModel:
     """What a unit's past errors say about a forecast for the delivery day."""
 
-    def __init__(self, history: History, unit: ForecastUnit, coverage: float) -> None:
+    def __init__(self, history: History, unit: ForecastUnit, coverage: float, default_error: float) -> None:
         delivery = DeliveryDay(history.last)
-        self._unit, self._slots = unit, delivery.slots
+        self._unit, self._slots = unit, np.array(delivery.slots)
         level = _forecast_that_applied(history, unit, delivery.periods_per_hour) / unit.max_mw
         actual = telling_measurements(history, unit, level, delivery.periods_per_hour)
         # A dark PV plant is forecast perfectly, which says nothing about its days.
@@ -46,20 +46,35 @@ class ErrorModel:
         size = error_size(errors, np.sqrt(np.abs(level)), _LAG_DAYS)
         self._scores = errors / np.maximum(size[0] + size[1] * np.sqrt(np.abs(level)), size[2])
         self._tails = tail_quantiles(self._scores, coverage)
-        self._today = [table[-1, self._slots] for table in (intercept, slope, *size)]
+        self._fit = [table[-1] for table in (intercept, slope, *size)]
+        self._levels, self._default_error = level, default_error
 
-    def estimate(self, forecast_mw: Array, default_error: float) -> Estimate:
+    def estimate(self, forecast_mw: Array) -> Estimate:
+        low, median, high, size = self._bands_mw(forecast_mw, self._slots)
         if self._tails is None:
-            width = default_error * forecast_mw
-            warning = f"{self._unit.name}: too few measurements, so its bounds are the default ±{default_error:.0%}."
-            return Estimate(forecast_mw - width, forecast_mw, forecast_mw + width, warning=warning)
-        intercept, slope, size_intercept, size_slope, least_size = self._today
+            share = self._default_error
+            warning = f"{self._unit.name}: too few measurements, so its bounds are the default ±{share:.0%}."
+            return Estimate(low, median, high, warning=warning)
+        return Estimate(low, median, high, self._scores[:, self._slots] * size)
+
+    def past_bands_mw(self, days: np.ndarray) -> Array:
+        """Low, median and high, by day and clock hour, for those days' forecasts. Today's stands in for any gap."""
+        levels = np.nan_to_num(np.where(np.isnan(self._levels[days]), self._levels[-1], self._levels[days]))
+        bands_mw = np.array(self._bands_mw(levels * self._unit.max_mw, slice(None))[:3])
+        return np.asarray(bands_mw.reshape(3, len(days), 24, -1).mean(axis=-1))
+
+    def _bands_mw(self, forecast_mw: Array, slots: np.ndarray | slice) -> tuple[Array, Array, Array, Array]:
+        """Also the usual size of the error. The last axis runs over those clock slots."""
+        if self._tails is None:
+            width = self._default_error * forecast_mw
+            return forecast_mw - width, forecast_mw, forecast_mw + width, width
+        intercept, slope, size_intercept, size_slope, least_size = (row[slots] for row in self._fit)
         level = forecast_mw / self._unit.max_mw
         lit_mw = self._unit.max_mw * (level > _DARK_SHARE)
         median = forecast_mw + lit_mw * (intercept + slope * level)
         size = lit_mw * np.nan_to_num(np.maximum(size_intercept + size_slope * np.sqrt(np.abs(level)), least_size))
         low, high = (median + tail * size for tail in self._tails)
-        return Estimate(low, median, high, self._scores[:, self._slots] * size)
+        return low, median, high, size
 
 
 def cautious(history: History, unit: ForecastUnit, series: str) -> Estimate | None:

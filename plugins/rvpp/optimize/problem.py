@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt, field_validator, model_validator
 
-from rvpp.arrays import Array, Floats, require_ordered
+from rvpp.arrays import Array, Floats, FloatsWithGaps, require_ordered
 from rvpp.connections import PORTFOLIO, Connection
 from rvpp.portfolio.units.batteries import BatteryLimits
 from rvpp.values import Frozen, require_unique
@@ -96,8 +96,8 @@ class Battery(BatteryLimits):
     """By period from 0, a net power that it must run at. It then holds no reserve."""
     costs_eur_mwh: Floats | None = None
     """By period, in place of `wear_eur_mwh`."""
-    committed_mw: Floats | None = None
-    """The net power that it has already traded."""
+    committed_mw: FloatsWithGaps | None = None
+    """The net power that it has already traded. Where that is null, it is free."""
     change_eur_mwh: NonNegativeFloat | None = None
     """What leaving `committed_mw` costs. With None it does so only where it must."""
     least_mwh: Floats | None = None

@@ -18,7 +18,7 @@ def build_scenarios(portfolio: Portfolio, bounds: Bounds) -> Scenarios:
         drawn = _with_more_pairings(drawn)
     price = drawn["day_ahead"]
     imbalance = expected_prices(bounds, rule, price)
-    units = {name: unit for unit in portfolio.forecast_units for name in unit.forecasts if name in bounds.series}
+    units = {name: unit for unit in portfolio.forecast_units for name in unit.forecast_sources if name in bounds.series}
     bands = {name: bounds.series[name].narrowed(unit.max_lean) for name, unit in units.items()}
     orders = orders_on(portfolio, bounds.notices, bounds.day)
     priced = [name for name, own in orders.items() if not np.isnan(own.price_eur_mwh).all()]

@@ -43,7 +43,7 @@ def planned(task: Task, *, at_bounds: bool) -> Operation:
             word="own",
         )
         for unit in portfolio.forecast_units
-        for name in unit.forecasts
+        for name in unit.forecast_sources
         if at_bounds and (band := task.bounds.plain.get(name))
     ]
     facts = facts.also(extremes).replace(opening=task.bounds.opening, notices=task.bounds.notices)

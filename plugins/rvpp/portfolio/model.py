@@ -205,7 +205,7 @@ class Portfolio(Frozen):
         require_unique(
             (name for unit in self.units for name in (unit.name, *unit.former_names)), "units, now or formerly,"
         )
-        require_unique([*PRICE_SERIES, *(name for unit in self.units for name in unit.forecasts)], "series")
+        require_unique([*PRICE_SERIES, *(name for unit in self.units for name in unit.forecast_sources)], "series")
         sides = self.sides
         if both := [code for unit in self.units for code, side in unit.sides.items() if side != sides[code]]:
             raise ValueError(

@@ -15,13 +15,15 @@ from rvpp.values import Frozen
 ModelName = Literal["deterministic", "energy", "profit", "scenario"]
 SolverName = Literal["auto", "cplex", "highs"]
 Rule = Literal["penalty", "dual"]
-Steps = Literal["plan", "curve"]
+Steps = Literal["plan", "curve", "balanced"]
 Location = Annotated[str, Field(min_length=1), AfterValidator(without_secret)]
 
 
 class Bidding(Frozen):
     model: ModelName = "profit"
     steps: Steps = "plan"
+    imbalance_aversion_eur_mwh: NonNegativeFloat = 10.0
+    """For `balanced`: what the desk would pay to avoid a MWh of imbalance, beyond its price."""
     coverage: float = Field(default=0.8, gt=0, lt=1)
     solver: SolverName = "auto"
     gap: Share = 1e-6
@@ -33,12 +35,16 @@ class Bidding(Frozen):
     @property
     def draws_a_curve(self) -> bool:
         """`scenario` chooses its own steps, whatever `steps` says."""
-        return self.steps == "curve" and self.model != "scenario"
+        return self.steps != "plan" and self.model != "scenario"
+
+    @property
+    def is_balanced(self) -> bool:
+        return self.steps == "balanced" and self.model != "scenario"
 
     @property
     def leans(self) -> bool:
         """Whether quantities move between their bounds with the expected imbalance prices."""
-        return self.steps == "curve" or self.model == "scenario"
+        return self.steps != "plan" or self.model == "scenario"
 
 
 class Budgets(Frozen):
@@ -239,6 +245,8 @@ class Alerts(Frozen):
     webhook_connection: str = "rvpp_webhook"
     smtp_connection: str = "smtp_default"
     email: tuple[str, ...] = ()
+    max_net_imbalance: NonNegativeFloat = 0.1
+    """The Desk warns if the last 30 days lean one way by more than this share of their output."""
 
 
 class Documents(Frozen):

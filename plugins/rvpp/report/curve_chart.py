@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rvpp.bids.curve import losses_eur_mwh
+from rvpp.bids.curve import centring_eur_mwh, losses_eur_mwh
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Product
 from rvpp.market.bid import Bid
@@ -26,15 +26,19 @@ def curve_charts(view: DayView) -> list[Chart]:
         return []
     price = bounds.series["day_ahead"].median
     over_loss, short_loss = losses_eur_mwh(settings, bounds, price, price)
+    shift = centring_eur_mwh(settings, bounds) if settings.bidding.is_balanced else None
     periods = {
-        label: _period(settings, bounds, bid, t, over_loss[t], short_loss[t])
+        label: _period(settings, bounds, bid, t, (over_loss[t], short_loss[t]), shift)
         for t, label in enumerate(DeliveryDay(view.day).labels)
     }
     shown = list(periods)[int(price.argmax())]
     return [replace(periods[shown], choices=periods, chosen=shown)]
 
 
-def _period(settings: Portfolio, bounds: Bounds, bid: Bid, t: int, over_loss: float, short_loss: float) -> Chart:
+def _period(
+    settings: Portfolio, bounds: Bounds, bid: Bid, t: int, losses: tuple[float, float], shift: float | None
+) -> Chart:
+    over_loss, short_loss = losses[0] + (shift or 0), losses[1] - (shift or 0)
     steps, price = [step for step in bid.energy if step.period == t + 1], bounds.series["day_ahead"]
 
     def net_mw(at: float) -> float:
@@ -56,15 +60,19 @@ def _period(settings: Portfolio, bounds: Bounds, bid: Bid, t: int, over_loss: fl
     reason = _reason(expected, net_mw(expected) - forecast_mw, over_loss, short_loss)
     if expected < min((plant.cost_eur_mwh for plant in settings.renewables if plant.curtailable), default=-np.inf):
         reason = f"The expected price of {expected:.0f} EUR/MWh is below the plants' cost, so they stay off."
-    stand_in = (
-        "" if bounds.imbalance or settings.market.settlement == "penalty" else " The imbalance prices are stand-ins."
-    )
+    is_stand_in = not bounds.imbalance and settings.market.settlement == "dual"
+    if settings.bidding.is_balanced and shift is None:
+        reason, is_stand_in = "Too few past prices are known to balance a curve, so the bid is the median.", False
+    elif shift is not None:
+        reason += (
+            f" To stay balanced, these losses include {shift:+.0f} EUR on a MWh over and {-shift:+.0f} on one short."
+        )
     return Chart(
         "The curve of a period",
         traces,
         "MW",
         {"title": {"text": "Day-ahead price, EUR/MWh"}},
-        caption=reason + stand_in,
+        caption=reason + " The imbalance prices are stand-ins." * is_stand_in,
     )
 
 

@@ -29,6 +29,9 @@ if TYPE_CHECKING:
     from rvpp.studies.backtest import Backtest
 
 ASSETS = ("rvpp.css", "rvpp.js", "plotly.min.js")
+WHY_PERFECT_IS_BEATEN = (
+    "`perfect` stays balanced and knows only each auction's own prices, so a lean or a lucky spread can beat it."
+)
 _PAGE_LENGTH = 50
 _MOST_SHOWN_OPEN = 5
 _CAUSES = {
@@ -177,6 +180,10 @@ def _number(value: float | None, digits: int = 0) -> str:
     return "–" if value is None else f"{round(value, digits) + 0:,.{digits}f}".replace("-", "−")
 
 
+def _share(share: float | None) -> str:
+    return "–" if share is None else f"{_number(100 * share)}%"
+
+
 @functools.cache
 def _environment() -> Environment:
     environment = Environment(
@@ -188,9 +195,11 @@ def _environment() -> Environment:
     )
     environment.filters |= {
         "number": _number,
+        "share": _share,
         "duration": _duration,
         "madrid": lambda moment, form="%H:%M": moment.astimezone(MADRID).strftime(form),
     }
+    environment.globals["why_perfect_is_beaten"] = WHY_PERFECT_IS_BEATEN.replace("`", "'")
     environment.globals |= {"asset": asset, "one_day": ONE_DAY, "markets": list(Market), "kinds": KINDS}
     return environment
 

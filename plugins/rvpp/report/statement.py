@@ -21,13 +21,19 @@ def figures(line: Line) -> Row:
     net_eur, energy_eur = sum(line.eur.values()), sum(line.eur.get(key, 0) for key in (*_ENERGY, "imbalance"))
     has_a_price = abs(line.produced_mwh) > 1e-3 and line.storage_mw is None
     return {
-        **{key: None if mwh is None else round(mwh, 3) + 0.0 for key, mwh in line if key.endswith("_mwh")},
+        **_mwh(line, "offered_mwh", "sold_mwh", "produced_mwh", "curtailed_mwh"),
         **{f"{key}_eur": line.eur.get(key, 0.0) for key in (*_MARKETS, "running", "imbalance", "undelivered")},
         "net_eur": round(net_eur, 2) + 0.0,
         "captured_eur_mwh": round(energy_eur / line.produced_mwh, 2) if has_a_price else None,
         "cycles": None if line.cycles is None else round(line.cycles, 3),
         "net_eur_mw": round(net_eur / line.storage_mw, 2) if line.storage_mw else None,
+        "note": None,  # Columns that came later stand behind it, so that no column ever moves.
+        **_mwh(line, "net_imbalance_mwh", "imbalance_mwh"),
     }
+
+
+def _mwh(line: Line, *keys: str) -> Row:
+    return {key: None if (mwh := getattr(line, key)) is None else round(mwh, 3) + 0.0 for key in keys}
 
 
 def render(found: Statement, suffix: str) -> bytes:
@@ -36,12 +42,16 @@ def render(found: Statement, suffix: str) -> bytes:
     if suffix.lower() != ".xlsx":
         raise BadInput(f"A statement cannot be a '{suffix}' file. End its name in .xlsx or .csv.")
     days = [
-        _of_day(found, day) | _of_the_portfolio(added_up("", found.lines.get(day, ())), day in found.lines)
+        _beside(_of_day(found, day), _of_the_portfolio(added_up("", found.lines.get(day, ())), day in found.lines))
         for day in _days(found)
     ]
     units: list[Row] = [{"unit": line.unit, **figures(line)} for line in found.by_unit]
     total: Row = {"unit": "Total", **_of_the_portfolio(found.total, bool(found.lines))}
     return _workbook({"By unit and day": _by_unit_and_day(found), "By day": days, "By unit": [*units, total]})
+
+
+def _beside(about: Row, figures: Row) -> Row:
+    return {key: cell for key, cell in about.items() if key != "note"} | figures | {"note": about["note"]}
 
 
 def _of_the_portfolio(line: Line, is_settled: bool) -> Row:
@@ -66,10 +76,7 @@ def _by_unit_and_day(found: Statement) -> list[Row]:
     for day in _days(found):
         about, nothing = _of_day(found, day), _of_the_portfolio(added_up("", ()), is_settled=False)
         own = {line.unit: figures(line) for line in found.lines.get(day, ())} or {"": nothing}
-        rows += [
-            {"day": day, "unit": unit, "status": about["status"], **row, "note": about["note"]}
-            for unit, row in own.items()
-        ]
+        rows += [_beside({"day": day, "unit": unit, **about}, row) for unit, row in own.items()]
     return rows
 
 
@@ -92,7 +99,7 @@ def _workbook(sheets: dict[str, list[Row]]) -> bytes:
     book = openpyxl.Workbook()
     book.remove(book.active)
     for title, rows in sheets.items():
-        sheet, columns = book.create_sheet(title), sorted(rows[0], key=lambda key: key == "note")
+        sheet, columns = book.create_sheet(title), list(rows[0])
         sheet.freeze_panes = "B2"
         for at, key in enumerate(columns, 1):
             header = sheet.cell(1, at, key)

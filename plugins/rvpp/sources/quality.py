@@ -73,7 +73,7 @@ def suspicions(values: "pd.Series[float]", request: Request, table: Understood |
     if need.kind in (Kind.ENERGY_PRICE, Kind.IMBALANCE_PRICE) and 0 < size < 1.5 and values.count() >= 96:
         scale = 1000 * (table.scale if table else 1)
         return [f"No price is above {size:.2g}, which says EUR/kWh. If so, set scale = {scale:g}."]
-    if need.kind is not Kind.FORECAST or need.unit is None:
+    if need.kind is not Kind.FORECAST or need.unit is None or need.vendor:  # The blend judges a vendor.
         return []
     if 0 < size < need.unit.max_mw / 200:
         return [f"The forecast never passes {size:.3g} MW, and max_mw is {need.unit.max_mw:g}. Is max_mw in kW?"]

@@ -15,7 +15,7 @@ from rvpp.market.auctions import AUCTIONS, FIRST, Kind, Market, Product
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.sources import Source, Table
 from rvpp.portfolio.units.unit import ForecastUnit
-from rvpp.series import award_name
+from rvpp.series import award_name, vendor_name
 from rvpp.sources.tables.understood import Understood
 
 if TYPE_CHECKING:
@@ -44,6 +44,8 @@ class Need:
     unit: ForecastUnit | None = None
     market: Market | None = None
     """The auction whose result it is."""
+    vendor: str | None = None
+    """It is one of its unit's several forecasts, so a bid can do without it."""
 
     @property
     def subject(self) -> str:
@@ -60,7 +62,13 @@ def needs(portfolio: Portfolio, *, to_calibrate: bool = False) -> list[Need]:
     found += [
         Need(f"forecast:{name}", Kind.FORECAST, sources, unit)
         for unit in portfolio.forecast_units
-        for name, sources in unit.forecasts.items()
+        for name, sources in unit.forecast_sources.items()
+        if sources
+    ]
+    found += [
+        Need(vendor_name(unit.name, vendor), Kind.FORECAST, sources, unit, vendor=vendor)
+        for unit in portfolio.forecast_units
+        for vendor, sources in unit.vendors.items()
     ]
     for unit in portfolio.units:
         forecast_unit = unit if isinstance(unit, ForecastUnit) else None

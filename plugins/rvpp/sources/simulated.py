@@ -84,12 +84,14 @@ def _series(world: _World, source: SimulatedSource, need: Need) -> Array:
     if need.kind is Kind.METER:
         raise BadInput(f"{need.name} cannot be simulated. Leave `meter` out, and the account works the power out.")
     is_pv = source.technology == "pv" or (
-        not source.technology and any(w in need.subject.lower() for w in ("pv", "sol"))
+        not source.technology and any(w in (unit.name if unit else need.subject).lower() for w in ("pv", "sol"))
     )
     if isinstance(unit, Plant):
         error = 0.2 * world.noise(f"site {unit.name}", 12)
         if measured:
             error = error + 0.35 * world.noise(f"miss {is_pv}", 7) + 0.2 * world.noise(f"miss {unit.name}", 3)
+        elif need.vendor:
+            error = error + 0.25 * world.noise(need.name, 5)
         share = world.pv(error) if is_pv else world.wind(error)
         return unit.min_mw + (unit.max_mw - unit.min_mw) * share
     if isinstance(unit, FlexibleDemand):

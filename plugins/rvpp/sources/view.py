@@ -16,7 +16,7 @@ from rvpp.market.auctions import Kind, Market
 from rvpp.market.calendar import ONE_DAY, instant, madrid_date
 from rvpp.portfolio.sources import FileSource, SimulatedSource, Source
 from rvpp.portfolio.units.unit import ForecastUnit
-from rvpp.series import QUARTER, History, local_days, quarters
+from rvpp.series import QUARTER, History, local_days, quarters, vendor_name
 from rvpp.sources.doubt import Series, doubt, without_doubtful_weeks
 from rvpp.sources.files import read_files
 from rvpp.sources.horizon import Horizon
@@ -39,6 +39,17 @@ def _download(source: "Service", request: Request) -> "Download":
 
 def _gaps(frame: pd.DataFrame) -> Mask:
     return np.asarray(np.isnan(frame["value"].to_numpy()))
+
+
+def _require_some_vendor(wanted: list[Need], states: list[SeriesState]) -> None:
+    """A plant whose files are all faulty is like one whose only file is."""
+    by_plant: dict[str, list[tuple[Need, SeriesState]]] = {}
+    for need, state in zip(wanted, states, strict=True):
+        if need.vendor and need.unit:
+            by_plant.setdefault(need.unit.name, []).append((need, state))
+    for own in by_plant.values():
+        if all(isinstance(need.sources[0], FileSource) and state.failures and not state.sources for need, state in own):
+            raise FaultySource("\n".join(f"{state.name}: {state.failures[-1]}" for _, state in own))
 
 
 class Doubted(Exception):
@@ -79,8 +90,11 @@ class View:
             if need.kind is Kind.STORED:
                 columns[f"then:{need.subject}"] = frame["value"].shift(-1)
             names = {"value": need.name, "low": f"low:{need.subject}", "high": f"high:{need.subject}"}
-            columns |= {names[key]: frame[key] for key in frame.columns if key == "value" or need.kind is Kind.FORECAST}
+            has_bounds = need.kind is Kind.FORECAST and not need.vendor
+            columns |= {names[key]: frame[key] for key in frame.columns if key == "value" or has_bounds}
             states.append(state)
+        if self.strict and self.market:
+            _require_some_vendor(wanted, states)
         index = quarters(horizon.first, horizon.day)
         table = [on_grid(column.to_frame(), index).to_numpy() for column in columns.values()]
         frame = pd.DataFrame(np.hstack(table) if table else None, index=index, columns=list(columns))
@@ -136,7 +150,7 @@ class View:
                 break
             days = [day.date() for day in local_days(index[gaps]).unique()]
         is_optional = need.kind.is_result or need.kind is Kind.STORED or (need.kind.is_after_the_fact and self.market)
-        if faulty_file and self.strict and not used and not is_optional:
+        if faulty_file and self.strict and not used and not is_optional and not need.vendor:
             raise FaultySource(f"{need.name}: {faulty_file}")
         # What was measured or sold is never made up, and no money is settled on a filled-in value.
         if self.market and not need.kind.is_after_the_fact:
@@ -210,7 +224,10 @@ class View:
     def _forecast_of(
         self, unit: ForecastUnit, earlier: dict[str, "pd.Series[float]"], index: pd.DatetimeIndex
     ) -> Series:
-        """Of a demand, its usual profile."""
-        name = f"forecast:{next(iter(unit.forecasts))}"
+        """Of a demand, its usual profile. Of several vendors, the middle one."""
+        if unit.vendors:
+            each = {name: earlier[vendor_name(unit.name, name)].reindex(index) for name in unit.vendors}
+            return Series(np.asarray(pd.DataFrame(each).median(axis=1), float), None)
+        name = f"forecast:{next(iter(unit.forecast_sources))}"
         tables = self.understood.get(name)
         return Series(np.asarray(earlier[name].reindex(index), float), tables[-1] if tables else None)

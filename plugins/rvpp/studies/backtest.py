@@ -14,7 +14,7 @@ from pydantic import Field
 
 import rvpp
 from rvpp.account.day import Account
-from rvpp.account.money import missing_for_a_settlement
+from rvpp.account.money import Balance, missing_for_a_settlement
 from rvpp.arrays import Array
 from rvpp.desk.hindsight import Hindsight
 from rvpp.desk.inputs import is_simulated, read_inputs
@@ -46,6 +46,11 @@ class Backtest(Frozen):
     daily_produced_mwh: dict[date, float]
     left_out: dict[date, str]
 
+    @property
+    def beats_perfect(self) -> bool:
+        """On any day."""
+        return any(max(eur.values()) > eur["perfect"] + 0.5 for eur in self.daily_eur.values())
+
 
 class _Day(Frozen):
     day: date
@@ -72,6 +77,17 @@ class Replayed:
 
     def earned(self, strategy: str) -> list[Earned]:
         return [day.earned[strategy] for day in self.days]
+
+    def balances(self, strategy: str) -> list[Balance]:
+        """By day. Every strategy is measured against the same output, where there are plants."""
+        return [
+            Balance(
+                net_mwh=one.net_imbalance_mwh,
+                absolute_mwh=one.imbalance_mwh,
+                output_mwh=day.produced_mwh or one.output_mwh,
+            )
+            for day, one in zip(self.days, self.earned(strategy), strict=True)
+        ]
 
     def daily_eur(self, strategy: str) -> Array:
         return np.array([earned.net_eur for earned in self.earned(strategy)])
@@ -122,9 +138,13 @@ def _performance(replayed: Replayed, strategy: str, paper: str | None) -> Perfor
     earned, paper_eur = replayed.earned(strategy), replayed.daily_eur(paper) if paper else None
     penalty_eur = sum(day.penalty_eur for day in earned)
     found = performance(replayed.daily_eur(strategy), penalty_eur, replayed.daily_eur("perfect"), paper_eur)
+    balance = sum(replayed.balances(strategy), Balance())
     return found.replace(
         regret_eur_mwh=found.regret_eur / replayed.produced_mwh if replayed.produced_mwh else None,
-        imbalance_mwh=sum(day.imbalance_mwh for day in earned),
+        imbalance_mwh=balance.absolute_mwh,
+        net_imbalance_mwh=balance.net_mwh,
+        imbalance_share=balance.absolute_share,
+        net_imbalance_share=balance.net_share,
         by_market_eur={
             market: sum(day.by_market_eur.get(market, 0) for day in earned)
             for market in Market

@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from rvpp.arrays import Array
 from rvpp.desk.hindsight import Hindsight
 from rvpp.desk.inputs import read_inputs, series_warnings
 from rvpp.forecast.accuracy import accuracy
@@ -40,15 +41,36 @@ def as_table(days: list[Bounds]) -> pd.DataFrame:
 
 
 def score(portfolio: Portfolio, days: list[Bounds]) -> pd.DataFrame:
+    """`attrs["vendors"]` ranks each plant's vendors and their blend."""
+    measured: dict[str, list[Array]] = defaultdict(list)
     pieces, unmetered = defaultdict(list), portfolio.with_units(lambda unit: unit.without_its_meter())
-    owners = {name: unit.name for unit in portfolio.units for name in unit.forecasts}
+    owners = {name: unit.name for unit in portfolio.units for name in unit.forecast_sources}
     for bounds in days:
         hindsight = Hindsight.of(unmetered, bounds.day)
         for name, band in bounds.series.items():
-            pieces[name].append([hindsight.measured(name, owners.get(name)), band.low, band.median, band.high])
+            measured[name].append(hindsight.measured(name, owners.get(name)))
+            pieces[name].append([measured[name][-1], band.low, band.median, band.high])
     scores = {name: accuracy(np.hstack(parts), portfolio.bidding.coverage) for name, parts in pieces.items()}
     table = pd.DataFrame.from_dict({name: dict(found) for name, found in scores.items() if found}, orient="index")
-    return _with_warnings(table.rename_axis("series"), days)
+    table = table.rename_axis("series")
+    table.attrs["vendors"] = {plant: _ranking(plant, days, np.hstack(measured[plant])) for plant in days[0].vendors}
+    return _with_warnings(table, days)
+
+
+def _ranking(plant: str, days: list[Bounds], measured_mw: Array) -> list[dict[str, object]]:
+    """Each is compared with the blend on the periods that it has, so that missing the hard days is no gain."""
+    blend_mw = np.hstack([bounds.given[plant] for bounds in days])
+    forecasts = [("blend", blend_mw, 1.0)]
+    for name in days[0].vendors[plant]:
+        own = [bounds.vendors[plant][name] for bounds in days]
+        forecasts.append((name, np.hstack([one.mw for one in own]), float(np.mean([one.weight for one in own]))))
+    rows = []
+    for name, mw, weight in forecasts:
+        if (kept := ~np.isnan(mw + blend_mw + measured_mw) & (blend_mw != 0)).any():
+            error, blends = (float(np.abs(one - measured_mw)[kept].mean()) for one in (mw, blend_mw))
+            rows.append((error / blends if blends else 1.0 + error, name, int(kept.sum()), error, weight))
+    keys = ("rank", "against_blend", "name", "periods", "mean_absolute_error", "weight")
+    return [dict(zip(keys, (rank, *row), strict=True)) for rank, row in enumerate(sorted(rows), 1)]
 
 
 def _with_warnings(table: pd.DataFrame, days: list[Bounds]) -> pd.DataFrame:

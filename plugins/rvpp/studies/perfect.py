@@ -1,23 +1,56 @@
-"""`perfect`: the best plan with the day's prices and production known."""
+"""`perfect`: each auction bid in turn, knowing the true output and that auction's prices, and never out of balance."""
 
 import numpy as np
 
 from rvpp.account.day import Account
+from rvpp.arrays import Mask
 from rvpp.desk.hindsight import NotMeasured
 from rvpp.forecast.bounds import Band, Bounds
 from rvpp.forecast.notices import under_notices
+from rvpp.market.auctions import Market, Product
+from rvpp.optimize.plan import Plan
+from rvpp.optimize.problem import Problem
 from rvpp.optimize.robust.solve import solve
 from rvpp.pipeline.build_problem import build_problem
+from rvpp.pipeline.products.later import at_price
 from rvpp.portfolio.model import PRICE_SERIES
 from rvpp.portfolio.notices import units_under
 
 
 def perfect_eur(account: Account) -> float:
+    """The last plan at the last prices, and what the earlier positions gained as the prices moved on."""
+    problem = _known_problem(account)
+    plan, gained_eur = solve(problem, "deterministic"), 0.0
+    problem = problem.with_profiles(plan.profiles)
+    for market in account.portfolio.markets:
+        if market is Market.RESERVE:
+            problem = problem.replace(awarded_up_mw=plan.reserve_up_mw, awarded_down_mw=plan.reserve_down_mw)
+        if market.auction.product is not Product.CHANGE or market in account.results.cancelled:
+            continue
+        is_open = np.arange(problem.periods) >= market.auction.first_period(account.day)
+        before = problem.day_ahead.median
+        price = np.where(is_open, account.results.prices[market], before)
+        if (price != before).any():
+            gained_eur += float((before - price) @ plan.net_mw) * problem.period_hours
+            problem = _held_where_closed(at_price(problem, price), plan, is_open)
+            plan = solve(problem, "deterministic")
+    return plan.objective_eur + gained_eur
+
+
+def _held_where_closed(problem: Problem, plan: Plan, is_open: Mask) -> Problem:
+    """The other units stay as they are by themselves, since their prices do."""
+    net_mw = plan.net_by_unit
+    return problem.with_storages(lambda one: one.replace(committed_mw=np.where(is_open, np.nan, net_mw[one.name])))
+
+
+def _known_problem(account: Account) -> Problem:
     """A limit that the day itself broke is widened to fit."""
     portfolio, facts, parts = account.portfolio, account.facts, account.operation.parts
     known = {name: facts.newest("price", name) for name in PRICE_SERIES if getattr(portfolio.prices, name)}
     for unit in portfolio.forecast_units:
-        measured = {name: mw for name in unit.forecasts if not np.isnan(mw := parts[unit.name].had_mw(name)).any()}
+        measured = {
+            name: mw for name in unit.forecast_sources if not np.isnan(mw := parts[unit.name].had_mw(name)).any()
+        }
         if not measured:
             raise NotMeasured(f"missing actual:{unit.name}")
         known |= measured
@@ -30,4 +63,4 @@ def perfect_eur(account: Account) -> float:
         for one in facts.standing_notices
         if one.kind == "limit" or (one.kind == "available" and all(unit.STORES for unit in units_under(portfolio, one)))
     ]
-    return solve(build_problem(portfolio, under_notices(portfolio, bounds, binding)), "deterministic").objective_eur
+    return build_problem(portfolio, under_notices(portfolio, bounds, binding))

@@ -20,6 +20,12 @@ class Performance(Frozen):
     """For each MWh that the plants produced."""
     penalty_eur: float
     imbalance_mwh: float = 0.0
+    """The sum of the absolute imbalances."""
+    net_imbalance_mwh: float = 0.0
+    """Delivered less held."""
+    imbalance_share: float | None = None
+    net_imbalance_share: float | None = None
+    """Both are of what the plants could have produced. Without plants, of what the units gave and took."""
     by_market_eur: dict[str, float] = Field(default_factory=dict)
     """What each auction's trades brought in, before running costs and imbalance."""
     worst_day_eur: float

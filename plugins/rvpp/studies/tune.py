@@ -26,8 +26,9 @@ def tune(
     target_eur: float | None = None,
     confidence: float = 0.9,
     progress: Progress = None,
+    max_net_imbalance: float | None = None,
 ) -> Tuning:
-    """Tries both kinds of steps at every pair of budgets. Chooses on the first two thirds of the days."""
+    """Tries each kind of steps at every pair of budgets. Chooses on the first two thirds of the days."""
     model = "energy" if portfolio.bidding.model == "energy" else "profit"
     tried = product(sorted(budgets), sorted(budgets), get_args(Steps))
     names = {Setting(prices, units, steps): f"{model}:{prices}:{units}+{steps}" for prices, units, steps in tried}
@@ -38,8 +39,10 @@ def tune(
         )
     split, dates = count * 2 // 3, [day.day for day in replayed.days]
     daily_eur = {setting: replayed.daily_eur(name) for setting, name in names.items()}
-    candidates = compare(daily_eur, split, target_eur)
-    chosen = choose(candidates, confidence)
+    candidates = compare(
+        daily_eur, {setting: replayed.balances(name) for setting, name in names.items()}, split, target_eur
+    )
+    chosen = choose(candidates, confidence, max_net_imbalance)
     return Tuning(
         portfolio=portfolio.name,
         model=model,
@@ -50,6 +53,8 @@ def tune(
         target_eur=target_eur,
         confidence=confidence,
         target_met=None if target_eur is None else (chosen.earlier.share_on_target or 0) >= confidence,
+        max_net_imbalance=max_net_imbalance,
+        is_within_imbalance=None if max_net_imbalance is None else not chosen.earlier.leans_beyond(max_net_imbalance),
         chosen=chosen,
         candidates=candidates,
         insurance=insurance(daily_eur, replayed.produced_mwh),

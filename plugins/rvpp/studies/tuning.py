@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rvpp.account.money import Balance
 from rvpp.arrays import Array
 from rvpp.store.files import Versioned
 from rvpp.studies.statistics import tail_mean
@@ -34,6 +35,13 @@ class Trial(Frozen):
     worst_5_percent_eur: float
     share_on_target: float | None
     """The share of days that reached the stated profit."""
+    net_imbalance_mwh: float | None = None
+    imbalance_mwh: float | None = None
+    net_imbalance_share: float | None = None
+    imbalance_share: float | None = None
+
+    def leans_beyond(self, share: float | None) -> float:
+        return 0.0 if share is None else max(abs(self.net_imbalance_share or 0) - share, 0)
 
 
 class Candidate(Frozen):
@@ -56,26 +64,39 @@ class Tuning(Versioned):
     target_eur: float | None
     confidence: float
     target_met: bool | None
+    max_net_imbalance: float | None = None
+    is_within_imbalance: bool | None = None
+    """Whether any candidate kept to that share on the earlier days."""
     chosen: Candidate
     candidates: tuple[Candidate, ...]
     insurance: tuple[Insurance, ...] = ()
     left_out: dict[date, str]
 
 
-def compare(daily_eur: dict[Setting, Array], split: int, target_eur: float | None) -> list[Candidate]:
+def compare(
+    daily_eur: dict[Setting, Array], balances: dict[Setting, list[Balance]], split: int, target_eur: float | None
+) -> list[Candidate]:
     """The first `split` days are the earlier ones."""
 
-    def trial(days: Array) -> Trial:
-        share = None if target_eur is None else float(np.mean(days >= target_eur))
-        return Trial(mean_eur=days.mean(), worst_5_percent_eur=tail_mean(days), share_on_target=share)
+    def trial(setting: Setting, span: slice) -> Trial:
+        days, balance = daily_eur[setting][span], sum(balances[setting][span], Balance())
+        return Trial(
+            mean_eur=days.mean(),
+            worst_5_percent_eur=tail_mean(days),
+            share_on_target=None if target_eur is None else float(np.mean(days >= target_eur)),
+            net_imbalance_mwh=balance.net_mwh,
+            imbalance_mwh=balance.absolute_mwh,
+            net_imbalance_share=balance.net_share,
+            imbalance_share=balance.absolute_share,
+        )
 
-    earlier = {budgets: trial(days[:split]) for budgets, days in daily_eur.items()}
+    earlier = {setting: trial(setting, slice(split)) for setting in daily_eur}
     points = [(one.mean_eur, one.worst_5_percent_eur) for one in earlier.values()]
     return [
         Candidate(
             **Setting(*budgets)._asdict(),
             earlier=earlier[budgets],
-            later=trial(daily_eur[budgets][split:]),
+            later=trial(budgets, slice(split, None)),
             on_frontier=not any(other != point and other[0] >= point[0] and other[1] >= point[1] for other in points),
         )
         for budgets, point in zip(earlier, points, strict=True)
@@ -105,6 +126,11 @@ def insurance(daily_eur: dict[Setting, Array], produced_mwh: float) -> list[Insu
     return sorted(found, key=lambda one: (one.steps, one.budget, one.hours))
 
 
-def choose(candidates: list[Candidate], confidence: float) -> Candidate:
-    """The most profitable that reaches the target often enough, or else the one that reaches it most often."""
-    return max(candidates, key=lambda one: (min(one.earlier.share_on_target or 0, confidence), one.earlier.mean_eur))
+def choose(candidates: list[Candidate], confidence: float, max_net_imbalance: float | None = None) -> Candidate:
+    """The most profitable that keeps to the imbalance and reaches the target often enough, or else the nearest."""
+
+    def merit(one: Candidate) -> tuple[float, float, float]:
+        on_target = min(one.earlier.share_on_target or 0, confidence)
+        return -one.earlier.leans_beyond(max_net_imbalance), on_target, one.earlier.mean_eur
+
+    return max(candidates, key=merit)

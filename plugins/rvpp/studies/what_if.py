@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, get_args
 
-import numpy as np
 from pydantic import Field
 
 from rvpp.account.day import Account
@@ -37,6 +36,8 @@ class Earned(Frozen):
     penalty_eur: float = 0.0
     imbalance_mwh: float = 0.0
     """The sum of the absolute imbalances."""
+    net_imbalance_mwh: float = 0.0
+    output_mwh: float = 0.0
     by_market_eur: dict[Market, float] = Field(default_factory=dict)
     fallback: str | None = None
     files: dict[str, str] = Field(default_factory=dict)
@@ -52,12 +53,14 @@ class Strategy(NamedTuple):
 def parse_strategy(text: str) -> Strategy:
     """`profit` keeps the portfolio's budgets, `profit:3` sets all, and `profit:3:1` those of prices and of units.
 
-    `+curve` or `+plan` at the end sets `bidding.steps`.
+    `+balanced`, `+curve` or `+plan` at the end sets `bidding.steps`.
     """
     rest, plus, steps = text.partition("+")
     name, *budgets = rest.split(":")
     if plus and (steps not in get_args(Steps) or name in ("scenario", "paper", "perfect")):
-        raise BadInput(f"In the strategy '{text}', only profit, energy and deterministic take +curve or +plan.")
+        raise BadInput(
+            f"In the strategy '{text}', only profit, energy and deterministic take +balanced, +curve or +plan."
+        )
     if name not in _NAMES:
         raise BadInput(f"Unknown strategy '{name}'. {nearest(name, _NAMES)}")
     if len(budgets) > 2 or not all(re.fullmatch(r"\d\d?", hours) and int(hours) <= 24 for hours in budgets):
@@ -67,7 +70,7 @@ def parse_strategy(text: str) -> Strategy:
 
 def with_budgets(portfolio: Portfolio, price_hours: int, unit_hours: int) -> Portfolio:
     budgets = Budgets(day_ahead=price_hours, reserve_up=price_hours, reserve_down=price_hours)
-    changed = portfolio.with_units(lambda unit: unit.replace(budget=unit_hours) if unit.forecasts else unit)
+    changed = portfolio.with_units(lambda unit: unit.replace(budget=unit_hours) if unit.forecast_sources else unit)
     return changed.replace(budgets=budgets)
 
 
@@ -146,20 +149,23 @@ class PastDay:
         account = Account.of(portfolio, facts)
         require_measured(account)
         settled = settle(account, next((bid.balancing for bid in bids if bid.market.auction.last_call), None))
+        balance = settled.balance(facts.delivery.period_hours)
         return Earned(
             net_eur=settled.money.net_eur - sum(part.refill_eur() for part in account.operation.parts.values()),
             penalty_eur=settled.money.penalty_eur,
-            imbalance_mwh=np.abs(settled.imbalance_mw).sum() * facts.delivery.period_hours,
+            imbalance_mwh=balance.absolute_mwh,
+            net_imbalance_mwh=balance.net_mwh,
+            output_mwh=balance.output_mwh,
             by_market_eur=settled.by_market_eur,
             fallback=fallback,
             files={bid.market: csv_files(bid)[bid.market.auction.table].decode() for bid in bids if self.keeps_files},
         )
 
     def _bounds(self, market: Market) -> Bounds:
+        """With all that any strategy needs."""
         if market not in self.bounds:
-            self.bounds[market] = compute.forecast(
-                self.portfolio, self.histories[market], with_scenarios=market is FIRST
-            )
+            balanced = self.portfolio.replace(bidding=self.portfolio.bidding.replace(model="profit", steps="balanced"))
+            self.bounds[market] = compute.forecast(balanced, self.histories[market], with_scenarios=market is FIRST)
         return self.bounds[market]
 
     @property

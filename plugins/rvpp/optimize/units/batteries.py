@@ -1,5 +1,6 @@
 """Batteries: stored energy, and reserve that can run for `reserve_hours`. The paper has none."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -127,6 +128,8 @@ def add_commitment(program: Program, problem: Problem, storage: Storage, deterre
     """Returns what it costs to leave the power that was already traded."""
     battery, changes = storage.battery, []
     for t, committed in enumerate([] if battery.committed_mw is None else battery.committed_mw.tolist()):
+        if math.isnan(committed):
+            continue
         less, more = (program.variable(name, (battery.name, t)) for name in ("battery_less", "battery_more"))
         program.equal("battery_committed", (battery.name, t), storage.net_mw(t) + less - more, committed)
         changes += [less, more]

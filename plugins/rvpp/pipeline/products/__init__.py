@@ -27,7 +27,7 @@ def prepare(portfolio: Portfolio, history: History, market: Market, facts: Facts
     bounds = bounds or compute.forecast(portfolio, history, with_scenarios=with_scenarios)
     if market is not FIRST:
         held = later.keeping_profiles(portfolio, facts.bids[FIRST].profiles if FIRST in facts.bids else {})
-        if any(name not in bounds.series for unit in held.units for name in unit.forecasts):
+        if any(name not in bounds.series for unit in held.units for name in unit.forecast_sources):
             bounds = compute.forecast(held, history)
 
     account = account_at(portfolio, market, facts, bounds)

@@ -36,7 +36,7 @@ class FlexibleDemand(ForecastUnit):
     """The first is what the demand follows when no bid chose another."""
 
     @property
-    def forecasts(self) -> dict[str, Sources]:
+    def forecast_sources(self) -> dict[str, Sources]:
         return {f"{self.name}/{profile.name}": profile.forecast for profile in self.profiles}
 
     @property
@@ -57,7 +57,7 @@ class FlexibleDemand(ForecastUnit):
         return self.replace(profiles=[self.profile(profile)])
 
     def able_to(self, series_mw: "Mapping[str, Array]", period_hours: float) -> Self:
-        loads = [series_mw[name] for name in self.forecasts if name in series_mw]
+        loads = [series_mw[name] for name in self.forecast_sources if name in series_mw]
         change_mw_h = max(abs(mw[1:] - mw[:-1]).max() for mw in loads) / period_hours
         ramps = {key: getattr(self, key) for key in ("ramp_up_mw_h", "ramp_down_mw_h")}
         return self.replace(

@@ -91,8 +91,13 @@ class Unit(Frozen):
         return self.sides[self.bidding_unit] == "sell"
 
     @property
-    def forecasts(self) -> dict[str, Sources]:
+    def forecast_sources(self) -> dict[str, Sources]:
         """By the name of the series that it may follow. The first is the usual one."""
+        return {}
+
+    @property
+    def vendors(self) -> dict[str, Sources]:
+        """By name, the forecasts that its own is blended from."""
         return {}
 
     @property

@@ -10,7 +10,7 @@ from rvpp.account.position import Position
 from rvpp.account.remarks import assumptions
 from rvpp.desk.books import Books
 from rvpp.desk.gates import Status, status_of
-from rvpp.desk.settled import Settled, SettledDetail
+from rvpp.desk.settled import Settled, SettledDetail, with_balance
 from rvpp.errors import BadInput, RvppError
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST, Market
@@ -92,7 +92,7 @@ def day_view(
     view.errors += [one.error for one in unreadable]
     if settlements and record.run in settlements[-1].runs.values():
         *view.settled_before, settled = settlements
-        view.settled = settled
+        view.settled = with_balance(store, settled)
         view.detail = load(f"{day}/{settled.run}", f"settlement-{settled.revision:03}", SettledDetail)
     _add_position(view, store, record, now, current)
     later = read_notices(current, day).on(day, now)[0] if current else []

@@ -7,14 +7,17 @@ from datetime import date, datetime
 from functools import cached_property
 from typing import get_args
 
+from rvpp.account.money import Balance
 from rvpp.desk.gates import Status, Verdict, look, verdict
 from rvpp.desk.notices import oversold_mwh
+from rvpp.desk.settled import recent_balance
 from rvpp.errors import RvppError
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, madrid_date
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice
 from rvpp.sources.notices import Noticeboard, read_notices
+from rvpp.store.runs import Store
 
 STATUSES: tuple[Status, ...] = get_args(Status)
 _CALM = STATUSES[STATUSES.index("running") :]
@@ -33,6 +36,8 @@ class DeskView:
     notice_faults: list[str]
     oversold_mwh: dict[date, float]
     seen_at: datetime
+    lean: Balance | None = None
+    """Of the last 30 days, if they lean by more than the portfolio allows."""
 
     @cached_property
     def pending(self) -> list[Verdict]:
@@ -44,7 +49,7 @@ class DeskView:
     def troubles(self) -> int:
         """A gate that is damaged only by its portfolio's store is counted with that store."""
         gates = [gate for gate in self.pending if gate.status not in _CALM and (gate.status != "damaged" or gate.note)]
-        return len(gates) + bool(self.errors) + bool(self.notice_faults) + len(self.oversold_mwh)
+        return len(gates) + bool(self.errors) + bool(self.notice_faults) + len(self.oversold_mwh) + bool(self.lean)
 
     @cached_property
     def urgency(self) -> tuple[bool, int]:
@@ -75,4 +80,12 @@ def desk_view(portfolio: Portfolio, now: datetime, paused: Collection[Market] = 
         notice_faults=list(dict.fromkeys(fault for one in seen.values() for fault in one.notice_faults)),
         oversold_mwh=oversold,
         seen_at=now,
+        lean=_lean(portfolio, today),
     )
+
+
+def _lean(portfolio: Portfolio, today: date) -> Balance | None:
+    with suppress(OSError, RvppError):
+        balance = recent_balance(Store(portfolio.address("store")), today)
+        return balance if abs(balance.net_share or 0) > portfolio.alerts.max_net_imbalance else None
+    return None

@@ -52,6 +52,7 @@ class Bid:
     simulated: bool
     warnings: tuple[str, ...]
     fallback: str | None
+    collateral_eur: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,7 @@ def bid(portfolio: PortfolioOrPath, day: Day, market: str = FIRST, *, fallback: 
         record.simulated,
         record.warnings,
         record.fallback,
+        outcome.collateral_eur or 0.0,
     )
 
 

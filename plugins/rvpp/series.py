@@ -6,6 +6,8 @@ A price goes by its key in [prices]. Every other name has a prefix:
 - `vendor:PLANT/NAME` is one of several forecasts. Their blend becomes `forecast:PLANT`.
 - `then:NAME` is `stored:NAME` at the end of the quarter-hour.
 - `programme:CODE` is the day-ahead award, and `award:MARKET:CODE` a later one. `cancelled:MARKET` is 1 if it was.
+- `viable:CODE`, `contract:UNIT` and `activation:DIRECTION` are read too. `TOPIC-of:NAME` is what an operator's file
+  adds to an award's series, such as `traded-of:`.
 - `held:` comes from earlier bids, and `noticed:` is 1 under a notice.
 """
 

@@ -37,6 +37,11 @@ class Day:
             published=[Published(bid=self.some_plan(), known_at=DELIVERY.start - timedelta(hours=14))],
             notices=self.some_notices(),
         )
+        if seed % 3 == 0:
+            self.facts = self.facts.also(self.some_word_of_the_operators())
+            self.settings = self.settings.replace(
+                demands=[one.replace(loss_factor=0.05) for one in self.settings.demands]
+            )
         self.account = Account.of(self.settings, self.facts)
         self.parts = self.account.operation.parts
 
@@ -102,6 +107,18 @@ class Day:
             mw = self.some_mw(0, unit.max_mw)
             for topic, share in (("forecast", 0.9), ("low", 0.7), ("high", 1)):
                 yield fact(topic, unit.series(), mw * share, known_at=early)
+
+    def some_word_of_the_operators(self):
+        for code, side in self.settings.sides.items():
+            for topic, market in (("viable", FIRST), ("traded", Market.INTRADAY_1), ("programme", Market.INTRADAY_3)):
+                if self.rng.random() < 0.5:
+                    mw = self.some_mw(0, 20) * (1 if side == "sell" else -1)
+                    yield fact(topic, code, mw, known_at=self.some_time(), market=market)
+        for unit in self.settings.forecast_units:
+            yield fact("contract", unit.name, self.some_mw(0, 9), known_at=self.some_time())
+        for way in DIRECTIONS:
+            yield fact("activation", way, self.some_mw(0, 3), known_at=self.some_time())
+            yield fact("price", f"activation_{way}", self.some_mw(0, 150), known_at=self.some_time())
 
     def some_readings(self):
         for unit in self.settings.units:
@@ -190,7 +207,7 @@ def stored_energy_is_conserved(day):
     for unit in day.settings.storing_units:
         part, is_free = day.parts[unit.name], ~day.parts[unit.name].is_metered
         levels = np.r_[day.account.operation.opening(0)[unit.name].mwh, part.stored_mwh]
-        charge, discharge = np.maximum(-part.net_mw, 0), np.maximum(part.net_mw, 0)
+        charge, discharge = np.maximum(-part.output_mw, 0), np.maximum(part.output_mw, 0)
         moved = charge * unit.charge_efficiency - discharge / unit.discharge_efficiency
         close(np.diff(levels), moved + part.level_gap_mwh, 1e-5)
         after = levels[:-1] + moved
@@ -204,16 +221,19 @@ def stored_energy_is_conserved(day):
 
 def delivered_less_held_is_what_is_open(day):
     account = day.account
-    close(sum(account.open_mw().values()), account.operation.total_output_mw() - account.position.total_energy_mw())
+    called_mw = account.position.called_mw.get("up", 0) - account.position.called_mw.get("down", 0)
+    delivered_mw = account.operation.total_output_mw() - called_mw
+    close(sum(account.open_mw().values()), delivered_mw - account.position.total_energy_mw())
     close(settle(account).imbalance_mw, sum(account.open_mw().values()))
 
 
 def the_money_adds_up(day):
     account, result = day.account, settle(day.account)
-    trades = [one for one in account.position.trades if not one.is_reserve]
+    trades = [one for one in account.position.trades if one.price_eur_mwh is not None]
     energy_eur = sum((one.price_eur_mwh * mw).sum() for one in trades for mw in one.mw.values())
-    assert result.money.energy_eur == pytest.approx(energy_eur)
-    assert sum(result.by_market_eur.values()) == pytest.approx(energy_eur + result.money.reserve_eur)
+    money = result.money
+    assert money.energy_eur + money.operator_eur + money.other_eur == pytest.approx(energy_eur)
+    assert sum(result.by_market_eur.values()) == pytest.approx(money.energy_eur + money.reserve_eur)
     lines = unit_lines(
         SettledDay(day.settings, day.facts.bids, {}, account.results.prices, 1.0, account.position, result)
     )
@@ -224,6 +244,7 @@ def the_money_adds_up(day):
 def a_fact_never_changes_what_was_known_before_it(day):
     facts, now = day.facts, day.facts.now
     instants = {"level": np.arange(97) / 4, "meter": np.arange(1, 25), "actual": np.arange(1, 25)}
+    instants["activation"] = instants["meter"]
     hours = (now - DELIVERY.start) / timedelta(hours=1)
     so_far = [
         one.replace(values=np.where(instants[one.topic] <= hours, one.values, np.nan)) if one.topic in instants else one

@@ -20,7 +20,7 @@ from rvpp.pipeline.worker import Attempt, run_here
 from rvpp.portfolio.notices import Notice, require_sound, units_under
 from rvpp.series import History, award_name, quarters
 from tests.bids.days import leaning_bounds
-from tests.support import DAY, battery, portfolio, steps_mw
+from tests.support import DAY, SIMULATED, battery, portfolio, steps_mw
 
 RANGES = {
     "reserve_up": (5, 60, 4),
@@ -106,18 +106,32 @@ def in_service_mw(settings, notices, code):
     return most
 
 
-def play(seed, folder, solver=run_here, draw=some_portfolio):
-    """Yields each auction's fallback."""
+def under_contracts(rng, settings):
+    """Also each unit's contract, by its series."""
+    units = [unit for unit in settings.forecast_units if rng.random() < 0.7]
+    contracts = {f"contract:{unit.name}": (rng.uniform(0, 15, 24) * (rng.random(24) < 0.6)).round(1) for unit in units}
+    settings = settings.with_units(lambda unit: unit.replace(bilateral=SIMULATED) if unit in units else unit)
+    return settings.replace(demands=[one.replace(loss_factor=0.04) for one in settings.demands]), contracts
+
+
+def play(seed, folder, solver=run_here, draw=some_portfolio, *, with_operators=False):
+    """Yields each auction's fallback. `with_operators` adds contracts, losses, REE's cuts and activation."""
     rng = np.random.default_rng(seed)
     settings, price = draw(rng, folder), rng.uniform(-10, 120, 24).round(2)
     held, notices, bids, series = dict.fromkeys(settings.sides, np.zeros(24)), [], {}, {}
+    left_by_ree = dict.fromkeys(settings.sides, np.full(24, np.inf))
+    if with_operators:
+        settings, series = under_contracts(rng, settings)
+        for unit in settings.forecast_units:
+            held[unit.bidding_unit] = held[unit.bidding_unit] + series.get(f"contract:{unit.name}", 0)
+    contracts = {name.partition(":")[2]: mw for name, mw in series.items()}
     for market in settings.markets:
         with suppress(BadInput):
             require_sound(settings, notice := some_notice(rng, settings, len(notices)), notices)
             notices.append(notice)
         frame = pd.DataFrame({name: np.repeat(mw, 4) for name, mw in series.items()}, index=quarters(DAY, DAY))
         history = History(DAY, DAY, frame, notices=tuple(notices), as_of=settings.schedule.gate(DAY, market))
-        bounds = under_notices(settings, some_bounds(rng, price), notices)
+        bounds = under_notices(settings, some_bounds(rng, price).replace(contracts=contracts), notices)
         facts = facts_of(settings, history, DAY, history.as_of).with_bids(bids.values())
         solved = Ladder(products.prepare(settings, history, market, facts, bounds), solver).climb()
         bids[market], series["day_ahead"] = solved.bid, price
@@ -129,18 +143,28 @@ def play(seed, folder, solver=run_here, draw=some_portfolio):
                 series[award_name(market, direction)] = (
                     np.bincount([s.period - 1 for s in steps], [s.mw for s in steps], 24) * 1.0
                 )
+                if with_operators:
+                    series[f"activation:{direction}"] = series[award_name(market, direction)] * rng.random(24)
         for code, side in settings.sides.items() if market.auction.product.trades_energy else ():
             more = steps_mw(solved.bid, code, side)
             less = steps_mw(solved.bid, code) - more
             assert (held[code] - less >= -1e-6).all(), (market, code)
-            rounding = 0.1 * (side == "buy")
+            rounding = (0.1 + 0.04 * (held[code] + more) * with_operators) * (side == "buy")
+            assert ((held[code] + more)[more > 0] <= left_by_ree[code][more > 0] + 1e-6).all(), (market, code)
             assert (
-                (held[code] + more)[more > 0] <= in_service_mw(settings, notices, code)[more > 0] + rounding + 1e-6
+                (held[code] + more)[more > 0]
+                <= in_service_mw(settings, notices, code)[more > 0] + rounding[more > 0] + 1e-6
             ).all()
             assert market is FIRST or not (more + less)[: market.auction.first_period(DAY)].any()
             cleared = solved.bid.replace(energy=[step for step in solved.bid.energy if rng.random() < 0.8])
             held[code] = (held[code] + 2 * steps_mw(cleared, code, side) - steps_mw(cleared, code)).round(6)
-            series[award_name(market, code)] = held[code]
+            series[award_name(market, code)] = steps_mw(cleared, code) if market is FIRST else held[code]
+            if with_operators and market is FIRST:
+                is_cut = (rng.random(24) < 0.2) & (held[code] > 1) & (side == "sell" or "BESS" in code)
+                held[code] = series[f"viable:{code}"] = np.where(
+                    is_cut, (held[code] * rng.random() * 0.8).round(1), held[code]
+                )
+                left_by_ree[code] = np.where(is_cut, held[code], np.inf)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -159,3 +183,9 @@ def test_nor_does_the_last_fallback(seed, tmp_path):
 @pytest.mark.parametrize("solver", [run_here, lambda job: Attempt(failure="It broke.")], ids=["solved", "unsolved"])
 def test_some_legal_bid_always_exists(seed, solver, tmp_path):
     assert len(list(play(seed, tmp_path, solver, some_awkward_portfolio))) == 6
+
+
+@pytest.mark.parametrize("seed", range(300, 308))
+def test_no_bid_fails_rule_39_1_under_cuts_contracts_and_activation(seed, tmp_path):
+    causes = list(play(seed, tmp_path, with_operators=True))
+    assert len(causes) == 6 and not any("validator" in (cause or "") for cause in causes)

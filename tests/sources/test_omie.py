@@ -63,7 +63,7 @@ def test_a_file_without_prices_is_a_cancelled_auction_and_one_that_is_absent_is_
 
 def awarded(file, unit, auction=None):
     table = read_table(file.read_bytes(), file.name, Table(column=unit, auction=auction), Kind.PROGRAMME)
-    return table.frame["value"]
+    return table.frame["programme" if auction else "value"]
 
 
 @pytest.mark.parametrize(

@@ -258,7 +258,7 @@ def test_a_position_reads_the_same_few_days_however_many_the_store_holds(at):
 
 
 @pytest.mark.system
-@pytest.mark.parametrize("folder", ["days"])
+@pytest.mark.parametrize("folder", ["days", "files"])
 def test_the_shared_checks_pass(shared, folder):
     scripts = sorted((SHARED / "checks" / folder).glob("*.py"))
     results = {

@@ -9,11 +9,12 @@ from typing import Self
 import numpy as np
 
 from rvpp.account import remarks
+from rvpp.account.booking import position_of
 from rvpp.account.facts import Facts
 from rvpp.account.holdings import planned_by_code
 from rvpp.account.operation import Operation, operate
 from rvpp.account.position import Position
-from rvpp.account.results import Results, awaited_awards, results_of
+from rvpp.account.results import Results, awaited_awards, programmes_of, results_of
 from rvpp.account.schedule import scheduled_mw, undeliverable_mw
 from rvpp.arrays import Array, ceil_to, floor_to
 from rvpp.market.auctions import AUCTIONS, FIRST, Market
@@ -49,8 +50,7 @@ class Account:
 
     @cached_property
     def position(self) -> Position:
-        bids = {market: bid for market, bid in self.facts.bids.items() if market in self.closed}
-        return Position.of(self.day, bids, self.results)
+        return position_of(self.portfolio, self.facts, self.closed, self.results)
 
     @cached_property
     def operation(self) -> Operation:
@@ -63,19 +63,26 @@ class Account:
     @property
     def has_traded(self) -> bool:
         """Whether a bid is out, or an award gives the portfolio anything."""
-        return bool(self.facts.bids) or any(mw.any() for trade in self.position.trades for mw in trade.mw.values())
+        return bool(self.facts.bids) or any(mw.any() for trade in self.position.auctions for mw in trade.mw.values())
 
     @property
     def has_cleared(self) -> bool:
         """The day-ahead gate has closed, and its prices or its award are known."""
-        return FIRST in self.closed and (FIRST not in self.results.assumed or FIRST in self.results.awards)
+        return FIRST in self.closed and (FIRST not in self.results.assumed or bool(self._told_codes))
 
     def unknown_codes(self) -> list[str]:
         """The bidding units whose holding is not known: the first gate has closed with no bid of ours and no award."""
         if FIRST in self.facts.bids or FIRST not in self.closed:
             return []
-        whole_days = [awards for one, awards in self.results.awards.items() if not one.auction.first_period(self.day)]
-        return [code for code in self.portfolio.sides if not any(code in awards for awards in whole_days)]
+        return [code for code in self.portfolio.sides if code not in self._told_codes]
+
+    @cached_property
+    def _told_codes(self) -> set[str]:
+        """Those whose holding the operator has told for the whole day."""
+        programmes = programmes_of(self.facts, self.closed)
+        by_market = [*self.results.awards.items(), *programmes.programme.items()]
+        totals = [told for market, told in by_market if not market.auction.first_period(self.day)]
+        return {code for told in (*totals, programmes.viable, programmes.final) for code in told}
 
     def held_mw(self) -> dict[str, Array]:
         """By bidding unit, like the next two. Sales are positive, and NaN is not known."""
@@ -133,12 +140,32 @@ class Account:
 
     def assumed(self) -> list[str]:
         """Whatever rests on something other than the operator's word or a reading."""
-        said = remarks.assumptions(self.position)
+        said = self.assumed_of_the_position()
         if unknown := self.unknown_codes():
             said.append(f"No day-ahead bid or award is known for {', '.join(unknown)}, so it is taken as nothing.")
         if blind := [name for name, part in self.operation.parts.items() if not part.is_known.all()]:
             said.append(f"Without a forecast or a reading, these are taken to do as they traded: {', '.join(blind)}.")
         return said + self.remarks()
+
+    def assumed_of_the_position(self) -> list[str]:
+        said = [*remarks.assumptions(self.position), *remarks.unknown_contracts(self.facts)]
+        return [*said, *remarks.unknown_activation(self.facts, self.position), *self.limits_without_a_viable_schedule()]
+
+    def limits_without_a_viable_schedule(self) -> list[str]:
+        if FIRST not in self.closed:
+            return []
+        viable = programmes_of(self.facts, self.closed).viable
+        return remarks.limits_without_a_viable_schedule(self.portfolio, self.facts, self.position, viable)
+
+    def unpriced(self) -> list[str]:
+        """The intraday auctions that we bid in, and of which neither the due price nor an award has come."""
+        return [
+            f"The {trade.market.label} prices of {self.day} have not come, so our steps are taken to have cleared at "
+            "the day-ahead price. If that auction was cancelled, they did not: supply its price file or its award."
+            for trade in self.position.auctions
+            if trade.market.auction.number and trade.price_is_assumed and self.facts.about("price", trade.market)
+            if set(trade.own_mw) - set(trade.awarded)
+        ]
 
     def remarks(self) -> list[str]:
         return [text for part in self.operation.parts.values() for text in part.remarks()]

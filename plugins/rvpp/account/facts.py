@@ -16,11 +16,20 @@ from rvpp.market.calendar import DeliveryDay
 from rvpp.portfolio.notices import Notice, standing_at
 from rvpp.values import Frozen
 
-Topic = Literal["price", "cancelled", "award", "forecast", "low", "high", "actual", "meter", "level"]
+Topic = Literal[
+    "price", "cancelled",
+    "award", "traded", "programme", "viable", "final", "contract", "nominated", "activation",
+    "forecast", "low", "high",
+    "actual", "meter", "level",
+]  # fmt: skip
 """What a fact tells of its subject.
 
 - `price` is of a price series, and `cancelled` of an auction.
 - `award` is a bidding unit's running total after an auction, with sales positive, or a direction's reserve.
+- `traded` is what one auction added. A `programme` is a running total that may also hold cuts, contracts and continuous
+  trades. `viable` is the one after REE's restrictions, and `final` the day's last.
+- `contract` is a unit's MW under physical contracts, and `nominated` the operator's word on a bidding unit's.
+- `activation` is a direction's called MW.
 - `forecast`, `low` and `high` are of a plant or a demand's profile, before any notice.
 - `actual` is what a plant could have given, or a demand took. `meter` is the MW that crossed a unit's meter.
 - `level` is a unit's stored MWh. It runs by quarter-hour instant, from the day's start to its end.
@@ -116,7 +125,7 @@ class Facts(Frozen):
         values = np.full(len(is_past), np.nan)
         for fact in self.about(topic, subject, market):
             values = np.where(np.isnan(fact.values), values, fact.values)
-        return np.where(is_past, values, np.nan) if topic in ("actual", "meter", "level") else values
+        return np.where(is_past, values, np.nan) if topic in ("actual", "meter", "level", "activation") else values
 
     @cached_property
     def _delivery(self) -> DeliveryDay:

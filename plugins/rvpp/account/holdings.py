@@ -68,12 +68,31 @@ def traded_flows(portfolio: Portfolio, position: Position) -> dict[str, Flow]:
     }
 
 
+def called_by_unit(portfolio: Portfolio, position: Position) -> ByName:
+    """Up is positive. Units answer a call by the reserve that was planned for them, and else by their size."""
+    found: ByName = {}
+    standing_by = portfolio.storing_units or portfolio.units
+    for direction, called_mw in position.called_mw.items():
+        planned_mw = {row.name: getattr(row, f"{direction}_mw") for row in position.schedule}
+        is_unplanned = sum(planned_mw.values(), np.zeros(position.periods)) <= 0
+        weights = planned_mw | {
+            unit.name: planned_mw.get(unit.name, 0) + unit.size_mw * is_unplanned for unit in standing_by
+        }
+        each_mw = called_mw * (1 if direction == "up" else -1) / np.maximum(sum(weights.values()), 1e-12)
+        found |= {name: found.get(name, 0) + weight * each_mw for name, weight in weights.items()}
+    return found
+
+
 def planned_by_code(portfolio: Portfolio, bid: Bid) -> ByName:
     """What each bidding unit must trade for the bid's plan to be run."""
     periods, net_mw = DeliveryDay(bid.day).periods, {row.name: row.net_mw for row in bid.schedule}
     flows, totals = planned_flows(portfolio, net_mw, periods), dict.fromkeys(portfolio.sides, np.zeros(periods))
     for unit in (unit for unit in portfolio.units if unit.name in net_mw):
-        parts = flows[unit.name].by_code(unit) if unit.STORES else {unit.bidding_unit: net_mw[unit.name]}
+        parts = (
+            flows[unit.name].by_code(unit)
+            if unit.STORES
+            else {unit.bidding_unit: net_mw[unit.name] * unit.settled_share}
+        )
         totals |= {code: totals[code] + mw for code, mw in parts.items()}
     return totals
 

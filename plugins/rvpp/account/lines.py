@@ -30,15 +30,18 @@ class Line(Frozen):
     curtailed_mwh: float | None
     """Not known of a plant that has a meter and no `actual`."""
     eur: dict[str, float]
-    """By market, and then `running`, `imbalance` and `undelivered`. Each is in whole cents."""
+    """By market or origin, and then `activation`, `running`, `imbalance` and `undelivered`. Each is in whole cents."""
     cycles: float | None = None
     battery_mw: float | None = None
     imbalance_mwh: float | None = None
     """Its part of the portfolio's absolute imbalance. Earlier releases did not keep it."""
+    bilateral_mwh: float = 0.0
+    """The part of `sold_mwh` that is under contract."""
+    activation_mwh: float = 0.0
 
     @property
     def net_imbalance_mwh(self) -> float:
-        return self.produced_mwh - self.sold_mwh
+        return self.produced_mwh - self.sold_mwh - self.activation_mwh
 
     @property
     def storage_mw(self) -> float | None:
@@ -88,11 +91,14 @@ class SettledDay:
 
 def unit_lines(day: SettledDay) -> list[Line]:
     units, hours = day.portfolio.units, day.period_hours
-    sold_mw, eur = _energy(day)
-    eur |= _reserve(day) | {"running": day.settlement.running_eur, "imbalance": _imbalance(day, sold_mw)}
+    contracts_mw, called_mw = _contracts(day), day.settlement.called_mw
+    sold_mw, eur = _energy(day, contracts_mw)
+    owed_mw = {name: mw + called_mw.get(name, 0) for name, mw in sold_mw.items()}
+    eur |= _reserve(day) | ({"activation": day.settlement.activation_eur} if day.settlement.activation_eur else {})
+    eur |= {"running": day.settlement.running_eur, "imbalance": _imbalance(day, owed_mw)}
     cents = _in_cents({column: [float(np.sum(own.get(unit.name, 0))) for unit in units] for column, own in eur.items()})
     offered_mw = offered_by_unit(day.portfolio, day.bids[FIRST], day.forecasts_for(FIRST)) if FIRST in day.bids else {}
-    out_of_balance_mw = _absolute_imbalance(day, sold_mw)
+    out_of_balance_mw = _absolute_imbalance(day, owed_mw)
     return [
         Line(
             unit=unit.name,
@@ -103,25 +109,37 @@ def unit_lines(day: SettledDay) -> list[Line]:
             eur={column: amounts[row] / 100 for column, amounts in cents.items()},
             cycles=unit.cycles(np.maximum(day.net_mw(unit), 0).sum() * hours),
             battery_mw=unit.size_mw if unit.STORES else None,
+            bilateral_mwh=np.sum(contracts_mw.get(unit.name, 0)) * hours,
+            activation_mwh=np.sum(called_mw.get(unit.name, 0)) * hours,
             imbalance_mwh=out_of_balance_mw[unit.name].sum() * hours,
         )
         for row, unit in enumerate(units)
     ]
 
 
-def _energy(day: SettledDay) -> tuple[ByUnit, dict[str, ByUnit]]:
-    """What each unit holds in the end, and by market what the changes in its holding earned."""
+def _contracts(day: SettledDay) -> ByUnit:
+    """Where the operator's total is not that of the units' own, they share the difference."""
+    own = {unit.name: day.position.contracts_mw.get(unit.name, 0) for unit in day.portfolio.units}
+    nominated = next((trade.mw for trade in day.position.trades if trade.origin == "bilateral"), {})
+    codes = [code for code in day.portfolio.sides if code in nominated]
+    rest = {code: nominated[code] - sum(own[unit.name] for unit in day.portfolio.members(code)) for code in codes}
+    return {name: own[name] + mw for name, mw in share_out(day.portfolio, rest, day.forecasts_for(FIRST)).items()}
+
+
+def _energy(day: SettledDay, contracts_mw: ByUnit) -> tuple[ByUnit, dict[str, ByUnit]]:
+    """What each unit holds in the end, and by line what the changes in its holding earned."""
     portfolio, position, hours = day.portfolio, day.position, day.period_hours
-    held, eur = {unit.name: np.zeros(position.periods) for unit in portfolio.units}, {}
-    for count, trade in enumerate(position.trades, 1):
-        if trade.price_eur_mwh is not None:
-            so_far = position.replace(trades=position.trades[:count])
-            forecasts = day.forecasts_for(trade.market)
-            after = share_out(portfolio, {code: so_far.energy_mw(code) for code in portfolio.sides}, forecasts)
-            eur[trade.market.value] = {
-                name: (mw - held[name]) * trade.price_eur_mwh * hours for name, mw in after.items()
-            }
-            held |= after
+    held, eur = {unit.name: np.zeros(position.periods) for unit in portfolio.units}, dict[str, ByUnit]()
+    priced = [trade for trade in position.trades if trade.price_eur_mwh is not None]
+    for count, trade in enumerate(priced, 1):
+        eur_mw = np.asarray(trade.price_eur_mwh) * hours
+        so_far, forecasts = position.replace(trades=priced[:count]), day.forecasts_for(trade.market)
+        free_mw = {name: np.maximum(mw - np.abs(contracts_mw.get(name, 0)), 0) for name, mw in forecasts.items()}
+        after = share_out(portfolio, {code: so_far.energy_mw(code) for code in portfolio.sides}, free_mw)
+        line = eur.setdefault(trade.line, {})
+        line |= {name: line.get(name, 0) + (mw - held[name]) * eur_mw for name, mw in after.items()}
+        held |= after
+    held |= {name: held[name] + mw for name, mw in contracts_mw.items()}
     flows = traded_flows(portfolio, position)
     for unit in portfolio.storing_units:
         for code, mw in flows[unit.name].by_code(unit).items():

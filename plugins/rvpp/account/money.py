@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from rvpp.account.day import RESERVE_SLACK_MW, Account
+from rvpp.account.holdings import called_by_unit
 from rvpp.account.imbalance import IMBALANCE_SERIES, imbalance_prices
-from rvpp.account.position import Position, Trade
+from rvpp.account.position import Origin, Position, Trade
 from rvpp.arrays import Array, Floats, FloatsWithGaps
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.bid import DIRECTIONS, BalancingStep, Direction
@@ -36,10 +37,14 @@ class Money(Frozen):
     """The part of the last two that was paid for shortfalls, as a positive amount."""
     by_market_eur: dict[Market, float] = Field(default_factory=dict)
     """`energy_eur` and `reserve_eur`, auction by auction. Format 1 has none."""
+    operator_eur: float = 0.0
+    other_eur: float = 0.0
+    activation_eur: float = 0.0
 
     @property
     def net_eur(self) -> float:
-        return self.energy_eur + self.reserve_eur + self.running_eur + self.imbalance_eur + self.undelivered_eur
+        income_eur = self.energy_eur + self.reserve_eur + self.operator_eur + self.other_eur + self.activation_eur
+        return income_eur + self.running_eur + self.imbalance_eur + self.undelivered_eur
 
 
 class Balance(Frozen):
@@ -83,6 +88,11 @@ class Settlement(Frozen):
     """With the last, by how much readings differed from the account."""
     position: Position | None = None
     by_market_eur: dict[Market, float] = Field(default_factory=dict)
+    operator_eur: float = 0.0
+    other_eur: float = 0.0
+    called_mw: dict[str, Floats] = Field(default_factory=dict)
+    activation_eur: dict[str, Floats] = Field(default_factory=dict)
+    """Both are by unit."""
 
     def balance(self, hours: float) -> Balance:
         return Balance(
@@ -101,6 +111,9 @@ class Settlement(Frozen):
             undelivered_eur=self.undelivered_eur.sum(),
             penalty_eur=-self.imbalance_eur[self.imbalance_mw < 0].sum() - self.undelivered_eur.sum(),
             by_market_eur=self.by_market_eur,
+            operator_eur=self.operator_eur,
+            other_eur=self.other_eur,
+            activation_eur=np.sum(list(self.activation_eur.values())),
         )
 
 
@@ -108,10 +121,11 @@ def settle(account: Account, offered_when_due: Sequence[BalancingStep] | None = 
     """Without `offered_when_due`, balancing energy is taken to have been offered in full."""
     position, operation, prices = account.position, account.operation, account.results.prices
     hours, parts = account.facts.delivery.period_hours, operation.parts
-    earned = {trade.market: energy_income_eur(trade, hours) for trade in position.trades if not trade.is_reserve}
+    earned = {trade.market: energy_income_eur(trade, hours) for trade in position.auctions if not trade.is_reserve}
     by_market = {market: float(np.sum([*by_code.values()])) for market, by_code in earned.items()}
 
-    imbalance_mw = np.round(operation.total_output_mw() - position.total_energy_mw(), 9)
+    called_mw = position.called_mw.get("up", 0) - position.called_mw.get("down", 0)
+    imbalance_mw = np.round(operation.total_output_mw() - position.total_energy_mw() - called_mw, 9)
     settled_at = imbalance_prices(account.portfolio.market.settlement, account.facts, prices[FIRST])
     imbalance_eur_mwh = np.where(imbalance_mw < 0, settled_at.short_eur_mwh, settled_at.over_eur_mwh)
 
@@ -120,8 +134,10 @@ def settle(account: Account, offered_when_due: Sequence[BalancingStep] | None = 
     missed_mw, penalty_eur = _reserve_penalties(account, offered_when_due)
     return Settlement(
         cleared_mw={code: position.energy_mw(code) for code in position.codes},
-        energy_eur={code: sum(by_code.get(code, 0) for by_code in earned.values()) for code in position.codes},
-        dispatch_mw={name: part.net_mw * (1 if part.unit.produces else -1) + 0.0 for name, part in parts.items()},
+        energy_eur={
+            code: sum((one.get(code, 0) for one in earned.values()), 0 * imbalance_mw) for code in position.codes
+        },
+        dispatch_mw={name: part.output_mw * (1 if part.unit.produces else -1) + 0.0 for name, part in parts.items()},
         running_eur={name: part.running_eur() for name, part in parts.items()},
         awarded_mw=awarded_mw,
         reserve_eur=reserve_eur,
@@ -134,8 +150,28 @@ def settle(account: Account, offered_when_due: Sequence[BalancingStep] | None = 
         level_gap_mwh={name: part.level_gap_mwh for name, part in parts.items() if part.level_gap_mwh.any()},
         meter_gap_mw=account.meter_gaps_mw(),
         position=position,
-        by_market_eur={one.market: by_market.get(one.market, reserve_eur.sum()) for one in position.trades},
+        by_market_eur={one.market: by_market.get(one.market, reserve_eur.sum()) for one in position.auctions},
+        operator_eur=_income_eur(position, "operator", hours),
+        other_eur=_income_eur(position, "other", hours),
+        called_mw={name: part.called_mw for name, part in parts.items() if part.called_mw.any()},
+        activation_eur=_activation_eur(account),
     )
+
+
+def _income_eur(position: Position, origin: Origin, hours: float) -> float:
+    trades = (trade for trade in position.trades if trade.origin == origin)
+    return float(sum(eur.sum() for trade in trades for eur in energy_income_eur(trade, hours).values()))
+
+
+def _activation_eur(account: Account) -> dict[str, Array]:
+    """By unit. Up earns its price, and down pays it."""
+    found: dict[str, Array] = {}
+    for way, mw in account.position.called_mw.items():
+        price = account.facts.newest("price", f"activation_{way}")
+        eur_mw = np.where(np.isnan(price), account.results.prices[FIRST], price) * account.facts.delivery.period_hours
+        called_mw = called_by_unit(account.portfolio, account.position.replace(called_mw={way: mw}))
+        found |= {name: found.get(name, 0) + own * eur_mw for name, own in called_mw.items() if own.any()}
+    return found
 
 
 def missing_for_a_settlement(account: Account) -> list[str]:

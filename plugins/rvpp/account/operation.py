@@ -10,9 +10,9 @@ import numpy as np
 
 from rvpp.account.facts import Facts, Opening
 from rvpp.account.grid import Grid
-from rvpp.account.holdings import traded_flows
+from rvpp.account.holdings import called_by_unit, traded_flows
 from rvpp.account.imbalance import imbalance_prices
-from rvpp.account.orders import limits_on, orders_on, stop_what_no_price_would
+from rvpp.account.orders import ceiling_notices, limits_on, orders_on, stop_what_no_price_would
 from rvpp.account.position import Position
 from rvpp.account.units import part_of
 from rvpp.account.units.part import Part, Planning, Setting
@@ -29,7 +29,8 @@ class Operation:
     parts: dict[str, Part]
 
     def total_output_mw(self) -> Array:
-        return np.asarray(sum(part.net_mw for part in self.parts.values()))
+        """As it is settled: with the network's losses, and with what was called."""
+        return np.asarray(sum(part.output_mw for part in self.parts.values()))
 
     def output_by_code_mw(self) -> dict[str, Array]:
         return by_code((part, part.net_mw) for part in self.parts.values())
@@ -55,7 +56,7 @@ def by_code(powers: Iterable[tuple[Part, Array]]) -> dict[str, Array]:
 
 def operate(portfolio: Portfolio, facts: Facts, position: Position, planning: Planning | None = None) -> Operation:
     setting = _setting(portfolio, facts, position, planning)
-    limits = planning.limits if planning else limits_on(portfolio, facts.standing_notices, facts.day)
+    limits = planning.limits if planning else limits_on(portfolio, setting.notices, facts.day)
     parts = {unit.name: part_of(unit, setting) for unit in portfolio.units}
     grid = Grid(limits, list(parts.values()))
 
@@ -66,16 +67,19 @@ def operate(portfolio: Portfolio, facts: Facts, position: Position, planning: Pl
     grid.enforce()
     _hold_reserve(grid, position, facts.is_over)
     _deliver_sales(grid, setting)
+    for part in parts.values():
+        part.answer_the_call()
     return Operation(setting, limits, parts)
 
 
 def _setting(portfolio: Portfolio, facts: Facts, position: Position, planning: Planning | None) -> Setting:
-    notices = facts.standing_notices
+    notices = [*facts.standing_notices, *ceiling_notices(position, facts.day)]
     orders = orders_on(portfolio, notices, facts.day)
     if any(notice.kind == "limit" for notice in notices):
         high_mw = {plant.name: _highest_mw(facts, plant.name, plant.max_mw) for plant in portfolio.renewables}
         stop_what_no_price_would(portfolio, notices, facts.day, high_mw, orders)
-    return Setting(portfolio, facts, position, orders, traded_flows(portfolio, position), planning)
+    flows, called_mw = traded_flows(portfolio, position), {} if planning else called_by_unit(portfolio, position)
+    return Setting(portfolio, facts, position, notices, orders, flows, called_mw, planning)
 
 
 def _highest_mw(facts: Facts, name: str, size_mw: float) -> Array:

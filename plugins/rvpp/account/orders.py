@@ -3,14 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import groupby
 
 import numpy as np
 
+from rvpp.account.position import Position
 from rvpp.arrays import Array, Mask
 from rvpp.connections import NO_LIMIT_MW, PORTFOLIO, Connection
 from rvpp.market.calendar import DeliveryDay
 from rvpp.portfolio.model import Portfolio
-from rvpp.portfolio.notices import Notice, units_under
+from rvpp.portfolio.notices import VIABLE, Notice, caps_intake, units_under
 from rvpp.portfolio.settings import Grid
 from rvpp.portfolio.units.unit import Unit
 
@@ -25,6 +27,8 @@ class Orders:
     offer_mw: Array
     price_eur_mwh: Array
     paused: Mask
+    intake_mw: Array
+    """The most that a unit which stores may take."""
 
     @property
     def is_overridden(self) -> Mask:
@@ -54,12 +58,36 @@ def orders_on(portfolio: Portfolio, notices: Sequence[Notice], day: date) -> dic
     """By unit. An offer is shared out over what is in service. A pause wins over it, and so does a cut."""
     periods = DeliveryDay(day).periods
     orders = {
-        unit.name: Orders(*(np.full(periods, usual) for usual in (1.0, np.inf, np.nan, np.nan, False)))
+        unit.name: Orders(*(np.full(periods, usual) for usual in (1.0, np.inf, np.nan, np.nan, False, np.inf)))
         for unit in portfolio.units
     }
-    for notice in sorted(notices, key=lambda notice: (notice.is_cut, notice.kind == "pause", notice.kind == "offer")):
-        _order(notice, units_under(portfolio, notice), notice.periods(day), orders)
+    for notice in sorted(notices, key=lambda one: (one.is_derived, one.kind == "pause", one.kind == "offer")):
+        order = _cap_intake if caps_intake(portfolio, notice) else _order
+        order(notice, units_under(portfolio, notice), notice.periods(day), orders)
     return orders
+
+
+def ceiling_notices(position: Position, day: date) -> list[Notice]:
+    """What REE cut may not be traded again, so it binds like a limit on that bidding unit."""
+    delivery, found = DeliveryDay(day), []
+    ends = [*delivery.starts, delivery.end]
+    for code, ceiling_mw in position.ceilings_mw.items():
+        for mw, alike in groupby(np.flatnonzero(~np.isnan(ceiling_mw)).tolist(), key=ceiling_mw.__getitem__):
+            for _, run in groupby(enumerate(alike), key=lambda pair: pair[1] - pair[0]):
+                at = [t for _, t in run]
+                found.append(
+                    Notice(kind="limit", unit=code, start=ends[at[0]], end=ends[at[-1] + 1], value=mw, id=VIABLE)
+                )
+    return found
+
+
+def _cap_intake(notice: Notice, units: list[Unit], at: list[int], orders: dict[str, Orders]) -> None:
+    """Each unit keeps the same share of its size."""
+    share = (notice.value or 0) / (sum(unit.intake_mw * unit.settled_share for unit in units) or 1)
+    for unit in units:
+        own = orders[unit.name]
+        for mw in (own.intake_mw,) if unit.STORES else (own.limit_mw, own.offer_mw):
+            mw[at] = np.minimum(mw[at], share * unit.intake_mw)
 
 
 def _order(notice: Notice, units: list[Unit], at: list[int], orders: dict[str, Orders]) -> None:
@@ -79,7 +107,7 @@ def _order(notice: Notice, units: list[Unit], at: list[int], orders: dict[str, O
             own.offer_mw[at] = value * offer_shares[unit.name][at]
         elif notice.kind == "pause":
             own.offer_mw[at], own.paused[at] = 0, True
-        if notice.is_cut:
+        if notice.is_derived:
             own.offer_mw[at] = np.minimum(own.offer_mw[at], value)
 
 
@@ -144,7 +172,7 @@ def connections_on(portfolio: Portfolio, notices: Sequence[Notice], day: date) -
     # An offer sets one unit's share of an outage aside, so the group's total must then be held by itself.
     caps = ("limit", "available") if any(notice.kind == "offer" for notice in notices) else ("limit",)
     of_notices: dict[tuple[str, ...], Connection] = {}
-    for notice in (notice for notice in notices if notice.kind in caps):
+    for notice in (notice for notice in notices if notice.kind in caps and not caps_intake(portfolio, notice)):
         group = units_under(portfolio, notice)
         if len(group) > 1 or any(unit.STORES for unit in group):
             _add_cap(of_notices, notice, group, day)

@@ -4,38 +4,52 @@ Arrays run by period.
 """
 
 from collections.abc import Iterable, Mapping
-from datetime import date
 from functools import cached_property
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field
 
-from rvpp.account.results import Results
-from rvpp.arrays import Array, Floats, Mask
-from rvpp.market.auctions import AUCTIONS, FIRST, Market, Product
-from rvpp.market.bid import DIRECTIONS, BalancingStep, Bid, EnergyStep, ReserveStep, UnitSchedule
+from rvpp.arrays import Array, Floats, FloatsWithGaps, Mask
+from rvpp.market.auctions import FIRST, Market, Product
+from rvpp.market.bid import DIRECTIONS, BalancingStep, Bid, Direction, EnergyStep, ReserveStep, UnitSchedule
 from rvpp.values import Frozen
 
 _TIE_EUR = 1e-9
 
+Origin = Literal["auction", "bilateral", "operator", "other"]
+"""`operator` is REE's restrictions. `other` is the rest of a running total, such as continuous trades."""
+
 
 class Trade(Frozen):
-    """What one auction added. By bidding unit, sales are positive; or by reserve direction."""
+    """One change of the position. By bidding unit, sales are positive; or by reserve direction."""
 
     market: Market
+    """The auction that made it, or that it follows."""
+    origin: Origin = "auction"
     mw: dict[str, Floats]
     own_mw: dict[str, Floats]
     """What our own steps clear to. It is what counts, except where there is an award."""
     awarded: tuple[str, ...] = ()
     """Those for which `mw` is the operator's word."""
     price_eur_mwh: Floats | None = None
+    """Reserve has its prices by direction, and a contract is paid outside the market."""
     price_is_assumed: bool = False
     cancelled: bool = False
 
     @property
     def is_reserve(self) -> bool:
         return self.market.auction.product is Product.CAPACITY
+
+    @property
+    def line(self) -> str:
+        """Its name in a statement."""
+        return self.market.value if self.origin == "auction" else self.origin
+
+    @property
+    def label(self) -> str:
+        others = {"bilateral": "contracts", "operator": "REE's restrictions", "other": "other changes"}
+        return others.get(self.origin, self.market.label)
 
 
 class Position(Frozen):
@@ -47,14 +61,12 @@ class Position(Frozen):
     """Each period's power as the last energy bid planned it, and its reserve as the last bid of any kind did."""
     balancing: tuple[BalancingStep, ...] = ()
     """The balancing energy that stands offered."""
-
-    @classmethod
-    def of(cls, day: date, bids: Mapping[Market, Bid], results: Results) -> Self:
-        """After every auction that has a bid or an award."""
-        position = cls(periods=len(results.prices[FIRST]))
-        for market in (market for market in AUCTIONS if market in bids or market in results.awards):
-            position = position.after(market, bids.get(market), results, market.auction.first_period(day))
-        return position
+    contracts_mw: dict[str, Floats] = Field(default_factory=dict)
+    """By unit, as the portfolio's sources give them."""
+    ceilings_mw: dict[str, FloatsWithGaps] = Field(default_factory=dict)
+    """By bidding unit: where REE cut it, what it was left to sell or to buy."""
+    called_mw: dict[Direction, Floats] = Field(default_factory=dict)
+    """The balancing energy that was called."""
 
     @classmethod
     def as_planned(cls, bid: Bid, traded_mw: Mapping[str, Array]) -> Self:
@@ -66,6 +78,10 @@ class Position(Frozen):
         ]
         periods = len(bid.schedule[0].power_mw)
         return cls(periods=periods, trades=trades, profiles=bid.profiles, schedule=bid.schedule)
+
+    @property
+    def auctions(self) -> list[Trade]:
+        return [trade for trade in self.trades if trade.origin == "auction"]
 
     @property
     def codes(self) -> list[str]:
@@ -84,35 +100,11 @@ class Position(Frozen):
     def reserve_mw(self, direction: str) -> Array:
         return self._held(direction, is_reserve=True)
 
-    def after(self, market: Market, bid: Bid | None, results: Results, first_period: int = 0) -> Self:
-        """An award wins over our own clearing. A cancelled auction leaves the position as it was."""
-        if market.auction.product is Product.ACTIVATION:
-            return self.replace(balancing=bid.balancing if bid else ())
-        if market in results.cancelled:
-            return self.replace(trades=[*self.trades, Trade(market=market, mw={}, own_mw={}, cancelled=True)])
-        is_reserve, covered = market.auction.product is Product.CAPACITY, np.arange(self.periods) >= first_period
-        own: dict[str, Array] = {}
-        if bid is not None:
-            own = (
-                clear_reserve(bid.reserve, results.prices) if is_reserve else clear(bid.energy, results.prices[market])
-            )
-        told = {
-            name: np.round(total - self._held(name, is_reserve=is_reserve), 6) * covered
-            for name, total in results.awards.get(market, {}).items()
-        }
-        trade = Trade(
-            market=market,
-            mw=own | told,
-            own_mw=own,
-            awarded=list(told),
-            price_eur_mwh=None if is_reserve else results.prices[market],
-            price_is_assumed=any(name.startswith(market) for name in results.assumed),
-        )
-        return self.replace(
-            trades=[*self.trades, trade],
-            profiles=self.profiles or (bid.profiles if bid else {}),
-            schedule=self._planned_anew(bid, covered) if bid else self.schedule,
-        )
+    def with_trade(self, trade: Trade) -> Self:
+        return self.replace(trades=[*self.trades, trade])
+
+    def with_plan_of(self, bid: Bid, covered: Mask) -> Self:
+        return self.replace(profiles=self.profiles or bid.profiles, schedule=self._planned_anew(bid, covered))
 
     def _planned_anew(self, bid: Bid, covered: Mask) -> list[UnitSchedule]:
         rows = dict(self._rows)

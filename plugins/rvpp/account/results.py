@@ -1,27 +1,40 @@
 """What the facts say of a day's auctions: their prices and awards, and where something else has to stand in."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from pydantic import Field
 
-from rvpp.account.facts import Facts
+from rvpp.account.facts import Facts, Topic
 from rvpp.arrays import Array, Floats
 from rvpp.market.auctions import FIRST, Market, Product
 from rvpp.portfolio.model import PRICE_SERIES
 from rvpp.values import Frozen
 
+ACTIVATION_SERIES = ("activation_up", "activation_down")
+ByName = dict[str, Floats]
+
 
 class Results(Frozen):
     """What is known of a day's auctions."""
 
-    prices: dict[str, Floats]
+    prices: ByName
     """By series."""
     assumed: tuple[str, ...] = ()
     """The series for which something else stands in."""
-    awards: dict[Market, dict[str, Floats]] = Field(default_factory=dict)
-    """The operator's running totals, by bidding unit with sales positive, or by direction."""
+    awards: dict[Market, ByName] = Field(default_factory=dict)
+    """By bidding unit with sales positive, or by direction. After an intraday auction, the running total."""
     cancelled: tuple[Market, ...] = ()
+
+
+class Programmes(Frozen):
+    """The operators' word beyond a plain award. Each is the topic of that name in the facts."""
+
+    traded: dict[Market, ByName] = Field(default_factory=dict)
+    programme: dict[Market, ByName] = Field(default_factory=dict)
+    viable: ByName = Field(default_factory=dict)
+    final: ByName = Field(default_factory=dict)
+    nominated: ByName = Field(default_factory=dict)
 
 
 def results_of(facts: Facts, markets: Iterable[Market]) -> Results:
@@ -42,22 +55,42 @@ def results_of(facts: Facts, markets: Iterable[Market]) -> Results:
             published = facts.newest("price", market)
             prices[market] = np.where(np.isnan(published), prices[FIRST], published)
             assumed += [] if _is_whole(facts, market, published) else [market]
-        told = {name: mw for name, mw in _awards(facts, market).items() if _is_whole(facts, market, mw)}
-        if told:
-            awards[market] = {name: np.nan_to_num(mw) + 0.0 for name, mw in told.items()}
+        if told := _whole(facts, "award", market):
+            awards[market] = told
     return Results(prices=prices, assumed=assumed, awards=awards, cancelled=cancelled)
+
+
+def programmes_of(facts: Facts, markets: Sequence[Market]) -> Programmes:
+    held = [market for market in markets if not facts.about("cancelled", market)]
+    by_market: tuple[Topic, ...] = ("traded", "programme")
+    whole_days: tuple[Topic, ...] = ("viable", "final", "nominated") if FIRST in markets else ()
+    return Programmes(
+        **{topic: {one: told for one in held if (told := _whole(facts, topic, one))} for topic in by_market},
+        **{topic: _whole(facts, topic, FIRST) for topic in whole_days},
+    )
 
 
 def awaited_awards(facts: Facts, market: Market) -> list[str]:
     """The bidding units or directions whose award should have come, and is not there for the whole auction."""
     if facts.about("cancelled", market):
         return []
-    return [name for name, mw in _awards(facts, market).items() if not _is_whole(facts, market, mw)]
+    topics: tuple[Topic, ...] = ("award", "traded", "programme", "viable")
+    known = {name for topic in topics for name in _whole(facts, topic, market)}
+    return [name for name in _told(facts, "award", market) if name not in known]
 
 
-def _awards(facts: Facts, market: Market) -> dict[str, Array]:
-    names = [name for name in facts.subjects("award") if facts.about("award", name, market)]
-    return {name: facts.newest("award", name, market) for name in names}
+def awaited_viable(facts: Facts) -> list[str]:
+    return [code for code, mw in _told(facts, "viable", FIRST).items() if np.isnan(mw).any()]
+
+
+def _whole(facts: Facts, topic: Topic, market: Market) -> dict[str, Array]:
+    told = _told(facts, topic, market)
+    return {name: np.nan_to_num(mw) + 0.0 for name, mw in told.items() if _is_whole(facts, market, mw)}
+
+
+def _told(facts: Facts, topic: Topic, market: Market) -> dict[str, Array]:
+    names = [name for name in facts.subjects(topic) if facts.about(topic, name, market)]
+    return {name: facts.newest(topic, name, market) for name in names}
 
 
 def _is_whole(facts: Facts, market: Market, values: Array) -> bool:

@@ -19,12 +19,12 @@ def scheduled_mw(operation: Operation) -> dict[str, Array]:
     for _ in range(2):  # What one unit gives up can make room for another to follow.
         for part in reversed(grid.parts):
             code = part.unit.bidding_unit
-            less_mw = np.clip(over_mw[code], 0, grid.footroom_mw(part))
+            less_mw = np.clip(over_mw[code] / part.unit.settled_share, 0, grid.footroom_mw(part))
             grid.move(part, net_mw=part.net_mw - less_mw)
-            over_mw[code] = over_mw[code] - less_mw
+            over_mw[code] = over_mw[code] - less_mw * part.unit.settled_share
         for part in grid.parts:
-            code = part.unit.bidding_unit
-            over_mw[code] = over_mw[code] + grid.lift(part, -over_mw[code])
+            code, share = part.unit.bidding_unit, part.unit.settled_share
+            over_mw[code] = over_mw[code] + grid.lift(part, -over_mw[code] / share) * share
     return {part.name: part.net_mw for part in parts}
 
 

@@ -1,6 +1,6 @@
 """What the DAG files share: a DAG with a portfolio's id, Madrid's clock, retries and alerts."""
 
-from datetime import time, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from airflow.sdk import DAG, Context, CronTriggerTimetable, MultipleCronTriggerTimetable, Param, get_parsing_context
@@ -20,6 +20,9 @@ LIVE_PRIORITY = 1000
 _EVE_MINUTES = (25, 55)
 """The first is five minutes after an intraday auction's result."""
 _WATCH_MINUTE = 10
+_LAST_LOOK = timedelta(minutes=3)
+"""Before its gate, a bid is made again if the viable schedule came after it."""
+_ANY_DAY = date(2026, 1, 15)
 
 
 def needed() -> tuple[list[Portfolio], list[Broken]]:
@@ -42,6 +45,8 @@ def bid_dags(market: Market) -> None:
 def bid_times(portfolio: Portfolio, market: Market) -> list[time]:
     """A bid that may be updated is looked at again: tomorrow's twice an hour, and today's for every quarter-hour."""
     start = first_run_time(portfolio.schedule, market)
+    if portfolio.is_made_again_for_the_viable_schedule(market):
+        return list(dict.fromkeys([start, max(start, _clock(portfolio.schedule.gate(_ANY_DAY, market) - _LAST_LOOK))]))
     if not market.auction.last_call:
         return [start]
     of_tomorrow = [at for hour in range(24) for minute in _EVE_MINUTES if (at := time(hour, minute)) > start]
@@ -50,11 +55,18 @@ def bid_times(portfolio: Portfolio, market: Market) -> list[time]:
 
 def watch_times(portfolio: Portfolio) -> list[time]:
     """Shortly before each gate, once each award should be out, and every hour while a bid is being updated."""
-    awarded = [market for market in portfolio.markets if getattr(portfolio.awards, market, None)]
-    results = [time(at.hour, at.minute + 5) for market in awarded if (at := market.auction.result_by)]
+    schedule, markets = portfolio.schedule, portfolio.markets
+    awarded = [one for one in markets if getattr(portfolio.awards, one, None) or portfolio.has_own_prices(one)]
+    awarded += [FIRST] * bool(portfolio.awards.viable)
+    results = [_clock(schedule.result_at(_ANY_DAY, market) + timedelta(minutes=5)) for market in awarded]
+    results += [_clock(schedule.receipt_due(_ANY_DAY, market)) for market in markets if portfolio.receipts.required]
     is_updated = any(market.auction.last_call for market in portfolio.markets)
     hourly = [time(hour, _WATCH_MINUTE) for hour in range(24) if is_updated]
     return sorted({*map(portfolio.schedule.alert_time, portfolio.markets), *results, *hourly})
+
+
+def _clock(moment: datetime) -> time:
+    return moment.astimezone(MADRID).time()
 
 
 def daily_dag(portfolio: str, stage: str, times: list[time], description: str, **task_defaults: Any) -> DAG:

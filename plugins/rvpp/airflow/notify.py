@@ -53,19 +53,25 @@ class WebhookNotifier(BaseNotifier):
 def send(alert: "Alert", channels: Alerts, context: Context) -> bool:
     """False if a channel failed and no other delivered, so that another try may help."""
     log.warning("%s\n%s", alert.subject, alert.text)
+    delivered, failed = deliver(alert, channels, context)
+    if not delivered:
+        log.error("Nobody was told. Add the connection '%s', or set alerts.email.", channels.webhook_connection)
+    return delivered or not failed
+
+
+def deliver(alert: "Alert", channels: Alerts, context: Context) -> tuple[bool, bool]:
+    """Whether any channel delivered it, and whether any failed."""
     delivered = failed = False
-    for deliver in (_by_webhook, _by_email):
+    for channel in (_by_webhook, _by_email):
         try:
-            delivered |= deliver(alert, channels, context)
+            delivered |= channel(alert, channels, context)
         except Exception as error:
             failed = True
             # The error's own text may quote the webhook's address, which is a secret.
             log.error(
-                "The alert could not be sent %s: %s", deliver.__name__.replace("_", " ").strip(), type(error).__name__
+                "The alert could not be sent %s: %s", channel.__name__.replace("_", " ").strip(), type(error).__name__
             )
-    if not delivered:
-        log.error("Nobody was told. Add the connection '%s', or set alerts.email.", channels.webhook_connection)
-    return delivered or not failed
+    return delivered, failed
 
 
 def about_awards(portfolio: Portfolio, day: date, differences: Iterable[str], context: Context) -> None:

@@ -38,7 +38,7 @@ class WaitForInputs(BaseSensorOperator):
         if (
             context["dag_run"].run_type != "scheduled"
             or clock.now() >= until
-            or (self.market.auction.last_call and not _is_first_run(context, self.portfolio, self.market))
+            or (_ticks_again(self.portfolio, self.market) and not _is_first_run(context, self.portfolio, self.market))
             or _is_paused(self.portfolio, day, self.market)
         ):
             return True
@@ -62,7 +62,7 @@ class Fetch(BaseOperator):
 
     def execute(self, context: Context) -> dict[str, str]:
         day, live = delivery_day(context, self.market), is_live(context, self.portfolio.schedule, self.market)
-        if self.market.auction.last_call:
+        if _ticks_again(self.portfolio, self.market):
             self._skip_a_needless_update(context, day)
         from rvpp.pipeline.run import Run
 
@@ -74,13 +74,16 @@ class Fetch(BaseOperator):
         return {"store": self.portfolio.address("store"), "run": run.reference}
 
     def _skip_a_needless_update(self, context: Context, day: date) -> None:
-        """Its DAG ticks all day. A run that someone started by hand is always made."""
+        """Its DAG ticks more than once. A run that someone started by hand is always made."""
         from rvpp.desk.gates import needs_update
 
         run = context["dag_run"]
         is_first_run = _is_first_run(context, self.portfolio, self.market)
-        if run.run_type == "scheduled" and not needs_update(
-            self.portfolio, day, self.market, clock.now(), is_first_run=is_first_run
+        is_always_made = is_first_run and not self.market.auction.last_call
+        if (
+            run.run_type == "scheduled"
+            and not is_always_made
+            and not needs_update(self.portfolio, day, self.market, clock.now(), is_first_run=is_first_run)
         ):
             raise AirflowSkipException("Nothing has changed since the bid that stands.")
         if run.run_type == "backfill" and not is_first_run:
@@ -179,6 +182,10 @@ def bid_tasks(portfolio: Portfolio, market: Market) -> None:
     for task in tasks:
         # Each reads the day from its DAG. Checking a copy in every task would double the time to store the DAGs.
         task.params = ParamsDict()
+
+
+def _ticks_again(portfolio: Portfolio, market: Market) -> bool:
+    return bool(market.auction.last_call) or portfolio.is_made_again_for_the_viable_schedule(market)
 
 
 def _is_first_run(context: Context, portfolio: Portfolio, market: Market) -> bool:

@@ -36,7 +36,7 @@ class Settle(BaseOperator):
         first = last if asked or context["dag_run"].run_type == "backfill" else last - REVISABLE_DAYS * ONE_DAY
         reports = settle_beside_yardsticks(self.portfolio, first, last, hooks.token)
         for report in reports:
-            self.log.info("%s: %s", report.day, report.outcome)
+            self.log.info("%s: %s", report.day, " ".join([report.outcome, *report.warnings]))
             if report.differences and context["dag_run"].run_type != "backfill":
                 notify.about_awards(self.portfolio, report.day, report.differences, context)
         if stuck := [f"{report.day} {report.outcome}" for report in reports if report.needs_a_person]:
@@ -68,7 +68,7 @@ class Watch(BaseOperator):
         try:
             _tell_and_fail(alerts, portfolio.alerts, context)
         finally:
-            if portfolio.awards.model_dump(exclude_none=True):
+            if portfolio.awards.model_dump(exclude_none=True) or any(map(portfolio.has_own_prices, portfolio.markets)):
                 self._compare_awards({madrid_date(now), madrid_date(now) + ONE_DAY}, context)
 
     def _compare_awards(self, days: set[date], context: Context) -> None:

@@ -53,6 +53,12 @@ def change_steps(
             lacking = ceil_to(np.maximum(held - after_purchase[0], 0), rules.energy_tick_mw)
             purchases = np.maximum(purchases, np.minimum(lacking, floor_to(held, rules.energy_tick_mw)))
 
+        if code in position.ceilings_mw:  # Rounding must not pass what REE left it.
+            room_mw = floor_to((position.ceilings_mw[code] - np.abs(held)).clip(min=0), rules.energy_tick_mw)
+            sales, purchases = (
+                (np.fmin(sales, room_mw), purchases) if side == "sell" else (sales, np.fmin(purchases, room_mw))
+            )
+
         yield from _steps(code, "sell", asks, sales * is_open, portfolio.intraday.min_trade_mw, rules)
         yield from _steps(code, "buy", bids, purchases * is_open, portfolio.intraday.min_trade_mw, rules)
 

@@ -13,6 +13,7 @@ def tripped(
     value_at_risk_eur: float,
     volumes_mwh: tuple[float, float],
     recent_mwh: Sequence[tuple[float, float]],
+    collateral_eur: float = 0.0,
 ) -> list[str]:
     """Volumes are pairs of energy sold and bought."""
     reasons = []
@@ -20,6 +21,11 @@ def tripped(
         reasons.append(
             f"The worst case is {value_at_risk_eur:,.0f} EUR below the expected profit, "
             f"and guards.max_value_at_risk_eur is {guards.max_value_at_risk_eur:,.0f}."
+        )
+    if guards.max_collateral_eur is not None and collateral_eur > guards.max_collateral_eur:
+        reasons.append(
+            f"The bid needs {collateral_eur:,.0f} EUR of collateral, and guards.max_collateral_eur is "
+            f"{guards.max_collateral_eur:,.0f}. Without enough, OMIE drops it at the gate."
         )
     if guards.max_volume_jump is not None and recent_mwh:
         for verb, today, past in zip(("sells", "buys"), volumes_mwh, zip(*recent_mwh, strict=True), strict=True):

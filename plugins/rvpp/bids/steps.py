@@ -12,7 +12,7 @@ from rvpp.bids.changes import change_steps
 from rvpp.bids.curve import draw_curve
 from rvpp.bids.ladder import Tranche, rising_steps
 from rvpp.bids.rounding import round_shares, shares_of
-from rvpp.bids.tranches import energy_tranches
+from rvpp.bids.tranches import beyond_contracts, energy_tranches
 from rvpp.bids.units.share import Pricing, Share
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market, Product
@@ -40,7 +40,10 @@ def make_bid(
     if product is Product.ENERGY:
         curve = draw_curve(portfolio, bounds) if portfolio.bidding.draws_a_curve else None
         for code, tranches in energy_tranches(portfolio, Pricing(problem, shares, rules, curve)).items():
-            energy += energy_steps(code, portfolio.sides[code], tranches, rules)
+            side, contracted_mw = portfolio.sides[code], bounds.contracted_mw(u.name for u in portfolio.members(code))
+            energy += energy_steps(
+                code, side, beyond_contracts(tranches, side, contracted_mw, rules.energy_tick_mw), rules
+            )
     return bid.replace(energy=energy, reserve=list(reserve_steps(problem, shares, rules)))
 
 

@@ -29,9 +29,10 @@ def assess_steps(problem: Problem, bounds: Bounds, bid: Bid, rule: Rule, offered
     traded_mw = np.array([sum(clear(bid.energy, at).values(), np.zeros(problem.periods)) for at in price])
     units, fixed_eur = _unit_profits(problem, bid, offered_mw, price, settles_at)
     # Each MWh traded earns the price instead of the imbalance price, and each MWh made or taken settles at the latter.
+    traded_eur = (price[:, None] - settles_at) * traded_mw[:, None]
     profit = sum(
         (usual for usual, _ in units.values()),
-        (price[:, None] - settles_at) * traded_mw[:, None] * problem.period_hours,
+        (traded_eur - settles_at * problem.contracts_or_none_mw) * problem.period_hours,
     )
 
     program, block_of = SparseProgram(), problem.spread(range(problem.blocks))
@@ -78,7 +79,8 @@ def _unit_profits(
         profits[plant.name] = median * margin, low * margin
     for demand in problem.demands:
         profile = demand.profile(rows[demand.name].profile)
-        profits[demand.name] = -profile.median * settles_at * hours, -profile.high * settles_at * hours
+        eur_mw = -settles_at * hours * (1 + demand.loss_factor)
+        profits[demand.name] = profile.median * eur_mw, profile.high * eur_mw
         fixed_eur -= profile.cost_eur
     for storage in problem.storages:
         net_mw = rows[storage.name].power_mw

@@ -74,7 +74,7 @@ def settle(
     first = day or first or last - REVISABLE_DAYS * ONE_DAY
     options.require_in_order(first, last)
     reports = settle_beside_yardsticks(portfolio, first, last)
-    output.warn(f"{report.day}: {text}" for report in reports for text in report.differences)
+    output.warn(f"{report.day}: {text}" for report in reports for text in (*report.warnings, *report.differences))
     if as_json:
         output.print_json({"days": reports})
     else:

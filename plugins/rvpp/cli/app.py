@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import typer
 
-from rvpp.cli import accounts, bid, history, notices, portfolios, problems, reruns
+from rvpp.cli import accounts, bid, history, notices, portfolios, problems, receipts, reruns
 from rvpp.errors import BadInput, RvppError
 
 app = typer.Typer(
@@ -24,6 +24,7 @@ for command in (
     portfolios.init,
     portfolios.check,
     bid.bid,
+    receipts.receipt,
     accounts.schedule,
     accounts.position,
     accounts.settle,

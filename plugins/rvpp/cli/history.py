@@ -79,9 +79,8 @@ def backtest(
     result = Backtest.model_validate(table.attrs["result"])
     page = pages.backtest(pages.Site(None, clock.now()), result)
     report = output.save_report(out / f"backtest-{result.portfolio}-{result.settlement}.html", page)
-    output.warn(
-        [output.SIMULATED] * result.simulated + [f"{day} is left out: {why}" for day, why in result.left_out.items()]
-    )
+    output.warn([*[output.SIMULATED] * result.simulated, *result.warnings])
+    output.warn(f"{day} is left out: {why}" for day, why in result.left_out.items())
     if as_json:
         output.print_json({**dict(result), "report": report})
         return
@@ -163,9 +162,8 @@ def tune(
     report = output.save_report(
         out / f"tune-{portfolio.name}.html", pages.tuning(pages.Site(None, clock.now()), result)
     )
-    output.warn(
-        [output.SIMULATED] * result.simulated + [f"{day} is left out: {why}" for day, why in result.left_out.items()]
-    )
+    output.warn([*[output.SIMULATED] * result.simulated, *result.warnings])
+    output.warn(f"{day} is left out: {why}" for day, why in result.left_out.items())
     if max_net_imbalance is None and result.chosen.earlier.leans_beyond(share := portfolio.alerts.max_net_imbalance):
         output.warn([f"The choice leans one way by over {share:.0%} of output. Try --max-net-imbalance {share:g}."])
     try:

@@ -24,7 +24,9 @@ def add(
     file: options.PortfolioFile,
     kind: Annotated[str, typer.Option(help=f"One of {', '.join(KINDS)}.")],
     first: Annotated[str, typer.Option("--from", metavar="TIME", help=_WHEN)],
-    last: Annotated[str, typer.Option("--to", metavar="TIME", help="Likewise. The time itself is excluded.")],
+    last: Annotated[
+        str, typer.Option("--to", metavar="TIME", help="Likewise, and excluded. Without it, it has no end yet.")
+    ] = "",
     unit: Annotated[str, typer.Option(help="A unit, a bidding unit or a connection. By default the portfolio.")] = "",
     value: Annotated[str, typer.Option(metavar="NUMBER", help="MW, or for a price EUR/MWh.")] = "",
     note: Why = "",
@@ -78,7 +80,7 @@ def list_(
             one.kind,
             one.unit or "all",
             madrid_text(one.start),
-            madrid_text(one.end),
+            madrid_text(one.end) if one.has_an_end else "no end yet",
             None if one.value is None else f"{one.value:g}",
             " ".join(filter(None, [one.by, madrid_text(one.issued) if one.issued else None])),
             _cancellation(one),
@@ -97,9 +99,10 @@ def _cancellation(notice: Notice) -> str:
 
 
 def _report(portfolio: Portfolio, notice: Notice, verb: str, as_json: bool) -> None:
-    from rvpp.desk.notices import consequences
+    from rvpp.desk.notices import consequences, listed, warnings_on
 
     again, oversold = consequences(portfolio, notice)
+    output.warn([*listed(portfolio, madrid_date(clock.now())).faults, *warnings_on(portfolio, notice)])
     if as_json:
         bids = [{"day": day, "market": market} for day, market in again]
         output.print_json({**dict(notice), "bid_again": bids, "oversold_mwh": oversold})

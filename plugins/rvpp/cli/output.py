@@ -24,6 +24,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
+def some(things: Sequence[object], most: int = 5) -> str:
+    return "; ".join(map(str, things[:most])) + f"; and {len(things) - most:,} more" * (len(things) > most)
+
+
 def facts(rows: Mapping[str, object]) -> None:
     width = max(map(len, rows))
     for name, value in rows.items():

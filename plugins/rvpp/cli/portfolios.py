@@ -13,6 +13,7 @@ from rvpp.market.calendar import madrid_text
 from rvpp.portfolio.model import Portfolio, load_portfolio
 
 if TYPE_CHECKING:
+    from rvpp.desk.gates import Verdict
     from rvpp.pipeline.check import Findings
 
 
@@ -35,7 +36,7 @@ def check(
     day: options.Day = None,
     gates: Annotated[
         bool,
-        typer.Option("--gates", help="For a monitor: exit with 3 if a bid is overdue, lost or outdated."),
+        typer.Option("--gates", help="For a monitor: exit with 3 if a bid is overdue, lost, outdated or rejected."),
     ] = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -85,25 +86,38 @@ def _show_tables(found: "Findings") -> None:
             print(f"  line {one.line}: {one.typed}  is read as  {one.value:g} from {madrid_text(one.start)}")
 
 
+def _gate_line(found: "Verdict") -> str:
+    receipt = f", {found.receipt}" if found.receipt and found.receipt != found.status else ""
+    return f"{found.status}{receipt}. {found.note or ''}".strip()
+
+
 def _check_gates(portfolio: Portfolio, day: date | None, as_json: bool) -> None:
     """Without a day, the auctions that are held today, and today's bids that are still being updated."""
-    from rvpp.desk.gates import verdict, watched
+    from rvpp.desk.gates import look, verdict, watched
 
     now = clock.now()
     verdicts = (
         [verdict(portfolio, day, market, now) for market in portfolio.markets] if day else watched(portfolio, now)
     )
     held, updates = verdicts[: len(portfolio.markets)], verdicts[len(portfolio.markets) :]
+    output.warn(
+        dict.fromkeys(
+            fault for one in {found.day for found in verdicts} for fault in look(portfolio, one, now).notice_faults
+        )
+    )
     overdue = [one.alarm for one in verdicts if one.alarm]
     if as_json:
         gates, today = (
-            {one.market: {"status": one.status, "revision": one.revision, "note": one.note} for one in some}
+            {
+                one.market: {"status": one.status, "revision": one.revision, "receipt": one.receipt, "note": one.note}
+                for one in some
+            }
             for some in (held, updates)
         )
         day = max(one.day for one in held)
         output.print_json({"portfolio": portfolio.name, "day": day, "overdue": overdue, "gates": gates, "today": today})
     else:
-        output.facts({f"{one.market.label}, {one.day}": f"{one.status}. {one.note or ''}".strip() for one in verdicts})
+        output.facts({f"{one.market.label}, {one.day}": _gate_line(one) for one in verdicts})
     if overdue:
         raise NoValidBid("\n".join(overdue))
     if not as_json:

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from rvpp.account.day import Account
 from rvpp.account.imbalance import IMBALANCE_SERIES
-from rvpp.account.results import Results, results_of
+from rvpp.account.results import Results, programmes_of, results_of
 from rvpp.arrays import Array, Floats
 from rvpp.market.auctions import AUCTIONS
 from rvpp.portfolio.model import PRICE_SERIES
@@ -41,6 +41,10 @@ class Actuals(Frozen):
         measured = {name: facts.newest("actual", name) for name in facts.subjects("actual")}
         markets = [m for m in AUCTIONS if portfolio.awards_of(m) or (m.auction.number and m in portfolio.markets)]
         later = results_of(facts, markets)
+        totals = programmes_of(facts, markets).programme
+        later = later.replace(
+            awards={m: told for m in markets if (told := later.awards.get(m, {}) | totals.get(m, {}))}
+        )
         later = later.replace(prices={name: price for name, price in later.prices.items() if name not in PRICE_SERIES})
         at_midnight = {unit: facts.newest("level", unit.name)[0] for unit in portfolio.storing_units}
         return cls(

@@ -8,7 +8,9 @@ from rvpp.market.auctions import Market
 from rvpp.market.calendar import madrid_text
 from rvpp.store.record import Record
 
-Kind = Literal["failure", "fallback", "approval", "withdrawn", "award", "no_bid", "unsettled", "broken_portfolio"]
+Kind = Literal[
+    "failure", "fallback", "approval", "withdrawn", "rejected", "award", "no_bid", "unsettled", "broken_portfolio"
+]
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,9 @@ def summary_lines(record: Record) -> list[str]:
     lines = [*record.guards, *([f"Fallback: {record.fallback}"] if record.fallback else [])]
     if outcome := record.outcome:
         lines += [
-            f"Expected profit {outcome.expected_eur:,.0f} EUR; worst case {outcome.worst_case_eur:,.0f} EUR.",
+            f"Expected profit {outcome.expected_eur:,.0f} EUR.",
+            f"The worst case within the budgets is {outcome.worst_case_eur:,.0f} EUR.",
+            f"OMIE asks {outcome.collateral_eur or 0:,.0f} EUR of collateral.",
             f"Plants run {outcome.sold_mwh:,.0f} MWh and demands take {outcome.bought_mwh:,.0f} MWh.",
             f"Model {outcome.model} on {outcome.solver}; {len(record.checks)} checks passed.",
         ]

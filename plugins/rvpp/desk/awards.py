@@ -11,7 +11,7 @@ from rvpp.portfolio.model import Portfolio
 from rvpp.sources.request import Tokens, environment_token
 from rvpp.store import files
 
-_ADVICE = "Did the upload fail, or has REE cut a unit? Later bids and the settlement go by the award."
+_ADVICE = "Did an upload fail, or has REE cut a unit? Later bids and the settlement go by the operators' word."
 
 
 def award_differences(portfolio: Portfolio, day: date, now: datetime, tokens: Tokens = environment_token) -> list[str]:
@@ -20,7 +20,8 @@ def award_differences(portfolio: Portfolio, day: date, now: datetime, tokens: To
         account = Books(portfolio, now, tokens).of(day).account
     except BadInput as error:
         return [f"The awards cannot be compared with our steps: {error}"]
-    return account.differences() if account.has_cleared else []
+    is_due = all(now >= portfolio.schedule.result_at(day, market) for market in account.closed if market.auction.number)
+    return [*account.differences(), *(account.unpriced() if is_due else [])] if account.has_cleared else []
 
 
 def tell_once(portfolio: Portfolio, day: date, differences: Iterable[str], send: Callable[[Alert], bool]) -> None:

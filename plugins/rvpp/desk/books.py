@@ -10,6 +10,8 @@ from rvpp.account.day import Account
 from rvpp.account.facts import Facts, Opening, Published
 from rvpp.desk.earlier import portfolio_as_bid, standing_runs
 from rvpp.desk.facts import facts_of, newest_forecasts
+from rvpp.desk.inputs import files_gone_without
+from rvpp.desk.receipts import Rejections
 from rvpp.errors import BadInput
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import AUCTIONS, FIRST, Kind, Market
@@ -32,7 +34,7 @@ REWORKED_DAYS = 3
 """So many days before are worked out from their facts. Before them, the closing that was kept counts."""
 
 _RESULTS = (Kind.ENERGY_PRICE, Kind.RESERVE_PRICE, Kind.INTRADAY_PRICE, Kind.PROGRAMME)
-_READINGS = (Kind.ACTUAL, Kind.METER, Kind.STORED)
+_READINGS = (Kind.ACTUAL, Kind.METER, Kind.STORED, Kind.ACTIVATION)
 
 Levels = dict[str, Opening]
 
@@ -98,9 +100,9 @@ class Books:
         return self._books[day]
 
     def facts_for_a_bid(self, day: date, market: Market) -> Facts:
-        """Without bids and forecasts, which the run adds. It has just asked the services for all but the meters."""
-        fetches = [kind for kind in self.fetches if kind is Kind.METER]
-        kinds = [] if market is FIRST else [*_RESULTS, *self._kinds_on(day)]
+        """Without bids and forecasts, which the run adds. It has just asked the services for all but these readings."""
+        fetches = [kind for kind in self.fetches if kind in (Kind.METER, Kind.ACTIVATION)]
+        kinds = [Kind.CONTRACT] if market is FIRST else [*_RESULTS, *self._kinds_on(day)]
         history, _ = self._read(self.portfolio, day, day, kinds, fetches)
         needs_its_bid = market is not FIRST and self.portfolio.storing_units
         runs = standing_runs(self.portfolio, day, [FIRST], or_backfilled=self.or_backfilled) if needs_its_bid else {}
@@ -114,8 +116,14 @@ class Books:
         started = dict.fromkeys(runs.values(), self.now)
         started |= {brief.reference: min(brief.started_at, self.now) for brief in briefs if brief.reference in started}
         is_strict = not for_its_closing
-        wanted = [run for market, run in runs.items() if is_strict or market.auction.product.trades_energy]
-        bids = {run: self._load(run, "bid", Bid, is_strict) for run in wanted}
+        needs_all = is_strict or self.portfolio.awards.activation  # Reserve moves a level only where it is called.
+        wanted = [run for market, run in runs.items() if needs_all or market.auction.product.trades_energy]
+        rejections = Rejections.of(self.store, day, self.now)
+        bids = {
+            run: bid and rejections.without(bid, run)
+            for run in wanted
+            for bid in [self._load(run, "bid", Bid, is_strict)]
+        }
         published = [Published(bid=bid, known_at=started[run]) for run, bid in bids.items() if bid]
         newest = self._load(max(reversed(started), key=started.__getitem__), "bounds", Bounds, is_strict)
         backfills = {brief.reference for brief in briefs if brief.mode == "backfill"}
@@ -152,17 +160,11 @@ class Books:
 
     def _work_out_closings(self, last: date) -> None:
         first, levels = self._last_known_before(last - (REWORKED_DAYS - 1) * ONE_DAY, last)
-        notices = self._notices_since(first).standing(self.now)
+        notices = {(one.kind, one.unit): one for one in self._notices_since(first).notices}.values()
         portfolio = self.portfolio.around_its_storage(
             {unit.name for unit in units_under(self.portfolio, one)} for one in notices
         )
-        kinds = [
-            Kind.ENERGY_PRICE,
-            Kind.INTRADAY_PRICE,
-            Kind.PROGRAMME,
-            *_READINGS,
-            Kind.FORECAST,
-        ]  # Reserve moves no level.
+        kinds = [Kind.ENERGY_PRICE, Kind.INTRADAY_PRICE, Kind.PROGRAMME, Kind.CONTRACT, *_READINGS, Kind.FORECAST]
         history, _ = self._read(portfolio, first, last, kinds, self.fetches)
         days = days_between(first, last)
         read_on = [day for day in days if self._is_every_level_read(history, day)]
@@ -228,7 +230,8 @@ class Books:
 
     def _kinds_on(self, day: date) -> list[Kind]:
         has_results = self.portfolio.schedule.gate(day, FIRST) <= self.now
-        return [*(_RESULTS if has_results else ()), *(_READINGS if instant(day) <= self.now else ())]
+        readings = (*_READINGS, Kind.ACTIVATION_PRICE) if instant(day) <= self.now else ()
+        return [Kind.CONTRACT, *(_RESULTS if has_results else ()), *readings]
 
     def _read(
         self, portfolio: Portfolio, first: date, last: date, kinds: Collection[Kind], fetches: Collection[Kind]
@@ -238,7 +241,7 @@ class Books:
             horizon, self.tokens, False, with_history=False, fetches=fetches, kinds=kinds, patience=self._patience
         )
         history, states = view.read()
-        self.faults += [f"{state.name}: {failure}" for state in states for failure in state.failures]
+        self.faults += files_gone_without(states)
         return history, states
 
     def _notices_since(self, day: date) -> Noticeboard:

@@ -7,12 +7,13 @@ import numpy as np
 
 from rvpp.account.facts import Fact, Facts, Topic, Word
 from rvpp.account.imbalance import IMBALANCE_SERIES
+from rvpp.account.results import ACTIVATION_SERIES
 from rvpp.arrays import Array
 from rvpp.forecast.blend import blend
 from rvpp.forecast.bounds import Bounds
-from rvpp.market.auctions import AUCTIONS, FIRST, Product
+from rvpp.market.auctions import AUCTIONS, FIRST, Market, Product
 from rvpp.market.bid import DIRECTIONS
-from rvpp.market.calendar import DeliveryDay, instant
+from rvpp.market.calendar import ONE_DAY, DeliveryDay, instant
 from rvpp.portfolio.model import PRICE_SERIES, Portfolio
 from rvpp.portfolio.units.unit import ForecastUnit, Unit
 from rvpp.series import History, award_name
@@ -64,8 +65,12 @@ def _of_the_operators(portfolio: Portfolio, history: History, day: date, now: da
     def fact(topic: Topic, subject: str, values: Array, due: datetime, **more: object) -> Fact:
         return Fact(topic=topic, subject=subject, values=values, known_at=min(due, now), word="operator", **more)
 
-    for name in (name for name in (*PRICE_SERIES, *IMBALANCE_SERIES) if name in history):
+    for name in (name for name in (*PRICE_SERIES, *IMBALANCE_SERIES, *ACTIVATION_SERIES) if name in history):
         yield fact("price", name, history.on_day(name, day), portfolio.schedule.gate(day, FIRST))
+    for way in (way for way in DIRECTIONS if f"activation:{way}" in history):
+        yield fact("activation", way, np.abs(history.on_day(f"activation:{way}", day)), instant(day))
+    for name in (unit.name for unit in portfolio.units if f"contract:{unit.name}" in history):
+        yield fact("contract", name, np.abs(history.on_day(f"contract:{name}", day)), instant(day - ONE_DAY))
     for market in AUCTIONS:
         gate = portfolio.schedule.gate(day, market)
         if market.auction.number and market in history:
@@ -74,10 +79,28 @@ def _of_the_operators(portfolio: Portfolio, history: History, day: date, now: da
             yield fact("cancelled", market, np.ones(1), gate)
         is_reserve = market.auction.product is Product.CAPACITY
         sides: Mapping[str, str] = dict.fromkeys(DIRECTIONS, "sell") if is_reserve else portfolio.sides
-        for code in (code for code in sides if award_name(market, code) in history):
-            # Files differ in how they sign a purchase, so the bidding unit's side decides.
-            mw = np.abs(history.on_day(award_name(market, code), day)) * (1 if sides[code] == "sell" else -1)
-            yield fact("award", code, mw, gate, market=market)
+        for code, side in sides.items():
+            for topic, mw in _told(history, day, market, code):
+                # Files differ in how they sign a purchase, so in a total the bidding unit's side decides.
+                mw = mw if topic == "traded" else np.abs(mw) * (1 if side == "sell" else -1)
+                if topic != "final":
+                    yield fact(topic, code, mw, gate, market=market)
+                else:
+                    known_at = DeliveryDay(day).end
+                    yield Fact(topic=topic, subject=code, values=mw, known_at=known_at, word="operator", market=FIRST)
+
+
+def _told(history: History, day: date, market: Market, code: str) -> Iterator[tuple[Topic, Array]]:
+    """An award that is expected is a fact even before it has a value."""
+    award, viable = award_name(market, code), f"viable:{code}"
+    if award in history:
+        yield "award", history.on_day(award, day)
+    if market is FIRST and viable in history:
+        yield "viable", np.fmin(history.on_day(viable, day), history.on_day(f"programme-of:{viable}", day))
+    extras: list[tuple[Topic, str]] = [("traded", award), ("programme", award), ("nominated", award), ("final", award)]
+    for topic, name in [*extras, ("final", viable)] if market is FIRST else extras:
+        if f"{topic}-of:{name}" in history:
+            yield topic, history.on_day(f"{topic}-of:{name}", day)
 
 
 def _readings(unit: Unit, history: History, day: date, known_at: datetime) -> Iterator[Fact]:

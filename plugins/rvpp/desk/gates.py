@@ -5,16 +5,20 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, get_args
 
+from rvpp.bids.tables import offers_in
+from rvpp.desk.receipts import state_of, told
 from rvpp.errors import RvppError
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import ONE_DAY, instant, madrid_date, madrid_text
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice, is_paused
 from rvpp.sources.notices import Noticeboard, read_notices
+from rvpp.store import files
 from rvpp.store.outbox import Manifest, Outbox
 from rvpp.store.publication import withdrawal_text
+from rvpp.store.receipts import Delivery, Receipt, Receipts
 from rvpp.store.record import Brief, Record
 from rvpp.store.runs import Store, standing
 
@@ -28,6 +32,7 @@ Status = Literal[
     "needs approval",
     "rejected",
     "late",
+    "unconfirmed",
     "paused",
     "outdated",
     "withdrawn",
@@ -41,6 +46,7 @@ Status = Literal[
     "superseded",
 ]
 """In order of trouble."""
+_SENDING_AN_UPDATE = timedelta(minutes=10)
 
 
 @dataclass(frozen=True)
@@ -62,6 +68,8 @@ class Verdict:
     """What cannot be read in the store."""
     is_open: bool = False
     """A bid, or an update of it, can still go out."""
+    receipt: Delivery | None = None
+    """What the uploader has reported of that revision."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +82,13 @@ class Seen:
     errors: tuple[str, ...]
     notices: list[Notice]
     notice_faults: list[str]
+    day: date | None = None
+
+    @cached_property
+    def receipts(self) -> list[Receipt]:
+        with suppress(OSError):  # The store's fault is among the errors already.
+            return Receipts(self.portfolio.address("store"), self.day).read(self.now) if self.day else []
+        return []
 
     @cached_property
     def books(self) -> "Books":
@@ -90,7 +105,7 @@ def look(portfolio: Portfolio, day: date, now: datetime, board: Noticeboard | No
     except Exception as error:  # The outbox may still show that the bid is out.
         return Seen(portfolio, now, [], (f"The store cannot be read: {error}",), [], [])
     notices, faults = board.on(day, now)
-    return Seen(portfolio, now, records, tuple(one.error for one in damaged), notices, [*board.faults, *faults])
+    return Seen(portfolio, now, records, tuple(one.error for one in damaged), notices, [*board.faults, *faults], day)
 
 
 def verdict(
@@ -120,7 +135,8 @@ def verdict(
         cause = f"The outbox cannot be read: {error}"
         return replace(found, status="damaged", note=cause, alarm=_no_bid(found, cause) if is_due else None)
     if manifest:
-        return _against_the_facts(_out(found, manifest, runs), seen, runs, is_due=is_due, is_patient=is_patient)
+        found = _against_the_facts(_out(found, manifest, runs), seen, runs, is_due=is_due, is_patient=is_patient)
+        return _with_its_receipt(found, manifest, seen, is_patient=is_patient)
     if not loss and seen.notices and is_paused(seen.notices, day, market.auction.first_period(day)):
         return replace(found, status="not due", is_open=False)
     if not loss and _was_never_bid(portfolio, day, market, now, seen):
@@ -194,9 +210,13 @@ def needs_update(portfolio: Portfolio, day: date, market: Market, now: datetime,
     """Of a bid that may be updated: whether it is due, or any new fact has come since it was made."""
     found = verdict(portfolio, day, market, now)
     if found.record is None or found.revision is None:
+        if not market.auction.last_call:  # A bid that is on its way is checked against the facts as it is published.
+            return found.is_open and found.record is not None and found.status in ("failed", "outdated")
         # Until `wait_until`, the run that waits for the award is left to make the first bid.
         starts_at = found.starts_at if is_first_run else portfolio.schedule.wait_until(day, market)
         return (starts_at <= now and found.is_open and _is_owed(portfolio, found, now)) or found.status == "damaged"
+    if not market.auction.last_call:
+        return found.status == "outdated"
     results = (portfolio.schedule.result_at(day, other) for other in portfolio.markets if other is not market)
     return found.is_open and (found.status == "outdated" or any(found.record.started_at < at <= now for at in results))
 
@@ -246,6 +266,36 @@ def _against_the_facts(found: Verdict, seen: Seen, runs: list[Record], *, is_due
     is_due = is_due and not (is_patient and out and changes and not changes_since(out, seen, is_patient=True))
     alarm = f"The {found.market.label} bid for {found.day} is outdated. {note}" if is_due else None
     return replace(found, status="outdated", note=note, alarm=alarm)
+
+
+def _with_its_receipt(found: Verdict, manifest: Manifest, seen: Seen, *, is_patient: bool) -> Verdict:
+    """A bid with nothing in it needs none. With `is_patient`, an update gets a few minutes to be sent."""
+    portfolio, market = seen.portfolio, found.market
+    own = [one for one in seen.receipts if (one.market, one.revision) == (market, manifest.revision)]
+    if not own and not portfolio.receipts.required:
+        return found
+    table = Outbox(portfolio.address("outbox"), found.day, market).folder(manifest.revision) / market.auction.table
+    offerers = {name for name, _ in offers_in(files.read(table))}
+    state, rejections = state_of(own, market, manifest.revision, offerers | {one.unit for one in own if one.unit})
+    found, about = replace(found, receipt=state), f"The {market.label} bid for {found.day}"
+    if rejections:
+        note = " ".join(
+            [*map(told, rejections), "Any earlier revision stands in its place.", *["Bid again."] * found.is_open]
+        )
+        status: Status = found.status if found.status == "needs approval" else "rejected"
+        return replace(found, status=status, note=note, alarm=f"{about} was rejected by the operator. {note}")
+    due = portfolio.schedule.receipt_due(found.day, market)
+    if is_patient and market.auction.last_call:
+        due = max(due, manifest.run_started_at + _SENDING_AN_UPDATE)
+    if state == "accepted" or not portfolio.receipts.required or not offerers or seen.now < due:
+        return found
+    note = f"Revision {manifest.revision} is {'sent' if state else 'published'}, and not reported as accepted."
+    return replace(
+        found,
+        status=min(found.status, "unconfirmed", key=get_args(Status).index),
+        note=" ".join(filter(None, [note, found.note])),
+        alarm=" ".join(filter(None, [found.alarm, f"{about} has no receipt. {note} Check the uploader."])),
+    )
 
 
 def _in_outbox(outbox: Outbox, runs: list[Record]) -> tuple[Manifest | None, str | None]:

@@ -11,7 +11,7 @@ from rvpp.account.facts import Facts
 from rvpp.account.money import missing_for_a_settlement
 from rvpp.arrays import Array, Mask
 from rvpp.desk.facts import facts_of
-from rvpp.desk.inputs import Tokens, environment_token, read_inputs
+from rvpp.desk.inputs import Tokens, environment_token, files_gone_without, read_inputs
 from rvpp.errors import RvppError
 from rvpp.market.calendar import DeliveryDay
 from rvpp.portfolio.model import Portfolio
@@ -28,12 +28,14 @@ class Hindsight:
     history: History
     facts: Facts
     """Without any bid."""
+    faults: list[str]
 
     @classmethod
     def of(cls, portfolio: Portfolio, day: date, tokens: Tokens = environment_token) -> "Hindsight":
         """A simulation has the days to come as well, so it is taken to be over."""
-        history, _ = read_inputs(portfolio, day, None, tokens)
-        return cls(portfolio, history, facts_of(portfolio, history, day, max(clock.now(), DeliveryDay(day).end)))
+        history, states = read_inputs(portfolio, day, None, tokens)
+        facts = facts_of(portfolio, history, day, max(clock.now(), DeliveryDay(day).end))
+        return cls(portfolio, history, facts, files_gone_without(states))
 
     def measured(self, series: str, unit: str | None = None) -> Array:
         """What its forecast is judged by. A period under a notice is no error of the forecast."""

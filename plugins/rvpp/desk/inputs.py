@@ -14,6 +14,7 @@ from rvpp.portfolio.model import Portfolio
 from rvpp.series import History
 from rvpp.sources.horizon import Horizon
 from rvpp.sources.noticed import read_under_notices
+from rvpp.sources.quality import seem_swapped
 from rvpp.sources.request import Tokens, environment_token
 from rvpp.sources.view import View
 from rvpp.store.record import Record, SeriesState
@@ -73,12 +74,17 @@ def _held_to_mw(history: History, last_bids: dict[date, Record], plants: set[str
     return dict(found)
 
 
-def doubts(portfolio: Portfolio, last: date, tokens: Tokens) -> dict[str, str]:
-    """By unit, why its measurements up to `last` cannot be true. One day alone would not show it."""
-    kinds = (Kind.FORECAST, Kind.ACTUAL)
+def doubts(portfolio: Portfolio, last: date, tokens: Tokens) -> tuple[dict[str, str], list[str]]:
+    """By unit, why its measurements up to `last` cannot be true, and any doubt of the imbalance prices.
+
+    One day alone would show neither.
+    """
+    kinds = (Kind.FORECAST, Kind.ACTUAL, Kind.IMBALANCE_PRICE)
     view = View(Horizon(portfolio, last + 2 * ONE_DAY, FIRST, clock.now()), tokens, strict=False, kinds=kinds)
-    _, states = read_under_notices(view)
-    return {state.name.partition(":")[2]: state.doubt for state in states if state.doubt and not state.sources}
+    history, states = read_under_notices(view)
+    swapped = seem_swapped(history.frame)
+    doubted = {state.name.partition(":")[2]: state.doubt for state in states if state.doubt and not state.sources}
+    return doubted, [swapped] if swapped else []
 
 
 def is_simulated(states: list[SeriesState]) -> bool:
@@ -96,6 +102,16 @@ def series_warnings(states: list[SeriesState]) -> list[str]:
             consequences[consequence].append(state.name)
     label = ["SIMULATED: made from simulated data. Send nothing of it to a market."] if is_simulated(states) else []
     return label + [f"{', '.join(names)}: {remark}" for remark, names in (causes | consequences).items()]
+
+
+def files_gone_without(states: list[SeriesState]) -> list[str]:
+    """For a command that makes no bid: each source that failed, and what was wrong with an award or a level."""
+    causes: dict[str, list[str]] = defaultdict(list)
+    for state in states:
+        is_telling = state.name.startswith(("programme:", "award:", "viable:", "stored:"))
+        for cause in (*state.failures, *(note for note in state.notes if is_telling or note.startswith("Skipped"))):
+            causes[cause].append(state.name)
+    return [f"{', '.join(names)}: {cause}" for cause, names in causes.items()]
 
 
 def _consequence(state: SeriesState) -> str | None:

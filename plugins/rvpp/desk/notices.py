@@ -2,11 +2,12 @@
 
 import uuid
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import date, datetime
 
 from rvpp import clock
 from rvpp.desk.gates import Seen, look, verdict
-from rvpp.errors import BadInput, NoBidDue
+from rvpp.errors import BadInput, NoBidDue, RvppError
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import ONE_DAY, days_between, madrid_date, madrid_text
 from rvpp.portfolio.model import Portfolio
@@ -15,7 +16,7 @@ from rvpp.sources.notices import Noticeboard, read_notices
 from rvpp.store import files, lock
 from rvpp.store.notices import KeptNotices
 
-__all__ = ["add", "cancel", "consequences", "listed", "oversold_mwh", "require_bid_due"]
+__all__ = ["add", "cancel", "consequences", "listed", "oversold_mwh", "require_bid_due", "warnings_on"]
 
 
 def add(portfolio: Portfolio, typed: Mapping[str, str], by: str) -> Notice:
@@ -78,6 +79,16 @@ def consequences(portfolio: Portfolio, notice: Notice) -> tuple[list[tuple[date,
         again += [(day, one.market) for one in verdicts if one.status == "outdated"]
         oversold[day] = oversold_mwh(day, seen)
     return again, {day: mwh for day, mwh in oversold.items() if mwh}
+
+
+def warnings_on(portfolio: Portfolio, notice: Notice) -> list[str]:
+    """Of a `limit` on a day that has been sold."""
+    now, said = clock.now(), []
+    days = [day for day in (madrid_date(now), madrid_date(now) + ONE_DAY) if notice.periods(day)]
+    for day in days if notice.kind == "limit" and not notice.cancelled_at else ():
+        with suppress(RvppError, OSError):
+            said += look(portfolio, day, now).books.of(day).account.limits_without_a_viable_schedule()
+    return list(dict.fromkeys(said))
 
 
 def oversold_mwh(day: date, seen: Seen) -> float:

@@ -2,21 +2,23 @@
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
 from rvpp import clock
-from rvpp.account import remarks
 from rvpp.account.day import Account
-from rvpp.account.facts import Facts
+from rvpp.account.facts import Facts, Topic
 from rvpp.account.money import settle
+from rvpp.account.results import ACTIVATION_SERIES
 from rvpp.desk.actuals import Actuals
 from rvpp.desk.books import Books, Traded, under_these_units
 from rvpp.desk.earlier import portfolio_as_bid
 from rvpp.desk.hindsight import Hindsight, NotMeasured, require_measured
 from rvpp.desk.inputs import Tokens, doubts, environment_token
+from rvpp.desk.receipts import Rejections
 from rvpp.desk.settled import NO_RUN, Settled, SettledDetail, with_balance
 from rvpp.desk.statement import complete_kept_lines, work_out_lines
 from rvpp.desk.traded_days import awarded_days, counted_runs, records_as_published
@@ -24,7 +26,7 @@ from rvpp.errors import FaultySource, RvppError
 from rvpp.forecast.accuracy import accuracy
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST, Market
-from rvpp.market.bid import BalancingStep, Bid
+from rvpp.market.bid import BalancingStep
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.succession import with_todays_sources
 from rvpp.store import files, lock
@@ -33,6 +35,8 @@ from rvpp.store.runs import Store, standing
 
 REVISABLE_DAYS = 45
 """For this long, a day is looked at again each morning."""
+
+_NEWER_TOPICS: tuple[Topic, ...] = ("meter", "traded", "viable", "final", "contract", "nominated", "activation")
 
 Yardsticks = Callable[[Store, Record, Account], dict[str, float]]
 """What other ways of bidding would have earned, given the day-ahead run and the day's account."""
@@ -47,6 +51,8 @@ class DayReport:
     """Waiting for measurements will not settle it."""
     differences: tuple[str, ...] = ()
     """Between the operator's awards and our own clearing."""
+    warnings: tuple[str, ...] = ()
+    """Each file that it went without, and why."""
     net_imbalance_mwh: float | None = None
     imbalance_mwh: float | None = None
 
@@ -63,7 +69,8 @@ def settle_days(
     reports = [DayReport(day, f"failed: {cause}", failed=True) for day, cause in unchecked]
     runs = counted_runs(records)
     runs |= {day: {} for day in awarded_days(portfolio, first, last, tokens) if day not in runs}
-    if runs and (doubted := doubts(portfolio, last, tokens)):
+    doubted, warnings = doubts(portfolio, last, tokens) if runs else ({}, [])
+    if doubted:
         causes = " ".join(f"{unit}: {cause}" for unit, cause in doubted.items())
         return [*reports, DayReport(max(runs), f"and earlier days are not settled. {causes}", needs_a_person=True)]
 
@@ -75,7 +82,7 @@ def settle_days(
         except (RvppError, OSError) as error:
             reports.append(DayReport(day, f"failed: {error}", failed=True))
     live.keep_closings()
-    return reports
+    return [*reports[:-1], *(replace(one, warnings=(*one.warnings, *warnings)) for one in reports[-1:])]
 
 
 @dataclass(frozen=True)
@@ -90,14 +97,21 @@ class _Day:
     def store(self) -> Store:
         return self.books.store
 
+    @cached_property
+    def rejections(self) -> Rejections:
+        return Rejections.of(self.store, self.day, self.books.now)
+
     @property
     def is_live(self) -> bool:
         return not self.books.or_backfilled
 
     def report(self) -> DayReport:
         portfolio, gone = self._portfolio()
+        faults: list[str] = []
         try:
-            return self._settle(Hindsight.of(portfolio, self.day, self.books.tokens))
+            hindsight = Hindsight.of(portfolio, self.day, self.books.tokens)
+            faults += hindsight.faults
+            return replace(self._settle(hindsight), warnings=tuple(faults))
         except (NotMeasured, FaultySource) as error:
             if gone and not files.numbers(self.store.root / "settlements" / str(self.day), ".json"):
                 remedy = "If it was renamed, list the old name in its former_names. Otherwise restore its measurements."
@@ -105,7 +119,7 @@ class _Day:
                 return DayReport(self.day, cause, needs_a_person=self.is_live)
             if isinstance(error, FaultySource) and not gone:
                 raise
-            return DayReport(self.day, f"not settled: {error}")
+            return DayReport(self.day, f"not settled: {error}", warnings=tuple(faults))
 
     def _portfolio(self) -> tuple[Portfolio, list[str]]:
         """As it was on the day, whatever the file says by now. Also the units that are gone since."""
@@ -119,10 +133,11 @@ class _Day:
         portfolio, gone = with_todays_sources(then.replace(intraday=then.intraday.replace(auctions=numbers)), today)
         if not self.is_live:  # The meters followed other bids.
             portfolio = portfolio.with_units(lambda unit: unit.without_its_meter())
+            portfolio = portfolio.replace(awards=portfolio.awards.replace(activation=None))
         return portfolio, gone
 
     def _account(self, hindsight: Hindsight, bounds: Bounds | None) -> Account:
-        bids = [self.store.load(run.reference, "bid", Bid).replace(market=market) for market, run in self.runs.items()]
+        bids = [self.rejections.bid_of(run.reference).replace(market=market) for market, run in self.runs.items()]
         facts = under_these_units(hindsight.portfolio, hindsight.facts).with_bids(bids)
         references = {market: run.reference for market, run in self.runs.items()}
         facts = facts.replace(opening=self.books.opening(self.day, Traded(references, [])))
@@ -140,7 +155,9 @@ class _Day:
         reserve = self.runs.get(Market.RESERVE)
         later = {market: run.run for market, run in self.runs.items() if market not in (FIRST, Market.RESERVE)}
         home = first.run if first else NO_RUN
-        basis, readings = _basis([home, reserve and reserve.run, *later.values(), rule], actuals), _readings(account)
+        answers = [(one.market, one.revision, one.unit, one.status) for one in self.rejections.receipts]
+        basis = _basis([home, reserve and reserve.run, *later.values(), rule, *answers], actuals)
+        readings = _readings(account)
         earlier, _ = store.by_day("settlements", Settled, day, day)
         if earlier and earlier[-1].basis == basis and _are_the_same(earlier[-1].readings, readings, account):
             complete_kept_lines(store, earlier[-1])
@@ -165,7 +182,7 @@ class _Day:
                 yardsticks_eur=yardsticks_eur,
                 tails=_tails(hindsight, account, bounds) if bounds else {},
                 later_runs=later,
-                assumed=[*remarks.assumptions(account.position), *account.remarks()],
+                assumed=[*account.assumed_of_the_position(), *account.remarks()],
                 differences=account.differences(),
                 balance=result.balance(actuals.period_hours),
             )
@@ -183,7 +200,7 @@ class _Day:
         market, due = Market.BALANCING, portfolio.schedule.gate(self.day, Market.BALANCING)
         in_time = [run for run in self.records if run.day == self.day and (run.gate <= due or not self.is_live)]
         if run := standing(in_time, market, or_backfilled=not self.is_live).get(self.day):
-            return self.store.load(run.reference, "bid", Bid).balancing
+            return self.rejections.bid_of(run.reference).balancing
         return () if self.is_live and self.runs and market in portfolio.markets else None
 
 
@@ -212,14 +229,16 @@ def _basis(names: list[object], actuals: Actuals) -> str:
 
 
 def _readings(account: Account) -> str:
-    read = [(fact.subject, fact.values.tolist()) for fact in account.facts.series if fact.topic in ("meter", "level")]
+    topics = (*_NEWER_TOPICS, "level", "programme")
+    facts = [fact for fact in account.facts.series if fact.topic in topics or fact.subject in ACTIVATION_SERIES]
+    read = [(fact.subject, fact.values.tolist()) for fact in facts]
     opening = {name: round(level.mwh, 3) for name, level in account.operation.opening(0).items()}
     return hashlib.sha256(repr((read, opening)).encode()).hexdigest()
 
 
 def _are_the_same(then: str | None, now: str, account: Account) -> bool:
-    """A settlement from before meters were read has no such hash, and stays until one is."""
-    return then == now if then else not account.facts.subjects("meter")
+    """A settlement of an earlier release has no such hash. It stays until there is a fact that it could not read."""
+    return then == now if then else not any(map(account.facts.subjects, _NEWER_TOPICS))
 
 
 def _is_simulated(account: Account) -> bool:

@@ -9,6 +9,7 @@ from rvpp import clock
 from rvpp.account.lines import Line, SettledDay, added_up, unit_lines
 from rvpp.arrays import Array
 from rvpp.desk.earlier import portfolio_as_bid
+from rvpp.desk.receipts import Rejections
 from rvpp.desk.settled import Lines, Settled, SettledDetail
 from rvpp.errors import BadInput
 from rvpp.forecast.bounds import Bounds
@@ -53,7 +54,10 @@ def statement(portfolio: Portfolio, first: date, last: date) -> Statement:
     found = statement_of(portfolio.name, store, settlements)
     briefs = store.briefs(first, last)[0]
     bid = {day for market in Market for day in standing(briefs, market, or_backfilled=True)}
-    notices, faults = read_notices(portfolio, first).standing(clock.now()), {one.day: one.error for one in damaged}
+    notices, faults = (
+        [one for one in read_notices(portfolio, first).standing(clock.now()) if one.kind == "pause"],
+        {one.day: one.error for one in damaged},
+    )
     for day in (day for day in days if day not in found.lines and day not in found.unsettled):
         why = "bid, and waiting for its measurements or prices" if day in bid else "no bid"
         found.unsettled[day] = faults.get(str(day), "paused" if day not in bid and is_paused(notices, day) else why)
@@ -97,7 +101,8 @@ def _whole(store: Store, settled: Settled, kept: tuple[Line, ...] | None) -> tup
 
 def work_out_lines(store: Store, settled: Settled) -> Lines:
     references = {market: f"{settled.day}/{run}" for market, run in settled.runs.items()}
-    bids = {market: store.load(reference, "bid", Bid) for market, reference in references.items()}
+    rejections = Rejections.of(store, settled.day, settled.settled_at)
+    bids = {market: rejections.bid_of(reference) for market, reference in references.items()}
     trading = [market for market in Market if market in bids and market.auction.product.trades_energy]
     forecasts = {market: _medians(store.load(references[market], "bounds", Bounds), bids[market]) for market in trading}
     home = settled.home

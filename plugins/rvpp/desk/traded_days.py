@@ -48,7 +48,7 @@ def counted_runs(records: list[Record]) -> dict[date, dict[Market, Record]]:
 
 def awarded_days(portfolio: Portfolio, first: date, last: date, tokens: Tokens) -> list[date]:
     """Those on which an award gives the portfolio anything, whoever made the bid."""
-    if not any(portfolio.awards_of(market) for market in Market):
+    if not portfolio.awards.viable and not any(portfolio.awards_of(market) for market in Market):
         return []
     horizon = Horizon(portfolio, last, None, clock.now(), since=first)
     history, _ = View(horizon, tokens, strict=False, with_history=False, kinds=[Kind.PROGRAMME]).read()

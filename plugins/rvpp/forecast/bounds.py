@@ -1,5 +1,6 @@
 """The forecast of one delivery day."""
 
+from collections.abc import Iterable
 from datetime import date, datetime
 from typing import Self
 
@@ -71,6 +72,8 @@ class Bounds(Frozen):
     """The units' forecasts as their sources gave them, before any correction."""
     vendors: dict[str, dict[str, Vendor]] = Field(default_factory=dict)
     """By plant and name. Its `given` is their blend."""
+    contracts: dict[str, Floats] = Field(default_factory=dict)
+    """By unit, the MW under physical contracts."""
     recent: RecentHours | None = None
     opening: dict[str, Opening] = Field(default_factory=dict)
     first_period: int = 0
@@ -84,6 +87,9 @@ class Bounds(Frozen):
     def plain(self) -> dict[str, Band]:
         """Every series as it was forecast, before any notice."""
         return self.series | self.before_notices
+
+    def contracted_mw(self, names: Iterable[str]) -> Array:
+        return np.asarray(sum((self.contracts.get(name, 0) for name in names), 0 * self.series["day_ahead"].median))
 
     def as_facts(self, known_at: datetime, market: Market | None = None) -> list[Fact]:
         return [

@@ -49,6 +49,11 @@ def forecast_day(portfolio: Portfolio, history: History, *, with_scenarios: bool
         imbalance=losses,
         given={name: history.on_day(f"forecast:{name}", history.last) for name in day.bands if name not in prices},
         vendors=vendors,
+        contracts={
+            unit.name: np.abs(np.nan_to_num(history.on_day(f"contract:{unit.name}", history.last)))
+            for unit in portfolio.units
+            if unit.contracts
+        },
         recent=recent_hours(portfolio, history, day.models) if portfolio.bidding.is_balanced else None,
         pooling=pooling([day.net_mw(unit, scenarios) for unit in portfolio.forecast_units]),
         warnings=list(dict.fromkeys(day.warnings)),

@@ -55,10 +55,18 @@ class Kind(Enum):
     STORED = auto()
     """A unit's level."""
     METER = auto()
+    CONTRACT = auto()
+    ACTIVATION = auto()
+    ACTIVATION_PRICE = auto()
 
     @property
     def is_price(self) -> bool:
-        return self in (Kind.ENERGY_PRICE, Kind.INTRADAY_PRICE, Kind.RESERVE_PRICE, Kind.IMBALANCE_PRICE)
+        return self.name.endswith("_PRICE")
+
+    @property
+    def is_reading(self) -> bool:
+        """It tells what happened in a period, so it comes after that period and may be revised."""
+        return self in (Kind.ACTUAL, Kind.METER, Kind.IMBALANCE_PRICE, Kind.ACTIVATION, Kind.ACTIVATION_PRICE)
 
     @property
     def is_result(self) -> bool:
@@ -68,7 +76,7 @@ class Kind(Enum):
     @property
     def is_after_the_fact(self) -> bool:
         """A bid can do without it, and a gap in it is never filled."""
-        return self.is_result or self in (Kind.ACTUAL, Kind.METER, Kind.STORED, Kind.IMBALANCE_PRICE)
+        return self.is_result or self.is_reading or self is Kind.STORED
 
     @property
     def is_forecast(self) -> bool:
@@ -103,7 +111,8 @@ class Auction:
     covers_from: time = time()
     """The clock time of the first period that it trades."""
     result_by: time | None = None
-    """When the operator's word on it is usually out."""
+    result_after: timedelta = timedelta()
+    """The operator's word on it is usually out by that clock time, or that long after the gate."""
     last_call: timedelta | None = None
     """If set, the gate is only when the bid is due: it may be updated until this long before each period."""
     quick: bool = False
@@ -114,7 +123,8 @@ class Auction:
         return next(t for t, start in enumerate(DeliveryDay(day).local_starts) if start.time() >= self.covers_from)
 
 
-_ON_THE_EVE = {Kind.RESERVE_PRICE: -1, Kind.IMBALANCE_PRICE: -2, Kind.FORECAST: 0, Kind.ACTUAL: -2, Kind.STORED: 0}
+_ON_THE_EVE = {Kind.RESERVE_PRICE: -1, Kind.IMBALANCE_PRICE: -2, Kind.FORECAST: 0, Kind.ACTUAL: -2}
+_ON_THE_EVE |= {Kind.STORED: 0, Kind.CONTRACT: 0}
 _MORNING = _ON_THE_EVE | {Kind.ENERGY_PRICE: -1, Kind.DRIVER: 0}
 _AFTERNOON = _ON_THE_EVE | {Kind.ENERGY_PRICE: 0, Kind.PROGRAMME: 0, Kind.INTRADAY_PRICE: 0}
 _EVENING = _AFTERNOON | {Kind.RESERVE_PRICE: 0}
@@ -135,7 +145,7 @@ def _intraday(number: int, times: tuple[time, time, time], known: Mapping[Kind, 
         table="intraday.csv",
         schema_key="intraday_xsd",
         number=number,
-        result_by=time(gate.hour, 20),
+        result_after=timedelta(minutes=20),
         quick=True,
         **more,
     )
@@ -172,7 +182,7 @@ AUCTIONS = {
             known_through=_AFTERNOON,
             table="reserve.csv",
             schema_key="reserve_xsd",
-            result_by=time(17),
+            result_after=timedelta(minutes=30),
         ),
         Auction(
             Market.BALANCING,

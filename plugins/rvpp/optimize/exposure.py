@@ -27,7 +27,8 @@ class Exposure(Frozen):
 
 def assess_exposure(problem: Problem, plan: Plan) -> Exposure:
     usual, fixed_eur = _unit_profits(problem, plan)
-    base = sum((at_median for at_median, _ in usual.values()), np.zeros((3, problem.blocks)))
+    unpriced = -problem.block_sums(prices_by_state(problem) * problem.contracts_or_none_mw) * problem.period_hours
+    base = sum((at_median for at_median, _ in usual.values()), unpriced)
     reserve_eur, reserve_loss, blocks = reserve_income(problem, plan.reserve_up_mw, plan.reserve_down_mw)
     expected = fixed_eur + base[MEDIAN].sum() + reserve_eur
 
@@ -82,10 +83,8 @@ def _unit_profits(problem: Problem, plan: Plan) -> tuple[dict[str, tuple[Array, 
         profits[plant.name] = problem.block_sums(median), problem.block_sums(low)
     for demand in problem.demands:
         profile = demand.profile(plan.profiles[demand.name])
-        profits[demand.name] = (
-            problem.block_sums(-price * profile.median * hours),
-            problem.block_sums(-price * profile.high * hours),
-        )
+        eur_mw = -price * hours * (1 + demand.loss_factor)
+        profits[demand.name] = problem.block_sums(eur_mw * profile.median), problem.block_sums(eur_mw * profile.high)
         fixed_eur -= profile.cost_eur
     for storage, flow in zip(problem.storages, plan.storages, strict=True):
         profits[storage.name] = (problem.block_sums(price * flow.power_mw * hours),) * 2

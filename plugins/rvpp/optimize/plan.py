@@ -123,7 +123,10 @@ class Plan(Frozen):
             *(demand.profile(rows[demand.name].profile).cost_eur for demand in problem.demands),
             *(one.running_eur(rows[one.name].power_mw, hours) for one in problem.storages),
         ]
-        return plan.replace(objective_eur=problem.day_ahead.median @ plan.net_mw * hours - sum(costs_eur))
+        return plan.replace(objective_eur=problem.day_ahead.median @ plan.traded_mw(problem) * hours - sum(costs_eur))
+
+    def traded_mw(self, problem: Problem) -> Array:
+        return problem.traded_mw(self.net_mw, {demand.name: demand.power_mw for demand in self.demands})
 
     @property
     def storages(self) -> tuple[StoragePlan, ...]:

@@ -82,6 +82,7 @@ class Demand(Frozen):
     min_energy_mwh: NonNegativeFloat
     budget: NonNegativeInt
     profiles: tuple[Profile, ...] = Field(min_length=1)
+    loss_factor: NonNegativeFloat = 0.0
 
     def profile(self, name: str | None) -> Profile:
         return next(profile for profile in self.profiles if profile.name == name)
@@ -149,6 +150,10 @@ class Sale(Frozen):
 
     plants: tuple[Name, ...]
     mw: Floats
+    is_contract: bool = False
+    """The group may then give more."""
+    storages: tuple[Name, ...] = ()
+    """Under a contract, those whose power counts too."""
 
 
 class Problem(Frozen):
@@ -170,6 +175,8 @@ class Problem(Frozen):
     max_export_mw: NonNegativeFloat | None = None
     max_import_mw: NonNegativeFloat | None = None
     sold: tuple[Sale, ...] = ()
+    contracted_mw: Floats | None = None
+    """The net power under contracts, which no price touches."""
     first_period: NonNegativeInt = 0
     """Earlier ones, counted from 0, cannot be traded, so no limit is held against them."""
     awarded_up_mw: Floats | None = None
@@ -190,7 +197,7 @@ class Problem(Frozen):
 
     def of_forecast_units_alone(self) -> Self:
         """Without the storages, and the connections that may name them."""
-        return self.replace(batteries=[], connections=[])
+        return self.replace(batteries=[], connections=[], sold=[sale.replace(storages=[]) for sale in self.sold])
 
     @property
     def parts(self) -> tuple[Renewable | Demand | Battery, ...]:
@@ -219,6 +226,15 @@ class Problem(Frozen):
     def max_up_mw(self) -> float:
         """The right side of (4e)."""
         return self.max_up_share * sum(plant.max_mw for plant in self.renewables)
+
+    def traded_mw(self, net_mw: Array, taken_mw: Mapping[str, Array]) -> Array:
+        """What the market sees of a net power, given each demand's consumption."""
+        losses_mw = sum(demand.loss_factor * taken_mw[demand.name] for demand in self.demands)
+        return np.asarray(net_mw - losses_mw - self.contracts_or_none_mw)
+
+    @property
+    def contracts_or_none_mw(self) -> Array:
+        return np.zeros(self.periods) if self.contracted_mw is None else self.contracted_mw
 
     def block(self, index: int) -> range:
         return range(index * self.block_periods, min((index + 1) * self.block_periods, self.periods))
@@ -298,6 +314,8 @@ class Problem(Frozen):
         plants = {plant.name for plant in self.renewables}
         if unknown := [name for sale in self.sold for name in sale.plants if name not in plants]:
             raise ValueError(f"sold names '{unknown[0]}', which is not among the renewables.")
+        if unknown := [name for sale in self.sold for name in sale.storages if name not in self.names]:
+            raise ValueError(f"sold names '{unknown[0]}', which is not among the units.")
         return self
 
     def _parts(self) -> Iterator[tuple[str, Frozen, dict[str, Array | float]]]:

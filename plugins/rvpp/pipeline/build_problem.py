@@ -10,7 +10,7 @@ from rvpp.bids.units.share import Described
 from rvpp.connections import Connection
 from rvpp.forecast.bounds import Band, Bounds
 from rvpp.market.calendar import DeliveryDay
-from rvpp.optimize.problem import EnergyPrice, Problem, ReservePrice
+from rvpp.optimize.problem import EnergyPrice, Problem, ReservePrice, Sale
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.units.unit import Unit
 
@@ -49,10 +49,22 @@ def build_problem(portfolio: Portfolio, bounds: Bounds) -> Problem:
             for key, kind in KINDS.items()
         },
         first_period=bounds.first_period,
+        **(_contracts(portfolio, bounds) if bounds.contracts else {}),
         connections=[
             _with_margin(one, portfolio, tick_mw) for one in connections_on(portfolio, bounds.notices, bounds.day)
         ],
     )
+
+
+def _contracts(portfolio: Portfolio, bounds: Bounds) -> dict[str, object]:
+    """Each bidding unit delivers its contracts first, as far as it can."""
+    given, taken = ([unit.name for unit in portfolio.units if unit.produces == sells] for sells in (True, False))
+    sold = [
+        Sale(plants=plants, mw=mw, is_contract=True, storages=[u.name for u in portfolio.members(code) if u.STORES])
+        for code in portfolio.selling_units
+        if (mw := bounds.contracted_mw(plants := [plant.name for plant in portfolio.plants_of(code)])).any()
+    ]
+    return {"contracted_mw": bounds.contracted_mw(given) - bounds.contracted_mw(taken), "sold": sold}
 
 
 def _import_margin_mw(units: Sequence[Unit], tick_mw: float) -> float:

@@ -1,13 +1,18 @@
 """`rvpp check`: what is wrong, missing or stale."""
 
+from collections import defaultdict
+from collections.abc import Callable
 from datetime import date
 
 from rvpp import clock
+from rvpp.bids.steps import make_bid
 from rvpp.desk.books import Books
-from rvpp.desk.inputs import is_simulated, read_view, series_warnings
+from rvpp.desk.inputs import files_gone_without, is_simulated, read_view, series_warnings
 from rvpp.errors import BadInput, NoValidBid
-from rvpp.market.auctions import FIRST
-from rvpp.market.calendar import ONE_DAY, DeliveryDay, instant, madrid_date
+from rvpp.market.auctions import FIRST, Kind
+from rvpp.market.bid import Bid
+from rvpp.market.calendar import ONE_DAY, DeliveryDay, days_between
+from rvpp.market.collateral import collateral_eur
 from rvpp.optimize.robust.solve import solve
 from rvpp.pipeline import products
 from rvpp.pipeline.documents import load_schema
@@ -20,6 +25,8 @@ from rvpp.sources.view import View
 from rvpp.store import files
 from rvpp.store.record import SeriesState
 from rvpp.values import Frozen
+
+_TOLD_LATER = (Kind.PROGRAMME, Kind.INTRADAY_PRICE, Kind.ACTIVATION, Kind.ACTIVATION_PRICE)
 
 
 class Findings(Frozen):
@@ -42,7 +49,7 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
     errors = [f"{state.name}: {failure}" for state in states if _is_lost(state) for failure in state.failures]
     errors += [
         f"{NOTICES}: {fault}"
-        for fault in _faults_of_later_notices(portfolio, day)
+        for fault in read_notices(portfolio, day).faults_from(day)
         if f"{NOTICES}: {fault}" not in errors
     ]
     warnings = series_warnings([state for state in states if not _is_lost(state) or not state.failures])
@@ -51,6 +58,9 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
         for unit in portfolio.forecast_units
         if not unit.actual and not unit.meter
     ]
+    told, of_awards = _read_awards(portfolio, day)
+    errors += files_gone_without([state.replace(failures=_of(state, _is_a_fault), notes=[]) for state in told])
+    warnings += files_gone_without([state.replace(failures=_of(state, _is_to_come)) for state in told])
     for market in portfolio.markets:
         try:
             load_schema(portfolio, market)
@@ -62,7 +72,8 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
         facts = Books(portfolio, min(clock.now(), morning.horizon.as_of)).facts_for_a_bid(day, FIRST)
         task = products.prepare(portfolio, history, FIRST, facts.replace(notices=history.notices))
         warnings += [*task.bounds.fallbacks, *task.bounds.warnings]
-        solve(task.problem, "deterministic")
+        plan = solve(task.problem, "deterministic")
+        warnings += _cost_of_the_cap(portfolio, make_bid(portfolio, task.bounds, FIRST, task.problem, plan))
     except NoValidBid as error:
         errors.append(DeliveryDay(day).with_clock_times(str(error)))
     except BadInput as error:
@@ -72,22 +83,50 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
         portfolio=portfolio.name,
         day=day,
         simulated=is_simulated(states),
-        series=states,
-        tables={name: _distinct(tables) for name, tables in morning.understood.items() if tables},
+        series=[*states, *told],
+        tables={name: _distinct(tables) for name, tables in (morning.understood | of_awards).items() if tables},
         errors=errors,
         warnings=warnings,
     )
 
 
+def _read_awards(portfolio: Portfolio, day: date) -> tuple[list[SeriesState], dict[str, list[Understood]]]:
+    """Those of that day. Until its gate it has none, so the faults of the last two days' count too."""
+    is_ahead = clock.now() < portfolio.schedule.gate(day, FIRST)
+    failures: dict[str, list[str]] = defaultdict(list)
+    for one in days_between(day - 2 * ONE_DAY * is_ahead, day):
+        view = View(Horizon(portfolio, one, None, clock.now()), strict=False, with_history=False, kinds=_TOLD_LATER)
+        states = view.read()[1]
+        for state in states:
+            failures[state.name] += state.failures
+    return [state.replace(failures=list(dict.fromkeys(failures[state.name]))) for state in states], view.understood
+
+
+def _of(state: SeriesState, is_wanted: Callable[[str], bool]) -> list[str]:
+    return list(filter(is_wanted, state.failures))
+
+
+def _is_a_fault(failure: str) -> bool:
+    return not _is_to_come(failure)
+
+
+def _is_to_come(failure: str) -> bool:
+    """An award that is not out yet is no fault in the portfolio."""
+    return failure.endswith("Check the path.")
+
+
+def _cost_of_the_cap(portfolio: Portfolio, bid: Bid) -> list[str]:
+    unbounded = [demand.name for demand in portfolio.demands if demand.bid_price_eur_mwh is None]
+    if not unbounded:
+        return []
+    return [
+        f"Without a bid_price_eur_mwh, {', '.join(unbounded)} bids the market's cap, so OMIE asks about "
+        f"{collateral_eur(bid):,.0f} EUR of collateral for this day, and drops the bid without it. Set a lower price."
+    ]
+
+
 def _is_lost(state: SeriesState) -> bool:
     return not state.sources or state.name == NOTICES
-
-
-def _faults_of_later_notices(portfolio: Portfolio, day: date) -> list[str]:
-    """A mistake in next month's outage is best found today."""
-    board = read_notices(portfolio, day)
-    days = sorted({max(day, madrid_date(notice.start)) for notice in board.notices})
-    return list(dict.fromkeys(fault for one in days for fault in board.on(one, instant(one + ONE_DAY))[1]))
 
 
 def _distinct(tables: list[Understood]) -> list[Understood]:

@@ -9,6 +9,7 @@ from rvpp.forecast.bounds import Bounds
 from rvpp.forecast.day import forecast_day
 from rvpp.market.auctions import FIRST
 from rvpp.market.bid import Bid
+from rvpp.market.collateral import collateral_eur
 from rvpp.optimize.exposure import Exposure, assess_exposure, reserve_income
 from rvpp.optimize.plan import Plan, PlantPlan
 from rvpp.optimize.problem import Problem
@@ -31,6 +32,7 @@ def exposure(task: Task, plan: Plan, bid: Bid) -> Exposure:
     if task.market is FIRST and task.portfolio.bidding.draws_a_curve:
         medians_mw = {plant.name: plant.median for plant in task.problem.renewables}
         offered_mw = offered_by_unit(task.portfolio, bid, medians_mw)
+        offered_mw = {name: mw + task.bounds.contracts.get(name, 0) for name, mw in offered_mw.items()}
         return assess_steps(task.problem, task.bounds, bid, task.portfolio.market.settlement, offered_mw)
     return assess_exposure(task.problem, plan)
 
@@ -43,6 +45,7 @@ def summarise(problem: Problem, plan: Plan, bid: Bid, exposure: Exposure) -> Out
     up_mw, down_mw = (np.sum([getattr(row, key) for row in bid.schedule], axis=0) for key in ("up_mw", "down_mw"))
     return Outcome(
         reserve_eur=reserve_income(problem, up_mw, down_mw)[0],
+        collateral_eur=collateral_eur(bid),
         offered_mwh=_offered_mwh(bid, problem.period_hours),
         **plan.model_dump(include={"model", "solver", "solver_reason", "status", "seconds", "objective_eur"}),
         gap=plan.gap,

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rvpp import clock
+from rvpp.desk.receipts import state_of
 from rvpp.errors import GateClosed, NoValidBid
 from rvpp.market.bid import Bid
 from rvpp.market.calendar import madrid_text
@@ -12,6 +13,7 @@ from rvpp.pipeline.withdrawals import withdrawn_by
 from rvpp.portfolio.model import Portfolio
 from rvpp.store import lock
 from rvpp.store.outbox import Manifest, Outbox, write_folder
+from rvpp.store.receipts import Receipts
 from rvpp.store.record import Record
 from rvpp.store.runs import Store
 
@@ -43,7 +45,10 @@ def publishing(portfolio: Portfolio, store: Store, record: Record, bid: Bid) -> 
         runs = [run for run in store.briefs(record.day, record.day)[0] if run.market is record.market and run.revision]
         latest = max([0, *revisions, *(run.revision or 0 for run in runs)])
         starts = [*(manifest.run_started_at for manifest in intact), *(run.started_at for run in runs)]
-        if already_out := _already_out(portfolio, record, bid, intact, latest):
+        # The uploader sends only what is new, so after a rejection even the same bid is a new revision.
+        receipts = Receipts(store.address, record.day).read(clock.now())
+        is_rejected = state_of(receipts, record.market, latest, bid.offerers)[0] == "rejected"
+        if already_out := _already_out(portfolio, record, bid, intact, None if is_rejected else latest):
             yield already_out
         elif any(start > record.started_at for start in starts):
             yield None
@@ -57,7 +62,7 @@ def publishing(portfolio: Portfolio, store: Store, record: Record, bid: Bid) -> 
 
 
 def _already_out(
-    portfolio: Portfolio, record: Record, bid: Bid, intact: list[Manifest], latest: int
+    portfolio: Portfolio, record: Record, bid: Bid, intact: list[Manifest], latest: int | None
 ) -> Revision | None:
     """The latest revision if it is this bid, or an earlier one that this very run wrote."""
     for manifest in reversed(intact):

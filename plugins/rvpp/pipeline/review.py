@@ -33,7 +33,8 @@ def tripped_guards(portfolio: Portfolio, record: Record) -> list[str]:
         outcomes = [past.outcome for past in standing(records, FIRST, or_backfilled=True).values()]
         recent = [(past.sold_mwh, past.bought_mwh) for past in outcomes if past]
     at_risk_eur = outcome.expected_eur - outcome.worst_case_eur
-    return tripped(portfolio.guards, at_risk_eur, (outcome.sold_mwh, outcome.bought_mwh), recent)
+    volumes_mwh = outcome.sold_mwh, outcome.bought_mwh
+    return tripped(portfolio.guards, at_risk_eur, volumes_mwh, recent, outcome.collateral_eur or 0)
 
 
 def silent_units(portfolio: Portfolio, bid: Bid, position: Position, notices: Sequence[Notice]) -> list[str]:
@@ -41,6 +42,7 @@ def silent_units(portfolio: Portfolio, bid: Bid, position: Position, notices: Se
     warnings = []
     if bid.market is FIRST:
         noticed = {unit.bidding_unit for notice in notices for unit in units_under(portfolio, notice)}
+        noticed |= {unit.bidding_unit for unit in portfolio.units if unit.contracts}
         silent = {unit.bidding_unit for unit in portfolio.forecast_units} - bid.offerers - noticed
         why = "its forecast is under the 0.1 MW tick, or its cost is over the price cap"
         warnings += [f"{code} offers nothing all day: {why}." for code in sorted(silent)]

@@ -29,6 +29,7 @@ from rvpp.pipeline.task import Task
 from rvpp.pipeline.worker import run_in_child
 from rvpp.portfolio.model import Portfolio
 from rvpp.sources.noticed import NOTICES
+from rvpp.sources.notices import keep_a_copy
 from rvpp.store import publication
 from rvpp.store.outbox import Outbox
 from rvpp.store.record import Mode, SeriesState
@@ -79,6 +80,8 @@ class Run(RunState):
             )
             with suppress(OSError):  # They only save later days some work.
                 books.keep_closings()
+            if is_live:
+                keep_a_copy(self.portfolio)
             ignored = [fault for state in states if state.name == NOTICES for fault in state.failures]
             self._update(
                 series=states,
@@ -256,5 +259,5 @@ class Run(RunState):
 
 def _unsaid(faults: list[str], states: list[SeriesState]) -> list[str]:
     """The account reads some of the same files as the forecast, and meets the same faults."""
-    said = [failure for state in states for failure in state.failures]
+    said = [failure for state in states for failure in (*state.failures, *state.notes)]
     return list(dict.fromkeys(fault for fault in faults if not any(failure in fault for failure in said)))

@@ -1,8 +1,10 @@
 """What one step of a run leaves in the run's folder for the next."""
 
+from rvpp import clock
 from rvpp.account.facts import Facts
 from rvpp.account.position import Position
 from rvpp.desk.facts import facts_of
+from rvpp.desk.receipts import Rejections
 from rvpp.errors import BadInput, NoValidBid
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST, STAGES, Market, Product
@@ -19,7 +21,8 @@ from rvpp.store.runs import Store
 def keep_earlier_bid(run: RunState, market: Market, store: Store, reference: str) -> str | None:
     """Copies another run's bid. If that is lost and an award can stand in, returns the fallback's cause."""
     try:
-        run.store.save(run.reference, market.auction.stage, store.load(reference, "bid", Bid))
+        bid = Rejections.of(store, run.record.day, clock.now()).bid_of(reference)
+        run.store.save(run.reference, market.auction.stage, bid)
     except BadInput as error:
         cause = f"The {market.auction.stage.replace('_', ' ')}'s bid cannot be read"
         if not run.portfolio.awards_of(market):

@@ -25,6 +25,8 @@ from rvpp.values import Frozen, decode, nearest, read_bytes, require_unique
 
 PRICE_SERIES = ("day_ahead", "reserve_up", "reserve_down")
 _KINDS = ("renewables", "demands", "batteries")
+_UNTIL_THE_VIABLE_SCHEDULE = {"wait_until": time(14, 55)}
+"""REE may take until then, and five minutes are enough for a bid that needs no approval."""
 _RESERVE_AFTER_INTRADAY = {"start": time(15, 22), "wait_until": time(15, 30)}
 
 
@@ -39,6 +41,7 @@ class Portfolio(Frozen):
     connections: tuple[settings.Connection, ...] = ()
     intraday: settings.Intraday = settings.Intraday()
     awards: settings.Awards = settings.Awards()
+    receipts: settings.Receipts = settings.Receipts()
     notices: settings.Notices = settings.Notices()
     forecasting: settings.Forecasting = settings.Forecasting()
     market: settings.MarketSettings = settings.MarketSettings()
@@ -147,6 +150,18 @@ class Portfolio(Frozen):
         given: Sources | None = getattr(self.awards, market, None)
         return given or (self.reserve.programme if market is FIRST else None)
 
+    def has_own_prices(self, market: Market) -> bool:
+        """Of an intraday auction."""
+        return bool(market.auction.number and getattr(self.prices, market))
+
+    def is_made_again_for_the_viable_schedule(self, market: Market) -> bool:
+        return bool(self.awards.viable) and market.auction.number == 1
+
+    def most_traded_mw(self, code: str) -> float:
+        """What a bidding unit can sell, or buy."""
+        sells = self.sides[code] == "sell"
+        return sum(unit.size_mw if sells else unit.intake_mw * unit.settled_share for unit in self.members(code))
+
     def rules(self, day: date) -> Rules:
         return rules_on(day, self.market.price_floor_eur_mwh, self.market.price_cap_eur_mwh)
 
@@ -178,6 +193,21 @@ class Portfolio(Frozen):
         if isinstance(auctions, list) and 1 in auctions and isinstance(own, dict):
             return data | {"schedule": schedule | {"afternoon": _RESERVE_AFTER_INTRADAY | own}}
         return data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _first_intraday_waits_for_the_viable_schedule(cls, data: object) -> object:
+        def table(*keys: str) -> dict[str, object] | None:
+            found = data
+            for key in keys:
+                found = found.get(key, {}) if isinstance(found, dict) else None
+            return found if isinstance(found, dict) else None
+
+        own, always_asks = table("schedule", "intraday_1"), (table("approval") or {}).get("when") == "always"
+        if not isinstance(data, dict) or own is None or "gate" in own or always_asks or not table("awards"):
+            return data
+        window = _UNTIL_THE_VIABLE_SCHEDULE | own if data["awards"].get("viable") else own
+        return data | {"schedule": data.get("schedule", {}) | {"intraday_1": window}}
 
     @model_validator(mode="after")
     def _connections_name_units(self) -> Self:

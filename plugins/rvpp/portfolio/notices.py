@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Literal, Self, get_args
 
 from pydantic import model_validator
@@ -15,10 +15,15 @@ from rvpp.values import Frozen, nearest
 
 NoticeKind = Literal["available", "limit", "offer", "price", "pause"]
 KINDS: tuple[NoticeKind, ...] = get_args(NoticeKind)
-
+_MAY_CONTRADICT = ("offer", "price")
+_MOST_CAPS_KEPT = 100
 
 CUT = "cut"
 """The id of a `limit` that nobody entered. A bid adds it where a unit must give way to a shared limit."""
+VIABLE = "viable schedule"
+"""The id of a `limit` that follows from REE's cut of a bidding unit."""
+NO_END = datetime(2100, 1, 1, tzinfo=UTC)
+"""The end of a notice that has none yet."""
 
 
 class Notice(Frozen):
@@ -44,7 +49,9 @@ class Notice(Frozen):
 
     def __str__(self) -> str:
         value = "" if self.value is None else f" {self.value:g} {'EUR/MWh' if self.kind == 'price' else 'MW'}"
-        span = f"from {madrid_text(self.start)} to {madrid_text(self.end)}"
+        span = f"from {madrid_text(self.start)}" + (
+            f" to {madrid_text(self.end)}" if self.has_an_end else ", with no end yet"
+        )
         return f"{self.kind}{value} for {self.unit or 'the portfolio'} {span}"
 
     def overlaps(self, start: datetime, end: datetime) -> bool:
@@ -60,6 +67,15 @@ class Notice(Frozen):
     @property
     def is_cut(self) -> bool:
         return self.id == CUT
+
+    @property
+    def is_derived(self) -> bool:
+        """Nobody entered it. It wins over an offer."""
+        return self.id in (CUT, VIABLE)
+
+    @property
+    def has_an_end(self) -> bool:
+        return self.end < NO_END
 
     @property
     def void_from(self) -> datetime | None:
@@ -81,13 +97,17 @@ class Notice(Frozen):
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
-        if self.end <= self.start:
-            raise ValueError(f"it ends ({madrid_text(self.end)}) at or before its start ({madrid_text(self.start)}).")
-        if (self.value is None) != (self.kind == "pause"):
-            raise ValueError("a pause takes no value." if self.kind == "pause" else f"'{self.kind}' needs a value.")
-        if self.kind != "price" and (self.value or 0) < 0:
-            raise ValueError(f"its value ({self.value:g} MW) is negative.")
+        require_sense(self.kind, self.start, self.end, self.value)
         return self
+
+
+def require_sense(kind: str, start: datetime, end: datetime, value: float | None) -> None:
+    if end <= start:
+        raise ValueError(f"it ends ({madrid_text(end)}) at or before its start ({madrid_text(start)}). Correct one.")
+    if (value is None) != (kind == "pause"):
+        raise ValueError("a pause takes no value. Leave it empty." if kind == "pause" else f"'{kind}' needs a value.")
+    if kind != "price" and (value or 0) < 0:
+        raise ValueError(f"its value ({value:g} MW) is negative. Give the MW that remain.")
 
 
 def standing_at(notices: Iterable[Notice], moment: datetime) -> list[Notice]:
@@ -101,6 +121,26 @@ def units_under(portfolio: Portfolio, notice: Notice) -> list[Unit]:
     if notice.kind == "pause" or (notice.kind == "limit" and is_connection):
         return units
     return [unit for unit in units if unit.produces] or units
+
+
+def caps_intake(portfolio: Portfolio, notice: Notice) -> bool:
+    """Whether it is REE's cut of a purchase. Its value is then in traded MW."""
+    return notice.id == VIABLE and portfolio.sides.get(notice.unit) == "buy"
+
+
+def binding(caps: Sequence[Notice], day: date) -> list[Notice]:
+    """Of very many caps of one kind on one unit, only those that are the lowest in some period."""
+    groups: dict[tuple[str, str], list[Notice]] = {}
+    for notice in caps:
+        groups.setdefault((notice.kind, notice.unit), []).append(notice)
+    needless: set[int] = set()
+    for group in (group for group in groups.values() if len(group) > _MOST_CAPS_KEPT):
+        covered: set[int] = set()
+        for notice in sorted(group, key=lambda one: one.value or 0):
+            if covered.issuperset(periods := notice.periods(day)):
+                needless.add(id(notice))
+            covered.update(periods)
+    return [notice for notice in caps if id(notice) not in needless]
 
 
 def is_paused(notices: Iterable[Notice], day: date, first_period: int = 0) -> bool:
@@ -120,12 +160,14 @@ def require_sound(portfolio: Portfolio, notice: Notice, others: Sequence[Notice]
     least_mw = sum(unit.least_output_mw for unit in units)
     if notice.kind == "offer" and 0 < value < least_mw:
         raise BadInput(f"{value:g} MW is below min_mw ({least_mw:g}). Offer at least that, or 0.")
-    together = [other for other in others if other.overlaps(*_in_whole_periods(notice))]
+    is_a_cap, span = notice.kind not in _MAY_CONTRADICT, _in_whole_periods(notice)
+    together = [one for one in others if (one.kind in _MAY_CONTRADICT or not is_a_cap) and one.overlaps(*span)]
+    offers = [one for one in (notice, *together) if one.kind == "offer"]
     for other in together:
-        if _contradict(portfolio, notice, other, [notice, *together]):
+        if _contradict(portfolio, notice, other, offers):
             raise BadInput(f"it contradicts notice {other.id} ({other}). Cancel or correct one of them.")
-    for limit in _permanent_limits(portfolio, notice):
-        if _contradict(portfolio, notice, limit, [notice, *together]):
+    for limit in _permanent_limits(portfolio, notice) if notice.kind == "offer" else ():
+        if _contradict(portfolio, notice, limit, offers):
             raise BadInput(f"it offers more than max_export_mw of {limit.unit or 'the grid'} lets through.")
 
 
@@ -144,7 +186,7 @@ def _in_whole_periods(notice: Notice) -> tuple[datetime, datetime]:
     return notice.start - (notice.start - origin) % length, notice.end + (origin - notice.end) % length
 
 
-def _contradict(portfolio: Portfolio, one: Notice, other: Notice, everything: list[Notice]) -> bool:
+def _contradict(portfolio: Portfolio, one: Notice, other: Notice, offers: list[Notice]) -> bool:
     """Two caps never do: the lower one holds. Nor does a pause, which wins."""
     if not _names(portfolio, one) & _names(portfolio, other):
         return False
@@ -158,8 +200,8 @@ def _contradict(portfolio: Portfolio, one: Notice, other: Notice, everything: li
         return False  # Consumption only relieves a connection.
     beside = {
         frozenset(names): each.value or 0
-        for each in everything
-        if each.kind == "offer" and each.overlaps(max(offer.start, cap.start), min(offer.end, cap.end))
+        for each in offers
+        if each.overlaps(max(offer.start, cap.start), min(offer.end, cap.end))
         if (names := _names(portfolio, each)) <= capped and not names & _names(portfolio, offer)
         if units_under(portfolio, each)[0].produces
     }

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, mod
 
 from rvpp.market.auctions import STAGES, Market
 from rvpp.market.calendar import ONE_DAY, DeliveryDay, instant, madrid_date
-from rvpp.portfolio.sources import Sources, without_secret
+from rvpp.portfolio.sources import Sources, Zone, without_secret
 from rvpp.portfolio.units.unit import BudgetHours, Name, Share
 from rvpp.values import Frozen
 
@@ -62,16 +62,26 @@ class Prices(Frozen):
     intraday_1: Sources | None = None
     intraday_2: Sources | None = None
     intraday_3: Sources | None = None
+    activation_up: Sources | None = None
+    activation_down: Sources | None = None
 
 
 class Awards(Frozen):
-    """The operator's word. For energy, the running total after each auction."""
+    """The operators' word. docs/awards.md says which files each key takes."""
 
     day_ahead: Sources | None = None
+    viable: Sources | None = None
+    """REE's schedule after its restrictions, with the contracts."""
     intraday_1: Sources | None = None
     intraday_2: Sources | None = None
     intraday_3: Sources | None = None
     reserve: Sources | None = None
+    activation: Sources | None = None
+    """The balancing energy that was called, as mean MW."""
+
+
+class Receipts(Frozen):
+    required: bool = False
 
 
 class Intraday(Frozen):
@@ -83,6 +93,8 @@ class Notices(Frozen):
     path: Annotated[str, Field(min_length=1)] | None = None
     sheet: str | None = None
     day_first: bool | None = None
+    decimal: Literal[".", ","] | None = None
+    timezone: Zone | None = None
 
 
 class Reserve(Frozen):
@@ -201,7 +213,11 @@ class Schedule(Frozen):
         return sum(start - last_call - _SENDING <= now for start in DeliveryDay(day).starts)
 
     def result_at(self, day: date, market: Market) -> datetime:
-        return max(self.gate(day, market), _held_at(day, market, market.auction.result_by or time()))
+        due = _held_at(day, market, market.auction.result_by or time())
+        return max(self.gate(day, market) + market.auction.result_after, due)
+
+    def receipt_due(self, day: date, market: Market) -> datetime:
+        return self.gate(day, market) - timedelta(minutes=10)
 
     def alert_at(self, day: date, market: Market) -> datetime:
         return _held_at(day, market, self.alert_time(market))
@@ -232,6 +248,7 @@ class Guards(Frozen):
 
     max_value_at_risk_eur: NonNegativeFloat | None = None
     max_volume_jump: NonNegativeFloat | None = None
+    max_collateral_eur: NonNegativeFloat | None = None
 
 
 class Approval(Frozen):

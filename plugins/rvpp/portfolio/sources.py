@@ -45,6 +45,7 @@ def _time_zone(name: str) -> str:
     return name
 
 
+Zone = Annotated[str, AfterValidator(_time_zone)]
 Address = Annotated[str, AfterValidator(_web_address)]
 Column = Annotated[str, BeforeValidator(lambda given: str(given) if type(given) is int else given)]
 """A header, or a column's number counted from 1."""
@@ -61,7 +62,7 @@ class Table(Frozen):
     sheet: str | None = None
     decimal: Literal[".", ","] | None = None
     day_first: bool | None = None
-    timezone: Annotated[str, AfterValidator(_time_zone)] | None = None
+    timezone: Zone | None = None
     stamps: Literal["start", "end"] | None = None
     shift_minutes: int = Field(default=0, ge=-1440, le=1440, multiple_of=15)
     unit: Literal["W", "kW", "MW", "Wh", "kWh", "MWh", "EUR/MWh", "EUR/kWh", "cents/kWh"] | None = None

@@ -16,6 +16,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import MADRID, ONE_DAY, DeliveryDay
+from rvpp.market.collateral import collateral_eur
 from rvpp.portfolio.folder import Broken
 from rvpp.portfolio.notices import KINDS
 from rvpp.report import curve_chart, day_charts, position_charts, statement, study_charts
@@ -118,7 +119,10 @@ def day(site: Site, view: DayView) -> str:
             ("money", day_charts.money_charts),
         )
     }
-    return _render("day", site, view=view, labels=delivery.labels, causes=causes, charts=charts)
+    collateral = collateral_eur(view.bid) if view.bid and view.bid.energy else None
+    return _render(
+        "day", site, view=view, labels=delivery.labels, causes=causes, charts=charts, collateral_eur=collateral
+    )
 
 
 def history(site: Site, view: HistoryView) -> str:

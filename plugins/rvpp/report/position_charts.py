@@ -36,12 +36,10 @@ def _position(view: DayView, codes: list[str]) -> Chart:
     def total(by_code: dict[str, Array]) -> Array:
         return sum((by_code.get(code, none) for code in codes), none)
 
-    traces = [
-        bars(trade.market.label, labels, total(trade.mw), colour(n), opacity=0.6) for n, trade in enumerate(trades)
-    ]
+    traces = [bars(trade.label, labels, total(trade.mw), colour(n), opacity=0.6) for n, trade in enumerate(trades)]
     traces.append(line("position", labels, sum((total(trade.mw) for trade in trades), none), INK, steps=True))
-    if any(np.abs(total(trade.mw) - total(trade.own_mw)).max() > 0.15 for trade in trades):
-        own = sum((total(trade.own_mw) for trade in trades), none)
+    if any(np.abs(total(trade.mw) - total(trade.own_mw)).max() > 0.15 for trade in trades if trade.awarded):
+        own = sum((total(trade.own_mw if trade.origin == "auction" else trade.mw) for trade in trades), none)
         traces.append(line("our own clearing", labels, own, INK, dash="dot", steps=True))
     rows = [row for row in (view.bid.schedule if view.bid else ()) if row.bidding_unit in codes]
     series = view.newest_bounds.series if view.newest_bounds else {}

@@ -14,21 +14,27 @@ from rvpp.values import as_text
 Row = dict[str, str | date | float | None]
 _MARKETS = [market.value for market in AUCTIONS if market.auction.product is not Product.ACTIVATION]
 _ENERGY = [market.value for market in AUCTIONS if market.auction.product.trades_energy]
+_BEYOND_THE_AUCTIONS = ("operator", "other", "activation")
 
 
 def figures(line: Line) -> Row:
     """The price captured is what its energy earned in all, imbalance included, for each MWh that it made or took."""
-    net_eur, energy_eur = sum(line.eur.values()), sum(line.eur.get(key, 0) for key in (*_ENERGY, "imbalance"))
-    has_a_price = abs(line.produced_mwh) > 1e-3 and line.storage_mw is None
+    net_eur, energy_eur = (
+        sum(line.eur.values()),
+        sum(line.eur.get(key, 0) for key in (*_ENERGY, *_BEYOND_THE_AUCTIONS, "imbalance")),
+    )
+    on_the_market_mwh = line.produced_mwh - line.bilateral_mwh
+    has_a_price = abs(on_the_market_mwh) > 1e-3 and line.storage_mw is None
     return {
         **_mwh(line, "offered_mwh", "sold_mwh", "produced_mwh", "curtailed_mwh"),
         **{f"{key}_eur": line.eur.get(key, 0.0) for key in (*_MARKETS, "running", "imbalance", "undelivered")},
         "net_eur": round(net_eur, 2) + 0.0,
-        "captured_eur_mwh": round(energy_eur / line.produced_mwh, 2) if has_a_price else None,
+        "captured_eur_mwh": round(energy_eur / on_the_market_mwh, 2) if has_a_price else None,
         "cycles": None if line.cycles is None else round(line.cycles, 3),
         "net_eur_mw": round(net_eur / line.storage_mw, 2) if line.storage_mw else None,
         "note": None,  # Columns that came later stand behind it, so that no column ever moves.
-        **_mwh(line, "net_imbalance_mwh", "imbalance_mwh"),
+        **_mwh(line, "net_imbalance_mwh", "imbalance_mwh", "bilateral_mwh", "activation_mwh"),
+        **{f"{key}_eur": line.eur.get(key, 0.0) for key in _BEYOND_THE_AUCTIONS},
     }
 
 

@@ -5,7 +5,7 @@ import glob
 import re
 from datetime import UTC, date, datetime, time, timedelta
 from itertools import pairwise
-from pathlib import Path
+from pathlib import PurePath
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -15,19 +15,20 @@ from rvpp.errors import BadInput, SourceDown
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import MADRID, ONE_DAY, instant, madrid_date
 from rvpp.portfolio.sources import FileSource
+from rvpp.sources import awards
+from rvpp.sources.archives import File, is_archive, members_of
+from rvpp.sources.published import Published, kinds_for, misfit, published_as
 from rvpp.sources.request import Reading, Request
 from rvpp.sources.resample import as_known
-from rvpp.sources.tables.omie import auction_in_name
 from rvpp.sources.tables.read import Parsed, read_table
 from rvpp.sources.tables.rows import added_up
 from rvpp.sources.tables.understood import Understood
-from rvpp.values import file_version, read_bytes
+from rvpp.values import file_version
 
 _DATED = re.compile(
     r"(?<!\d)(20\d\d)[-_.]?([01]\d)[-_.]?([0-3]\d)"
     r"(?:[T_ -]?([01]\d|2[0-3])(?:[-_:h.]?([0-5]\d)(?:[-_:]?\d\d)?)?([Zz])?)?(?!\d)"
 )
-_OMIE_RESULT = re.compile(r"(?i)pdbc_|pibca_|marginalpibc_")
 _NOT_DATA = (".tmp", ".part", ".partial", ".crdownload", ".bak", ".md")
 _LONGEST_HORIZON = timedelta(days=16)
 _SAME_ISSUE = timedelta(minutes=1)
@@ -36,61 +37,126 @@ _SAME_ISSUE = timedelta(minutes=1)
 class _Issue(NamedTuple):
     at: datetime
     is_dated: bool
-    file: Path
+    file: File
     table: Parsed
 
     @property
     def family(self) -> str:
         """The name without its dates: what one turbine's files have in common."""
-        return _DATED.sub("", self.file.stem)
+        return _DATED.sub("", PurePath(self.file.name).stem)
 
 
 def read_files(source: FileSource, request: Request) -> Reading:
     path = request.portfolio.path(source.path)
     if path.is_dir():
-        files = sorted(path.iterdir())
+        paths = sorted(path.iterdir())
     elif not path.exists() and re.search(r"[*?[]", source.path):
         base = request.portfolio.file.parent
-        files = sorted(base / name for name in glob.glob(source.path, root_dir=base))  # noqa: PTH207
+        paths = sorted(base / name for name in glob.glob(source.path, root_dir=base))  # noqa: PTH207
+    elif is_archive(path):
+        return _read_issues(_fitting(members_of(path), source, request), source, request, [])
     else:
-        table = _read(path, source, request.need.kind)
-        issue = _Issue(_modified_at(path), False, path, table)
-        frame = _newest([issue], request) if "issued" in table.frame else table.frame
-        return Reading(frame, issue.at, table.notes, understood=_understood([issue]))
-    files = [f for f in files if f.is_file() and not f.name.startswith((".", "~$")) and f.suffix not in _NOT_DATA]
-    if not files:
+        return _read_one(File(path), source, request)
+    if not (paths := [one for one in paths if one.is_file() and _holds_data(one.name)]):
         raise SourceDown(f"{path} holds no file. Check the path.")
-    files = [file for file in files if auction_in_name(file.name) in (None, source.auction)]
-    return _read_issues(files, source, request)
-
-
-def _read_issues(files: list[Path], source: FileSource, request: Request) -> Reading:
-    kind, first, last = request.need.kind, request.days[0], request.days[-1]
-    issues, errors = [], []
-    for file in files:
+    files, errors = [File(one) for one in paths if not is_archive(one)], []
+    for archive in (one for one in paths if is_archive(one) and _may_be_needed(one.name, request)):
         try:
-            issued_at, dated = _issued_at(file, source)
-        except FileNotFoundError:  # Archived since the folder was listed.
-            continue
-        too_old = dated and issued_at < instant(first) - _LONGEST_HORIZON
-        if kind.is_forecast and not source.issued_column and (too_old or issued_at > request.cutoff(last)):
-            continue
-        if kind.is_result and too_old and _OMIE_RESULT.match(file.name):  # Each has one day, and can be large.
-            continue
-        try:
-            issues.append(_Issue(issued_at, dated, file, _read(file, source, kind)))
+            files += members_of(archive)
         except BadInput as error:
             errors.append(error)
+    return _read_issues(_fitting(files, source, request), source, request, errors)
+
+
+def _read_one(file: File, source: FileSource, request: Request) -> Reading:
+    if request.need.kind is Kind.IMBALANCE_PRICE:
+        _fitting([file], source, request)
+    table = _read(file, source, request)
+    issue = _Issue(file.modified_at(), False, file, table)
+    frame = _newest([issue], request) if "issued" in table.frame else table.frame
+    notes = [*table.notes, *awards.remarks_on(table, str(file), request)]
+    return Reading(frame, issue.at, notes, understood=_understood([issue]), origin=str(file))
+
+
+def _holds_data(name: str) -> bool:
+    return not name.startswith((".", "~$")) and not name.endswith(_NOT_DATA)
+
+
+def _may_be_needed(name: str, request: Request) -> bool:
+    named = published_as(name)
+    return not (named and request.need.kind.is_result) or named.is_about(request.days[0], request.days[-1])
+
+
+def _fitting(files: list[File], source: FileSource, request: Request) -> list[File]:
+    """One folder or archive may hold all of an operator's files. Their names say which are of this series."""
+    kinds, named = kinds_for(request.need), {file: published_as(file.name) for file in files if _holds_data(file.name)}
+    fitting = [file for file, name in named.items() if name and name.kind in kinds]
+    fitting += [file for file, name in named.items() if not name and not (fitting and file.member)]
+    if not fitting and (other := next(((file, name) for file, name in reversed(named.items()) if name), None)):
+        raise BadInput(misfit(other[0], other[1].kind, request.need))
+    return [file for file in fitting if not (name := named[file]) or name.auction in (None, source.auction)]
+
+
+def _read_issues(files: list[File], source: FileSource, request: Request, errors: list[BadInput]) -> Reading:
+    kind, first, last = request.need.kind, request.days[0], request.days[-1]
+    issues: list[_Issue] = []
+    needed = [file for file in files if _may_be_needed(file.name, request)]
+    for versions in _by_falling_version(needed):
+        for file in versions:
+            try:
+                issued_at, dated = _issued_at(file, source)
+                too_old = dated and issued_at < instant(first) - _LONGEST_HORIZON
+                if not (
+                    kind.is_forecast and not source.issued_column and (too_old or issued_at > request.cutoff(last))
+                ):
+                    issues.append(_Issue(issued_at, dated, file, _read(file, source, request)))
+                break
+            except FileNotFoundError:  # Archived since the folder was listed.
+                continue
+            except BadInput as error:
+                errors.append(error)
     if errors and not issues:
         raise errors[-1]
     issues.sort(key=lambda issue: issue.at)
     notes = [*(f"Skipped: {error}" for error in errors[-3:]), *[n for issue in issues for n in issue.table.notes][-3:]]
-    if source.add_up and issues:
+    if kind is Kind.PROGRAMME and not source.add_up:
+        frame = _of_every_layout(issues, request)
+        notes += [note for issue in issues[-1:] for note in awards.remarks_on(issue.table, str(issue.file), request)]
+        if files and not needed and len(request.days) == 1:
+            notes.append(f"No file is for {last}. The last one, {files[-1]}, is for another day.")
+    elif source.add_up and issues:
         frame, left_out = _sum_of_families(issues, request)
         notes += [f"{left_out} quarter-hours lack one of the files to add up, and are left out."] * bool(left_out)
     else:
         frame, notes = _newest(issues, request), notes + _rivalry(issues, kind)
-    return Reading(frame, issues[-1].at if issues else None, notes, understood=_understood(issues))
+    newest = issues[-1] if issues else None
+    return Reading(
+        frame, newest and newest.at, notes, understood=_understood(issues), origin=newest and str(newest.file)
+    )
+
+
+def _by_falling_version(files: list[File]) -> list[list[File]]:
+    """The versions of each of an operator's files. The highest that can be read counts, whatever the files' times."""
+    groups: dict[object, list[tuple[Published | None, File]]] = {}
+    for file in files:
+        name = published_as(file.name)
+        groups.setdefault(name._replace(version=()) if name else file, []).append((name, file))
+
+    def newest_first(versions: list[tuple[Published | None, File]]) -> list[File]:
+        order = sorted(versions, key=lambda pair: (pair[0] and pair[0].version, file_version(pair[1].path) or ()))
+        return [file for _, file in reversed(order)]
+
+    return [newest_first(versions) for versions in groups.values()]
+
+
+def _of_every_layout(issues: list[_Issue], request: Request) -> pd.DataFrame:
+    """An auction's trades and the running total after it come in two files, and both count."""
+    frames = [
+        _newest(own, request)
+        for layout in dict.fromkeys([None, *kinds_for(request.need)])
+        if (own := [issue for issue in issues if issue.table.layout == layout])
+    ]
+    return functools.reduce(pd.DataFrame.combine_first, frames) if frames else _newest([], request)
 
 
 def _newest(issues: list[_Issue], request: Request) -> pd.DataFrame:
@@ -120,7 +186,7 @@ def _rivalry(issues: list[_Issue], kind: Kind) -> list[str]:
         fault = f"{older.file.name} and {newer.file.name} disagree nearly everywhere"
         remedy = "If each is a turbine or another part of the plant, set add_up = true."
         if at_once and (newer.is_dated or not kind.is_forecast):
-            raise BadInput(f"{newer.file.parent}: {fault}, and have one issue time. {remedy} Otherwise keep one.")
+            raise BadInput(f"{newer.file.path.parent}: {fault}, and have one issue time. {remedy} Otherwise keep one.")
         return [f"{fault}, and only the later one is used. {remedy}"]
     return []
 
@@ -138,31 +204,29 @@ def _understood(issues: list[_Issue]) -> list[Understood]:
     return [issue.table.understood for issue in issues if issue.table.understood]
 
 
-def _issued_at(file: Path, source: FileSource) -> tuple[datetime, bool]:
+def _issued_at(file: File, source: FileSource) -> tuple[datetime, bool]:
     """The date and time in the file's name, and else when it was last changed."""
     if found := _DATED.search(file.name):
         year, month, day, hour, minute = (int(part or 0) for part in found.groups()[:5])
         try:
             named = date(year, month, day) - ONE_DAY * (source.name_date == "delivery")
-            if found[4] is None and madrid_date(modified_at := _modified_at(file)) == named:
+            if found[4] is None and madrid_date(modified_at := file.modified_at()) == named:
                 return modified_at, True  # The name gives the day, and the file's own time the hour.
             return datetime.combine(
                 named, time(hour, minute), UTC if found[6] else ZoneInfo(source.timezone or MADRID.key)
             ), True
         except ValueError:
             pass
-    return _modified_at(file), False
+    return file.modified_at(), False
 
 
-def _modified_at(file: Path) -> datetime:
-    return datetime.fromtimestamp(file.stat().st_mtime, UTC)
-
-
-def _read(file: Path, source: FileSource, kind: Kind) -> Parsed:
-    return _read_version(file, file_version(file), source, kind)
+def _read(file: File, source: FileSource, request: Request) -> Parsed:
+    table = _read_version(file, file_version(file.path), source, request.need.kind)
+    awards.require_fitting(table, str(file), request)
+    return table
 
 
 @functools.lru_cache(maxsize=2048)
-def _read_version(file: Path, version: object, source: FileSource, kind: Kind) -> Parsed:
+def _read_version(file: File, version: object, source: FileSource, kind: Kind) -> Parsed:
     """Cached, since a backtest looks at the same files from every day."""
-    return read_table(read_bytes(file), str(file), source, kind)
+    return read_table(file.read(), str(file), source, kind)

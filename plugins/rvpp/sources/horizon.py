@@ -86,7 +86,7 @@ class Horizon:
             return days_between(self.first, self.day + ONE_DAY * has_ended)
         if need.kind is Kind.STORED:
             return days_between(self.due(need), last)
-        return days_between(last if need.kind.is_result else self.first, last)
+        return days_between(last if need.kind.is_result or need.kind is Kind.CONTRACT else self.first, last)
 
     def cutoff(self, need: Need, day: date) -> datetime:
         """Past forecasts are those of the same lead time, so that the bounds are calibrated for it."""

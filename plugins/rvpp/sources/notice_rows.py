@@ -1,147 +1,120 @@
-"""A notice as people type it, and the desk's own table of them. One bad row spoils no other."""
+"""One notice as people type it, in a table's row, a command or a form."""
 
-import io
+import functools
+import math
 import re
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, time, timedelta
-from typing import Any
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
 from rvpp.errors import BadInput
-from rvpp.market.calendar import MADRID, ONE_DAY, instant
-from rvpp.portfolio.notices import KINDS, Notice
-from rvpp.portfolio.settings import Notices
-from rvpp.sources.tables.cells import folded, read_cells
-from rvpp.sources.tables.dates import DATE, Unreadable, read_date
+from rvpp.market.calendar import MADRID, ONE_DAY
+from rvpp.portfolio.notices import KINDS, NO_END, Notice, require_sense
+from rvpp.sources.tables.cells import folded
+from rvpp.sources.tables.clocks import read_clock
+from rvpp.sources.tables.dates import read_date
 from rvpp.sources.tables.numbers import decimal_mark, read_number
+from rvpp.sources.tables.times import SERIAL, STAMP
 from rvpp.values import as_typed, nearest
 
-_COLUMNS = ("kind", "unit", "from", "to", "value")
-_TIMES = ("from", "to", "issued")
-_MOMENT = re.compile(
-    rf"(?P<date>{DATE})(?:[T ,]+(?P<hour>\d\d?)[:.h](?P<minute>\d\d)(?::\d\d(?:\.\d+)?)?"
-    r" ?(?P<half>[ap])?(?:\.? ?m\.?)? ?(?P<zone>Z|UTC|CES?T|[-+]\d\d(?::?\d\d)?)?)?",
-    re.IGNORECASE,
+_NO_END = re.compile(
+    r"|open.*|none|null|n_?[ad]|tb[acd]|unknown|ongoing|indefinit.*|until_further_notice|no_end.*|(\d+_)*9999(_.*)?"
+    r"|abiert.|indefinid.|indeterminad.|sin_(fecha|fin|definir|determinar).*|por_(definir|determinar|confirmar)"
+    r"|pendiente|en_curso|desconocid.|hasta_nuevo_aviso|295846[56](_\d+)?"
 )
-_OFFSETS = {"Z": "+00", "UTC": "+00", "CET": "+01", "CEST": "+02"}
+"""The last is 9999-12-31 as a spreadsheet counts it."""
+_SERIAL_ORIGIN = datetime(1899, 12, 30)  # noqa: DTZ001  A spreadsheet's days have no zone.
+_BLANK = Notice(kind="pause", start=datetime.min.replace(tzinfo=UTC), end=NO_END)
 
 
-@dataclass
-class Typed:
-    notices: list[Notice] = field(default_factory=list)
-    faults: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+@dataclass(frozen=True)
+class Spelling:
+    """What holds for a whole table."""
+
+    day_first: bool = True
+    decimal: str | None = None
+    zones: Mapping[str, tzinfo] = field(default_factory=dict)
+    """By column, for times without an offset."""
+    factors: Mapping[str, float] = field(default_factory=dict)
+    """By kind, what turns its value into MW or EUR/MWh."""
+    serials_have_times: bool = False
+    """A spreadsheet's whole number of days is then a midnight, and not a date."""
 
 
-def read_notice_table(raw: bytes, origin: str, settings: Notices, since: date) -> Typed:
-    """A faulty row that ended before `since` is of no concern any more."""
-    if not raw.strip(b"\x00\xef\xbb\xbf\xff\xfe \t\r\n"):
-        raise BadInput(f"{origin} is empty, as when saving it broke off. Restore it. With no notices, keep its header.")
-    rows, found = _named_rows(raw, origin, settings.sheet), Typed()
-    day_first = settings.day_first
-    if day_first is None:
-        day_first = _order_of_dates(row.get(key, "") for row in rows.values() for key in _TIMES)
-    if day_first is None:
-        found.notes.append(f"{origin}: its dates are read with the day first. Set notices.day_first to settle that.")
-    mark = decimal_mark(row["value"] for row in rows.values()) or "."
-    for line, row in rows.items():
-        try:
-            found.notices.append(read_notice(row, day_first is not False, mark).replace(id=f"line {line}"))
-        except BadInput as error:
-            if not _is_over(row, day_first is not False, since):
-                found.faults.append(f"{origin}, line {line}: {error}")
-    return found
-
-
-def read_notice(row: Mapping[str, str], day_first: bool = True, mark: str | None = None) -> Notice:
+def read_notice(row: Mapping[str, str], spelling: Spelling = Spelling(), name: str = "") -> Notice:
     if (kind := row["kind"].strip().lower()) not in KINDS:
         raise BadInput(f"'{row['kind']}' is not a kind of notice. {nearest(kind, KINDS)}")
+    value = _value(row["value"].strip(), spelling.decimal)
+    start, end = moment(row["from"], "from", spelling), moment(row["to"], "to", spelling)
+    if end <= start and (second := end.astimezone(MADRID).replace(fold=1).astimezone(UTC)) > start:
+        end = second  # From 02:45 to the second 02:00 of autumn.
     try:
-        value = read_number(row["value"], decimal_mark([row["value"]]) or mark or ".") if row["value"].strip() else None
+        require_sense(kind, start, end, value)
     except ValueError as error:
-        raise BadInput(f"the value '{row['value'][:40]}' {error}") from None
-    data = {
+        raise BadInput(f"the notice: {error}") from None
+    read = {
         "kind": kind,
         "unit": as_typed(row["unit"].strip()),
-        "start": _moment(row["from"], "from", day_first),
-        "end": _moment(row["to"], "to", day_first),
-        "value": value,
+        "start": start,
+        "end": end,
+        "value": value and value * spelling.factors.get(kind, 1),
         "note": row.get("note", "").strip(),
-        "issued": _moment(row["issued"], "issued", day_first) if row.get("issued") else None,
+        "issued": moment(row["issued"], "issued", spelling) if row.get("issued") else None,
+        "id": name,
     }
-    return Notice.parse(data, "the notice")
+    return _BLANK.model_copy(update=read)  # It is checked above, and validating a year of rows again takes a second.
 
 
-def _moment(text: str, column: str, day_first: bool) -> datetime:
+@functools.lru_cache(maxsize=4096)
+def _value(text: str, mark: str | None) -> float | None:
+    try:
+        value = read_number(text, mark or decimal_mark([text]) or ".")
+    except ValueError as error:
+        raise BadInput(f"the value '{text[:40]}' {error}") from None
+    return None if math.isnan(value) else value
+
+
+def moment(text: str, column: str, spelling: Spelling) -> datetime:
     """A date alone takes in its whole day."""
-    parts = _MOMENT.fullmatch(text.strip())
+    zone, is_end = spelling.zones.get(column, MADRID), column == "to"
     try:
-        if parts is None:
-            raise ValueError(text)
-        day = read_date(parts["date"], day_first=day_first)
-        if parts["hour"] is None or (parts["hour"], parts["minute"]) == ("24", "00"):
-            return instant(day + ONE_DAY * (column == "to" or parts["hour"] is not None))
-        hour = int(parts["hour"]) % 12 + 12 * (parts["half"].lower() == "p") if parts["half"] else int(parts["hour"])
-        clock = datetime.combine(day, time(hour, int(parts["minute"])))
-        if zone := parts["zone"]:
-            return datetime.fromisoformat(f"{clock.isoformat()}{_OFFSETS.get(zone.upper(), zone)}").astimezone(UTC)
-        # In autumn's repeated hour, the reading that covers more.
-        return clock.replace(tzinfo=MADRID, fold=int(column == "to" and clock.minute > 0)).astimezone(UTC)
+        return min(_moment(text.strip(), zone, spelling.day_first, spelling.serials_have_times, is_end), NO_END)
     except (ValueError, OverflowError):
-        raise BadInput(f"'{column}' is '{text[:40]}'. Write it as 2026-03-14 or 2026-03-14 09:30.") from None
+        if is_end and _NO_END.fullmatch(folded(text)):
+            return NO_END
+    no_end = ", or 'open' if it has no end yet" * is_end
+    raise BadInput(f"'{column}' is '{text[:40]}'. Write it as 2026-03-14 or 2026-03-14 09:30{no_end}.")
 
 
-def _is_over(row: Mapping[str, str], day_first: bool, since: date) -> bool:
-    with suppress(BadInput):
-        return max(_moment(row[key], key, day_first) for key in ("from", "to")) <= instant(since)
-    return False
+def _moment(text: str, zone: tzinfo, day_first: bool, serials_have_times: bool, is_end: bool) -> datetime:
+    text = text if text.isascii() else unicodedata.normalize("NFKC", text)
+    if parts := STAMP.fullmatch(text):
+        midnight = _midnight(parts[1], day_first)
+        since, offset, fold = _clock(parts[2]) if parts[2] else (ONE_DAY * is_end, None, None)
+    elif SERIAL.fullmatch(text):
+        if (count := float(text.replace(",", "."))) > 1e8:
+            return datetime.fromtimestamp(count / (1000 if count > 1e11 else 1), UTC)
+        midnight, offset, fold = _SERIAL_ORIGIN, None, None
+        since = timedelta(minutes=round(count * 1440)) + ONE_DAY * (is_end and not serials_have_times)
+    else:
+        raise ValueError(text)
+    wall = midnight + since
+    if offset is not None:
+        return (wall - offset).replace(tzinfo=UTC)
+    # In autumn's repeated hour, the reading that covers more.
+    return wall.replace(tzinfo=zone, fold=int(is_end and wall.minute > 0) if fold is None else fold).astimezone(UTC)
 
 
-def _order_of_dates(texts: Iterable[str]) -> bool | None:
-    """Whether the day comes first. None if that matters, and nothing in the table tells."""
-    readable, differ = {True: 0, False: 0}, False
-    for parts in filter(None, map(_MOMENT.fullmatch, texts)):
-        days = set()
-        for order in readable:
-            with suppress(Unreadable):
-                days.add(read_date(parts["date"], day_first=order))
-                readable[order] += 1
-        differ |= len(days) > 1
-    return None if differ and readable[True] == readable[False] else readable[True] >= readable[False]
+@functools.lru_cache(maxsize=4096)
+def _midnight(text: str, day_first: bool) -> datetime:
+    if not date(1990, 1, 1) < (day := read_date(text, day_first=day_first)) < date(9000, 1, 1):
+        raise ValueError(text)
+    return datetime.combine(day, time())
 
 
-def _named_rows(raw: bytes, origin: str, sheet: str | None) -> dict[int, dict[str, str]]:
-    """By line."""
-    rows = list(read_cells(raw, origin, sheet).rows[:])
-    if raw.startswith(b"PK"):
-        rows = _with_midnights_told_from_dates(rows, raw, sheet)
-    at = next((at for at, row in enumerate(rows) if {"kind", "from"} <= set(map(folded, row))), None)
-    header = [] if at is None else list(map(folded, rows[at]))
-    if any(map(any, rows)) and (missing := [name for name in _COLUMNS if name not in header]):
-        raise BadInput(f"{origin} has no column '{missing[0]}'. Its header must hold {', '.join(_COLUMNS)}.")
-    return {
-        line: dict.fromkeys(_COLUMNS, "") | dict(zip(header, row, strict=False))
-        for line, row in enumerate(rows, 1)
-        if line > (at or 0) + 1 and any(row) and not row[0].startswith("#") and list(map(folded, row)) != header
-    }
-
-
-def _with_midnights_told_from_dates(rows: list[list[str]], raw: bytes, sheet: str | None) -> list[list[str]]:
-    """A workbook stores both alike, but as an end they are a day apart. Only the cell's format tells."""
-    import openpyxl
-
-    def text(cell: Any, plain: str) -> str:
-        if (
-            not isinstance(cell.value, datetime)
-            or (cell.value + timedelta(milliseconds=500)).strftime("%X") != "00:00:00"
-        ):
-            return plain
-        return f"{plain[:10]} 00:00" if "h" in cell.number_format.lower() else plain[:10]
-
-    try:
-        book = openpyxl.load_workbook(io.BytesIO(raw), data_only=True)
-    except Exception:  # Another kind of workbook, which has been read all the same.
-        return rows
-    cells = book[sheet] if sheet else max(book.worksheets, key=lambda one: one.max_row)
-    return [[text(cells.cell(r, c), plain) for c, plain in enumerate(row, 1)] for r, row in enumerate(rows, 1)]
+@functools.lru_cache(maxsize=4096)
+def _clock(text: str) -> tuple[timedelta, timedelta | None, int | None]:
+    seconds, minutes, fold = read_clock(text, is_tight_span=False)
+    offset = None if math.isnan(minutes) else timedelta(minutes=minutes)
+    return timedelta(minutes=seconds // 60), offset, None if math.isnan(fold) else int(fold)

@@ -1,15 +1,23 @@
 """A portfolio's notices, from its own file and from the store, as they stood at a moment."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from typing import TYPE_CHECKING
 
 from rvpp.errors import BadInput
-from rvpp.market.calendar import ONE_DAY, DeliveryDay, instant
+from rvpp.market.calendar import ONE_DAY, DeliveryDay, instant, madrid_date
 from rvpp.portfolio.model import Portfolio
-from rvpp.portfolio.notices import Notice, require_sound, standing_at
-from rvpp.store.notices import KeptNotices
+from rvpp.portfolio.notices import NO_END, Notice, binding, require_sound, standing_at
+from rvpp.store.notices import CopyOfTheFile, KeptNotices
 from rvpp.store.runs import Store
 from rvpp.values import read_bytes
+
+if TYPE_CHECKING:
+    from rvpp.sources.notice_table import Typed
+
+_ORDERS = ("offer", "price")
+_MOST_SAID = 10
 
 
 @dataclass(frozen=True)
@@ -28,12 +36,32 @@ class Noticeboard:
 
     def on(self, day: date, moment: datetime) -> tuple[list[Notice], list[str]]:
         """Those to obey on a day, and why any other is left out. Caps go first, so that they win a contradiction."""
-        delivery, faults = DeliveryDay(day), []
+        start, end = DeliveryDay(day).start, DeliveryDay(day).end
+        touching = standing_at([notice for notice in self.notices if notice.start < end and start < notice.end], moment)
+        touching = [notice for notice in touching if notice.overlaps(start, end)]
+        caps, faults = self._sound([one for one in touching if one.kind not in _ORDERS], None)
+        caps = binding(caps, day)
+        orders, more = self._sound([one for one in touching if one.kind in _ORDERS], caps)
+        return [*caps, *orders], _few([*faults, *more])
+
+    def faults_from(self, day: date) -> list[str]:
+        """A mistake in next month's outage is best found today."""
+        coming = [notice for notice in self.standing(NO_END) if notice.end > instant(day)]
+        days = sorted({max(day, madrid_date(notice.start)) for notice in coming if notice.kind in _ORDERS})
+        faults = self._sound([notice for notice in coming if notice.kind not in _ORDERS], None)[1]
+        return _few(list(dict.fromkeys([*faults, *(fault for one in days for fault in self.on(one, NO_END)[1])])))
+
+    def _sound(self, notices: list[Notice], beside: list[Notice] | None) -> tuple[list[Notice], list[str]]:
+        """Without `beside`, they are caps, which never contradict each other."""
         sound: list[Notice] = []
-        touching = [notice for notice in self.standing(moment) if notice.overlaps(delivery.start, delivery.end)]
-        for notice in sorted(touching, key=lambda notice: notice.kind in ("offer", "price")):
+        faults, passed = [], set()
+        for notice in notices:
             try:
-                require_sound(self.portfolio, notice, sound)
+                if beside is not None:
+                    require_sound(self.portfolio, notice, [*beside, *sound])
+                elif (alike := (notice.kind, notice.unit, notice.kind == "available" and notice.value)) not in passed:
+                    require_sound(self.portfolio, notice, [])
+                    passed.add(alike)
                 sound.append(notice)
             except BadInput as error:
                 faults.append(f"Notice {notice.id} ({notice}): {error}")
@@ -45,21 +73,42 @@ def read_notices(portfolio: Portfolio, since: date, concern_from: date | None = 
     notices, faults = KeptNotices(portfolio.address("store")).read(since)
     if portfolio.notices.path is None:
         return Noticeboard(portfolio, notices, faults)
-    from rvpp.sources.notice_rows import read_notice_table  # The Desk loads pandas only where there is a table.
-
-    file = portfolio.path(portfolio.notices.path)
+    start, concern = instant(since), instant(concern_from or since)
     try:
-        typed = read_notice_table(read_bytes(file), str(file), portfolio.notices, concern_from or since)
+        typed = _table(portfolio, read_bytes(portfolio.path(portfolio.notices.path)))
     except BadInput as error:
-        kept = _as_last_read(portfolio, concern_from or since)
+        kept = [one for one in _as_last_read(portfolio, concern_from or since) if one.end > start]
         fault = str(error) + " Its notices stand as the last bid read them." * bool(kept)
         return Noticeboard(portfolio, [*kept, *notices], [*faults, fault], file_fault=str(error))
-    recent = [notice for notice in typed.notices if notice.end > instant(since)]
-    return Noticeboard(portfolio, [*recent, *notices], [*faults, *typed.faults], typed.notes)
+    more, notes = ([text for until, text in said if until > concern] for said in (typed.faults, typed.notes))
+    recent = [notice for notice in typed.notices if notice.end > start]
+    return Noticeboard(portfolio, [*recent, *notices], [*faults, *_few(more)], _few(notes))
+
+
+def keep_a_copy(portfolio: Portfolio) -> None:
+    """Of the desk's file, while it can be read. An outage does not end with a lost file."""
+    if portfolio.notices.path is not None:
+        with suppress(BadInput, OSError):
+            _table(portfolio, raw := read_bytes(portfolio.path(portfolio.notices.path)))
+            CopyOfTheFile(portfolio.address("store")).keep(raw)
+
+
+def _table(portfolio: Portfolio, raw: bytes) -> "Typed":
+    from rvpp.sources.notice_table import read_notice_table  # The Desk loads pandas only where there is a table.
+
+    return read_notice_table(raw, str(portfolio.path(portfolio.notices.path or "")), portfolio.notices)
+
+
+def _few(texts: list[str]) -> list[str]:
+    """A table's rows often share one mistake."""
+    return texts if len(texts) <= _MOST_SAID else [*texts[:_MOST_SAID], f"There are {len(texts) - _MOST_SAID:,} more."]
 
 
 def _as_last_read(portfolio: Portfolio, day: date) -> list[Notice]:
-    """The file's notices of that day and the next, from the runs' copies. An outage does not end with a lost file."""
+    """From the store's copy of the file. Without one, the runs of that day and the next have their own notices."""
+    with suppress(BadInput):
+        if raw := CopyOfTheFile(portfolio.address("store")).read():
+            return _table(portfolio, raw).notices
     records, _ = Store(portfolio.address("store")).records(day, day + ONE_DAY)
     newest = {record.day: record for record in records if record.mode == "live" and record.series}
     typed = (notice for record in newest.values() for notice in record.notices if notice.by is None)

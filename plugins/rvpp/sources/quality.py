@@ -1,10 +1,12 @@
 """What is refused, and what is mended, in a series that has been read."""
 
+from collections.abc import Mapping
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from rvpp.account.imbalance import IMBALANCE_SERIES
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import ONE_DAY, madrid_text
@@ -17,6 +19,7 @@ from rvpp.sources.tables.understood import Understood
 
 LONGEST_FILLED_QUARTERS = 8
 _IMPLAUSIBLE_MULTIPLE = 3
+_LEAST_UNEQUAL_QUARTERS = 48
 _STRAY_SHARE = 0.1
 _HIGH_PRICE_EUR_MWH = 40
 
@@ -49,7 +52,7 @@ def screen(
     fault = (
         f"{origin} gives {values[wrong].iloc[-1]:g} at {madrid_text(values.index[wrong][-1])}, and {limit}. {remedy}"
     )
-    if values[spoiled].count() > values.count() / 2 or (need.kind is Kind.FORECAST and spoiled[-1]):
+    if values[spoiled].count() > values.count() / 2 or (need.kind in (Kind.FORECAST, Kind.CONTRACT) and spoiled[-1]):
         raise BadInput(fault)
     dropped = values.index[spoiled if is_wrong_unit else wrong]
     return frame.drop(dropped, errors="ignore"), [*notes, f"Ignored {len(dropped)} quarter-hours. {fault}"]
@@ -84,6 +87,21 @@ def suspicions(values: "pd.Series[float]", request: Request, table: Understood |
     return []
 
 
+def seem_swapped(columns: "Mapping[str, pd.Series[float]] | pd.DataFrame") -> str | None:
+    """Spain's two imbalance prices are equal in most periods, so only the others tell."""
+    if not set(IMBALANCE_SERIES) <= set(columns):
+        return None
+    surplus, shortfall = (columns[name] for name in IMBALANCE_SERIES)
+    apart = (surplus - shortfall).to_numpy()
+    apart = apart[np.abs(apart) > 0.011]
+    if len(apart) < _LEAST_UNEQUAL_QUARTERS or (apart > 0).mean() < 2 / 3:
+        return None
+    return (
+        "The imbalance prices seem swapped: where they differ, a surplus earns more than a shortfall costs in "
+        "most periods. Swap their sources: REE's 'a subir' is the surplus, and 'a bajar' the shortfall."
+    )
+
+
 def without_false_zeros(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """A price falls to zero through low ones. A short run of zeros between high prices is a filled-in gap."""
     prices = frame["value"]
@@ -99,7 +117,7 @@ def without_false_zeros(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 
 def without_blank_prices(frame: pd.DataFrame, kind: Kind) -> tuple[pd.DataFrame, list[date]]:
     """A whole day of zeros is a service's way of saying "not yet". Returns those days too."""
-    if not kind.is_price or np.count_nonzero(frame["value"].to_numpy() == 0) < 92:
+    if not kind.is_price or kind is Kind.ACTIVATION_PRICE or np.count_nonzero(frame["value"].to_numpy() == 0) < 92:
         return frame, []
     days = local_days(frame.index)
     blank = (frame["value"] == 0).groupby(days).agg(["all", "size"]).query("all and size >= 92").index

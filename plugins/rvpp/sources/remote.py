@@ -214,7 +214,8 @@ def _wanted(source: Service, request: Request, answers: list[Answer]) -> list[da
                 whole.add(day)
 
     def is_wanted(day: date) -> bool:
-        if request.need.kind is Kind.PROGRAMME and day in whole:  # REE may still cut a unit after the first file.
+        # REE may still cut a unit after the first file, a contract may change, and an auction may be annulled.
+        if (request.need.kind.is_result or request.need.kind is Kind.CONTRACT) and day in whole:
             return request.now < instant(day) or asked_at[day] < instant(day + ONE_DAY) < request.now
         if day not in asked_at:
             return True
@@ -222,7 +223,7 @@ def _wanted(source: Service, request: Request, answers: list[Answer]) -> list[da
             return False
         if request.need.kind.is_forecast and isinstance(source, HttpSource | WeatherSource):
             return day not in whole or request.now <= request.cutoff(day)
-        revisable = request.need.kind in (Kind.ACTUAL, Kind.METER, Kind.IMBALANCE_PRICE) and len(request.days) == 1
+        revisable = request.need.kind.is_reading and len(request.days) == 1
         return day not in whole or (revisable and request.now > asked_at[day] + _RECHECK_AFTER)
 
     return [day for day in request.days if is_wanted(day)]

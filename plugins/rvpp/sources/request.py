@@ -14,7 +14,7 @@ import pandas as pd
 from rvpp.market.auctions import AUCTIONS, FIRST, Kind, Market, Product
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.sources import Source, Table
-from rvpp.portfolio.units.unit import ForecastUnit
+from rvpp.portfolio.units.unit import ForecastUnit, Unit
 from rvpp.series import award_name, vendor_name
 from rvpp.sources.tables.understood import Understood
 
@@ -46,6 +46,10 @@ class Need:
     """The auction whose result it is."""
     vendor: str | None = None
     """It is one of its unit's several forecasts, so a bid can do without it."""
+    code: str | None = None
+    """The bidding unit or direction that an award is of."""
+    store: Unit | None = None
+    """The unit whose level it is."""
 
     @property
     def subject(self) -> str:
@@ -56,6 +60,7 @@ class Need:
 def needs(portfolio: Portfolio, *, to_calibrate: bool = False) -> list[Need]:
     """Bounds are calibrated on the meter where a unit has no `actual`."""
     kinds = {"day": Kind.ENERGY_PRICE, "reserve": Kind.RESERVE_PRICE, "imbalance": Kind.IMBALANCE_PRICE}
+    kinds["activation"] = Kind.ACTIVATION_PRICE
     prices = [(name, kinds.get(name.split("_")[0]), sources) for name, sources in portfolio.prices if sources]
     found = [Need(name, kind, sources) for name, kind, sources in prices if kind]
     found += [Need(f"driver:{name}", Kind.DRIVER, sources) for name, sources in portfolio.price_drivers.items()]
@@ -73,34 +78,47 @@ def needs(portfolio: Portfolio, *, to_calibrate: bool = False) -> list[Need]:
     for unit in portfolio.units:
         forecast_unit = unit if isinstance(unit, ForecastUnit) else None
         if unit.STORES and unit.actual:
-            found.append(Need(f"stored:{unit.name}", Kind.STORED, unit.actual))
+            found.append(Need(f"stored:{unit.name}", Kind.STORED, unit.actual, store=unit))
         elif not unit.STORES and (measured := unit.actual or (unit.meter if to_calibrate else None)):
             found.append(Need(f"actual:{unit.name}", Kind.ACTUAL, measured, forecast_unit))
         if unit.meter:
             found.append(Need(f"meter:{unit.name}", Kind.METER, unit.meter, forecast_unit))
+        if unit.contracts:
+            found.append(Need(f"contract:{unit.name}", Kind.CONTRACT, unit.contracts, forecast_unit))
+    if called := portfolio.awards.activation:
+        found += [
+            Need(f"activation:{way}", Kind.ACTIVATION, _reading(called, column=way)) for way in _directions(portfolio)
+        ]
     return found + [need for market in AUCTIONS for need in _results(portfolio, market)]
 
 
 def _results(portfolio: Portfolio, market: Market) -> Iterator[Need]:
     """An intraday auction's price, and each award of any auction."""
-    auction = market.auction
-
-    def reading(sources: tuple[Source, ...], **keys: object) -> tuple[Source, ...]:
-        return tuple(
-            one.replace(auction=one.auction or auction.number, **keys) if isinstance(one, Table) else one
-            for one in sources
-        )
-
-    if auction.number and (prices := getattr(portfolio.prices, market)):
-        yield Need(market.value, Kind.INTRADAY_PRICE, reading(prices), market=market)
+    number = market.auction.number
+    if number and (prices := getattr(portfolio.prices, market)):
+        yield Need(market.value, Kind.INTRADAY_PRICE, _reading(prices, number), market=market)
     if awards := portfolio.awards_of(market):
         codes = list(portfolio.sides)
-        if auction.product is Product.CAPACITY:
-            codes = [way for way in ("up", "down") if getattr(portfolio.prices, f"reserve_{way}")]
+        if market.auction.product is Product.CAPACITY:
+            codes = _directions(portfolio) if market in portfolio.markets else []
         elif market is FIRST and not portfolio.awards.day_ahead:  # `reserve.programme` has the sales alone.
             codes = list(portfolio.selling_units)
         for code in codes:
-            yield Need(award_name(market, code), Kind.PROGRAMME, reading(awards, column=code), market=market)
+            sources = _reading(awards, number, column=code)
+            yield Need(award_name(market, code), Kind.PROGRAMME, sources, market=market, code=code)
+    if market is FIRST and (viable := portfolio.awards.viable):
+        for code in portfolio.sides:
+            yield Need(f"viable:{code}", Kind.PROGRAMME, _reading(viable, column=code), market=market, code=code)
+
+
+def _directions(portfolio: Portfolio) -> list[str]:
+    return [way for way in ("up", "down") if getattr(portfolio.prices, f"reserve_{way}")] or ["up", "down"]
+
+
+def _reading(sources: tuple[Source, ...], auction: int | None = None, **keys: object) -> tuple[Source, ...]:
+    return tuple(
+        one.replace(auction=one.auction or auction, **keys) if isinstance(one, Table) else one for one in sources
+    )
 
 
 @dataclass(frozen=True)
@@ -141,3 +159,5 @@ class Reading:
     """The source failed, and `frame` holds only what was kept from before."""
     understood: list[Understood] = field(default_factory=list)
     """Of each table that was read, oldest first."""
+    origin: str | None = None
+    """The newest file."""

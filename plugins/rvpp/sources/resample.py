@@ -45,6 +45,14 @@ def with_lengths(frame: pd.DataFrame, *, ends: bool = False) -> pd.DataFrame:
     return frame.set_axis(index - minutes.astype("timedelta64[m]") if ends else index).assign(minutes=minutes)
 
 
+def at_their_instants(frame: pd.DataFrame) -> pd.DataFrame:
+    """As `with_lengths`, for readings that hold at their own time. Of several in a quarter-hour, the first counts."""
+    frame = known_rows(frame).sort_index(kind="stable")
+    starts = pd.DatetimeIndex(frame.index).tz_convert("UTC").round("min").floor(QUARTER).as_unit("s")
+    keys = pd.MultiIndex.from_arrays([starts, *(frame[key] for key in ("issued", "member") if key in frame)])
+    return frame.set_axis(starts).assign(minutes=15)[~keys.duplicated()]
+
+
 def to_quarters(frame: pd.DataFrame, *, adds_up: bool) -> pd.DataFrame:
     """Rows of different `issued` or `member` stay apart."""
     return cut_into_quarters(with_lengths(frame), adds_up=adds_up)

@@ -11,12 +11,14 @@ from rvpp.errors import BadInput, SourceDown
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import ONE_DAY, instant, madrid_date
 from rvpp.portfolio.sources import EsiosSource, HttpSource, OmieSource, RedataSource, Table
+from rvpp.sources.awards import require_fitting
 from rvpp.sources.client import AskForLess, Overwhelmed, Reply, ServiceDown, get
 from rvpp.sources.request import Request, token_variable
 from rvpp.sources.resample import empty, to_quarters
 from rvpp.sources.tables.read import read_table, without_duplicates
 from rvpp.values import load_json
 
+_USUAL_VERSIONS, _MOST_VERSIONS = 3, 5
 _SPAIN, _PENINSULA = 3, 8741
 _INDICATORS = {
     "day_ahead": 600,
@@ -112,12 +114,17 @@ def ask_omie(source: OmieSource, request: Request, first: date, last: date) -> p
     else:
         _require_day_ahead(request, "OMIE")
         parents, stem = "marginalpdbc", f"{first:%Y%m%d}"
-    for version in (1, 2, 3):
+    found = empty()
+    for version in range(1, _MOST_VERSIONS + 1):
         name = f"{parents}_{stem}.{version}"
         reply = get(f"{source.base_url.rstrip('/')}/es/file-download", source, {"parents": parents, "filename": name})
         if reply.status != 404 and reply.ok().strip():
-            return _served_table(reply, Table(), request, f"{reply.origin}, {name}")
-    return empty()
+            found = _served_table(reply, Table(), request, f"{reply.origin}, {name}")
+            if parents != "marginalpibc":  # Only an intraday auction is annulled after its result.
+                break
+        elif len(found) or version == _USUAL_VERSIONS:
+            break
+    return found
 
 
 def ask_http(source: HttpSource, request: Request, first: date, last: date) -> pd.DataFrame:
@@ -145,9 +152,11 @@ def unexpected(reply: Reply) -> SourceDown:
 
 
 def _served_table(reply: Reply, table: Table, request: Request, origin: str | None = None) -> pd.DataFrame:
-    if reply.ok().lstrip()[:1] == b"<":
+    if reply.ok().lstrip()[:1] == b"<" and b"P48Cierre" not in reply.body[:2000]:
         raise unexpected(reply)
-    request.tables.append(read_table(reply.body, origin or reply.origin, table, request.need.kind))
+    parsed_table = read_table(reply.body, origin or reply.origin, table, request.need.kind)
+    require_fitting(parsed_table, origin or reply.origin, request)
+    request.tables.append(parsed_table)
     return request.tables[-1].frame
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from rvpp.account.imbalance import IMBALANCE_SERIES
 from rvpp.arrays import Mask
 from rvpp.errors import BadInput, FaultySource
 from rvpp.market.auctions import Kind, Market
@@ -17,10 +18,11 @@ from rvpp.market.calendar import ONE_DAY, instant, madrid_date
 from rvpp.portfolio.sources import FileSource, SimulatedSource, Source
 from rvpp.portfolio.units.unit import ForecastUnit
 from rvpp.series import QUARTER, History, local_days, quarters, vendor_name
+from rvpp.sources import awards, levels
 from rvpp.sources.doubt import Series, doubt, without_doubtful_weeks
 from rvpp.sources.files import read_files
 from rvpp.sources.horizon import Horizon
-from rvpp.sources.quality import fill_short_gaps, screen, suspicions, without_false_zeros
+from rvpp.sources.quality import fill_short_gaps, screen, seem_swapped, suspicions, without_false_zeros
 from rvpp.sources.request import Need, Patience, Reading, Request, Tokens, environment_token, needs
 from rvpp.sources.resample import on_grid
 from rvpp.sources.tables.omie import CANCELLED
@@ -38,7 +40,15 @@ def _download(source: "Service", request: Request) -> "Download":
 
 
 def _gaps(frame: pd.DataFrame) -> Mask:
-    return np.asarray(np.isnan(frame["value"].to_numpy()))
+    return np.asarray(np.isnan(frame["value"].to_numpy()) if frame.shape[1] == 1 else ~awards.is_told(frame))
+
+
+def _series_name(need: Need, column: str) -> str | None:
+    if column == "value":
+        return need.name
+    if need.kind is Kind.PROGRAMME:
+        return None if column in ("low", "high") else f"{column}-of:{need.name}"
+    return f"{column}:{need.subject}" if need.kind is Kind.FORECAST and not need.vendor else None
 
 
 def _require_some_vendor(wanted: list[Need], states: list[SeriesState]) -> None:
@@ -89,10 +99,12 @@ class View:
                 frame, columns[f"cancelled:{need.name}"] = frame.mask(is_cancelled, axis=0), is_cancelled * 1.0
             if need.kind is Kind.STORED:
                 columns[f"then:{need.subject}"] = frame["value"].shift(-1)
-            names = {"value": need.name, "low": f"low:{need.subject}", "high": f"high:{need.subject}"}
-            has_bounds = need.kind is Kind.FORECAST and not need.vendor
-            columns |= {names[key]: frame[key] for key in frame.columns if key == "value" or has_bounds}
+            columns |= {name: frame[key] for key in frame.columns if (name := _series_name(need, key))}
             states.append(state)
+        if swapped := seem_swapped(columns):
+            states = [
+                one.replace(notes=[*one.notes, swapped]) if one.name in IMBALANCE_SERIES else one for one in states
+            ]
         if self.strict and self.market:
             _require_some_vendor(wanted, states)
         index = quarters(horizon.first, horizon.day)
@@ -124,8 +136,7 @@ class View:
         index = quarters(days[0], days[-1])
         if ends_at := self.horizon.ends_at(need):
             index = index[index < pd.Timestamp(ends_at)]
-        if need.market:
-            index = index[index >= pd.Timestamp(instant(days[0], need.market.auction.covers_from))]
+        covered_from = instant(days[0], need.market.auction.covers_from) if need.market else instant(days[0])
         frame = pd.DataFrame({"value": np.full(len(index), np.nan)}, index=index)
         used: list[tuple[str, datetime | None]] = []
         notes, failures, faulty_file, doubted = [], [], None, None
@@ -143,21 +154,30 @@ class View:
                 continue
             notes += reading.notes
             failures += [reading.failure] if reading.failure else []
-            if (~_gaps(reading.frame) & _gaps(frame)).any():
+            adds_a_column = not set(reading.frame) <= set(frame) and need.kind is Kind.PROGRAMME
+            if (~_gaps(reading.frame) & (_gaps(frame) | adds_a_column)).any():
                 used.append((source.source, reading.updated_at))
                 frame = frame.combine_first(reading.frame) if len(used) > 1 else reading.frame
-            if source is need.sources[-1] or not (gaps := _gaps(frame)).any():
+            gaps = _gaps(frame) & (index >= pd.Timestamp(covered_from))
+            is_half_of_two = (
+                need.market and need.market.auction.number and len({"traded", "programme"} & set(frame)) == 1
+            )
+            if source is need.sources[-1] or not (gaps.any() or is_half_of_two):
                 break
-            days = [day.date() for day in local_days(index[gaps]).unique()]
-        is_optional = need.kind.is_result or need.kind is Kind.STORED or (need.kind.is_after_the_fact and self.market)
+            days = [day.date() for day in local_days(index[gaps]).unique()] or days
+        is_optional = (
+            need.kind in (Kind.STORED, Kind.ACTIVATION, Kind.ACTIVATION_PRICE)
+            or need.kind.is_result
+            or (need.kind.is_after_the_fact and self.market)
+        )
         if faulty_file and self.strict and not used and not is_optional and not need.vendor:
             raise FaultySource(f"{need.name}: {faulty_file}")
         # What was measured or sold is never made up, and no money is settled on a filled-in value.
-        if self.market and not need.kind.is_after_the_fact:
+        if self.market and not need.kind.is_after_the_fact and need.kind is not Kind.CONTRACT:
             frame, filled = fill_short_gaps(frame)
             notes += [filled] if filled else []
         known, due = index[~_gaps(frame)], self.horizon.due(need)
-        last_day = slice(*index.searchsorted([instant(due), instant(due + ONE_DAY)]))
+        last_day = slice(*index.searchsorted([max(instant(due), covered_from), instant(due + ONE_DAY)]))
         state = SeriesState(
             name=need.name,
             sources=[name for name, _ in used],
@@ -198,9 +218,18 @@ class View:
     ) -> Reading:
         need, notes = request.need, list(reading.notes)
         self.understood.setdefault(need.name, []).extend(reading.understood)
-        table = reading.understood[-1] if reading.understood else None
+        table, fault = reading.understood[-1] if reading.understood else None, None
         # Whatever lies past the view's last day is dropped here, before anything looks at it.
-        frame = on_grid(reading.frame, index)
+        frame, origin = on_grid(reading.frame, index), reading.origin or origin
+        if need.kind is Kind.PROGRAMME:
+            frame, fault = awards.screen_award(frame, request, origin)
+            notes += awards.other_days(frame, reading.frame, request, origin) if not fault else []
+        if need.store and len(index):
+            so_far = reading.frame["value"][reading.frame.index <= min(index[-1], self.horizon.as_of)]
+            notes += levels.require_mwh(so_far, need.store, table)
+            sound, more = levels.without_leaps(so_far[so_far.index >= index[0] - ONE_DAY], need.store, origin)
+            frame["value"] = frame["value"].where(index.isin(sound.index) | (index > pd.Timestamp(self.horizon.as_of)))
+            notes += more
         if self.market and need.kind is Kind.ACTUAL and need.unit:
             forecast = self._forecast_of(need.unit, earlier, index)
             noticed = self.noticed.get(need.unit.name, np.zeros(len(index), bool))[: len(index)]
@@ -218,7 +247,10 @@ class View:
         if len(reading.frame) and reading.frame.index[-1] < index[0] and not need.kind.is_result:
             notes.append(f"The data ends on {madrid_date(reading.frame.index[-1])}, before the days that are needed.")
         return Reading(
-            frame if len(frame) == len(index) else on_grid(frame, index), reading.updated_at, notes, reading.failure
+            frame if len(frame) == len(index) else on_grid(frame, index),
+            reading.updated_at,
+            notes,
+            reading.failure or fault,
         )
 
     def _forecast_of(

@@ -1,5 +1,6 @@
 """The notices that were entered by command or form. One that is cancelled stays, with who cancelled it and when."""
 
+import hashlib
 from datetime import date
 
 from rvpp.errors import BadInput
@@ -30,3 +31,21 @@ class KeptNotices:
             except BadInput as error:
                 faults.append(str(error))
         return sorted(notices, key=lambda notice: notice.issued or notice.start), faults
+
+
+class CopyOfTheFile:
+    """The desk's own file, as it was when a live run last read it."""
+
+    def __init__(self, store: str) -> None:
+        self._folder = files.locate(store) / "notices.copy"
+
+    def keep(self, raw: bytes) -> None:
+        kept, digest = files.names(self._folder), hashlib.sha256(raw).hexdigest()[:16]
+        if not kept or not kept[-1].endswith(digest):
+            number = int(kept[-1].partition("-")[0]) + 1 if kept and kept[-1][:8].isdecimal() else 1
+            files.write(self._folder / f"{number:08}-{digest}", raw)
+            files.remove_many(self._folder, kept)
+
+    def read(self) -> bytes | None:
+        kept = files.names(self._folder)
+        return files.read(self._folder / kept[-1]) if kept else None

@@ -52,6 +52,7 @@ class Outcome(Frozen):
     """What the reserve alone earns at its forecast prices. It is part of `expected_eur`."""
     offered_mwh: tuple[float, float] | None = None
     """For sale and for purchase, or up and down, over all the steps that are sent."""
+    collateral_eur: float | None = None
 
 
 class Brief(Versioned):

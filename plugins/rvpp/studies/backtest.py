@@ -17,18 +17,21 @@ from rvpp.account.day import Account
 from rvpp.account.money import Balance, missing_for_a_settlement
 from rvpp.arrays import Array
 from rvpp.desk.hindsight import Hindsight
-from rvpp.desk.inputs import is_simulated, read_inputs
+from rvpp.desk.inputs import files_gone_without, is_simulated, read_inputs
 from rvpp.errors import BadInput, RvppError
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import days_between
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import is_paused
 from rvpp.portfolio.settings import Rule
+from rvpp.sources.quality import seem_swapped
 from rvpp.store import files
 from rvpp.studies.parallel import Progress, each
 from rvpp.studies.statistics import Performance, performance
 from rvpp.studies.what_if import PAPER_BUDGETS, Earned, PastDay, on_paper, parse_strategy
 from rvpp.values import Frozen
+
+_MOST_WARNINGS = 20
 
 
 class Backtest(Frozen):
@@ -45,6 +48,8 @@ class Backtest(Frozen):
     daily_eur: dict[date, dict[str, float]]
     daily_produced_mwh: dict[date, float]
     left_out: dict[date, str]
+    warnings: tuple[str, ...] = ()
+    """Each file that it went without, and why."""
 
     @property
     def beats_perfect(self) -> bool:
@@ -59,6 +64,7 @@ class _Day(Frozen):
     produced_mwh: float = 0.0
     earned: dict[str, Earned] = Field(default_factory=dict)
     left_out: str | None = None
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -74,6 +80,10 @@ class Replayed:
     @property
     def produced_mwh(self) -> float:
         return sum(day.produced_mwh for day in self.days)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(text for day in self.days for text in day.warnings))[:_MOST_WARNINGS]
 
     def earned(self, strategy: str) -> list[Earned]:
         return [day.earned[strategy] for day in self.days]
@@ -131,6 +141,7 @@ def backtest(
         },
         daily_produced_mwh={day.day: day.produced_mwh for day in replayed.days},
         left_out=replayed.left_out,
+        warnings=replayed.warnings,
     )
 
 
@@ -219,6 +230,11 @@ def _replay_day(
             simulated=is_simulated(states),
             stand_in_intraday=not set(idle.results.assumed).isdisjoint(portfolio.markets),
             produced_mwh=past.produced_mwh,
+            warnings=[
+                *hindsight.faults,
+                *files_gone_without(states),
+                *filter(None, [seem_swapped(histories[FIRST].frame)]),
+            ],
             earned=earned | {name: past.earned(name) for name in strategies if name not in earned},
         )
     except RvppError as error:

@@ -31,7 +31,7 @@ def perfect_eur(account: Account) -> float:
         before = problem.day_ahead.median
         price = np.where(is_open, account.results.prices[market], before)
         if (price != before).any():
-            gained_eur += float((before - price) @ plan.net_mw) * problem.period_hours
+            gained_eur += float((before - price) @ plan.traded_mw(problem)) * problem.period_hours
             problem = _held_where_closed(at_price(problem, price), plan, is_open)
             plan = solve(problem, "deterministic")
     return plan.objective_eur + gained_eur
@@ -56,7 +56,8 @@ def _known_problem(account: Account) -> Problem:
         known |= measured
     portfolio = portfolio.with_units(lambda unit: unit.able_to(known, facts.delivery.period_hours))
     series = {name: Band(low=values, median=values, high=values) for name, values in known.items()}
-    bounds = Bounds(day=facts.day, series=series, opening=account.operation.opening(0))
+    contracts = {name: np.abs(mw) for name, mw in account.position.contracts_mw.items()}
+    bounds = Bounds(day=facts.day, series=series, contracts=contracts, opening=account.operation.opening(0))
     # A plant's outage is in what it had. What is left of the notices is limits, and storages out of service.
     binding = [
         one

@@ -59,6 +59,7 @@ def tune(
         candidates=candidates,
         insurance=insurance(daily_eur, replayed.produced_mwh),
         left_out=replayed.left_out,
+        warnings=replayed.warnings,
     )
 
 

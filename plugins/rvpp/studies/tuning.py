@@ -71,6 +71,7 @@ class Tuning(Versioned):
     candidates: tuple[Candidate, ...]
     insurance: tuple[Insurance, ...] = ()
     left_out: dict[date, str]
+    warnings: tuple[str, ...] = ()
 
 
 def compare(

@@ -6,6 +6,7 @@ from datetime import date
 import pandas as pd
 
 from rvpp.account.day import Account
+from rvpp.account.facts import Topic
 from rvpp.desk.inputs import Tokens, environment_token
 from rvpp.desk.settle import DayReport, settle_days
 from rvpp.errors import RvppError
@@ -15,6 +16,11 @@ from rvpp.portfolio.model import Portfolio
 from rvpp.series import History, quarters
 from rvpp.store.record import Record
 from rvpp.store.runs import Store
+
+_OF_THE_REAL_BIDS: tuple[Topic, ...] = (
+    *("award", "traded", "programme", "viable", "final", "nominated"),
+    *("activation", "meter", "level"),
+)
 
 
 def settle_beside_yardsticks(
@@ -32,7 +38,7 @@ def _earned_eur(store: Store, morning: Record, account: Account) -> dict[str, fl
     history = History(
         morning.day, morning.day, pd.DataFrame(index=quarters(morning.day, morning.day)), notices=bounds.notices
     )
-    facts = account.facts.without("award", "meter", "level").replace(published=[], opening=account.operation.opening(0))
+    facts = account.facts.without(*_OF_THE_REAL_BIDS).replace(published=[], opening=account.operation.opening(0))
     portfolio = on_paper(store.load(morning.reference, "portfolio", Portfolio))
     past, found = PastDay(portfolio, {FIRST: history}, facts, account.portfolio.market.settlement, {FIRST: bounds}), {}
     for name in ("paper", "perfect"):

@@ -69,7 +69,8 @@ def follow(limits: BatteryLimits, wanted_mw: Array, hours: float) -> tuple[Array
 
 def power_under(limits: BatteryLimits, orders: Orders) -> tuple[Array, Array]:
     """The most that it can charge and discharge. An offer sets its share of a group's outage aside."""
-    return limits.charge_mw * orders.in_service * ~orders.is_overridden, orders.most_mw(limits.discharge_mw)
+    charge_mw = np.minimum(limits.charge_mw * orders.in_service, orders.intake_mw) * ~orders.is_overridden
+    return charge_mw, orders.most_mw(limits.discharge_mw)
 
 
 def room_for_reserve(
@@ -111,7 +112,11 @@ class BatteryPart(Part):
         allowed_mw = grid.let_through(self, wanted_mw)
         self.cut_mw = (wanted_mw - allowed_mw) * self.orders.is_overridden
 
-        net_mw = self._pass_through(allowed_mw)
+        asked_mw = np.clip(allowed_mw + self.called_mw, -self._most_in_mw, self._most_out_mw)
+        given_mw = self._pass_through(asked_mw)
+        answered_mw = np.clip(given_mw - allowed_mw, self.called_mw.clip(max=0), self.called_mw.clip(min=0))
+        self.answered_mw = np.where(self.is_metered, self.called_mw, answered_mw)
+        net_mw = given_mw - self.answered_mw
         power_mw = (self._most_in_mw, self._most_out_mw)
         up_mw, down_mw = room_for_reserve(self.unit, power_mw, net_mw, self._levels_mwh)
         self.least_mw, self.most_mw = net_mw - down_mw, net_mw + up_mw
@@ -120,7 +125,7 @@ class BatteryPart(Part):
 
     def by_code(self, net_mw: Array) -> dict[str, Array]:
         """A sale and a purchase that it holds in one period deliver each other."""
-        unit, flow = self.unit, self.flow
+        unit, flow, net_mw = self.unit, self.flow, net_mw + self.answered_mw - self.called_mw
         if unit.purchase_unit is None:
             return {unit.bidding_unit: net_mw}
         charge_mw = np.maximum(-net_mw, 0)
@@ -141,7 +146,7 @@ class BatteryPart(Part):
         return Opening(
             mwh=round(float(self._levels_mwh[period]), 6),
             origin="measured" if is_read else "carried" if is_midnight else self._carried.origin,
-            discharged_mwh=0 if is_midnight else np.maximum(self.net_mw[:period], 0).sum() * self._hours,
+            discharged_mwh=0 if is_midnight else np.maximum(self.output_mw[:period], 0).sum() * self._hours,
             read_at=self._last_read_at(period),
         )
 
@@ -180,7 +185,8 @@ class BatteryPart(Part):
     def _pass_through(self, wanted_mw: Array) -> Array:
         """Returns its power, and keeps its levels."""
         level, path = Level(self.unit, self._hours, self.start_mwh, self._carried.discharged_mwh), []
-        for t, (wanted, metered) in enumerate(zip(wanted_mw.tolist(), self.meter_mw.tolist(), strict=True)):
+        metered_mw = (self.meter_mw + self.called_mw).tolist()
+        for t, (wanted, metered) in enumerate(zip(wanted_mw.tolist(), metered_mw, strict=True)):
             readings = self._readings[t * self._quarters : (t + 1) * self._quarters + 1].tolist()
             net_mw = self._as_the_level_shows(level.within_reach(wanted), readings) if math.isnan(metered) else metered
             before_mwh = level.mwh

@@ -21,7 +21,7 @@ class DemandPart(Part):
         super().__init__(unit, setting)
         self._followed = unit.profile(setting.position.profiles.get(unit.name))
         self.profile = self._followed.name
-        measured_mw = np.where(self.is_metered, -self.meter_mw, self.actual_mw())
+        measured_mw = np.where(self.is_metered, -self.meter_mw, self.actual_mw() + self.called_mw)
         self.is_read = ~np.isnan(measured_mw)
         taken_mw = np.where(self.is_read, measured_mw, self.orders.applied_to(self.known("forecast")))
         self.is_known = ~np.isnan(taken_mw)
@@ -52,7 +52,7 @@ class DemandPart(Part):
     def _bought_mw(self) -> Array:
         code = self.unit.bidding_unit
         shares = share_out(self.setting.portfolio, {code: self.setting.position.energy_mw(code)}, {})
-        return np.minimum(-shares[self.name], self.orders.most_mw(self.unit.max_mw))
+        return np.minimum(-shares[self.name] / self.unit.settled_share, self.orders.most_mw(self.unit.max_mw))
 
     def _planned_reserve(self) -> dict[Direction, Array]:
         """As far as the newest forecast still leaves it the flexibility, the ramps and the energy."""

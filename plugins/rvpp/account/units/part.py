@@ -15,6 +15,7 @@ from rvpp.arrays import Array, Mask
 from rvpp.connections import Connection
 from rvpp.market.bid import Direction, UnitSchedule
 from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.notices import Notice
 from rvpp.portfolio.units.unit import Unit
 
 if TYPE_CHECKING:
@@ -37,8 +38,11 @@ class Setting:
     portfolio: Portfolio
     facts: Facts
     position: Position
+    notices: Sequence[Notice]
+    """With the limits that follow from REE's cuts."""
     orders: Mapping[str, Orders]
     flows: Mapping[str, Flow]
+    called_mw: Mapping[str, Array]
     planning: Planning | None = None
 
 
@@ -52,6 +56,10 @@ class Part:
         self.orders = setting.orders[unit.name]
         self.none = np.zeros(setting.position.periods)
         self.net_mw = self.up_mw = self.down_mw = self.none
+        self.called_mw = setting.called_mw.get(unit.name, self.none)
+        """Its part of the balancing energy that was called."""
+        self.answered_mw = self.called_mw
+        """What it gave of that, on top of `net_mw`."""
         self.least_mw = self.most_mw = self.none
         """Its range with reserve called."""
         self.reserve_cap_mw = math.inf
@@ -59,7 +67,7 @@ class Part:
         """Where the operation may move its power."""
         self.cut_mw = self.none
         """What a shared limit took from the power that it must run at."""
-        self.meter_mw = setting.facts.newest("meter", unit.name) * (1 if unit.produces else -1)
+        self.meter_mw = setting.facts.newest("meter", unit.name) * (1 if unit.produces else -1) - self.called_mw
         self.is_metered = ~np.isnan(self.meter_mw)
         self.is_read = self.is_metered
         """Where a reading tells its power, so that nothing can change it."""
@@ -74,6 +82,10 @@ class Part:
     @property
     def name(self) -> str:
         return self.unit.name
+
+    @property
+    def output_mw(self) -> Array:
+        return (self.net_mw + self.answered_mw) * self.unit.settled_share
 
     @property
     def series(self) -> str:
@@ -100,6 +112,12 @@ class Part:
     def follow(self, grid: "Grid") -> None:
         """Run as the position asks, where one period depends on the last."""
 
+    def answer_the_call(self) -> None:
+        """As far as its range allows. Where it was read, the reading holds the answer."""
+        if self.called_mw.any():
+            given_mw = np.clip(self.net_mw + self.called_mw, self.least_mw, self.most_mw)
+            self.answered_mw = np.where(self.is_read | (self.called_mw == 0), self.answered_mw, given_mw - self.net_mw)
+
     def stop_short_of(self, net_mw: Array) -> Array:
         """The power nearest to that one, towards zero, at which it can run."""
         return net_mw
@@ -113,8 +131,8 @@ class Part:
         return self.net_mw, self.net_mw
 
     def by_code(self, net_mw: Array) -> dict[str, Array]:
-        """That power, by the bidding unit that it counts for."""
-        return {self.unit.bidding_unit: net_mw}
+        """That power, by the bidding unit that it counts for. A call that it did not answer goes missing there."""
+        return {self.unit.bidding_unit: (net_mw + self.answered_mw) * self.unit.settled_share - self.called_mw}
 
     def lacks_energy(self) -> Mask:
         """Where it has too little in store for what it sold."""
@@ -128,7 +146,7 @@ class Part:
         return None
 
     def running_eur(self) -> Array:
-        return -self.unit.running_eur_mwh * np.maximum(self.net_mw, 0) * self.setting.facts.delivery.period_hours
+        return -self.unit.running_eur_mwh * np.maximum(self.output_mw, 0) * self.setting.facts.delivery.period_hours
 
     def refill_eur(self) -> float:
         """For a day that is judged alone: what it would cost to end where the next day is taken to open."""

@@ -50,7 +50,7 @@ class PlantPart(Part):
         return np.minimum(self._actual_mw, self.unit.max_mw * self.orders.in_service)
 
     def curtailed_mw(self) -> Array:
-        return np.maximum(self.had_mw(self.name) - self.net_mw, 0)
+        return np.maximum(self.had_mw(self.name) - self.output_mw, 0)
 
     def missing(self) -> dict[str, int]:
         return super().missing() or {f"actual:{self.name}": int((~self._is_measured).sum())}

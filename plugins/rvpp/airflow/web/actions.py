@@ -1,5 +1,6 @@
 """What the Desk's forms change. Each is a POST, needs the right to edit the portfolio's DAG, and proves its origin."""
 
+import re
 from dataclasses import replace
 
 from airflow.api.common.trigger_dag import trigger_dag
@@ -8,13 +9,15 @@ from airflow.utils.types import DagRunTriggeredByType
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from rvpp import clock
+from rvpp.airflow import outside
 from rvpp.airflow.naming import dag_id
 from rvpp.airflow.web import access
 from rvpp.airflow.web.desk import looker, sweep
 from rvpp.airflow.web.replies import page, site_of
 from rvpp.airflow.web.switches import switched_on
-from rvpp.desk import notices
+from rvpp.desk import notices, receipts
 from rvpp.errors import BadInput
+from rvpp.market.auctions import Market
 from rvpp.market.calendar import as_day
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice
@@ -50,6 +53,25 @@ def cancel_notice(form: access.Form, request: Request, user: GetUserDep) -> Resp
     except BadInput as error:
         return _refusal(request, str(error), 400)
     return _consequences(portfolio, "Cancelled", notice, request, user)
+
+
+@router.post("/receipt")
+def add_receipt(form: access.Form, request: Request, user: GetUserDep) -> Response:
+    portfolio = access.portfolio_for("PUT", form.get("portfolio", ""), request, user)
+    market, revision = next((one for one in Market if one == form.get("market")), None), form.get("revision", "")
+    if market is None or not re.fullmatch(r"[0-9]{1,6}", revision):
+        return _refusal(request, "Give the market and the revision as the manifest does.", 400)
+    try:
+        about = {"unit": form.get("unit", ""), "note": form.get("note", ""), "by": user.get_name()}
+        receipt = receipts.add(
+            portfolio, as_day(form.get("day", "")), market, int(revision), form.get("status", ""), **about
+        )
+    except BadInput as error:
+        return _refusal(request, str(error), 400)
+    if receipt.status == "rejected":
+        outside.send(receipts.rejection_alert(portfolio, receipt), portfolio.alerts)
+    sweep.keep(looker(switched_on()[0])(portfolio))
+    return page(pages.done(site_of(request), portfolio.name, receipts.told(receipt)))
 
 
 @router.post("/bid")

@@ -1,7 +1,8 @@
 """What every check is given, and the one comparison that they all make. Arrays run by period."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from rvpp.market.bid import BalancingStep, Bid, EnergyStep, ReserveStep, UnitSch
 from rvpp.market.calendar import DeliveryDay
 from rvpp.market.rules import Rules
 from rvpp.portfolio.model import Portfolio
-from rvpp.portfolio.notices import units_under
+from rvpp.portfolio.notices import Notice, units_under
 from rvpp.portfolio.units.unit import ForecastUnit, Unit
 
 TOLERANCE = 1e-4
@@ -27,6 +28,26 @@ class Audit:
     delivery: DeliveryDay
     rules: Rules
     position: Position
+    _kept: dict[Hashable, Array] = field(default_factory=dict)
+
+    def once(self, key: Hashable, work: Callable[[], Array]) -> Array:
+        """For what many notices ask alike."""
+        if key not in self._kept:
+            self._kept[key] = work()
+        return self._kept[key]
+
+    @cached_property
+    def _notices_on(self) -> dict[tuple[str, str], list[Notice]]:
+        """By unit and kind."""
+        found: dict[tuple[str, str], list[Notice]] = {}
+        for notice in self.bounds.notices:
+            for unit in units_under(self.portfolio, notice):
+                found.setdefault((unit.name, notice.kind), []).append(notice)
+        return found
+
+    @cached_property
+    def _rows(self) -> dict[str, UnitSchedule]:
+        return {row.name: row for row in self.bid.schedule}
 
     @property
     def product(self) -> Product:
@@ -59,17 +80,16 @@ class Audit:
 
     def is_cut(self, units: Iterable[Unit]) -> Mask:
         """Where the bid says that a shared limit leaves one of them no room for all that it must do."""
-        names, found = {unit.name for unit in units}, np.zeros(self.delivery.periods, bool)
-        for notice in (one for one in self.bounds.notices if one.is_cut and one.unit in names):
-            found[notice.periods(self.bid.day)] = True
+        found = np.zeros(self.delivery.periods, bool)
+        for notice in (one for unit in units for one in self._notices_on.get((unit.name, "limit"), ())):
+            found[notice.periods(self.bid.day)] |= notice.is_derived
         return found
 
     def ordered(self, unit: Unit, kind: str, usual: float = np.nan) -> Array:
         """By period, the value of that kind of notice on a unit or on its group. A pause reads as 0."""
         values = np.full(self.delivery.periods, usual)
-        for notice in self.bounds.notices:
-            if notice.kind == kind and unit in units_under(self.portfolio, notice):
-                values[notice.periods(self.bid.day)] = notice.value or 0
+        for notice in self._notices_on.get((unit.name, kind), ()):
+            values[notice.periods(self.bid.day)] = notice.value or 0
         return values
 
     def is_ordered(self, unit: Unit, *kinds: str) -> Mask:
@@ -80,6 +100,9 @@ class Audit:
 
     def offered(self, code: str, side: str) -> Array:
         return self.total(step for step in self.bid.energy if (step.unit, step.side) == (code, side))
+
+    def contracted(self, code: str) -> Array:
+        return self.bounds.contracted_mw(unit.name for unit in self.members(code))
 
     def stored_for(self, code: str) -> Array:
         """What a selling unit's stored energy adds to its sale. Negative where it is charged from its plants."""
@@ -94,7 +117,7 @@ class Audit:
         )
 
     def row(self, name: str) -> UnitSchedule:
-        return next(row for row in self.bid.schedule if row.name == name)
+        return self._rows[name]
 
     def scheduled(self, column: str, units: Iterable[Unit]) -> Array:
         return sum((getattr(self.row(unit.name), column) for unit in units), np.zeros(self.delivery.periods))

@@ -22,6 +22,8 @@ def programmes(audit: Audit) -> Iterator[str]:
         yield from audit.at_most(
             code, "the programme with every step cleared", raised, "what it has", _most_mw(audit, code)
         )
+        ceiling = audit.position.ceilings_mw.get(code)
+        yield from audit.at_most(code, "the programme with every step cleared", raised, "what REE left it", ceiling)
 
 
 def _most_mw(audit: Audit, code: str) -> Array:
@@ -34,7 +36,8 @@ def _most_mw(audit: Audit, code: str) -> Array:
             most += np.maximum(np.minimum(audit.furthest(unit)[1], unit.max_mw) - row.up_mw, 0)
         elif isinstance(unit, ForecastUnit):
             rounded_up = np.maximum(audit.furthest(unit)[1] + audit.rules.energy_tick_mw, row.power_mw)
-            most += np.minimum(rounded_up, unit.max_mw)
+            most += np.minimum(rounded_up, unit.max_mw) * unit.settled_share
+            most += audit.rules.energy_tick_mw * (unit.settled_share > 1)  # With its losses, it is rounded again.
     return most
 
 

@@ -61,16 +61,21 @@ def purchases(audit: Audit) -> Iterator[str]:
         return
     for code in dict.fromkeys(demand.bidding_unit for demand in audit.portfolio.demands):
         demands = [demand for demand in audit.portfolio.demands if demand.bidding_unit == code]
-        bought = audit.total(step for step in audit.bid.energy if step.unit == code)
-        least = most = audit.scheduled("power_mw", demands)
+        steps_mw, shares = audit.offered(code, "buy"), np.array([demand.settled_share for demand in demands])
+        bought = steps_mw + audit.contracted(code)
+        least = shares @ [audit.row(demand.name).power_mw for demand in demands]
+        off_the_tick = audit.rules.energy_tick_mw * ((shares > 1).sum() + (audit.contracted(code) > 0))
+        least, most = least - off_the_tick, least + off_the_tick
         if audit.leans or any(demand.max_lean < 1 for demand in demands):
-            low, high = np.sum([audit.furthest(demand) for demand in demands], axis=0)
-            rounding = audit.rules.energy_tick_mw * len(demands)
+            low, high = np.tensordot(shares, [audit.furthest(demand) for demand in demands], axes=1)
+            rounding = audit.rules.energy_tick_mw * len(demands) + off_the_tick
             least, most = np.minimum(least, low - rounding), np.maximum(most, high + rounding)
         charging_mw = sum(one.charge_mw for one in audit.portfolio.storing_units if one.purchase_unit == code)
         if any(_is_under_orders(audit, demand) for demand in demands):  # A cap need not lie on the tick.
             least = least - audit.rules.energy_tick_mw * len(demands)
         yield from audit.at_most(code, "the demand", least, "the purchase", bought)
-        bought = bought - charging_mw
+        bought = (bought - charging_mw) * (steps_mw > 0)
         yield from audit.at_most(code, "the purchase", bought, "the demand", most)
-        yield from audit.at_most(code, "the purchase", bought, "max_mw", sum(demand.max_mw for demand in demands))
+        yield from audit.at_most(
+            code, "the purchase", bought, "max_mw", shares @ [one.max_mw for one in demands] + off_the_tick
+        )

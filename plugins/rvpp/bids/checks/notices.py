@@ -9,22 +9,30 @@ from rvpp.bids.checks import is_spent
 from rvpp.bids.checks.audit import Audit
 from rvpp.bids.checks.whole import exported
 from rvpp.market.auctions import Product
-from rvpp.portfolio.notices import Notice, units_under
+from rvpp.portfolio.notices import Notice, caps_intake, units_under
 from rvpp.portfolio.units.unit import Unit
 
 
 def obeyed(audit: Audit) -> Iterator[str]:
     checks = {"available": _cap, "limit": _cap, "offer": _offer, "price": _price, "pause": _pause}
     for notice in audit.bounds.notices:
-        during = np.isin(np.arange(audit.delivery.periods), notice.periods(audit.bid.day))
+        during = np.zeros(audit.delivery.periods, bool)
+        during[notice.periods(audit.bid.day)] = True
         during[: audit.bounds.first_period] = False
-        yield from checks[notice.kind](audit, notice, units_under(audit.portfolio, notice), during)
+        check = _intake if caps_intake(audit.portfolio, notice) else checks[notice.kind]
+        yield from check(audit, notice, units_under(audit.portfolio, notice), during)
 
 
 def _cap(audit: Audit, notice: Notice, units: list[Unit], during: Mask) -> Iterator[str]:
     who, cap = notice.unit or "the portfolio", f"its notice '{notice.kind}'"
     if any(unit.produces for unit in units):
-        yield from audit.at_most(who, "output with up reserve", exported(audit, units) * during, cap, notice.value)
+        yield from audit.at_most(
+            who,
+            "output with up reserve",
+            audit.once(("exported", notice.kind, notice.unit), lambda: exported(audit, units)) * during,
+            cap,
+            notice.value,
+        )
     else:
         taken = audit.scheduled("power_mw", units) + audit.scheduled("down_mw", units)
         rounding = audit.rules.energy_tick_mw * len(units)
@@ -35,13 +43,21 @@ def _cap(audit: Audit, notice: Notice, units: list[Unit], during: Mask) -> Itera
         yield from audit.at_most(unit.name, "charge with down reserve", taken, cap, share * unit.intake_mw)
 
 
+def _intake(audit: Audit, notice: Notice, units: list[Unit], during: Mask) -> Iterator[str]:
+    taken = np.sum([np.maximum(-audit.row(unit.name).net_mw, 0) * unit.settled_share for unit in units], axis=0)
+    rounding = 2 * audit.rules.energy_tick_mw * len(units)
+    yield from audit.at_most(notice.unit, "the intake", (taken - rounding) * during, "what REE left it", notice.value)
+
+
 def _offer(audit: Audit, notice: Notice, units: list[Unit], during: Mask) -> Iterator[str]:
     who, tick_mw = notice.unit or "the portfolio", audit.rules.energy_tick_mw
     during = during & ~np.any([audit.is_ordered(unit, "pause") for unit in units], axis=0)
     during = during & ~audit.is_cut(units) & ~is_spent(audit, units, notice.value or 0)
     amounts = [audit.scheduled("power_mw", units)]
     if audit.product is Product.ENERGY and (codes := _whole_codes(audit, units)) >= {u.bidding_unit for u in units}:
-        amounts.append(audit.total(step for step in audit.bid.energy if step.unit in codes))
+        traded = audit.total(step for step in audit.bid.energy if step.unit in codes)
+        held = (traded + sum(map(audit.contracted, codes))) / max(unit.settled_share for unit in units)
+        amounts.append(np.where(traded > 0, held, np.minimum(held, notice.value or 0)))
     for mw in amounts if audit.product is not Product.ACTIVATION else ():  # That bid cannot change any unit's power.
         miss = np.abs(mw - (notice.value or 0)) * during
         yield from audit.at_most(who, "the miss of its notice 'offer'", miss, "rounding", tick_mw * len(units))

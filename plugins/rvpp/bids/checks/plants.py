@@ -48,14 +48,16 @@ def sales(audit: Audit) -> Iterator[str]:
 
 
 def _quantity(audit: Audit, code: str, plants: list[Plant], steps: list[EnergyStep]) -> Iterator[str]:
-    offered = audit.total(steps) - audit.stored_for(code)
+    offered = audit.total(steps) + audit.contracted(code) - audit.stored_for(code)
+    # A contract that the plants cannot cover is no fault of a bid that adds nothing to it.
+    raised = offered * ((audit.total(steps) > 0) | (audit.contracted(code) == 0))
     costs = [audit.ordered(plant, "price", plant.cost_eur_mwh) for plant in plants]
     can_all_sell = np.max(costs) <= audit.rules.price_cap_eur_mwh
     forecast = sum(audit.furthest(p)[1] if audit.leans else audit.bounds.series[p.name].median for p in plants)
     yield from audit.at_most(
-        code, "the sale plus up reserve", offered + audit.scheduled("up_mw", plants), "the forecast", forecast
+        code, "the sale plus up reserve", raised + audit.scheduled("up_mw", plants), "the forecast", forecast
     )
-    yield from audit.at_most(code, "the sale", offered, "max_mw", sum(plant.max_mw for plant in plants))
+    yield from audit.at_most(code, "the sale", raised, "max_mw", sum(plant.max_mw for plant in plants))
     if not audit.leans and can_all_sell:
         scheduled = audit.scheduled("power_mw", plants) - audit.rules.energy_tick_mw
         yield from audit.at_most(code, "the schedule", scheduled, "the sale", offered)
@@ -70,7 +72,7 @@ def _prices(audit: Audit, code: str, plants: list[Plant], steps: list[EnergyStep
     rules, stored = audit.rules, audit.stored_for(code)
     least = [_least(audit, plant) for plant in plants]
     at_floor = audit.total(s for s in steps if s.price_eur_mwh < rules.price_floor_eur_mwh + rules.price_tick_eur)
-    must_sell = sum(least) + np.minimum(stored, 0) - rules.energy_tick_mw
+    must_sell = sum(least) + np.minimum(stored, 0) - audit.contracted(code) - rules.energy_tick_mw
     yield from audit.at_most(code, "min_mw", must_sell, "the sale at any price", at_floor)
     portfolio, costs = audit.portfolio, [audit.ordered(plant, "price", plant.cost_eur_mwh) for plant in plants]
     if any(limit.max_import_mw is not None for limit in (portfolio.grid, *portfolio.connections)):

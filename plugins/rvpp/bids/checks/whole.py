@@ -65,7 +65,12 @@ def _programme(audit: Audit, code: str) -> Array:
     """
     purchases, members = [s for s in audit.bid.energy if (s.unit, s.side) == (code, "buy")], audit.members(code)
     if audit.product is not Product.CHANGE:
-        return audit.offered(code, "sell") - audit.total(purchases)
+        sold, sells = audit.offered(code, "sell"), audit.portfolio.sides[code] == "sell"
+        if not (contracted := audit.contracted(code)).any():
+            return sold - audit.total(purchases)
+        beyond_the_schedule = (sold == 0) & sells  # A contract may be more than the units can give.
+        held = sold + contracted if sells else -audit.total(purchases) - contracted
+        return np.where(beyond_the_schedule, np.minimum(held, audit.scheduled_net(members)), held)
     if audit.portfolio.sides[code] == "buy":
         own_charge = sum(np.minimum(audit.stored_for(unit.bidding_unit), 0) for unit in members if unit.produces)
         return np.asarray(sum(np.minimum(audit.row(unit.name).net_mw, 0) for unit in members) - own_charge)

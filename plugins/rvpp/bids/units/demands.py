@@ -56,7 +56,8 @@ class DemandShare(Share):
         for share in cls.among(pricing.shares):
             is_limited = share.unit.name in limited
             least_mw = share.most_net_mw(on_a_curve=pricing.curve is not None) if is_limited else -share.band.low
-            found[share.unit.bidding_unit].add(-np.maximum(share.band.high, share.power_mw), least_mw)
+            most_mw = np.maximum(share.band.high, share.power_mw)
+            found[share.unit.bidding_unit].add(-most_mw * share.unit.settled_share, least_mw * share.unit.settled_share)
 
     @property
     def purchase_mw(self) -> Array:
@@ -129,7 +130,8 @@ def _purchases(shares: Sequence[Share], rules: Rules, curve: Curve | None) -> It
         highest = demand.highest_eur_mwh
         wanted = demand.curve_mw(LEANS[:, None]) if curve else demand.purchase_mw[None]  # By lean and period.
         most_mw = np.minimum(demand.limits.max_mw, demand.orders.limit_mw)
-        mw = np.minimum(ceil_to(wanted, rules.energy_tick_mw), most_mw)
+        share = demand.unit.settled_share
+        mw = np.minimum(ceil_to(wanted * share, rules.energy_tick_mw), most_mw * share)
         yield demand.unit.bidding_unit, Tranche(highest, mw[-1])
         for price, more_mw in zip(curve.prices_eur_mwh if curve else (), -np.diff(mw, axis=0), strict=True):
             below = np.minimum(price - rules.price_tick_eur, highest)

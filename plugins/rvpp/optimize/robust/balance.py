@@ -17,6 +17,7 @@ from rvpp.optimize.units.renewables import Pool
 @dataclass(frozen=True)
 class Position:
     net_mw: list[Term]
+    """As it is traded: with the demands' losses, and without the contracts."""
     up_mw: list[Term]
     down_mw: list[Term]
 
@@ -32,7 +33,7 @@ def add_balance(
 ) -> Position:
     """Units get no reserve variable: each total lies between sums over units and is shared out afterwards."""
     position = Position([], [], [])
-    band_mw = firm_band_mw(problem).tolist()
+    band_mw, contracted_mw = firm_band_mw(problem).tolist(), problem.contracts_or_none_mw.tolist()
     others: list[Load | Storage] = [*loads, *storages]
     for t in range(problem.periods):
         net = total(pool.net_mw(t) for pool in pools) + total(part.net_mw(t) for part in others)
@@ -51,7 +52,8 @@ def add_balance(
             program.limit("grid_export", Limit(PORTFOLIO, "max_export_mw", t + 1), net + up, problem.max_export_mw)
         if problem.max_import_mw is not None:
             program.limit("grid_import", Limit(PORTFOLIO, "max_import_mw", t + 1), down - net, problem.max_import_mw)
-        position.net_mw.append(net)
+        losses = total(load.demand.loss_factor * load.consumption_mw[t] for load in loads if load.demand.loss_factor)
+        position.net_mw.append(net - losses - contracted_mw[t])
         position.up_mw.append(up)
         position.down_mw.append(down)
     return position
@@ -89,17 +91,22 @@ def add_obligations(
     awards = ((problem.awarded_up_mw, position.up_mw), (problem.awarded_down_mw, position.down_mw))
     missed = total(float(awarded.sum()) - total(held) for awarded, held in awards if awarded is not None)
     changes = total(add_commitment(program, problem, storage, deterrent) for storage in storages)
-    return deterrent * (add_sold_energy(program, problem, pools) + 10 * missed) + changes
+    return deterrent * (add_sold_energy(program, problem, pools, storages) + 10 * missed) + changes
 
 
-def add_sold_energy(program: Program, problem: Problem, pools: list[Pool]) -> Term:
+def add_sold_energy(program: Program, problem: Problem, pools: list[Pool], storages: list[Storage]) -> Term:
     """Returns the MW by which each group strays from what it sold."""
     strays = []
     for index, sale in enumerate(problem.sold):
-        members = [pool for pool in pools if pool.plants[0].name in sale.plants]
+        members: list[Pool | Storage] = [pool for pool in pools if pool.plants[0].name in sale.plants]
+        members += [storage for storage in storages if storage.names[0] in sale.storages]
         for t, sold_mw in enumerate(sale.mw.tolist()):
-            short, over = (program.variable(name, (index, t)) for name in ("short", "over"))
-            output = total(pool.output_mw[t] for pool in members)
-            program.equal("sold_energy", (index, t), output + short - over, sold_mw)
-            strays += [short, over]
+            output = total(member.net_mw(t) for member in members)
+            if not sale.is_contract:
+                short, over = (program.variable(name, (index, t)) for name in ("short", "over"))
+                program.equal("sold_energy", (index, t), output + short - over, sold_mw)
+                strays += [short, over]
+            elif sold_mw > 0:
+                strays.append(short := program.variable("short", (index, t)))
+                program.at_most("contract", (index, t), sold_mw, output + short)
     return total(strays)

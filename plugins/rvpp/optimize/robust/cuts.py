@@ -26,7 +26,7 @@ def add_natural_loss_cuts(
     ranges: LossRange,
     rankings: dict[UnitKey, Ranking],
 ) -> None:
-    natural_mw = -load_range(problem, rankings)
+    natural_mw = -load_range(problem, rankings) - problem.contracts_or_none_mw
     # Selling more raises the loss at the low price, and selling less the loss at the high one.
     departures: dict[int, list[list[Term]]] = {s: [[] for _ in range(problem.periods)] for s in (LOW, HIGH)}
     for pool in pools:

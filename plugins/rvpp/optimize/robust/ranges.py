@@ -34,12 +34,13 @@ def available_range(problem: Problem, plant: Renewable, rankings: dict[UnitKey, 
 
 
 def load_range(problem: Problem, rankings: dict[UnitKey, Ranking]) -> Array:
-    """The most and the least that all demands take, as two rows."""
+    """The most and the least that all demands buy, as two rows."""
     load = np.zeros((2, problem.periods))
     for demand in problem.demands:
         ranked = [(profile, rankings[demand.name, profile.name]) for profile in demand.profiles]
-        load[0] += np.max([np.where(problem.spread(r.may), p.high, p.median) for p, r in ranked], axis=0)
-        load[1] += np.min([np.where(problem.spread(r.must), p.high, p.median) for p, r in ranked], axis=0)
+        most = np.max([np.where(problem.spread(r.may), p.high, p.median) for p, r in ranked], axis=0)
+        least = np.min([np.where(problem.spread(r.must), p.high, p.median) for p, r in ranked], axis=0)
+        load += np.array([most, least]) * (1 + demand.loss_factor)
     return load
 
 
@@ -60,9 +61,9 @@ def net_range(problem: Problem, rankings: dict[UnitKey, Ranking]) -> tuple[Array
     is_open = np.arange(problem.periods) >= problem.first_period
     if problem.max_export_mw is not None:
         most = np.where(is_open, np.minimum(most, problem.max_export_mw), most)
-    if problem.max_import_mw is not None:
+    if problem.max_import_mw is not None and not any(demand.loss_factor for demand in problem.demands):
         least = np.where(is_open, np.maximum(least, -problem.max_import_mw), least)
-    return least, np.maximum(least, most)
+    return least - problem.contracts_or_none_mw, np.maximum(least, most) - problem.contracts_or_none_mw
 
 
 def loss_range(problem: Problem, rankings: dict[UnitKey, Ranking], possible: Mask, span: Span) -> LossRange:

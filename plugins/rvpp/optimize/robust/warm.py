@@ -61,7 +61,7 @@ def swaps(problem: Problem, plan: Plan) -> Iterator[Indices]:
     """
     states = np.full(problem.blocks, MEDIAN)
     states[list(plan.low_price_blocks)], states[list(plan.high_price_blocks)] = LOW, HIGH
-    loss, deviation_eur = price_losses(problem, plan.net_mw), _deviation_cost(problem)
+    loss, deviation_eur = price_losses(problem, plan.traded_mw(problem)), _deviation_cost(problem)
     moved = sorted(np.flatnonzero(states != MEDIAN), key=lambda block: loss[states[block], block])
     still = [(block, state) for block in np.flatnonzero(states == MEDIAN) for state in (LOW, HIGH)]
     still.sort(key=lambda pair: -loss[pair[1], pair[0]])

@@ -24,7 +24,7 @@ def cut_around(whole: Assembly, plan: Plan) -> tuple[list[Assembly], list[Assemb
     problem, program = whole.problem, whole.program
     if whole.moves is None or program.fits_community_edition or max(program.variables, program.rows) > _MOST_ROWS:
         return None
-    losses_eur = np.sort(price_losses(problem, plan.net_mw).max(axis=0))
+    losses_eur = np.sort(price_losses(problem, plan.traded_mw(problem)).max(axis=0))
     threshold_eur = float(losses_eur[-min(problem.day_ahead.budget, problem.blocks)])
     if threshold_eur <= 0:
         return None

@@ -36,6 +36,7 @@ def solve_scenarios(problem: Problem, scenarios: Scenarios, options: SolveOption
     shifting_eur = sum(demand.profile(fleet.outline.profiles[demand.name]).cost_eur for demand in problem.demands)
     objective_eur = best_eur + _STRAY_EUR_MWH * program.values[first.stray].sum() - shifting_eur
     objective_eur += storages_eur(problem, outline)
+    objective_eur += problem.day_ahead.median @ (outline.traded_mw(problem) - outline.net_mw) * problem.period_hours
     return Plan.of_units(
         problem.periods,
         plant_plans(fleet, first, program.values),

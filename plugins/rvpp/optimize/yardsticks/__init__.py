@@ -5,6 +5,11 @@ from rvpp.optimize.problem import Problem
 
 
 def require_the_papers_units(problem: Problem, model: str) -> None:
-    for kind, given in (("battery", problem.storages), ("connection", problem.connections)):
-        for one in given[:1]:
-            raise BadInput(f"The yardstick '{model}' cannot take the {kind} '{one.name}'. Use the model 'profit'.")
+    beyond = [
+        *(f"the battery '{one.name}'" for one in problem.storages),
+        *(f"the connection '{one.name}'" for one in problem.connections),
+        *(f"the loss_factor of '{one.name}'" for one in problem.demands if one.loss_factor),
+        *(["contracts"] if problem.contracted_mw is not None else []),
+    ]
+    if beyond:
+        raise BadInput(f"The yardstick '{model}' cannot take {beyond[0]}. Use the model 'profit'.")

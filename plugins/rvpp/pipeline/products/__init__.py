@@ -3,9 +3,10 @@
 from rvpp.account import remarks
 from rvpp.account.day import Account
 from rvpp.account.facts import Facts
-from rvpp.account.orders import orders_on
+from rvpp.account.orders import ceiling_notices, orders_on
 from rvpp.bids.units import KINDS
 from rvpp.forecast.bounds import Bounds
+from rvpp.forecast.notices import under_notices
 from rvpp.market.auctions import FIRST, Market, Product
 from rvpp.pipeline import compute
 from rvpp.pipeline.build_problem import build_problem
@@ -31,13 +32,20 @@ def prepare(portfolio: Portfolio, history: History, market: Market, facts: Facts
             bounds = compute.forecast(held, history)
 
     account = account_at(portfolio, market, facts, bounds)
+    if ceilings := ceiling_notices(account.position, facts.day):
+        bounds = under_notices(portfolio, bounds, [*bounds.notices, *ceilings])
     first_period = portfolio.schedule.first_open_period(facts.day, market, facts.now)
     has_levels = bool(portfolio.storing_units)
+    assumed = [*account.assumed_of_the_position(), *(account.remarks() if has_levels else [])]
+    fallbacks = [
+        *remarks.unknown_contracts(account.facts),
+        *([] if market is FIRST else later.stand_ins(account, market)),
+    ]
     bounds = bounds.replace(
         first_period=first_period,
         opening=account.operation.opening(first_period) if has_levels else {},
-        fallbacks=[*bounds.fallbacks, *([] if market is FIRST else later.stand_ins(account, market))],
-        warnings=[*bounds.warnings, *remarks.assumptions(account.position), *(account.remarks() if has_levels else [])],
+        fallbacks=[*bounds.fallbacks, *fallbacks],
+        warnings=[*bounds.warnings, *(text for text in assumed if text not in fallbacks)],
     )
     return with_bounds(account, market, bounds)
 

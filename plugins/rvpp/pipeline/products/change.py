@@ -13,7 +13,7 @@ _CHANGE_EUR_MWH = 3.0
 
 def prepare(task: Task) -> Task:
     """Before the reserve gate the plan still makes room for reserve. After it, it holds what was awarded."""
-    known = [t for t in task.position.trades if t.price_eur_mwh is not None and not t.price_is_assumed]
+    known = [t for t in task.position.auctions if t.price_eur_mwh is not None and not t.price_is_assumed]
     problem = task.problem
     if known and (latest := known[-1].price_eur_mwh) is not None:
         problem = at_price(problem, latest)

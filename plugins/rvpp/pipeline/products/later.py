@@ -6,6 +6,7 @@ import numpy as np
 
 from rvpp.account.day import Account
 from rvpp.account.operation import by_code
+from rvpp.account.results import awaited_viable
 from rvpp.arrays import Array, ceil_to
 from rvpp.errors import NoValidBid
 from rvpp.forecast.bounds import Bounds
@@ -80,6 +81,11 @@ def stand_ins(account: Account, market: Market) -> list[str]:
     for earlier, lacking in account.awaited().items():
         source = f"The {earlier.label} award" if getattr(portfolio.awards, earlier) else "The programme"
         fallbacks.append(f"{source} has no whole day for {', '.join(lacking)}, so our own steps are cleared instead.")
+    if lacking := awaited_viable(account.facts):
+        fallbacks.append(
+            f"The viable schedule has no whole day for {', '.join(lacking)}, so REE is taken to cut nothing."
+        )
+    fallbacks += account.unpriced()
     if FIRST in account.results.assumed:
         fallbacks.append(f"The day-ahead prices of {day} are not published, so their forecast stands in.")
     return fallbacks + [

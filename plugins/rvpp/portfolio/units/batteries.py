@@ -96,6 +96,14 @@ class Battery(BatteryLimits, Unit):
         return self.charge_mw
 
     @property
+    def capacity_mwh(self) -> float:
+        return self.max_mwh
+
+    @property
+    def fastest_change_mw(self) -> tuple[float, float]:
+        return self.discharge_mw / self.discharge_efficiency, self.charge_mw
+
+    @property
     def running_eur_mwh(self) -> float:
         return self.wear_eur_mwh
 

@@ -32,6 +32,8 @@ class FlexibleDemand(ForecastUnit):
     min_energy_mwh: NonNegativeFloat = 0.0
     bid_price_eur_mwh: float | None = None
     """By default the market's cap."""
+    loss_factor: Share = 0.0
+    """The network's losses, as a share of its meter."""
     profiles: tuple[DemandProfile, ...] = Field(min_length=1)
     """The first is what the demand follows when no bid chose another."""
 
@@ -46,6 +48,10 @@ class FlexibleDemand(ForecastUnit):
     @property
     def intake_mw(self) -> float:
         return self.max_mw
+
+    @property
+    def settled_share(self) -> float:
+        return 1 + self.loss_factor
 
     def profile(self, name: str | None) -> DemandProfile:
         return next((profile for profile in self.profiles if profile.name == name), self.profiles[0])

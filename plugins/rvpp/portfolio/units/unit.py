@@ -46,6 +46,15 @@ class Unit(Frozen):
         return 0.0
 
     @property
+    def capacity_mwh(self) -> float:
+        return 0.0
+
+    @property
+    def fastest_change_mw(self) -> tuple[float, float]:
+        """By how many MWh an hour its level can fall, and rise."""
+        return 0.0, 0.0
+
+    @property
     def least_output_mw(self) -> float:
         """It gives at least this, or nothing."""
         return 0.0
@@ -54,6 +63,15 @@ class Unit(Frozen):
     def running_eur_mwh(self) -> float:
         """What a MWh of its output costs."""
         return 0.0
+
+    @property
+    def settled_share(self) -> float:
+        """What is traded and settled for each MW at its meter."""
+        return 1.0
+
+    @property
+    def contracts(self) -> Sources | None:
+        return None
 
     @property
     def is_weather_driven(self) -> bool:
@@ -123,6 +141,16 @@ class ForecastUnit(Unit):
     budget: BudgetHours = 0
     max_lean: Share = 1.0
     """How far its bid may move from the median towards a bound."""
+    bilateral: Sources | None = None
+    """The MW under physical contracts."""
+
+    @property
+    def contracts(self) -> Sources | None:
+        return self.bilateral
+
+    def with_sources_of(self, successor: Self) -> Self:
+        """A day that was bid without a contract takes one that is told later, as it does any late fact."""
+        return super().with_sources_of(successor).replace(bilateral=successor.bilateral or self.bilateral)
 
     @property
     def size_mw(self) -> float:

@@ -11,6 +11,7 @@ from rvpp.desk.gates import Verdict
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.bid import Bid
 from rvpp.market.calendar import DeliveryDay
+from rvpp.market.collateral import collateral_eur
 from rvpp.portfolio.model import Portfolio
 from rvpp.sources.request import Tokens, environment_token
 from rvpp.store.runs import Store
@@ -26,7 +27,7 @@ def gate_data(portfolio: str, gate: Verdict) -> Data:
         "portfolio": portfolio,
         **{
             key: getattr(gate, key)
-            for key in ("day", "market", "status", "gate", "is_open", "revision", "note", "alarm")
+            for key in ("day", "market", "status", "gate", "is_open", "revision", "receipt", "note", "alarm")
         },
         "run": record and record.run,
         "simulated": bool(record and record.simulated),
@@ -44,6 +45,7 @@ def bid_data(portfolio: Portfolio, day: date, market: Market) -> Data | None:
     return {
         **record.model_dump(include={"portfolio", "day", "market", "run", "revision", "simulated", "withdrawn"}),
         "fallback": record.fallback,
+        "collateral_eur": collateral_eur(bid),
         "steps": [{**dict(step), "start": starts[step.period - 1]} for step in steps],
     }
 
@@ -76,7 +78,7 @@ def schedule_data(portfolio: Portfolio, day: date, now: datetime, tokens: Tokens
         "day": day,
         "cleared": has_cleared,
         "simulated": book.simulated,
-        "auctions": [trade.market for trade in position.trades if has_cleared],
+        "auctions": [trade.market for trade in position.auctions if has_cleared],
         "notes": notes,
         "position_mw": {code: position.energy_mw(code).tolist() for code in position.codes if has_cleared},
         "schedule": rows,

@@ -16,10 +16,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rvpp.errors import BadInput
-from rvpp.values import MOST_BYTES, decode, nearest
+from rvpp.sources.archives import open_archive
+from rvpp.values import decode, nearest
 
 MOST_ROWS = 2_000_000
-_MOST_UNPACKED_BYTES = 8 * MOST_BYTES
+_CONTROLS = re.compile(r"\0+|[\x01-\x08\x0e-\x19]")
+_NARROW = {code: code - 0xFEE0 for code in (*range(0xFF10, 0xFF1B), 0xFF0B, 0xFF0D, 0xFF0E, 0xFF0F)}
+_WIDE = re.compile("[\uff10-\uff19]")
 _SAMPLED_LINES = 200
 _BLANKS = " \t\xa0\u200b\ufeff"
 
@@ -71,26 +74,44 @@ def folded(text: str) -> str:
     return re.sub(r"[\W_]+", "_", plain.casefold()).strip("_")
 
 
-def read_cells(raw: bytes, origin: str, sheet: str | None = None) -> Cells:
+def read_cells(raw: bytes, origin: str, sheet: str | None = None, most_rows: int = MOST_ROWS) -> Cells:
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return Cells(origin, _workbook_rows(raw, origin, sheet), ".")
-    text = decode(raw)
-    if text.count("\n") > MOST_ROWS:
-        raise BadInput(f"{origin} has over {MOST_ROWS:,} rows. Split it.")
-    if text.lstrip()[:1] == "<" or "\0" in text.rstrip("\0"):
+        return Cells(origin, _workbook_rows(raw, origin, sheet, most_rows), ".")
+    text = decode(raw).rstrip("\0")
+    if text.count("\n") > most_rows:
+        raise _too_long(origin, most_rows)
+    if text.lstrip()[:1] == "<" or _is_binary(text):
         raise BadInput(f"{origin} is not a table. Save it as CSV or xlsx.")
+    text = _plain(text)
     separator = _separator(text)
     if declared := re.match(r'"?sep=.*', text):
         text = text[declared.end() :]
     decimal = "." if separator == "," else None
     if '"' not in text and separator != " ":
-        return Cells(origin, PlainRows(text.rstrip("\0"), separator), decimal)
+        return Cells(origin, PlainRows(text, separator), decimal)
     try:
-        reader = csv.reader(io.StringIO(text.rstrip("\0")), delimiter=separator, skipinitialspace=separator != "\t")
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t")
         rows = [[cell.strip(_BLANKS) for cell in row] for row in reader]
     except csv.Error as error:
         raise BadInput(f"{origin} cannot be read as a table: {error}. Look for an unclosed quote.") from None
     return Cells(origin, rows, decimal)
+
+
+def _too_long(origin: str, most_rows: int) -> BadInput:
+    return BadInput(f"{origin} has over {most_rows:,} rows, which is the limit. Remove the oldest, or split it.")
+
+
+def _is_binary(text: str) -> bool:
+    """A NUL here and there is what a logger leaves after a power cut, or a paste from another program."""
+    controls = _CONTROLS.findall(text[:100_000]) if "\0" in text else []
+    return len(controls) > 1 + text[:100_000].count("\n")
+
+
+def _plain(text: str) -> str:
+    """With ordinary digits. A NUL inside a number spoils that number, and is dropped anywhere else."""
+    if "\0" in text:
+        text = re.sub(r"(?<=[\d.])\0+(?=[\d.])", "\ufffd", text).replace("\0", "")
+    return text if text.isascii() or not _WIDE.search(text) else text.translate(_NARROW)
 
 
 def _separator(text: str) -> str:
@@ -104,19 +125,21 @@ def _separator(text: str) -> str:
     return next((separator for separator in ";\t|" if hits[separator] > 0.6 * most), ",")
 
 
-def _workbook_rows(raw: bytes, origin: str, sheet: str | None) -> list[list[str]]:
+def _workbook_rows(raw: bytes, origin: str, sheet: str | None, most_rows: int) -> list[list[str]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
         if raw.startswith(b"PK"):
-            with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-                if sum(part.file_size for part in archive.infolist()) > _MOST_UNPACKED_BYTES:
-                    raise BadInput(f"{origin} unpacks to over {_MOST_UNPACKED_BYTES >> 20} MB. Split it.")
+            with open_archive(raw, origin) as archive:
+                if not any(name.startswith(("xl/", "content.xml")) for name in archive.namelist()):
+                    raise BadInput(f"{origin} is a zip archive and no table. Unpack it, or end its name in .zip.")
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         if sheet is not None and sheet not in book.sheet_names:
             raise BadInput(f"{origin} has no sheet '{sheet}'. {nearest(sheet, book.sheet_names)}")
         sheets = [book.get_sheet_by_name(name) for name in ([sheet] if sheet else book.sheet_names)]
         longest = max(sheets, key=lambda one: one.height)
+        if longest.height > most_rows:
+            raise _too_long(origin, most_rows)
         return [[_cell_text(cell) for cell in row] for row in longest.to_python(skip_empty_area=False)]
     except (CalamineError, zipfile.BadZipFile) as error:
         raise BadInput(f"{origin} is not a readable workbook: {error}. Save it again.") from None
@@ -128,4 +151,4 @@ def _cell_text(cell: object) -> str:
     if isinstance(cell, datetime):
         # A workbook keeps instants as fractions of a day, so 01:00 may come back as 00:59:59.997.
         return (cell + timedelta(milliseconds=500)).isoformat(timespec="seconds")
-    return str(cell).strip()
+    return _plain(str(cell).strip())

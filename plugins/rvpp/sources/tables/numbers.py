@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -14,7 +15,14 @@ from rvpp.errors import BadInput
 
 _BLANKS = {"", "-", "--", "–", "—", "na", "n/a", "n/d", "nd", "nan", "null", "none", "#n/a", "#n/d", "n/e"}
 _PLAIN = r"-?\d+(\.\d+)?"
-_DECORATION = re.compile(r"(?i)[\s'’]|^=|\"|(€|eur)(/mwh?)?|mw$")
+_DECORATION = re.compile(r"(?i)[\s'’]|^=|\"|(€|eur)(/mwh?)?|mwh?$|%$")
+_WORD = re.compile(r"(?i)^\D*$|^(?![-+]?[\d.,]+ ?[kmg]?wh?$).*[^\W\d_]{3}")
+"""What a logger writes in place of a value, such as `unavailable`, `Error 503` or `#VALUE!`."""
+_STATUS = re.compile(
+    r"(?i)^#|^[?*]+$|unavail|unknown|undefined|missing|invalid|err|fail|fault|bad|offline|timeout|no\w*(data|value|avail)"
+    r"|comm|disconn|sin\w*(dato|comun|valor)|nodisp|desconoc|fallo|desconect"
+)
+"""The usual ones. Outside a logger's own readings, any other word is more likely a slip."""
 _NUMERAL = re.compile(r"[-+]?[\d.,]+")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
@@ -36,8 +44,8 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
     return None
 
 
-def read_numbers(texts: "pd.Series[str]", mark: str | None, place: str) -> Array:
-    """`texts` is indexed by line. A blank is NaN, and anything else must be a finite number."""
+def read_numbers(texts: "pd.Series[str]", mark: str | None, place: str, notes: list[str], *, is_logged: bool) -> Array:
+    """`texts` is indexed by line. A blank is NaN. So is a status word among numbers, which is added to `notes`."""
     if mark == "." and (numbers_as_they_are := _plain_numbers(pa.array(texts))) is not None:
         return numbers_as_they_are
     which, found = texts.factorize()
@@ -45,11 +53,20 @@ def read_numbers(texts: "pd.Series[str]", mark: str | None, place: str) -> Array
     numbers = np.empty(len(distinct))
     plain = np.asarray(distinct.str.fullmatch(_PLAIN) & (distinct.str.len() < 30)) & (mark == ".")
     numbers[plain] = pa.array(distinct[plain], pa.large_string()).cast(pa.float64())
+    words = []
     for position, text in zip(np.flatnonzero(~plain), distinct[~plain], strict=True):
         try:
             numbers[position] = read_number(text, mark)
         except ValueError as error:
-            raise BadInput(f"{place}, line {texts.index[which == position][0]}: '{text[:40]}' {error}") from None
+            if not (_WORD.search(bare := _bare(text)) and (is_logged or _STATUS.search(bare))):
+                raise BadInput(f"{place}, line {texts.index[which == position][0]}: '{text[:40]}' {error}") from None
+            numbers[position] = math.nan
+            words.append(position)
+    if words:
+        first = f"{place}, line {texts.index[which == words[0]][0]}: '{distinct.iloc[words[0]][:40]}' is not a number"
+        if np.isnan(numbers).all():
+            raise BadInput(f"{first}, nor is any other row. Set column to the one that holds the values.")
+        notes.append(f"{first}, and counts as missing. In all, {np.isin(which, words).sum()} rows hold such words.")
     return np.asarray(numbers[which])
 
 
@@ -63,7 +80,7 @@ def _plain_numbers(texts: pa.Array) -> Array | None:
 
 
 def _bare(text: str) -> str:
-    text = _DECORATION.sub("", text).replace("−", "-")
+    text = _DECORATION.sub("", text if text.isascii() else unicodedata.normalize("NFKC", text)).replace("−", "-")
     return re.sub(r"^\((.+)\)$|^([\d.,]+)-$", lambda match: "-" + (match[1] or match[2]), text)
 
 

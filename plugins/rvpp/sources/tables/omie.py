@@ -1,7 +1,8 @@
-"""OMIE's files, rewritten as an ordinary table: of Spain's price, or of one bidding unit's award."""
+"""OMIE's and REE's files of prices, rewritten as an ordinary table of Spain's price."""
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
@@ -9,28 +10,23 @@ from datetime import date, timedelta
 from rvpp.errors import BadInput
 from rvpp.market.calendar import DeliveryDay
 from rvpp.sources.tables.cells import Cells, folded
+from rvpp.sources.tables.dates import read_date
 
 HEADER = ["date", "period", "omie_price"]
 BY_INSTANT = ["time", "omie_value"]
 CANCELLED = 1e9
 """Stands for the prices of an auction that was cancelled, until the view takes it out again."""
-_NAME = re.compile(r"(?i)(?:marginalpibc|pibca)_(\d{8})(\d\d)")
-_DAY_AHEAD_NAME = re.compile(r"(?i)pdbc_(\d{8})[^/]*$")
+_NAME = re.compile(r"(?i)marginalpibc_(\d{8})(\d\d)")
 _CUT_SHORT = "it does not end with a line '*', so it may have been cut short"
-_AWARD_COLUMNS = {"pdbc": 4, "pibca": 5}
-"""Where the bidding unit stands. Its MW follow it, and in `pibca` the auction comes before it."""
+_IMBALANCE_TITLE = re.compile(r"prdv(su|ba)\w*")
 
 
-def auction_in_name(name: str) -> int | None:
-    return int(found[2]) if (found := _NAME.search(name)) else None
-
-
-def as_table(cells: Cells, unit: str | None, auction: int | None) -> Cells | None:
-    """None if this is not one of OMIE's files."""
+def as_table(cells: Cells) -> Cells | None:
+    """None if this is not one of the operators' files of prices."""
     title = next((folded(row[0]) for row in cells.rows if any(row)), "")
-    if not title.startswith(("marginalp", "omie_mercado", *_AWARD_COLUMNS)):
+    if not title.startswith(("marginalp", "omie_mercado")) and not _IMBALANCE_TITLE.fullmatch(title):
         return None
-    cells = replace(cells, rows=cells.rows[:])
+    cells = replace(cells, rows=[row for row in cells.rows[:] if any(row)])
     data = [row for row in cells.rows if len(row) > 5 and row[0].isdigit()]
     if title == "marginalpdbc":
         # year;month;day;period;Portugal;Spain
@@ -40,33 +36,37 @@ def as_table(cells: Cells, unit: str | None, auction: int | None) -> Cells | Non
         return Cells(cells.origin, [HEADER, *_daily_report(cells)], None)
     try:
         if title == "marginalpibc":
-            _require_whole(cells)
+            require_whole(cells.rows)
             return Cells(cells.origin, [BY_INSTANT, *_intraday_prices(cells.origin, data)], None)
-        if title in _AWARD_COLUMNS:
-            _require_whole(cells)
-            if not data and (named := _DAY_AHEAD_NAME.search(cells.origin)):  # Nobody was awarded anything.
-                return Cells(
-                    cells.origin, [BY_INSTANT, *([at, "0"] for at in _starts(date.fromisoformat(named[1]), 0))], None
-                )
-            return Cells(cells.origin, [BY_INSTANT, *_awards(data, _AWARD_COLUMNS[title], unit, auction)], None)
+        if _IMBALANCE_TITLE.fullmatch(title):
+            require_whole(cells.rows)
+            return Cells(cells.origin, [HEADER, *map(_imbalance_price, _below_the_time_of_issue(cells.rows))], None)
     except (ValueError, IndexError) as error:
-        raise BadInput(f"{cells.origin} is not laid out as OMIE's {title}: {error}. Download it again.") from None
+        raise BadInput(f"{cells.origin} is not laid out as {title}: {error}. Download it again.") from None
     return None
 
 
-def _is_whole(cells: Cells) -> bool:
-    return next(row[0] for row in reversed(cells.rows) if any(row)) == "*"
-
-
-def _require_whole(cells: Cells) -> None:
+def require_whole(rows: Sequence[list[str]]) -> None:
     """A file that was cut short would read as an award of nothing, or as an auction that was cancelled."""
-    if not _is_whole(cells):
+    if rows[-1][0] != "*":
         raise ValueError(_CUT_SHORT)
+
+
+def _below_the_time_of_issue(rows: Sequence[list[str]]) -> list[list[str]]:
+    return [row for row in rows[1:-1] if not row[0].isdigit()]
+
+
+def _imbalance_price(row: list[str]) -> list[str]:
+    """day/month/year;hour;quarter;price, counted from 1. The hourly files have no quarter."""
+    day = read_date(row[0][:10], day_first=True).isoformat()
+    if len(row) > 3 and row[3]:
+        return [day, f"H{int(row[1])}Q{int(row[2])}", row[3]]
+    return [day, row[1], row[2] if row[2] not in ("1", "2", "3", "4") else ""]
 
 
 def _without_a_day_cut_short(cells: Cells, data: list[list[str]]) -> list[list[str]]:
     """Its last price may have lost digits, and its first 24 quarters would read as hours."""
-    if not data or _is_whole(cells):
+    if not data or cells.rows[-1][0] == "*":
         return data
     last = data[-1]
     with suppress(ValueError):
@@ -89,20 +89,6 @@ def _intraday_prices(origin: str, data: list[list[str]]) -> list[list[str]]:
         for starts in [_starts(day, max(prices))]
         for period, price in prices.items()
     ]
-
-
-def _awards(data: list[list[str]], at: int, unit: str | None, auction: int | None) -> list[list[str]]:
-    """Repeated rows add up. On a day that the file covers, a unit without a row has nothing."""
-    by_day: dict[date, dict[int, float]] = defaultdict(lambda: defaultdict(float))
-    for row in data:
-        if at == _AWARD_COLUMNS["pdbc"] or auction in (None, int(row[4])):
-            by_day[date(*map(int, row[:3]))][int(row[3])] += float(row[at + 1].replace(",", ".")) * (row[at] == unit)
-    rows = []
-    for day, mw in by_day.items():
-        starts = _starts(day, max(mw))
-        _start(starts, max(mw))
-        rows += [[start, f"{mw[period]:.3f}"] for period, start in enumerate(starts, 1)]
-    return rows
 
 
 def _starts(day: date, last_period: int) -> list[str]:

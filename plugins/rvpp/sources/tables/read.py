@@ -13,12 +13,13 @@ from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import madrid_text
 from rvpp.portfolio.sources import Table
-from rvpp.sources.resample import cut_into_quarters, empty, known_rows, with_lengths
+from rvpp.sources.resample import at_their_instants, cut_into_quarters, empty, known_rows, with_lengths
 from rvpp.sources.tables import omie, placing, rows, shapes, units, values
 from rvpp.sources.tables.cells import Cells, read_cells
 from rvpp.sources.tables.dates import Unreadable
 from rvpp.sources.tables.layout import Layout, lay_out
 from rvpp.sources.tables.numbers import decimal_mark, read_numbers
+from rvpp.sources.tables.programmes import read_programme
 from rvpp.sources.tables.times import Placed, read_stamps
 from rvpp.sources.tables.understood import Understood
 
@@ -29,6 +30,9 @@ class Parsed:
     """`value`, and perhaps `low` and `high`, by quarter-hour. With `issued`, in Unix seconds, quarters may repeat."""
     understood: Understood | None = None
     notes: list[str] = field(default_factory=list)
+    layout: str | None = None
+    units: frozenset[str] = frozenset()
+    """Of one of the operators' programmes: which kind it is, and every unit that it names."""
 
 
 @dataclass(frozen=True)
@@ -40,37 +44,50 @@ class _Columns:
 
 
 def read_table(raw: bytes, origin: str, table: Table, kind: Kind) -> Parsed:
+    if kind is Kind.PROGRAMME and (programme := read_programme(raw, origin)):
+        return Parsed(programme.of(table.column or "", table.auction), layout=programme.layout, units=programme.units)
     cells = _cells(raw, origin, table.sheet)
     implied_mark: str | None
-    if rewritten := omie.as_table(cells, table.column, table.auction):
+    if rewritten := omie.as_table(cells):
         if len(rewritten.rows) == 1:
             return Parsed(empty())
         whole, implied_mark = lay_out(rewritten, None), "."
     else:
         whole, implied_mark = _laid_out(raw, origin, table.sheet, table.time_column), cells.decimal
-    layout, wanted = rows.rows_of_the_series(whole, table)
+    layout, wanted = rows.rows_of_the_series(whole, table, is_an_award=kind in (Kind.PROGRAMME, Kind.ACTIVATION))
     if layout.body.empty:
         return Parsed(empty())
     columns = _find_columns(layout, table, wanted)
-    frame = pd.DataFrame({key: _numbers(layout, at, table, implied_mark) for key, at in columns.numbers.items()})
+    more: list[str] = []
+    frame = pd.DataFrame(
+        {key: _numbers(layout, at, table, implied_mark, kind, more) for key, at in columns.numbers.items()}
+    )
     frame, notes = values.without_sentinels(frame, origin, kind)
-    frame, more = values.with_quantiles_in_order(frame, origin)
+    frame, crossed = values.with_quantiles_in_order(frame, origin)
+    more += crossed
     try:
         frame, placed = _in_time(frame, layout, columns, table, kind)
     except Unreadable as error:
         lines = [layout.body.index[layout.body[at].str.contains(error.text, regex=False)] for at in layout.body]
         line = min((found[0] for found in lines if len(found)), default="?")
         raise BadInput(f"{origin}, line {line}: '{error.text[:40]}' {error}") from None
-    conversion = units.conversion(layout.label(columns.numbers["value"]), layout.title, table, kind)
-    frame = with_lengths(_one_row_each(frame, layout, columns, table), ends=placed.ends and kind is not Kind.STORED)
-    if kind is Kind.STORED:  # A reading holds at its instant, and not for the hour after it.
-        frame["minutes"] = frame["minutes"].clip(upper=15)
+    label = layout.label(columns.numbers["value"]) + " %" * _holds_percentages(layout, columns.numbers["value"])
+    try:
+        conversion = units.conversion(label, layout.title, table, kind)
+    except ValueError as error:
+        raise BadInput(f"{origin}: {error}") from None
+    frame = _one_row_each(frame, layout, columns, table)
+    frame = at_their_instants(frame) if kind is Kind.STORED else with_lengths(frame, ends=placed.ends)
     frame = values.converted(values.differences(frame) if table.counter else frame, conversion)
     if frame.empty:
         return Parsed(empty(), notes=notes)
     understood = _understood(layout, columns, placed, frame, conversion, table)
     stated = placing.stated_zone(layout, columns.clock.columns)
-    if stated and placed.zone and stated.utcoffset(None) != understood.start.astimezone(placed.zone).utcoffset():
+    if (
+        stated
+        and placed.zone
+        and len({understood.start.astimezone(one).utcoffset() for one in (stated, placed.zone)}) > 1
+    ):
         notes.append(f'{origin} says {stated}, and timezone = "{table.timezone}" overrides that.')
     notes += units.overridden_energy(layout.label(columns.numbers["value"]), understood, table, kind)
     quarters, left_out = _by_quarter(frame, adds_up=kind is Kind.RESERVE_PRICE)
@@ -118,10 +135,15 @@ def _find_columns(layout: Layout, table: Table, wanted: str | None) -> _Columns:
     return _Columns(clock, {"value": value, **named}, issued, member)
 
 
-def _numbers(layout: Layout, at: int, table: Table, implied_mark: str | None) -> Array:
+def _numbers(layout: Layout, at: int, table: Table, implied_mark: str | None, kind: Kind, notes: list[str]) -> Array:
     marks = (decimal_mark(_one_by_one(layout.body[column])) for column in (at, *layout.others))
     mark = next(filter(None, chain([table.decimal], marks)), implied_mark)
-    return read_numbers(layout.body[at], mark, f"{layout.origin}, column '{layout.headers[at]}'")
+    place, is_logged = f"{layout.origin}, column '{layout.headers[at]}'", kind.is_reading or kind is Kind.STORED
+    return read_numbers(layout.body[at], mark, place, notes, is_logged=is_logged)
+
+
+def _holds_percentages(layout: Layout, at: int) -> bool:
+    return any(text.endswith("%") for text in layout.body[at].array[:20])
 
 
 def _one_by_one(texts: "pd.Series[str]") -> Iterator[str]:
@@ -230,6 +252,7 @@ def _understood(
         row_minutes=minutes,
         unit=conversion.unit,
         unit_is_given=table.unit is not None,
+        scale_is_given=table.scale is not None,
         shift_minutes=table.shift_minutes,
         scale=conversion.factor * (60 / minutes if conversion.is_energy else 1),
         line=int(layout.body.index[row]),

@@ -18,20 +18,38 @@ _SPAIN_GEO_IDS = ("3", "8741")
 _VALUE_NAMES = ("value", "valor")
 _MEMBER_WORDS = re.compile(r"turbin|wtg|aero|inver|unit|unidad|device|asset|equipo|meter|cups|name|nombre|(^|_)id$")
 _MOST_MEMBERS = 500
+_DIRECTIONS = {"up": ["up", "upwards?", "subir", "subida"], "down": ["down", "downwards?", "bajar", "bajada"]}
+_PRICE_WORDS = re.compile(r"price|precio|eur")
 
 
 def is_esios_export(layout: Layout) -> bool:
     return "geoid" in map(folded, layout.headers)
 
 
-def rows_of_the_series(layout: Layout, table: Table) -> tuple[Layout, str | None]:
+def rows_of_the_series(layout: Layout, table: Table, *, is_an_award: bool = False) -> tuple[Layout, str | None]:
     """Where one table holds several series under each other. Also the column that is still to be looked for."""
     column = None if layout.headers in (omie.HEADER, omie.BY_INSTANT) else table.column
     if is_esios_export(layout):
         return _spain_in_an_export(layout, column), "value"
-    if column is not None and (layout.find(column) is None) and (named := _rows_named(layout, column, layout.others)):
+    if column is None or layout.find(column) is not None:
+        return layout, column
+    if named := _rows_named(layout, column, layout.others):
         return named, None
-    return layout, column
+    return (_under_another_name(layout, column) if is_an_award else None) or (layout, column)
+
+
+def _under_another_name(layout: Layout, name: str) -> tuple[Layout, str | None] | None:
+    """No key chooses an award's column, so `up` is also 'Banda a subir (MW)', and `WIND01` also 'WIND01 MW'."""
+    words = "|".join(_DIRECTIONS.get(name, [re.escape(folded(name))]))
+    pattern = re.compile(rf"(^|_)({words})(_|$)" if name in _DIRECTIONS else rf"^({words})_[km]wh?$")
+    headers = [layout.headers[at] for at in layout.others if pattern.search(folded(layout.headers[at]))]
+    if len(headers := [header for header in headers if not _PRICE_WORDS.search(folded(header))]) == 1:
+        return layout, headers[0]
+    for at in layout.others if name in _DIRECTIONS else ():
+        cells = layout.body[at].unique()
+        if len(cells) <= _MOST_MEMBERS and (same := [cell for cell in cells if pattern.search(folded(cell))]):
+            return replace(layout, body=layout.body[layout.body[at].isin(same)]), None
+    return None
 
 
 def _spain_in_an_export(layout: Layout, wanted: str | None) -> Layout:

@@ -18,6 +18,7 @@ class Understood(Frozen):
     unit: str | None
     unit_is_given: bool
     """By the key `unit`, and not by the header."""
+    scale_is_given: bool = False
     shift_minutes: int
     scale: float
     """All that the typed number is multiplied by."""

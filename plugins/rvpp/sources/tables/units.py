@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 
-from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
 from rvpp.portfolio.sources import Table
 from rvpp.sources.tables.understood import Understood
@@ -21,6 +20,12 @@ _PRICE_WORD = re.compile(
     r"(?i)((?<![a-z])(?:c|cts?|c[eé]nt[a-z]*?)(?: de)?[ ._]?(?:€|eur(?:os?)?)?|€|eur(?:os?)?|euro?cents?)"
     r"[ /_]+(?:per[ _])?([km])wh"
 )
+PERCENT, PER_UNIT = "%", "p.u."
+"""Of a level. Only `scale` can turn them into MWh."""
+_PERCENT = re.compile(r"(?i)%|pct|percent|porc")
+_PER_UNIT = re.compile(
+    r"(?i)(?<![a-z])p\.? ?u(?![a-z])|per.unit|por.unidad|por.uno|fraction|fracci|ratio(?!n)|0 ?[-.]+ ?1(?!\d)"
+)
 _TITLE_UNIT = re.compile(r"(?i)\b(?:units?|unidad(?:es)?|valores en|values in)\b\W+(.+)")
 
 
@@ -37,10 +42,13 @@ def conversion(label: str, title: str, table: Table, kind: Kind) -> Conversion:
     unit = table.unit or (stated_unit(label, title, kind) if table.scale is None else None)
     fitting = _PRICE if kind.is_price else _POWER | _ENERGY
     if unit is not None and (unit not in fitting or kind is Kind.RESERVE_PRICE):
-        raise BadInput(f'unit = "{unit}" does not fit this series. Remove it, or use scale.')
+        raise ValueError(f'unit = "{unit}" does not fit this series. Remove it, or use scale.')
     factor = (fitting[unit] if unit else 1.0) * (1.0 if table.scale is None else table.scale)
-    if kind is Kind.STORED and re.search(r"(?i)%|pct|percent", label) and table.scale is None:
-        raise BadInput(f"'{label}' is a percentage. Set scale to a hundredth of the unit's max_mwh.")
+    if table.scale is None and table.unit is None:
+        if kind is Kind.STORED and (_PERCENT.search(label) or (_PER_UNIT.search(label) and not unit)):
+            return Conversion(PERCENT if _PERCENT.search(label) else PER_UNIT, 1.0, False)
+        if label.endswith(" %"):
+            raise ValueError(f"'{label[:-2]}' holds percentages. Set scale to what 1% stands for.")
     return Conversion(unit, factor, (unit in _ENERGY or table.counter) and kind is not Kind.STORED)
 
 

@@ -1,0 +1,128 @@
+"""Published is not accepted: what became of each revision at the operator, and which bid therefore stands."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Self
+
+from rvpp import clock
+from rvpp.desk.alerts import Alert
+from rvpp.errors import BadInput
+from rvpp.market.auctions import Market
+from rvpp.market.bid import DIRECTIONS, Bid
+from rvpp.portfolio.model import Portfolio
+from rvpp.store.outbox import Outbox
+from rvpp.store.receipts import DELIVERIES, Delivery, Receipt, Receipts
+from rvpp.store.runs import Store
+from rvpp.values import nearest
+
+_LONGEST_NOTE = 500
+
+
+def add(
+    portfolio: Portfolio, day: date, market: Market, revision: int, status: str, *, unit: str, note: str, by: str
+) -> Receipt:
+    if status not in DELIVERIES:
+        raise BadInput(f"'{status}' is not the status of a receipt. {nearest(status, DELIVERIES)}")
+    store = Store(portfolio.address("store"))
+    published = {brief.revision for brief in store.briefs(day, day)[0] if brief.market is market and brief.revision}
+    published |= set(Outbox(portfolio.address("outbox"), day, market).revisions())
+    if revision not in published:
+        known = f"The last one is {max(published)}." if published else "None is."
+        raise BadInput(f"Revision {revision} of the {market.label} bid for {day} was not published. {known}")
+    offerers = list(portfolio.sides) if market.auction.product.trades_energy else list(DIRECTIONS)
+    if unit and unit not in offerers:
+        raise BadInput(f"'{unit}' makes no {market.label} bid. {nearest(unit, offerers)}")
+    receipt = Receipt(
+        day=day,
+        market=market,
+        revision=revision,
+        status=status,
+        unit=unit or None,
+        note=" ".join(note.split())[:_LONGEST_NOTE],
+        by=by,
+        at=clock.now(),
+    )
+    Receipts(store.address, day).add(receipt)
+    return receipt
+
+
+def told(receipt: Receipt) -> str:
+    part = f" for {receipt.unit}" if receipt.unit else ""
+    return f"Revision {receipt.revision} was {receipt.status}{part}." + f" {receipt.note}" * bool(receipt.note)
+
+
+def rejection_alert(portfolio: Portfolio, receipt: Receipt) -> Alert:
+    is_open = receipt.at < portfolio.schedule.closes(receipt.day, receipt.market)
+    advice = "Mend the cause, and bid again before the gate." if is_open else "Its gate has closed."
+    return Alert("rejected", portfolio.name, f"{told(receipt)} {advice}", receipt.day, receipt.market)
+
+
+def last_word(receipts: Iterable[Receipt], market: Market, revision: int, unit: str | None) -> Receipt | None:
+    """On one unit's part of a revision. `sent` may be reported late, so it undoes no answer of the operator's."""
+    own = [one for one in receipts if (one.market, one.revision) == (market, revision) and one.unit in (None, unit)]
+    return next(reversed([one for one in own if one.status != "sent"] or own), None)
+
+
+def state_of(
+    receipts: Sequence[Receipt], market: Market, revision: int, offerers: Collection[str]
+) -> tuple[Delivery | None, list[Receipt]]:
+    """Of a whole revision, and the rejections in it. It is accepted only once each of its units is."""
+    units: list[str | None] = [*sorted(offerers)] or [None]
+    words = [last_word(receipts, market, revision, unit) for unit in units]
+    rejections = list({id(one): one for one in words if one and one.status == "rejected"}.values())
+    if rejections:
+        return "rejected", rejections
+    if all(one and one.status == "accepted" for one in words):
+        return "accepted", []
+    return "sent" if any(words) else None, []
+
+
+@dataclass(frozen=True)
+class Rejections:
+    store: Store
+    receipts: list[Receipt]
+
+    @classmethod
+    def of(cls, store: Store, day: date, now: datetime) -> Self:
+        receipts = Receipts(store.address, day).read(now)
+        return cls(store, receipts if any(one.status == "rejected" for one in receipts) else [])
+
+    def holds(self, market: Market, revision: int, unit: str | None) -> bool:
+        word = last_word(self.receipts, market, revision, unit)
+        return word is not None and word.status == "rejected"
+
+    def bid_of(self, reference: str) -> Bid:
+        return self.without(self.store.load(reference, "bid", Bid), reference)
+
+    def without(self, bid: Bid, reference: str) -> Bid:
+        """Each unit's steps from the last revision, up to that run's, that was not rejected for it."""
+        if not any(one.market is bid.market for one in self.receipts):
+            return bid
+        briefs = self.store.briefs(bid.day, bid.day)[0]
+        runs = {brief.revision: brief.reference for brief in briefs if brief.market is bid.market and brief.revision}
+        revision = next((brief.revision for brief in briefs if brief.reference == reference), None)
+        if revision is None and any(brief.reference == reference and brief.mode != "live" for brief in briefs):
+            return bid
+        revision = revision or max(runs, default=0) + 1  # It went out, and its run has not yet noted that.
+        names = {*bid.offerers, *DIRECTIONS, *(row.bidding_unit for row in bid.schedule)}
+        earlier = max((number for number in runs if number < revision), default=None)
+        before = None
+        if earlier and any(self.holds(bid.market, revision, name) for name in names):
+            before = self.bid_of(runs[earlier])
+            names |= before.offerers
+        return _with_parts_of(bid, before, {name for name in names if self.holds(bid.market, revision, name)})
+
+
+def _with_parts_of(bid: Bid, before: Bid | None, rejected: set[str]) -> Bid:
+    """With nothing before it, a unit that was rejected has no steps."""
+    if not rejected:
+        return bid
+    if before and rejected >= {*bid.offerers, *before.offerers}:
+        return before
+    steps = {}
+    for kind, owner in (("energy", "unit"), ("reserve", "direction"), ("balancing", "direction")):
+        steps[kind] = [step for step in getattr(bid, kind) if getattr(step, owner) not in rejected]
+        steps[kind] += [step for step in getattr(before, kind, ()) if getattr(step, owner) in rejected]
+    rows = {row.name: row for row in before.schedule if row.bidding_unit in rejected} if before else {}
+    return bid.replace(**steps, schedule=[rows.get(row.name, row) for row in bid.schedule])

@@ -1,0 +1,53 @@
+"""What the names of OMIE's and REE's files tell: their kind, their day, their auction and their version."""
+
+import re
+from datetime import date
+from typing import NamedTuple
+
+from rvpp.market.auctions import Kind
+from rvpp.sources.request import Need
+from rvpp.sources.tables.programmes import BY_AUCTION, LAYOUTS
+
+_KINDS = "|".join((*LAYOUTS, "marginalpdbc", "marginalpibc", "prdvsu", "prdvba"))
+_NAME = re.compile(rf"(?i)(?:([AC])(\d)_)?(?<![a-z])({_KINDS})(?:qh)?_(\d{{8}}|\d{{6}})(\d\d)?(?!\d)[^.]*(?:\.(\d+))?")
+_OF_PRICES = {"day_ahead": "marginalpdbc", "imbalance_surplus": "prdvsu", "imbalance_shortfall": "prdvba"}
+
+
+class Published(NamedTuple):
+    kind: str
+    stamp: str
+    """A day or a month."""
+    auction: int | None
+    version: tuple[int, ...]
+    """REE's settlements run A1, A2, C2, A3, C3 and so on. OMIE counts behind a dot."""
+
+    def is_about(self, first: date, last: date) -> bool:
+        """REE's prices cover a month from the day that they name."""
+        length = 6 if self.kind.startswith("prdv") else len(self.stamp)
+        return f"{first:%Y%m%d}"[:length] <= self.stamp[:length] <= f"{last:%Y%m%d}"[:length]
+
+
+def published_as(name: str) -> Published | None:
+    if not (found := _NAME.search(name)):
+        return None
+    letter, round_, kind, stamp, auction, version = found.groups()
+    order = (int(round_ or 0), int(letter in ("C", "c")), int(version or 0))
+    return Published(kind.lower(), stamp, int(auction) if auction else None, order)
+
+
+def kinds_for(need: Need) -> tuple[str, ...]:
+    """The operators' files that can give a series, the usual one first."""
+    if need.kind is Kind.INTRADAY_PRICE:
+        return ("marginalpibc",)
+    if need.kind is not Kind.PROGRAMME or need.market is None:
+        return (_OF_PRICES[need.name],) if need.name in _OF_PRICES else ()
+    if need.market.auction.number:
+        return (*BY_AUCTION, "p48cierre")
+    if need.name.startswith("viable:"):
+        return ("pdvd", "p48cierre")
+    return ("pdbc", "pdbf", "pdvd", "p48cierre") if need.market.auction.product.trades_energy else ()
+
+
+def misfit(origin: object, kind: str, need: Need) -> str:
+    wanted = " or ".join(kinds_for(need)[:3]) or "a table"
+    return f"{origin} is a {kind} file, which does not hold this series. Give {wanted} here."

@@ -109,5 +109,6 @@ def test_links_lead_somewhere(page):
         file = PAGES[page].parent / target if target else PAGES[page]
         assert file.exists(), target
         assert not anchor or anchor in [
-            title.lower().replace(" ", "-") for title in re.findall(r"^#+ (.+)", file.read_text(), re.M)
+            re.sub(r"[^\w-]", "", title.lower().replace(" ", "-"))
+            for title in re.findall(r"^#+ (.+)", file.read_text(), re.M)
         ]

@@ -9,7 +9,7 @@ import tempfile
 from tests.support import SHARED
 
 ON_OWN_DATA = ("tables", "pages", "desk", "dags", "store", "cluster")
-SPEED = ("account", "day", "solver", "sizes")
+SPEED = ("account", "notices", "day", "solver", "sizes")
 MONEY = ("imbalance", "intraday", "batteries", "paper", "forecasts", "vendors", "season")
 USUAL = (*SPEED, *MONEY, *ON_OWN_DATA[:-1])
 

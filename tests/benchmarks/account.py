@@ -16,7 +16,7 @@ from tests.benchmarks.release import ratio, side_by_side, unpack_release
 from tests.support import publish
 
 DAY, TURNS = date(2025, 11, 12), 9
-MONTH = days_between(date(2025, 10, 1), date(2025, 10, 31))
+MONTH = days_between(date(2025, 9, 21), date(2025, 10, 20))
 
 
 def trade(file, days, markets, store):
@@ -53,14 +53,17 @@ def beside_the_release(release, name, file):
 
 
 def a_months_statement(release, file):
-    """Both read the days that the release traded and settled."""
-    store = scratch() / "month"
+    """The release trades and settles the days. Today's code reads them as they are, and once it has settled too."""
+    then, now = scratch() / "month-then", scratch() / "month-now"
     for day in MONTH:
-        rvpp("bid", file, "--day", day, "--publish", source=release, store=store, now=f"{day - ONE_DAY}T10:40+02:00")
+        rvpp("bid", file, "--day", day, "--publish", source=release, store=then, now=f"{day - ONE_DAY}T10:40+02:00")
     span = ("--from", MONTH[0], "--to", MONTH[-1])
-    rvpp("settle", file, *span, source=release, store=store)
-    arguments = ("statement", file, *span, "--out", "month.csv")
-    calls = (functools.partial(rvpp, *arguments, source=source, store=store) for source in (release, None))
+    rvpp("settle", file, *span, source=release, store=then)
+    shutil.copytree(then, now)
+    statement = functools.partial(rvpp, "statement", file, *span, "--out", "month.csv")
+    calls = functools.partial(statement, source=release, store=then), functools.partial(statement, store=now)
+    ratio("a month's statement, before the first settling after an upgrade", *side_by_side(*calls, 3)[:2], most=None)
+    rvpp("settle", file, *span, store=now)
     ratio("a month's statement", *side_by_side(*calls, TURNS)[:2], most=1)
 
 

@@ -68,7 +68,7 @@ def test_rees_cut_is_neither_bought_back_nor_offered_again(at, with_notice):
 
 
 def test_a_cut_purchase_is_not_made_again(at):
-    site = Site(at, dear=[20], cheap=[3], batteries=[bess(max_mwh=93)], intraday={"auctions": [1]})
+    site = Site(at, dear=range(18, 22), cheap=range(2, 6), batteries=[bess(max_mwh=372)], intraday={"auctions": [1]})
     site.set(awards={"viable": file("viable.csv")})
     site.bid(MORNING)
     bought, sold = (held(site, code, f"{EVE} 13:00") for code in ("BESSC01", "BESSV01"))

@@ -9,13 +9,17 @@ LOWEST := .local/lowest
 install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt
-	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --constraint constraints.txt --editable '.[dev]'
-	$(BIN)/python -m compileall -q plugins
-	touch $@
+	@echo "1/3 Making the environment $(VENV)"
+	@test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	@$(BIN)/python -m pip install --quiet uv
+	@echo "2/3 Installing Airflow, the solvers and rvpp. The first time, this takes some minutes"
+	@$(BIN)/uv pip install --python $(BIN)/python --constraint constraints.txt --editable '.[dev]'
+	@echo "3/3 Compiling them, so that commands start quickly"
+	@$(BIN)/uv pip install --compile-bytecode --python $(BIN)/python --constraint constraints.txt --editable '.[dev]'
+	@$(BIN)/python -m compileall -q plugins
+	@touch $@
 
-run: install  ## The morning DAG on SQLite and simulated data, for the next open gate
+run: install  ## The day-ahead DAG on SQLite and simulated data, for the next open gate
 	$(BIN)/python -m scripts.run_demo
 
 ui: install  ## Airflow on loopback, with two weeks of simulated, settled days

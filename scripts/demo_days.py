@@ -64,9 +64,10 @@ def wind_outage(hybrid: Portfolio, day: date) -> Notice:
 def fill(portfolio: Portfolio, days: int) -> None:
     """Settled days up to yesterday, the older half backfilled; then the bids whose time has come."""
     today = madrid_date(clock.now())
-    stored = {brief.day for brief in Store(portfolio.address("store")).briefs()[0]}
-    missing = [day for day in days_between(today - ONE_DAY * days, today + ONE_DAY) if day not in stored]
-    one_day = functools.partial(_one_day, portfolio, today - ONE_DAY * (days // 2))
+    stored = {(brief.day, brief.market) for brief in Store(portfolio.address("store")).briefs()[0]}
+    span = days_between(today - ONE_DAY * days, today + ONE_DAY)
+    missing = [day for day in span if any((day, market) not in stored for market in portfolio.markets)]
+    one_day = functools.partial(_one_day, portfolio, today - ONE_DAY * (days // 2), stored)
     # A battery starts from what the day before left in it, so its days go in order.
     list(map(one_day, missing) if portfolio.batteries else each(one_day, missing))
     if not stored and days >= 6:
@@ -75,10 +76,10 @@ def fill(portfolio: Portfolio, days: int) -> None:
         )
 
 
-def _one_day(portfolio: Portfolio, first_live: date, day: date) -> None:
+def _one_day(portfolio: Portfolio, first_live: date, stored: set[tuple[date, Market]], day: date) -> None:
     now = clock.now()
     for market in portfolio.markets:
-        if portfolio.schedule.wait_until(day, market) < now:
+        if (day, market) not in stored and portfolio.schedule.start(day, market) + timedelta(minutes=2) < now:
             bid(portfolio, day, market, "live" if day >= first_live else "backfill")
     if day < madrid_date(now):
         settle_beside_yardsticks(portfolio, day, day)

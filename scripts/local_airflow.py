@@ -1,5 +1,6 @@
 """An Airflow of its own in a folder, on loopback. `airflow standalone` would listen on every interface."""
 
+import configparser
 import json
 import os
 import secrets
@@ -66,7 +67,12 @@ class LocalAirflow:
         return result.stdout
 
     def prepare(self) -> None:
+        """The DAGs' source goes into airflow.cfg too, so that commands in another shell find them."""
         self.cli("db", "migrate")
+        (settings := configparser.RawConfigParser()).read(self.home / "airflow.cfg")
+        settings.read_dict({"dag_processor": {"dag_bundle_config_list": BUNDLES}, "core": {"load_examples": "false"}})
+        with (self.home / "airflow.cfg").open("w") as stream:
+            settings.write(stream)
 
     def start(self, *, scheduler: bool = True) -> None:
         self.prepare()
@@ -79,7 +85,7 @@ class LocalAirflow:
     def wait_for_dags(self, *dag_ids: str) -> None:
         def listed() -> bool:
             return set(dag_ids) <= {
-                dag["dag_id"] for dag in self.api("GET", "dags?limit=100&dag_id_pattern=_morning")["dags"]
+                dag["dag_id"] for dag in self.api("GET", "dags?limit=100&dag_id_pattern=rvpp_")["dags"]
             }
 
         wait_for(f"the DAGs {dag_ids}", listed)

@@ -5,13 +5,22 @@ import signal
 import threading
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 from rvpp import clock, shipped
+from rvpp.airflow.naming import dag_id
 from rvpp.desk import notices
 from rvpp.market.calendar import ONE_DAY, madrid_date
+from rvpp.portfolio.folder import scan
 from rvpp.portfolio.model import load_portfolio
 from scripts.demo_days import fill, hybrid_in, wind_outage
 from scripts.local_airflow import LocalAirflow
+
+SWITCHED_ON: dict[str, Any] = {"AIRFLOW__CORE__DAGS_ARE_PAUSED_AT_CREATION": "false"}
+
+
+def dag_ids(folder: Path) -> list[str]:
+    return [dag_id(one.name, market.auction.stage) for one in scan(folder)[0] for market in one.markets]
 
 
 def stock(folder: Path) -> date:
@@ -31,14 +40,16 @@ def main() -> None:
     for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(ending, signal.default_int_handler)
     try:
-        with LocalAirflow(Path(".local/ui"), port=8080) as airflow:
+        with LocalAirflow(Path(".local/ui"), port=8080, **SWITCHED_ON) as airflow:
             print("Bidding and settling two simulated weeks (two or three minutes, the first time)...", flush=True)
             outage_day = stock(airflow.portfolios)
             print("Starting Airflow...", flush=True)
             airflow.start()
-            airflow.wait_for_dags("rvpp_demo_morning", "rvpp_hybrid_morning")
+            airflow.wait_for_dags(*dag_ids(airflow.portfolios))
             print(f"Open {airflow.url}/plugin/rvpp-desk")
             print(f"The History of 'hybrid' has a battery, and on {outage_day} an outage that was bought back.")
+            past = f"--from {outage_day - 21 * ONE_DAY} --to {outage_day - 20 * ONE_DAY}"
+            print(f"To try a backfill: .venv/bin/rvpp backfill .local/ui/portfolios/demo.toml {past}")
             print(f"Log in as admin with the password {airflow.passwords['admin']}. Ctrl-C stops it.", flush=True)
             threading.Event().wait()
     except KeyboardInterrupt:

@@ -234,4 +234,4 @@ class _Handler(BaseHTTPRequestHandler):
 
 def alarm(settings, now="2025-06-17T11:45+02:00", market=Market.DAY_AHEAD):
     """What the watch would say."""
-    return verdict(settings, DAY, market, datetime.fromisoformat(now)).alarm
+    return verdict(settings, DAY, market, datetime.fromisoformat(now)).overdue

@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, Any, get_args
 from rvpp import clock
 from rvpp.errors import BadInput, RvppError
 from rvpp.market.auctions import FIRST, Market
-from rvpp.market.calendar import MADRID, as_day
+from rvpp.market.calendar import MADRID, as_day, as_month
 from rvpp.portfolio.model import Portfolio, load_portfolio
 from rvpp.portfolio.settings import Rule, SolverName
-from rvpp.values import nearest
+from rvpp.values import nearest, read_bytes
 
 # Each function imports what it needs, so that the command line starts quickly.
 if TYPE_CHECKING:
@@ -31,11 +31,15 @@ __all__ = [
     "Solution",
     "backtest",
     "bid",
+    "explain",
+    "fleet",
     "forecast",
     "load",
     "position",
+    "reconcile",
     "score",
     "solve",
+    "statement",
 ]
 
 Day = date | str
@@ -121,6 +125,50 @@ def position(portfolio: PortfolioOrPath, day: Day) -> "pd.DataFrame":
     table["next_auction"] = [str(market) if isinstance(market, str) else "" for market in table["next_auction"]]
     table.attrs.update(found.items())
     return table
+
+
+def explain(portfolio: PortfolioOrPath, day: Day) -> dict[str, Any]:
+    """Of a settled day: `expected_eur`, `net_eur`, and the `causes_eur` that lead from one to the other."""
+    from rvpp.desk.explain import explain
+
+    return explain(load(portfolio), as_day(day)).model_dump()
+
+
+def statement(
+    portfolio: PortfolioOrPath, first: Day, last: Day, *, owner: str | None = None, backfilled: bool = False
+) -> "pd.DataFrame":
+    """A row for each unit and day. `attrs` has the totals."""
+    import pandas as pd
+
+    from rvpp.desk.statement import statement
+    from rvpp.report.statement import by_unit_and_day, summary
+
+    found = statement(load(portfolio), as_day(first), as_day(last), owner=owner, backfilled=backfilled)
+    table = pd.DataFrame(by_unit_and_day(found))
+    table.attrs.update(summary(found).items())
+    return table
+
+
+def reconcile(
+    portfolio: PortfolioOrPath,
+    table: str | os.PathLike[str],
+    *,
+    owner: str | None = None,
+    day_first: bool | None = None,
+    decimal: str | None = None,
+) -> dict[str, Any]:
+    """`differences` between that file and the statement, and the days in `only_ours` and `only_theirs`."""
+    from rvpp.report.reconcile import reconcile
+
+    raw, mark = read_bytes(Path(table)), decimal and _one_of(decimal, (".", ","), "decimal")
+    return reconcile(load(portfolio), raw, str(table), owner=owner, day_first=day_first, decimal=mark).model_dump()
+
+
+def fleet(folder: str | os.PathLike[str], month: str | None = None, *, backfilled: bool = False) -> dict[str, Any]:
+    """The lists `days`, `months`, `portfolios`, `plants` and `vendors`. `month` is written 2026-03."""
+    from rvpp.report.views.fleet import fleet_in
+
+    return fleet_in(Path(folder), clock.now(), as_month(month) if month else None, backfilled=backfilled)
 
 
 def solve(

@@ -8,8 +8,9 @@ import pytest
 from rvpp.market.auctions import Market
 from rvpp.portfolio.folder import scan
 from rvpp.report import pages, position_charts
-from rvpp.report.views.day import day_view
+from rvpp.report.views.day import day_of_the_desk
 from rvpp.report.views.history import history_view
+from rvpp.report.whole_day_charts import standing_chart
 from rvpp.studies.yardsticks import settle_beside_yardsticks
 from scripts.demo_days import HYBRID, as_of, bid, hybrid_in, wind_outage
 from tests.support import DAY
@@ -32,7 +33,7 @@ def hybrid(tmp_path_factory):
 
 
 def view_of(hybrid, run=None):
-    return day_view(hybrid.address("store"), hybrid.name, DAY, LATER, run, hybrid)
+    return day_of_the_desk(hybrid, DAY, LATER, run)
 
 
 def lines(chart):
@@ -49,7 +50,11 @@ def test_the_position_shows_the_outage_bought_back_and_nothing_delivered(hybrid)
     chart = position_charts.position_charts(view)[0].choices["WIND02"]
     mw = lines(chart)
     assert mw["intraday 3"][OUTAGE].sum() < -10
-    assert not mw["position"][OUTAGE].any() and not mw["latest forecast"][OUTAGE].any()
+    assert not mw["position"][OUTAGE].any()
+    standing = lines(standing_chart(view.whole.book.account, {}).choices["WIND02"])
+    assert not standing["held"][OUTAGE].any() and not standing["expected"][OUTAGE].any()
+    causes = view.whole.explanation.causes_eur
+    assert causes["notices"] < -1000 and causes["later_bids"] > 0
     assert not view.detail.actuals.units_mw["wind"][OUTAGE].any()
     (mark,) = chart.layout["shapes"]
     assert (mark["x0"], mark["x1"], mark["label"]["text"]) == (15.5, 21.5, "wind: 0 MW in service")

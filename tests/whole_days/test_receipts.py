@@ -13,7 +13,7 @@ from tests.whole_days.site import DAY, EVE, Site, series, total, wind
 
 @pytest.fixture
 def site(at, monkeypatch):
-    monkeypatch.setattr("rvpp.airflow.outside.send", lambda alert, channels: not site.alerts.append(alert))
+    monkeypatch.setattr("rvpp.airflow.outside.send", lambda alert, portfolio: not site.alerts.append(alert))
     other = wind(name="other", bidding_unit="WIND02")
     site = Site(at, renewables=[wind(), other], intraday={"auctions": [1]})
     series("wind.csv", forecast=30, actual=30)

@@ -32,6 +32,8 @@ class Account:
     facts: Facts
     closed: Sequence[Market]
     """The auctions whose results count."""
+    booked: Position | None = None
+    """A position that a settlement kept. It stands in place of the one that follows from the facts."""
 
     @classmethod
     def of(cls, portfolio: Portfolio, facts: Facts, *, at_gate_of: Market | None = None) -> Self:
@@ -50,7 +52,7 @@ class Account:
 
     @cached_property
     def position(self) -> Position:
-        return position_of(self.portfolio, self.facts, self.closed, self.results)
+        return self.booked or position_of(self.portfolio, self.facts, self.closed, self.results)
 
     @cached_property
     def operation(self) -> Operation:

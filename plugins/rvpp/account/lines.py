@@ -38,6 +38,8 @@ class Line(Frozen):
     bilateral_mwh: float = 0.0
     """The part of `sold_mwh` that is under contract."""
     activation_mwh: float = 0.0
+    owner: str | None = None
+    """As the portfolio had it when the day was bid."""
 
     @property
     def net_imbalance_mwh(self) -> float:
@@ -55,10 +57,12 @@ class Line(Frozen):
 def added_up(name: str, lines: Iterable[Line]) -> Line:
     lines = list(lines)
     columns = dict.fromkeys(key for line in lines for key in line.eur)
+    owners = {line.owner for line in lines}
     storing = [line for line in lines if line.storage_mw]
     amounts = {key: [getattr(line, key) for line in lines] for key in Line.model_fields if key.endswith("_mwh")}
     return Line(
         unit=name,
+        owner=owners.pop() if len(owners) == 1 else None,
         **{key: None if None in mwh else sum(mwh) for key, mwh in amounts.items()},
         eur={column: round(sum(line.eur.get(column, 0) for line in lines), 2) for column in columns},
         cycles=sum(line.cycles or 0 for line in storing) if storing else None,
@@ -102,6 +106,7 @@ def unit_lines(day: SettledDay) -> list[Line]:
     return [
         Line(
             unit=unit.name,
+            owner=unit.owner,
             offered_mwh=np.sum(offered_mw.get(unit.name, 0)) * hours,
             sold_mwh=sold_mw[unit.name].sum() * hours,
             produced_mwh=day.net_mw(unit).sum() * hours,

@@ -14,7 +14,6 @@ from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import MADRID
 from rvpp.portfolio.folder import Broken
 from rvpp.portfolio.model import Portfolio
-from rvpp.portfolio.settings import Alerts
 
 LIVE_PRIORITY = 1000
 _EVE_MINUTES = (25, 55)
@@ -107,7 +106,7 @@ def guarded(portfolio: Portfolio, market: Market | None) -> dict[str, Any]:
         if context["dag_run"].run_type != "backfill" and (
             market is None or is_live(context, portfolio.schedule, market)
         ):
-            notify.send(Alert("failure", portfolio.name, text, day, market), portfolio.alerts, context)
+            notify.send(Alert("failure", portfolio.name, text, day, market), portfolio, context)
         if market:
             from rvpp.pipeline.run import give_up
 
@@ -121,7 +120,7 @@ def guarded(portfolio: Portfolio, market: Market | None) -> dict[str, Any]:
     }
 
 
-def watchful(portfolio: str, channels: Alerts) -> dict[str, Any]:
+def watchful(name: str, portfolio: Portfolio | None) -> dict[str, Any]:
     """Task defaults of a watch: it is tried again, and says so itself if it never got to look."""
 
     def alert_blindness(context: Context) -> None:
@@ -129,7 +128,7 @@ def watchful(portfolio: str, channels: Alerts) -> dict[str, Any]:
 
         if not isinstance(context.get("exception"), AirflowFailException):  # Raised once a person has been told.
             text = f"{_failure_text(context)}\nNobody is watching the gate. Look at the Desk."
-            notify.send(Alert("failure", portfolio, text), channels, context)
+            notify.send(Alert("failure", name, text), portfolio, context)
 
     return {
         "retries": 3,

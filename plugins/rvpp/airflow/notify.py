@@ -50,12 +50,17 @@ class WebhookNotifier(BaseNotifier):
             session.post(self.address, json={"text": text, **fields}, timeout=10).raise_for_status()
 
 
-def send(alert: "Alert", channels: Alerts, context: Context) -> bool:
+def send(alert: "Alert", portfolio: Portfolio | None, context: Context) -> bool:
     """False if a channel failed and no other delivered, so that another try may help."""
     log.warning("%s\n%s", alert.subject, alert.text)
+    channels = portfolio.alerts if portfolio else Alerts()
     delivered, failed = deliver(alert, channels, context)
     if not delivered:
         log.error("Nobody was told. Add the connection '%s', or set alerts.email.", channels.webhook_connection)
+    if portfolio:
+        from rvpp.desk.alerts import note_delivery
+
+        note_delivery(portfolio, alert, was_told=delivered)
     return delivered or not failed
 
 
@@ -79,7 +84,7 @@ def about_awards(portfolio: Portfolio, day: date, differences: Iterable[str], co
     from rvpp.desk.awards import tell_once
 
     try:
-        tell_once(portfolio, day, differences, lambda alert: send(alert, portfolio.alerts, context))
+        tell_once(portfolio, day, differences, lambda alert: send(alert, portfolio, context))
     except OSError as error:
         log.error("Whether these awards were told cannot be kept in the store: %s", error)
 

@@ -13,7 +13,7 @@ from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 from rvpp import clock
 from rvpp.airflow import hooks, notify
 from rvpp.airflow.delivery import delivery_day, first_run_time, is_live
-from rvpp.airflow.links import DayLink
+from rvpp.airflow.links import DayLink, day_address
 from rvpp.errors import GateClosed, NoBidDue, Outdated
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import MADRID, madrid_text
@@ -64,6 +64,7 @@ class Fetch(BaseOperator):
         day, live = delivery_day(context, self.market), is_live(context, self.portfolio.schedule, self.market)
         if _ticks_again(self.portfolio, self.market):
             self._skip_a_needless_update(context, day)
+        self._skip_a_tick_that_came_late(context, day)
         from rvpp.pipeline.run import Run
 
         with _no_retry_after_the_gate():
@@ -72,6 +73,15 @@ class Fetch(BaseOperator):
         for warning in run.record.warnings:
             self.log.warning(warning)
         return {"store": self.portfolio.address("store"), "run": run.reference}
+
+    def _skip_a_tick_that_came_late(self, context: Context, day: date) -> None:
+        """Airflow runs the last tick of a DAG that is switched on. With no bid missing, that is no failure."""
+        from rvpp.desk.gates import verdict
+
+        is_late = clock.now() >= self.portfolio.schedule.closes(day, self.market)
+        is_a_tick = context["dag_run"].run_type == "scheduled"
+        if is_late and is_a_tick and not verdict(self.portfolio, day, self.market, clock.now()).overdue:
+            raise AirflowSkipException("The gate has closed, and no bid is missing.")
 
     def _skip_a_needless_update(self, context: Context, day: date) -> None:
         """Its DAG ticks more than once. A run that someone started by hand is always made."""
@@ -112,12 +122,12 @@ class Step(BaseOperator):
         record, is_made_again = run.record, run.reference != reference
         self.log.info("Run %s is %s.\n%s", run.reference, record.state, "\n".join(alerts.summary_lines(record)))
         if (self.task_id == "validate" or is_made_again) and record.mode == "live" and record.fallback:
-            notify.send(alerts.about(record, "fallback", record.fallback), run.portfolio.alerts, context)
+            notify.send(alerts.about(record, "fallback", record.fallback), run.portfolio, context)
         if self.task_id == "forecast" and record.mode == "live" and record.differences:
             notify.about_awards(run.portfolio, record.day, record.differences, context)
         if self.task_id == "publish" and record.withdrawn:
             text = withdrawal_text(record.withdrawn, record.market)
-            notify.send(alerts.about(record, "withdrawn", text), run.portfolio.alerts, context)
+            notify.send(alerts.about(record, "withdrawn", text), run.portfolio, context)
         return record.state
 
 
@@ -130,6 +140,7 @@ class Approve(HITLOperator):
         if context["ti"].xcom_pull(task_ids="validate") == "validated":
             return None  # The usual case, which need not load the pipeline. Publishing checks the record itself.
         from rvpp.desk import alerts
+        from rvpp.desk.revisions import what_changed
 
         run = _open_run(context)
         record, settings = run.record, run.portfolio.approval
@@ -138,15 +149,17 @@ class Approve(HITLOperator):
         cutoff = record.cutoff or record.gate - timedelta(minutes=settings.cutoff_minutes)
         lines = [
             *alerts.summary_lines(record),
+            *what_changed(run.store, record),
             f"With no answer by {madrid_text(cutoff)}, the default is to {settings.default}.",
+            f"The bid: {(link := day_address(record.portfolio, record.day, record.run))}",
         ]
         alert = alerts.about(record, "approval", "\n".join(lines))
-        notify.send(alert, run.portfolio.alerts, context)
+        notify.send(alert, run.portfolio, context)
         if clock.now() >= cutoff:
             return self._decide(run, approved=settings.default == "approve", by="default, at the cut-off")
         self.subject = f"Publish the {record.market.label} bid of {record.portfolio} for {record.day}?"
         # The body is Markdown. In a code block, names stay text.
-        self.body = "\n".join(f"    {line}" for line in alert.text.splitlines())
+        self.body = f"[Open the bid]({link})\n\n" + "\n".join(f"    {line}" for line in alert.text.splitlines()[:-1])
         self.defaults, self.response_timeout = [settings.default.title()], cutoff - clock.now()
         super().execute(context)
         return None

@@ -12,7 +12,6 @@ from rvpp.airflow.delivery import delivery_day
 from rvpp.market.calendar import ONE_DAY, madrid_date
 from rvpp.portfolio.folder import Broken
 from rvpp.portfolio.model import Portfolio
-from rvpp.portfolio.settings import Alerts
 
 if TYPE_CHECKING:
     from rvpp.desk.alerts import Alert
@@ -43,7 +42,7 @@ class Settle(BaseOperator):
             from rvpp.desk.alerts import Alert
 
             if context["dag_run"].run_type != "backfill":
-                notify.send(Alert("unsettled", self.portfolio.name, "\n".join(stuck)), self.portfolio.alerts, context)
+                notify.send(Alert("unsettled", self.portfolio.name, "\n".join(stuck)), self.portfolio, context)
         if failed := [f"{report.day} {report.outcome}" for report in reports if report.failed]:
             raise AirflowFailException("\n".join(failed))
 
@@ -64,9 +63,9 @@ class Watch(BaseOperator):
         verdicts = [
             one for one in watched(portfolio, now, is_patient=True) if one.is_open or now < one.gate + _STALE_TICK
         ]
-        alerts = [Alert("no_bid", portfolio.name, one.alarm, one.day, one.market) for one in verdicts if one.alarm]
+        alerts = [Alert("no_bid", portfolio.name, one.overdue, one.day, one.market) for one in verdicts if one.overdue]
         try:
-            _tell_and_fail(alerts, portfolio.alerts, context)
+            _tell_and_fail(alerts, portfolio, context)
         finally:
             if portfolio.awards.model_dump(exclude_none=True) or any(map(portfolio.has_own_prices, portfolio.markets)):
                 self._compare_awards({madrid_date(now), madrid_date(now) + ONE_DAY}, context)
@@ -88,12 +87,12 @@ class ReportBroken(BaseOperator):
         from rvpp.desk.alerts import Alert
 
         text = f"{self.broken.error}\nNo bid is made until this is mended."
-        _tell_and_fail([Alert("broken_portfolio", self.broken.name, text)], Alerts(), context)
+        _tell_and_fail([Alert("broken_portfolio", self.broken.name, text)], None, context)
 
 
-def _tell_and_fail(alerts: list["Alert"], channels: Alerts, context: Context) -> None:
+def _tell_and_fail(alerts: list["Alert"], portfolio: Portfolio | None, context: Context) -> None:
     """The task shows red. It is tried again only if an alert did not get through."""
-    text, told = "\n".join(alert.text for alert in alerts), [notify.send(alert, channels, context) for alert in alerts]
+    text, told = "\n".join(alert.text for alert in alerts), [notify.send(alert, portfolio, context) for alert in alerts]
     if not all(told):
         raise ConnectionError(f"This alert could not be sent: {text}")
     if alerts:

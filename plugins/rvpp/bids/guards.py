@@ -19,7 +19,7 @@ def tripped(
     reasons = []
     if guards.max_value_at_risk_eur is not None and value_at_risk_eur > guards.max_value_at_risk_eur:
         reasons.append(
-            f"The worst case is {value_at_risk_eur:,.0f} EUR below the expected profit, "
+            f"The worst case within the budgets is {value_at_risk_eur:,.0f} EUR below the expected profit, "
             f"and guards.max_value_at_risk_eur is {guards.max_value_at_risk_eur:,.0f}."
         )
     if guards.max_collateral_eur is not None and collateral_eur > guards.max_collateral_eur:

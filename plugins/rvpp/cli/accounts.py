@@ -1,8 +1,7 @@
-"""`schedule`, `position`, `settle`, `statement` and `prune`."""
+"""`schedule`, `position`, `settle` and `prune`."""
 
 import sys
 from datetime import date
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -40,6 +39,7 @@ def schedule(
 def position(
     file: options.PortfolioFile,
     day: Annotated[OptionalDay, typer.Option(parser=options.day, metavar="DAY", help="By default tomorrow.")] = None,
+    summary: Annotated[bool, typer.Option("--summary", help="Only what is open, and who can still trade it.")] = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Print, as CSV, what each bidding unit holds, what it is expected to give, and what is open."""
@@ -50,6 +50,16 @@ def position(
     output.warn(found["notes"])
     if as_json:
         output.print_json(found)
+    elif summary:
+        rows = (
+            (
+                one["next_auction"].label if one["next_auction"] else "no auction",
+                *(f"{one[key]:,.1f}" for key in ("short_mwh", "long_mwh")),
+                *(one[key] for key in ("value_eur", "cost_eur")),
+            )
+            for one in found["open"]
+        )
+        output.table(["can be traded in", "short MWh", "long MWh", "worth EUR", "costs as imbalance EUR"], rows)
     else:
         sys.stdout.write(position_table(found).decode())
 
@@ -84,35 +94,6 @@ def settle(
         output.facts(said or {f"{first} to {last}": "no day has a bid"})
     if stuck := [f"{one.day} {one.outcome}" for one in reports if one.failed or one.needs_a_person]:
         raise BadInput("\n".join(stuck))
-
-
-def statement(
-    file: options.PortfolioFile,
-    first: options.First,
-    last: options.Last,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="Its name ends in .xlsx or .csv.")],
-    as_json: options.AsJson = False,
-) -> None:
-    """Write what each unit sold, produced and earned on each day."""
-    portfolio = load_portfolio(file)
-    from rvpp.desk.statement import statement
-    from rvpp.report.statement import figures, render
-    from rvpp.store.files import save_bytes
-
-    found = statement(portfolio, first, last)
-    save_bytes(out, render(found, out.suffix))
-    total = figures(found.total)
-    net_eur, imbalances = total["net_eur"], {key: total[key] for key in ("net_imbalance_mwh", "imbalance_mwh")}
-    output.warn([output.SIMULATED] * any(one.simulated for one in found.settled.values()))
-    if as_json:
-        output.print_json(
-            {"file": out.absolute(), "days": len(found.lines), "net_eur": net_eur, "unsettled": found.unsettled}
-            | imbalances
-        )
-    else:
-        days = f"{len(found.lines)} settled, {len(found.unsettled)} listed as not settled"
-        net = f"{net_eur:,.2f} EUR{output.imbalance(found.total.net_imbalance_mwh, found.total.imbalance_mwh)}"
-        output.facts({"days": days, "net": net, "file": out.absolute()})
 
 
 def prune(

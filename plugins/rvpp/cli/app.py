@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import typer
 
-from rvpp.cli import accounts, bid, history, notices, portfolios, problems, receipts, reruns
+from rvpp.cli import accounts, bid, history, money, notices, portfolios, problems, receipts, reruns
 from rvpp.errors import BadInput, RvppError
 
 app = typer.Typer(
@@ -28,7 +28,10 @@ for command in (
     accounts.schedule,
     accounts.position,
     accounts.settle,
-    accounts.statement,
+    money.explain,
+    money.statement,
+    money.reconcile,
+    money.fleet,
     problems.solve,
     problems.assess,
     history.forecast,

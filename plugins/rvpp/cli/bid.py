@@ -115,7 +115,7 @@ def show_bid(view: "DayView", places: dict[str, str | None]) -> None:
             "model": f"{outcome.model} on {outcome.solver} ({outcome.solver_reason or outcome.status})",
             "objective": f"{output.eur(outcome.objective_eur)} EUR",
             "expected": f"{output.eur(outcome.expected_eur)} EUR",
-            "true worst case": f"{output.eur(outcome.worst_case_eur)} EUR",
+            "worst case within the budgets": f"{output.eur(outcome.worst_case_eur)} EUR",
             "collateral": f"{output.eur(outcome.collateral_eur)} EUR" if outcome.collateral_eur else None,
             "profiles": ", ".join(f"{demand}: {profile}" for demand, profile in outcome.profiles.items()) or None,
             "notices": output.some(record.notices) or None,

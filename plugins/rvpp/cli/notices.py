@@ -31,14 +31,33 @@ def add(
     value: Annotated[str, typer.Option(metavar="NUMBER", help="MW, or for a price EUR/MWh.")] = "",
     note: Why = "",
     by: Who = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what it would change, and keep nothing.")] = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Keep a notice in the store, and say what it means for the bids that are out."""
     portfolio = load_portfolio(file)
     from rvpp.desk import notices
+    from rvpp.desk.preview import doubts, preview
 
     typed = {"kind": kind, "unit": unit, "from": first, "to": last, "value": value, "note": note}
-    _report(portfolio, notices.add(portfolio, typed, by or getpass.getuser()), "Added", as_json)
+    notice = (notices.checked if dry_run else notices.add)(portfolio, typed, by or getpass.getuser())
+    output.warn(doubts(portfolio, notice, clock.now()))
+    if not dry_run:
+        _report(portfolio, notice, "Added", as_json)
+        return
+    found = preview(portfolio, notice, clock.now())
+    if as_json:
+        output.print_json(found)
+        return
+    changes = [f"{mwh:+,.1f} MWh on {day}" for day, mwh in found.expected_mwh.items()]
+    output.facts(
+        {
+            "would add": notice,
+            "units": output.some(found.units),
+            "expected output": ", ".join(changes) or None,
+            "bids": "; ".join(f"{one.market.label} of {one.day} ({one.status})" for one in found.bids) or None,
+        }
+    )
 
 
 @app.command()

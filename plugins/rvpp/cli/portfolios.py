@@ -105,11 +105,12 @@ def _check_gates(portfolio: Portfolio, day: date | None, as_json: bool) -> None:
             fault for one in {found.day for found in verdicts} for fault in look(portfolio, one, now).notice_faults
         )
     )
-    overdue = [one.alarm for one in verdicts if one.alarm]
+    output.warn(f"Nobody was told: {one.text}" for one in look(portfolio, held[0].day, now).untold)
+    overdue = [one.overdue for one in verdicts if one.overdue]
     if as_json:
         gates, today = (
             {
-                one.market: {"status": one.status, "revision": one.revision, "receipt": one.receipt, "note": one.note}
+                one.market: {key: getattr(one, key) for key in ("status", "revision", "receipt", "note", "alarm")}
                 for one in some
             }
             for some in (held, updates)

@@ -35,7 +35,7 @@ def solve(
             "status": f"{solution.status}, gap {gap_text}, {found['seconds']:.2f} s",
             "model": f"{found['model']} on {found['solver']} ({found['solver_reason']})",
             "objective": f"{solution.objective_eur:,.2f} EUR",
-            "true worst case": f"{solution.worst_case_eur:,.2f} EUR",
+            "worst case within the budgets": f"{solution.worst_case_eur:,.2f} EUR",
             **{f"  {name}": f"blocks {', '.join(map(str, at))}" for name, at in found["worst_case_blocks"].items()},
             "profiles": ", ".join(f"{name}: {profile}" for name, profile in solution.profiles.items()) or None,
         }

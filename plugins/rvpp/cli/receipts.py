@@ -37,4 +37,4 @@ def receipt(
 def _tell(portfolio: Portfolio, alert: "Alert") -> bool:
     from rvpp.airflow.outside import send
 
-    return send(alert, portfolio.alerts)
+    return send(alert, portfolio)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from rvpp.cli import options, output
-from rvpp.market.auctions import FIRST, STAGES
+from rvpp.market.auctions import FIRST, Market
 from rvpp.portfolio.model import load_portfolio
 
 
@@ -43,7 +43,9 @@ def backfill(
     file: options.PortfolioFile,
     first: options.First,
     last: options.Last,
-    stage: Annotated[str, typer.Option(help=f"One of {', '.join(STAGES)}, settle.")] = FIRST.auction.stage,
+    stage: Annotated[
+        str, typer.Option("--market", "--stage", metavar="MARKET", help=f"One of {', '.join(Market)}, or settle.")
+    ] = FIRST.value,
     at_once: Annotated[int, typer.Option(min=1, help="How many days run at a time.")] = 2,
     again: Annotated[bool, typer.Option("--again", help="Also days that have run before.")] = False,
     as_json: options.AsJson = False,

@@ -1,12 +1,17 @@
 """What a person must be told. docs/operations.md says what to do about each kind."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+from rvpp import clock
+from rvpp.errors import RvppError
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import madrid_text
+from rvpp.portfolio.model import Portfolio
 from rvpp.store.record import Record
+from rvpp.store.untold import Untold, UntoldAlerts
 
 Kind = Literal[
     "failure", "fallback", "approval", "withdrawn", "rejected", "award", "no_bid", "unsettled", "broken_portfolio"
@@ -29,6 +34,13 @@ class Alert:
 
 def about(record: Record, kind: Kind, text: str) -> Alert:
     return Alert(kind, record.portfolio, "SIMULATED. " * record.simulated + text, record.day, record.market)
+
+
+def note_delivery(portfolio: Portfolio, alert: Alert, *, was_told: bool) -> None:
+    """An alert that reached nobody shows on the Desk instead."""
+    untold = Untold(at=clock.now(), kind=alert.kind, text=alert.text, day=alert.day, market=alert.market)
+    with suppress(OSError, RvppError):  # The alert may be about the store itself, which the Desk shows anyway.
+        UntoldAlerts(portfolio.address("store")).note(untold, was_told=was_told)
 
 
 def summary_lines(record: Record) -> list[str]:

@@ -99,6 +99,10 @@ class Books:
             self._books[day] = Book(account, traded, list(dict.fromkeys(self.faults)), simulated)
         return self._books[day]
 
+    def has_a_fact(self, day: date) -> bool:
+        """False if the day can have no position, which is far quicker to find out than its account."""
+        return bool(self.portfolio.awards.model_dump(exclude_none=True) or self.store.briefs(day, day)[0])
+
     def facts_for_a_bid(self, day: date, market: Market) -> Facts:
         """Without bids and forecasts, which the run adds. It has just asked the services for all but these readings."""
         fetches = [kind for kind in self.fetches if kind in (Kind.METER, Kind.ACTIVATION)]

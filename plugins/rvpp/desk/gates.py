@@ -21,6 +21,8 @@ from rvpp.store.publication import withdrawal_text
 from rvpp.store.receipts import Delivery, Receipt, Receipts
 from rvpp.store.record import Brief, Record
 from rvpp.store.runs import Store, standing
+from rvpp.store.untold import Untold, UntoldAlerts
+from rvpp.values import file_version
 
 if TYPE_CHECKING:
     from rvpp.desk.books import Books
@@ -46,6 +48,15 @@ Status = Literal[
     "superseded",
 ]
 """In order of trouble."""
+_NEEDS_A_PERSON: dict[Status, str] = {
+    "failed": "has failed",
+    "damaged": "cannot be checked",
+    "needs approval": "is waiting for approval",
+    "rejected": "was rejected",
+    "paused": "will not be made",
+    "outdated": "is outdated",
+    "withdrawn": "leaves out an earlier offer",
+}
 _SENDING_AN_UPDATE = timedelta(minutes=10)
 
 
@@ -62,14 +73,31 @@ class Verdict:
     """The revision that is whole in the outbox, and that no later one has replaced."""
     note: str | None = None
     """What the record does not say itself."""
-    alarm: str | None = None
-    """Why a person must act now: the bid is overdue, or it was out and is no longer whole."""
+    overdue: str | None = None
+    """Why the watch must alert: no sound bid is out by its time, or one was out and is no longer whole."""
     errors: tuple[str, ...] = ()
     """What cannot be read in the store."""
     is_open: bool = False
     """A bid, or an update of it, can still go out."""
+    is_ripe: bool = False
+    """Its gate is open, and those of the auctions that it starts from have closed."""
+    is_switched_off: bool = False
     receipt: Delivery | None = None
     """What the uploader has reported of that revision."""
+    untold: tuple[str, ...] = ()
+    """The alerts about this gate that reached nobody."""
+
+    @property
+    def alarm(self) -> str | None:
+        """Why a person must act. Unlike `overdue`, it does not wait for the watch's time."""
+        if self.overdue or not self.is_open:
+            return self.overdue
+        about = f"The {self.market.label} bid for {self.day}"
+        if self.status in _NEEDS_A_PERSON:
+            record = self.record
+            causes = [record.error, record.decision, *record.guards] if record and not self.note else [self.note]
+            return " ".join(filter(None, [f"{about} {_NEEDS_A_PERSON[self.status]}.", *causes, *self.errors[:1]]))
+        return f"{about} raised an alert, and nobody was told. {self.untold[0]}" if self.untold else None
 
 
 @dataclass(frozen=True)
@@ -89,6 +117,19 @@ class Seen:
         with suppress(OSError):  # The store's fault is among the errors already.
             return Receipts(self.portfolio.address("store"), self.day).read(self.now) if self.day else []
         return []
+
+    @cached_property
+    def untold(self) -> list[Untold]:
+        with suppress(OSError):
+            return UntoldAlerts(self.portfolio.address("store")).read(self.now)
+        return []
+
+    @cached_property
+    def is_before_any_bid(self) -> bool:
+        """No live run has been made for this day, and no bid has gone out for it or an earlier one."""
+        if self.errors or any(run.mode == "live" for run in self.records):
+            return False
+        return not any(name <= str(self.day) for name in files.names(files.locate(self.portfolio.address("outbox"))))
 
     @cached_property
     def books(self) -> "Books":
@@ -127,24 +168,42 @@ def verdict(
     found = Verdict(day, market, schedule.start(day, market), schedule.gate(day, market))
     seen = seen or look(portfolio, day, now)
     runs, errors = [run for run in seen.records if run.market is market and run.mode == "live"], seen.errors
-    found = replace(found, errors=errors, is_open=now < schedule.closes(day, market))
+    untold = tuple(one.text for one in seen.untold if (one.day, one.market) == (day, market))
+    found = replace(found, errors=errors, is_open=now < schedule.closes(day, market), untold=untold)
+    before = [one for one in schedule.held_before(day, market, now) if one in portfolio.markets and one is not market]
+    is_ripe = found.is_open and all(schedule.gate(day, one) <= now for one in before)
+    found = replace(found, is_ripe=is_ripe, is_switched_off=paused)
     is_due = now >= schedule.alert_at(day, market)
     try:
         manifest, loss = _in_outbox(Outbox(portfolio.address("outbox"), day, market), runs)
     except Exception as error:  # Whatever stops the look, a person must still be told.
         cause = f"The outbox cannot be read: {error}"
-        return replace(found, status="damaged", note=cause, alarm=_no_bid(found, cause) if is_due else None)
+        return replace(found, status="damaged", note=cause, overdue=_no_bid(found, cause) if is_due else None)
     if manifest:
         found = _against_the_facts(_out(found, manifest, runs), seen, runs, is_due=is_due, is_patient=is_patient)
         return _with_its_receipt(found, manifest, seen, is_patient=is_patient)
     if not loss and seen.notices and is_paused(seen.notices, day, market.auction.first_period(day)):
-        return replace(found, status="not due", is_open=False)
+        return replace(found, status="not due", is_open=False, is_ripe=False)
+    if not loss and now >= found.gate and _was_not_yet_bidding(portfolio, found, seen):
+        return replace(
+            found,
+            status="not due",
+            note="This gate closed before the portfolio's first bid.",
+            is_open=False,
+            is_ripe=False,
+        )
     if not loss and _was_never_bid(portfolio, day, market, now, seen):
-        return replace(found, status="not due", note="This day was never bid, so there is no position.", is_open=False)
+        return replace(
+            found,
+            status="not due",
+            note="This day was never bid, so there is no position.",
+            is_open=False,
+            is_ripe=False,
+        )
     status, index = status_of(runs, now)
     found = replace(found, status=status, record=None if index is None else runs[index])
     if loss:
-        return replace(found, status="damaged", note=loss, alarm=_no_bid(found, loss))
+        return replace(found, status="damaged", note=loss, overdue=_no_bid(found, loss))
     if status == "waiting" and errors:
         found = replace(found, status="damaged")
     elif status in ("waiting", "running") and is_due:
@@ -155,7 +214,7 @@ def verdict(
         found = replace(found, note="Its DAG is paused, or not yet known to Airflow. No bid is made until it is on.")
     if status == "needs approval":
         found = _against_the_facts(found, seen, runs, is_due=False, is_patient=False)
-    return replace(found, alarm=_no_bid(found, found.note or _why_not(found))) if is_due else found
+    return replace(found, overdue=_no_bid(found, found.note or _why_not(found))) if is_due else found
 
 
 def watched(portfolio: Portfolio, now: datetime, *, is_patient: bool = False) -> list[Verdict]:
@@ -174,6 +233,15 @@ def watched(portfolio: Portfolio, now: datetime, *, is_patient: bool = False) ->
 def _is_owed(portfolio: Portfolio, found: Verdict, now: datetime) -> bool:
     """After it was due, balancing energy is owed only where it or the reserve was bid."""
     return bool(now < found.gate or found.revision or verdict(portfolio, found.day, Market.RESERVE, now).revision)
+
+
+def _was_not_yet_bidding(portfolio: Portfolio, found: Verdict, seen: Seen) -> bool:
+    """Of tomorrow's gates, a new portfolio misses those that closed after its file was saved."""
+    if madrid_date(seen.now) != found.day:
+        saved = file_version(portfolio.file)
+        if not saved or not found.gate.timestamp() < saved[0] / 1e9 <= seen.now.timestamp():
+            return False
+    return seen.is_before_any_bid
 
 
 def _was_never_bid(portfolio: Portfolio, day: date, market: Market, now: datetime, seen: Seen) -> bool:
@@ -264,8 +332,8 @@ def _against_the_facts(found: Verdict, seen: Seen, runs: list[Record], *, is_due
         remedy = "No bid is due, but this one stands: cancel it at the operator."
     note = " ".join([*said, remedy])
     is_due = is_due and not (is_patient and out and changes and not changes_since(out, seen, is_patient=True))
-    alarm = f"The {found.market.label} bid for {found.day} is outdated. {note}" if is_due else None
-    return replace(found, status="outdated", note=note, alarm=alarm)
+    overdue = f"The {found.market.label} bid for {found.day} is outdated. {note}" if is_due else None
+    return replace(found, status="outdated", note=note, overdue=overdue)
 
 
 def _with_its_receipt(found: Verdict, manifest: Manifest, seen: Seen, *, is_patient: bool) -> Verdict:
@@ -283,7 +351,7 @@ def _with_its_receipt(found: Verdict, manifest: Manifest, seen: Seen, *, is_pati
             [*map(told, rejections), "Any earlier revision stands in its place.", *["Bid again."] * found.is_open]
         )
         status: Status = found.status if found.status == "needs approval" else "rejected"
-        return replace(found, status=status, note=note, alarm=f"{about} was rejected by the operator. {note}")
+        return replace(found, status=status, note=note, overdue=f"{about} was rejected by the operator. {note}")
     due = portfolio.schedule.receipt_due(found.day, market)
     if is_patient and market.auction.last_call:
         due = max(due, manifest.run_started_at + _SENDING_AN_UPDATE)
@@ -294,7 +362,7 @@ def _with_its_receipt(found: Verdict, manifest: Manifest, seen: Seen, *, is_pati
         found,
         status=min(found.status, "unconfirmed", key=get_args(Status).index),
         note=" ".join(filter(None, [note, found.note])),
-        alarm=" ".join(filter(None, [found.alarm, f"{about} has no receipt. {note} Check the uploader."])),
+        overdue=" ".join(filter(None, [found.overdue, f"{about} has no receipt. {note} Check the uploader."])),
     )
 
 

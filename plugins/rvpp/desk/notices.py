@@ -16,21 +16,26 @@ from rvpp.sources.notices import Noticeboard, read_notices
 from rvpp.store import files, lock
 from rvpp.store.notices import KeptNotices
 
-__all__ = ["add", "cancel", "consequences", "listed", "oversold_mwh", "require_bid_due", "warnings_on"]
+__all__ = ["add", "cancel", "checked", "consequences", "listed", "oversold_mwh", "require_bid_due", "warnings_on"]
+
+
+def checked(portfolio: Portfolio, typed: Mapping[str, str], by: str) -> Notice:
+    """The notice that `add` would keep. `typed` has the columns of the desk's file, as text."""
+    from rvpp.sources.notice_rows import read_notice
+
+    now = clock.now()
+    notice = read_notice(typed).replace(id=uuid.uuid4().hex[:6], issued=now, by=by)
+    try:
+        require_sound(portfolio, notice, read_notices(portfolio, madrid_date(notice.start)).standing(now))
+    except BadInput as error:
+        raise BadInput(f"the notice: {error}") from None
+    return notice
 
 
 def add(portfolio: Portfolio, typed: Mapping[str, str], by: str) -> Notice:
-    """`typed` has the columns of the desk's file, as text."""
-    from rvpp.sources.notice_rows import read_notice
-
-    now, store = clock.now(), portfolio.address("store")
-    notice = read_notice(typed).replace(id=uuid.uuid4().hex[:6], issued=now, by=by)
+    store = portfolio.address("store")
     with lock.hold(files.locate(store) / "locks" / "notices"):
-        try:
-            require_sound(portfolio, notice, read_notices(portfolio, madrid_date(notice.start)).standing(now))
-        except BadInput as error:
-            raise BadInput(f"the notice: {error}") from None
-        KeptNotices(store).save(notice)
+        KeptNotices(store).save(notice := checked(portfolio, typed, by))
     return notice
 
 

@@ -18,6 +18,7 @@ from rvpp.desk.books import Books, Traded, under_these_units
 from rvpp.desk.earlier import portfolio_as_bid
 from rvpp.desk.hindsight import Hindsight, NotMeasured, require_measured
 from rvpp.desk.inputs import Tokens, doubts, environment_token
+from rvpp.desk.measured import misses
 from rvpp.desk.receipts import Rejections
 from rvpp.desk.settled import NO_RUN, Settled, SettledDetail, with_balance
 from rvpp.desk.statement import complete_kept_lines, work_out_lines
@@ -164,6 +165,7 @@ class _Day:
             return _report(with_balance(store, earlier[-1]), "unchanged")
 
         result, morning = settle(account, self._offered_when_due(account.portfolio)), self.runs.get(FIRST)
+        detail = SettledDetail(actuals=actuals, settlement=result)
         yardsticks_eur = self.yardsticks(store, morning, account) if morning and self.yardsticks else {}
         with lock.hold(store.root / "locks" / f"{day}-settlement"):
             folder = store.root / "settlements" / str(day)
@@ -185,12 +187,12 @@ class _Day:
                 assumed=[*account.assumed_of_the_position(), *account.remarks()],
                 differences=account.differences(),
                 balance=result.balance(actuals.period_hours),
+                expected_eur=morning.outcome.expected_eur if morning and morning.outcome else None,
+                misses=misses(account.portfolio, bounds, detail) if bounds else {},
             )
             if first is None:
                 store.save(f"{day}/{home}", "portfolio", account.portfolio)
-            store.save(
-                f"{day}/{home}", f"settlement-{summary.revision:03}", SettledDetail(actuals=actuals, settlement=result)
-            )
+            store.save(f"{day}/{home}", f"settlement-{summary.revision:03}", detail)
             store.save(f"{day}/{home}", f"lines-{summary.revision:03}", work_out_lines(store, summary))
             files.write_value(folder / f"{summary.revision:03}.json", summary)
         return _report(summary, "settled again" if earlier else "settled")

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from datetime import date, datetime
+from typing import NamedTuple
 
 from pydantic import Field
 
@@ -19,6 +20,16 @@ from rvpp.store.runs import Damaged, Store
 
 NO_RUN = "awards"
 RECENT_DAYS = 30
+
+
+class Miss(NamedTuple):
+    """By how much a plant's forecast was off."""
+
+    error_mwh: float
+    bias_mwh: float
+    """Positive if the forecast was too high."""
+    full_load_mwh: float
+    """What the plant would give at `max_mw` over the periods that were judged."""
 
 
 class Settled(Versioned):
@@ -46,6 +57,9 @@ class Settled(Versioned):
     """Between the operator's awards and our own clearing."""
     balance: Balance | None = None
     """Earlier releases kept it in the detail alone. See `with_balance`."""
+    expected_eur: float | None = None
+    misses: dict[str, dict[str, Miss]] | None = None
+    """See `desk.measured`. Earlier releases kept neither this nor the last."""
 
     @property
     def home(self) -> str:
@@ -82,6 +96,10 @@ class SettledDetail(Versioned):
         )
 
 
+def detail_of(store: Store, settled: Settled) -> SettledDetail:
+    return store.load(settled.home, f"settlement-{settled.revision:03}", SettledDetail)
+
+
 def last_settlements(store: Store, first: date, last: date) -> tuple[dict[date, Settled], list[Damaged]]:
     """Of each day, the revision that counts."""
     settlements, damaged = store.by_day("settlements", Settled, first, last)
@@ -92,7 +110,7 @@ def with_balance(store: Store, settled: Settled) -> Settled:
     """It stays without one only if its detail is lost too."""
     if settled.balance is None:
         with suppress(BadInput):
-            detail = store.load(settled.home, f"settlement-{settled.revision:03}", SettledDetail)
+            detail = detail_of(store, settled)
             return settled.replace(balance=detail.settlement.balance(detail.actuals.period_hours))
     return settled
 

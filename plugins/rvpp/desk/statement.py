@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 
 from rvpp import clock
 from rvpp.account.lines import Line, SettledDay, added_up, unit_lines
 from rvpp.arrays import Array
 from rvpp.desk.earlier import portfolio_as_bid
 from rvpp.desk.receipts import Rejections
-from rvpp.desk.settled import Lines, Settled, SettledDetail
+from rvpp.desk.settled import Lines, Settled, detail_of, last_settlements
 from rvpp.errors import BadInput
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market
@@ -21,62 +22,128 @@ from rvpp.portfolio.notices import is_paused
 from rvpp.sources.notices import read_notices
 from rvpp.store import files
 from rvpp.store.runs import Store, standing
+from rvpp.values import nearest
 
 _MOST_DAYS = 3700
+_REASONS = ("bid, and waiting for its measurements or prices", "paused", "no bid")
 
 
 @dataclass(frozen=True)
 class Statement:
     portfolio: str
+    first: date
+    last: date
     settled: dict[date, Settled]
     lines: dict[date, tuple[Line, ...]]
     unsettled: dict[date, str]
     """With the reason."""
+    unsent: tuple[date, ...] = ()
+    """Days that were only backfilled, and are left out."""
+    owner: str | None = None
+
+    @cached_property
+    def by_unit(self) -> list[Line]:
+        return self._added_up_by("unit")
 
     @property
-    def by_unit(self) -> list[Line]:
-        every = [line for lines in self.lines.values() for line in lines]
-        return [
-            added_up(name, [one for one in every if one.unit == name])
-            for name in dict.fromkeys(one.unit for one in every)
-        ]
+    def by_owner(self) -> list[Line]:
+        return self._added_up_by("owner")
 
     @property
     def total(self) -> Line:
         return added_up(self.portfolio, self.by_unit).of_several_units()
 
+    def why_left_out(self, day: date) -> str:
+        if day in self.unsent:
+            return "backfilled, and never sent"
+        return self.unsettled.get(day, "no unit of this owner")
 
-def statement(portfolio: Portfolio, first: date, last: date) -> Statement:
+    @property
+    def simulated(self) -> bool:
+        return any(one.simulated for one in self.settled.values())
+
+    def _added_up_by(self, key: str) -> list[Line]:
+        own: dict[str, list[Line]] = {}
+        for line in (line for lines in self.lines.values() for line in lines):
+            own.setdefault(getattr(line, key), []).append(line)
+        return [added_up(name, lines) for name, lines in own.items() if name]
+
+
+def statement(
+    portfolio: Portfolio, first: date, last: date, *, owner: str | None = None, backfilled: bool = False
+) -> Statement:
+    """With `backfilled`, days that were never sent count as if they had been."""
     if len(days := days_between(first, last)) > _MOST_DAYS:
         raise BadInput(f"{first} to {last} is over ten years. Ask for less at a time.")
     store = Store(portfolio.address("store"))
-    settlements, damaged = store.by_day("settlements", Settled, first, last)
-    found = statement_of(portfolio.name, store, settlements)
-    briefs = store.briefs(first, last)[0]
-    bid = {day for market in Market for day in standing(briefs, market, or_backfilled=True)}
-    notices, faults = (
-        [one for one in read_notices(portfolio, first).standing(clock.now()) if one.kind == "pause"],
-        {one.day: one.error for one in damaged},
-    )
-    for day in (day for day in days if day not in found.lines and day not in found.unsettled):
-        why = "bid, and waiting for its measurements or prices" if day in bid else "no bid"
-        found.unsettled[day] = faults.get(str(day), "paused" if day not in bid and is_paused(notices, day) else why)
-    return found
+    settlements, damaged = last_settlements(store, first, last)
+    found = statement_of(portfolio, first, last, settlements.values(), backfilled=backfilled)
+    if unexplained := [day for day in days if day not in settlements]:
+        reasons = _why_not_settled(portfolio, unexplained)
+        faults = {date.fromisoformat(one.day): one.error for one in damaged}
+        found.unsettled.update({day: faults.get(day, why) for day, why in reasons.items()})
+    return found if owner is None else of_one_owner(found, portfolio, owner)
 
 
-def statement_of(portfolio: str, store: Store, settlements: Iterable[Settled]) -> Statement:
-    """Of each day, the last revision. Days that format 1 settled have no lines yet, so theirs are worked out."""
-    latest, lines, unsettled = {settled.day: settled for settled in settlements}, {}, {}
-    paths = {day: f"{day}/{one.run}/lines-{one.revision:03}.json" for day, one in latest.items()}
-    kept = files.read_many(store.root / "runs", list(paths.values()))
-    for day, settled in latest.items():
+def statement_of(
+    portfolio: Portfolio, first: date, last: date, settlements: Iterable[Settled], *, backfilled: bool
+) -> Statement:
+    """Days that the first release settled have no lines yet, so theirs are worked out."""
+    store, every = Store(portfolio.address("store")), {settled.day: settled for settled in settlements}
+    counted = {day: settled for day, settled in every.items() if settled.live or backfilled}
+    paths = {day: f"{one.home}/lines-{one.revision:03}.json" for day, one in counted.items()}
+    kept, owners = files.read_many(store.root / "runs", list(paths.values())), _todays_owners(portfolio)
+    lines, unsettled = {}, {}
+    for day, settled in counted.items():
         with suppress(BadInput):
             lines[day] = files.parse_value(kept[paths[day]], Lines, paths[day]).lines
         try:
-            lines[day] = _whole(store, settled, lines.get(day))
+            lines[day] = tuple(_owned(line, owners) for line in _whole(store, settled, lines.get(day)))
         except BadInput as error:
             unsettled[day] = f"settled at {settled.money.net_eur:,.2f} EUR, but its detail is lost: {error}"
-    return Statement(portfolio, {day: latest[day] for day in lines}, lines, unsettled)
+    unsent = tuple(day for day in every if day not in counted)
+    return Statement(portfolio.name, first, last, {day: every[day] for day in lines}, lines, unsettled, unsent)
+
+
+def of_one_owner(found: Statement, portfolio: Portfolio, owner: str) -> Statement:
+    """Without any figure, name or remark of another owner's units."""
+    every = [line for lines in found.lines.values() for line in lines]
+    known = dict.fromkeys(filter(None, [*_todays_owners(portfolio).values(), *(line.owner for line in every)]))
+    if owner not in known:
+        remedy = nearest(owner, known) if known else "Give its units the key `owner`."
+        raise BadInput(f"No unit of {portfolio.name} has the owner '{owner}'. {remedy}")
+    lines = {day: tuple(line for line in all_ if line.owner == owner) for day, all_ in found.lines.items()}
+    lines = {day: own for day, own in lines.items() if own}
+    others = {line.unit for line in every if line.owner != owner}
+    others |= {name for unit in portfolio.units if unit.owner != owner for name in (unit.name, *unit.sides)}
+
+    def without_others(settled: Settled) -> Settled:
+        return settled.replace(assumed=[text for text in settled.assumed if not any(name in text for name in others)])
+
+    return replace(
+        found,
+        owner=owner,
+        lines=lines,
+        settled={day: without_others(found.settled[day]) for day in lines},
+        unsettled={day: why if why in _REASONS else "cannot be read" for day, why in found.unsettled.items()},
+    )
+
+
+def _why_not_settled(portfolio: Portfolio, days: list[date]) -> dict[date, str]:
+    briefs = Store(portfolio.address("store")).briefs(days[0], days[-1])[0]
+    bid = {day for market in Market for day in standing(briefs, market, or_backfilled=True)}
+    pauses = [one for one in read_notices(portfolio, days[0]).standing(clock.now()) if one.kind == "pause"]
+    waiting, paused, no_bid = _REASONS
+    return {day: waiting if day in bid else paused if is_paused(pauses, day) else no_bid for day in days}
+
+
+def _todays_owners(portfolio: Portfolio) -> dict[str, str]:
+    return {name: unit.owner for unit in portfolio.units if unit.owner for name in (unit.name, *unit.former_names)}
+
+
+def _owned(line: Line, owners: dict[str, str]) -> Line:
+    """A plant that was sold stays its old owner's on the days before. A day that names none takes today's."""
+    return line.replace(owner=owners[line.unit]) if line.owner is None and line.unit in owners else line
 
 
 def complete_kept_lines(store: Store, settled: Settled) -> None:
@@ -107,7 +174,7 @@ def work_out_lines(store: Store, settled: Settled) -> Lines:
     forecasts = {market: _medians(store.load(references[market], "bounds", Bounds), bids[market]) for market in trading}
     home = settled.home
     portfolio = portfolio_as_bid(store, [references[market] for market in trading] or [home])
-    detail = store.load(home, f"settlement-{settled.revision:03}", SettledDetail)
+    detail = detail_of(store, settled)
     actuals, settlement = detail.actuals, detail.with_curtailment(portfolio)
     day = SettledDay(portfolio, bids, forecasts, actuals.prices, actuals.period_hours, detail.position, settlement)
     return Lines(lines=unit_lines(day))

@@ -110,3 +110,17 @@ class DeliveryDay:
         """Periods, counted from 0, as spans of clock time."""
         runs = [[t for _, t in run] for _, run in groupby(enumerate(periods), lambda pair: pair[1] - pair[0])]
         return ", ".join(f"{self.labels[run[0]]}–{[*self.labels, '24:00'][run[-1] + 1]}" for run in runs)
+
+
+def end_of_month(day: date) -> date:
+    return (day.replace(day=28) + 4 * ONE_DAY).replace(day=1) - ONE_DAY
+
+
+MONTH_PATTERN = r"^20\d\d-(0[1-9]|1[0-2])$"
+
+
+def as_month(text: str) -> date:
+    """Its first day."""
+    if not re.match(MONTH_PATTERN, text):
+        raise BadInput(f"'{text}' is not a month. Write it as 2026-03.")
+    return date.fromisoformat(f"{text.strip()}-01")

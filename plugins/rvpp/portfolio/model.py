@@ -187,7 +187,7 @@ class Portfolio(Frozen):
         """A time that the user has set wins."""
         if not isinstance(data, dict):
             return data
-        intraday, schedule = data.get("intraday"), data.get("schedule", {})
+        intraday, schedule = data.get("intraday"), settings.by_stage(data.get("schedule", {}))
         auctions = intraday.get("auctions") if isinstance(intraday, dict) else None
         own = schedule.get("afternoon", {}) if isinstance(schedule, dict) else None
         if isinstance(auctions, list) and 1 in auctions and isinstance(own, dict):

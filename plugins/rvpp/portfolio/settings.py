@@ -2,7 +2,7 @@
 
 from datetime import date, datetime, time, timedelta
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
@@ -161,6 +161,16 @@ _SENDING = timedelta(minutes=2)
 _WINDOWS = {stage: {key: getattr(auction, key) for key in Window.model_fields} for stage, auction in STAGES.items()}
 
 
+def by_stage(windows: Any) -> Any:
+    """A window may be named after its market. It is kept under the name of its DAG, such as `morning`."""
+    if not isinstance(windows, dict):
+        return windows
+    stages = {str(auction.market): stage for stage, auction in STAGES.items() if stage != auction.market}
+    if twice := [name for name, stage in stages.items() if name in windows and stage in windows]:
+        raise ValueError(f"schedule.{twice[0]} and schedule.{stages[twice[0]]} are the same window. Keep one.")
+    return {stages.get(name, name): times for name, times in windows.items()}
+
+
 class Schedule(Frozen):
     morning: Window
     intraday_1: Window
@@ -176,8 +186,9 @@ class Schedule(Frozen):
     def _usual_times(cls, data: object) -> object:
         if not isinstance(data, dict):
             return data
-        given = {name: data.get(name, {}) for name in _WINDOWS}
-        return data | {name: _WINDOWS[name] | times for name, times in given.items() if isinstance(times, dict)}
+        named: dict[str, object] = by_stage(data)
+        given = {name: named.get(name, {}) for name in _WINDOWS}
+        return named | {name: _WINDOWS[name] | times for name, times in given.items() if isinstance(times, dict)}
 
     def window(self, market: Market) -> Window:
         window: Window = getattr(self, market.auction.stage)

@@ -25,7 +25,7 @@ _MOST_UNITS_STACKED = 7
 
 
 def band_charts(view: DayView) -> list[Chart]:
-    """Each price and unit: its band, the hours of the true worst case, and after settlement what happened."""
+    """Each price and unit: its band, its worst hours within the budgets, and after settlement what happened."""
     if view.bounds is None:
         return []
     labels, charts = DeliveryDay(view.day).labels, []
@@ -57,7 +57,7 @@ def band_charts(view: DayView) -> list[Chart]:
         if any(value is not None for value in worst):
             traces.append(
                 trace(
-                    "worst case",
+                    "worst within the budgets",
                     labels,
                     worst,
                     mode="markers",

@@ -15,10 +15,11 @@ from urllib.parse import quote
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from rvpp.market.auctions import Market
-from rvpp.market.calendar import MADRID, ONE_DAY, DeliveryDay
+from rvpp.market.calendar import MADRID, ONE_DAY, DeliveryDay, end_of_month
 from rvpp.market.collateral import collateral_eur
 from rvpp.portfolio.folder import Broken
-from rvpp.portfolio.notices import KINDS
+from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.notices import KINDS, Notice
 from rvpp.report import curve_chart, day_charts, position_charts, statement, study_charts
 from rvpp.report.views.day import DayView
 from rvpp.report.views.desk import STATUSES, DeskView
@@ -26,6 +27,8 @@ from rvpp.report.views.history import HistoryView
 from rvpp.studies.tuning import Tuning
 
 if TYPE_CHECKING:
+    from rvpp.desk.preview import Preview
+    from rvpp.report.reconcile import Reconciled
     from rvpp.studies.assessment import Assessment
     from rvpp.studies.backtest import Backtest
 
@@ -55,6 +58,9 @@ class Site:
 
     def history(self, portfolio: str) -> str:
         return f"{self.root}/portfolios/{quote(portfolio)}"
+
+    def notices(self, portfolio: str) -> str:
+        return f"{self.history(portfolio)}/notices"
 
     def day(self, portfolio: str, day: date, run: str | None = None) -> str:
         return f"{self.history(portfolio)}/{day}" + (f"?run={quote(run)}" if run else "")
@@ -96,9 +102,52 @@ def done(
     return _render("done", site, portfolio=portfolio, text=text, again=again, oversold=oversold)
 
 
-def refused(site: Site, text: str, typed: Mapping[str, str] = {}) -> str:
-    """Why a form changed nothing. A notice comes back as it was `typed`, to be corrected."""
-    return _render("refused", site, text=text[0].upper() + text[1:], typed=typed)
+def refused(site: Site, text: str) -> str:
+    """Why a form changed nothing."""
+    return _render("refused", site, text=text[0].upper() + text[1:])
+
+
+def notices(
+    site: Site,
+    portfolio: Portfolio,
+    standing: Sequence[Notice],
+    typed: Mapping[str, str] = {},
+    *,
+    faults: Sequence[str] = (),
+    refusal: str = "",
+    preview: "Preview | None" = None,
+) -> str:
+    """A portfolio's notices and the form for another, filled in as it was `typed`."""
+    groups = {
+        "Units": {unit.name: f"{unit.name} · {unit.size_mw:g} MW" for unit in portfolio.units},
+        "Bidding units": {code: code for code in portfolio.sides if portfolio.members(code)[0].name != code},
+        "Connections": {one.name: one.name for one in portfolio.connections},
+    }
+    refusal = refusal[:1].upper() + refusal[1:]
+    about = {"portfolio": portfolio.name, "standing": standing, "groups": groups, "faults": faults}
+    return _render("notices", site, **about, typed=typed, refusal=refusal, preview=preview)
+
+
+def fleet(site: Site, data: Mapping[str, Any], *, backfilled: bool, page: int = 1, unseen: int = 0) -> str:
+    pages = max(1, math.ceil(len(data["portfolios"]) / _PAGE_LENGTH))
+    page, month = min(max(page, 1), pages), date.fromisoformat(f"{data['month']}-01")
+    return _render(
+        "fleet",
+        site,
+        data=data,
+        month=month,
+        neighbours=[f"{day:%Y-%m}" for day in (month - ONE_DAY, end_of_month(month) + ONE_DAY)],
+        portfolios=data["portfolios"][(page - 1) * _PAGE_LENGTH : page * _PAGE_LENGTH],
+        charts=study_charts.period_charts(data["days"], "day") + study_charts.period_charts(data["months"], "month"),
+        backfilled=backfilled,
+        unseen=unseen,
+        page=page,
+        pages=pages,
+    )
+
+
+def reconciled(site: Site, found: "Reconciled") -> str:
+    return _render("reconciled", site, found=found)
 
 
 def day(site: Site, view: DayView) -> str:
@@ -119,6 +168,11 @@ def day(site: Site, view: DayView) -> str:
             ("money", day_charts.money_charts),
         )
     }
+    if whole := view.whole:
+        from rvpp.report.whole_day_charts import standing_chart, waterfall
+
+        charts["standing"] = [standing_chart(whole.book.account, day_charts.notice_marks(view))] if whole.book else []
+        charts["causes"] = [waterfall(whole.explanation)] if whole.explanation else []
     collateral = collateral_eur(view.bid) if view.bid and view.bid.energy else None
     return _render(
         "day", site, view=view, labels=delivery.labels, causes=causes, charts=charts, collateral_eur=collateral
@@ -134,10 +188,10 @@ def history(site: Site, view: HistoryView) -> str:
         view=view,
         months=[(date(year, month, 1), calendar.Calendar().monthdatescalendar(year, month)) for year, month in months],
         statuses={day: min(by_market.values(), key=STATUSES.index) for day, by_market in view.days.items()},
-        daily=daily,
+        daily={day: settled.money.net_eur for day, settled in view.every_settled.items()},
         total=statement.figures(view.statement.total),
+        owners={line.unit: statement.figures(line) for line in view.statement.by_owner},
         units={line.unit: statement.figures(line) for line in view.statement.by_unit},
-        month_end=view.month and view.month.replace(day=calendar.monthrange(view.month.year, view.month.month)[1]),
         profit=study_charts.profit_charts({day: {"ours": eur["ours"]} for day, eur in daily.items()}),
         yardsticks=study_charts.profit_charts(daily),
         coverage=study_charts.coverage_charts(view),
@@ -162,7 +216,7 @@ def notice(site: Site, title: str, text: str) -> str:
 
 
 def load_day_page() -> None:
-    for template in ("day.html", "base.html", "parts.html"):
+    for template in ("day.html", "day_bid.html", "base.html", "parts.html", "gate.html", "forms.html"):
         _environment().get_template(template)
 
 
@@ -184,8 +238,8 @@ def _number(value: float | None, digits: int = 0) -> str:
     return "–" if value is None else f"{round(value, digits) + 0:,.{digits}f}".replace("-", "−")
 
 
-def _share(share: float | None) -> str:
-    return "–" if share is None else f"{_number(100 * share)}%"
+def _share(share: float | None, digits: int = 0) -> str:
+    return "–" if share is None else f"{_number(100 * share, digits)}%"
 
 
 @functools.cache

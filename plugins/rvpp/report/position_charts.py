@@ -6,7 +6,7 @@ import numpy as np
 
 from rvpp.arrays import Array
 from rvpp.market.calendar import DeliveryDay
-from rvpp.report.charts import BLUE, GREEN, INK, ORANGE, VERMILION, Chart, bars, clock_axis, colour, line
+from rvpp.report.charts import BLUE, GREEN, INK, ORANGE, Chart, bars, clock_axis, colour, line
 from rvpp.report.day_charts import notice_marks
 from rvpp.report.views.day import DayView
 
@@ -41,14 +41,10 @@ def _position(view: DayView, codes: list[str]) -> Chart:
     if any(np.abs(total(trade.mw) - total(trade.own_mw)).max() > 0.15 for trade in trades if trade.awarded):
         own = sum((total(trade.own_mw if trade.origin == "auction" else trade.mw) for trade in trades), none)
         traces.append(line("our own clearing", labels, own, INK, dash="dot", steps=True))
-    rows = [row for row in (view.bid.schedule if view.bid else ()) if row.bidding_unit in codes]
-    series = view.newest_bounds.series if view.newest_bounds else {}
-    if medians := [series[row.series].median * (-1 if row.profile else 1) for row in rows if row.series in series]:
-        traces.append(line("latest forecast", labels, sum(medians, none), VERMILION, dash="dash", steps=True))
     caption = "Each auction's trades, with sales above zero and purchases below."
-    if medians and any(row.stored_mwh is not None for row in rows):
-        caption += " The forecast leaves out what a storage gives or takes."
-    return Chart("The position", traces, "MW", clock_axis(labels), _STACKED | notice_marks(view), caption)
+    return Chart(
+        "The position, auction by auction", traces, "MW", clock_axis(labels), _STACKED | notice_marks(view), caption
+    )
 
 
 def storage_charts(view: DayView) -> list[Chart]:

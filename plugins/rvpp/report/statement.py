@@ -2,13 +2,15 @@
 
 import csv
 import io
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import date
 
 from rvpp.account.lines import Line, added_up
+from rvpp.desk.settled import Settled
 from rvpp.desk.statement import Statement
 from rvpp.errors import BadInput
 from rvpp.market.auctions import AUCTIONS, Product
+from rvpp.market.calendar import days_between
 from rvpp.values import as_text
 
 Row = dict[str, str | date | float | None]
@@ -35,6 +37,7 @@ def figures(line: Line) -> Row:
         "note": None,  # Columns that came later stand behind it, so that no column ever moves.
         **_mwh(line, "net_imbalance_mwh", "imbalance_mwh", "bilateral_mwh", "activation_mwh"),
         **{f"{key}_eur": line.eur.get(key, 0.0) for key in _BEYOND_THE_AUCTIONS},
+        "owner": line.owner,
     }
 
 
@@ -44,7 +47,7 @@ def _mwh(line: Line, *keys: str) -> Row:
 
 def render(found: Statement, suffix: str) -> bytes:
     if suffix.lower() == ".csv":
-        return _csv(_by_unit_and_day(found))
+        return _csv(by_unit_and_day(found))
     if suffix.lower() != ".xlsx":
         raise BadInput(f"A statement cannot be a '{suffix}' file. End its name in .xlsx or .csv.")
     days = [
@@ -52,8 +55,36 @@ def render(found: Statement, suffix: str) -> bytes:
         for day in _days(found)
     ]
     units: list[Row] = [{"unit": line.unit, **figures(line)} for line in found.by_unit]
-    total: Row = {"unit": "Total", **_of_the_portfolio(found.total, bool(found.lines))}
-    return _workbook({"By unit and day": _by_unit_and_day(found), "By day": days, "By unit": [*units, total]})
+    total: Row = {"unit": "Total", **_of_the_portfolio(found.total, bool(found.lines)), "owner": found.owner}
+    labels = _labels(found.settled.values())
+    sheets = {
+        "By unit and day": by_unit_and_day(found),
+        "By day": days,
+        "By unit": [row | {"note": " ".join(labels)} for row in (*units, total)],
+    }
+    period = f"{found.first} to {found.last}"
+    heading = " ".join([", ".join(filter(None, [found.portfolio, found.owner, period])) + ".", *labels])
+    return _workbook({title: [row | {"period": period} for row in rows] for title, rows in sheets.items()}, heading)
+
+
+def summary(found: Statement) -> dict[str, object]:
+    total = figures(found.total)
+    return {
+        "days": len(found.lines),
+        **{key: total[key] for key in ("net_eur", "net_imbalance_mwh", "imbalance_mwh")},
+        "unsettled": found.unsettled,
+        "unsent": found.unsent,
+    }
+
+
+def by_unit_and_day(found: Statement) -> list[Row]:
+    """No row is a total, so that any column can simply be summed."""
+    rows: list[Row] = []
+    for day in _days(found):
+        about, nothing = _of_day(found, day), _of_the_portfolio(added_up("", ()), is_settled=False)
+        own = {line.unit: figures(line) for line in found.lines.get(day, ())} or {"": nothing}
+        rows += [_beside({"day": day, "unit": unit, **about}, row) for unit, row in own.items()]
+    return rows
 
 
 def _beside(about: Row, figures: Row) -> Row:
@@ -66,24 +97,18 @@ def _of_the_portfolio(line: Line, is_settled: bool) -> Row:
 
 
 def _days(found: Statement) -> list[date]:
-    return sorted({*found.lines, *found.unsettled})
+    return days_between(found.first, found.last)
+
+
+def _labels(settlements: Collection[Settled]) -> list[str]:
+    is_simulated, is_live = any(one.simulated for one in settlements), all(one.live for one in settlements)
+    return ["SIMULATED."] * is_simulated + ["Backfilled, and never sent."] * (not is_live)
 
 
 def _of_day(found: Statement, day: date) -> Row:
     if (settled := found.settled.get(day)) is None:
-        return {"day": day, "status": "unsettled", "note": found.unsettled[day]}
-    labels = ["SIMULATED."] * settled.simulated + ["Backfilled, and never sent."] * (not settled.live)
-    return {"day": day, "status": "settled", "note": " ".join([*labels, *settled.assumed])}
-
-
-def _by_unit_and_day(found: Statement) -> list[Row]:
-    """No row is a total, so that any column can simply be summed."""
-    rows: list[Row] = []
-    for day in _days(found):
-        about, nothing = _of_day(found, day), _of_the_portfolio(added_up("", ()), is_settled=False)
-        own = {line.unit: figures(line) for line in found.lines.get(day, ())} or {"": nothing}
-        rows += [_beside({"day": day, "unit": unit, **about}, row) for unit, row in own.items()]
-    return rows
+        return {"day": day, "status": "unsent" if day in found.unsent else "unsettled", "note": found.why_left_out(day)}
+    return {"day": day, "status": "settled", "note": " ".join([*_labels([settled]), *settled.assumed])}
 
 
 def _csv(rows: list[Row]) -> bytes:
@@ -97,7 +122,8 @@ def _csv(rows: list[Row]) -> bytes:
     return text.getvalue().encode()
 
 
-def _workbook(sheets: dict[str, list[Row]]) -> bytes:
+def _workbook(sheets: dict[str, list[Row]], heading: str) -> bytes:
+    """Programs find the columns' names in the first row, so the heading is that of the printed page."""
     import openpyxl
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
     from openpyxl.styles import Font
@@ -106,7 +132,7 @@ def _workbook(sheets: dict[str, list[Row]]) -> bytes:
     book.remove(book.active)
     for title, rows in sheets.items():
         sheet, columns = book.create_sheet(title), list(rows[0])
-        sheet.freeze_panes = "B2"
+        sheet.freeze_panes, sheet.oddHeader.left.text = "B2", heading.replace("&", "&&")
         for at, key in enumerate(columns, 1):
             header = sheet.cell(1, at, key)
             header.font, sheet.column_dimensions[header.column_letter].width = Font(bold=True), max(len(key) + 2, 12)

@@ -1,12 +1,12 @@
 """The charts of many days or many budgets."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from itertools import accumulate
 from statistics import fmean
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from rvpp.report.charts import BLUE, DASHES, INK, ORANGE, VERMILION, Chart, Trace, colour, line, trace
+from rvpp.report.charts import BLUE, DASHES, INK, ORANGE, VERMILION, Chart, Trace, bars, colour, line, trace
 from rvpp.report.views.history import HistoryView
 from rvpp.studies.tuning import Tuning
 
@@ -60,6 +60,19 @@ def profit_charts(daily_eur: Mapping[date, Mapping[str, float]]) -> list[Chart]:
             )
         )
     return charts
+
+
+def period_charts(rows: Sequence[Mapping[str, Any]], key: str) -> list[Chart]:
+    """Profit and net imbalance by `day` or by `month`."""
+    x, axis = [str(row[key])[5 if key == "day" else 0 :] for row in rows], {"type": "category", "nticks": 12}
+    return [
+        Chart(f"{title} by {key}", [bars(title.lower(), x, (row[column] for row in rows), hue)], unit, axis)
+        for title, column, unit, hue in (
+            ("Profit", "net_eur", "EUR", BLUE),
+            ("Net imbalance", "net_imbalance_mwh", "MWh", ORANGE),
+        )
+        if rows
+    ]
 
 
 def coverage_charts(view: HistoryView) -> list[Chart]:

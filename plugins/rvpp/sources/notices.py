@@ -34,6 +34,11 @@ class Noticeboard:
     def standing(self, moment: datetime) -> list[Notice]:
         return standing_at(self.notices, moment)
 
+    def not_over(self, moment: datetime) -> list[Notice]:
+        """Those of the store come first, since only they can be cancelled."""
+        coming = [notice for notice in self.standing(moment) if notice.end > moment]
+        return sorted(coming, key=lambda notice: (notice.by is None, notice.start))
+
     def on(self, day: date, moment: datetime) -> tuple[list[Notice], list[str]]:
         """Those to obey on a day, and why any other is left out. Caps go first, so that they win a contradiction."""
         start, end = DeliveryDay(day).start, DeliveryDay(day).end

@@ -1,8 +1,9 @@
-"""Who may read and change what. A portfolio's rights are those of its morning DAG."""
+"""Who may read and change what. A portfolio's rights are those of its day-ahead DAG."""
 
 import hashlib
 import hmac
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Annotated, Literal
 from urllib.parse import parse_qsl
 
@@ -17,10 +18,12 @@ from rvpp.airflow.naming import dag_id
 from rvpp.airflow.web.switches import known_dags
 from rvpp.market.auctions import FIRST
 from rvpp.portfolio.model import Portfolio
+from rvpp.report.pages import Site
 
 Method = Literal["GET", "PUT", "POST"]
 _FEW = 20
 _MOST_FORM_BYTES = 1 << 14
+_MOST_UPLOAD_BYTES = 8 << 20
 
 
 def may(
@@ -70,20 +73,42 @@ def form_token(user: GetUserDep) -> str:
     ).hexdigest()
 
 
+def editing(site: Site, portfolio: Portfolio, request: Request, user: GetUserDep) -> Site:
+    """For a page of one portfolio that has forms."""
+    may_edit = may("PUT", portfolio.name, request, user)
+    return replace(site, editable={portfolio.name} if may_edit else (), token=form_token(user))
+
+
 async def _own_form(request: Request, user: GetUserDep) -> dict[str, str]:
-    """A request that brings a bearer token needs no more proof, since no browser adds one by itself."""
-    body = b""
-    async for piece in request.stream():
-        if len(body := body + piece) > _MOST_FORM_BYTES:
-            raise HTTPException(413, "The form is too large.")
+    body = await _body(request, _MOST_FORM_BYTES)
     fields = dict(parse_qsl(body.decode(errors="replace"), keep_blank_values=True))
+    _require_own_origin(request, user, fields.get("token", ""))
+    return fields
+
+
+async def _own_upload(request: Request, user: GetUserDep) -> bytes:
+    _require_own_origin(request, user, request.headers.get("x-rvpp-token", ""))
+    return await _body(request, _MOST_UPLOAD_BYTES)
+
+
+async def _body(request: Request, most_bytes: int) -> bytes:
+    body = bytearray()
+    async for piece in request.stream():
+        body += piece
+        if len(body) > most_bytes:
+            raise HTTPException(413, f"The request has over {most_bytes >> 10:,} KiB, which is the limit.")
+    return bytes(body)
+
+
+def _require_own_origin(request: Request, user: GetUserDep, token: str) -> None:
+    """A request that brings a bearer token needs no more proof, since no browser adds one by itself."""
     scheme, _, credential = request.headers.get("authorization", "").partition(" ")
-    has_token = hmac.compare_digest(fields.get("token", "").encode(), form_token(user).encode())
+    has_token = hmac.compare_digest(token.encode(), form_token(user).encode())
     is_foreign = request.headers.get("sec-fetch-site", "same-origin") != "same-origin"
     if is_foreign or not (has_token or (scheme.lower() == "bearer" and credential.strip())):
         raise HTTPException(403, "This form did not come from the Desk. Reload the Desk and try again.")
-    return fields
 
 
 Readable = Annotated[Portfolio, Depends(_readable)]
 Form = Annotated[dict[str, str], Depends(_own_form)]
+Upload = Annotated[bytes, Depends(_own_upload)]

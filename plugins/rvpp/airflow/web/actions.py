@@ -11,48 +11,71 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from rvpp import clock
 from rvpp.airflow import outside
 from rvpp.airflow.naming import dag_id
-from rvpp.airflow.web import access
+from rvpp.airflow.web import access, switches
 from rvpp.airflow.web.desk import looker, sweep
 from rvpp.airflow.web.replies import page, site_of
 from rvpp.airflow.web.switches import switched_on
 from rvpp.desk import notices, receipts
+from rvpp.desk.preview import doubts, preview
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Market
-from rvpp.market.calendar import as_day
+from rvpp.market.calendar import as_day, madrid_date
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice
 from rvpp.report import pages
 
 router = APIRouter(prefix="/actions")
-_YES = ("1", "true", "yes", "on")
 
 
 @router.post("/notice")
 def add_notice(form: access.Form, request: Request, user: GetUserDep) -> Response:
+    """The Desk's own form, known by its token, must have an implausible notice confirmed. A program need not."""
     portfolio = access.portfolio_for("PUT", form.get("portfolio", ""), request, user)
     typed = {key: form.get(key, "") for key in ("kind", "unit", "from", "to", "value", "note")}
+    site = access.editing(site_of(request), portfolio, request, user)
     try:
+        notice = notices.checked(portfolio, typed, user.get_name())
+        is_in_doubt = "token" in form and not _is_yes(form, "confirmed") and doubts(portfolio, notice, site.now)
+        if _is_yes(form, "preview") or is_in_doubt:
+            shown = pages.notices(
+                site, portfolio, _standing(portfolio), typed, preview=preview(portfolio, notice, site.now)
+            )
+            return page(shown, 200 if _is_yes(form, "preview") else 409)
         notice = notices.add(portfolio, typed, user.get_name())
     except BadInput as error:
-        site = replace(site_of(request), editable={portfolio.name}, token=access.form_token(user))
-        return page(pages.refused(site, str(error), typed), 400)
+        return page(pages.notices(site, portfolio, _standing(portfolio), typed, refusal=str(error)), 400)
     return _consequences(portfolio, "Added", notice, request, user)
 
 
 @router.post("/cancel")
 def cancel_notice(form: access.Form, request: Request, user: GetUserDep) -> Response:
-    portfolio = access.portfolio_for("PUT", form.get("portfolio", ""), request, user)
+    portfolio, reason = access.portfolio_for("PUT", form.get("portfolio", ""), request, user), form.get("note", "")
+    if "token" in form and not reason.strip():
+        return _refusal(request, "Give a reason for cancelling the notice.", 400)
     try:
-        notice = notices.cancel(
-            portfolio,
-            form.get("id", ""),
-            user.get_name(),
-            form.get("note", ""),
-            void=form.get("void", "").lower() in _YES,
-        )
+        notice = notices.cancel(portfolio, form.get("id", ""), user.get_name(), reason, void=_is_yes(form, "void"))
     except BadInput as error:
         return _refusal(request, str(error), 400)
     return _consequences(portfolio, "Cancelled", notice, request, user)
+
+
+@router.post("/switch")
+def switch_on(form: access.Form, request: Request, user: GetUserDep) -> Response:
+    """One auction's DAG, or without a market all that the portfolio needs."""
+    portfolio = access.portfolio_for("PUT", form.get("portfolio", ""), request, user)
+    chosen = form.get("market", "")
+    stages = [market.auction.stage for market in portfolio.markets if chosen in ("", market)] + ["settle"] * (
+        not chosen
+    )
+    if not stages:
+        return _refusal(request, "The portfolio does not bid in that market.", 400)
+    if not all(access.may("PUT", portfolio.name, request, user, stage) for stage in stages):
+        raise HTTPException(403, "You may not switch on this DAG.")
+    dags = [dag_id(portfolio.name, stage) for stage in stages]
+    if unknown := switches.switch_on(dags):
+        return _refusal(request, f"Airflow has not yet read the DAG {unknown[0]}. Try again in a minute.", 409)
+    sweep.keep(looker(switched_on()[0])(portfolio))
+    return page(pages.done(site_of(request), portfolio.name, f"Switched on: {', '.join(dags)}."))
 
 
 @router.post("/receipt")
@@ -69,7 +92,7 @@ def add_receipt(form: access.Form, request: Request, user: GetUserDep) -> Respon
     except BadInput as error:
         return _refusal(request, str(error), 400)
     if receipt.status == "rejected":
-        outside.send(receipts.rejection_alert(portfolio, receipt), portfolio.alerts)
+        outside.send(receipts.rejection_alert(portfolio, receipt), portfolio)
     sweep.keep(looker(switched_on()[0])(portfolio))
     return page(pages.done(site_of(request), portfolio.name, receipts.told(receipt)))
 
@@ -97,7 +120,7 @@ def bid_again(form: access.Form, request: Request, user: GetUserDep) -> Response
         conf={"day": str(day)},
         replace_microseconds=False,
     )
-    return page(pages.done(site_of(request), portfolio.name, f"A new {market.label} bid for {day} is on its way."))
+    return page(pages.done(site_of(request), portfolio.name, f"The {market.label} bid for {day} is on its way."))
 
 
 def _consequences(portfolio: Portfolio, verb: str, notice: Notice, request: Request, user: GetUserDep) -> Response:
@@ -107,6 +130,14 @@ def _consequences(portfolio: Portfolio, verb: str, notice: Notice, request: Requ
         f"{verb} notice {notice.id}: {notice}. {notice.ending() or ''}".strip(),
     )
     return page(pages.done(site, portfolio.name, text, *notices.consequences(portfolio, notice)))
+
+
+def _standing(portfolio: Portfolio) -> list[Notice]:
+    return notices.listed(portfolio, madrid_date(clock.now())).not_over(clock.now())
+
+
+def _is_yes(form: access.Form, key: str) -> bool:
+    return form.get(key, "").lower() in ("1", "true", "yes", "on")
 
 
 def _refusal(request: Request, text: str, status: int) -> Response:

@@ -4,19 +4,19 @@ from datetime import date
 
 from airflow.api_fastapi.core_api.security import GetUserDep
 from fastapi import APIRouter, BackgroundTasks, HTTPException, Request, Response
-from pydantic_core import to_json
 
 from rvpp import clock
 from rvpp.airflow import config, hooks
 from rvpp.airflow.web import access
 from rvpp.airflow.web.desk import latest_views, paused_markets
-from rvpp.airflow.web.replies import HEADERS
+from rvpp.airflow.web.replies import json_reply
 from rvpp.airflow.web.switches import switched_on
+from rvpp.desk.explain import NotSettled, explain
 from rvpp.desk.gates import look, verdict
 from rvpp.errors import BadInput
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import ONE_DAY, as_day, madrid_date
-from rvpp.report.views.data import Data, bid_data, gate_data, schedule_data
+from rvpp.report.views.data import Data, bid_data, gate_data, schedule_data, untold_data
 from rvpp.report.views.position import position_data
 
 router = APIRouter(prefix="/api")
@@ -31,8 +31,9 @@ def all_gates(request: Request, user: GetUserDep, afterwards: BackgroundTasks) -
     views = latest_views(readable, switched_on()[0], afterwards)
     gates = [gate_data(one.portfolio, gate) | {"as_of": one.seen_at} for one in views for gate in one.today + one.gates]
     unseen = sorted({portfolio.name for portfolio in readable} - {view.portfolio for view in views})
+    untold = [alert for view in views for alert in untold_data(view.portfolio, view.untold)]
     shown = [one for one in broken if access.may("GET", one.name, request, user)]
-    return _json({"gates": gates, "unseen": unseen, "broken": {one.name: one.error for one in shown}})
+    return _json({"gates": gates, "untold": untold, "unseen": unseen, "broken": {one.name: one.error for one in shown}})
 
 
 @router.get("/portfolios/{name}/gates")
@@ -40,7 +41,7 @@ def gates(portfolio: access.Readable, day: date | None = None) -> Response:
     now, paused = clock.now(), paused_markets(portfolio, switched_on()[0])
     found = [
         gate_data(portfolio.name, verdict(portfolio, one, market, now, paused=market in paused, seen=seen))
-        for one in ([_known(day)] if day else [madrid_date(now), madrid_date(now) + ONE_DAY])
+        for one in ([known_day(day)] if day else [madrid_date(now), madrid_date(now) + ONE_DAY])
         for seen in [look(portfolio, one, now)]
         for market in portfolio.markets
     ]
@@ -49,20 +50,28 @@ def gates(portfolio: access.Readable, day: date | None = None) -> Response:
 
 @router.get("/portfolios/{name}/{day}/schedule")
 def schedule(portfolio: access.Readable, day: date) -> Response:
-    return _json(schedule_data(portfolio, _known(day), clock.now(), hooks.token))
+    return _json(schedule_data(portfolio, known_day(day), clock.now(), hooks.token))
 
 
 @router.get("/portfolios/{name}/{day}/position")
 def position(portfolio: access.Readable, day: date) -> Response:
-    return _json(position_data(portfolio, _known(day), clock.now(), hooks.token))
+    return _json(position_data(portfolio, known_day(day), clock.now(), hooks.token))
+
+
+@router.get("/portfolios/{name}/{day}/explain")
+def explanation(portfolio: access.Readable, day: date) -> Response:
+    try:
+        return json_reply(explain(portfolio, known_day(day)))
+    except NotSettled as error:
+        raise HTTPException(404, str(error)) from None
 
 
 @router.get("/portfolios/{name}/{day}/bid")
 def bid(portfolio: access.Readable, day: date, market: Market = FIRST) -> Response:
-    return _json(bid_data(portfolio, _known(day), market))
+    return _json(bid_data(portfolio, known_day(day), market))
 
 
-def _known(day: date) -> date:
+def known_day(day: date) -> date:
     try:
         return as_day(day)
     except BadInput as error:
@@ -72,4 +81,4 @@ def _known(day: date) -> date:
 def _json(data: Data | None) -> Response:
     if data is None:
         raise HTTPException(404, "No such bid is published.")
-    return Response(to_json(data), media_type="application/json", headers=HEADERS)
+    return json_reply(data)

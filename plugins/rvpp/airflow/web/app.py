@@ -1,31 +1,30 @@
 """The addresses. Plugin routes are anonymous by default, so the whole app demands a login."""
 
 from datetime import date
-from typing import Annotated, Literal
 
 from airflow.api_fastapi.core_api.security import GetUserDep, requires_authenticated
 from airflow.models.dagrun import DagRun
 from airflow.utils.session import create_session
-from fastapi import Depends, FastAPI, HTTPException, Query, Request, Response
+from fastapi import Depends, FastAPI, HTTPException, Request, Response
 from fastapi.responses import JSONResponse, RedirectResponse
 from sqlalchemy import select
 
 from rvpp.airflow.delivery import day_of
 from rvpp.airflow.naming import dag_id, split_dag_id
-from rvpp.airflow.web import actions, api, desk
-from rvpp.airflow.web.access import Readable, portfolio_for
+from rvpp.airflow.web import actions, api, desk, fleet, statements
+from rvpp.airflow.web.access import Readable, editing, portfolio_for
 from rvpp.airflow.web.replies import HEADERS, download, page, site_of
-from rvpp.desk.statement import statement
-from rvpp.errors import BadInput, RvppError
+from rvpp.airflow.web.switches import switched_on
+from rvpp.desk import notices
+from rvpp.errors import RvppError
 from rvpp.market.auctions import STAGES
-from rvpp.market.calendar import as_day
+from rvpp.market.calendar import as_month, madrid_date
 from rvpp.report import pages
-from rvpp.report.statement import render
-from rvpp.report.views.day import day_view, run_of_dag_run, stored_file
+from rvpp.report.views.day import day_of_the_desk, run_of_dag_run, stored_file
 from rvpp.report.views.history import history_view
 
 app = FastAPI(dependencies=[Depends(requires_authenticated())], openapi_url=None, docs_url=None, redoc_url=None)
-for module in (desk, actions, api):
+for module in (desk, fleet, statements, actions, api):
     app.include_router(module.router)
 
 
@@ -39,32 +38,24 @@ def _unreadable(request: Request, error: Exception) -> Response:
 
 @app.get("/portfolios/{name}")
 def history(
-    portfolio: Readable,
-    request: Request,
-    month: Annotated[str | None, Query(pattern=r"^2\d{3}-(0[1-9]|1[0-2])$")] = None,
+    portfolio: Readable, request: Request, user: GetUserDep, month: fleet.Month = None, backfilled: bool = False
 ) -> Response:
-    site, first = site_of(request), date.fromisoformat(f"{month}-01") if month else None
-    return page(pages.history(site, history_view(portfolio, site.now, first)))
+    site = editing(site_of(request), portfolio, request, user)
+    view = history_view(portfolio, site.now, as_month(month) if month else None, backfilled=backfilled)
+    return page(pages.history(site, view))
 
 
-@app.get("/portfolios/{name}/statement.{kind}")
-def statement_file(
-    portfolio: Readable,
-    kind: Literal["xlsx", "csv"],
-    first: Annotated[str, Query(alias="from")],
-    last: Annotated[str, Query(alias="to")],
-) -> Response:
-    try:
-        found = statement(portfolio, as_day(first), as_day(last))
-    except BadInput as error:
-        raise HTTPException(422, str(error)) from None
-    return download(render(found, f".{kind}"), f"{portfolio.name}-{first}-{last}.{kind}")
+@app.get("/portfolios/{name}/notices")
+def notices_page(portfolio: Readable, request: Request, user: GetUserDep) -> Response:
+    site = editing(site_of(request), portfolio, request, user)
+    board = notices.listed(portfolio, madrid_date(site.now))
+    return page(pages.notices(site, portfolio, board.not_over(site.now), faults=board.faults))
 
 
 @app.get("/portfolios/{name}/{day}")
-def day_page(portfolio: Readable, day: date, request: Request, run: str | None = None) -> Response:
-    site = site_of(request)
-    return page(pages.day(site, day_view(portfolio.address("store"), portfolio.name, day, site.now, run, portfolio)))
+def day_page(portfolio: Readable, day: date, request: Request, user: GetUserDep, run: str | None = None) -> Response:
+    site, paused = editing(site_of(request), portfolio, request, user), desk.paused_markets(portfolio, switched_on()[0])
+    return page(pages.day(site, day_of_the_desk(portfolio, api.known_day(day), site.now, run, paused)))
 
 
 @app.get("/portfolios/{name}/{day}/{run}/{file}")

@@ -20,7 +20,7 @@ from rvpp.report import pages
 from rvpp.report.views.desk import DeskView, desk_view
 from rvpp.report.views.sweep import Sweep
 
-router, sweep = APIRouter(), Sweep()
+router, sweep = APIRouter(), Sweep[DeskView]()
 
 
 def paused_markets(portfolio: Portfolio, running: set[str]) -> list[Market]:

@@ -4,6 +4,7 @@ from urllib.parse import quote
 
 from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
+from pydantic_core import to_json
 
 from rvpp import clock
 from rvpp.report.pages import Site
@@ -23,6 +24,10 @@ def site_of(request: Request) -> Site:
 
 def page(html: str, status: int = 200) -> HTMLResponse:
     return HTMLResponse(html, status, HEADERS)
+
+
+def json_reply(data: object) -> Response:
+    return Response(to_json(data), media_type="application/json", headers=HEADERS)
 
 
 def download(content: bytes, name: str) -> Response:

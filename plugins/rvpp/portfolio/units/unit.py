@@ -32,6 +32,7 @@ class Unit(Frozen):
     """The MW that crossed its meter: output, consumption, or discharge less charge."""
     former_names: tuple[Name, ...] = ()
     """Days that were bid under one of these are settled on this unit's measurements."""
+    owner: Name | None = None
 
     STORES: ClassVar[bool] = False
     """Whether it holds energy. Its `actual` is then a level, and its day opens where the last one ended."""

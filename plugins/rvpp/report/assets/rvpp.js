@@ -71,14 +71,27 @@ document.addEventListener("click", (event) => {
   parent.dispatchEvent(new parent.PopStateEvent("popstate"));
 });
 
-// The form is below the last portfolio, where no refresh wipes what is being typed.
-document.addEventListener("click", (event) => {
-  if (!event.target.matches("a[data-unfolds]")) return;
-  event.preventDefault();
-  const fold = document.querySelector(event.target.hash);
-  fold.open = true;
-  fold.scrollIntoView();
-  fold.querySelector("select").focus();
+// The Desk's Cancel leads to a fold on the page of notices, where no refresh wipes what is being typed.
+const linked = document.getElementById(location.hash.slice(1));
+if (linked?.matches("details")) {
+  linked.open = true;
+  linked.querySelector("input[required]").focus();
+}
+
+// A chosen file is sent as it is, and the answer takes its place on this page.
+document.addEventListener("change", async ({ target }) => {
+  if (!target.matches("input[data-posts-to]") || !target.files.length) return;
+  const [file] = target.files;
+  const answer = document.getElementById(target.dataset.answer);
+  answer.textContent = "Reading…";
+  try {
+    const address = `${target.dataset.postsTo}?file=${encodeURIComponent(file.name)}`;
+    const reply = await fetch(address, { method: "POST", body: file, headers: { "X-Rvpp-Token": target.dataset.token } });
+    answer.replaceChildren(...new DOMParser().parseFromString(await reply.text(), "text/html").querySelector("main").children);
+  } catch {
+    answer.textContent = "The file could not be sent. Reload the page, or log in again.";
+  }
+  target.value = "";
 });
 
 document.addEventListener("change", (event) => event.target.matches("figure select") && drawCharts());

@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Iterable
 from datetime import date, datetime
 from typing import Any
 
@@ -15,6 +16,7 @@ from rvpp.market.collateral import collateral_eur
 from rvpp.portfolio.model import Portfolio
 from rvpp.sources.request import Tokens, environment_token
 from rvpp.store.runs import Store
+from rvpp.store.untold import Untold
 from rvpp.values import as_text
 
 Data = dict[str, Any]
@@ -33,6 +35,10 @@ def gate_data(portfolio: str, gate: Verdict) -> Data:
         "simulated": bool(record and record.simulated),
         "approval": waits and {"cutoff": waits.cutoff, "default": waits.by_default},
     }
+
+
+def untold_data(portfolio: str, alerts: Iterable[Untold]) -> list[Data]:
+    return [{"portfolio": portfolio, **one.model_dump(exclude={"format"})} for one in alerts]
 
 
 def bid_data(portfolio: Portfolio, day: date, market: Market) -> Data | None:

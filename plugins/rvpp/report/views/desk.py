@@ -1,6 +1,6 @@
 """The Desk: where each portfolio's bids for today and tomorrow stand."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -18,6 +18,7 @@ from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice
 from rvpp.sources.notices import Noticeboard, read_notices
 from rvpp.store.runs import Store
+from rvpp.store.untold import Untold
 
 STATUSES: tuple[Status, ...] = get_args(Status)
 _CALM = STATUSES[STATUSES.index("running") :]
@@ -38,18 +39,22 @@ class DeskView:
     seen_at: datetime
     lean: Balance | None = None
     """Of the last 30 days, if they lean by more than the portfolio allows."""
+    untold: Sequence[Untold] = ()
 
     @cached_property
     def pending(self) -> list[Verdict]:
-        """Tomorrow's gates, and those of today that are held today or still open, if today was bid at all."""
+        """Tomorrow's gates. Of today's, those that are held today, still open, or left the day without any bid."""
         is_bid = any(gate.revision for gate in self.today)
-        return [*(g for g in self.today if is_bid and (g.is_open or not g.market.auction.days_ahead)), *self.gates]
+        if not is_bid:
+            return [*(gate for gate in self.today[:1] if gate.alarm), *self.gates]
+        return [*(gate for gate in self.today if gate.is_open or not gate.market.auction.days_ahead), *self.gates]
 
     @cached_property
     def troubles(self) -> int:
         """A gate that is damaged only by its portfolio's store is counted with that store."""
         gates = [gate for gate in self.pending if gate.status not in _CALM and (gate.status != "damaged" or gate.note)]
-        return len(gates) + bool(self.errors) + bool(self.notice_faults) + len(self.oversold_mwh) + bool(self.lean)
+        others = (self.errors, self.notice_faults, self.lean, self.untold)
+        return len(gates) + len(self.oversold_mwh) + sum(map(bool, others))
 
     @cached_property
     def urgency(self) -> tuple[bool, int]:
@@ -76,11 +81,12 @@ def desk_view(portfolio: Portfolio, now: datetime, paused: Collection[Market] = 
         gates=gates[today + ONE_DAY],
         today=gates[today],
         errors=list(dict.fromkeys(error for one in seen.values() for error in one.errors)),
-        notices=[notice for notice in board.standing(now) if notice.end > now],
+        notices=board.not_over(now),
         notice_faults=list(dict.fromkeys(fault for one in seen.values() for fault in one.notice_faults)),
         oversold_mwh=oversold,
         seen_at=now,
         lean=_lean(portfolio, today),
+        untold=seen[today].untold,
     )
 
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from rvpp.desk.gates import Status, status_of
-from rvpp.desk.settled import Settled
+from rvpp.desk.settled import Settled, last_settlements, with_balance
 from rvpp.desk.statement import Statement, statement_of
 from rvpp.errors import BadInput
 from rvpp.market.auctions import FIRST, Market, Product
-from rvpp.market.calendar import ONE_DAY, days_between, madrid_date
+from rvpp.market.calendar import ONE_DAY, days_between, end_of_month, madrid_date
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import is_paused
 from rvpp.sources.notices import read_notices
@@ -25,17 +25,27 @@ class HistoryView:
     portfolio: str
     days: dict[date, dict[Market, Status]]
     settled: list[Settled]
+    """Those that count: the live ones, unless backfilled ones were asked for."""
     tuning: Tuning | None
     damaged: list[Damaged]
     coverage: float
     unsettled: list[date]
     """Days that were bid live, are over, and have no settlement."""
-    month: date | None
+    month: date
     """The first day of the month that the page opens with."""
     statement: Statement
+    every_settled: dict[date, Settled]
+    backfilled: bool
+
+    @property
+    def days_of_the_month(self) -> list[date]:
+        first, last = self.statement.first, self.statement.last
+        return sorted((day for day in {*self.days, *self.every_settled} if first <= day <= last), reverse=True)
 
 
-def history_view(portfolio: Portfolio, now: datetime, month: date | None = None) -> HistoryView:
+def history_view(
+    portfolio: Portfolio, now: datetime, month: date | None = None, *, backfilled: bool = False
+) -> HistoryView:
     """By default it opens with the month of the last settled day."""
     store = Store(portfolio.address("store"))
     briefs, damaged = store.briefs()
@@ -43,23 +53,24 @@ def history_view(portfolio: Portfolio, now: datetime, month: date | None = None)
     for one in damaged:
         with suppress(ValueError):
             days[date.fromisoformat(one.day)][FIRST] = "damaged"
-    settlements, unreadable = store.by_day("settlements", Settled, date.min, date.max)
-    latest, tuning = {settled.day: settled for settled in settlements}, None
+    (latest, unreadable), tuning = last_settlements(store, date.min, date.max), None
     if names := files.names(store.root / "tunings"):
         try:
             tuning = files.read_value(store.root / "tunings" / names[-1], Tuning)
         except BadInput as error:
             unreadable.append(Damaged("tuning", str(error)))
     bid_live = {brief.day for brief in briefs if brief.revision}
-    month = month or (max(latest).replace(day=1) if latest else None)
+    month = month or max(latest or days, default=madrid_date(now)).replace(day=1)
+    of_the_month = {day: with_balance(store, one) for day, one in latest.items() if day.replace(day=1) == month}
+    statement = statement_of(portfolio, month, end_of_month(month), of_the_month.values(), backfilled=backfilled)
     return HistoryView(
         month=month,
-        statement=statement_of(
-            portfolio.name, store, [one for one in latest.values() if one.day.replace(day=1) == month]
-        ),
+        statement=statement,
+        every_settled=latest | of_the_month,
+        backfilled=backfilled,
         portfolio=portfolio.name,
         days=dict(days),
-        settled=list(latest.values()),
+        settled=[one for one in latest.values() if one.live or backfilled],
         tuning=tuning,
         damaged=damaged + unreadable,
         coverage=portfolio.bidding.coverage,

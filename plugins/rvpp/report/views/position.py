@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rvpp.account.open_energy import open_energy
 from rvpp.arrays import Array, listed_with_gaps
 from rvpp.bids.tables import csv_bytes
 from rvpp.desk.books import Books
@@ -47,6 +48,7 @@ def position_data(portfolio: Portfolio, day: date, now: datetime, tokens: Tokens
         "simulated": book.simulated,
         "notes": book.notes(),
         "oversold_mwh": account.oversold_mwh(),
+        "open": [dict(one) for one in open_energy(account)],
         "position": rows,
         "stored_mwh": {name: _listed(part.stored_mwh) for name, part in parts.items() if part.stored_mwh is not None},
         "meter_gap_mw": {name: _listed(mw) for name, mw in account.meter_gaps_mw().items()},

@@ -1,0 +1,185 @@
+"""The fleet: what every portfolio earned, how balanced it is, what it has open, and whose forecasts miss."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rvpp.account.open_energy import total_open_mw
+from rvpp.desk.books import Books
+from rvpp.desk.measured import AS_BID, with_misses
+from rvpp.desk.settled import Miss, Settled, last_settlements, with_balance
+from rvpp.errors import BadInput, RvppError
+from rvpp.market.auctions import FIRST
+from rvpp.market.calendar import ONE_DAY, end_of_month, madrid_date
+from rvpp.portfolio.folder import scan
+from rvpp.portfolio.model import Portfolio
+from rvpp.store.runs import Store
+
+Data = dict[str, Any]
+
+
+class Sums(NamedTuple):
+    days: int = 0
+    net_eur: float = 0.0
+    net_imbalance_mwh: float = 0.0
+    imbalance_mwh: float = 0.0
+    output_mwh: float = 0.0
+
+    @classmethod
+    def of(cls, settled: Settled) -> "Sums":
+        mwh = settled.balance
+        balance = (mwh.net_mwh, mwh.absolute_mwh, mwh.output_mwh) if mwh else ()
+        return cls(1, round(settled.money.net_eur, 2), *balance)
+
+    def as_data(self) -> Data:
+        share = round(self.net_imbalance_mwh / self.output_mwh, 4) if self.output_mwh else None
+        rounded = {key: round(value, 2 if key.endswith("eur") else 3) for key, value in self._asdict().items()}
+        return rounded | {"net_imbalance_share": share}
+
+
+@dataclass
+class FleetRow:
+    """One portfolio, in one month and the eleven before it."""
+
+    portfolio: str
+    seen_at: datetime
+    simulated: bool = False
+    days: dict[date, Sums] = field(default_factory=dict)
+    months: dict[date, Sums] = field(default_factory=dict)
+    unsent_days: int = 0
+    misses: dict[tuple[str, str], Miss] = field(default_factory=dict)
+    """Over the month, by plant and vendor."""
+    open_mw: float | None = None
+    """In the period that is running."""
+    open_mwh: float | None = None
+    """Short and long together, from that period to the end of what has been traded."""
+    errors: list[str] = field(default_factory=list)
+
+
+def usual_month(now: datetime) -> date:
+    """Yesterday's, since today cannot have been settled."""
+    return (madrid_date(now) - ONE_DAY).replace(day=1)
+
+
+def fleet_row(portfolio: Portfolio, now: datetime, month: date, *, backfilled: bool = False) -> FleetRow:
+    row = FleetRow(portfolio.name, now)
+    try:
+        _add_money(row, portfolio, month, backfilled)
+        _add_open(row, portfolio, now)
+    except (RvppError, OSError) as error:
+        row.errors.append(str(error))
+    return row
+
+
+def fleet_in(folder: Path, now: datetime, month: date | None = None, *, backfilled: bool = False) -> Data:
+    """Of every portfolio in a folder. One whose file is broken has only its error."""
+    (portfolios, broken), month = scan(folder), month or usual_month(now)
+    if not portfolios:
+        raise BadInput(broken[0].error if broken else f"{folder} holds no portfolio file.")
+    rows = [fleet_row(portfolio, now, month, backfilled=backfilled) for portfolio in portfolios]
+    return fleet_data([*rows, *(FleetRow(one.name, now, errors=[one.error]) for one in broken)], month)
+
+
+def fleet_data(rows: Sequence[FleetRow], month: date) -> Data:
+    """Each list of portfolios, plants or vendors has the worst first."""
+    portfolios = [
+        {
+            "portfolio": row.portfolio,
+            **row.months.get(month, Sums()).as_data(),
+            **{key: getattr(row, key) for key in ("open_mw", "open_mwh", "unsent_days", "simulated", "errors")},
+            "as_of": row.seen_at,
+        }
+        for row in rows
+    ]
+    misses = [(row.portfolio, plant, vendor, miss) for row in rows for (plant, vendor), miss in row.misses.items()]
+    by_vendor = _grouped((vendor, miss) for _, _, vendor, miss in misses if vendor != AS_BID)
+    plants = [
+        {"portfolio": portfolio, "plant": plant, "vendor": vendor or None, **_shares(miss)}
+        for portfolio, plant, vendor, miss in misses
+    ]
+    vendors = [{"vendor": name, "plants": len(own), **_shares(Miss(*_added(own)))} for name, own in by_vendor.items()]
+    months = _by_date(row.months for row in rows)
+    return {
+        "month": f"{month:%Y-%m}",
+        "simulated": any(row.simulated for row in rows),
+        "total": months.get(month, Sums()).as_data(),
+        "unsent_days": sum(row.unsent_days for row in rows),
+        "open_mw": _total(row.open_mw for row in rows),
+        "open_mwh": _total(row.open_mwh for row in rows),
+        "days": [{"day": day, **sums.as_data()} for day, sums in _by_date(row.days for row in rows).items()],
+        "months": [{"month": f"{first:%Y-%m}", **sums.as_data()} for first, sums in months.items()],
+        "portfolios": sorted(portfolios, key=lambda one: (not one["errors"], not one["days"], one["net_eur"])),
+        "plants": sorted(plants, key=lambda one: -one["error_share"]),
+        "vendors": sorted(vendors, key=lambda one: -one["error_share"]),
+    }
+
+
+def _add_money(row: FleetRow, portfolio: Portfolio, month: date, backfilled: bool) -> None:
+    store, first = (
+        Store(portfolio.address("store")),
+        (month.replace(year=month.year - 1, day=28) + 4 * ONE_DAY).replace(day=1),
+    )
+    settlements, damaged = last_settlements(store, first, end_of_month(month))
+    row.errors += [one.error for one in damaged[:3]]
+    row.unsent_days = sum(day >= month and not one.live for day, one in settlements.items())
+    counted = {day: with_balance(store, one) for day, one in settlements.items() if one.live or backfilled}
+    row.simulated |= any(one.simulated for one in counted.values())
+    row.days = {day: Sums.of(one) for day, one in counted.items() if day >= month}
+    by_month = _grouped((day.replace(day=1), Sums.of(one)) for day, one in counted.items())
+    row.months = {first: Sums(*_added(own)) for first, own in by_month.items()}
+    names = {former: unit.name for unit in portfolio.units for former in unit.former_names}
+    by_plant = _grouped(
+        ((names.get(plant, plant), vendor), miss)
+        for day in row.days
+        for plant, by_vendor in (with_misses(store, counted[day]).misses or {}).items()
+        for vendor, miss in by_vendor.items()
+        if miss.full_load_mwh
+    )
+    row.misses = {key: Miss(*_added(own)) for key, own in by_plant.items()}
+
+
+def _add_open(row: FleetRow, portfolio: Portfolio, now: datetime) -> None:
+    books, today = Books(portfolio, now, fetches=()), madrid_date(now)
+    for day in (today, today + ONE_DAY):
+        if portfolio.schedule.gate(day, FIRST) <= now and books.has_a_fact(day):
+            book = books.of(day)
+            ahead_mw = total_open_mw(book.account)[~book.account.facts.is_over]
+            if not np.isnan(ahead_mw).all():
+                mwh = float(np.nansum(np.abs(ahead_mw))) * book.account.facts.delivery.period_hours
+                row.open_mwh, row.simulated = round((row.open_mwh or 0) + mwh, 3), row.simulated or book.simulated
+            if day == today and not np.isnan(ahead_mw[0]):
+                row.open_mw = round(float(ahead_mw[0]), 3) + 0.0
+
+
+def _shares(miss: Miss) -> dict[str, float]:
+    """Of `max_mw`, so that large and small plants compare."""
+    return {
+        "error_share": round(miss.error_mwh / miss.full_load_mwh, 4),
+        "bias_share": round(miss.bias_mwh / miss.full_load_mwh, 4),
+    }
+
+
+def _by_date(tables: Iterable[dict[date, Sums]]) -> dict[date, Sums]:
+    grouped = _grouped(pair for table in tables for pair in table.items())
+    return {day: Sums(*_added(grouped[day])) for day in sorted(grouped)}
+
+
+def _grouped(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, list[Any]]:
+    grouped = defaultdict(list)
+    for key, value in pairs:
+        grouped[key].append(value)
+    return grouped
+
+
+def _added(rows: Iterable[Sequence[float]]) -> list[Any]:
+    return [sum(column) for column in zip(*rows, strict=True)]
+
+
+def _total(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return round(sum(known), 3) if known else None

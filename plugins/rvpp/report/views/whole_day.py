@@ -1,0 +1,45 @@
+"""The Day's first two questions, which are about the whole day and not about one run: where it stands, and why."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from datetime import date, datetime
+
+from rvpp.account.open_energy import OpenEnergy, open_energy
+from rvpp.desk.books import Book, Books
+from rvpp.desk.explain import Explanation, explanation_of
+from rvpp.desk.gates import Verdict, look, verdict
+from rvpp.desk.settled import last_settlements
+from rvpp.errors import RvppError
+from rvpp.market.auctions import FIRST, Market
+from rvpp.market.calendar import ONE_DAY, madrid_date
+from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.notices import Notice
+from rvpp.store.runs import Store
+
+
+@dataclass
+class WholeDay:
+    gates: list[Verdict]
+    """Empty for a past day that had no live run."""
+    notices: list[Notice]
+    book: Book | None = None
+    open: list[OpenEnergy] = field(default_factory=list)
+    explanation: Explanation | None = None
+    errors: list[str] = field(default_factory=list)
+
+
+def whole_day(portfolio: Portfolio, day: date, now: datetime, paused: Collection[Market] = ()) -> WholeDay:
+    seen, store = look(portfolio, day, now), Store(portfolio.address("store"))
+    is_live = any(run.mode == "live" for run in seen.records)
+    is_near = day in (madrid_date(now), madrid_date(now) + ONE_DAY)
+    markets = portfolio.markets if is_near or is_live or not seen.records else ()
+    found = WholeDay([verdict(portfolio, day, m, now, paused=m in paused, seen=seen) for m in markets], seen.notices)
+    try:
+        books = seen.books if is_live or is_near else Books(portfolio, now, fetches=(), or_backfilled=True)
+        if (is_near or books.has_a_fact(day)) and ((book := books.of(day)).account.has_traded or is_near):
+            found.book, found.open = book, open_energy(book.account)
+        if (settled := last_settlements(store, day, day)[0].get(day)) and FIRST in settled.runs:
+            found.explanation = explanation_of(store, settled)
+    except (RvppError, OSError) as error:
+        found.errors.append(str(error))
+    return found

@@ -25,6 +25,7 @@ from rvpp.studies.yardsticks import settle_beside_yardsticks
 
 HYBRID = shipped.EXAMPLE.with_name("hybrid.toml")
 _SIMULATED, _METER = '{ source = "simulated" }', "wind_outage.csv"
+_FEW_DAYS = "\n[alerts]\nmax_net_imbalance = 0.5  # two settled days say nothing of a month's lean\n"
 
 
 @contextmanager
@@ -47,7 +48,7 @@ def hybrid_in(folder: Path) -> Portfolio:
     """The example with a battery. A simulated meter knows of no outage, so a file gets the first word on the wind."""
     head, _, tail = HYBRID.read_text(encoding="utf-8").rpartition(f"actual = {_SIMULATED}")
     meter = f'actual = [{{ source = "file", path = "{_METER}" }}, {_SIMULATED}]'
-    (folder / "hybrid.toml").write_text(head + meter + tail, encoding="utf-8")
+    (folder / "hybrid.toml").write_text(head + meter + tail + _FEW_DAYS, encoding="utf-8")
     return load_portfolio(folder / "hybrid.toml")
 
 

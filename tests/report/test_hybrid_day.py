@@ -53,6 +53,8 @@ def test_the_position_shows_the_outage_bought_back_and_nothing_delivered(hybrid)
     assert not mw["position"][OUTAGE].any()
     standing = lines(standing_chart(view.whole.book.account, {}).choices["WIND02"])
     assert not standing["held"][OUTAGE].any() and not standing["expected"][OUTAGE].any()
+    (left,) = view.whole.open
+    assert left.value_eur - left.cost_eur == pytest.approx(view.settled.money.imbalance_eur, abs=0.5)
     causes = view.whole.explanation.causes_eur
     assert causes["notices"] < -1000 and causes["later_bids"] > 0
     assert not view.detail.actuals.units_mw["wind"][OUTAGE].any()

@@ -37,7 +37,8 @@ with create_session() as session:
 
 
 def stock(folder):
-    (folder / "demo.toml").write_text(shipped.EXAMPLE.read_text() + "\n[forecasting]\nhistory_days = 21\n")
+    text = shipped.EXAMPLE.read_text().replace('name = "wind"', f'name = "wind"\nowner = "{HOSTILE}"')
+    (folder / "demo.toml").write_text(text + "\n[forecasting]\nhistory_days = 21\n")
     demo = load_portfolio(folder / "demo.toml")
     for day in days_between(AUTUMN - 5 * ONE_DAY, TOMORROW - ONE_DAY):
         for market in demo.markets:
@@ -113,14 +114,14 @@ def card(page, name):
     return frame.locator("section.card", has=frame.get_by_role("heading", name=name))
 
 
-def enter_notice(page, portfolio, kind, **typed):
+def preview_notice(page, portfolio, kind, unit, **typed):
     frame = page.frame_locator("iframe")
-    frame.get_by_text("Enter a notice").click()
-    frame.get_by_label("Portfolio").select_option(portfolio)
+    card(page, portfolio).get_by_role("link", name="Notices").click()
     frame.get_by_label("Kind").select_option(kind)
+    frame.get_by_label("Unit").select_option(unit)
     for name, value in typed.items():
-        frame.locator(f"form.fields input[name={name}]").fill(value)
-    frame.get_by_role("button", name="Add the notice").click()
+        frame.locator(f"#notice input[name={name}]").fill(value)
+    frame.get_by_role("button", name="Preview").click()
 
 
 def get(airflow, address, user=None):
@@ -138,4 +139,4 @@ def bearer(airflow, user):
 def addresses(airflow, name):
     run = Store(str(airflow.portfolios / "store" / name)).records(TOMORROW, TOMORROW)[0][0].run
     day = f"portfolios/{name}/{TOMORROW}"
-    return [f"portfolios/{name}", day, f"{day}/{run}/day_ahead.csv"]
+    return [f"portfolios/{name}", day, f"{day}/{run}/day_ahead.csv", f"portfolios/{name}/notices"]

@@ -5,21 +5,24 @@ from urllib.parse import urlencode
 
 import openpyxl
 import pytest
+import requests
 from playwright.sync_api import expect
 
 from rvpp.store.notices import KeptNotices
 from scripts.processes import wait_for
 from tests.support import rows
 from tests.system import browser
-from tests.system.browser import AUTUMN, HOSTILE, TOMORROW, addresses, bearer, card, enter_notice, get, post
+from tests.system.browser import AUTUMN, HOSTILE, TOMORROW, addresses, bearer, card, get, post, preview_notice
 
 pytestmark = pytest.mark.system
 expect.set_options(timeout=30_000)
-OUTAGE = {"unit": "wind", "from": f"{TOMORROW} 08:00", "to": f"{TOMORROW} 14:00", "value": "10"}
+OUTAGE = {"unit": "wind", "from": f"{TOMORROW}T08:00", "to": f"{TOMORROW}T14:00", "value": "10"}
 ACTIONS = {
     "notice": {"portfolio": "demo", "kind": "available", **OUTAGE},
     "cancel": {"portfolio": "demo", "id": "absent"},
     "bid": {"portfolio": "demo", "day": str(TOMORROW), "market": "day_ahead"},
+    "switch": {"portfolio": "demo"},
+    "receipt": {"portfolio": "demo", "day": str(AUTUMN), "market": "day_ahead", "revision": "1", "status": "accepted"},
 }
 
 
@@ -61,13 +64,17 @@ def test_the_desk_puts_trouble_first_and_keeps_names_text(page):
     expect(frame.locator("img")).to_have_count(0)
 
 
-def test_the_desk_knows_a_paused_dag(airflow):
-    assert "is paused" not in get(airflow, "", "admin").text
-    airflow.api("PATCH", "dags/rvpp_new_afternoon", {"is_paused": True})
-    try:
-        assert "is paused" in get(airflow, "", "admin").text
-    finally:
-        airflow.api("PATCH", "dags/rvpp_new_afternoon", {"is_paused": False})
+def test_a_paused_dag_raises_the_alarm_and_is_switched_on_and_bid_from_the_desk(page, airflow):
+    frame = page.frame_locator("iframe")
+    airflow.api("PATCH", "dags/rvpp_new_morning", {"is_paused": True})
+    assert "is paused" in get(airflow, "api/portfolios/new/gates", "reader").json()["gates"][2]["alarm"]
+    page.reload()
+    card(page, "new").get_by_role("button", name="Switch on").click()
+    expect(frame.locator(".alert.good")).to_contain_text("Switched on")
+    assert not airflow.api("GET", "dags/rvpp_new_morning")["is_paused"]
+    frame.get_by_role("link", name="Desk").click()
+    card(page, "new").get_by_role("button", name="Bid now").click()
+    expect(frame.locator(".alert.good")).to_contain_text("is on its way")
 
 
 def test_the_desk_refreshes_itself(page, airflow):
@@ -83,7 +90,7 @@ def test_the_desk_refreshes_itself(page, airflow):
 def test_a_day_shows_its_charts_and_revisions_and_downloads_what_was_published(page, airflow):
     card(page, "demo").get_by_role("link", name="Open the bid").click()
     frame = page.frame_locator("iframe")
-    expect(frame.locator(".js-plotly-plot")).to_have_count(9)
+    expect(frame.locator(".js-plotly-plot")).to_have_count(10)
     expect(frame.locator("main")).to_contain_text("periods changed")
     curve = frame.locator("figure", has_text="The curve of a period")
     dearest = curve.locator("figcaption").inner_text()
@@ -102,8 +109,8 @@ def test_history_leads_to_a_settled_clock_change_day_in_both_themes_and_on_a_pho
     frame = page.frame_locator("iframe")
     expect(frame.locator(".js-plotly-plot")).to_have_count(7)
     expect(frame.locator(".month a.backfilled")).to_have_count(3)
-    frame.locator(f"a[href$='{AUTUMN}']").click()
-    expect(frame.locator(".js-plotly-plot")).to_have_count(12)
+    frame.locator(f"#days a[href$='{AUTUMN}']").click()
+    expect(frame.locator(".js-plotly-plot")).to_have_count(14)
     hours = frame.locator(".js-plotly-plot").first.evaluate("chart => chart.data[0].x")
     assert (len(set(hours)), hours[8], hours[12]) == (100, "02:00 CEST", "02:00 CET")
     for scheme, classes in (("dark", "dark"), ("light", "")):
@@ -137,7 +144,15 @@ def test_a_dag_run_has_a_tab_and_the_desk_leads_to_its_decision(page, airflow):
 
 
 def test_a_stranger_is_refused_everywhere(airflow):
-    every = ["", "assets/rvpp.js", "assets/plotly.min.js", "runs/rvpp_demo_morning/x", *addresses(airflow, "demo")]
+    every = [
+        "",
+        "assets/rvpp.js",
+        "assets/plotly.min.js",
+        "fleet",
+        "api/fleet",
+        "runs/rvpp_demo_morning/x",
+        *addresses(airflow, "demo"),
+    ]
     assert {get(airflow, address).status_code for address in every} == {401}
     assert {get(airflow, address).status_code for address in ("docs", "openapi.json")} == {404}
 
@@ -147,6 +162,7 @@ def test_a_user_sees_only_the_portfolio_whose_dag_they_may_read(airflow):
     refused = [*addresses(airflow, "demo"), "runs/rvpp_demo_morning/x", "portfolios/absent"]
     assert {get(airflow, address, "neighbour").status_code for address in refused} == {403}
     assert re.findall(r"<h2>(\w+)", get(airflow, "", "neighbour").text) == ["south"]
+    assert [one["portfolio"] for one in get(airflow, "api/fleet", "neighbour").json()["portfolios"]] == ["south"]
 
 
 def test_no_address_reaches_another_file(airflow):
@@ -176,7 +192,10 @@ def demo_runs(airflow):
 
 def test_a_notice_is_entered_bid_again_and_cancelled_and_its_note_stays_text(page, airflow):
     frame = page.frame_locator("iframe")
-    enter_notice(page, "demo", "available", **OUTAGE, note=HOSTILE)
+    preview_notice(page, "demo", "available", **OUTAGE, note=HOSTILE)
+    expect(frame.locator("#preview")).to_contain_text("revision 2 is out, and must be made again")
+    assert kept_notices(airflow) == []
+    frame.get_by_role("button", name="Add the notice").click()
     expect(frame.locator(".alert.good")).to_contain_text("available 10 MW for wind")
     frame.get_by_role("button", name="Bid again").click()
     expect(frame.locator(".alert.good")).to_contain_text("is on its way")
@@ -185,26 +204,70 @@ def test_a_notice_is_entered_bid_again_and_cancelled_and_its_note_stays_text(pag
     ]
     page.reload()
     expect(card(page, "demo")).to_contain_text("outdated")
-    expect(card(page, "demo").get_by_role("cell", name=HOSTILE)).to_be_visible()
+    expect(card(page, "demo").get_by_text(HOSTILE)).to_be_visible()
     card(page, "demo").get_by_role("link", name="Open the bid").click()
-    expect(frame.get_by_role("cell", name=HOSTILE)).to_be_visible()
+    expect(frame.locator(".notices").get_by_text(HOSTILE)).to_be_visible()
     expect(frame.locator(".shape-label-text").first).to_have_text("wind: 10 MW in service")
     frame.get_by_role("link", name="Desk").click()
-    card(page, "demo").get_by_role("button", name="Cancel").click()
+    page.set_viewport_size({"width": 390, "height": 800})
+    expect(card(page, "demo").get_by_text("available 10 MW", exact=False).last).to_be_visible()
+    assert page.frames[1].evaluate("document.documentElement.scrollWidth <= innerWidth")
+    card(page, "demo").get_by_role("link", name="Cancel").click()
+    frame.get_by_label("Reason").fill("Repaired")
+    frame.get_by_role("button", name="Cancel the notice").click()
     expect(frame.locator(".alert.good")).to_contain_text("Cancelled notice")
     frame.get_by_role("link", name="Desk").click()
     expect(frame.locator(".verdict")).to_contain_text("3 things need a look")
-    assert [(one.by, one.note, one.cancelled_by) for one in kept_notices(airflow)] == [("admin", HOSTILE, "admin")]
+    assert [(one.by, one.note, one.cancelled_note) for one in kept_notices(airflow)] == [("admin", HOSTILE, "Repaired")]
 
 
 def test_a_mistyped_notice_is_explained_and_need_not_be_typed_again(page, airflow):
     frame, before = page.frame_locator("iframe"), kept_notices(airflow)
-    enter_notice(page, "demo", "limit", **OUTAGE | {"unit": "wnid"}, note=f'">{HOSTILE}')
-    expect(card(page, "Nothing was changed")).to_contain_text(re.compile("no unit 'wnid'.*wind"))
-    expect(frame.get_by_label("Kind")).to_have_value("limit")
+    preview_notice(page, "demo", "offer", **OUTAGE | {"value": "300"}, note=f'">{HOSTILE}')
+    expect(frame.locator(".alert.bad")).to_contain_text("300 MW is more than the 50 MW")
+    expect(frame.get_by_label("Kind")).to_have_value("offer")
     expect(frame.get_by_label("Why")).to_have_value(f'">{HOSTILE}')
     assert kept_notices(airflow) == before
     assert "400" in page.faults.pop()
+
+
+def test_the_desks_form_needs_a_slip_confirmed_and_a_cancelling_explained(page, airflow):
+    frame, before = page.frame_locator("iframe"), kept_notices(airflow)
+    slip = OUTAGE | {"unit": " ", "to": "2026-10-28T14:00", "value": ""}
+    preview_notice(page, "demo", "pause", **slip)
+    expect(frame.locator("#preview .bad")).to_contain_text(["names no unit", "lasts 365 days"])
+    expect(frame.get_by_role("checkbox")).to_have_attribute("required", "")
+    own = {"portfolio": "demo", "token": frame.locator("input[name=token]").first.input_value()}
+    assert post(airflow, "notice", own | slip | {"kind": "pause"}, bearer(airflow, "admin")).status_code == 409
+    assert "Give a reason" in post(airflow, "cancel", own | {"id": "any"}, bearer(airflow, "admin")).text
+    assert kept_notices(airflow) == before
+
+
+def test_a_receipt_is_taken_over_http(airflow):
+    admin, receipt = bearer(airflow, "admin"), ACTIONS["receipt"]
+    assert post(airflow, "receipt", receipt | {"revision": "9"}, admin).status_code == 400
+    assert post(airflow, "receipt", receipt, admin).status_code == 200
+    assert get(airflow, f"api/portfolios/demo/gates?day={AUTUMN}", "reader").json()["gates"][0]["receipt"] == "accepted"
+
+
+def test_the_fleet_the_causes_and_an_invoice_agree_with_the_statement(page, airflow, tmp_path):
+    frame, fleet = page.frame_locator("iframe"), get(airflow, "api/fleet", "reader").json()
+    causes = get(airflow, f"api/portfolios/demo/{AUTUMN}/explain", "reader").json()
+    assert (fleet["days"][-1]["day"], fleet["days"][-1]["net_eur"]) == (str(AUTUMN), causes["net_eur"])
+    assert get(airflow, f"api/portfolios/demo/{TOMORROW}/explain", "reader").status_code == 404
+    frame.get_by_role("link", name="Fleet").click()
+    expect(frame.locator(".js-plotly-plot")).to_have_count(4)
+    frame.locator("#portfolios").get_by_role("link", name="demo").click()
+    expect(frame.locator("#owners")).to_contain_text(HOSTILE)
+    (invoice := tmp_path / "invoice.csv").write_text(f"day,net_eur\n{AUTUMN},{causes['net_eur'] + 100:.2f}\n")
+    frame.locator("input[type=file]").set_input_files(invoice)
+    expect(frame.locator("#reconciled")).to_contain_text("and 1 differs")
+    address = f"{airflow.url}/rvpp/api/portfolios/demo/reconcile"
+    cookie = {"Cookie": "; ".join(f"{one['name']}={one['value']}" for one in page.context.cookies())}
+    askers = bearer(airflow, "reader"), bearer(airflow, "neighbour"), cookie, {}
+    replies = [requests.post(address, invoice.read_bytes(), headers=one, timeout=60) for one in askers]
+    assert [reply.status_code for reply in replies] == [200, 403, 403, 401]
+    assert replies[0].json()["differences"][0]["ours"] == causes["net_eur"]
 
 
 def test_a_user_who_may_only_read_has_no_buttons_and_changes_nothing(page, airflow):

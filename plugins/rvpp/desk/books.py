@@ -93,7 +93,9 @@ class Books:
         if day not in self._books:
             traded = self._traded(day)
             portfolio = self._portfolio_on(day, traded)
-            history, states = self._read(portfolio, day, day, [*self._kinds_on(day), Kind.FORECAST], self.fetches)
+            late = [Kind.IMBALANCE_PRICE] * (DeliveryDay(day).end <= self.now)
+            kinds = [*self._kinds_on(day), Kind.FORECAST, *late]
+            history, states = self._read(portfolio, day, day, kinds, self.fetches)
             account = self._account(portfolio, history, day, traded, self.opening(day, traded))
             simulated = any("simulated" in state.sources for state in states)
             self._books[day] = Book(account, traded, list(dict.fromkeys(self.faults)), simulated)

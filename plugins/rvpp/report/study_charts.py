@@ -64,7 +64,8 @@ def profit_charts(daily_eur: Mapping[date, Mapping[str, float]]) -> list[Chart]:
 
 def period_charts(rows: Sequence[Mapping[str, Any]], key: str) -> list[Chart]:
     """Profit and net imbalance by `day` or by `month`."""
-    x, axis = [str(row[key])[5 if key == "day" else 0 :] for row in rows], {"type": "category", "nticks": 12}
+    x = [f"{row[key]:%d %b}" if key == "day" else row[key] for row in rows]
+    axis = {"type": "category", "nticks": 12, "range": [-0.5, max(len(x), _FEW_DAYS) - 0.5]}
     return [
         Chart(f"{title} by {key}", [bars(title.lower(), x, (row[column] for row in rows), hue)], unit, axis)
         for title, column, unit, hue in (

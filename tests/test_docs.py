@@ -11,7 +11,7 @@ import pytest
 from rvpp import shipped
 from rvpp.airflow import backfill
 from rvpp.portfolio import model, settings, sources
-from rvpp.portfolio.units import batteries, demands, plants
+from rvpp.portfolio.units import demands, plants, reservoirs
 from rvpp.values import Frozen
 from tests.support import MORNING, ROOT
 
@@ -81,7 +81,7 @@ def test_every_key_is_in_the_reference():
     text = PAGES["portfolio.md"].read_text() + PAGES["sources.md"].read_text()
     tables = [
         table
-        for module in (settings, sources, plants, demands, batteries)
+        for module in (settings, sources, plants, demands, reservoirs)
         for table in vars(module).values()
         if isinstance(table, type) and issubclass(table, Frozen)
     ]

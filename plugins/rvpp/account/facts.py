@@ -30,7 +30,7 @@ Topic = Literal[
   trades. `viable` is the one after REE's restrictions, and `final` the day's last.
 - `contract` is a unit's MW under physical contracts, and `nominated` the operator's word on a bidding unit's.
 - `activation` is a direction's called MW.
-- `forecast`, `low` and `high` are of a plant or a demand's profile, before any notice.
+- `forecast`, `low` and `high` are of a plant, a demand's profile or an inflow, before any notice.
 - `actual` is what a plant could have given, or a demand took. `meter` is the MW that crossed a unit's meter.
 - `level` is a unit's stored MWh. It runs by quarter-hour instant, from the day's start to its end.
 """
@@ -66,6 +66,8 @@ class Opening(Frozen):
     """Earlier on the same day."""
     read_at: datetime | None = None
     """The time of the last reading that it rests on."""
+    on_hours: float | None = None
+    """How long it has run, or if negative, stood still. None is long stopped, or a unit with no minimum output."""
 
 
 class Facts(Frozen):

@@ -57,6 +57,8 @@ def traded_flows(portfolio: Portfolio, position: Position) -> dict[str, Flow]:
             members = portfolio.members(code)
             owes_the_rest = unit is members[-1] and all(member.STORES for member in members)
             part_mw = left_mw[code] if owes_the_rest else np.minimum(planned_mw, left_mw[code])
+            if side == "sell" and not owes_the_rest:
+                part_mw = part_mw * (part_mw > unit.least_output_mw - 1e-6)
             left_mw[code] = left_mw[code] - part_mw
             return part_mw
         return np.zeros(position.periods)

@@ -12,6 +12,7 @@ import numpy as np
 from rvpp.account.holdings import offered_by_unit, share_out, traded_flows
 from rvpp.account.money import Settlement
 from rvpp.account.position import Position
+from rvpp.account.units.part import StoreDay
 from rvpp.arrays import Array
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.bid import DIRECTIONS, Bid
@@ -40,6 +41,7 @@ class Line(Frozen):
     activation_mwh: float = 0.0
     owner: str | None = None
     """As the portfolio had it when the day was bid."""
+    store: StoreDay | None = None
 
     @property
     def net_imbalance_mwh(self) -> float:
@@ -59,6 +61,7 @@ def added_up(name: str, lines: Iterable[Line]) -> Line:
     columns = dict.fromkeys(key for line in lines for key in line.eur)
     owners = {line.owner for line in lines}
     storing = [line for line in lines if line.storage_mw]
+    stores = [dict(line.store) for line in lines if line.store]
     amounts = {key: [getattr(line, key) for line in lines] for key in Line.model_fields if key.endswith("_mwh")}
     return Line(
         unit=name,
@@ -67,6 +70,7 @@ def added_up(name: str, lines: Iterable[Line]) -> Line:
         eur={column: round(sum(line.eur.get(column, 0) for line in lines), 2) for column in columns},
         cycles=sum(line.cycles or 0 for line in storing) if storing else None,
         battery_mw=storing[-1].storage_mw if storing else None,
+        store={key: sum(one[key] for one in stores) for key in StoreDay.model_fields} if stores else None,
     )
 
 
@@ -113,7 +117,8 @@ def unit_lines(day: SettledDay) -> list[Line]:
             curtailed_mwh=day.curtailed_mwh(unit),
             eur={column: amounts[row] / 100 for column, amounts in cents.items()},
             cycles=unit.cycles(np.maximum(day.net_mw(unit), 0).sum() * hours),
-            battery_mw=unit.size_mw if unit.STORES else None,
+            battery_mw=None if unit.cycles(0) is None else unit.size_mw,
+            store=day.settlement.stores.get(unit.name),
             bilateral_mwh=np.sum(contracts_mw.get(unit.name, 0)) * hours,
             activation_mwh=np.sum(called_mw.get(unit.name, 0)) * hours,
             imbalance_mwh=out_of_balance_mw[unit.name].sum() * hours,
@@ -149,9 +154,9 @@ def _energy(day: SettledDay, contracts_mw: ByUnit) -> tuple[ByUnit, dict[str, By
     for unit in portfolio.storing_units:
         for code, mw in flows[unit.name].by_code(unit).items():
             # In a bidding unit that it shares, it trades with the other members at the day-ahead price.
-            if not all(member.STORES for member in portfolio.members(code)):
+            if len(portfolio.members(code)) > 1:
                 others, first = share_out(portfolio, {code: -mw}, day.forecasts_for(FIRST)), eur.setdefault(FIRST, {})
-                for name, part in (others | {unit.name: mw}).items():
+                for name, part in (others | {unit.name: others.get(unit.name, 0) + mw}).items():
                     held[name] = held[name] + part
                     first[name] = first.get(name, 0) + part * day.prices[FIRST] * hours
     return held, eur

@@ -10,6 +10,7 @@ from rvpp.account.day import RESERVE_SLACK_MW, Account
 from rvpp.account.holdings import called_by_unit
 from rvpp.account.imbalance import IMBALANCE_SERIES, imbalance_prices
 from rvpp.account.position import Origin, Position, Trade
+from rvpp.account.units.part import StoreDay
 from rvpp.arrays import Array, Floats, FloatsWithGaps
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.bid import DIRECTIONS, BalancingStep, Direction
@@ -93,6 +94,7 @@ class Settlement(Frozen):
     called_mw: dict[str, Floats] = Field(default_factory=dict)
     activation_eur: dict[str, Floats] = Field(default_factory=dict)
     """Both are by unit."""
+    stores: dict[str, StoreDay] = Field(default_factory=dict)
 
     def balance(self, hours: float) -> Balance:
         return Balance(
@@ -155,6 +157,7 @@ def settle(account: Account, offered_when_due: Sequence[BalancingStep] | None = 
         other_eur=_income_eur(position, "other", hours),
         called_mw={name: part.called_mw for name, part in parts.items() if part.called_mw.any()},
         activation_eur=_activation_eur(account),
+        stores={name: found for name, part in parts.items() if (found := part.store_day())},
     )
 
 

@@ -85,5 +85,5 @@ def _unit_profits(
     for storage in problem.storages:
         net_mw = rows[storage.name].power_mw
         profits[storage.name] = (net_mw * settles_at * hours,) * 2
-        fixed_eur -= storage.running_eur(net_mw, hours)
+        fixed_eur -= problem.running_eur(storage, net_mw)
     return profits, fixed_eur

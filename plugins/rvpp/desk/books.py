@@ -174,7 +174,8 @@ class Books:
         history, _ = self._read(portfolio, first, last, kinds, self.fetches)
         days = days_between(first, last)
         read_on = [day for day in days if self._is_every_level_read(history, day)]
-        if read_on and read_on[-1] > first:  # What came before a reading cannot change what follows it.
+        # What came before a reading cannot change what follows it, except for the hours on or off.
+        if read_on and read_on[-1] > first and not any(unit.has_a_minimum for unit in portfolio.storing_units):
             days, levels = days_between(read_on[-1], last), {}
         for day in days:
             traded = self._traded(day, for_its_closing=True)

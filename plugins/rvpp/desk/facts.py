@@ -22,7 +22,8 @@ from rvpp.series import History, award_name
 def facts_of(portfolio: Portfolio, history: History, day: date, now: datetime) -> Facts:
     """The operators' word and the readings. A file does not say when a value came, so each counts from its due time."""
     series = [*_of_the_operators(portfolio, history, day, now)]
-    series += [fact for unit in portfolio.units for fact in _readings(unit, history, day, min(now, instant(day)))]
+    for unit in (*portfolio.units, *portfolio.inflows):
+        series += _readings(unit, history, day, min(now, instant(day)))
     has_real_prices = bool(portfolio.prices.imbalance_surplus or portfolio.prices.imbalance_shortfall)
     return Facts(day=day, now=now, series=series, notices=history.notices, imbalance_is_real=has_real_prices)
 
@@ -32,7 +33,7 @@ def newest_forecasts(
 ) -> list[Fact]:
     """The last bid's bounds, moved by whatever their sources have changed since. Without any, the sources' own."""
     found, bands = [], last.plain if last else {}
-    for unit in portfolio.forecast_units:
+    for unit in portfolio.forecast_subjects:
         for name in unit.forecast_sources:
             given_mw = _given_mw(unit, name, history, day, last)
             moved: dict[Topic, Array] = {}

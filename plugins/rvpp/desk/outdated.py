@@ -6,11 +6,13 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from rvpp.account.day import Account
+from rvpp.account.facts import Opening
 from rvpp.account.position import Position
 from rvpp.desk.books import Books
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST, Product
 from rvpp.market.bid import DIRECTIONS, Bid
+from rvpp.portfolio.units.reservoirs import Reservoir
 from rvpp.store.record import Record
 
 _SAME_MW = 0.15
@@ -68,7 +70,16 @@ def _other_levels(account: Account, bounds: Bounds, first: int) -> list[str]:
         then_mwh, now_mwh = bounds.opening[unit.name].mwh, now[unit.name].mwh
         if abs(now_mwh - then_mwh) > _SAME_SHARE * unit.max_mwh:
             said.append(f"{unit.name} now opens at {now_mwh:,.1f} MWh, and the bid took it to hold {then_mwh:,.1f}.")
+        hours = account.facts.delivery.period_hours
+        then_state, now_state = (_run_state(unit, one[unit.name], hours) for one in (bounds.opening, now))
+        if now_state != then_state:
+            said.append(f"{unit.name} now opens {now_state}, and the bid took it to be {then_state}.")
     return said
+
+
+def _run_state(unit: Reservoir, opening: Opening, period_hours: float) -> str:
+    owed_h = unit.owed_periods(opening.on_hours, period_hours) * period_hours
+    return ("on" if (opening.on_hours or 0) > 0 else "off") + (f" for {owed_h:g} h more" if owed_h else "")
 
 
 def _other_position(account: Account, then: Position, first: int) -> list[str]:

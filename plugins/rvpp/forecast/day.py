@@ -38,6 +38,8 @@ def forecast_day(portfolio: Portfolio, history: History, *, with_scenarios: bool
         day.add_plant(plant)
     for demand in portfolio.demands:
         day.add_demand(demand)
+    for inflow in portfolio.inflows:
+        day.add_inflow(inflow)
     if day.blind_plants == len(portfolio.units) and not any(notice.kind == "offer" for notice in history.notices):
         raise BadInput(
             f"No unit has a forecast for {history.last}, or recent data to stand in. Check the day and the sources."
@@ -127,6 +129,10 @@ class _Day:
                 f"in {DeliveryDay(self.history.last).spans(off.tolist())}."
             )
 
+    def add_inflow(self, inflow: ForecastUnit) -> None:
+        self._fit(inflow, self.portfolio.forecasting.default_plant_error)
+        self._add(inflow.name, self._unit_estimate(inflow, inflow.name), (0.0, inflow.max_mw))
+
     def add_demand(self, demand: FlexibleDemand) -> None:
         self._fit(demand, self.portfolio.forecasting.default_demand_error)
         names = [f"{demand.name}/{profile.name}" for profile in demand.profiles]
@@ -152,7 +158,7 @@ class _Day:
             )
         estimate = self.models[unit.name].estimate(np.nan_to_num(forecast))
         low, high = self._today(f"low:{name}"), self._today(f"high:{name}")
-        if not np.isnan(low if isinstance(unit, Plant) else high).all():
+        if not np.isnan(low if unit.produces else high).all():
             # The vendor's own quantiles are used as they are; ours fill in where it gives none.
             low = np.where(np.isnan(low), forecast + estimate.low - estimate.median, low)
             high = np.where(np.isnan(high), forecast + estimate.high - estimate.median, high)
@@ -181,6 +187,9 @@ class _Day:
             stand_in = Estimate(*np.zeros((3, len(missing))))
             self.blind_plants += int(missing.all())
             self.fallbacks.append(f"{cause} and no recent data, so it offers nothing in them.")
+        elif unit.produces:
+            stand_in = Estimate(*np.zeros((3, len(missing))))
+            self.fallbacks.append(f"{cause} and no recent data, so it is taken as none.")
         else:
             raise BadInput(
                 f"{cause} of {self.history.last}, and no recent data to stand in. Check the day and the source."

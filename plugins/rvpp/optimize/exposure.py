@@ -88,7 +88,7 @@ def _unit_profits(problem: Problem, plan: Plan) -> tuple[dict[str, tuple[Array, 
         fixed_eur -= profile.cost_eur
     for storage, flow in zip(problem.storages, plan.storages, strict=True):
         profits[storage.name] = (problem.block_sums(price * flow.power_mw * hours),) * 2
-        fixed_eur -= storage.running_eur(flow.power_mw, hours)
+        fixed_eur -= problem.running_eur(storage, flow.power_mw)
     return profits, fixed_eur
 
 

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from rvpp.arrays import Array, Floats
 from rvpp.market.bid import UnitSchedule
-from rvpp.optimize.problem import Problem
+from rvpp.optimize.problem import STORAGE_KEYS, Problem
 from rvpp.values import Frozen
 
 
@@ -64,6 +64,7 @@ class Plan(Frozen):
     renewables: tuple[PlantPlan, ...]
     demands: tuple[DemandPlan, ...]
     batteries: tuple[StoragePlan, ...] = ()
+    """Reservoirs too. Stored plans fix the name."""
     net_mw: Floats
     reserve_up_mw: Floats
     reserve_down_mw: Floats
@@ -121,7 +122,7 @@ class Plan(Frozen):
         costs_eur: list[float] = [
             *(float(plant.cost_by_period @ rows[plant.name].power_mw) * hours for plant in problem.renewables),
             *(demand.profile(rows[demand.name].profile).cost_eur for demand in problem.demands),
-            *(one.running_eur(rows[one.name].power_mw, hours) for one in problem.storages),
+            *(problem.running_eur(one, rows[one.name].power_mw) for one in problem.storages),
         ]
         return plan.replace(objective_eur=problem.day_ahead.median @ plan.traded_mw(problem) * hours - sum(costs_eur))
 
@@ -132,10 +133,11 @@ class Plan(Frozen):
     def storages(self) -> tuple[StoragePlan, ...]:
         return self.batteries
 
-    def storage_tables(self) -> dict[str, Any]:
+    def storage_tables(self, problem: Problem) -> dict[str, Any]:
         """As `rvpp solve --json` prints them."""
         keys = {"power_mw", "up_mw", "down_mw", "stored_mwh"}
-        return {"batteries": {one.name: one.model_dump(include=keys) for one in self.batteries}}
+        tables = {one.name: one.model_dump(include=keys) for one in self.storages}
+        return {key: {one.name: tables[one.name] for one in getattr(problem, key)} for key in STORAGE_KEYS}
 
     @property
     def units(self) -> tuple[UnitPlan, ...]:

@@ -6,12 +6,14 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt, field_validator, model_validator
 
-from rvpp.arrays import Array, Floats, FloatsWithGaps, require_ordered
+from rvpp.account.level import Course
+from rvpp.arrays import Array, Floats, require_ordered
 from rvpp.connections import PORTFOLIO, Connection
-from rvpp.portfolio.units.batteries import BatteryLimits
+from rvpp.optimize.reservoir import Battery, Reservoir
 from rvpp.values import Frozen, require_unique
 
 Name = Annotated[str, Field(min_length=1)]
+STORAGE_KEYS = ("batteries", "reservoirs")
 
 
 class ReservePrice(Frozen):
@@ -88,63 +90,6 @@ class Demand(Frozen):
         return next(profile for profile in self.profiles if profile.name == name)
 
 
-class Battery(BatteryLimits):
-    name: Name
-    most_charge_mw: Floats | None = None
-    most_discharge_mw: Floats | None = None
-    """By period, where an outage leaves it less."""
-    fixed_mw: dict[int, float] = Field(default_factory=dict)
-    """By period from 0, a net power that it must run at. It then holds no reserve."""
-    costs_eur_mwh: Floats | None = None
-    """By period, in place of `wear_eur_mwh`."""
-    committed_mw: FloatsWithGaps | None = None
-    """The net power that it has already traded. Where that is null, it is free."""
-    change_eur_mwh: NonNegativeFloat | None = None
-    """What leaving `committed_mw` costs. With None it does so only where it must."""
-    least_mwh: Floats | None = None
-    most_mwh: Floats | None = None
-    """By period, in place of `min_mwh` and `max_mwh`: its way back from a start outside them."""
-    ways: dict[int, Literal["either", "charge", "discharge"]] = Field(default_factory=dict, repr=False)
-    """The periods in which the search has had to keep charging and discharging apart."""
-
-    def power_mw(self, periods: int) -> tuple[Array, Array]:
-        """The most that it can charge and discharge, by period."""
-        charge = np.full(periods, self.charge_mw) if self.most_charge_mw is None else self.most_charge_mw
-        return charge, np.full(periods, self.discharge_mw) if self.most_discharge_mw is None else self.most_discharge_mw
-
-    @property
-    def may_start_outside(self) -> bool:
-        return self.least_mwh is not None or self.most_mwh is not None
-
-    def range_mwh(self, periods: int) -> tuple[Array, Array]:
-        """The least and the most that it may hold at the end of each period."""
-        least = np.full(periods, self.min_mwh) if self.least_mwh is None else self.least_mwh
-        return least, np.full(periods, self.max_mwh) if self.most_mwh is None else self.most_mwh
-
-    def held_to(self, net_mw: Array, stored_mwh: Array) -> Self:
-        """It runs just so. The levels are those that this power leads to."""
-        outside = {"least_mwh": np.minimum(stored_mwh, self.min_mwh), "most_mwh": np.maximum(stored_mwh, self.max_mwh)}
-        # Left free, a model would burn energy to make room for reserve, and proving that it cannot takes minutes.
-        ways = {t: "charge" if mw < 0 else "discharge" for t, mw in enumerate(net_mw.tolist())}
-        return self.replace(committed_mw=net_mw, end_mwh=0, ways=ways, **(outside if self.may_start_outside else {}))
-
-    def eased(self, misses: Mapping[str, Mapping[int, float]], periods: int) -> Self:
-        """With each target moved by its miss, which is given by the target's name and by period from 0."""
-        offers = {t: max(mw - misses["its offer"].get(t, 0), 0) for t, mw in self.fixed_mw.items()}
-        eased = self.replace(fixed_mw=offers, end_mwh=max(self.end_mwh - sum(misses["end_mwh"].values()), 0))
-        if not self.may_start_outside:
-            return eased
-        least, most = self.range_mwh(periods)
-        below, above = (np.array([misses[key].get(t, 0) for t in range(periods)]) for key in ("min_mwh", "max_mwh"))
-        return eased.replace(least_mwh=least - below, most_mwh=most + above)
-
-    def running_eur(self, net_mw: Array, hours: float) -> float:
-        return float(self.wear_eur_mwh * np.maximum(net_mw, 0).sum() * hours)
-
-    def wear_by_period(self, periods: int) -> Array:
-        return np.full(periods, self.wear_eur_mwh) if self.costs_eur_mwh is None else self.costs_eur_mwh
-
-
 class Sale(Frozen):
     """Energy that has already been sold from a group of plants."""
 
@@ -169,6 +114,7 @@ class Problem(Frozen):
     renewables: tuple[Renewable, ...] = ()
     demands: tuple[Demand, ...] = ()
     batteries: tuple[Battery, ...] = ()
+    reservoirs: tuple[Reservoir, ...] = ()
     connections: tuple[Connection, ...] = ()
     firm_reserve: bool = False
     max_down_mw: NonNegativeFloat | None = None
@@ -185,22 +131,39 @@ class Problem(Frozen):
 
     @property
     def units(self) -> tuple[Renewable | Demand, ...]:
-        """Those that may deviate, which a battery does not."""
+        """Those that may deviate, which a reservoir does not."""
         return (*self.renewables, *self.demands)
 
     @property
-    def storages(self) -> tuple[Battery, ...]:
-        return self.batteries
+    def storages(self) -> tuple[Reservoir, ...]:
+        return (*self.batteries, *self.reservoirs)
 
-    def with_storages(self, change: Callable[[Battery], Battery]) -> Self:
-        return self.replace(batteries=[change(one) for one in self.batteries])
+    def with_storages(self, change: Callable[[Reservoir], Reservoir]) -> Self:
+        if not self.storages:
+            return self
+        return self.replace(**{key: [change(one) for one in getattr(self, key)] for key in STORAGE_KEYS})
+
+    def course_of(self, storage: Reservoir, net_mw: Array, down_mw: Array | None = None) -> Course:
+        return storage.course(net_mw, self.period_hours, self.first_period, down_mw)
+
+    def running_eur(self, storage: Reservoir, net_mw: Array) -> float:
+        """What that power costs in wear and starts, less what the change of its level is worth."""
+        wear_eur = float(storage.wear_eur_mwh * np.maximum(net_mw, 0).sum() * self.period_hours)
+        starts = self.course_of(storage, net_mw).starts if storage.start_cost_eur else 0
+        return wear_eur + storage.start_cost_eur * starts - self.stored_eur(storage, net_mw)
+
+    def stored_eur(self, storage: Reservoir, net_mw: Array) -> float:
+        if not storage.end_value_eur_mwh:
+            return 0.0
+        return storage.end_value_eur_mwh * float(self.course_of(storage, net_mw).stored_mwh[-1] - storage.start_mwh)
 
     def of_forecast_units_alone(self) -> Self:
         """Without the storages, and the connections that may name them."""
-        return self.replace(batteries=[], connections=[], sold=[sale.replace(storages=[]) for sale in self.sold])
+        sold = [sale.replace(storages=[]) for sale in self.sold]
+        return self.replace(**dict.fromkeys(STORAGE_KEYS, ()), connections=[], sold=sold)
 
     @property
-    def parts(self) -> tuple[Renewable | Demand | Battery, ...]:
+    def parts(self) -> tuple[Renewable | Demand | Reservoir, ...]:
         return (*self.units, *self.storages)
 
     @property
@@ -247,7 +210,8 @@ class Problem(Frozen):
         return np.repeat(by_block, self.block_periods)[: self.periods]
 
     def with_budgets(self, *, prices: int, plants: int, demands: int) -> Self:
-        return self.replace(
+        """An inflow counts as a plant."""
+        return self.with_storages(lambda one: one.with_budget(plants)).replace(
             day_ahead=self.day_ahead.replace(budget=prices),
             reserve_up=self.reserve_up.replace(budget=prices),
             reserve_down=self.reserve_down.replace(budget=prices),
@@ -271,8 +235,8 @@ class Problem(Frozen):
         return self.replace(demands=demands)
 
     def at_bounds(self) -> Self:
-        """The day on which every plant is low and every demand high, throughout."""
-        return self.replace(
+        """The day on which every plant and inflow is low and every demand high, throughout."""
+        return self.with_storages(lambda one: one.at_low_inflow(self.period_hours)).replace(
             renewables=[plant.replace(median=plant.low) for plant in self.renewables],
             demands=[
                 demand.replace(profiles=[profile.replace(median=profile.high) for profile in demand.profiles])
@@ -302,7 +266,8 @@ class Problem(Frozen):
         if not self.periods:
             raise ValueError("day_ahead.median is empty. Give one price per period.")
         require_unique(self.names, "units")
-        if unknown := [name for one in self.connections for name in one.units if name not in self.names]:
+        names = set(self.names)
+        if unknown := [name for one in self.connections for name in one.units if name not in names]:
             raise ValueError(f"connections names '{unknown[0]}', which is not among the units.")
         for demand in self.demands:
             require_unique((profile.name for profile in demand.profiles), f"profiles of '{demand.name}'")
@@ -335,8 +300,12 @@ class Problem(Frozen):
             for profile in demand.profiles:
                 place = f"demands['{demand.name}'].profiles['{profile.name}']"
                 yield place, profile, {"zero": 0, "median": profile.median, "high": profile.high}
-        for battery in self.batteries:
-            yield f"batteries['{battery.name}']", battery, {}
+        for key in STORAGE_KEYS:
+            for storage in getattr(self, key):
+                place, inflow = f"{key}['{storage.name}']", storage.inflow
+                if inflow:
+                    yield f"{place}.inflow", inflow, {"zero": 0, "low": inflow.low, "median": inflow.median}
+                yield place, storage, {}
         for connection in self.connections:
             yield f"connections['{connection.name}']", connection, {}
         yield "the awarded reserve", self, {}
@@ -352,5 +321,6 @@ class Problem(Frozen):
             if key == "budget" and value > self.blocks:
                 raise ValueError(f"budget is {value}, but the day has {self.blocks} blocks. Lower it.")
         require_ordered(**rising)
-        if isinstance(part, Battery):
-            part.require_reachable_end(self.periods * self.period_hours)
+        if isinstance(part, Reservoir):
+            inflow_mwh = float(part.inflow_mw(self.periods).sum()) * self.period_hours
+            part.require_reachable_end(self.periods * self.period_hours, inflow_mwh)

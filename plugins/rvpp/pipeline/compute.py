@@ -43,14 +43,17 @@ def summarise(problem: Problem, plan: Plan, bid: Bid, exposure: Exposure) -> Out
         return round(float(sum(row.power_mw.sum() for row in rows)) * problem.period_hours, 3)
 
     up_mw, down_mw = (np.sum([getattr(row, key) for row in bid.schedule], axis=0) for key in ("up_mw", "down_mw"))
+    planned = zip(problem.storages, plan.storages, strict=True)
+    stored_eur = sum(problem.stored_eur(storage, own.power_mw) for storage, own in planned)
     return Outcome(
         reserve_eur=reserve_income(problem, up_mw, down_mw)[0],
         collateral_eur=collateral_eur(bid),
         offered_mwh=_offered_mwh(bid, problem.period_hours),
         **plan.model_dump(include={"model", "solver", "solver_reason", "status", "seconds", "objective_eur"}),
         gap=plan.gap,
-        expected_eur=exposure.expected_eur,
-        worst_case_eur=exposure.worst_case_eur,
+        expected_eur=exposure.expected_eur - stored_eur,
+        worst_case_eur=exposure.worst_case_eur - stored_eur,
+        stored_eur=stored_eur,
         sold_mwh=scheduled_mwh(of_demands=False),
         bought_mwh=scheduled_mwh(of_demands=True),
         profiles=plan.profiles,

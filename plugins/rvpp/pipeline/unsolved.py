@@ -32,7 +32,7 @@ def without_a_solver(task: Task, problem: Problem, *, at_bounds: bool) -> Plan:
 
 
 def planned(task: Task, *, at_bounds: bool) -> Operation:
-    """With `at_bounds`, plants are low and demands high."""
+    """With `at_bounds`, plants and inflows are low and demands high."""
     facts, portfolio = task.account.facts.without("actual", "meter", "level"), task.portfolio
     extremes = [
         Fact(
@@ -42,7 +42,7 @@ def planned(task: Task, *, at_bounds: bool) -> Operation:
             known_at=facts.now,
             word="own",
         )
-        for unit in portfolio.forecast_units
+        for unit in portfolio.forecast_subjects
         for name in unit.forecast_sources
         if at_bounds and (band := task.bounds.plain.get(name))
     ]

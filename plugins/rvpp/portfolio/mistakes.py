@@ -3,7 +3,7 @@
 import re
 import tomllib
 
-_LISTS = r"(renewables|demands|demands\.profiles|batteries|connections)"
+_LISTS = r"(renewables|demands|demands\.profiles|batteries|reservoirs|connections)"
 _SINGLE_BRACKETS = re.compile(rf"^\s*\[\s*{_LISTS}\s*\]", re.MULTILINE)
 _REMEDIES = (
     (r"=\s*[-+]?\d+,\d", "Write decimals with a point, as in 47.5, and no thousands separator."),

@@ -17,14 +17,14 @@ from rvpp.market.auctions import AUCTIONS, FIRST, Market, Product
 from rvpp.market.rules import Rules, Side, rules_on
 from rvpp.portfolio import mistakes, settings
 from rvpp.portfolio.sources import Sources
-from rvpp.portfolio.units.batteries import Battery
 from rvpp.portfolio.units.demands import FlexibleDemand
 from rvpp.portfolio.units.plants import Plant
+from rvpp.portfolio.units.reservoirs import Battery, Reservoir
 from rvpp.portfolio.units.unit import ForecastUnit, Name, Unit
 from rvpp.values import Frozen, decode, nearest, read_bytes, require_unique
 
 PRICE_SERIES = ("day_ahead", "reserve_up", "reserve_down")
-_KINDS = ("renewables", "demands", "batteries")
+_KINDS = ("renewables", "demands", "batteries", "reservoirs")
 _UNTIL_THE_VIABLE_SCHEDULE = {"wait_until": time(14, 55)}
 """REE may take until then, and five minutes are enough for a bid that needs no approval."""
 _RESERVE_AFTER_INTRADAY = {"start": time(15, 22), "wait_until": time(15, 30)}
@@ -54,6 +54,7 @@ class Portfolio(Frozen):
     renewables: tuple[Plant, ...] = ()
     demands: tuple[FlexibleDemand, ...] = ()
     batteries: tuple[Battery, ...] = ()
+    reservoirs: tuple[Reservoir, ...] = ()
     file: Path = Field(repr=False)
     """Where it was read from. Set by `load_portfolio`, never by the user."""
 
@@ -66,8 +67,21 @@ class Portfolio(Frozen):
         return (*self.renewables, *self.demands)
 
     @property
-    def storing_units(self) -> tuple[Battery, ...]:
-        return self.batteries
+    def storing_units(self) -> tuple[Reservoir, ...]:
+        return (*self.batteries, *self.reservoirs)
+
+    @property
+    def links_days(self) -> bool:
+        return any(unit.links_days for unit in self.storing_units)
+
+    @property
+    def inflows(self) -> tuple[ForecastUnit, ...]:
+        return tuple(inflow for unit in self.storing_units for inflow in unit.inflows)
+
+    @property
+    def forecast_subjects(self) -> tuple[ForecastUnit, ...]:
+        """All that has a forecast and bounds of its own."""
+        return (*self.forecast_units, *self.inflows)
 
     @cached_property
     def _members(self) -> dict[str, list[Unit]]:
@@ -230,12 +244,15 @@ class Portfolio(Frozen):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if not self.units:
-            raise ValueError("there is nothing to bid. Add a [[renewables]], [[demands]] or [[batteries]] table.")
+            raise ValueError(
+                "there is nothing to bid. Add a [[renewables]], [[demands]], [[batteries]] or [[reservoirs]] table."
+            )
         require_unique((unit.name for unit in self.units), "units")
         require_unique(
             (name for unit in self.units for name in (unit.name, *unit.former_names)), "units, now or formerly,"
         )
-        require_unique([*PRICE_SERIES, *(name for unit in self.units for name in unit.forecast_sources)], "series")
+        series = (name for unit in self.forecast_subjects for name in unit.forecast_sources)
+        require_unique([*PRICE_SERIES, *series], "series")
         sides = self.sides
         if both := [code for unit in self.units for code, side in unit.sides.items() if side != sides[code]]:
             raise ValueError(

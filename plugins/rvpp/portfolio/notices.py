@@ -159,7 +159,7 @@ def require_sound(portfolio: Portfolio, notice: Notice, others: Sequence[Notice]
         raise BadInput(f"{value:g} MW is more than the {size_mw:g} MW that {notice.unit or 'the portfolio'} has.")
     least_mw = sum(unit.least_output_mw for unit in units)
     if notice.kind == "offer" and 0 < value < least_mw:
-        raise BadInput(f"{value:g} MW is below min_mw ({least_mw:g}). Offer at least that, or 0.")
+        raise BadInput(f"{value:g} MW is below the minimum output ({least_mw:g}). Offer at least that, or 0.")
     is_a_cap, span = notice.kind not in _MAY_CONTRADICT, _in_whole_periods(notice)
     together = [one for one in others if (one.kind in _MAY_CONTRADICT or not is_a_cap) and one.overlaps(*span)]
     offers = [one for one in (notice, *together) if one.kind == "offer"]

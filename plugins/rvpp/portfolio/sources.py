@@ -141,8 +141,8 @@ class WeatherSource(Remote):
 
 class SimulatedSource(Frozen):
     source: Literal["simulated"]
-    technology: Literal["wind", "pv"] | None = None
-    """By default, PV for a name that holds 'pv' or 'sol', and else wind."""
+    technology: Literal["wind", "pv", "river"] | None = None
+    """By default, PV for a name that holds 'pv' or 'sol', and else wind, or for an inflow a river."""
     seed: int = Field(default=0, ge=0)
 
 

@@ -31,8 +31,9 @@ def band_charts(view: DayView) -> list[Chart]:
     labels, charts = DeliveryDay(view.day).labels, []
     units = {row.series: row.name for row in view.bid.schedule} if view.bid else {}
     actual = {**dict(view.detail.actuals), **view.detail.actuals.units_mw} if view.detail else {}
+    inflows = {f"{row.name}/inflow" for row in view.bid.schedule} if view.bid else set()
     for name, band in view.bounds.series.items():
-        if units and name not in units and name not in _PRICES:
+        if units and name not in units and name not in _PRICES and name not in inflows:
             continue
         edge: Trace = {"line": {"width": 0, "shape": "hvh", "color": BLUE}, "showlegend": False}
         traces = [

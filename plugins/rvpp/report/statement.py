@@ -38,7 +38,14 @@ def figures(line: Line) -> Row:
         **_mwh(line, "net_imbalance_mwh", "imbalance_mwh", "bilateral_mwh", "activation_mwh"),
         **{f"{key}_eur": line.eur.get(key, 0.0) for key in _BEYOND_THE_AUCTIONS},
         "owner": line.owner,
+        **_of_its_store(line),
     }
+
+
+def _of_its_store(line: Line) -> Row:
+    """No cash, so `net_eur` leaves it out."""
+    keys = {"spilled_mwh": "spilled_mwh", "starts": "starts", "stored_mwh": "change_mwh", "stored_eur": "change_eur"}
+    return {column: round(getattr(line.store, key), 3) if line.store else None for column, key in keys.items()}
 
 
 def _mwh(line: Line, *keys: str) -> Row:
@@ -71,7 +78,7 @@ def summary(found: Statement) -> dict[str, object]:
     total = figures(found.total)
     return {
         "days": len(found.lines),
-        **{key: total[key] for key in ("net_eur", "net_imbalance_mwh", "imbalance_mwh")},
+        **{key: total[key] for key in ("net_eur", "net_imbalance_mwh", "imbalance_mwh", "stored_eur")},
         "unsettled": found.unsettled,
         "unsent": found.unsent,
     }

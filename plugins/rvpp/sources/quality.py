@@ -11,6 +11,7 @@ from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import ONE_DAY, madrid_text
 from rvpp.portfolio.units.plants import Plant
+from rvpp.portfolio.units.reservoirs import Inflow
 from rvpp.portfolio.units.unit import ForecastUnit
 from rvpp.series import local_days, quarters
 from rvpp.sources.mismatch import is_counter
@@ -33,7 +34,7 @@ def screen(
     notes = [f"Ignored {blank_days[-1]}: a whole day of zeros is not a price."] if blank_days else []
     if need.unit is not None:
         wrong = np.abs(values.to_numpy()) > _IMPLAUSIBLE_MULTIPLE * need.unit.max_mw
-        limit = f"max_mw of '{need.unit.name}' is {need.unit.max_mw:g}"
+        limit = f"{need.unit.SIZE_KEY} of '{need.unit.name}' is {need.unit.max_mw:g}"
     elif need.kind is Kind.ENERGY_PRICE:
         # The limits have only ever widened, so the last day's hold for all before it.
         rules = request.portfolio.rules(request.days[-1])
@@ -67,7 +68,7 @@ def _unit_remedy(values: "pd.Series[float]", unit: ForecastUnit, table: Understo
         if 0.01 < values.abs().max() * factor / unit.max_mw <= 1.2:
             as_energy = f" If they are {name}h a row, set scale = {in_use * factor * per_hour:g}." * (per_hour > 1)
             return f"If the values are {name}, set scale = {in_use * factor:g}.{as_energy}"
-    return "No change of unit explains that. Check the column, and max_mw."
+    return f"No change of unit explains that. Check the column, and {unit.SIZE_KEY}."
 
 
 def suspicions(values: "pd.Series[float]", request: Request, table: Understood | None) -> list[str]:
@@ -78,7 +79,7 @@ def suspicions(values: "pd.Series[float]", request: Request, table: Understood |
         return [f"No price is above {size:.2g}, which says EUR/kWh. If so, set scale = {scale:g}."]
     if need.kind is not Kind.FORECAST or need.unit is None or need.vendor:  # The blend judges a vendor.
         return []
-    if 0 < size < need.unit.max_mw / 200:
+    if 0 < size < need.unit.max_mw / 200 and not isinstance(need.unit, Inflow):
         return [f"The forecast never passes {size:.3g} MW, and max_mw is {need.unit.max_mw:g}. Is max_mw in kW?"]
     today, yesterday = (values.reindex(quarters(day, day)).to_numpy() for day in (request.due, request.due - ONE_DAY))
     # A demand may well follow the same profile every day.

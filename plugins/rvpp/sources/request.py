@@ -66,7 +66,7 @@ def needs(portfolio: Portfolio, *, to_calibrate: bool = False) -> list[Need]:
     found += [Need(f"driver:{name}", Kind.DRIVER, sources) for name, sources in portfolio.price_drivers.items()]
     found += [
         Need(f"forecast:{name}", Kind.FORECAST, sources, unit)
-        for unit in portfolio.forecast_units
+        for unit in portfolio.forecast_subjects
         for name, sources in unit.forecast_sources.items()
         if sources
     ]
@@ -75,7 +75,7 @@ def needs(portfolio: Portfolio, *, to_calibrate: bool = False) -> list[Need]:
         for unit in portfolio.forecast_units
         for vendor, sources in unit.vendors.items()
     ]
-    for unit in portfolio.units:
+    for unit in (*portfolio.units, *portfolio.inflows):
         forecast_unit = unit if isinstance(unit, ForecastUnit) else None
         if unit.STORES and unit.actual:
             found.append(Need(f"stored:{unit.name}", Kind.STORED, unit.actual, store=unit))

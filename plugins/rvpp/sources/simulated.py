@@ -13,6 +13,7 @@ from rvpp.market.calendar import FIRST_QUARTER_HOUR_DAY, MADRID, instant
 from rvpp.portfolio.sources import SimulatedSource
 from rvpp.portfolio.units.demands import FlexibleDemand
 from rvpp.portfolio.units.plants import Plant
+from rvpp.portfolio.units.reservoirs import Inflow
 from rvpp.series import quarters
 from rvpp.sources.request import Need, Reading, Request
 
@@ -66,6 +67,10 @@ class _World:
         )
         return np.asarray(0.95 * np.tanh(2.4 * np.maximum(height, 0)) * expit(1.8 + self.noise("cloud", 20) + error))
 
+    def river(self, error: Array | float = 0.0) -> Array:
+        """As a share of its largest flood."""
+        return np.asarray(expit(-3.5 + 0.4 * self.winter + 0.35 * self.noise("rain", 120) + 0.3 * error))
+
     def bump(self, at_hour: float, width_hours: float) -> Array:
         return np.asarray(np.exp(-(((self.clock - at_hour) / width_hours) ** 2)))
 
@@ -86,6 +91,9 @@ def _series(world: _World, source: SimulatedSource, need: Need) -> Array:
     is_pv = source.technology == "pv" or (
         not source.technology and any(w in (unit.name if unit else need.subject).lower() for w in ("pv", "sol"))
     )
+    if isinstance(unit, Inflow):
+        error = measured * 0.35 * world.noise(f"miss {unit.name}", 7)
+        return unit.max_mw * (world.pv(error) if is_pv else world.river(error))
     if isinstance(unit, Plant):
         error = 0.2 * world.noise(f"site {unit.name}", 12)
         if measured:

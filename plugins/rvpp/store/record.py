@@ -53,6 +53,8 @@ class Outcome(Frozen):
     offered_mwh: tuple[float, float] | None = None
     """For sale and for purchase, or up and down, over all the steps that are sent."""
     collateral_eur: float | None = None
+    stored_eur: float = 0.0
+    """What the change of the reservoirs' levels is worth. It is no cash, so only the objective counts it."""
 
 
 class Brief(Versioned):

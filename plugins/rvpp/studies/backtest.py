@@ -2,7 +2,7 @@
 
 import functools
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -14,6 +14,7 @@ from pydantic import Field
 
 import rvpp
 from rvpp.account.day import Account
+from rvpp.account.facts import Opening
 from rvpp.account.money import Balance, missing_for_a_settlement
 from rvpp.arrays import Array
 from rvpp.desk.hindsight import Hindsight
@@ -32,6 +33,9 @@ from rvpp.studies.what_if import PAPER_BUDGETS, Earned, PastDay, on_paper, parse
 from rvpp.values import Frozen
 
 _MOST_WARNINGS = 20
+
+Openings = dict[str, dict[str, Opening]]
+"""By strategy and unit."""
 
 
 class Backtest(Frozen):
@@ -185,15 +189,34 @@ def replay_days(
     for strategy in strategies:
         parse_strategy(strategy)
     one_day = functools.partial(_replay_day, portfolio, strategies, rule, keeps_files, first)
-    days = list(each(one_day, days_between(first, last), progress))
+    every_day = days_between(first, last)
+    days = list(_in_order(one_day, every_day, progress) if portfolio.links_days else each(one_day, every_day, progress))
     if all(day.left_out for day in days):
         raise BadInput(f"No day from {first} to {last} can be settled. {first}: {days[0].left_out}.")
     return Replayed([day for day in days if not day.left_out], {day.day: day.left_out for day in days if day.left_out})
 
 
+def _in_order(one_day: Callable[[date, Openings], _Day], days: list[date], progress: Progress) -> Iterator[_Day]:
+    """Each strategy opens where it closed. A day that is left out moves no level."""
+    openings: Openings = {}
+    for done, day in enumerate(days, 1):
+        played = one_day(day, openings)
+        openings = openings | {name: earned.closing for name, earned in played.earned.items()}
+        if progress:
+            progress(done, len(days))
+        yield played
+
+
 def _replay_day(
-    portfolio: Portfolio, strategies: list[str], rule: Rule, keeps_files: bool, first: date, day: date
+    portfolio: Portfolio,
+    strategies: list[str],
+    rule: Rule,
+    keeps_files: bool,
+    first: date,
+    day: date,
+    openings: Openings | None = None,
 ) -> _Day:
+    openings = openings or {}
     portfolio = on_paper(portfolio, is_first_day=day == first)
     # `perfect` needs no forecast, so it also runs on days that have no history.
     markets = portfolio.markets if set(strategies) - {"perfect"} else (FIRST,)
@@ -225,6 +248,7 @@ def _replay_day(
         earned = {}
         with suppress(BadInput, OSError):
             earned = files.read_value(kept, _Day).earned
+        earned = {name: one for name, one in earned.items() if one.opening == openings.get(name, {})}
         result = _Day(
             day=day,
             simulated=is_simulated(states),
@@ -235,7 +259,7 @@ def _replay_day(
                 *files_gone_without(states),
                 *filter(None, [seem_swapped(histories[FIRST].frame)]),
             ],
-            earned=earned | {name: past.earned(name) for name in strategies if name not in earned},
+            earned=earned | {name: past.earned(name, openings.get(name)) for name in strategies if name not in earned},
         )
     except RvppError as error:
         return _Day(day=day, left_out=str(error))

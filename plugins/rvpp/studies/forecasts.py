@@ -44,7 +44,7 @@ def score(portfolio: Portfolio, days: list[Bounds]) -> pd.DataFrame:
     """`attrs["vendors"]` ranks each plant's vendors and their blend."""
     measured: dict[str, list[Array]] = defaultdict(list)
     pieces, unmetered = defaultdict(list), portfolio.with_units(lambda unit: unit.without_its_meter())
-    owners = {name: unit.name for unit in portfolio.units for name in unit.forecast_sources}
+    owners = {name: unit.name for unit in portfolio.forecast_subjects for name in unit.forecast_sources}
     for bounds in days:
         hindsight = Hindsight.of(unmetered, bounds.day)
         for name, band in bounds.series.items():

@@ -27,7 +27,7 @@ def summary(problem: Problem, model: Any, solver: SolverName, gap: float, time_l
     plan = solve_literal(problem, options) if model == "literal" else solve(problem, model, options)
     exposure = assess_exposure(problem, plan)
     return plan.model_dump(exclude={"renewables", "demands", "low_price_blocks", "high_price_blocks"}) | {
-        **plan.storage_tables(),
+        **plan.storage_tables(problem),
         "gap": plan.gap,
         "profiles": plan.profiles,
         "expected_eur": exposure.expected_eur,

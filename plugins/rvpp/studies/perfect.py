@@ -3,13 +3,16 @@
 import numpy as np
 
 from rvpp.account.day import Account
+from rvpp.account.facts import Opening
 from rvpp.arrays import Mask
 from rvpp.desk.hindsight import NotMeasured
+from rvpp.errors import NoValidBid
 from rvpp.forecast.bounds import Band, Bounds
 from rvpp.forecast.notices import under_notices
 from rvpp.market.auctions import Market, Product
 from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem
+from rvpp.optimize.robust import give_way
 from rvpp.optimize.robust.solve import solve
 from rvpp.pipeline.build_problem import build_problem
 from rvpp.pipeline.products.later import at_price
@@ -17,10 +20,10 @@ from rvpp.portfolio.model import PRICE_SERIES
 from rvpp.portfolio.notices import units_under
 
 
-def perfect_eur(account: Account) -> float:
-    """The last plan at the last prices, and what the earlier positions gained as the prices moved on."""
+def play_perfectly(account: Account) -> tuple[float, dict[str, Opening]]:
+    """The last plan at the last prices, plus what earlier positions gained as the prices moved. Also its closing."""
     problem = _known_problem(account)
-    plan, gained_eur = solve(problem, "deterministic"), 0.0
+    plan, gained_eur = _best_plan(problem), 0.0
     problem = problem.with_profiles(plan.profiles)
     for market in account.portfolio.markets:
         if market is Market.RESERVE:
@@ -33,8 +36,23 @@ def perfect_eur(account: Account) -> float:
         if (price != before).any():
             gained_eur += float((before - price) @ plan.traded_mw(problem)) * problem.period_hours
             problem = _held_where_closed(at_price(problem, price), plan, is_open)
-            plan = solve(problem, "deterministic")
-    return plan.objective_eur + gained_eur
+            plan = _best_plan(problem)
+    courses = {one.name: problem.course_of(one, plan.net_by_unit[one.name]) for one in problem.storages}
+    closing = {
+        name: Opening(mwh=round(own.stored_mwh[-1], 6), origin="carried", on_hours=own.on_hours)
+        for name, own in courses.items()
+    }
+    return plan.objective_eur + gained_eur, closing
+
+
+def _best_plan(problem: Problem) -> Plan:
+    """Hours that an empty store still owes give way, as they do on a live day."""
+    try:
+        return solve(problem, "deterministic")
+    except NoValidBid:
+        if not problem.storages:
+            raise
+        return solve(give_way.eased(problem, give_way.nearest_targets(problem, "auto")), "deterministic")
 
 
 def _held_where_closed(problem: Problem, plan: Plan, is_open: Mask) -> Problem:
@@ -54,6 +72,8 @@ def _known_problem(account: Account) -> Problem:
         if not measured:
             raise NotMeasured(f"missing actual:{unit.name}")
         known |= measured
+    for part in parts.values():
+        known |= {inflow.name: np.nan_to_num(part.had_mw(inflow.name)) for inflow in part.unit.inflows}
     portfolio = portfolio.with_units(lambda unit: unit.able_to(known, facts.delivery.period_hours))
     series = {name: Band(low=values, median=values, high=values) for name, values in known.items()}
     contracts = {name: np.abs(mw) for name, mw in account.position.contracts_mw.items()}

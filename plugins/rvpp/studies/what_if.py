@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, get_args
 
 from pydantic import Field
@@ -24,7 +24,7 @@ from rvpp.pipeline.worker import run_here
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.settings import Awards, Budgets, ModelName, Rule, Steps
 from rvpp.series import History
-from rvpp.studies.perfect import perfect_eur
+from rvpp.studies.perfect import play_perfectly
 from rvpp.values import Frozen, nearest
 
 PAPER_BUDGETS = range(10)
@@ -42,6 +42,8 @@ class Earned(Frozen):
     fallback: str | None = None
     files: dict[str, str] = Field(default_factory=dict)
     """Each auction's table of steps, by its market, if they were asked for."""
+    opening: dict[str, Opening] = Field(default_factory=dict)
+    closing: dict[str, Opening] = Field(default_factory=dict)
 
 
 class Strategy(NamedTuple):
@@ -70,7 +72,7 @@ def parse_strategy(text: str) -> Strategy:
 
 def with_budgets(portfolio: Portfolio, price_hours: int, unit_hours: int) -> Portfolio:
     budgets = Budgets(day_ahead=price_hours, reserve_up=price_hours, reserve_down=price_hours)
-    changed = portfolio.with_units(lambda unit: unit.replace(budget=unit_hours) if unit.forecast_sources else unit)
+    changed = portfolio.with_units(lambda unit: unit.with_budget(unit_hours))
     return changed.replace(budgets=budgets)
 
 
@@ -91,11 +93,18 @@ class PastDay:
     bounds: dict[Market, Bounds] = field(default_factory=dict)
     """Filled as they are needed. Every strategy has the same."""
     keeps_files: bool = False
+    is_carried: bool = False
 
-    def earned(self, strategy: str) -> Earned:
+    def earned(self, strategy: str, opening: dict[str, Opening] | None = None) -> Earned:
+        """`opening` is where the same strategy left the day before."""
+        day = replace(self, facts=self.facts.replace(opening=opening), is_carried=True) if opening else self
+        return day._earned(strategy).replace(opening=opening or {})
+
+    def _earned(self, strategy: str) -> Earned:
         name, budgets, steps = parse_strategy(strategy)
         if name == "perfect":
-            return Earned(net_eur=perfect_eur(Account.of(self.portfolio, self.facts)))
+            net_eur, closing = play_perfectly(Account.of(self.portfolio, self.facts))
+            return Earned(net_eur=net_eur, closing=closing)
         bidder = with_budgets(self.portfolio, *budgets) if budgets else self.portfolio
         bidder = bidder.replace(market=bidder.market.replace(settlement=self.rule))
         if name == "paper":
@@ -126,6 +135,8 @@ class PastDay:
 
     @property
     def _opening(self) -> dict[str, Opening]:
+        if self.is_carried:
+            return self.facts.opening
         return self.bounds[FIRST].opening if FIRST in self.bounds else {}
 
     def _as_in_the_paper(self, bidder: Portfolio) -> tuple[list[Bid], str | None]:
@@ -150,8 +161,12 @@ class PastDay:
         require_measured(account)
         settled = settle(account, next((bid.balancing for bid in bids if bid.market.auction.last_call), None))
         balance = settled.balance(facts.delivery.period_hours)
+        beyond_cash_eur = sum(store.change_eur for store in settled.stores.values())
+        if not portfolio.links_days:
+            beyond_cash_eur -= sum(part.refill_eur() for part in account.operation.parts.values())
         return Earned(
-            net_eur=settled.money.net_eur - sum(part.refill_eur() for part in account.operation.parts.values()),
+            net_eur=settled.money.net_eur + beyond_cash_eur,
+            closing=account.operation.closing(),
             penalty_eur=settled.money.penalty_eur,
             imbalance_mwh=balance.absolute_mwh,
             net_imbalance_mwh=balance.net_mwh,

@@ -41,7 +41,9 @@ def _earned_eur(store: Store, morning: Record, account: Account) -> dict[str, fl
     facts = account.facts.without(*_OF_THE_REAL_BIDS).replace(published=[], opening=account.operation.opening(0))
     portfolio = on_paper(store.load(morning.reference, "portfolio", Portfolio))
     past, found = PastDay(portfolio, {FIRST: history}, facts, account.portfolio.market.settlement, {FIRST: bounds}), {}
+    # They stand beside the day's cash, so each is taken to end with as much in store as the day did.
+    stored_eur = sum(own.change_eur for part in account.operation.parts.values() if (own := part.store_day()))
     for name in ("paper", "perfect"):
         with suppress(RvppError):
-            found[name] = past.earned(name).net_eur
+            found[name] = past.earned(name).net_eur - stored_eur
     return found

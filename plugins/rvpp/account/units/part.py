@@ -17,6 +17,7 @@ from rvpp.market.bid import Direction, UnitSchedule
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice
 from rvpp.portfolio.units.unit import Unit
+from rvpp.values import Frozen
 
 if TYPE_CHECKING:
     from rvpp.account.grid import Grid
@@ -44,6 +45,16 @@ class Setting:
     flows: Mapping[str, Flow]
     called_mw: Mapping[str, Array]
     planning: Planning | None = None
+
+
+class StoreDay(Frozen):
+    """What became of a reservoir's water, heat or fuel. None of it is cash."""
+
+    spilled_mwh: float
+    starts: int
+    change_mwh: float
+    """Negative where it was drawn down."""
+    change_eur: float
 
 
 class Part:
@@ -147,6 +158,9 @@ class Part:
 
     def running_eur(self) -> Array:
         return -self.unit.running_eur_mwh * np.maximum(self.output_mw, 0) * self.setting.facts.delivery.period_hours
+
+    def store_day(self) -> StoreDay | None:
+        return None
 
     def refill_eur(self) -> float:
         """For a day that is judged alone: what it would cost to end where the next day is taken to open."""

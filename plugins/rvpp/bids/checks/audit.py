@@ -15,6 +15,7 @@ from rvpp.market.calendar import DeliveryDay
 from rvpp.market.rules import Rules
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice, units_under
+from rvpp.portfolio.units.reservoirs import Reservoir
 from rvpp.portfolio.units.unit import ForecastUnit, Unit
 
 TOLERANCE = 1e-4
@@ -108,6 +109,10 @@ class Audit:
         """What a selling unit's stored energy adds to its sale. Negative where it is charged from its plants."""
         net = self.scheduled("power_mw", (one for one in self.portfolio.storing_units if one.bidding_unit == code))
         return np.maximum(net, -self.scheduled("power_mw", self.portfolio.plants_of(code)))
+
+    def inflow_mw(self, unit: Reservoir, bound: str = "median") -> Array:
+        forecast_mw = getattr(self.bounds.series.get(unit.inflow_series), bound, 0)
+        return np.asarray((forecast_mw + unit.steady_inflow_mw) * self.is_open)
 
     def furthest(self, unit: ForecastUnit) -> tuple[Array, Array]:
         """The least and the most that its bid may lean to."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rvpp.optimize.problem import Problem
+from rvpp.optimize.reservoir import Reservoir
 from rvpp.optimize.robust.assemble import assemble_at
 from rvpp.optimize.robust.patterns import MEDIAN, RobustModel
 from rvpp.optimize.solvers import backends
@@ -22,7 +23,11 @@ def breaches(problem: Problem, model: RobustModel, solver: SolverName) -> dict[L
 
 
 def explain(problem: Problem, model: RobustModel, solver: SolverName) -> str:
+    if owed := [text for storage in problem.storages if (text := _cannot_run_its_hours(problem, storage))]:
+        return "\n".join(["No plan meets every limit.", *owed])
     found = breaches(problem, model, solver)
+    if not found and (dry := [one.name for one in problem.storages if one.windows]):
+        return f"No plan keeps {', '.join(dry)} above min_mwh at a low inflow. Lower end_mwh or the inflow's budget."
     if not found:
         return (
             "The profit model has no plan: every choice of worst prices makes the units deviate so that "
@@ -36,3 +41,18 @@ def explain(problem: Problem, model: RobustModel, solver: SolverName) -> str:
     if len(lines) > _MOST_SHOWN:
         lines[_MOST_SHOWN:] = [f"  and {len(lines) - _MOST_SHOWN} more"]
     return "\n".join(["No plan meets every limit. Correct these limits or the forecasts:", *lines])
+
+
+def _cannot_run_its_hours(problem: Problem, storage: Reservoir) -> str | None:
+    hours, first = problem.period_hours, problem.first_period
+    if not (owed := storage.owed_periods(storage.on_hours, hours)) or (storage.on_hours or 0) <= 0:
+        return None
+    is_owed = np.arange(problem.periods) < first + owed
+    stored_mwh = problem.course_of(storage, np.where(is_owed, storage.min_discharge_mw, 0.0)).stored_mwh
+    if (lacking_mwh := storage.min_mwh - stored_mwh[first : first + owed].min()) <= 1e-6:
+        return None
+    return (
+        f"  {storage.name}: with on_hours {storage.on_hours:g} and min_up_hours {storage.min_up_hours:g}, it owes "
+        f"{owed * hours:g} h at min_discharge_mw ({storage.min_discharge_mw:g}). From start_mwh "
+        f"({storage.start_mwh:g}) that takes it {lacking_mwh:.3f} MWh below min_mwh ({storage.min_mwh:g})."
+    )

@@ -67,7 +67,7 @@ def read_plan(solved: Assembly, model: str) -> Plan:
         problem.periods,
         renewables,
         demands,
-        [one.read().replace(up_mw=up[row], down_mw=down[row]) for row, one in enumerate(solved.storages)],
+        [one.read(problem, up[row], down[row]) for row, one in enumerate(solved.storages)],
         model=model,
         objective_eur=value(solved.profit_eur),
         low_price_blocks=_blocks(low),

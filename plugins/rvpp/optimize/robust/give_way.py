@@ -9,8 +9,15 @@ from rvpp.optimize.solvers import backends
 from rvpp.optimize.solvers.program import Limit, total, value
 from rvpp.portfolio.settings import SolverName
 
-_WEIGHTS = {"its offer": 1e4, "min_mwh": 1e2, "max_mwh": 1e2, "end_mwh": 1.0}
-"""An operator's order comes first, then the way back within its limits, and the end of the day last."""
+_WEIGHTS = {
+    "its offer": 1e4,
+    "min_up_hours": 1e3,
+    "min_down_hours": 1e3,
+    "min_mwh": 1e2,
+    "max_mwh": 1e2,
+    "end_mwh": 1.0,
+}
+"""First an operator's order, then the minimum times, the way back within its limits, and the end of the day."""
 _NOTHING = 1e-6
 
 

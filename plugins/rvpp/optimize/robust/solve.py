@@ -12,7 +12,7 @@ from rvpp.optimize.problem import Problem
 from rvpp.optimize.robust.assemble import Assembly, assemble, is_coupled
 from rvpp.optimize.robust.diagnose import explain
 from rvpp.optimize.robust.extract import read_plan
-from rvpp.optimize.robust.one_way import is_physical, solve_one_way
+from rvpp.optimize.robust.lazy import is_physical, solve_lazily
 from rvpp.optimize.robust.patterns import RobustModel, only
 from rvpp.optimize.robust.warm import alternate, likely_profiles, swaps
 from rvpp.optimize.robust.windows import cut_around
@@ -37,12 +37,10 @@ def solve(
         problem = problem.with_budgets(prices=0, plants=0, demands=0)
 
     def report(plan: Plan) -> None:
-        if is_physical(plan):
+        if is_physical(problem, plan):
             on_plan(plan)
 
-    return solve_one_way(
-        problem, options, lambda problem, options: _best_plan(problem, _Search(model, options, report))
-    )
+    return solve_lazily(problem, options, lambda problem, options: _best_plan(problem, _Search(model, options, report)))
 
 
 def _best_plan(problem: Problem, search: "_Search") -> Plan:
@@ -157,4 +155,7 @@ def _suggest(assembly: Assembly, plan: Plan) -> bool:
     for block in range(assembly.problem.blocks):
         assembly.program.suggest("price_low", block, int(block in plan.low_price_blocks))
         assembly.program.suggest("price_high", block, int(block in plan.high_price_blocks))
+    for storage in plan.storages:
+        for t, mw in enumerate(storage.power_mw.tolist()):
+            assembly.program.suggest("on", (storage.name, t), int(mw > 0))
     return True

@@ -53,7 +53,7 @@ def storages_eur(problem: Problem, outline: Plan) -> float:
     return float(
         sum(
             problem.day_ahead.median @ plan.power_mw * problem.period_hours
-            - storage.running_eur(plan.power_mw, problem.period_hours)
+            - problem.running_eur(storage, plan.power_mw)
             + problem.reserve_up.median @ plan.up_mw
             + problem.reserve_down.median @ plan.down_mw
             for storage, plan in zip(problem.storages, outline.storages, strict=True)

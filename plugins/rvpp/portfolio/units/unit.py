@@ -78,6 +78,20 @@ class Unit(Frozen):
     def is_weather_driven(self) -> bool:
         return self.produces and not self.STORES
 
+    @property
+    def inflows(self) -> "tuple[ForecastUnit, ...]":
+        """What fills its store, where that is forecast."""
+        return ()
+
+    @property
+    def links_days(self) -> bool:
+        """Whether one day's end matters so much to the next that a backtest must play them in order."""
+        return False
+
+    def with_budget(self, hours: int) -> Self:
+        """This unit, where it has anything that may deviate."""
+        return self
+
     def cycles(self, output_mwh: float) -> float | None:
         """How many times that much output empties its store."""
         return None
@@ -144,6 +158,11 @@ class ForecastUnit(Unit):
     """How far its bid may move from the median towards a bound."""
     bilateral: Sources | None = None
     """The MW under physical contracts."""
+
+    SIZE_KEY: ClassVar[str] = "max_mw"
+
+    def with_budget(self, hours: int) -> Self:
+        return self.replace(budget=hours)
 
     @property
     def contracts(self) -> Sources | None:

@@ -26,6 +26,7 @@ _PERCENT = re.compile(r"(?i)%|pct|percent|porc")
 _PER_UNIT = re.compile(
     r"(?i)(?<![a-z])p\.? ?u(?![a-z])|per.unit|por.unidad|por.uno|fraction|fracci|ratio(?!n)|0 ?[-.]+ ?1(?!\d)"
 )
+_WATER = re.compile(r"(?i)(?<![a-z])(h?m\^?[3³](?:[ /_]?s)?)(?![a-z\d])")
 _TITLE_UNIT = re.compile(r"(?i)\b(?:units?|unidad(?:es)?|valores en|values in)\b\W+(.+)")
 
 
@@ -47,6 +48,11 @@ def conversion(label: str, title: str, table: Table, kind: Kind) -> Conversion:
     if table.scale is None and table.unit is None:
         if kind is Kind.STORED and (_PERCENT.search(label) or (_PER_UNIT.search(label) and not unit)):
             return Conversion(PERCENT if _PERCENT.search(label) else PER_UNIT, 1.0, False)
+        if kind is not Kind.DRIVER and not unit and (water := _WATER.search(label)):
+            raise ValueError(
+                f"'{label}' is in {water[0]}. Set scale to turn it into MW or MWh: 0.00981 × head in m for m³/s, "
+                "and 2.725 × head in m for hm³."
+            )
         if label.endswith(" %"):
             raise ValueError(f"'{label[:-2]}' holds percentages. Set scale to what 1% stands for.")
     return Conversion(unit, factor, (unit in _ENERGY or table.counter) and kind is not Kind.STORED)

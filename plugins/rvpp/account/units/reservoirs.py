@@ -1,21 +1,18 @@
-"""A battery does what was traded for it, until it is full or empty. Arrays run by period.
-
-This is the one place where a level is carried from period to period.
-"""
+"""A reservoir does what was traded for it, as far as its level and its minimum times allow. Arrays run by period."""
 
 import math
-from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rvpp.account.facts import QUARTER_HOUR, Opening
+from rvpp.account.level import Level, highest_mwh
 from rvpp.account.orders import Orders
-from rvpp.account.units.part import Part, Setting
+from rvpp.account.units.part import Part, Setting, StoreDay
 from rvpp.arrays import Array, Mask
 from rvpp.market.calendar import madrid_text
-from rvpp.portfolio.units.batteries import Battery, BatteryLimits
+from rvpp.portfolio.units.reservoirs import Reservoir, ReservoirLimits
 
 if TYPE_CHECKING:
     from rvpp.account.grid import Grid
@@ -30,64 +27,36 @@ _STOOD_STILL_SHARE = 0.25
 """A level that moves by less than this share of what a trade needs shows that the trade was not delivered."""
 
 
-@dataclass
-class Level:
-    """The stored energy as a pass goes along.
-
-    A battery with 10 MWh above its minimum and a discharge efficiency of 0.9 can give 9 MW for an hour. Asked for
-    12 MW, `within_reach` answers 9.
-    """
-
-    limits: BatteryLimits
-    hours: float
-    mwh: float
-    discharged_mwh: float = 0.0
-
-    def within_reach(self, wanted_mw: float) -> float:
-        """A level outside the limits can only move towards them."""
-        limits = self.limits
-        if wanted_mw < 0:
-            return max(wanted_mw, limits.net_mw_to(max(limits.max_mwh - self.mwh, 0), self.hours))
-        allowed_mwh = math.inf if limits.max_discharge_mwh is None else limits.max_discharge_mwh
-        left_mw = max(allowed_mwh - self.discharged_mwh, 0) / self.hours
-        return min(wanted_mw, left_mw, limits.net_mw_to(min(limits.min_mwh - self.mwh, 0), self.hours))
-
-    def run(self, net_mw: float) -> None:
-        self.mwh += self.limits.stored_by(net_mw, self.hours)
-        self.discharged_mwh += max(net_mw, 0) * self.hours
-
-
-def follow(limits: BatteryLimits, wanted_mw: Array, hours: float) -> tuple[Array, Array]:
-    """Its power and its level from `start_mwh`, if it does as wanted while it can."""
-    level, path = Level(limits, hours, limits.start_mwh), []
-    for mw in wanted_mw.tolist():
-        level.run(net_mw := level.within_reach(mw))
-        path.append((net_mw, level.mwh))
-    net, stored = np.array(path).T
-    return net, stored
-
-
-def power_under(limits: BatteryLimits, orders: Orders) -> tuple[Array, Array]:
+def power_under(limits: ReservoirLimits, orders: Orders) -> tuple[Array, Array]:
     """The most that it can charge and discharge. An offer sets its share of a group's outage aside."""
     charge_mw = np.minimum(limits.charge_mw * orders.in_service, orders.intake_mw) * ~orders.is_overridden
     return charge_mw, orders.most_mw(limits.discharge_mw)
 
 
 def room_for_reserve(
-    limits: BatteryLimits, power_mw: tuple[Array, Array], net_mw: Array, levels_mwh: Array
+    limits: ReservoirLimits, power_mw: tuple[Array, Array], net_mw: Array, levels_mwh: Array
 ) -> tuple[Array, Array]:
     """Up and down: within its power to charge and to discharge, and within its energy at both ends of each period."""
     most_in_mw, most_out_mw = power_mw
     by_energy = np.array([limits.reserve_mw(mwh) for mwh in levels_mwh.tolist()])
     for_up, for_down = np.minimum(by_energy[:-1], by_energy[1:]).T
-    return np.clip(most_out_mw - net_mw, 0, for_up.clip(min=0)), np.clip(most_in_mw + net_mw, 0, for_down.clip(min=0))
+    up_mw, down_mw = most_out_mw - net_mw, most_in_mw + net_mw
+    if limits.has_a_minimum:  # Only a running unit answers in time.
+        down_mw = net_mw - limits.min_discharge_mw
+        up_mw = np.where(down_mw > -1e-6, up_mw, 0)
+    return np.clip(up_mw, 0, for_up.clip(min=0)), np.clip(down_mw, 0, for_down.clip(min=0))
 
 
-class BatteryPart(Part):
-    UNIT = Battery
-    unit: Battery
+def first_opening(unit: Reservoir) -> Opening:
+    """Until it has traded or been read."""
+    return Opening(mwh=unit.start_mwh, origin="start_mwh", on_hours=unit.on_hours)
 
-    def __init__(self, unit: Battery, setting: Setting) -> None:
+
+class ReservoirPart(Part):
+    UNIT = Reservoir
+    unit: Reservoir
+
+    def __init__(self, unit: Reservoir, setting: Setting) -> None:
         super().__init__(unit, setting)
         self.flow, self.reserve_cap_mw = setting.flows[unit.name], unit.reserve_cap_mw
         self._most_in_mw, self._most_out_mw = power_under(unit, self.orders)
@@ -97,24 +66,35 @@ class BatteryPart(Part):
         readings, margin_mwh = setting.facts.newest("level", unit.name), _TOLERATED_SHARE * unit.max_mwh
         self._is_absurd = (readings < -margin_mwh) | (readings > unit.max_mwh + margin_mwh)
         self._all_readings, self._readings = readings, np.where(self._is_absurd, np.nan, readings)
-        self._carried = setting.facts.opening.get(unit.name, Opening(mwh=unit.start_mwh, origin="start_mwh"))
+        self._carried = setting.facts.opening.get(unit.name, first_opening(unit))
         self.start_mwh = self._carried.mwh if np.isnan(self._readings[0]) else float(self._readings[0])
         self._levels_mwh = np.full(len(self.none) + 1, self.start_mwh)
+        self._on_hours = [self._carried.on_hours]
+        """As each period begins, like the levels."""
+        self._starts: list[int] = []
+        self._spilled_mwh = 0.0
+        self._first = setting.planning.first_period if setting.planning else 0
         self.net_mw = self.least_mw = self.most_mw = np.nan_to_num(self.meter_mw)
 
     def follow(self, grid: "Grid") -> None:
         from_plants_mw = np.minimum(self.flow.from_plants_mw, grid.supply_mw(self.unit.bidding_unit))
         wanted_mw = self.flow.sold_mw - self.flow.bought_mw - from_plants_mw
-        if planning := self.setting.planning:
+        if self.setting.planning:
             wanted_mw = np.where(self.orders.is_overridden, self.orders.offer_mw, wanted_mw)
-            wanted_mw[: planning.first_period] = 0
+            wanted_mw[: self._first] = 0
         wanted_mw = np.clip(wanted_mw, -self._most_in_mw, self._most_out_mw)
         allowed_mw = grid.let_through(self, wanted_mw)
         self.cut_mw = (wanted_mw - allowed_mw) * self.orders.is_overridden
 
         asked_mw = np.clip(allowed_mw + self.called_mw, -self._most_in_mw, self._most_out_mw)
-        given_mw = self._pass_through(asked_mw)
+        most_mw = self._most_out_mw
+        if least_mw := self.unit.min_discharge_mw:  # A call neither starts it nor stops it.
+            asked_mw = np.where(allowed_mw > least_mw - 1e-6, np.maximum(asked_mw, least_mw), allowed_mw)
+            most_mw = np.minimum(most_mw, grid.export_room_mw(self) + self.net_mw)
+        given_mw = self._pass_through(asked_mw, most_mw)
         answered_mw = np.clip(given_mw - allowed_mw, self.called_mw.clip(max=0), self.called_mw.clip(min=0))
+        if least_mw:
+            answered_mw = answered_mw * (np.minimum(given_mw, allowed_mw) > least_mw - 1e-6)
         self.answered_mw = np.where(self.is_metered, self.called_mw, answered_mw)
         net_mw = given_mw - self.answered_mw
         power_mw = (self._most_in_mw, self._most_out_mw)
@@ -148,7 +128,28 @@ class BatteryPart(Part):
             origin="measured" if is_read else "carried" if is_midnight else self._carried.origin,
             discharged_mwh=0 if is_midnight else np.maximum(self.output_mw[:period], 0).sum() * self._hours,
             read_at=self._last_read_at(period),
+            on_hours=self._on_hours[period],
         )
+
+    def running_eur(self) -> Array:
+        starts = np.bincount(np.array(self._starts, int), minlength=len(self.none))
+        return super().running_eur() - self.unit.start_cost_eur * starts
+
+    def store_day(self) -> StoreDay | None:
+        if not self.unit.links_days:
+            return None
+        change_mwh = float(self._levels_mwh[-1] - self._levels_mwh[0])
+        return StoreDay(
+            spilled_mwh=round(self._spilled_mwh, 6),
+            starts=len(self._starts),
+            change_mwh=round(change_mwh, 6) + 0.0,
+            change_eur=round(change_mwh * self.unit.end_value_eur_mwh, 2) + 0.0,
+        )
+
+    def had_mw(self, series: str) -> Array:
+        """Of its inflow: as it was measured, or else as it is forecast."""
+        measured_mw, forecast_mw = (self.setting.facts.newest(topic, series) for topic in ("actual", "forecast"))
+        return np.where(np.isnan(measured_mw), forecast_mw, measured_mw)
 
     def refill_eur(self) -> float:
         """At the day's mean price."""
@@ -156,18 +157,17 @@ class BatteryPart(Part):
         return float(lacking_mwh * max(self.setting.facts.newest("price", "day_ahead").mean(), 0))
 
     def remarks(self) -> list[str]:
-        name, delivery, said = self.name, self.setting.facts.delivery, []
+        name, delivery, said = self.name, self.setting.facts.delivery, self._about_its_inflow()
+        what = "level" if self.unit.links_days else "state of charge"
         if np.isnan(self._readings).all() and self._carried.origin != "measured":
             source = "start_mwh" if self._carried.origin == "start_mwh" else "the end of the day before"
-            said.append(f"{name}: no state of charge is measured, so {self.start_mwh:.1f} MWh is taken from {source}.")
+            said.append(f"{name}: no {what} is measured, so {self.start_mwh:.1f} MWh is taken from {source}.")
         read_at, now = self._last_read_at(len(self.none)), self.setting.facts.now
         if read_at and read_at + _STALE < now < delivery.end:
-            said.append(
-                f"{name}: its state of charge was last read at {madrid_text(read_at)}, and is carried on from it."
-            )
+            said.append(f"{name}: its {what} was last read at {madrid_text(read_at)}, and is carried on from it.")
         for at in np.flatnonzero(self._is_absurd)[-1:]:
             reading = f"{self._all_readings[at]:g} at {madrid_text(delivery.start + at * QUARTER_HOUR)}"
-            said.append(f"{name}: its state of charge, {reading}, is outside 0 to max_mwh and is not used.")
+            said.append(f"{name}: its {what}, {reading}, is outside 0 to max_mwh and is not used.")
         gaps_mwh = np.r_[self.start_mwh - self._carried.mwh, self.level_gap_mwh]
         gaps_mwh[0] *= self._carried.origin != "start_mwh"
         if abs(gaps_mwh[worst := int(np.abs(gaps_mwh).argmax())]) > _NOTABLE_SHARE * self.unit.max_mwh:
@@ -178,30 +178,56 @@ class BatteryPart(Part):
             )
         return said
 
+    def _about_its_inflow(self) -> list[str]:
+        facts, series = self.setting.facts, self.unit.inflow_series
+        if not self.unit.inflow:
+            return []
+        if len(blind := np.flatnonzero(np.isnan(self.had_mw(series)))):
+            when = facts.delivery.some_spans(blind.tolist())
+            return [f"{self.name}: its inflow is not known in {when}, so it is taken as none."]
+        if (np.isnan(facts.newest("actual", series)) & facts.is_over).any():
+            return [f"{self.name}: where its inflow is not measured, the forecast stands in."]
+        return []
+
     def _last_read_at(self, period: int) -> datetime | None:
         read = np.flatnonzero(~np.isnan(self._readings[: period * self._quarters + 1]))
         return self.setting.facts.delivery.start + int(read[-1]) * QUARTER_HOUR if len(read) else self._carried.read_at
 
-    def _pass_through(self, wanted_mw: Array) -> Array:
-        """Returns its power, and keeps its levels."""
-        level, path = Level(self.unit, self._hours, self.start_mwh, self._carried.discharged_mwh), []
-        metered_mw = (self.meter_mw + self.called_mw).tolist()
-        for t, (wanted, metered) in enumerate(zip(wanted_mw.tolist(), metered_mw, strict=True)):
+    def _pass_through(self, wanted_mw: Array, most_mw: Array) -> Array:
+        """Returns its power, and keeps its levels, its spill and its starts."""
+        unit, carried, first = self.unit, self._carried, self._first
+        inflow_mw = unit.steady_inflow_mw + (
+            np.nan_to_num(self.had_mw(unit.inflow_series)) if unit.inflow else self.none
+        )
+        level = Level(unit, self._hours, inflow_mw, self.start_mwh, carried.on_hours, carried.discharged_mwh)
+        metered_mw = self.meter_mw + self.called_mw
+        highest = [math.inf] * len(wanted_mw)
+        if unit.has_inflow:
+            planned_down_mw = getattr(self.setting.position.planned(self.name), "down_mw", self.none)
+            highest = highest_mwh(unit, np.where(self.is_metered, metered_mw, wanted_mw), planned_down_mw, self._hours)
+        path, self._on_hours = [(0.0, level.mwh, 0.0)] * first, [level.on_hours] * (first + 1)
+        for t, (wanted, most, metered) in enumerate(np.c_[wanted_mw, most_mw, metered_mw].tolist()[first:], first):
             readings = self._readings[t * self._quarters : (t + 1) * self._quarters + 1].tolist()
-            net_mw = self._as_the_level_shows(level.within_reach(wanted), readings) if math.isnan(metered) else metered
+            net_mw = metered
+            if math.isnan(metered):
+                net_mw = self._as_the_level_shows(level.within_reach(t, wanted, most), readings)
             before_mwh = level.mwh
-            level.run(net_mw)
+            self._spilled_mwh += level.run(t, net_mw, highest[t])
             reckoned_mwh, level.mwh = level.mwh, self._as_read(before_mwh, level.mwh, readings)
             path.append((net_mw, level.mwh, level.mwh - reckoned_mwh))
+            self._on_hours.append(level.on_hours)
         net, self.stored_mwh, self.level_gap_mwh = np.array(path).T
-        self._levels_mwh = np.r_[self.start_mwh, self.stored_mwh]
+        self._levels_mwh, self._starts = np.r_[self.start_mwh, self.stored_mwh], level.starts
         return np.asarray(net)
 
     def _as_the_level_shows(self, net_mw: float, readings: list[float]) -> float:
-        """Without a meter, a battery whose level stood still is not credited with its trade."""
+        """Without a meter, a reservoir whose level stood still is not credited with its trade."""
         needed_mwh, moved_mwh = self.unit.stored_by(net_mw, self._hours), readings[-1] - readings[0]
+        if self.unit.has_inflow:  # Its level may stand still while it runs.
+            return net_mw
         if abs(needed_mwh) > _NOTABLE_SHARE * self.unit.max_mwh and moved_mwh / needed_mwh < _STOOD_STILL_SHARE:
-            return net_mw * max(moved_mwh / needed_mwh, 0)
+            shown_mw = net_mw * max(moved_mwh / needed_mwh, 0)
+            return 0.0 if 0 < shown_mw < self.unit.min_discharge_mw else shown_mw
         return net_mw
 
     def _as_read(self, before_mwh: float, after_mwh: float, readings: list[float]) -> float:
@@ -210,7 +236,7 @@ class BatteryPart(Part):
             if not math.isnan(reading := readings[quarter]):
                 rest_mwh = (after_mwh - before_mwh) * (1 - quarter / self._quarters)
                 return min(max(reading + rest_mwh, min(reading, self.unit.min_mwh)), max(reading, self.unit.max_mwh))
-        # A meter's small errors add up, and must not carry the level past what the battery can hold.
+        # A meter's small errors add up, and must not carry the level past what the reservoir can hold.
         if self.unit.min_mwh - _METER_DRIFT_MWH < after_mwh < self.unit.min_mwh <= before_mwh:
             return self.unit.min_mwh
         return min(max(after_mwh, 0), max(before_mwh, self.unit.max_mwh))

@@ -1,6 +1,7 @@
-"""A storage never charges and discharges in one period. The binaries for that are added only where they are needed.
+"""Rows that few plans need, and that are added only where a plan has broken them.
 
-A model that lacks some of them is a relaxation. So its optimum is the true one as soon as it does neither at once.
+A storage never charges and discharges in one period, and never runs dry at a low inflow. A model that lacks some of
+these rows is a relaxation. So its optimum is the true one as soon as it breaks none.
 """
 
 import time
@@ -11,16 +12,18 @@ from typing import Literal
 from rvpp.optimize.plan import Plan, StoragePlan
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.solvers.outcome import SolveOptions
+from rvpp.optimize.units.low_inflow import dry_windows
 
 Way = Literal["either", "charge", "discharge"]
 Search = Callable[[Problem, SolveOptions], Plan]
 
 
-def is_physical(plan: Plan) -> bool:
-    return not any(one.both_ways for one in plan.storages)
+def is_physical(problem: Problem, plan: Plan) -> bool:
+    pairs = zip(problem.storages, plan.storages, strict=True)
+    return not any(own.both_ways or dry_windows(problem, storage, own) for storage, own in pairs)
 
 
-def solve_one_way(problem: Problem, options: SolveOptions, search: Search) -> Plan:
+def solve_lazily(problem: Problem, options: SolveOptions, search: Search) -> Plan:
     started = time.monotonic()
 
     def in_the_time_left(problem: Problem) -> Plan:
@@ -28,7 +31,8 @@ def solve_one_way(problem: Problem, options: SolveOptions, search: Search) -> Pl
         return search(problem, replace(options, time_limit_s=max(left_s, 0)))
 
     relaxed = plan = search(problem, options)
-    while not is_physical(plan):
+    while not is_physical(problem, plan):
+        problem = with_windows(problem, plan)
         if relaxed.status == "optimal":
             problem = _with_ways(problem, plan, lambda one, t: "either")
             relaxed = plan = in_the_time_left(problem)
@@ -36,6 +40,13 @@ def solve_one_way(problem: Problem, options: SolveOptions, search: Search) -> Pl
             problem = _with_ways(problem, plan, lambda one, t: "discharge" if one.power_mw[t] > 0 else "charge")
             plan = in_the_time_left(problem).replace(status="time_limit", bound_eur=relaxed.bound_eur)
     return plan.replace(seconds=time.monotonic() - started)
+
+
+def with_windows(problem: Problem, plan: Plan) -> Problem:
+    planned = {one.name: one for one in plan.storages}
+    return problem.with_storages(
+        lambda one: one.replace(windows=[*one.windows, *dry_windows(problem, one, planned[one.name])])
+    )
 
 
 def _with_ways(problem: Problem, plan: Plan, way: Callable[[StoragePlan, int], Way]) -> Problem:

@@ -10,7 +10,7 @@ from tests.support import SHARED
 
 ON_OWN_DATA = ("tables", "pages", "desk", "dags", "store", "cluster")
 SPEED = ("account", "notices", "day", "solver", "sizes")
-MONEY = ("imbalance", "intraday", "batteries", "paper", "forecasts", "vendors", "season")
+MONEY = ("imbalance", "intraday", "batteries", "reservoirs", "paper", "forecasts", "vendors", "season")
 USUAL = (*SPEED, *MONEY, *ON_OWN_DATA[:-1])
 
 if __name__ == "__main__":

@@ -49,6 +49,14 @@ def warm(work):
     return result, min(seconds)
 
 
+def has_pypsa():
+    # `make bench` keeps it apart, since pandas would load its helpers and slow every other figure.
+    sys.path.append(str(ROOT / ".local/bench"))
+    if not (found := importlib.util.find_spec("pypsa")):
+        print("Skipped the comparison with PyPSA, which `make bench` installs.")
+    return bool(found)
+
+
 def beside_pypsa():
     logging.disable(logging.WARNING)
     problem = case("battery-alone")
@@ -69,9 +77,5 @@ def main():
     full = rvpp("solve", SHARED / "cases/battery-full.json", "--gap", 0.0001, "--json")
     figure(f"battery-full, {full.json['status']} on {full.json['solver']}", full.seconds, "s", most=10)
     figure("  memory", full.megabytes, "MB", most=1000)
-    # `make bench` keeps it apart, since pandas would load its helpers and slow every other figure.
-    sys.path.append(str(ROOT / ".local/bench"))
-    if importlib.util.find_spec("pypsa"):
+    if has_pypsa():
         beside_pypsa()
-    else:
-        print("Skipped the comparison with PyPSA, which the extra `bench` installs.")

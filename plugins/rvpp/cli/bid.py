@@ -116,6 +116,7 @@ def show_bid(view: "DayView", places: dict[str, str | None]) -> None:
             "objective": f"{output.eur(outcome.objective_eur)} EUR",
             "expected": f"{output.eur(outcome.expected_eur)} EUR",
             "worst case within the budgets": f"{output.eur(outcome.worst_case_eur)} EUR",
+            "stored, beside that cash": f"{output.eur(outcome.stored_eur)} EUR" if outcome.stored_eur else None,
             "collateral": f"{output.eur(outcome.collateral_eur)} EUR" if outcome.collateral_eur else None,
             "profiles": ", ".join(f"{demand}: {profile}" for demand, profile in outcome.profiles.items()) or None,
             "notices": output.some(record.notices) or None,

@@ -80,7 +80,9 @@ def test_a_band_that_is_not_firm_and_reserve_without_prices_are_caught(sound, tm
 def test_guard_rails():
     guards, recent = Guards(max_value_at_risk_eur=1000, max_volume_jump=0.5), [(90, 50), (110, 50)]
     assert tripped(guards, 1000, (149, 26), recent) == tripped(Guards(), 9e9, (0, 0), recent) == []
-    assert [reason[:26] for reason in tripped(guards, 1001, (100, 24), recent)] == [
-        "The worst case is 1,001 EU",
-        "The bid buys 24 MWh agains",
+    assert [
+        reason.partition(" below")[0].partition(" against")[0] for reason in tripped(guards, 1001, (100, 24), recent)
+    ] == [
+        "The worst case within the budgets is 1,001 EUR",
+        "The bid buys 24 MWh",
     ]

@@ -144,7 +144,7 @@ def test_solve_explains_and_assess_compares(rvpp, tmp_path):
     (tmp_path / "bad.json").write_text(json.dumps(problem_data(renewables=[plant(min_mw=9)])))
     assert rvpp("solve", "bad.json").status == 3
     (tmp_path / "day.json").write_text(json.dumps(problem_data()))
-    assert "true worst case" in rvpp("solve", "day.json", "--model", "literal").out
+    assert "worst case within the budgets" in rvpp("solve", "day.json", "--model", "literal").out
     result = rvpp("assess", "day.json", "--max-budget", 1, "--json").json
     scores = {(one["model"], one["budget"]): one for one in result["results"]}
     assert len(scores) == 6 and scores["profit", 0]["net_eur"] == scores["energy", 0]["net_eur"]

@@ -17,7 +17,7 @@ from rvpp.market.calendar import ONE_DAY, instant
 from rvpp.pipeline import compute, worker
 from rvpp.pipeline.replay import replay
 from rvpp.report import pages
-from rvpp.report.views.day import day_view
+from rvpp.report.views.day import day_of_the_desk
 from rvpp.report.views.desk import desk_view
 from rvpp.report.views.history import history_view
 from tests.support import (
@@ -182,7 +182,7 @@ def test_a_notice_outdates_an_open_bid_and_after_the_gate_says_what_is_oversold(
     site = pages.Site("/rvpp", at("13:30"))
     desk = pages.desk(site, [desk_view(settings, site.now)], [], None)
     assert f"{sold_mwh:,.1f} MWh are now oversold" in desk and "<b>" not in desk and "<form" not in desk
-    day = pages.day(site, day_view(settings.address("store"), "test", DAY, site.now, current=settings))
+    day = pages.day(site, day_of_the_desk(settings, DAY, site.now))
     assert "This bid was made without: available 0 MW" in day and json.dumps("wind: 0 MW in service") in day
 
 

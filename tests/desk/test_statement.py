@@ -65,7 +65,7 @@ def test_units_add_up_to_the_portfolio_to_the_cent_and_an_unsettled_day_is_liste
     for column, eur in {**money.by_market_eur, "running": money.running_eur, "imbalance": money.imbalance_eur}.items():
         assert eur and sum(float(row[f"{column}_eur"]) for row in units) == pytest.approx(eur, abs=0.011)
     for row in units:
-        parts = [Decimal(row[key]) for key in row if key.endswith("_eur") and key != "net_eur"]
+        parts = [Decimal(row[key]) for key in row if key.endswith("_eur") and key not in ("net_eur", "stored_eur")]
         assert sum(parts) == Decimal(row["net_eur"])
     assert float(units[3]["cycles"]) > 0 and float(units[3]["net_eur_mw"]) == pytest.approx(
         float(units[3]["net_eur"]) / 10, abs=0.01

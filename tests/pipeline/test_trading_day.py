@@ -18,7 +18,7 @@ from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market
 from rvpp.pipeline.replay import replay
 from rvpp.report import pages
-from rvpp.report.views.day import day_view
+from rvpp.report.views.day import day_of_the_desk, day_view
 from tests.pipeline.trading import (
     ENERGY_ONLY,
     FIRST,
@@ -144,7 +144,7 @@ def test_the_operators_word_replaces_our_clearing_and_a_difference_is_told_once(
             lambda one: not told.append(one),
         )
     assert [alert.kind for alert in told] == ["award"]
-    view = day_view(settings.address("store"), "test", DAY, run.record.gate, current=settings)
+    view = day_of_the_desk(settings, DAY, run.record.gate)
     assert difference in pages.day(pages.Site("/rvpp", run.record.gate), view)
 
     totals = [f"2025;06;18;{t};{auction};WIND01;{7 * auction};0;10;" for t in range(1, 97) for auction in (1, 2)]

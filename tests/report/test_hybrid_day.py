@@ -42,7 +42,8 @@ def lines(chart):
 
 def test_the_examples_can_share_a_folder():
     portfolios, broken = scan(HYBRID.parent)
-    assert sorted(one.name for one in portfolios) == ["demo", "hybrid"] and not broken
+    assert {one.name for one in portfolios} == {"demo", "hybrid", "hydro", "pumped-storage", "solar-thermal", "biomass"}
+    assert not broken
 
 
 def test_the_position_shows_the_outage_bought_back_and_nothing_delivered(hybrid):

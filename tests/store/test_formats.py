@@ -42,7 +42,7 @@ def test_every_part_of_a_format_1_store_opens(settings, no_child):
         assert (
             view.errors == []
             and view.detail.settlement.money == view.settled.money
-            and "Settlement" in pages.day(site, view)
+            and "Why did the day earn that?" in pages.day(site, view)
         )
         assert Outbox(settings.address("outbox"), DAY, record.market).latest().run == record.run
     history = history_view(settings, site.now)

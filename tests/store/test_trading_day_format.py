@@ -24,7 +24,7 @@ from rvpp.pipeline.replay import replay
 from rvpp.pipeline.run import Run
 from rvpp.portfolio.model import load_portfolio
 from rvpp.report import pages
-from rvpp.report.views.day import day_view
+from rvpp.report.views.day import day_of_the_desk
 from rvpp.report.views.history import history_view
 from rvpp.store.outbox import Outbox
 from rvpp.store.runs import Store
@@ -53,9 +53,9 @@ def test_every_part_of_every_run_opens(settings):
         assert csv_files(run.store.load(run.reference, "bid", Bid))[table] == (outbox.folder(1) / table).read_bytes()
         found = verdict(settings, DAY, record.market, SITE.now)
         assert (found.status, found.record, outbox.latest().run) == ("published", record, record.run)
-        view = day_view(address, "test", DAY, SITE.now, record.run, settings)
+        view = day_of_the_desk(settings, DAY, SITE.now, record.run)
         assert view.errors == [] and view.detail.settlement.money == view.settled.money
-        assert "Settlement" in pages.day(SITE, view)
+        assert "Why did the day earn that?" in pages.day(SITE, view)
 
 
 def test_its_notices_keep_who_and_why_and_the_intraday_run_keeps_its_copy(settings):

@@ -77,7 +77,7 @@ def test_an_end_that_a_limit_keeps_out_of_reach_is_named_and_the_yardstick_refus
     data = problem_data(renewables=[], demands=[], batteries=[SMALL | {"end_mwh": 4}], max_import_mw=0)
     with pytest.raises(NoValidBid, match=r"bess: end_mwh is missed by 1\.000 MWh"):
         api.solve(data)
-    with pytest.raises(BadInput, match="cannot take the battery 'bess'"):
+    with pytest.raises(BadInput, match="cannot take the stored energy of 'bess'"):
         api.solve(data, "literal")
 
 

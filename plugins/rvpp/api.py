@@ -176,7 +176,7 @@ def solve(
     model: str = "profit",
     *,
     solver: str = "auto",
-    gap: float = 1e-6,
+    gap: float | None = None,
     time_limit_s: float = 100,
 ) -> Solution:
     """One model on a problem file, or on what such a file holds."""

@@ -42,7 +42,7 @@ def lines(chart):
 
 def test_the_examples_can_share_a_folder():
     portfolios, broken = scan(HYBRID.parent)
-    assert {one.name for one in portfolios} == {"demo", "hybrid", "hydro", "pumped-storage", "solar-thermal", "biomass"}
+    assert {one.name for one in portfolios} == {"demo", "hybrid", "hydro", "pumped", "solar-thermal", "biomass"}
     assert not broken
 
 

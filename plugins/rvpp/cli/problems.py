@@ -14,14 +14,22 @@ def solve(
     model: Literal["deterministic", "energy", "profit", "literal"] = "profit",
     solver: SolverName = "auto",
     gap: Annotated[
-        float, typer.Option(min=0, max=1, callback=options.finite, help="Stop within this share of the bound.")
-    ] = 1e-6,
+        float | None,
+        typer.Option(
+            min=0,
+            max=1,
+            callback=options.finite,
+            help="Prove the plan to within this share. Without it, up to 20 units are proven and more are searched.",
+        ),
+    ] = None,
     time_limit: Annotated[
         float, typer.Option(min=0, callback=options.finite, help="Seconds. Then the best plan so far is returned.")
     ] = 100,
     as_json: options.AsJson = False,
 ) -> None:
     """Solve a problem file."""
+    from rvpp.optimize.plan import NOT_PROVEN
+
     solution = api.solve(file, model, solver=solver, gap=gap, time_limit_s=time_limit)
     found = solution.summary
     if as_json:
@@ -30,9 +38,10 @@ def solve(
     rows = ([t, *(f"{mw:.2f}" for mw in row)] for t, *row in solution.plan.itertuples(index=False))
     output.table(["period", "net MW", "up MW", "down MW"], rows)
     gap_text = "unknown" if found["gap"] is None else f"{found['gap']:.4%}"
+    ending = NOT_PROVEN if solution.status == "not_proven" else f"{solution.status}, gap {gap_text}"
     output.facts(
         {
-            "status": f"{solution.status}, gap {gap_text}, {found['seconds']:.2f} s",
+            "status": f"{ending}, {found['seconds']:.2f} s",
             "model": f"{found['model']} on {found['solver']} ({found['solver_reason']})",
             "objective": f"{solution.objective_eur:,.2f} EUR",
             "worst case within the budgets": f"{solution.worst_case_eur:,.2f} EUR",

@@ -11,6 +11,8 @@ from rvpp.market.bid import UnitSchedule
 from rvpp.optimize.problem import STORAGE_KEYS, Problem
 from rvpp.values import Frozen
 
+NOT_PROVEN = "the best plan that a search found, not proven to be the best there is"
+
 
 class UnitPlan(Frozen):
     name: str
@@ -52,7 +54,8 @@ class StoragePlan(UnitPlan):
 
 class Plan(Frozen):
     model: str
-    status: Literal["optimal", "time_limit", "unsolved"] = "optimal"
+    status: Literal["optimal", "not_proven", "time_limit", "unsolved"] = "optimal"
+    """`not_proven` is the end of a search that no clock cut short."""
     objective_eur: float
     bound_eur: float | None = None
     """No plan earns more. None when the search ended before it had a bound."""
@@ -72,6 +75,10 @@ class Plan(Frozen):
     high_price_blocks: tuple[int, ...] = ()
     is_the_accounts: bool = Field(default=False, exclude=True)
     """It is the operation of the day as it stands, and decides nothing."""
+
+    @property
+    def is_finished(self) -> bool:
+        return self.status in ("optimal", "not_proven")
 
     @property
     def gap(self) -> float | None:

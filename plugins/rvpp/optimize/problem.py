@@ -14,6 +14,7 @@ from rvpp.values import Frozen, require_unique
 
 Name = Annotated[str, Field(min_length=1)]
 STORAGE_KEYS = ("batteries", "reservoirs")
+MOST_UNITS_PROVEN = 20
 
 
 class ReservePrice(Frozen):
@@ -167,6 +168,11 @@ class Problem(Frozen):
         return (*self.units, *self.storages)
 
     @property
+    def is_large(self) -> bool:
+        """Then a proof takes far longer than it is worth."""
+        return len(self.parts) > MOST_UNITS_PROVEN
+
+    @property
     def names(self) -> list[str]:
         return [part.name for part in self.parts]
 
@@ -207,7 +213,7 @@ class Problem(Frozen):
 
     def spread(self, by_block: Any) -> Any:
         """Each block's value in each of its periods."""
-        return np.repeat(by_block, self.block_periods)[: self.periods]
+        return np.repeat(by_block, self.block_periods, axis=-1)[..., : self.periods]
 
     def with_budgets(self, *, prices: int, plants: int, demands: int) -> Self:
         """An inflow counts as a plant."""

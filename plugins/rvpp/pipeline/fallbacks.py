@@ -141,7 +141,7 @@ class Ladder:
 
 
 def _finished(attempt: Attempt) -> Plan | None:
-    return attempt.plan if attempt.plan and attempt.plan.status == "optimal" and not attempt.failure else None
+    return attempt.plan if attempt.plan and attempt.plan.is_finished and not attempt.failure else None
 
 
 def _job_of(task: Task) -> dict[str, object]:

@@ -26,7 +26,7 @@ class Job(Frozen):
     problem: Problem
     model: ModelName
     solver: SolverName
-    gap: float
+    gap: float | None
     time_limit_s: float
     deadline_s: float
     scenarios: Scenarios | None = None

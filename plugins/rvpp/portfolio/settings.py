@@ -26,7 +26,7 @@ class Bidding(Frozen):
     """For `balanced`: what the desk would pay to avoid a MWh of imbalance, beyond its price."""
     coverage: float = Field(default=0.8, gt=0, lt=1)
     solver: SolverName = "auto"
-    gap: Share = 1e-6
+    gap: Share | None = None
     time_limit_s: PositiveFloat = 100.0
     block_minutes: Literal[15, 60] = 60
     cvar_weight: Share = 0.0

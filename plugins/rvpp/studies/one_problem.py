@@ -22,7 +22,7 @@ def read_problem(given: Path | Mapping[str, Any]) -> Problem:
     return Problem.parse(load_json(read_bytes(given), given), given)
 
 
-def summary(problem: Problem, model: Any, solver: SolverName, gap: float, time_limit_s: float) -> dict[str, Any]:
+def summary(problem: Problem, model: Any, solver: SolverName, gap: float | None, time_limit_s: float) -> dict[str, Any]:
     options = SolveOptions(solver, gap, time_limit_s)
     plan = solve_literal(problem, options) if model == "literal" else solve(problem, model, options)
     exposure = assess_exposure(problem, plan)

@@ -14,12 +14,14 @@ from rvpp.optimize.robust.connections import add_connections
 from rvpp.optimize.robust.cuts import add_natural_loss_cuts
 from rvpp.optimize.robust.deviations import add_deviations
 from rvpp.optimize.robust.deviations_dual import add_deviations_by_duality
-from rvpp.optimize.robust.patterns import MEDIAN, Ranking, RobustModel, UnitKey, only, rank_units
+from rvpp.optimize.robust.patterns import MEDIAN, Deviations, Ranking, RobustModel, UnitKey, only, rank_units
 from rvpp.optimize.robust.prices import PriceMoves
 from rvpp.optimize.robust.ranges import ANY_THRESHOLD, Span, narrow
+from rvpp.optimize.solvers.mixed import MixedProgram
 from rvpp.optimize.solvers.program import Limit, Program, Term, total
 from rvpp.optimize.units import Storage, add_storage
 from rvpp.optimize.units.demands import Load, add_demand, add_profile_choice
+from rvpp.optimize.units.fleet import add_fleets
 from rvpp.optimize.units.renewables import Pool, add_renewables
 
 MOST_UNIT_BINARIES_PER_BLOCK = 10
@@ -72,6 +74,34 @@ def assemble_at(
     return _finish(program, problem, None, units, prices.add_energy_loss(program, problem, units.position.net_mw))
 
 
+def assemble_in_arrays(
+    problem: Problem,
+    model: RobustModel,
+    states: Indices,
+    *,
+    held: bool = False,
+    elastic: Callable[[Limit], bool] | None = None,
+) -> Assembly:
+    """`assemble_at` for hundreds of plants, whose own limits are never elastic. `held` states must be the worst."""
+    deviations = Deviations(problem, model)
+    deviates = dict(zip(deviations.keys, deviations.at(states), strict=True))
+    program = MixedProgram(elastic=elastic, first_period=problem.first_period)
+    plants = {plant.name: deviates[plant.name, ""] for plant in problem.renewables}
+    pools, loads = add_fleets(program, problem, plants), []
+    for demand in problem.demands:
+        chosen = add_profile_choice(program, demand)
+        by_profile = [
+            [on if is_high else 0.0 for is_high in deviates[demand.name, profile.name]]
+            for profile, on in zip(demand.profiles, chosen, strict=True)
+        ]
+        loads.append(add_demand(program, problem, demand, chosen, by_profile))
+    units = _join(program, problem, {name: mask.astype(float).tolist() for name, mask in plants.items()}, pools, loads)
+    if not held:
+        return _finish(program, problem, None, units, prices.add_energy_loss(program, problem, units.position.net_mw))
+    loss = prices.add_held_energy_loss(program, problem, units.position.net_mw, states)
+    return _finish(program, problem, PriceMoves.of(states), units, loss)
+
+
 class _Units(NamedTuple):
     deviates: dict[str, list[Term]]
     pools: list[Pool]
@@ -98,6 +128,12 @@ def _add_units(program: Program, problem: Problem, rankings: dict[UnitKey, Ranki
         chosen = add_profile_choice(program, demand)
         options = [(rankings[demand.name, p.name], on) for p, on in zip(demand.profiles, chosen, strict=True)]
         loads.append(add_demand(program, problem, demand, chosen, add(program, demand.name, options, moves)))
+    return _join(program, problem, deviates, pools, loads)
+
+
+def _join(
+    program: Program, problem: Problem, deviates: dict[str, list[Term]], pools: list[Pool], loads: list[Load]
+) -> _Units:
     storages = [add_storage(program, problem, one) for one in problem.storages]
     add_connections(program, problem, [*pools, *loads, *storages])
     return _Units(deviates, pools, loads, storages, add_balance(program, problem, pools, loads, storages))
@@ -115,13 +151,8 @@ def _finish(program: Program, problem: Problem, moves: PriceMoves | None, units:
         )
         for price, mw in zip(curve.tolist(), quantities, strict=True)
     )
-    running = total(
-        cost * mw
-        for pool in pools
-        for cost, mw in zip(
-            (pool.plants[0].cost_by_period * problem.period_hours).tolist(), pool.output_mw, strict=True
-        )
-    ) + total(storage.running_eur(problem) for storage in storages)
+    running = total(pool.running_eur(problem.period_hours) for pool in pools)
+    running += total(storage.running_eur(problem) for storage in storages)
     shifting = total(
         profile.cost_eur * on for load in loads for profile, on in zip(load.demand.profiles, load.chosen, strict=True)
     )

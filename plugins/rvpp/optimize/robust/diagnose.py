@@ -4,7 +4,7 @@ import numpy as np
 
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.reservoir import Reservoir
-from rvpp.optimize.robust.assemble import assemble_at
+from rvpp.optimize.robust.assemble import assemble_at, assemble_in_arrays
 from rvpp.optimize.robust.patterns import MEDIAN, RobustModel
 from rvpp.optimize.solvers import backends
 from rvpp.optimize.solvers.program import Limit, total, value
@@ -15,7 +15,10 @@ _MOST_SHOWN = 8
 
 def breaches(problem: Problem, model: RobustModel, solver: SolverName) -> dict[Limit, float]:
     """The least that the user's limits must give way for a plan to exist."""
-    program = assemble_at(problem, model, np.full(problem.blocks, MEDIAN), elastic=lambda limit: True).program
+    # Arrays cannot break a plant's own limits, so they serve only where none of those is in the way.
+    may_be_a_plant = any((plant.least_mw(plant.low) > plant.low).any() for plant in problem.renewables)
+    assemble = assemble_in_arrays if problem.is_large and not may_be_a_plant else assemble_at
+    program = assemble(problem, model, np.full(problem.blocks, MEDIAN), elastic=lambda limit: True).program
     program.maximise(-total(program.slacks.values()))
     if backends.run(program, "highs" if solver == "highs" else "auto").profit_eur is None:
         return {}

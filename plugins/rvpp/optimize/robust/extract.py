@@ -88,10 +88,10 @@ def _share_output(solved: Assembly, available: Array, minimum: Array) -> Array:
     """Within a pool, every plant gives the same share of its room above its minimum."""
     row_of = {plant.name: row for row, plant in enumerate(solved.problem.renewables)}
     output = np.zeros_like(available)
-    for pool in solved.pools:
-        rows = [row_of[plant.name] for plant in pool.plants]
+    for plants, output_mw in (shared for pool in solved.pools for shared in pool.solved_mw()):
+        rows = [row_of[plant.name] for plant in plants]
         room = np.maximum(available[rows] - minimum[rows], 0)
-        share = (values(pool.output_mw) - minimum[rows].sum(axis=0)) / np.maximum(room.sum(axis=0), 1e-12)
+        share = (output_mw - minimum[rows].sum(axis=0)) / np.maximum(room.sum(axis=0), 1e-12)
         output[rows] = minimum[rows] + room * np.clip(share, 0, 1)
     return output
 

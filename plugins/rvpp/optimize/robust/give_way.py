@@ -3,7 +3,7 @@
 import numpy as np
 
 from rvpp.optimize.problem import Problem
-from rvpp.optimize.robust.assemble import assemble_at
+from rvpp.optimize.robust.assemble import assemble_at, assemble_in_arrays
 from rvpp.optimize.robust.patterns import MEDIAN
 from rvpp.optimize.solvers import backends
 from rvpp.optimize.solvers.program import Limit, total, value
@@ -26,7 +26,8 @@ def nearest_targets(problem: Problem, solver: SolverName) -> dict[Limit, float]:
     sure = problem.at_bounds() if any(unit.budget for unit in problem.units) else problem
     sure = sure.with_budgets(prices=0, plants=0, demands=0)
     states = np.full(problem.blocks, MEDIAN)
-    program = assemble_at(sure, "deterministic", states, elastic=lambda limit: limit.key in _WEIGHTS).program
+    assemble = assemble_in_arrays if problem.is_large else assemble_at
+    program = assemble(sure, "deterministic", states, elastic=lambda limit: limit.key in _WEIGHTS).program
     # An early period weighs a little more, so that an offer is met while the energy lasts.
     costs = (_WEIGHTS[limit.key] * (2 - (limit.period or 0) / 200) * slack for limit, slack in program.slacks.items())
     program.maximise(-total(costs))

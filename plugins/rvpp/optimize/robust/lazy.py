@@ -33,7 +33,7 @@ def solve_lazily(problem: Problem, options: SolveOptions, search: Search) -> Pla
     relaxed = plan = search(problem, options)
     while not is_physical(problem, plan):
         problem = with_windows(problem, plan)
-        if relaxed.status == "optimal":
+        if relaxed.is_finished:
             problem = _with_ways(problem, plan, lambda one, t: "either")
             relaxed = plan = in_the_time_left(problem)
         else:  # Time is up, so each such period keeps the way that it leans.

@@ -21,12 +21,14 @@ def prices_by_state(problem: Problem) -> Array:
     return np.stack([problem.day_ahead.low, problem.day_ahead.median, problem.day_ahead.high])
 
 
-def worst_blocks(loss: Array, budget: int) -> Mask:
-    """The `budget` largest positive losses. Among equals the earlier block goes first."""
+def worst_blocks(loss: Array, budget: int | Indices) -> Mask:
+    """The `budget` largest positive losses. Among equals the earlier block goes first.
+
+    Blocks run along the last axis, so each of many units can have a row and a budget.
+    """
     loss = np.round(loss, 7)
-    chosen = np.zeros(len(loss), dtype=bool)
-    chosen[np.argsort(-loss, kind="stable")[:budget]] = True
-    return chosen & (loss > 0)
+    place = np.argsort(np.argsort(-loss, kind="stable"))
+    return np.asarray((place < np.asarray(budget)[..., None]) & (loss > 0))
 
 
 def price_losses(problem: Problem, net_mw: Array) -> Array:
@@ -56,6 +58,20 @@ def unit_losses(problem: Problem, model: RobustModel) -> Iterator[tuple[UnitKey,
     ]
     for key, budget, deviation_mw in deviations:
         yield key, budget, np.round(problem.block_sums(weight * deviation_mw) * problem.period_hours, 7)
+
+
+class Deviations:
+    """The blocks in which every unit deviates, once the price states are known."""
+
+    def __init__(self, problem: Problem, model: RobustModel) -> None:
+        units = list(unit_losses(problem, model))
+        self.keys = [key for key, _, _ in units]
+        self._budgets = np.array([budget for _, budget, _ in units], dtype=int)
+        self._losses = np.reshape([loss for _, _, loss in units], (len(units), 3, problem.blocks))
+
+    def at(self, states: Indices) -> Mask:
+        """A row for each of `keys`."""
+        return worst_blocks(self._losses[:, states, np.arange(len(states))], self._budgets)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,10 @@
 """Price losses: equations (2) and (3) in the ranked form."""
 
+import math
 from dataclasses import dataclass
+from typing import Self
 
+from rvpp.arrays import Indices
 from rvpp.optimize.problem import Problem, ReservePrice
 from rvpp.optimize.robust.patterns import HIGH, LOW, MEDIAN
 from rvpp.optimize.robust.ranges import LossRange
@@ -14,6 +17,10 @@ class PriceMoves:
 
     low: list[Term]
     high: list[Term]
+
+    @classmethod
+    def of(cls, states: Indices) -> Self:
+        return cls(*((states == state).astype(float).tolist() for state in (LOW, HIGH)))
 
 
 @dataclass(frozen=True)
@@ -78,6 +85,23 @@ def add_ranked_energy_loss(
     program.at_most("price_budget", 1, budget * spent, count)
     program.at_most("price_budget", 2, threshold, upper * spent)
     return RankedLoss(threshold, excesses)
+
+
+def add_held_energy_loss(program: Program, problem: Problem, net_mw: list[Term], states: Indices) -> Term:
+    """(2b) to (2j) where the price states are given: the position must make them the worst."""
+    budget = problem.day_ahead.budget
+    threshold = program.variable("day_ahead_threshold", 0, 0, math.inf if (states != MEDIAN).sum() == budget else 0)
+    moved = []
+    for block, (at_low, at_high) in enumerate(_block_losses(problem, net_mw)):
+        if states[block] == MEDIAN:
+            program.at_most("price_still", (block, LOW), at_low, threshold)
+            program.at_most("price_still", (block, HIGH), at_high, threshold)
+            continue
+        loss, other = (at_low, at_high) if states[block] == LOW else (at_high, at_low)
+        program.at_most("price_moved", block, threshold, loss)
+        program.at_most("day_ahead_loss", block, other, loss)
+        moved.append(loss)
+    return total(moved)
 
 
 def _block_losses(problem: Problem, net_mw: list[Term]) -> list[list[Term]]:

@@ -1,4 +1,4 @@
-"""The search for the best plan: a warm start, then each choice of demand profiles against the best so far."""
+"""The best plan, with its proof: a warm start, then each choice of demand profiles against the best so far."""
 
 import itertools
 import math
@@ -14,6 +14,7 @@ from rvpp.optimize.robust.diagnose import explain
 from rvpp.optimize.robust.extract import read_plan
 from rvpp.optimize.robust.lazy import is_physical, solve_lazily
 from rvpp.optimize.robust.patterns import RobustModel, only
+from rvpp.optimize.robust.search import search
 from rvpp.optimize.robust.warm import alternate, likely_profiles, swaps
 from rvpp.optimize.robust.windows import cut_around
 from rvpp.optimize.solvers import backends
@@ -40,34 +41,38 @@ def solve(
         if is_physical(problem, plan):
             on_plan(plan)
 
-    return solve_lazily(problem, options, lambda problem, options: _best_plan(problem, _Search(model, options, report)))
+    def find(problem: Problem, options: SolveOptions) -> Plan:
+        found = search(problem, model, options, report) if problem.is_large and options.gap is None else None
+        return found or _best_plan(problem, _Proof(model, options, report))
+
+    return solve_lazily(problem, options, find)
 
 
-def _best_plan(problem: Problem, search: "_Search") -> Plan:
-    model, options = search.model, search.options
+def _best_plan(problem: Problem, proof: "_Proof") -> Plan:
+    model, options = proof.model, proof.options
     likely = likely_profiles(problem)
     if is_coupled(problem, model):
-        search.warm_up(problem.with_profiles({name: order[0] for name, order in likely.items()}))
+        proof.warm_up(problem.with_profiles({name: order[0] for name, order in likely.items()}))
     candidates = [problem]
     if math.prod(map(len, likely.values())) <= _MOST_ENUMERATED:
         choices = itertools.product(*likely.values())
         candidates = [problem.with_profiles(dict(zip(likely, choice, strict=True))) for choice in choices]
-    outcomes = [outcome for candidate in candidates for outcome in search.prove(candidate)]
+    outcomes = [outcome for candidate in candidates for outcome in proof.prove(candidate)]
     proven = all(outcome.proven for outcome in outcomes)
-    if search.best is None:
+    if proof.best is None:
         if proven:
             raise NoValidBid(explain(problem, model, options.solver))
         raise SolverFailed(f"No plan was found in {options.time_limit_s:g} s. Raise the time limit.")
-    bound = max(search.score, *(outcome.bound_eur for outcome in outcomes))
-    return search.best.replace(
+    bound = max(proof.score, *(outcome.bound_eur for outcome in outcomes))
+    return proof.best.replace(
         status="optimal" if proven else "time_limit",
-        bound_eur=search.best.objective_eur + bound - search.score if math.isfinite(bound) else None,
-        **search.effort(),
+        bound_eur=proof.best.objective_eur + bound - proof.score if math.isfinite(bound) else None,
+        **proof.effort(),
     )
 
 
 @dataclass
-class _Search:
+class _Proof:
     model: RobustModel
     options: SolveOptions
     on_plan: Callable[[Plan], None]
@@ -130,7 +135,9 @@ class _Search:
 
     def _run(self, assembly: Assembly, solver: SolverName, above_eur: float | None = None) -> Outcome:
         seconds = self.seconds_left if assembly.program.has_binaries else math.inf
-        outcome = backends.run(assembly.program, solver, gap=self.options.gap, seconds=seconds, above_eur=above_eur)
+        outcome = backends.run(
+            assembly.program, solver, gap=self.options.proof_gap, seconds=seconds, above_eur=above_eur
+        )
         self._keep(assembly, outcome)
         return outcome
 

@@ -13,16 +13,15 @@ from rvpp.optimize.robust.patterns import (
     HIGH,
     LOW,
     MEDIAN,
+    Deviations,
     only,
     price_losses,
-    unit_losses,
-    worst_blocks,
     worst_price_states,
 )
 from rvpp.optimize.solvers.program import values
 
 Solve = Callable[[Assembly], bool]
-_MOST_ROUNDS = 6
+MOST_ROUNDS = 6
 _MOST_SWAPS_TRIED = 10
 _NEAREST_BLOCKS = 12
 
@@ -42,7 +41,7 @@ def alternate(problem: Problem, solve: Solve) -> Iterator[Assembly]:
     Each demand of `problem` has one profile.
     """
     states, tried = np.full(problem.blocks, MEDIAN), set()
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(MOST_ROUNDS):
         if not solve(free := assemble_at(problem, "profit", states)):
             return
         states = worst_price_states(problem, values(free.position.net_mw))
@@ -53,14 +52,19 @@ def alternate(problem: Problem, solve: Solve) -> Iterator[Assembly]:
             yield held
 
 
+def price_states_of(problem: Problem, plan: Plan) -> Indices:
+    states = np.full(problem.blocks, MEDIAN)
+    states[list(plan.low_price_blocks)], states[list(plan.high_price_blocks)] = LOW, HIGH
+    return states
+
+
 def swaps(problem: Problem, plan: Plan) -> Iterator[Indices]:
     """Price states that differ from the plan's in one pair of blocks, the most promising first.
 
     A swap gains by sending the units' deviations to cheaper blocks. It costs about as much as the two
     blocks' losses must be pushed to change places.
     """
-    states = np.full(problem.blocks, MEDIAN)
-    states[list(plan.low_price_blocks)], states[list(plan.high_price_blocks)] = LOW, HIGH
+    states = price_states_of(problem, plan)
     loss, deviation_eur = price_losses(problem, plan.traded_mw(problem)), _deviation_cost(problem)
     moved = sorted(np.flatnonzero(states != MEDIAN), key=lambda block: loss[states[block], block])
     still = [(block, state) for block in np.flatnonzero(states == MEDIAN) for state in (LOW, HIGH)]
@@ -77,13 +81,10 @@ def swaps(problem: Problem, plan: Plan) -> Iterator[Indices]:
 
 def _deviation_cost(problem: Problem) -> Callable[[Indices], float]:
     """Roughly what the units' deviations take from the profit, by the price states that rank them."""
-    price, blocks = problem.day_ahead.median, np.arange(problem.blocks)
+    price = problem.day_ahead.median
     costs: list[Array] = [
         np.maximum(price - plant.cost_by_period, 0) * (plant.median - plant.low) for plant in problem.renewables
     ]
     costs += [price * (demand.profiles[0].high - demand.profiles[0].median) for demand in problem.demands]
-    units = [
-        (budget, loss, problem.block_sums(cost) * problem.period_hours)
-        for (_, budget, loss), cost in zip(unit_losses(problem, "profit"), costs, strict=True)
-    ]
-    return lambda states: sum(cost[worst_blocks(loss[states, blocks], budget)].sum() for budget, loss, cost in units)
+    deviations, cost_eur = Deviations(problem, "profit"), problem.block_sums(np.array(costs)) * problem.period_hours
+    return lambda states: float(cost_eur[deviations.at(states)].sum())

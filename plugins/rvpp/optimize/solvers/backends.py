@@ -6,6 +6,7 @@ import logging
 import math
 
 from rvpp.errors import SolverFailed
+from rvpp.optimize.solvers.mixed import MixedProgram
 from rvpp.optimize.solvers.outcome import Ending, Outcome, conclude, stopped, usable_seconds
 from rvpp.optimize.solvers.program import COMMUNITY_LIMIT, Program, value
 from rvpp.portfolio.settings import SolverName
@@ -21,6 +22,8 @@ _HIGHS_TUNING = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_pscost_minreliable": 1,
 }
+_MOST_NODES = 200
+"""Of a search that must end by itself."""
 _LARGE_ROWS = 2500
 _HIGHS_TUNING_WHEN_LARGE = {"mip_allow_cut_separation_at_nodes": False, "mip_heuristic_effort": 0.0}
 """A large model starts from a polished plan, so all its time should go to the bound."""
@@ -59,6 +62,8 @@ def run(
     """Solve `program`, looking only for profits over `above_eur`."""
     if program.contradictory:
         return conclude(Ending.INFEASIBLE, None, None, has_binaries=False)
+    if isinstance(program, MixedProgram):
+        return program.solve(gap=gap, seconds=seconds, most_nodes=_MOST_NODES)
     if program.is_decided:
         program.settle()
         return conclude(Ending.OPTIMAL, -value(program.model.loss), None, has_binaries=False)

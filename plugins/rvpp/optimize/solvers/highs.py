@@ -23,23 +23,26 @@ class Matrices(NamedTuple):
     row_upper: Array
 
 
-def minimise(program: Matrices, seconds: float, gap: float) -> _Found:
+def minimise(program: Matrices, seconds: float, gap: float, most_nodes: int | None = None) -> _Found:
     """Every bid has a worst case to search for, and SciPy takes longer to load than that search does.
 
     It stays for the linear programs, whose ties it has always broken, and for a machine whose highspy is broken.
     """
-    if program.whole.any():
+    if program.whole.any() or most_nodes:
         with suppress(ImportError):
-            return _by_highspy(program, seconds, gap)
+            return _by_highspy(program, seconds, gap, most_nodes)
     return _by_scipy(program, seconds, gap)
 
 
-def _by_highspy(program: Matrices, seconds: float, gap: float) -> _Found:
+def _by_highspy(program: Matrices, seconds: float, gap: float, most_nodes: int | None) -> _Found:
     import highspy
 
     solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     for option, value in (("output_flag", False), ("time_limit", seconds), ("mip_rel_gap", gap)):
         solver.setOptionValue(option, value)
+    if most_nodes:
+        solver.setOptionValue("mip_max_nodes", most_nodes)
+        solver.setOptionValue("presolve", "off")  # On many plants, it takes ten times as long as the solve.
     weights, rows, starts = program.by_column
     sizes = len(program.losses), len(program.row_lower), len(weights)
     form = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0
@@ -47,6 +50,11 @@ def _by_highspy(program: Matrices, seconds: float, gap: float) -> _Found:
     solver.passModel(*sizes, *form, program.losses, *bounds, starts[:-1], rows, weights, program.whole)
     solver.run()
     endings = {"kOptimal": Ending.OPTIMAL, "kTimeLimit": Ending.TIME_LIMIT, "kInfeasible": Ending.INFEASIBLE}
+    endings |= {
+        "kSolutionLimit": Ending.NODE_LIMIT,
+        "kUnboundedOrInfeasible": Ending.INFEASIBLE,
+        "kModelEmpty": Ending.OPTIMAL,
+    }
     if (status := solver.getModelStatus().name) not in endings:
         raise stopped("HiGHS", status)
     found = solver.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible

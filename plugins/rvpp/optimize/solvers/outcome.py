@@ -11,14 +11,20 @@ from rvpp.portfolio.settings import SolverName
 @dataclass(frozen=True)
 class SolveOptions:
     solver: SolverName = "auto"
-    gap: float = 1e-6
+    gap: float | None = None
+    """With one, even a large problem is proven."""
     time_limit_s: float = 100.0
+
+    @property
+    def proof_gap(self) -> float:
+        return 1e-6 if self.gap is None else self.gap
 
 
 class Ending(Enum):
     OPTIMAL = auto()
     INFEASIBLE = auto()
     TIME_LIMIT = auto()
+    NODE_LIMIT = auto()
 
 
 @dataclass(frozen=True)
@@ -38,7 +44,7 @@ class Outcome:
 
 def conclude(ending: Ending, profit_eur: float | None, least_loss: float | None, *, has_binaries: bool) -> Outcome:
     """`least_loss` is the solver's own bound, which only a search for whole numbers has."""
-    proven = ending is not Ending.TIME_LIMIT
+    proven = ending in (Ending.OPTIMAL, Ending.INFEASIBLE)
     if proven and (profit_eur is None or not has_binaries):
         return Outcome(True, profit_eur, -math.inf if profit_eur is None else profit_eur)
     return Outcome(proven, profit_eur, math.inf if least_loss is None or math.isnan(least_loss) else -least_loss)

@@ -20,6 +20,9 @@ from rvpp.optimize.solvers.outcome import require_finite
 Term: TypeAlias = Any
 """A number, a Pyomo variable, or a linear expression of them."""
 
+Weighted = list[tuple[float, Term]]
+"""Variables, each after its weight."""
+
 COMMUNITY_LIMIT = 1000
 _TOLERANCE = 1e-9
 
@@ -102,7 +105,7 @@ class Program:
         return slack
 
     def between(self, name: str, key: Hashable, lower: float, body: Term, upper: float) -> None:
-        constant, terms = _linear(body)
+        constant, terms = linear(body)
         lower, upper = lower - constant, upper - constant
         least, most = _reach(terms)
         if least >= lower - _TOLERANCE and most <= upper + _TOLERANCE:
@@ -114,8 +117,7 @@ class Program:
             ends = sorted((max(lower, least) / weight, min(upper, most) / weight))
             variable.bounds = (ends[0], ends[1])
         elif terms:
-            ends = [None if math.isinf(end) else end for end in (lower, upper)]  # type: ignore[misc]
-            self._family(name, pyo.Constraint)[key] = (ends[0], self._expression(terms), ends[1])
+            self._add_row(name, key, lower, terms, upper)
             self.rows += 1
 
     def verbatim(self, name: str, relation: Term) -> None:
@@ -133,7 +135,7 @@ class Program:
 
     def maximise(self, profit_eur: Term) -> None:
         # Stated as a loss, since both solvers define their cut-off for minimisation.
-        constant, terms = _linear(-profit_eur)
+        constant, terms = linear(-profit_eur)
         self.model.del_component("loss")
         self.model.loss = pyo.Objective(expr=constant + self._expression(terms))
 
@@ -148,7 +150,11 @@ class Program:
             if variable.value is None:
                 variable.set_value(variable.lb, skip_validation=True)
 
-    def _expression(self, terms: list[tuple[float, Term]]) -> Term:
+    def _add_row(self, name: str, key: Hashable, lower: float, terms: Weighted, upper: float) -> None:
+        ends = [None if math.isinf(end) else end for end in (lower, upper)]
+        self._family(name, pyo.Constraint)[key] = (ends[0], self._expression(terms), ends[1])
+
+    def _expression(self, terms: Weighted) -> Term:
         self._in_rows.update(id(variable) for _, variable in terms)
         return LinearExpression([MonomialTermExpression(term) for term in terms])
 
@@ -167,7 +173,7 @@ def values(terms: Iterable[Term]) -> Array:
     return np.array([value(term) for term in terms], dtype=float)
 
 
-def _linear(body: Term) -> tuple[float, list[tuple[float, Term]]]:
+def linear(body: Term) -> tuple[float, Weighted]:
     if is_number(body):
         constant, terms = float(body), []
     else:
@@ -178,10 +184,15 @@ def _linear(body: Term) -> tuple[float, list[tuple[float, Term]]]:
     return constant, terms
 
 
-def _reach(terms: list[tuple[float, Term]]) -> tuple[float, float]:
+def bounds_of(variable: Term) -> tuple[float, float]:
+    lower, upper = variable.bounds
+    return -math.inf if lower is None else lower, math.inf if upper is None else upper
+
+
+def _reach(terms: Weighted) -> tuple[float, float]:
     least = most = 0.0
     for weight, variable in terms:
-        lower, upper = variable.bounds
-        ends = (weight * (-math.inf if lower is None else lower), weight * (math.inf if upper is None else upper))
+        lower, upper = bounds_of(variable)
+        ends = (weight * lower, weight * upper)
         least, most = least + min(ends), most + max(ends)
     return least, most

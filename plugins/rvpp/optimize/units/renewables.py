@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from rvpp.arrays import Array
 from rvpp.optimize.problem import Problem, Renewable
-from rvpp.optimize.solvers.program import Limit, Program, Term, total
+from rvpp.optimize.solvers.program import Limit, Program, Term, total, values
 
 
 @dataclass(frozen=True)
@@ -28,15 +29,32 @@ class Pool:
     def net_mw(self, t: int) -> Term:
         return self.output_mw[t]
 
+    def running_eur(self, hours: float) -> Term:
+        costs = (self.plants[0].cost_by_period * hours).tolist()
+        return total(cost * mw for cost, mw in zip(costs, self.output_mw, strict=True))
+
+    def solved_mw(self) -> list[tuple[list[Renewable], Array]]:
+        """The plants that share an output, and that output."""
+        return [(self.plants, values(self.output_mw))]
+
+
+def places_of(problem: Problem) -> dict[str, object]:
+    """Plants with the same place enter the rows of the whole portfolio alike."""
+    sale_of = {name: index for index, sale in enumerate(problem.sold) for name in sale.plants}
+    behind: dict[str, list[int]] = defaultdict(list)
+    for index, connection in enumerate(problem.connections):
+        for name in connection.units:
+            behind[name].append(index)
+    return {one.name: (one.curtailable, sale_of.get(one.name), *behind[one.name]) for one in problem.renewables}
+
 
 def add_renewables(program: Program, problem: Problem, deviates: dict[str, list[Term]]) -> list[Pool]:
-    sale_of = {name: index for index, sale in enumerate(problem.sold) for name in sale.plants}
+    places = places_of(problem)
     groups: dict[object, list[Renewable]] = defaultdict(list)
     for plant in problem.renewables:
         # A pool's limits are sums, which would hide one plant's own.
         alone = bool(program.elastic) or plant.max_reserve_mw is not None or (plant.low < plant.min_mw).any()
-        behind = tuple(plant.name in connection.units for connection in problem.connections)
-        likeness = (plant.cost_by_period.tobytes(), plant.curtailable, sale_of.get(plant.name), behind)
+        likeness = (plant.cost_by_period.tobytes(), places[plant.name])
         groups[plant.name if alone or plant.floor_mw is not None else likeness].append(plant)
     return [_add_pool(program, problem, plants, deviates) for plants in groups.values()]
 

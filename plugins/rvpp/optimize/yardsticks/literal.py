@@ -47,7 +47,7 @@ def solve_literal(problem: Problem, options: SolveOptions) -> Plan:
     paper.build()
     program = paper.program
     solver, reason = backends.choose(options.solver, program.variables, program.rows)
-    outcome = backends.run(program, solver, gap=options.gap, seconds=options.time_limit_s)
+    outcome = backends.run(program, solver, gap=options.proof_gap, seconds=options.time_limit_s)
     if outcome.profit_eur is None:
         if outcome.proven:
             raise NoValidBid(

@@ -42,7 +42,8 @@ def quarters(first: date, last: date) -> pd.DatetimeIndex:
 
 
 def unix_seconds(index: pd.Index) -> Indices:
-    return pd.DatetimeIndex(index).tz_convert(None).to_numpy().astype("datetime64[s]", copy=False).astype(np.intp)
+    in_utc = (index if isinstance(index, pd.DatetimeIndex) else pd.DatetimeIndex(index)).values
+    return in_utc.astype("datetime64[s]", copy=False).astype(np.intp)
 
 
 def local_days(index: pd.Index) -> pd.DatetimeIndex:
@@ -110,6 +111,8 @@ class History:
 
     def by_slot(self, name: str, slots_per_hour: int) -> Array:
         """Days by clock slots, so that days compare hour for hour across clock changes and resolutions."""
+        if name not in self:
+            return np.full((len(self.days), 24 * slots_per_hour), np.nan)
         values = self.values(name)
         known = ~np.isnan(values)
         cells, size = self._cells[known] // (4 // slots_per_hour), len(self.days) * 24 * slots_per_hour

@@ -10,6 +10,8 @@ from pydantic_core import to_jsonable_python
 
 SIMULATED = "SIMULATED: these figures come from simulated data."
 
+NOT_PROVEN = "not proven: the best plan that a search found. Give a gap to have it proven"
+
 
 def print_json(result: object) -> None:
     print(json.dumps(to_jsonable_python(result), allow_nan=False))

@@ -28,8 +28,6 @@ def solve(
     as_json: options.AsJson = False,
 ) -> None:
     """Solve a problem file."""
-    from rvpp.optimize.plan import NOT_PROVEN
-
     solution = api.solve(file, model, solver=solver, gap=gap, time_limit_s=time_limit)
     found = solution.summary
     if as_json:
@@ -38,7 +36,7 @@ def solve(
     rows = ([t, *(f"{mw:.2f}" for mw in row)] for t, *row in solution.plan.itertuples(index=False))
     output.table(["period", "net MW", "up MW", "down MW"], rows)
     gap_text = "unknown" if found["gap"] is None else f"{found['gap']:.4%}"
-    ending = NOT_PROVEN if solution.status == "not_proven" else f"{solution.status}, gap {gap_text}"
+    ending = output.NOT_PROVEN if solution.status == "not_proven" else f"{solution.status}, gap {gap_text}"
     output.facts(
         {
             "status": f"{ending}, {found['seconds']:.2f} s",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rvpp.arrays import Array
-from rvpp.forecast.smoothing import running_line
+from rvpp.forecast.smoothing import running_line, running_mean
 
 LEAST_DAYS = 5
 _WINDOW_DAYS = 45
@@ -29,7 +29,7 @@ def error_size(errors: Array, level: Array, lag_days: int) -> tuple[Array, Array
     """How large errors run by slot and level: intercept, slope and a floor, each by day and slot."""
     size = np.abs(errors)
     intercept, slope = running_line(size, level, half_life_days=20, width_hours=1.5, lag_days=lag_days, prior_days=0)
-    usual, _ = running_line(size, 0 * level, half_life_days=20, width_hours=1.5, lag_days=lag_days, prior_days=0)
+    usual = running_mean(size + 0 * level, half_life_days=20, width_hours=1.5, lag_days=lag_days)
     return intercept, slope, np.where(usual > 0, 0.3 * usual, np.nan)
 
 
@@ -39,7 +39,7 @@ def tail_quantiles(scores: Array, coverage: float) -> tuple[float, float] | None
     The last weeks are replayed day by day: a tail that was crossed too often is widened, and one that
     was crossed too seldom is narrowed.
     """
-    days = [row[~np.isnan(row)] for row in scores if not np.isnan(row).all()]
+    days = [row[known] for row, known in zip(scores, ~np.isnan(scores), strict=True) if known.any()]
     if len(days) < LEAST_DAYS:
         return None
     target = (1 - coverage) / 2
@@ -47,12 +47,19 @@ def tail_quantiles(scores: Array, coverage: float) -> tuple[float, float] | None
 
     def quantiles(before: int) -> tuple[float, float]:
         pool = np.sort(np.concatenate(days[max(0, before - _WINDOW_DAYS) : before]))
-        low, high = np.interp(np.array([tails[0], 1 - tails[1]]) * (len(pool) - 1), np.arange(len(pool)), pool)
-        return float(low), float(high)
+        return _quantile(pool, tails[0]), _quantile(pool, 1 - tails[1])
 
     for index in range(max(LEAST_DAYS, len(days) - _ADAPTED_DAYS), len(days)):
         low, high = quantiles(index)
-        crossed = np.array([np.mean(days[index] < low), np.mean(days[index] > high)])
+        crossed = np.array([np.count_nonzero(days[index] < low), np.count_nonzero(days[index] > high)]) / len(
+            days[index]
+        )
         tails = np.clip(tails + _STEP * (target - crossed), target / 4, min(0.5, 2 * target))
     low, high = quantiles(len(days))
     return min(low, 0.0), max(high, 0.0)
+
+
+def _quantile(rising: Array, share: float) -> float:
+    below, rest = divmod(float(share) * (len(rising) - 1), 1)
+    low, high = rising[int(below)], rising[min(int(below) + 1, len(rising) - 1)]
+    return float(low + (high - low) * rest)

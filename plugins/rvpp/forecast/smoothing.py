@@ -22,10 +22,22 @@ def _fading(days: int, half_life_days: float, lag_days: int) -> Array:
 
 def across_slots(values: Array, width_hours: float) -> Array:
     """A weighted mean of each slot and its neighbours around the clock."""
-    hours = np.arange(values.shape[1]) * 24 / values.shape[1]
+    return np.asarray(values @ _nearness(values.shape[1], width_hours))
+
+
+@functools.lru_cache(maxsize=16)
+def _nearness(slots: int, width_hours: float) -> Array:
+    hours = np.arange(slots) * 24 / slots
     apart = np.abs(np.subtract.outer(hours, hours))
     weights = np.exp(-0.5 * (np.minimum(apart, 24 - apart) / width_hours) ** 2)
-    return np.asarray(values @ (weights / weights.sum(axis=0)))
+    return np.asarray(weights / weights.sum(axis=0))
+
+
+def running_mean(values: Array, *, half_life_days: float, width_hours: float, lag_days: int) -> Array:
+    total, count = (
+        across_slots(past_sum(one, half_life_days, lag_days), width_hours) for one in (values, 1.0 * ~np.isnan(values))
+    )
+    return total / (count + 1e-12)
 
 
 def running_line(

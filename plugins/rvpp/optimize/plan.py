@@ -11,8 +11,6 @@ from rvpp.market.bid import UnitSchedule
 from rvpp.optimize.problem import STORAGE_KEYS, Problem
 from rvpp.values import Frozen
 
-NOT_PROVEN = "the best plan that a search found, not proven to be the best there is"
-
 
 class UnitPlan(Frozen):
     name: str

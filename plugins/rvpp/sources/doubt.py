@@ -11,7 +11,7 @@ import pandas as pd
 from rvpp.arrays import Array
 from rvpp.market.calendar import MADRID, madrid_date
 from rvpp.portfolio.units.unit import ForecastUnit
-from rvpp.sources.mismatch import Mismatch, find_mismatch, is_plausible, ratio_of
+from rvpp.sources.mismatch import Mismatch, find_mismatch, is_plausible, ratios_of
 from rvpp.sources.tables.understood import Understood
 
 _WEEK_QUARTERS = 7 * 96
@@ -60,16 +60,18 @@ def doubt(unit: ForecastUnit, measured: Series, forecast: Series) -> str | None:
 
 def without_doubtful_weeks(measured: "pd.Series[float]", forecast: Array) -> tuple["pd.Series[float]", list[str]]:
     """A meter that is right now may have been exported in another unit, or with another sign, before."""
-    kept, notes = np.array(measured, float), []
-    for end in range(len(kept), 0, -_WEEK_QUARTERS):
-        week = slice(max(end - _WEEK_QUARTERS, 0), end)
-        ratio = ratio_of(kept[week], forecast[week])
-        if ratio is not None and not is_plausible(ratio) and not 0.3 < ratio < 3.3:
-            kept[week] = np.nan
+    kept, lacking = np.array(measured, float), -len(measured) % _WEEK_QUARTERS
+    by_week = (np.r_[np.full(lacking, np.nan), values].reshape(-1, _WEEK_QUARTERS) for values in (kept, forecast))
+    notes = []
+    for week, ratio in enumerate(ratios_of(*by_week).tolist()):
+        if ratio <= 0.3 or ratio >= 3.3:
+            end = (week + 1) * _WEEK_QUARTERS - lacking
+            start = max(end - _WEEK_QUARTERS, 0)
+            kept[start:end] = np.nan
             notes.append(
-                f"The week from {madrid_date(measured.index[week.start])} is not used: its values {_size_cause(ratio)}."
+                f"The week from {madrid_date(measured.index[start])} is not used: its values {_size_cause(ratio)}."
             )
-    return pd.Series(kept, measured.index), notes[:1]
+    return pd.Series(kept, measured.index), notes[-1:]
 
 
 def _size_cause(ratio: float) -> str:

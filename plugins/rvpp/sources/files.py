@@ -3,6 +3,7 @@
 import functools
 import glob
 import re
+import threading
 from datetime import UTC, date, datetime, time, timedelta
 from itertools import pairwise
 from pathlib import PurePath
@@ -10,6 +11,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import pandas as pd
+from cachetools import LRUCache, cached
 
 from rvpp.errors import BadInput, SourceDown
 from rvpp.market.auctions import Kind
@@ -31,6 +33,7 @@ _DATED = re.compile(
 )
 _NOT_DATA = (".tmp", ".part", ".partial", ".crdownload", ".bak", ".md")
 _LONGEST_HORIZON = timedelta(days=16)
+_MOST_CACHED_BYTES = 250_000_000
 _SAME_ISSUE = timedelta(minutes=1)
 
 
@@ -226,7 +229,12 @@ def _read(file: File, source: FileSource, request: Request) -> Parsed:
     return table
 
 
-@functools.lru_cache(maxsize=2048)
+def _bytes_of(table: Parsed) -> int:
+    """Roughly. Its index may be shared with other tables."""
+    return 20_000 + 8 * table.frame.size + 4 * len(table.frame)
+
+
+@cached(LRUCache(_MOST_CACHED_BYTES, getsizeof=_bytes_of), lock=threading.Lock())
 def _read_version(file: File, version: object, source: FileSource, kind: Kind) -> Parsed:
     """Cached, since a backtest looks at the same files from every day."""
     return read_table(file.read(), str(file), source, kind)

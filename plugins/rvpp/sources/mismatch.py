@@ -35,7 +35,7 @@ def find_mismatch(measured: Array, forecast: Array, row_minutes: int, shifts_min
     if telling.sum() < _LEAST_QUARTERS:
         return Mismatch(True, 1.0, 0) if counter else None
     since = int(np.flatnonzero(telling)[-_RECENT_QUARTERS:][0])
-    ratio = ratio_of(measured[since:], forecast[since:]) or 1.0
+    ratio = float(np.nan_to_num(ratios_of(measured[since:], forecast[since:]))) or 1.0
     ratio = 1.0 if is_plausible(ratio) else ratio
     late_minutes = _lateness(measured[since:], forecast[since:], shifts_minutes)
     return Mismatch(counter, ratio, late_minutes) if counter or ratio != 1 or late_minutes else None
@@ -45,10 +45,11 @@ def is_plausible(ratio: float) -> bool:
     return PLAUSIBLE_RATIOS[0] < ratio < PLAUSIBLE_RATIOS[1]
 
 
-def ratio_of(measured: Array, forecast: Array) -> float | None:
-    """The median, which a few bad days do not move. None with too little to go by."""
+def ratios_of(measured: Array, forecast: Array) -> Array:
+    """Along the last axis: the median, which a few bad days do not move. NaN with too little to go by."""
     telling = _telling(measured, forecast)
-    return float(np.median(measured[telling] / forecast[telling])) if telling.sum() >= _LEAST_QUARTERS else None
+    ratios = np.divide(measured, forecast, out=np.full(measured.shape, np.nan), where=telling)
+    return np.where(telling.sum(axis=-1) >= _LEAST_QUARTERS, _quantile(ratios, 0.5)[..., 0], np.nan)
 
 
 def is_counter(values: Array) -> bool:
@@ -60,14 +61,20 @@ def is_counter(values: Array) -> bool:
 
 def _telling(measured: Array, forecast: Array) -> Mask:
     """Where the unit should clearly run, and its meter is alive."""
-    peak = np.nanmax(np.r_[forecast, 0.0])
-    is_stuck = (
-        (measured == np.roll(measured, 8)) & (measured == np.roll(measured, 16)) & (forecast != np.roll(forecast, 16))
-    )
-    largest = np.nanmax(
-        np.abs(np.r_[measured[np.abs(measured) < np.nanquantile(np.abs(np.r_[measured, 0.0]), 0.9)], 0.0])
-    )
-    return np.asarray((forecast > 0.15 * peak) & (np.abs(measured) > 0.02 * largest) & ~is_stuck)
+    size, peak = np.abs(measured), np.fmax.reduce(forecast, axis=-1, initial=0, keepdims=True)
+    is_stuck = (measured == np.roll(measured, 8, -1)) & (measured == np.roll(measured, 16, -1))
+    is_stuck &= forecast != np.roll(forecast, 16, -1)
+    usual = _quantile(np.concatenate([size, np.zeros_like(peak)], axis=-1), 0.9)
+    largest = np.max(size, axis=-1, where=size < usual, initial=0, keepdims=True)
+    return np.asarray((forecast > 0.15 * peak) & (size > 0.02 * largest) & ~is_stuck)
+
+
+def _quantile(values: Array, share: float) -> Array:
+    """As `np.nanquantile` along the last axis, which it keeps, in a fraction of the time."""
+    rising = np.sort(values)
+    place = share * np.maximum((~np.isnan(values)).sum(axis=-1, keepdims=True) - 1, 0)
+    below, above = (np.take_along_axis(rising, end(place).astype(int), -1) for end in (np.floor, np.ceil))
+    return np.asarray(below + (above - below) * (place % 1))
 
 
 def _lateness(measured: Array, forecast: Array, shifts_minutes: set[int]) -> int:
@@ -83,6 +90,9 @@ def _lateness(measured: Array, forecast: Array, shifts_minutes: set[int]) -> int
 
 def _unexplained(one: Array, other: Array) -> float:
     both = ~np.isnan(one + other)
-    if both.sum() < 2 * _LEAST_QUARTERS or not one[both].std() or not other[both].std():
+    if both.sum() < 2 * _LEAST_QUARTERS:
         return 1.0
-    return 1 - float(np.corrcoef(one[both], other[both])[0, 1]) ** 2
+    one, other = one[both], other[both]
+    one, other = one - one.mean(), other - other.mean()
+    spread = float(one @ one * (other @ other))
+    return 1 - float(one @ other) ** 2 / spread if spread else 1.0

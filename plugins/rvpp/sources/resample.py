@@ -1,11 +1,13 @@
 """Values at any resolution, and in several versions -> one value per quarter-hour."""
 
+import functools
 from collections.abc import Callable
 from datetime import date, datetime
 
 import numpy as np
 import pandas as pd
 
+from rvpp.arrays import Array
 from rvpp.series import QUARTER, local_days, unix_seconds
 
 
@@ -16,16 +18,23 @@ def empty() -> pd.DataFrame:
 def on_grid(frame: pd.DataFrame, index: pd.DatetimeIndex) -> pd.DataFrame:
     """As `frame.reindex(index)` for unbroken quarter-hours, without hashing the years that the frame may hold."""
     table = np.full((len(index), frame.shape[1]), np.nan)
-    if len(index) and len(frame):
-        rows, rest_s = np.divmod(unix_seconds(frame.index) - unix_seconds(index[:1])[0], QUARTER.seconds)
-        inside = (rows >= 0) & (rows < len(index)) & (rest_s == 0)
-        table[rows[inside]] = frame.to_numpy(float)[inside]
+    put_on_grid(frame.index, frame.to_numpy(float), index, table)
     return pd.DataFrame(table, index=index, columns=frame.columns, copy=False)
+
+
+def put_on_grid(instants: pd.Index, values: Array, index: pd.DatetimeIndex, table: Array) -> None:
+    """Writes `values` into those rows of `table` at which `index` has their instants."""
+    if len(index) and len(instants):
+        since_s = unix_seconds(instants) - int(index[0].timestamp())
+        rows = since_s // QUARTER.seconds
+        inside = (rows >= 0) & (rows < len(index)) & (rows * QUARTER.seconds == since_s)
+        table[rows[inside]] = values[inside]
 
 
 def known_rows(frame: pd.DataFrame) -> pd.DataFrame:
     """Those that have a value. As a rule all do, and then nothing is copied."""
-    return frame.dropna(subset="value") if frame["value"].hasnans else frame
+    is_unknown = np.isnan(frame["value"].to_numpy(float))
+    return frame.take(np.flatnonzero(~is_unknown)) if is_unknown.any() else frame
 
 
 def _are_whole_minutes(index: pd.DatetimeIndex) -> bool:
@@ -68,17 +77,22 @@ def cut_into_quarters(frame: pd.DataFrame, *, adds_up: bool) -> pd.DataFrame:
     if adds_up:
         frame = frame.assign(**{str(key): frame[key] * (15 / minutes) for key in frame if key not in apart})
     # Cut every row into pieces that no quarter-hour's edge crosses, and average those.
-    piece = np.gcd(minutes, 15)
+    piece = np.gcd(minutes, 15) if (minutes % 15).any() else np.full(len(minutes), 15)
     pieces = minutes // piece
     rows = np.repeat(np.arange(len(frame)), pieces)
-    within = np.arange(len(rows)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
-    seconds = unix_seconds(index)[rows] + 60 * within * piece[rows]
-    seconds -= seconds % QUARTER.seconds
-    starts = pd.DatetimeIndex(seconds.astype("datetime64[s]"), tz="UTC")
+    within = np.arange(len(rows)) - (np.cumsum(pieces) - pieces)[rows]
+    seconds = (unix_seconds(index)[rows] + within * (60 * piece)[rows]) // QUARTER.seconds * QUARTER.seconds
+    starts = _instants(seconds.tobytes())
     cut = pd.DataFrame({key: frame[key].to_numpy()[rows] for key in frame}, index=starts, copy=False)
     if (np.diff(seconds) > 0).all():
         return cut
     return cut.groupby([starts, *apart]).mean().reset_index(apart) if apart else cut.groupby(starts).mean()
+
+
+@functools.lru_cache(maxsize=4)
+def _instants(seconds: bytes) -> pd.DatetimeIndex:
+    """A fleet's files often cover the same times, and then share one index."""
+    return pd.DatetimeIndex(np.frombuffer(seconds, "datetime64[s]"), tz="UTC")
 
 
 def _row_minutes(index: pd.DatetimeIndex, past_the_hour: np.ndarray) -> np.ndarray:

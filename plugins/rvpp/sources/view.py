@@ -24,7 +24,7 @@ from rvpp.sources.files import read_files
 from rvpp.sources.horizon import Horizon
 from rvpp.sources.quality import fill_short_gaps, screen, seem_swapped, suspicions, without_false_zeros
 from rvpp.sources.request import Need, Patience, Reading, Request, Tokens, environment_token, needs
-from rvpp.sources.resample import on_grid
+from rvpp.sources.resample import on_grid, put_on_grid
 from rvpp.sources.tables.omie import CANCELLED
 from rvpp.sources.tables.understood import Understood
 from rvpp.store.record import SeriesState
@@ -40,7 +40,7 @@ def _download(source: "Service", request: Request) -> "Download":
 
 
 def _gaps(frame: pd.DataFrame) -> Mask:
-    return np.asarray(np.isnan(frame["value"].to_numpy()) if frame.shape[1] == 1 else ~awards.is_told(frame))
+    return np.asarray(np.isnan(frame.to_numpy()[:, 0]) if frame.shape[1] == 1 else ~awards.is_told(frame))
 
 
 def _series_name(need: Need, column: str) -> str | None:
@@ -108,8 +108,10 @@ class View:
         if self.strict and self.market:
             _require_some_vendor(wanted, states)
         index = quarters(horizon.first, horizon.day)
-        table = [on_grid(column.to_frame(), index).to_numpy() for column in columns.values()]
-        frame = pd.DataFrame(np.hstack(table) if table else None, index=index, columns=list(columns))
+        table = np.full((len(columns), len(index)), np.nan)
+        for row, column in zip(table, columns.values(), strict=True):
+            put_on_grid(column.index, np.asarray(column, float), index, row)
+        frame = pd.DataFrame(table.T, index=index, columns=list(columns), copy=False)
         history = History(horizon.first, horizon.day, frame, as_of=horizon.as_of, measured_until=horizon.measured_until)
         return history, states
 

@@ -1,6 +1,7 @@
 """Wind and PV: their schedules, and the sales that stand on them."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 import numpy as np
 
@@ -70,22 +71,25 @@ def _quantity(audit: Audit, code: str, plants: list[Plant], steps: list[EnergySt
 def _prices(audit: Audit, code: str, plants: list[Plant], steps: list[EnergyStep]) -> Iterator[str]:
     """What must run takes any price. Up to each price, only plants that cost no more may sell beyond that."""
     rules, stored = audit.rules, audit.stored_for(code)
-    least = [_least(audit, plant) for plant in plants]
+    least = np.array([_least(audit, plant) for plant in plants])
     at_floor = audit.total(s for s in steps if s.price_eur_mwh < rules.price_floor_eur_mwh + rules.price_tick_eur)
-    must_sell = sum(least) + np.minimum(stored, 0) - audit.contracted(code) - rules.energy_tick_mw
+    must_sell = least.sum(axis=0) + np.minimum(stored, 0) - audit.contracted(code) - rules.energy_tick_mw
     yield from audit.at_most(code, "min_mw", must_sell, "the sale at any price", at_floor)
-    portfolio, costs = audit.portfolio, [audit.ordered(plant, "price", plant.cost_eur_mwh) for plant in plants]
+    portfolio = audit.portfolio
+    costs = np.array([audit.ordered(plant, "price", plant.cost_eur_mwh) for plant in plants])
     if any(limit.max_import_mw is not None for limit in (portfolio.grid, *portfolio.connections)):
         return
     is_barred = any(one.bidding_unit == code and not one.purchase_unit for one in portfolio.storing_units)
     if is_barred and "reserve_down" in audit.bounds.series:  # Its plants run at any price for its down reserve.
         return
-    for price in {step.price_eur_mwh for step in steps if step.price_eur_mwh < np.max(costs)}:
-        allowed = np.maximum(stored, 0)
-        for plant, cost, mw in zip(plants, costs, least, strict=True):
-            pays = (cost <= price + 1e-9) | (not plant.curtailable)
-            allowed = allowed + np.where(pays, audit.bounds.series[plant.name].high, mw)
-        sold = audit.total(step for step in steps if step.price_eur_mwh <= price)
+    high = np.array([audit.bounds.series[plant.name].high for plant in plants])
+    cannot_curtail = np.array([[not plant.curtailable] for plant in plants])
+    sold = np.zeros(high.shape[1])
+    for price, own in groupby(sorted(steps, key=lambda step: step.price_eur_mwh), lambda step: step.price_eur_mwh):
+        if price >= costs.max():
+            return
+        sold = sold + audit.total(own)
+        allowed = np.maximum(stored, 0) + np.where((costs <= price + 1e-9) | cannot_curtail, high, least).sum(axis=0)
         yield from audit.at_most(
             code, f"the sale at {price:g} EUR/MWh", sold, "what pays or must run", allowed + rules.energy_tick_mw
         )

@@ -29,6 +29,8 @@ class Header:
 
 
 def find_header(cells: Cells, time_column: str | None) -> Header:
+    if header := _in_the_first_row(cells, time_column):
+        return header
     top = [(line, row) for line, row in enumerate(cells.rows[: 3 * _MOST_TITLE_ROWS], 1) if any(row)]
     for recognise in (_plain_header, _header_behind_hash, _no_header):
         if header := recognise(top, time_column):
@@ -39,6 +41,15 @@ def find_header(cells: Cells, time_column: str | None) -> Header:
 
 def is_comment(row: list[str]) -> bool:
     return row[0].startswith("#")
+
+
+def _in_the_first_row(cells: Cells, wanted: str | None) -> Header | None:
+    """The usual case. No other row could beat one that names the time and has nothing but data under it."""
+    rows = [
+        (line, row) for line, row in enumerate(cells.rows[: 1 + _SAMPLED_ROWS], 1) if any(row) and not is_comment(row)
+    ]
+    count, header = next(_candidates(rows, wanted), (0, None))
+    return header if header and count == _SAMPLED_ROWS and _is_named_time(header.names[header.time]) else None
 
 
 def _plain_header(top: list[Row], wanted: str | None) -> Header | None:

@@ -17,7 +17,7 @@ from rvpp.sources.tables.dates import DATE, Unreadable, read_dates
 STAMP = re.compile(rf"(?i)({DATE})(?:[T_, -]+(.*))?")
 SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?|\d{10}|\d{13}")
 """A spreadsheet's count of days, or Unix time in seconds or milliseconds."""
-_WITH_OFFSET = r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)"
+_WITH_OFFSET = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)")
 _SERIAL_ORIGIN = "1899-12-30"
 _DAY_S = 24 * 3600
 
@@ -39,7 +39,8 @@ def read_stamps(
     texts: "pd.Series[str]", zone: tzinfo, day_first: bool | None, ends: bool | None, groups: Indices
 ) -> Placed:
     """With `ends` None, the times themselves say whether they end their periods."""
-    if texts.str.fullmatch(_WITH_OFFSET).all() and not are_tight_spans(texts.head(50).tolist()):
+    first = texts.head(50).tolist()
+    if all(_WITH_OFFSET.fullmatch(text) for text in first) and not are_tight_spans(first):
         with suppress(pa.ArrowInvalid):  # Several times quicker than pandas, and as strict.
             instants = pa.array(texts).cast(pa.timestamp("us", "UTC")).to_numpy(zero_copy_only=False)
             return Placed(pd.DatetimeIndex(instants, tz="UTC"), None, bool(ends))

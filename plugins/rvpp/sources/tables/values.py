@@ -15,6 +15,8 @@ _LARGEST_FLOAT32 = 1e30
 def without_sentinels(frame: pd.DataFrame, origin: str, kind: Kind) -> tuple[pd.DataFrame, list[str]]:
     """Loggers write -9999 and the like for "no value". One reading of 9999 kW among larger ones is a reading."""
     numbers = frame["value"].to_numpy()
+    if not (np.abs(numbers) >= np.abs(_SENTINELS).min()).any():
+        return frame, []
     suspect = np.isin(numbers, _SENTINELS) | (np.abs(numbers) > _LARGEST_FLOAT32)
     if (
         kind in (Kind.ENERGY_PRICE, Kind.INTRADAY_PRICE) or not suspect.any()
@@ -32,6 +34,8 @@ def without_sentinels(frame: pd.DataFrame, origin: str, kind: Kind) -> tuple[pd.
 
 def with_quantiles_in_order(frame: pd.DataFrame, origin: str) -> tuple[pd.DataFrame, list[str]]:
     """In yield studies P90 is what is exceeded nine times in ten, and so the low one."""
+    if "low" not in frame and "high" not in frame:
+        return frame, []
     low, high = (frame.get(key, frame["value"]) for key in ("low", "high"))
     if not (low > high).any():
         return frame, []
@@ -54,5 +58,7 @@ def differences(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def converted(frame: pd.DataFrame, conversion: Conversion) -> pd.DataFrame:
+    if conversion.factor == 1 and not conversion.is_energy:
+        return frame
     factor = conversion.factor * (60 / frame["minutes"] if conversion.is_energy else 1)
     return frame.assign(**{key: frame[key] * factor for key in _NUMBERS if key in frame})

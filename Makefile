@@ -9,12 +9,10 @@ LOWEST := .local/lowest
 install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt
-	@echo "1/3 Making the environment $(VENV)"
+	@echo "1/2 Making the environment $(VENV)"
 	@test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	@$(BIN)/python -m pip install --quiet uv
-	@echo "2/3 Installing Airflow, the solvers and rvpp. The first time, this takes some minutes"
-	@$(BIN)/uv pip install --python $(BIN)/python --constraint constraints.txt --editable '.[dev]'
-	@echo "3/3 Compiling them, so that commands start quickly"
+	@echo "2/2 Installing and compiling Airflow, the solvers and rvpp. The first time, this takes some minutes"
 	@$(BIN)/uv pip install --compile-bytecode --python $(BIN)/python --constraint constraints.txt --editable '.[dev]'
 	@$(BIN)/python -m compileall -q plugins
 	@touch $@

@@ -20,13 +20,14 @@ from rvpp.optimize.robust.assemble import Assembly, assemble, assemble_at, assem
 from rvpp.optimize.robust.diagnose import explain
 from rvpp.optimize.robust.extract import read_plan
 from rvpp.optimize.robust.patterns import MEDIAN, RobustModel, only, worst_price_states
-from rvpp.optimize.robust.warm import MOST_ROUNDS, price_states_of, swaps
+from rvpp.optimize.robust.promising import price_states_of, promising_states
+from rvpp.optimize.robust.warm import MOST_ROUNDS
 from rvpp.optimize.solvers import backends
 from rvpp.optimize.solvers.outcome import Outcome, SolveOptions
 from rvpp.optimize.solvers.program import values
 from rvpp.portfolio.settings import SolverName
 
-_MOST_SWAPS = 30
+_PASSES, _STATES_A_PASS = 3, 5
 _WORTH_TAKING_EUR = 0.01
 
 
@@ -41,7 +42,7 @@ def search(problem: Problem, model: RobustModel, options: SolveOptions, on_plan:
 
     one_profile = problem.with_profiles(read_plan(at_the_medians, model).profiles)
     found.take_turns(one_profile, at_the_medians)
-    found.try_swaps(one_profile)
+    found.try_other_states(one_profile)
     if found.best and any(len(demand.profiles) > 1 for demand in problem.demands):
         found.solve(problem, price_states_of(problem, found.best), held=True)
     return found.result(is_proven=False)
@@ -77,15 +78,16 @@ class _Search:
             self.solve(problem, states, held=True)
             free = self.solve(problem, states, held=False)
 
-    def try_swaps(self, problem: Problem) -> None:
-        swaps_left = _MOST_SWAPS
-        while (start := self.best) is not None:
-            for states in islice(swaps(problem, start), swaps_left):
-                swaps_left -= 1
+    def try_other_states(self, problem: Problem) -> None:
+        tried: set[bytes] = set()
+        for _ in range(_PASSES):
+            if (start := self.best) is None:
+                return
+            untried = (states for states in promising_states(problem, start) if states.tobytes() not in tried)
+            for states in islice(untried, _STATES_A_PASS):
+                tried.add(states.tobytes())
                 self.solve(problem, states, held=True)
-                if self.best is not start:
-                    break
-            else:
+            if self.best is start:
                 return
 
     def solve(self, problem: Problem, states: Indices, *, held: bool) -> Assembly | None:

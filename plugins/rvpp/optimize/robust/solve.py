@@ -14,8 +14,9 @@ from rvpp.optimize.robust.diagnose import explain
 from rvpp.optimize.robust.extract import read_plan
 from rvpp.optimize.robust.lazy import is_physical, solve_lazily
 from rvpp.optimize.robust.patterns import RobustModel, only
+from rvpp.optimize.robust.promising import promising_states
 from rvpp.optimize.robust.search import search
-from rvpp.optimize.robust.warm import alternate, likely_profiles, swaps
+from rvpp.optimize.robust.warm import alternate, likely_profiles
 from rvpp.optimize.robust.windows import cut_around
 from rvpp.optimize.solvers import backends
 from rvpp.optimize.solvers.outcome import Outcome, SolveOptions
@@ -23,6 +24,7 @@ from rvpp.portfolio.settings import SolverName
 
 _POLISHING_SHARE = 0.25
 _FEWEST_VARIABLES_POLISHED = 1500
+_MOST_STATES_TRIED = 10
 _MOST_ENUMERATED = 9
 """Beyond this many combinations of profiles, the choice moves inside the model."""
 
@@ -98,7 +100,7 @@ class _Proof:
             if held.program.fits_community_edition or not self._may_polish():
                 return
         while (start := self.best) is not None and self.largest[0] > _FEWEST_VARIABLES_POLISHED:
-            for states in swaps(problem, start):
+            for states in promising_states(problem, start)[:_MOST_STATES_TRIED]:
                 if not self._may_polish():
                     return
                 self._attempt(assemble(problem, "profit", only(states)))

@@ -67,7 +67,9 @@ def nearest(word: str, known: Iterable[str]) -> str:
     """The remedy for a name that does not exist."""
     names = list(known)
     close = difflib.get_close_matches(word.lower(), names, n=1)
-    return f"Did you mean '{close[0]}'?" if close else f"Use one of: {', '.join(names)}."
+    return (
+        f"Did you mean '{close[0]}'?" if close else f"Use one of: {', '.join(names[:40])}{', …' * (len(names) > 40)}."
+    )
 
 
 def require_unique(names: Iterable[str], what: str) -> None:

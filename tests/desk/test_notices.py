@@ -183,7 +183,7 @@ def test_a_notice_outdates_an_open_bid_and_after_the_gate_says_what_is_oversold(
     desk = pages.desk(site, [desk_view(settings, site.now)], [], None)
     assert f"{sold_mwh:,.1f} MWh are now oversold" in desk and "<b>" not in desk and "<form" not in desk
     day = pages.day(site, day_of_the_desk(settings, DAY, site.now))
-    assert "This bid was made without: available 0 MW" in day and json.dumps("wind: 0 MW in service") in day
+    assert "The bid below was made without: available 0 MW" in day and json.dumps("wind: 0 MW in service") in day
 
 
 def test_on_a_paused_day_no_bid_is_due_and_none_is_missed(tmp_path, rvpp, set_clock):

@@ -16,6 +16,7 @@ from rvpp.account.operation import Operation, operate
 from rvpp.account.position import Position
 from rvpp.account.results import Results, awaited_awards, programmes_of, results_of
 from rvpp.account.schedule import scheduled_mw, undeliverable_mw
+from rvpp.alike import some_names
 from rvpp.arrays import Array, ceil_to, floor_to
 from rvpp.market.auctions import AUCTIONS, FIRST, Market
 from rvpp.market.bid import Direction, UnitSchedule
@@ -146,8 +147,8 @@ class Account:
         if unknown := self.unknown_codes():
             said.append(f"No day-ahead bid or award is known for {', '.join(unknown)}, so it is taken as nothing.")
         if blind := [name for name, part in self.operation.parts.items() if not part.is_known.all()]:
-            said.append(f"Without a forecast or a reading, these are taken to do as they traded: {', '.join(blind)}.")
-        return said + self.remarks()
+            said.append(f"Without a forecast or a reading, these are taken to do as they traded: {some_names(blind)}.")
+        return self.portfolio.in_brief(said + self.remarks())
 
     def assumed_of_the_position(self) -> list[str]:
         said = [*remarks.assumptions(self.position), *remarks.unknown_contracts(self.facts)]

@@ -98,7 +98,7 @@ class Books:
             history, states = self._read(portfolio, day, day, kinds, self.fetches)
             account = self._account(portfolio, history, day, traded, self.opening(day, traded))
             simulated = any("simulated" in state.sources for state in states)
-            self._books[day] = Book(account, traded, list(dict.fromkeys(self.faults)), simulated)
+            self._books[day] = Book(account, traded, portfolio.in_brief(dict.fromkeys(self.faults)), simulated)
         return self._books[day]
 
     def has_a_fact(self, day: date) -> bool:

@@ -5,8 +5,10 @@ from dataclasses import replace
 from datetime import date
 
 import numpy as np
+import pandas as pd
 
 from rvpp import clock
+from rvpp.alike import some_names
 from rvpp.arrays import Array
 from rvpp.market.auctions import FIRST, Kind, Market
 from rvpp.market.calendar import ONE_DAY, DeliveryDay, madrid_text
@@ -50,7 +52,8 @@ def _with_earlier_choices(horizon: Horizon, history: History) -> History:
     records, _ = Store(horizon.portfolio.address("store")).records(history.first, last)
     mornings = standing(records, FIRST)
     held = _held_to_mw(history, mornings | standing(records, Market.RESERVE), obeying)
-    return replace(history, frame=history.frame.assign(**held), profiles_run=_profiles_run(mornings, obeying))
+    frame = pd.concat([history.frame, pd.DataFrame(held, history.frame.index)], axis=1) if held else history.frame
+    return replace(history, frame=frame, profiles_run=_profiles_run(mornings, obeying))
 
 
 def _profiles_run(mornings: dict[date, Record], demands: set[str]) -> dict[str, dict[date, str]]:
@@ -101,7 +104,7 @@ def series_warnings(states: list[SeriesState]) -> list[str]:
         if consequence := _consequence(state):
             consequences[consequence].append(state.name)
     label = ["SIMULATED: made from simulated data. Send nothing of it to a market."] if is_simulated(states) else []
-    return label + [f"{', '.join(names)}: {remark}" for remark, names in (causes | consequences).items()]
+    return label + [f"{some_names(names)}: {remark}" for remark, names in (causes | consequences).items()]
 
 
 def files_gone_without(states: list[SeriesState]) -> list[str]:
@@ -111,7 +114,7 @@ def files_gone_without(states: list[SeriesState]) -> list[str]:
         is_telling = state.name.startswith(("programme:", "award:", "viable:", "stored:"))
         for cause in (*state.failures, *(note for note in state.notes if is_telling or note.startswith("Skipped"))):
             causes[cause].append(state.name)
-    return [f"{', '.join(names)}: {cause}" for cause, names in causes.items()]
+    return [f"{some_names(names)}: {cause}" for cause, names in causes.items()]
 
 
 def _consequence(state: SeriesState) -> str | None:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from rvpp.account.results import ACTIVATION_SERIES
 from rvpp.desk.actuals import Actuals
 from rvpp.desk.books import Books, Traded, under_these_units
 from rvpp.desk.earlier import portfolio_as_bid
-from rvpp.desk.hindsight import Hindsight, NotMeasured, require_measured
+from rvpp.desk.hindsight import Hindsight, NotMeasured, are_a_few_plants, require_measured, with_stand_ins
 from rvpp.desk.inputs import Tokens, doubts, environment_token
 from rvpp.desk.measured import misses
 from rvpp.desk.receipts import Rejections
@@ -71,15 +72,18 @@ def settle_days(
     runs = counted_runs(records)
     runs |= {day: {} for day in awarded_days(portfolio, first, last, tokens) if day not in runs}
     doubted, warnings = doubts(portfolio, last, tokens) if runs else ({}, [])
-    if doubted:
-        causes = " ".join(f"{unit}: {cause}" for unit, cause in doubted.items())
-        return [*reports, DayReport(max(runs), f"and earlier days are not settled. {causes}", needs_a_person=True)]
+    causes = portfolio.in_brief(f"{unit}: {cause}" for unit, cause in doubted.items())
+    if doubted and not are_a_few_plants(portfolio, doubted):
+        held_up = f"and earlier days are not settled. {' '.join(causes)}"
+        return [*reports, DayReport(max(runs), held_up, needs_a_person=True)]
+    warnings += causes
 
     live, backfilled = (Books(portfolio, clock.now(), tokens, or_backfilled=one) for one in (False, True))
     for day in sorted(runs):
         is_live = all(run.mode == "live" for run in runs[day].values())
         try:
-            reports.append(_Day(live if is_live else backfilled, day, runs[day], records, yardsticks).report())
+            books = live if is_live else backfilled
+            reports.append(_Day(books, day, runs[day], records, yardsticks, tuple(doubted)).report())
         except (RvppError, OSError) as error:
             reports.append(DayReport(day, f"failed: {error}", failed=True))
     live.keep_closings()
@@ -93,6 +97,8 @@ class _Day:
     runs: Mapping[Market, Record]
     records: list[Record]
     yardsticks: Yardsticks | None
+    doubted: tuple[str, ...] = ()
+    """Plants whose measurements cannot be true."""
 
     @property
     def store(self) -> Store:
@@ -112,7 +118,8 @@ class _Day:
         try:
             hindsight = Hindsight.of(portfolio, self.day, self.books.tokens)
             faults += hindsight.faults
-            return replace(self._settle(hindsight), warnings=tuple(faults))
+            report = self._settle(hindsight)
+            return replace(report, warnings=(*faults, *report.warnings))
         except (NotMeasured, FaultySource) as error:
             if gone and not files.numbers(self.store.root / "settlements" / str(self.day), ".json"):
                 remedy = "If it was renamed, list the old name in its former_names. Otherwise restore its measurements."
@@ -140,6 +147,11 @@ class _Day:
     def _account(self, hindsight: Hindsight, bounds: Bounds | None) -> Account:
         bids = [self.rejections.bid_of(run.reference).replace(market=market) for market, run in self.runs.items()]
         facts = under_these_units(hindsight.portfolio, hindsight.facts).with_bids(bids)
+        if self.doubted:
+            is_sound = [
+                fact.topic not in ("actual", "meter") or fact.subject not in self.doubted for fact in facts.series
+            ]
+            facts = facts.replace(series=list(compress(facts.series, is_sound)))
         references = {market: run.reference for market, run in self.runs.items()}
         facts = facts.replace(opening=self.books.opening(self.day, Traded(references, [])))
         facts = facts.also(bounds.as_facts(facts.now) if bounds else ())
@@ -148,7 +160,7 @@ class _Day:
     def _settle(self, hindsight: Hindsight) -> DayReport:
         store, day, first = self.store, self.day, next(iter(self.runs.values()), None)
         bounds = store.load(first.reference, "bounds", Bounds) if first else None
-        account = self._account(hindsight, bounds)
+        account, stood_in = with_stand_ins(self._account(hindsight, bounds), bounds)
         require_measured(account)
         self.books.close(account)
 
@@ -167,6 +179,7 @@ class _Day:
         result, morning = settle(account, self._offered_when_due(account.portfolio)), self.runs.get(FIRST)
         detail = SettledDetail(actuals=actuals, settlement=result)
         yardsticks_eur = self.yardsticks(store, morning, account) if morning and self.yardsticks else {}
+        missed = misses(account.portfolio, bounds, detail) if bounds else {}
         with lock.hold(store.root / "locks" / f"{day}-settlement"):
             folder = store.root / "settlements" / str(day)
             summary = Settled(
@@ -184,18 +197,19 @@ class _Day:
                 yardsticks_eur=yardsticks_eur,
                 tails=_tails(hindsight, account, bounds) if bounds else {},
                 later_runs=later,
-                assumed=[*account.assumed_of_the_position(), *account.remarks()],
+                assumed=[*account.assumed_of_the_position(), *account.remarks(), *stood_in.values()],
                 differences=account.differences(),
                 balance=result.balance(actuals.period_hours),
                 expected_eur=morning.outcome.expected_eur if morning and morning.outcome else None,
-                misses=misses(account.portfolio, bounds, detail) if bounds else {},
+                misses={name: own for name, own in missed.items() if name not in stood_in},
             )
             if first is None:
                 store.save(f"{day}/{home}", "portfolio", account.portfolio)
             store.save(f"{day}/{home}", f"settlement-{summary.revision:03}", detail)
             store.save(f"{day}/{home}", f"lines-{summary.revision:03}", work_out_lines(store, summary))
             files.write_value(folder / f"{summary.revision:03}.json", summary)
-        return _report(summary, "settled again" if earlier else "settled")
+        report = _report(summary, "settled again" if earlier else "settled")
+        return replace(report, warnings=tuple(account.portfolio.in_brief(stood_in.values())))
 
     def _offered_when_due(self, portfolio: Portfolio) -> Sequence[BalancingStep] | None:
         """The balancing energy that was out by its hour. None where none was owed to rvpp's files."""

@@ -34,6 +34,8 @@ def forecast_day(portfolio: Portfolio, history: History, *, with_scenarios: bool
     with ThreadPoolExecutor(2) as pool:  # Their large matrices leave Python free for the other core.
         for name, estimate in zip(prices, pool.map(day.price_estimate, prices), strict=True):
             day.add_price(name, estimate)
+        subjects = portfolio.forecast_subjects
+        day.models = dict(zip((unit.name for unit in subjects), pool.map(day.error_model, subjects), strict=True))
     for plant in portfolio.renewables:
         day.add_plant(plant)
     for demand in portfolio.demands:
@@ -121,7 +123,6 @@ class _Day:
         return mw if unit.produces else -mw
 
     def add_plant(self, plant: Plant) -> None:
-        self._fit(plant, self.portfolio.forecasting.default_plant_error)
         self._add(plant.name, self._unit_estimate(plant, plant.name), (0.0, plant.max_mw))
         if len(off := np.flatnonzero(self.bands[plant.name].median < plant.min_mw)):
             self.warnings.append(
@@ -130,11 +131,9 @@ class _Day:
             )
 
     def add_inflow(self, inflow: ForecastUnit) -> None:
-        self._fit(inflow, self.portfolio.forecasting.default_plant_error)
         self._add(inflow.name, self._unit_estimate(inflow, inflow.name), (0.0, inflow.max_mw))
 
     def add_demand(self, demand: FlexibleDemand) -> None:
-        self._fit(demand, self.portfolio.forecasting.default_demand_error)
         names = [f"{demand.name}/{profile.name}" for profile in demand.profiles]
         whole = [name for name in names if not np.isnan(self._today(f"forecast:{name}")).any()]
         if whole:
@@ -144,8 +143,10 @@ class _Day:
         for name in whole or names[:1]:
             self._add(name, self._unit_estimate(demand, name), (demand.min_mw, demand.max_mw))
 
-    def _fit(self, unit: ForecastUnit, default_error: float) -> None:
-        self.models[unit.name] = ErrorModel(self.history, unit, self.portfolio.bidding.coverage, default_error)
+    def error_model(self, unit: ForecastUnit) -> ErrorModel:
+        settings = self.portfolio.forecasting
+        default_error = settings.default_plant_error if unit.produces else settings.default_demand_error
+        return ErrorModel(self.history, unit, self.portfolio.bidding.coverage, default_error)
 
     def _unit_estimate(self, unit: ForecastUnit, name: str) -> Estimate:
         forecast = self._today(f"forecast:{name}")

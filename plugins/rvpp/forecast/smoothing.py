@@ -47,12 +47,14 @@ def running_line(
 
     Both shrink to zero as if `prior_days` had shown no effect.
     """
-    known = np.where(np.isnan(target + level), np.nan, 1.0)
+    is_known = ~np.isnan(target + level)
+    target, level = (np.where(is_known, values, 0) for values in (target, level))
+    fading = _fading(len(target), half_life_days, lag_days)
 
     def weighted(values: Array) -> Array:
-        return across_slots(past_sum(values * known, half_life_days, lag_days), width_hours)
+        return across_slots(fading @ values, width_hours)
 
-    count = weighted(known)
+    count = weighted(1.0 * is_known)
     centre = weighted(level) / np.maximum(count, 1e-12)
     total = weighted(target)
     slope = (weighted(level * target) - centre * total) / (weighted(level**2) - count * centre**2 + _SLOPE_PRIOR)

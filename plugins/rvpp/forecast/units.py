@@ -46,7 +46,7 @@ class ErrorModel:
         size = error_size(errors, np.sqrt(np.abs(level)), _LAG_DAYS)
         self._scores = errors / np.maximum(size[0] + size[1] * np.sqrt(np.abs(level)), size[2])
         self._tails = tail_quantiles(self._scores, coverage)
-        self._fit = [table[-1] for table in (intercept, slope, *size)]
+        self._fit = [table[-1].copy() for table in (intercept, slope, *size)]
         self._levels, self._default_error = level, default_error
 
     def estimate(self, forecast_mw: Array) -> Estimate:

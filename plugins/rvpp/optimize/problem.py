@@ -10,11 +10,11 @@ from rvpp.account.level import Course
 from rvpp.arrays import Array, Floats, require_ordered
 from rvpp.connections import PORTFOLIO, Connection
 from rvpp.optimize.reservoir import Battery, Reservoir
+from rvpp.portfolio.settings import FEW_UNITS
 from rvpp.values import Frozen, require_unique
 
 Name = Annotated[str, Field(min_length=1)]
 STORAGE_KEYS = ("batteries", "reservoirs")
-MOST_UNITS_PROVEN = 20
 
 
 class ReservePrice(Frozen):
@@ -170,7 +170,7 @@ class Problem(Frozen):
     @property
     def is_large(self) -> bool:
         """Then a proof takes far longer than it is worth."""
-        return len(self.parts) > MOST_UNITS_PROVEN
+        return len(self.parts) > FEW_UNITS
 
     @property
     def names(self) -> list[str]:

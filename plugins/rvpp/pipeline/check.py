@@ -85,8 +85,8 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
         simulated=is_simulated(states),
         series=[*states, *told],
         tables={name: _distinct(tables) for name, tables in (morning.understood | of_awards).items() if tables},
-        errors=errors,
-        warnings=warnings,
+        errors=portfolio.in_brief(errors),
+        warnings=portfolio.in_brief(warnings),
     )
 
 

@@ -86,7 +86,7 @@ class Run(RunState):
             self._update(
                 series=states,
                 simulated=is_simulated(states),
-                warnings=[*series_warnings(states), *_unsaid(books.faults, states)],
+                warnings=self.portfolio.in_brief([*series_warnings(states), *_unsaid(books.faults, states)]),
                 notices=history.notices,
                 fallbacks=self._fallbacks(NOTICES, " ".join(["Not every notice is obeyed.", *ignored]) * bool(ignored)),
             )
@@ -100,7 +100,7 @@ class Run(RunState):
             self._update(
                 warnings=self._warnings([*task.bounds.warnings, *differences]),
                 differences=differences,
-                fallbacks=self._fallbacks("forecast", " ".join(task.bounds.fallbacks)),
+                fallbacks=self._fallbacks("forecast", " ".join(self.portfolio.in_brief(task.bounds.fallbacks))),
             )
 
     def solve(self) -> None:

@@ -37,7 +37,7 @@ def scan(folder: Path, is_wanted: Callable[[str], bool] | None = None) -> tuple[
     broken: dict[str, Broken] = {}
     for file in (file for file in files if is_wanted is None or is_wanted(_stated_name(file, file_version(file)))):
         try:
-            portfolio = _load(file, file_version(file))
+            portfolio = _load(file, tuple(map(file_version, (file, *_plant_tables(file, file_version(file))))))
             if twin := portfolios.get(portfolio.name):
                 raise BadInput(f"{file}: the name '{portfolio.name}' is taken by {twin.file}. Rename one.")
             portfolios[portfolio.name] = portfolio
@@ -73,6 +73,15 @@ def _stated_name(file: Path, version: object) -> str:
         with suppress(ValueError, RecursionError):
             return str(tomllib.loads(part).get("name", file_name(file)))
     return file_name(file)
+
+
+@functools.lru_cache(maxsize=4096)
+def _plant_tables(file: Path, version: object) -> list[Path]:
+    """A change to one of these changes the portfolio. Whatever is wrong with the file shows when it is loaded."""
+    with suppress(BadInput, ValueError, RecursionError, KeyError, TypeError, RuntimeError):
+        if "plant_tables" in (text := decode(read_bytes(file))):
+            return [file.parent / Path(one["path"]).expanduser() for one in tomllib.loads(text)["plant_tables"]]
+    return []
 
 
 @functools.lru_cache(maxsize=4096)

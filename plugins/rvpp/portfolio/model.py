@@ -12,6 +12,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from rvpp import addresses
+from rvpp.alike import folded_alike
 from rvpp.errors import BadInput
 from rvpp.market.auctions import AUCTIONS, FIRST, Market, Product
 from rvpp.market.rules import Rules, Side, rules_on
@@ -60,7 +61,19 @@ class Portfolio(Frozen):
 
     @property
     def units(self) -> tuple[Unit, ...]:
+        return self._units
+
+    @cached_property
+    def _units(self) -> tuple[Unit, ...]:
         return tuple(unit for kind in _KINDS for unit in getattr(self, kind))
+
+    @property
+    def is_large(self) -> bool:
+        return len(self.units) > settings.FEW_UNITS
+
+    def in_brief(self, messages: Iterable[str]) -> list[str]:
+        """In a large portfolio, those that say the same of many units become one."""
+        return folded_alike(messages, (unit.name for unit in self.units)) if self.is_large else list(messages)
 
     @property
     def forecast_units(self) -> tuple[ForecastUnit, ...]:
@@ -108,8 +121,11 @@ class Portfolio(Frozen):
         return [plant for plant in self.renewables if plant.bidding_unit == code]
 
     def _by_name_or_code(self, name: str) -> list[Unit]:
-        named = [unit for unit in self.units if name in (unit.name, *unit.former_names)]
-        return named or [unit for unit in self.units if name in unit.sides]
+        return [self._by_any_name[name]] if name in self._by_any_name else list(self.members(name))
+
+    @cached_property
+    def _by_any_name(self) -> dict[str, Unit]:
+        return {name: unit for unit in self.units for name in (unit.name, *unit.former_names)}
 
     def around_its_storage(self, groups: Iterable[Collection[str]]) -> Self:
         """Without the plants and demands that share no bidding unit, limit or one of `groups` with stored energy."""
@@ -139,7 +155,7 @@ class Portfolio(Frozen):
     @property
     def sides(self) -> dict[str, Side]:
         """By bidding unit, what it does in the day-ahead market."""
-        return {code: side for unit in self.units for code, side in unit.sides.items()}
+        return {code: units[-1].sides[code] for code, units in self._members.items()}
 
     @property
     def selling_units(self) -> tuple[str, ...]:
@@ -281,7 +297,20 @@ def load_portfolio(file: Path) -> Portfolio:
         raise BadInput(f"{file}: {slip}")
     if "file" in data:
         raise BadInput(f"{file}: unknown key 'file'. Remove it.")
+    if "plant_tables" in data:
+        from rvpp.portfolio.plant_tables import with_their_plants  # It loads the readers of tables.
+
+        data = with_their_plants(data, file)
+    require_a_size_that_is_taken(data, file)
     return Portfolio.parse({"name": file_name(file), **data, "file": file.absolute()}, file)
+
+
+def require_a_size_that_is_taken(data: object, origin: object) -> None:
+    """Of a portfolio or a problem, before any of it is validated."""
+    kinds = [data.get(kind) for kind in _KINDS] if isinstance(data, dict) else []
+    if (count := sum(len(units) for units in kinds if isinstance(units, list))) > settings.MOST_UNITS:
+        limit = f"rvpp takes at most {settings.MOST_UNITS:,} in one portfolio"
+        raise BadInput(f"{origin} has {count:,} units, and {limit}. Split it by bidding unit.")
 
 
 def file_name(file: Path) -> str:

@@ -18,6 +18,10 @@ Rule = Literal["penalty", "dual"]
 Steps = Literal["plan", "curve", "balanced"]
 Location = Annotated[str, Field(min_length=1), AfterValidator(without_secret)]
 
+FEW_UNITS = 20
+"""A portfolio with more is a large one: its plan is searched for, and its plants are shown by bidding unit."""
+MOST_UNITS = 2000
+
 
 class Bidding(Frozen):
     model: ModelName = "profit"

@@ -17,8 +17,8 @@ from rvpp.errors import BadInput, SourceDown
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import MADRID, ONE_DAY, instant, madrid_date
 from rvpp.portfolio.sources import FileSource
+from rvpp.sheets.archives import File, is_archive, members_of
 from rvpp.sources import awards
-from rvpp.sources.archives import File, is_archive, members_of
 from rvpp.sources.published import Published, kinds_for, misfit, published_as
 from rvpp.sources.request import Reading, Request
 from rvpp.sources.resample import as_known

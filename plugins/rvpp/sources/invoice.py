@@ -8,9 +8,9 @@ from datetime import date, timedelta
 from functools import cached_property
 
 from rvpp.errors import BadInput
-from rvpp.sources.tables.cells import folded, read_cells
+from rvpp.sheets.cells import folded, read_cells
+from rvpp.sheets.numbers import decimal_mark, read_number
 from rvpp.sources.tables.dates import Unreadable, read_dates
-from rvpp.sources.tables.numbers import decimal_mark, read_number
 from rvpp.sources.tables.times import STAMP
 from rvpp.values import as_typed
 

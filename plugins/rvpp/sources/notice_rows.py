@@ -11,10 +11,10 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from rvpp.errors import BadInput
 from rvpp.market.calendar import MADRID, ONE_DAY
 from rvpp.portfolio.notices import KINDS, NO_END, Notice, require_sense
-from rvpp.sources.tables.cells import folded
+from rvpp.sheets.cells import folded
+from rvpp.sheets.numbers import decimal_mark, read_number
 from rvpp.sources.tables.clocks import read_clock
 from rvpp.sources.tables.dates import read_date
-from rvpp.sources.tables.numbers import decimal_mark, read_number
 from rvpp.sources.tables.times import SERIAL, STAMP
 from rvpp.values import as_typed, nearest
 

@@ -14,11 +14,11 @@ from rvpp.market.calendar import MADRID
 from rvpp.portfolio.notices import NO_END, Notice
 from rvpp.portfolio.settings import Notices
 from rvpp.portfolio.sources import Table
+from rvpp.sheets.cells import folded, read_cells
+from rvpp.sheets.numbers import decimal_mark
 from rvpp.sources.notice_rows import Spelling, moment, read_notice
-from rvpp.sources.tables.cells import folded, read_cells
 from rvpp.sources.tables.dates import DATE, Unreadable, read_date
 from rvpp.sources.tables.midnights import with_midnights_told_from_dates
-from rvpp.sources.tables.numbers import decimal_mark
 from rvpp.sources.tables.placing import zone_in
 from rvpp.sources.tables.units import conversion
 

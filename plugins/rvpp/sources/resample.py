@@ -7,7 +7,7 @@ from datetime import date, datetime
 import numpy as np
 import pandas as pd
 
-from rvpp.arrays import Array
+from rvpp.arrays import Array, Indices
 from rvpp.series import QUARTER, local_days, unix_seconds
 
 
@@ -25,10 +25,15 @@ def on_grid(frame: pd.DataFrame, index: pd.DatetimeIndex) -> pd.DataFrame:
 def put_on_grid(instants: pd.Index, values: Array, index: pd.DatetimeIndex, table: Array) -> None:
     """Writes `values` into those rows of `table` at which `index` has their instants."""
     if len(index) and len(instants):
+        if instants.equals(index):
+            table[:] = values
+            return
         since_s = unix_seconds(instants) - int(index[0].timestamp())
+        is_near = (since_s >= 0) & (since_s < len(index) * QUARTER.seconds)
+        since_s, values = since_s[is_near], values[is_near]
         rows = since_s // QUARTER.seconds
-        inside = (rows >= 0) & (rows < len(index)) & (rows * QUARTER.seconds == since_s)
-        table[rows[inside]] = values[inside]
+        is_on_it = rows * QUARTER.seconds == since_s
+        table[rows[is_on_it]] = values[is_on_it]
 
 
 def known_rows(frame: pd.DataFrame) -> pd.DataFrame:
@@ -67,32 +72,36 @@ def to_quarters(frame: pd.DataFrame, *, adds_up: bool) -> pd.DataFrame:
     return cut_into_quarters(with_lengths(frame), adds_up=adds_up)
 
 
-def cut_into_quarters(frame: pd.DataFrame, *, adds_up: bool) -> pd.DataFrame:
+def cut_into_quarters(frame: pd.DataFrame, *, adds_up: bool, without: str = "") -> pd.DataFrame:
     """`frame` is as `with_lengths` leaves it."""
     frame = known_rows(frame)
     if frame.empty:
         return empty()
-    index, minutes = pd.DatetimeIndex(frame.index), frame.pop("minutes").to_numpy(int)
-    apart = [key for key in ("issued", "member") if key in frame]
+    columns = {str(key): frame[key].to_numpy() for key in frame if key != without}
+    index, minutes = frame.index, columns.pop("minutes").astype(int)
+    apart = [key for key in ("issued", "member") if key in columns]
     if adds_up:
-        frame = frame.assign(**{str(key): frame[key] * (15 / minutes) for key in frame if key not in apart})
-    # Cut every row into pieces that no quarter-hour's edge crosses, and average those.
-    piece = np.gcd(minutes, 15) if (minutes % 15).any() else np.full(len(minutes), 15)
-    pieces = minutes // piece
-    rows = np.repeat(np.arange(len(frame)), pieces)
-    within = np.arange(len(rows)) - (np.cumsum(pieces) - pieces)[rows]
-    seconds = (unix_seconds(index)[rows] + within * (60 * piece)[rows]) // QUARTER.seconds * QUARTER.seconds
-    starts = _instants(seconds.tobytes())
-    cut = pd.DataFrame({key: frame[key].to_numpy()[rows] for key in frame}, index=starts, copy=False)
-    if (np.diff(seconds) > 0).all():
+        columns = {key: values if key in apart else values * (15 / minutes) for key, values in columns.items()}
+    starts, rows = _pieces(unix_seconds(index).tobytes(), minutes.tobytes())
+    cut = pd.DataFrame({key: values[rows] for key, values in columns.items()}, index=starts, copy=False)
+    if starts.is_monotonic_increasing and starts.is_unique:
         return cut
     return cut.groupby([starts, *apart]).mean().reset_index(apart) if apart else cut.groupby(starts).mean()
 
 
 @functools.lru_cache(maxsize=4)
-def _instants(seconds: bytes) -> pd.DatetimeIndex:
-    """A fleet's files often cover the same times, and then share one index."""
-    return pd.DatetimeIndex(np.frombuffer(seconds, "datetime64[s]"), tz="UTC")
+def _pieces(starts_s: bytes, lengths_minutes: bytes) -> tuple[pd.DatetimeIndex, Indices]:
+    """Every row in pieces that no quarter-hour's edge crosses: each piece's quarter-hour, and its row.
+
+    Cached, since a fleet's files often cover the same times. They then share one index too.
+    """
+    minutes = np.frombuffer(lengths_minutes, int)
+    piece = np.gcd(minutes, 15)
+    pieces = minutes // piece
+    rows = np.repeat(np.arange(len(minutes)), pieces)
+    within = np.arange(len(rows)) - (np.cumsum(pieces) - pieces)[rows]
+    seconds = np.frombuffer(starts_s, np.intp)[rows] + 60 * within * piece[rows]
+    return pd.DatetimeIndex((seconds - seconds % QUARTER.seconds).astype("datetime64[s]"), tz="UTC"), rows
 
 
 def _row_minutes(index: pd.DatetimeIndex, past_the_hour: np.ndarray) -> np.ndarray:

@@ -105,7 +105,7 @@ class View:
             states = [
                 one.replace(notes=[*one.notes, swapped]) if one.name in IMBALANCE_SERIES else one for one in states
             ]
-        if self.strict and self.market:
+        if self.strict and self.market and not horizon.portfolio.is_large:
             _require_some_vendor(wanted, states)
         index = quarters(horizon.first, horizon.day)
         table = np.full((len(columns), len(index)), np.nan)
@@ -172,7 +172,9 @@ class View:
             or need.kind.is_result
             or (need.kind.is_after_the_fact and self.market)
         )
-        if faulty_file and self.strict and not used and not is_optional and not need.vendor:
+        is_one_of_many = self.horizon.portfolio.is_large and need.unit and need.unit.is_weather_driven
+        is_optional = is_optional or bool(need.vendor or (is_one_of_many and need.kind is not Kind.CONTRACT))
+        if faulty_file and self.strict and not used and not is_optional:
             raise FaultySource(f"{need.name}: {faulty_file}")
         # What was measured or sold is never made up, and no money is settled on a filled-in value.
         if self.market and not need.kind.is_after_the_fact and need.kind is not Kind.CONTRACT:
@@ -264,4 +266,4 @@ class View:
             return Series(np.asarray(pd.DataFrame(each).median(axis=1), float), None)
         name = f"forecast:{next(iter(unit.forecast_sources))}"
         tables = self.understood.get(name)
-        return Series(np.asarray(earlier[name].reindex(index), float), tables[-1] if tables else None)
+        return Series(on_grid(earlier[name].to_frame(), index).to_numpy()[:, 0], tables[-1] if tables else None)

@@ -66,7 +66,10 @@ class Store:
         return files.read_value(self._part(reference, name), kind)
 
     def save_inputs(self, reference: str, history: "History") -> None:
-        files.write(self.folder(reference) / "inputs.parquet", history.frame.to_parquet(compression="zstd"))
+        files.write(
+            self.folder(reference) / "inputs.parquet",
+            history.frame.to_parquet(compression="zstd", write_statistics=False),
+        )
         self.save(reference, "inputs", _Span(**{key: getattr(history, key) for key in _Span.model_fields}))
 
     def inputs(self, reference: str) -> "History":

@@ -9,6 +9,7 @@ from rvpp.optimize.problem import Problem
 from rvpp.optimize.robust.solve import solve
 from rvpp.optimize.solvers.outcome import SolveOptions
 from rvpp.optimize.yardsticks.literal import solve_literal
+from rvpp.portfolio.model import require_a_size_that_is_taken
 from rvpp.portfolio.settings import SolverName
 from rvpp.values import load_json, read_bytes
 
@@ -17,9 +18,10 @@ MODELS = get_args(Model)
 
 
 def read_problem(given: Path | Mapping[str, Any]) -> Problem:
-    if isinstance(given, Mapping):
-        return Problem.parse(dict(given), "the problem")
-    return Problem.parse(load_json(read_bytes(given), given), given)
+    origin = "the problem" if isinstance(given, Mapping) else given
+    data = dict(given) if isinstance(given, Mapping) else load_json(read_bytes(given), given)
+    require_a_size_that_is_taken(data, origin)
+    return Problem.parse(data, origin)
 
 
 def summary(problem: Problem, model: Any, solver: SolverName, gap: float | None, time_limit_s: float) -> dict[str, Any]:

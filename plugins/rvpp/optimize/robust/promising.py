@@ -31,7 +31,8 @@ def price_states_of(problem: Problem, plan: Plan) -> Indices:
 def promising_states(problem: Problem, plan: Plan) -> list[Indices]:
     """The most promising first. Each demand of `problem` has one profile."""
     rough, own = _RoughModel(problem, plan), tuple(price_states_of(problem, plan).tolist())
-    scores_eur, followed = {own: -np.inf}, set()
+    scores_eur = {own: -np.inf}
+    followed: set[tuple[int, ...]] = set()
     for _ in range(_FOLLOWED):
         if not (left := scores_eur.keys() - followed):
             break

@@ -15,7 +15,7 @@ import numpy as np
 from rvpp.arrays import Indices
 from rvpp.errors import NoValidBid
 from rvpp.optimize.plan import Plan
-from rvpp.optimize.problem import MOST_UNITS_PROVEN, Problem
+from rvpp.optimize.problem import Problem
 from rvpp.optimize.robust.assemble import Assembly, assemble, assemble_at, assemble_in_arrays, is_coupled
 from rvpp.optimize.robust.diagnose import explain
 from rvpp.optimize.robust.extract import read_plan
@@ -25,7 +25,7 @@ from rvpp.optimize.robust.warm import MOST_ROUNDS
 from rvpp.optimize.solvers import backends
 from rvpp.optimize.solvers.outcome import Outcome, SolveOptions
 from rvpp.optimize.solvers.program import values
-from rvpp.portfolio.settings import SolverName
+from rvpp.portfolio.settings import FEW_UNITS, SolverName
 
 _PASSES, _STATES_A_PASS = 3, 5
 _WORTH_TAKING_EUR = 0.01
@@ -118,7 +118,7 @@ class _Search:
             status="optimal" if is_proven else unproven,
             bound_eur=self.best.objective_eur + max(self.last.bound_eur - self.score, 0) if is_proven else None,
             solver=self.solver,
-            solver_reason=f"more than {MOST_UNITS_PROVEN} units" if self.options.solver == "auto" else "asked for",
+            solver_reason=f"more than {FEW_UNITS} units" if self.options.solver == "auto" else "asked for",
             variables=self.largest[0],
             rows=self.largest[1],
             seconds=self.seconds,

@@ -4,7 +4,7 @@ import re
 from datetime import date
 from itertools import pairwise
 
-from rvpp.sources.tables.cells import folded
+from rvpp.sheets.cells import folded
 
 _MONTHS = "jan|ene feb mar apr|abr may jun jul aug|ago sep oct nov dec|dic".split()  # noqa: SIM905
 _WORD = r"[^\W\d_]{3,}\.?"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rvpp.errors import BadInput
-from rvpp.sources.tables.cells import Cells, folded
+from rvpp.sheets.cells import Cells, folded
 from rvpp.sources.tables.times import SERIAL, STAMP
 
 Row = tuple[int, list[str]]

@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from rvpp.errors import BadInput
-from rvpp.sources.tables.cells import Cells, PlainRows, folded
+from rvpp.sheets.cells import Cells, PlainRows, folded
 from rvpp.sources.tables.header import Header, find_header, is_comment
 from rvpp.sources.tables.times import STAMP
 from rvpp.values import nearest

@@ -9,7 +9,7 @@ from datetime import date, timedelta
 
 from rvpp.errors import BadInput
 from rvpp.market.calendar import DeliveryDay
-from rvpp.sources.tables.cells import Cells, folded
+from rvpp.sheets.cells import Cells, folded
 from rvpp.sources.tables.dates import read_date
 
 HEADER = ["date", "period", "omie_price"]

@@ -12,7 +12,7 @@ import pandas as pd
 from rvpp.arrays import Indices, Mask
 from rvpp.market.calendar import MADRID
 from rvpp.portfolio.sources import Table
-from rvpp.sources.tables.cells import folded
+from rvpp.sheets.cells import folded
 from rvpp.sources.tables.header import END_WORDS
 from rvpp.sources.tables.layout import Layout
 from rvpp.sources.tables.times import Placed, read_periods, read_stamps

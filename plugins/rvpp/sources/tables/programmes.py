@@ -15,7 +15,7 @@ from rvpp.errors import BadInput
 from rvpp.market.auctions import AUCTIONS
 from rvpp.market.calendar import ONE_DAY, DeliveryDay, days_between, instant, madrid_date
 from rvpp.series import quarters
-from rvpp.sources.tables.cells import folded, read_cells
+from rvpp.sheets.cells import folded, read_cells
 from rvpp.sources.tables.omie import require_whole
 from rvpp.values import decode
 

@@ -13,12 +13,12 @@ from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import madrid_text
 from rvpp.portfolio.sources import Table
+from rvpp.sheets.cells import Cells, read_cells
+from rvpp.sheets.numbers import decimal_mark, read_numbers
 from rvpp.sources.resample import at_their_instants, cut_into_quarters, empty, known_rows, with_lengths
 from rvpp.sources.tables import omie, placing, rows, shapes, units, values
-from rvpp.sources.tables.cells import Cells, read_cells
 from rvpp.sources.tables.dates import Unreadable
 from rvpp.sources.tables.layout import Layout, lay_out
-from rvpp.sources.tables.numbers import decimal_mark, read_numbers
 from rvpp.sources.tables.programmes import read_programme
 from rvpp.sources.tables.times import Placed, read_stamps
 from rvpp.sources.tables.understood import Understood
@@ -224,7 +224,7 @@ def _one_row_each(frame: pd.DataFrame, layout: Layout, columns: _Columns, table:
 
 
 def _by_quarter(frame: pd.DataFrame, *, adds_up: bool) -> tuple[pd.DataFrame, int]:
-    quarters = cut_into_quarters(frame.drop(columns="row"), adds_up=adds_up)
+    quarters = cut_into_quarters(frame, adds_up=adds_up, without="row")
     if "member" not in quarters:
         return quarters, 0
     return rows.added_up(quarters.drop(columns="member"), quarters["member"])

@@ -8,8 +8,8 @@ import pandas as pd
 
 from rvpp.errors import BadInput
 from rvpp.portfolio.sources import Table
+from rvpp.sheets.cells import folded
 from rvpp.sources.tables import omie
-from rvpp.sources.tables.cells import folded
 from rvpp.sources.tables.header import ISSUE_WORDS
 from rvpp.sources.tables.layout import Layout
 from rvpp.sources.tables.times import STAMP

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from rvpp.sources.tables.cells import Cells, folded
+from rvpp.sheets.cells import Cells, folded
 from rvpp.sources.tables.layout import Layout
 
 _DATE_PARTS = (("year", "ano", "anio", "anyo"), ("month", "mes"), ("day", "dia"))

@@ -7,23 +7,24 @@ import re
 import unicodedata
 import zipfile
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import overload
 
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
 
 from rvpp.errors import BadInput
-from rvpp.sources.archives import open_archive
+from rvpp.sheets.archives import open_archive
 from rvpp.values import decode, nearest
 
 MOST_ROWS = 2_000_000
 _CONTROLS = re.compile(r"\0+|[\x01-\x08\x0e-\x19]")
 _NARROW = {code: code - 0xFEE0 for code in (*range(0xFF10, 0xFF1B), 0xFF0B, 0xFF0D, 0xFF0E, 0xFF0F)}
 _WIDE = re.compile("[\uff10-\uff19]")
-_SAMPLED_LINES = 200
+_SAMPLED_LINES, _FIRST_LINES = 200, 10
 _BLANKS = " \t\xa0\u200b\ufeff"
 
 
@@ -31,24 +32,46 @@ class PlainRows(Sequence[list[str]]):
     """Lines without a quote. They are split only as they are looked at, or else whole columns at a time."""
 
     def __init__(self, text: str, separator: str) -> None:
-        self._lines, self._separator = text.removesuffix("\n").split("\n"), separator
+        self._text, self._separator = text.removesuffix("\n"), separator
+        self._count = self._text.count("\n") + 1
 
     def __len__(self) -> int:
-        return len(self._lines)
+        return self._count
 
     @overload
     def __getitem__(self, at: int) -> list[str]: ...
     @overload
     def __getitem__(self, at: slice) -> list[list[str]]: ...
     def __getitem__(self, at: int | slice) -> list[str] | list[list[str]]:
-        return list(map(self._split, self._lines[at])) if isinstance(at, slice) else self._split(self._lines[at])
+        if not isinstance(at, slice):
+            return self._split(self._lines[at])
+        lines = self._lines if at.stop is None or at.stop < 0 else self._text.split("\n", at.stop)
+        return list(map(self._split, lines[at]))
 
     def columns(self, first_row: int, width: int) -> list[pa.Array] | None:
         """None unless every row from there on has just that many cells."""
-        rows = pc.split_pattern(pa.array(self._lines[first_row:], pa.large_string()), self._separator)
-        if pc.unique(pc.list_value_length(rows)).to_pylist() != [width]:
+        names, body = [str(at) for at in range(width)], self._text.split("\n", first_row)[-1]
+        try:
+            table = arrow_csv.read_csv(
+                pa.py_buffer(body.encode()),
+                arrow_csv.ReadOptions(use_threads=False, column_names=names),
+                arrow_csv.ParseOptions(delimiter=self._separator, quote_char=False, ignore_empty_lines=False),
+                arrow_csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(names, pa.large_string())),
+            )
+        except ValueError:
             return None
-        return [pc.utf8_trim(pc.list_element(rows, at), _BLANKS) for at in range(width)]
+        if len(table) != len(self) - first_row:
+            return None
+        columns = [column.combine_chunks() for column in table.columns]
+        return [pc.utf8_trim(one, _BLANKS) for one in columns] if any(one in body for one in _BLANKS) else columns
+
+    def __iter__(self) -> Iterator[list[str]]:
+        yield from self[:_FIRST_LINES]  # Whoever looks for a header seldom goes further.
+        yield from map(self._split, self._lines[_FIRST_LINES:])
+
+    @functools.cached_property
+    def _lines(self) -> list[str]:
+        return self._text.split("\n")
 
     def _split(self, line: str) -> list[str]:
         return [cell.strip(_BLANKS) for cell in line.split(self._separator)] if line else []
@@ -118,7 +141,10 @@ def _separator(text: str) -> str:
     """The first that splits most lines. A comma comes last, since it may be the decimal mark."""
     if declared := re.match(r'"?sep=(.)', text):
         return declared[1]
-    sampled = [line for line in text[:100_000].splitlines() if line.strip()][:_SAMPLED_LINES]
+    head = text[:100_000]
+    if not any(separator in head for separator in ";\t|"):
+        return ","
+    sampled = [line for line in head.splitlines() if line.strip()][:_SAMPLED_LINES]
     lines = [re.sub(r'"[^"]*"', "x", line) for line in sampled]
     hits = Counter(separator for line in lines for separator in ";\t|," if separator in line)
     most = max(hits.values(), default=0)

@@ -42,7 +42,7 @@ def quarters(first: date, last: date) -> pd.DatetimeIndex:
 
 
 def unix_seconds(index: pd.Index) -> Indices:
-    in_utc = (index if isinstance(index, pd.DatetimeIndex) else pd.DatetimeIndex(index)).values
+    in_utc = pd.DatetimeIndex(index).tz_convert(None).to_numpy()
     return in_utc.astype("datetime64[s]", copy=False).astype(np.intp)
 
 

@@ -113,6 +113,7 @@ def show_bid(view: "DayView", places: dict[str, str | None]) -> None:
         {
             "bid": f"{name}, {record.market.label}, {view.day}, {delivery.periods} periods",
             "model": f"{outcome.model} on {outcome.solver} ({outcome.solver_reason or outcome.status})",
+            "plan": output.NOT_PROVEN if outcome.status == "not_proven" else None,
             "objective": f"{output.eur(outcome.objective_eur)} EUR",
             "expected": f"{output.eur(outcome.expected_eur)} EUR",
             "worst case within the budgets": f"{output.eur(outcome.worst_case_eur)} EUR",

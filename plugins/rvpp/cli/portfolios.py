@@ -1,8 +1,9 @@
 """`init` and `check`."""
 
+from collections import Counter, defaultdict
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -53,7 +54,8 @@ def check(
         if found.errors:
             raise BadInput("\n".join(found.errors))
         return
-    _show_tables(found)
+    _show_tables(_one_of_each_way(found.tables) if portfolio.is_large else found.tables)
+    sound = _sound_series_of_plants(portfolio, found) if portfolio.is_large else {}
     rows = (
         (
             s.name,
@@ -62,8 +64,10 @@ def check(
             "ok" if s.complete else "stale" if s.sources else "doubted" if s.doubt else "missing",
         )
         for s in found.series
+        if s.name not in sound
     )
-    output.table(["series", "source", "known until", f"for {found.day}"], rows)
+    added_up = ((f"{count} × {what}", None, None, "ok") for what, count in Counter(sound.values()).items())
+    output.table(["series", "source", "known until", f"for {found.day}"], [*rows, *added_up])
     errors, warnings = output.counted(len(found.errors), "error"), output.counted(len(found.warnings), "warning")
     print(f"{portfolio.name}: {errors}, {warnings}.", flush=True)
     # Errors come first, since the warnings often follow from them.
@@ -73,8 +77,27 @@ def check(
         raise typer.Exit(BadInput.exit_status)
 
 
-def _show_tables(found: "Findings") -> None:
-    for series, tables in found.tables.items():
+def _sound_series_of_plants(portfolio: Portfolio, found: "Findings") -> dict[str, str]:
+    """Each with its kind and its bidding unit."""
+    codes = {plant.name: plant.bidding_unit for plant in portfolio.renewables}
+    parts = ((state, *state.name.partition(":")[::2]) for state in found.series if state.complete)
+    return {state.name: f"{kind} in {codes[name]}" for state, kind, name in parts if name in codes}
+
+
+def _one_of_each_way(tables: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """The rarest way first, since that is where a slip shows."""
+    ways: dict[object, list[str]] = defaultdict(list)
+    for series, own in tables.items():
+        how = [(one.zone, one.stamps, one.row_minutes, one.unit, one.scale) for one in own]
+        ways[series.partition(":")[0], *how].append(series)
+    return {
+        first + f", and {len(others)} read alike" * bool(others): tables[first]
+        for first, *others in sorted(ways.values(), key=len)
+    }
+
+
+def _show_tables(by_series: dict[str, list[Any]]) -> None:
+    for series, tables in by_series.items():
         for one in tables:
             rows = "numbered periods" if one.stamps == "numbered" else f"stamped at the {one.stamps}"
             issued = f", issued at '{one.issued_column}'" if one.issued_column else ""

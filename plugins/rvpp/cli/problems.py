@@ -6,7 +6,7 @@ import typer
 
 from rvpp import api, clock
 from rvpp.cli import options, output
-from rvpp.portfolio.settings import SolverName
+from rvpp.portfolio.settings import FEW_UNITS, SolverName
 
 
 def solve(
@@ -35,6 +35,9 @@ def solve(
         return
     rows = ([t, *(f"{mw:.2f}" for mw in row)] for t, *row in solution.plan.itertuples(index=False))
     output.table(["period", "net MW", "up MW", "down MW"], rows)
+    causes = found["worst_case_blocks"]
+    if len(causes) > FEW_UNITS:  # --json has them all.
+        causes = {name: blocks for name, blocks in causes.items() if not name.startswith("unit:")}
     gap_text = "unknown" if found["gap"] is None else f"{found['gap']:.4%}"
     ending = output.NOT_PROVEN if solution.status == "not_proven" else f"{solution.status}, gap {gap_text}"
     output.facts(
@@ -43,7 +46,7 @@ def solve(
             "model": f"{found['model']} on {found['solver']} ({found['solver_reason']})",
             "objective": f"{solution.objective_eur:,.2f} EUR",
             "worst case within the budgets": f"{solution.worst_case_eur:,.2f} EUR",
-            **{f"  {name}": f"blocks {', '.join(map(str, at))}" for name, at in found["worst_case_blocks"].items()},
+            **{f"  {name}": f"blocks {', '.join(map(str, at))}" for name, at in causes.items()},
             "profiles": ", ".join(f"{name}: {profile}" for name, profile in solution.profiles.items()) or None,
         }
     )

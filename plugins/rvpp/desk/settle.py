@@ -22,7 +22,7 @@ from rvpp.desk.inputs import Tokens, doubts, environment_token
 from rvpp.desk.measured import misses
 from rvpp.desk.receipts import Rejections
 from rvpp.desk.settled import NO_RUN, Settled, SettledDetail, with_balance
-from rvpp.desk.statement import complete_kept_lines, work_out_lines
+from rvpp.desk.statement import complete_kept_lines, pack_the_history, work_out_lines
 from rvpp.desk.traded_days import awarded_days, counted_runs, records_as_published
 from rvpp.errors import FaultySource, RvppError
 from rvpp.forecast.accuracy import accuracy
@@ -87,6 +87,7 @@ def settle_days(
         except (RvppError, OSError) as error:
             reports.append(DayReport(day, f"failed: {error}", failed=True))
     live.keep_closings()
+    pack_the_history(live.store, last)
     return [*reports[:-1], *(replace(one, warnings=(*one.warnings, *warnings)) for one in reports[-1:])]
 
 

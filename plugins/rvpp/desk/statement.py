@@ -10,6 +10,7 @@ from rvpp import clock
 from rvpp.account.lines import Line, SettledDay, added_up, unit_lines
 from rvpp.arrays import Array
 from rvpp.desk.earlier import portfolio_as_bid
+from rvpp.desk.looks import at_every_day
 from rvpp.desk.receipts import Rejections
 from rvpp.desk.settled import Lines, Settled, detail_of, last_settlements
 from rvpp.errors import BadInput
@@ -91,7 +92,7 @@ def statement_of(
     """Days that the first release settled have no lines yet, so theirs are worked out."""
     store, every = Store(portfolio.address("store")), {settled.day: settled for settled in settlements}
     counted = {day: settled for day, settled in every.items() if settled.live or backfilled}
-    paths = {day: f"{one.home}/lines-{one.revision:03}.json" for day, one in counted.items()}
+    paths = {day: _lines_file(one) for day, one in counted.items()}
     kept, owners = files.read_many(store.root / "runs", list(paths.values())), _todays_owners(portfolio)
     lines, unsettled = {}, {}
     for day, settled in counted.items():
@@ -144,6 +145,19 @@ def _todays_owners(portfolio: Portfolio) -> dict[str, str]:
 def _owned(line: Line, owners: dict[str, str]) -> Line:
     """A plant that was sold stays its old owner's on the days before. A day that names none takes today's."""
     return line.replace(owner=owners[line.unit]) if line.owner is None and line.unit in owners else line
+
+
+def pack_the_history(store: Store, day: date) -> None:
+    """On an object store. A web server that has just started then finds what History opens with in one file."""
+    if not files.can_rename(store.root):
+        with suppress(OSError), at_every_day(store):
+            store.briefs()
+            settled = last_settlements(store, date.min, date.max)[0].values()
+            files.read_many(store.root / "runs", [_lines_file(one) for one in settled if one.day >= day.replace(day=1)])
+
+
+def _lines_file(settled: Settled) -> str:
+    return f"{settled.home}/lines-{settled.revision:03}.json"
 
 
 def complete_kept_lines(store: Store, settled: Settled) -> None:

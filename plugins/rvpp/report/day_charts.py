@@ -4,9 +4,15 @@ import html
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
+from rvpp.arrays import Array
+from rvpp.forecast.bounds import Band
 from rvpp.market.calendar import DeliveryDay
+from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice, units_under
 from rvpp.report.charts import BLUE, INK, VERMILION, Chart, Trace, bars, clock_axis, colour, line, trace
+from rvpp.report.large import plants_that_need_a_look
 from rvpp.report.views.day import DayView
 
 _PRICES = {
@@ -21,7 +27,7 @@ _NOTICES = {
     "price": "from {:g} EUR/MWh",
     "pause": "paused",
 }
-_MOST_UNITS_STACKED = 7
+_MOST_UNITS_STACKED, _MOST_EXCEPTIONS_DRAWN = 7, 4
 
 
 def band_charts(view: DayView) -> list[Chart]:
@@ -32,9 +38,14 @@ def band_charts(view: DayView) -> list[Chart]:
     units = {row.series: row.name for row in view.bid.schedule} if view.bid else {}
     actual = {**dict(view.detail.actuals), **view.detail.actuals.units_mw} if view.detail else {}
     inflows = {f"{row.name}/inflow" for row in view.bid.schedule} if view.bid else set()
-    for name, band in view.bounds.series.items():
-        if units and name not in units and name not in _PRICES and name not in inflows:
-            continue
+    series = {
+        name: band
+        for name, band in view.bounds.series.items()
+        if not units or name in (*_PRICES, *inflows) or name in units
+    }
+    if view.settings and view.settings.is_large:
+        series, actual = _by_bidding_unit(view.settings, series, actual, list(plants_that_need_a_look(view)))
+    for name, band in series.items():
         edge: Trace = {"line": {"width": 0, "shape": "hvh", "color": BLUE}, "showlegend": False}
         traces = [
             line("high", labels, band.high, BLUE, **edge),
@@ -71,6 +82,23 @@ def band_charts(view: DayView) -> list[Chart]:
         marks = {} if name in _PRICES else notice_marks(view, units.get(name, name))
         charts.append(Chart(title, traces, unit, clock_axis(labels), marks))
     return charts
+
+
+def _by_bidding_unit(
+    portfolio: Portfolio, series: dict[str, Band], actual: dict[str, Array], exceptions: list[str]
+) -> tuple[dict[str, Band], dict[str, Array]]:
+    """Prices, the first few exceptions, the plants' sums, and then the other units."""
+    plants = {plant.name for plant in portfolio.renewables}
+    shown = {name: series[name] for name in (*_PRICES, *exceptions[:_MOST_EXCEPTIONS_DRAWN]) if name in series}
+    for code in portfolio.selling_units:
+        if names := [plant.name for plant in portfolio.plants_of(code) if plant.name in series]:
+            title = f"{code}: the sum of {len(names)} plants" if len(names) > 1 else names[0]
+            shown[title] = Band(
+                **{key: sum(getattr(series[name], key) for name in names) for key in ("low", "median", "high")}
+            )
+            if all(name in actual for name in names):
+                actual = actual | {title: np.sum([actual[name] for name in names], axis=0)}
+    return shown | {name: band for name, band in series.items() if name not in plants}, actual
 
 
 def notice_marks(view: DayView, unit: str | None = None) -> dict[str, Any]:

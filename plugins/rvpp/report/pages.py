@@ -20,7 +20,7 @@ from rvpp.market.collateral import collateral_eur
 from rvpp.portfolio.folder import Broken
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import KINDS, Notice
-from rvpp.report import curve_chart, day_charts, position_charts, statement, study_charts
+from rvpp.report import curve_chart, day_charts, large, position_charts, statement, study_charts
 from rvpp.report.views.day import DayView
 from rvpp.report.views.desk import STATUSES, DeskView
 from rvpp.report.views.history import HistoryView
@@ -155,7 +155,7 @@ def day(site: Site, view: DayView) -> str:
     causes = {
         _CAUSES.get(key, key.removeprefix("unit:")): delivery.spans(periods)
         for key in (view.exposure.blocks if view.exposure else ())
-        if (periods := day_charts.worst_periods(view, key))
+        if (periods := day_charts.worst_periods(view, key)) and not (large.is_large(view) and key.startswith("unit:"))
     }
     charts = {
         name: make(view)
@@ -175,12 +175,21 @@ def day(site: Site, view: DayView) -> str:
         charts["causes"] = [waterfall(whole.explanation)] if whole.explanation else []
     collateral = collateral_eur(view.bid) if view.bid and view.bid.energy else None
     return _render(
-        "day", site, view=view, labels=delivery.labels, causes=causes, charts=charts, collateral_eur=collateral
+        "day",
+        site,
+        view=view,
+        exceptions=large.plants_that_need_a_look(view),
+        labels=delivery.labels,
+        causes=causes,
+        charts=charts,
+        collateral_eur=collateral,
     )
 
 
 def history(site: Site, view: HistoryView) -> str:
     daily = {settled.day: {"ours": settled.money.net_eur, **settled.yardsticks_eur} for settled in view.settled}
+    groups = large.by_bidding_unit(view.settings, view.statement.by_unit) if view.settings.is_large else {}
+    lines = [total for total, _ in groups.values()] or view.statement.by_unit
     months = sorted({(day.year, day.month) for day in view.days}, reverse=True)
     return _render(
         "history",
@@ -191,7 +200,8 @@ def history(site: Site, view: HistoryView) -> str:
         daily={day: settled.money.net_eur for day, settled in view.every_settled.items()},
         total=statement.figures(view.statement.total),
         owners={line.unit: statement.figures(line) for line in view.statement.by_owner},
-        units={line.unit: statement.figures(line) for line in view.statement.by_unit},
+        units={line.unit: statement.figures(line) for line in lines},
+        members={code: {one.unit: statement.figures(one) for one in own} for code, (_, own) in groups.items()},
         profit=study_charts.profit_charts({day: {"ours": eur["ours"]} for day, eur in daily.items()}),
         yardsticks=study_charts.profit_charts(daily),
         coverage=study_charts.coverage_charts(view),

@@ -6,6 +6,7 @@ from itertools import accumulate
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
+from rvpp.portfolio.model import Portfolio
 from rvpp.report.charts import BLUE, DASHES, INK, ORANGE, VERMILION, Chart, Trace, bars, colour, line, trace
 from rvpp.report.views.history import HistoryView
 from rvpp.studies.tuning import Tuning
@@ -79,12 +80,13 @@ def period_charts(rows: Sequence[Mapping[str, Any]], key: str) -> list[Chart]:
 def coverage_charts(view: HistoryView) -> list[Chart]:
     if not view.settled:
         return []
-    names = list(dict.fromkeys(name for settled in view.settled for name in settled.tails))
+    tails = {str(settled.day): _tails_shown(view.settings, settled.tails) for settled in view.settled}
+    names = list(dict.fromkeys(name for own in tails.values() for name in own))
     ends, charts = [str(view.settled[0].day), str(view.settled[-1].day)], []
     for side, title in enumerate(("Periods below the low bound", "Periods above the high bound")):
         traces = []
         for index, name in enumerate(names):
-            known = [(str(s.day), 100 * s.tails[name][side]) for s in view.settled if name in s.tails]
+            known = [(day, 100 * own[name][side]) for day, own in tails.items() if name in own]
             shares = [share for _, share in known]
             means = (fmean(shares[max(0, end - _SMOOTHING_DAYS) : end]) for end in range(1, len(shares) + 1))
             traces.append(line(name.replace("day_ahead", "price"), [day for day, _ in known], means, colour(index)))
@@ -99,6 +101,19 @@ def coverage_charts(view: HistoryView) -> list[Chart]:
             )
         )
     return charts
+
+
+def _tails_shown(portfolio: Portfolio, tails: dict[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+    """A large portfolio shows the mean of each bidding unit."""
+    if not portfolio.is_large:
+        return tails
+    groups = {code: [unit.name for unit in portfolio.members(code) if unit.name in tails] for code in portfolio.sides}
+    groups = {"day_ahead": ["day_ahead"] * ("day_ahead" in tails)} | groups
+    return {
+        code: (fmean(tails[name][0] for name in names), fmean(tails[name][1] for name in names))
+        for code, names in groups.items()
+        if names
+    }
 
 
 def frontier_charts(tuning: Tuning) -> list[Chart]:

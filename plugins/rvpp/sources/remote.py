@@ -24,7 +24,8 @@ from rvpp.sources.quality import without_blank_prices
 from rvpp.sources.request import Reading, Request
 from rvpp.sources.resample import as_known
 from rvpp.sources.weather import ask_weather, is_live
-from rvpp.store.fetched import SHARED, Answer, Fetched, Refusal
+from rvpp.store.fetched import Answer, Fetched, Refusal
+from rvpp.store.runs import SHARED
 
 Service = EsiosSource | RedataSource | OmieSource | HttpSource | WeatherSource
 

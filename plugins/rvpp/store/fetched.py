@@ -16,9 +16,6 @@ from rvpp.store import files, lock
 
 log = logging.getLogger(__name__)
 
-SHARED = "market.shared"
-"""The folder, beside the portfolios' own, of the series that they share. No portfolio's name has a dot."""
-
 
 @dataclass(frozen=True)
 class Answer:

@@ -13,6 +13,7 @@ from upath import UPath
 
 from rvpp.addresses import password_for
 from rvpp.errors import BadInput, RvppError
+from rvpp.store.snapshot import file_system
 from rvpp.values import Frozen, load_json
 
 FORMAT = 1
@@ -139,7 +140,7 @@ def rename(source: UPath, target: UPath) -> None:
 def names(folder: UPath) -> list[str]:
     """What a folder holds, in order, without what is still being written."""
     try:
-        found = [entry.rstrip("/").rpartition("/")[2] for entry in folder.fs.ls(folder.path, detail=False)]
+        found = [entry.rstrip("/").rpartition("/")[2] for entry in file_system(folder).ls(folder.path, detail=False)]
     except (FileNotFoundError, NotADirectoryError):
         return []
     return sorted(name for name in found if not name.startswith("."))
@@ -151,9 +152,11 @@ def numbers(folder: UPath, suffix: str = "") -> list[int]:
 
 
 @as_os_errors()
-def tree(folder: UPath) -> list[str]:
-    """Every file below a folder, by its relative path."""
-    return sorted(path.removeprefix(f"{folder.path}/") for path in _files_below(folder))
+def tree(folder: UPath, since: str = "") -> list[str]:
+    """Every file below a folder, by its relative path. Those that sort before `since` may be left out."""
+    fs = file_system(folder)
+    found = _files_below(folder) if fs is folder.fs else fs.files_since(folder.path, since)
+    return sorted(path.removeprefix(f"{folder.path}/") for path in found)
 
 
 @as_os_errors()
@@ -180,7 +183,7 @@ def _files_below(folder: UPath) -> list[str]:
 def exists(path: UPath) -> bool:
     """Unlike the path's own method, which takes an outage for absence."""
     try:
-        path.fs.info(path.path)
+        file_system(path).info(path.path)
     except (FileNotFoundError, NotADirectoryError):
         return False
     return True
@@ -189,7 +192,7 @@ def exists(path: UPath) -> bool:
 @as_os_errors()
 def read(path: UPath) -> bytes:
     """By one plain GET. On S3 an open file is tied to the version first seen, and fails if that is replaced."""
-    return bytes(path.fs.cat_file(path.path))
+    return bytes(file_system(path).cat_file(path.path))
 
 
 @as_os_errors()
@@ -197,7 +200,8 @@ def read_many(folder: UPath, relative_paths: list[str]) -> dict[str, bytes]:
     """In one batch, which an object store serves concurrently. A file that is gone is empty."""
     if not relative_paths:
         return {}
-    contents = folder.fs.cat_ranges([f"{folder.path}/{path}" for path in relative_paths], None, None, on_error="return")
+    paths = [f"{folder.path}/{path}" for path in relative_paths]
+    contents = file_system(folder).cat_ranges(paths, None, None, on_error="return")
     for content in contents:
         if isinstance(content, Exception) and not isinstance(content, FileNotFoundError | IsADirectoryError):
             raise content

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from rvpp.series import History
 
 AnyRecord = TypeVar("AnyRecord", bound=Brief)
+SHARED = "market.shared"
+"""The folder, beside the portfolios' own, of the series that they share. No portfolio's name has a dot."""
 _REFERENCE = re.compile(r"\d{4}-\d\d-\d\d/[A-Za-z0-9_-]+")
 
 
@@ -103,7 +105,7 @@ class Store:
             days = [day for day in files.names(folder) if str(first) <= day <= str(last)]
             paths = [f"{day}/{name}" for day in days for name in files.names(folder / day)]
         else:
-            paths = files.tree(folder)
+            paths = files.tree(folder, since=str(first))
         paths = [path for path in paths if path.endswith(".json") and str(first) <= path[:10] <= str(last)]
         values, damaged, origin = [], [], str(folder)
         for path, raw in files.read_many(folder, paths).items():

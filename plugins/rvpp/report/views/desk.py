@@ -9,8 +9,9 @@ from typing import get_args
 
 from rvpp.account.money import Balance
 from rvpp.desk.gates import Status, Verdict, look, verdict
+from rvpp.desk.looks import at_the_open_days
 from rvpp.desk.notices import oversold_mwh
-from rvpp.desk.settled import recent_balance
+from rvpp.desk.settled import RECENT_DAYS, recent_balance
 from rvpp.errors import RvppError
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, madrid_date
@@ -63,7 +64,13 @@ class DeskView:
 
 
 def desk_view(portfolio: Portfolio, now: datetime, paused: Collection[Market] = ()) -> DeskView:
-    today, board = madrid_date(now), Noticeboard(portfolio)
+    today = madrid_date(now)
+    with at_the_open_days(portfolio, today, settled_since=today - RECENT_DAYS * ONE_DAY):
+        return _desk_view(portfolio, today, now, paused)
+
+
+def _desk_view(portfolio: Portfolio, today: date, now: datetime, paused: Collection[Market]) -> DeskView:
+    board = Noticeboard(portfolio)
     with suppress(OSError, RvppError):  # The look at the store says what is wrong with it.
         board = read_notices(portfolio, today)
     seen = {day: look(portfolio, day, now, board) for day in (today, today + ONE_DAY)}

@@ -11,6 +11,7 @@ import numpy as np
 
 from rvpp.account.open_energy import total_open_mw
 from rvpp.desk.books import Books
+from rvpp.desk.looks import at_the_open_days
 from rvpp.desk.measured import AS_BID, with_misses
 from rvpp.desk.settled import Miss, Settled, last_settlements, with_balance
 from rvpp.errors import BadInput, RvppError
@@ -68,9 +69,11 @@ def usual_month(now: datetime) -> date:
 
 def fleet_row(portfolio: Portfolio, now: datetime, month: date, *, backfilled: bool = False) -> FleetRow:
     row = FleetRow(portfolio.name, now)
+    first = (month.replace(year=month.year - 1, day=28) + 4 * ONE_DAY).replace(day=1)
     try:
-        _add_money(row, portfolio, month, backfilled)
-        _add_open(row, portfolio, now)
+        with at_the_open_days(portfolio, madrid_date(now), settled_since=first):
+            _add_money(row, portfolio, first, month, backfilled)
+            _add_open(row, portfolio, now)
     except (RvppError, OSError) as error:
         row.errors.append(str(error))
     return row
@@ -119,11 +122,8 @@ def fleet_data(rows: Sequence[FleetRow], month: date) -> Data:
     }
 
 
-def _add_money(row: FleetRow, portfolio: Portfolio, month: date, backfilled: bool) -> None:
-    store, first = (
-        Store(portfolio.address("store")),
-        (month.replace(year=month.year - 1, day=28) + 4 * ONE_DAY).replace(day=1),
-    )
+def _add_money(row: FleetRow, portfolio: Portfolio, first: date, month: date, backfilled: bool) -> None:
+    store = Store(portfolio.address("store"))
     settlements, damaged = last_settlements(store, first, end_of_month(month))
     row.errors += [one.error for one in damaged[:3]]
     row.unsent_days = sum(day >= month and not one.live for day, one in settlements.items())

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from rvpp.desk.gates import Status, status_of
+from rvpp.desk.looks import at_every_day
 from rvpp.desk.settled import Settled, last_settlements, with_balance
 from rvpp.desk.statement import Statement, statement_of
 from rvpp.errors import BadInput
@@ -36,6 +37,7 @@ class HistoryView:
     statement: Statement
     every_settled: dict[date, Settled]
     backfilled: bool
+    settings: Portfolio
 
     @property
     def days_of_the_month(self) -> list[date]:
@@ -48,6 +50,13 @@ def history_view(
 ) -> HistoryView:
     """By default it opens with the month of the last settled day."""
     store = Store(portfolio.address("store"))
+    with at_every_day(store):
+        return _history_view(portfolio, store, now, month, backfilled)
+
+
+def _history_view(
+    portfolio: Portfolio, store: Store, now: datetime, month: date | None, backfilled: bool
+) -> HistoryView:
     briefs, damaged = store.briefs()
     days = _statuses(portfolio, briefs, now)
     for one in damaged:
@@ -68,6 +77,7 @@ def history_view(
         statement=statement,
         every_settled=latest | of_the_month,
         backfilled=backfilled,
+        settings=portfolio,
         portfolio=portfolio.name,
         days=dict(days),
         settled=[one for one in latest.values() if one.live or backfilled],

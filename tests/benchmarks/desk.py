@@ -12,6 +12,7 @@ from pathlib import Path
 from unittest import mock
 
 import requests
+import s3fs
 from werkzeug.serving import WSGIRequestHandler, make_server
 
 from rvpp import shipped
@@ -19,6 +20,7 @@ from rvpp.market.calendar import ONE_DAY, days_between
 from rvpp.portfolio.model import load_portfolio
 from rvpp.report.views.desk import desk_view
 from rvpp.report.views.history import history_view
+from rvpp.store import snapshot
 from rvpp.studies.yardsticks import settle_beside_yardsticks
 from scripts.demo_days import as_of, bid
 from scripts.processes import wait_for
@@ -27,7 +29,7 @@ from tests.benchmarks.portfolios import write_fleet
 from tests.store.test_s3 import S3
 from tests.system.browser import NOW, TOMORROW, pages_airflow
 
-FLEET, DAYS_ON_S3 = 1000, 7
+FLEET, DAYS_ON_S3 = 1000, (7, 21)
 ON_DISK = '\n[storage]\nstore = "store"\noutbox = "outbox"\n'
 
 
@@ -86,27 +88,31 @@ def counting_s3():
     address = f"http://127.0.0.1:{server.server_port}"
     keys = {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test", "AWS_EC2_METADATA_DISABLED": "true"}
     with mock.patch.dict(os.environ, keys | {"AWS_ENDPOINT_URL": address, "AWS_DEFAULT_REGION": "us-east-1"}):
+        s3fs.S3FileSystem.clear_instance_cache()
         requests.put(f"{address}/desk", timeout=10).raise_for_status()
         yield s3, counts
     server.shutdown()
 
 
-def on_s3():
-    (folder := scratch() / "s3").mkdir()
+def on_s3(days):
+    (folder := scratch() / f"s3-{days}").mkdir()
     write_fleet(folder, 1, ON_DISK)
-    bid_until_now(on_disk := load_portfolio(folder / "p0000.toml"), DAYS_ON_S3)
-    portfolio = on_disk.replace(storage={"store": "s3://desk/store", "outbox": "s3://desk/outbox"})
+    bid_until_now(on_disk := load_portfolio(folder / "p0000.toml"), days)
+    portfolio = on_disk.replace(storage={"store": f"s3://desk/{days}/store", "outbox": f"s3://desk/{days}/outbox"})
     with counting_s3() as (s3, counts):
         for file in filter(Path.is_file, folder.glob("*/**/*")):
-            s3.put(f"desk/{file.relative_to(folder)}", file.read_bytes())
-        for name, view in (("Desk", desk_view), (f"History of {DAYS_ON_S3} days", history_view)):
-            for turn in ("first", "again"):
+            s3.put(f"desk/{days}/{file.relative_to(folder)}", file.read_bytes())
+        for name, view in (("Desk", desk_view), ("History", history_view)):
+            for turn in ("the first look", "again", "in a new process"):
+                if turn == "in a new process":
+                    snapshot._kept.clear()
                 counts.clear()
-                started = time.monotonic()
                 view(portfolio, datetime.fromisoformat(NOW))
-                figure(f"{name} on S3, {turn}: {counts.total()} requests", time.monotonic() - started, "s")
+                most = 10 if turn == "again" else None
+                figure(f"{name} on S3 after {days} days, {turn}", counts.total(), "requests", most=most)
 
 
 def main():
-    on_s3()
+    for days in DAYS_ON_S3:
+        on_s3(days)
     fleet()

@@ -16,11 +16,13 @@ from werkzeug.serving import make_server
 
 from rvpp.errors import NoValidBid
 from rvpp.market.auctions import Market
+from rvpp.market.calendar import ONE_DAY
 from rvpp.pipeline.run import Run
+from rvpp.report.views.desk import desk_view
 from rvpp.report.views.history import history_view
-from rvpp.store import files, lock
+from rvpp.store import files, lock, snapshot
 from rvpp.store.outbox import Outbox
-from tests.support import DAY, MORNING, bid_run, portfolio
+from tests.support import DAY, MORNING, battery, bid_run, portfolio, publish
 
 # The test server and the S3 client leave their sockets to the garbage collector.
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
@@ -197,3 +199,47 @@ def test_another_machines_file_is_seen_at_once(bucket, s3, scheme):
     assert files.names(folder) == ["ours"]
     s3.put(f"{folder.path}/theirs", b"2")
     assert files.names(folder) == ["ours", "theirs"]
+
+
+def counted(s3, look):
+    """What `look` gives, and how many requests it took."""
+    asked = []
+    s3.answer = lambda request: asked.append(request.path) or s3.serve(request)
+    return look(), len(asked)
+
+
+@pytest.mark.parametrize("harm", ["change", "remove"])
+def test_an_unchanged_desk_takes_ten_requests_and_still_notices_a_harmed_bid(tmp_path, bucket, s3, harm):
+    settings = on_s3(tmp_path, bucket, batteries=[battery()])
+    run = publish(settings)
+
+    def status():
+        return desk_view(settings, run.record.started_at).gates[0].status
+
+    assert status() == "published"
+    found, requests_made = counted(s3, status)
+    assert found == "published" and requests_made <= 10
+    file = Outbox(settings.address("outbox"), DAY, Market.DAY_AHEAD).folder(1) / "day_ahead.csv"
+    s3.put(file.path, files.read(file).replace(b"1", b"2")) if harm == "change" else file.unlink()
+    assert status() == "damaged"
+
+
+def test_history_takes_as_many_requests_for_many_days_as_for_few_even_in_a_new_process(tmp_path, bucket, s3):
+    settings = on_s3(tmp_path, bucket)
+    run = publish(settings)
+
+    def cold(days):
+        for back in range(1, days):
+            run.store.save_record(run.record.replace(day=DAY - back * ONE_DAY))
+        history_view(settings, run.record.started_at)
+        snapshot._kept.clear()
+        view, requests_made = counted(s3, lambda: history_view(settings, run.record.started_at))
+        assert len(view.days) == days
+        return requests_made
+
+    assert cold(8) == cold(40) <= 6
+    s3.put(f"{run.store.root.path}/records/{run.reference}.json", b"{")
+    assert history_view(settings, run.record.started_at).days[DAY][Market.DAY_AHEAD] == "damaged"
+    s3.put(f"{run.store.root.path}/history.pack", b"cut short")
+    snapshot._kept.clear()
+    assert len(history_view(settings, run.record.started_at).days) == 40

@@ -20,8 +20,8 @@ def at_the_open_days(portfolio: Portfolio, today: date, settled_since: date) -> 
     folders: dict[UPath, str] = {}
     with suppress(RvppError):  # Whoever reads there meets the fault again, and says so.
         store = files.locate(portfolio.address("store"))
-        folders |= {store / shelf: since for shelf in ("records", "receipts", "closings")}
-        folders |= {store / shelf: "" for shelf in ("notices", "untold", "fetched")}
+        folders |= {store / shelf: since for shelf in ("records", "receipts")}
+        folders |= {store / shelf: "" for shelf in ("notices", "untold", "closings", "fetched")}
         folders[store / "settlements"] = str(settled_since)
         folders[files.locate(portfolio.address("store", SHARED)) / "fetched"] = ""
     with suppress(RvppError):

@@ -28,6 +28,7 @@ from rvpp.optimize.solvers.program import values
 from rvpp.portfolio.settings import FEW_UNITS, SolverName
 
 _PASSES, _STATES_A_PASS = 3, 5
+_MOST_UNITS_LEFT_TO_A_PROOF = 60
 _WORTH_TAKING_EUR = 0.01
 
 
@@ -35,7 +36,7 @@ def search(problem: Problem, model: RobustModel, options: SolveOptions, on_plan:
     """None if no price states were found that agree with their plan, which only a proof can settle."""
     found = _Search(model, options, on_plan)
     at_the_medians = found.solve(problem, np.full(problem.blocks, MEDIAN), held=False)
-    if at_the_medians is None and found.last.proven:
+    if at_the_medians is None and found.last.proven and _is_hopeless(problem, model, options):
         raise NoValidBid(explain(problem, model, options.solver))
     if at_the_medians is None or not is_coupled(problem, model):
         return found.result(is_proven=found.last.proven)
@@ -46,6 +47,16 @@ def search(problem: Problem, model: RobustModel, options: SolveOptions, on_plan:
     if found.best and any(len(demand.profiles) > 1 for demand in problem.demands):
         found.solve(problem, price_states_of(problem, found.best), held=True)
     return found.result(is_proven=False)
+
+
+def _is_hopeless(problem: Problem, model: RobustModel, options: SolveOptions) -> bool:
+    """Of a problem that has no plan at the median prices. Other prices might still send a deviation elsewhere."""
+    if not is_coupled(problem, model):
+        return True
+    if len(problem.parts) <= _MOST_UNITS_LEFT_TO_A_PROOF:
+        return False
+    sure, medians = problem.with_budgets(prices=0, plants=0, demands=0), np.full(problem.blocks, MEDIAN)
+    return _Search(model, options, lambda plan: None).solve(sure, medians, held=False) is None
 
 
 @dataclass

@@ -1,7 +1,9 @@
 """`bid`."""
 
 import getpass
+import importlib
 from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -41,7 +43,7 @@ def bid(
     out = out or Path("bids") / str(day)
     approver = getpass.getuser() if approve else None
     try:
-        with child.one_ahead(meanwhile=_load_the_page):
+        with child.one_ahead(meanwhile=_load_what_follows):
             from rvpp.pipeline import standalone
 
             standalone.require_folder(out)
@@ -87,10 +89,13 @@ def bid(
         show_bid(view, {"files": f"{files[0].parent}: {', '.join(path.name for path in files)}", "outbox": outbox})
 
 
-def _load_the_page() -> None:
+def _load_what_follows() -> None:
     from rvpp.report import pages
 
     pages.load_day_page()
+    for module in ("rich.table", "rich.console", "highspy"):
+        with suppress(ImportError):  # Whoever needs it meets the fault again.
+            importlib.import_module(module)
 
 
 def show_bid(view: "DayView", places: dict[str, str | None]) -> None:

@@ -72,6 +72,9 @@ def fleet():
         figure("  until every portfolio has been looked at", time.monotonic() - started, "s")
         seconds = [get("")[0] for _ in range(9)]
         figure(f"Desk of {FLEET}, median of nine (slowest {max(seconds):.2f})", statistics.median(seconds), "s", most=1)
+        wait_for("the Fleet's round", lambda: "not been looked at" not in get("fleet")[1].text, 1500, every_s=5)
+        seconds = [get("fleet")[0] for _ in range(9)]
+        figure(f"Fleet of {FLEET}, the same (slowest {max(seconds):.2f})", statistics.median(seconds), "s", most=1)
 
 
 class Quiet(WSGIRequestHandler):

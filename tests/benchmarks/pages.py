@@ -37,5 +37,8 @@ def main():
             return time.monotonic() - started
 
         figure("the first request after a start, which loads the pages' code", seconds(""), "s")
-        for name, address in (("Desk", ""), ("Day", f"portfolios/demo/{TOMORROW}"), ("History", "portfolios/demo")):
-            figure(f"{name}, slowest of five", max(seconds(address) for _ in range(5)), "s", most=1)
+        addresses = {"Desk": "", "Fleet": "fleet", "History": "portfolios/demo"}
+        addresses |= {"Day": f"portfolios/demo/{TOMORROW}", "Notices": "portfolios/demo/notices"}
+        for name, address in addresses.items():
+            figure(f"{name}, the first time", seconds(address), "s")
+            figure("  slowest of the next five", max(seconds(address) for _ in range(5)), "s", most=1)

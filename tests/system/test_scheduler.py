@@ -98,6 +98,7 @@ def test_a_person_decides(airflow, answer, days, state):
     run = airflow.trigger("rvpp_careful_morning", day)
     (asked,) = wait_for("the question", lambda: airflow.api("GET", f"{run}/hitlDetails")["hitl_details"], every_s=2)
     assert "Expected profit" in asked["body"] and str(day) not in published(airflow, "careful")
+    assert re.match(rf"\[Open the bid\]\(.*/rvpp/portfolios/careful/{day}\b", asked["body"])
     wait_for("the scheduler to see the task pause", lambda: has_paused(airflow, asked["task_instance"]["dag_run_id"]))
     airflow.api("PATCH", f"{run}/taskInstances/approve/-1/hitlDetails", {"chosen_options": [answer]})
     assert airflow.finished(run)["state"] == state

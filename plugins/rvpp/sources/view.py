@@ -51,6 +51,13 @@ def _series_name(need: Need, column: str) -> str | None:
     return f"{column}:{need.subject}" if need.kind is Kind.FORECAST and not need.vendor else None
 
 
+def _in_one_frame(columns: dict[str, "pd.Series[float]"], index: pd.DatetimeIndex) -> pd.DataFrame:
+    table = np.full((len(columns), len(index)), np.nan)
+    for row, column in zip(table, columns.values(), strict=True):
+        put_on_grid(column.index, np.asarray(column, float), index, row)
+    return pd.DataFrame(table.T, index=index, columns=list(columns), copy=False)
+
+
 def _require_some_vendor(wanted: list[Need], states: list[SeriesState]) -> None:
     """A plant whose files are all faulty is like one whose only file is."""
     by_plant: dict[str, list[tuple[Need, SeriesState]]] = {}
@@ -108,10 +115,7 @@ class View:
         if self.strict and self.market and not horizon.portfolio.is_large:
             _require_some_vendor(wanted, states)
         index = quarters(horizon.first, horizon.day)
-        table = np.full((len(columns), len(index)), np.nan)
-        for row, column in zip(table, columns.values(), strict=True):
-            put_on_grid(column.index, np.asarray(column, float), index, row)
-        frame = pd.DataFrame(table.T, index=index, columns=list(columns), copy=False)
+        frame = _in_one_frame(columns, index)
         history = History(horizon.first, horizon.day, frame, as_of=horizon.as_of, measured_until=horizon.measured_until)
         return history, states
 

@@ -1,6 +1,5 @@
 """A portfolio's store. docs/architecture.md shows the layout."""
 
-import io
 import re
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -75,13 +74,12 @@ class Store:
         self.save(reference, "inputs", _Span(**{key: getattr(history, key) for key in _Span.model_fields}))
 
     def inputs(self, reference: str) -> "History":
-        import pandas as pd
-
         from rvpp.series import History
+        from rvpp.store.frames import from_parquet
 
         span, path = self.load(reference, "inputs", _Span), self.folder(reference) / "inputs.parquet"
         try:
-            frame = pd.read_parquet(io.BytesIO(files.read(path)), use_threads=False)
+            frame = from_parquet(files.read(path))
         except (OSError, ValueError) as error:
             raise BadInput(f"{path} is damaged: {error}") from None
         return History(frame=frame, **dict(span))

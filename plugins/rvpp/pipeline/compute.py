@@ -40,7 +40,9 @@ def exposure(task: Task, plan: Plan, bid: Bid) -> Exposure:
 def summarise(problem: Problem, plan: Plan, bid: Bid, exposure: Exposure) -> Outcome:
     def scheduled_mwh(*, of_demands: bool) -> float:
         rows = [row for row in bid.schedule if (row.profile is not None) == of_demands and row.stored_mwh is None]
-        return round(float(sum(row.power_mw.sum() for row in rows)) * problem.period_hours, 3)
+        dams = [row for row in bid.schedule if not of_demands and row.name in {one.name for one in problem.reservoirs}]
+        total_mw = sum(row.power_mw.sum() for row in rows) + sum(row.power_mw.clip(0).sum() for row in dams)
+        return round(float(total_mw) * problem.period_hours, 3)
 
     up_mw, down_mw = (np.sum([getattr(row, key) for row in bid.schedule], axis=0) for key in ("up_mw", "down_mw"))
     planned = zip(problem.storages, plan.storages, strict=True)

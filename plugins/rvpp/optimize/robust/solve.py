@@ -113,8 +113,11 @@ class _Proof:
         return time.monotonic() - self.started < _POLISHING_SHARE * min(self.options.time_limit_s, 120)
 
     def _attempt(self, assembly: Assembly) -> bool:
-        """Solve a linear program of the warm start. It runs to its end, since a late plan beats none."""
-        outcome = backends.run(assembly.program, self._solver_for(assembly))
+        """Solve a step of the warm start. Until there is a plan it runs to its end, since a late one beats none."""
+        seconds = self.seconds_left if self.best and assembly.program.has_binaries else math.inf
+        outcome = backends.run(
+            assembly.program, self._solver_for(assembly), gap=self.options.proof_gap, seconds=seconds
+        )
         if assembly.moves is not None:
             self._keep(assembly, outcome)
         return outcome.profit_eur is not None

@@ -35,6 +35,7 @@ def test_water_stands_apart_from_cash_and_carries_to_the_next_day(at):
     site = Site(at, dear=(19, 20), reservoirs=[dam(5, end_value_eur_mwh=100, start_cost_eur=300, wear_eur_mwh=2)])
     bid = site.bid(MORNING)
     close(column(bid["schedule"], "mw"), [50 * (hour in (19, 20)) for hour in range(24)])
+    assert bid["sold_mwh"] == 100
     close(column(site.bid(f"{DAY} 10:40", day=NEXT)["schedule"], "stored_mwh")[0], 200 + 120 - 100 + 5, 0.1)
 
     (row,) = site.statement()

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 from unittest import mock
 
 from airflow.dag_processing import dagbag
-from airflow.sdk.exceptions import AirflowSkipException
+from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 from airflow.utils.db import initdb
 
 from rvpp import clock, shipped
@@ -61,11 +61,11 @@ def poke(bag, name, now):
 
 
 def tick(bag, name, now):
-    """Why a scheduled run was skipped, or else the day of the bid that it started."""
+    """Why a scheduled run was skipped or failed, or else the day of the bid that it started."""
     try:
         return bag.dags[f"rvpp_{name}"].get_task("fetch").execute(scheduled(now))["run"].partition("/")[0]
-    except AirflowSkipException as skip:
-        return str(skip)
+    except (AirflowSkipException, AirflowFailException) as ending:
+        return str(ending)
 
 
 def main(script, result_file):

@@ -107,6 +107,7 @@ def ran(tmp_path_factory):
         pokes += [("trader_intraday_1", "2025-06-17T14:30+02:00"), ("trader_intraday_1", "2025-06-18T14:31+02:00")]
         ticks = [("trader_balancing", "2025-06-17T21:25+02:00"), ("trader_balancing", "2025-06-18T00:14+02:00")]
         ticks += [("trader_balancing", "2025-06-18T18:14+02:00"), ("sound_morning", "2025-06-17T12:30+02:00")]
+        ticks += [("stuck_morning", "2025-06-17T12:31+02:00")]
         script = {"earlier": earlier, "runs": runs, "pokes": pokes, "ticks": ticks}
         if SHARED.is_dir():
             real = SHARED / "data/spain-2025"
@@ -253,15 +254,16 @@ def test_balancing_energy_covers_the_award_and_is_made_again_only_after_a_change
         (row["direction"], int(row["period"]), float(row["mw"])) for row in sent(ran, "balancing", "balancing.csv")
     ]
     assert ran["states"]["trader_balancing"] == "success" and steps == [("down", t, 2) for t in range(1, 25)]
-    assert {time: said for time, said in ran["ticks"].items() if time != "12:30"} == {
+    assert {time: said for time, said in ran["ticks"].items() if not time.startswith("12")} == {
         "21:25": "Nothing has changed since the bid that stands.",
         "00:14": str(DAY),
         "18:14": str(DAY),
     }
 
 
-def test_a_tick_after_the_gate_is_no_failure_while_the_bid_is_out(ran):
+def test_a_tick_after_the_gate_fails_unless_the_bid_is_out(ran):
     assert ran["ticks"]["12:30"] == "The gate has closed, and no bid is missing."
+    assert "closed at" in ran["ticks"]["12:31"]
 
 
 def test_the_watch_tells_of_todays_balancing_bid_that_a_pause_has_outdated(ran):

@@ -30,7 +30,7 @@ from airflow.models.hitl import HITLDetail
 from airflow.utils.session import create_session
 
 with create_session() as session:
-    task = session.query(TaskInstance).filter_by(task_id="approve").one()
+    task = session.query(TaskInstance).filter_by(task_id="approve", run_id="manual__held").one()
     task.state, task.try_number = "awaiting_input", 1
     session.add(HITLDetail(ti_id=task.id, subject="Publish this bid?", options=["Approve", "Reject"]))
 """

@@ -127,7 +127,7 @@ def test_a_damaged_record_and_a_hostile_name_break_no_page(page):
     expect(frame.locator("main")).to_contain_text("is not valid JSON")
     frame.get_by_role("link", name="Desk").click()
     card(page, "south").get_by_role("link", name="Open the bid").click()
-    expect(frame.locator(".legendtext").first).to_have_text(HOSTILE)
+    expect(frame.locator(".legendtext", has_text="onerror").first).to_have_text(HOSTILE)
 
 
 def test_a_dag_run_has_a_tab_and_the_desk_leads_to_its_decision(page, airflow):

@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 from datetime import timedelta
+from urllib.parse import quote
 
 import pytest
 
@@ -89,7 +90,10 @@ def test_a_backfill_over_the_clock_change_and_a_live_bid_beside_it(airflow):
     ]
     assert published(airflow, "plain") == [str(ahead(1))]
     assert airflow.api("GET", "pools/rvpp_backfill")["slots"] == 2
-    wait_for("the missed tick's alert", lambda: [alert for alert in airflow.alerts() if "closed at" in alert["text"]])
+    # That tick's gate closed before the portfolio existed, so it missed nothing.
+    (tick,) = airflow.api("GET", "dags/rvpp_plain_morning/dagRuns?run_type=scheduled")["dag_runs"]
+    assert airflow.finished(f"dags/rvpp_plain_morning/dagRuns/{quote(tick['dag_run_id'])}")["state"] == "success"
+    assert [alert for alert in airflow.alerts() if "closed at" in alert["text"]] == []
 
 
 @pytest.mark.parametrize(("answer", "days", "state"), [("Approve", 1, "success"), ("Reject", 2, "failed")])

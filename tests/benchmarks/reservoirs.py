@@ -3,6 +3,7 @@
 import json
 import logging
 import math
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -105,7 +106,8 @@ def beside_pypsa():
     logging.disable(logging.WARNING)
     problems = [case(f"reservoir-{name}") for name in WITHOUT_A_BUDGET]
     ours_eur, ours_s = warm(lambda: [solve(problem, "deterministic").objective_eur for problem in problems])
-    theirs_eur, theirs_s = warm(lambda: [with_pypsa(problem) for problem in problems])
+    with warnings.catch_warnings(action="ignore"):  # They are about PyPSA's next version.
+        theirs_eur, theirs_s = warm(lambda: [with_pypsa(problem) for problem in problems])
     logging.disable(logging.NOTSET)
     figure("six cases, the furthest from PyPSA's", np.abs(np.subtract(ours_eur, theirs_eur)).max(), "EUR", most=0.05)
     ratio("  time", theirs_s, ours_s, most=1 / 3)

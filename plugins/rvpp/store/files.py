@@ -146,6 +146,18 @@ def names(folder: UPath) -> list[str]:
     return sorted(name for name in found if not name.startswith("."))
 
 
+@as_os_errors()
+def names_in_each(folder: UPath, subfolders: list[str]) -> list[str]:
+    """As `names` of each, by their paths from `folder`. On a disk, years of days are listed without fsspec's toll."""
+    if not is_local(folder):
+        return [f"{one}/{name}" for one in subfolders for name in names(folder / one)]
+    found, root = [], folder.path
+    for one in subfolders:
+        with suppress(FileNotFoundError, NotADirectoryError):
+            found += [f"{one}/{name}" for name in sorted(os.listdir(f"{root}/{one}")) if not name.startswith(".")]  # noqa: PTH208
+    return found
+
+
 def numbers(folder: UPath, suffix: str = "") -> list[int]:
     """The numbers that a folder's entries are named by, in order. Some may have been removed, so do not count them."""
     return sorted(int(stem) for name in names(folder) if (stem := name.removesuffix(suffix)).isdecimal())
@@ -200,12 +212,21 @@ def read_many(folder: UPath, relative_paths: list[str]) -> dict[str, bytes]:
     """In one batch, which an object store serves concurrently. A file that is gone is empty."""
     if not relative_paths:
         return {}
-    paths = [f"{folder.path}/{path}" for path in relative_paths]
+    root = folder.path
+    paths = [f"{root}/{path}" for path in relative_paths]
+    if is_local(folder):
+        return dict(zip(relative_paths, map(_read_or_nothing, paths), strict=True))
     contents = file_system(folder).cat_ranges(paths, None, None, on_error="return")
     for content in contents:
         if isinstance(content, Exception) and not isinstance(content, FileNotFoundError | IsADirectoryError):
             raise content
     return {path: raw if isinstance(raw, bytes) else b"" for path, raw in zip(relative_paths, contents, strict=True)}
+
+
+def _read_or_nothing(path: str) -> bytes:
+    with suppress(FileNotFoundError, IsADirectoryError):
+        return Path(path).read_bytes()
+    return b""
 
 
 def save_bytes(path: Path, content: bytes) -> None:

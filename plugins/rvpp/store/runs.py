@@ -98,10 +98,10 @@ class Store:
         folder = self.root / shelf
         if (last - first).days < 3:
             days = [date.fromordinal(day).isoformat() for day in range(first.toordinal(), last.toordinal() + 1)]
-            paths = [f"{day}/{name}" for day in days for name in files.names(folder / day)]
+            paths = files.names_in_each(folder, days)
         elif files.is_local(folder):  # On a disk it is each file that costs time, and elsewhere each request.
             days = [day for day in files.names(folder) if str(first) <= day <= str(last)]
-            paths = [f"{day}/{name}" for day in days for name in files.names(folder / day)]
+            paths = files.names_in_each(folder, days)
         else:
             paths = files.tree(folder, since=str(first))
         paths = [path for path in paths if path.endswith(".json") and str(first) <= path[:10] <= str(last)]

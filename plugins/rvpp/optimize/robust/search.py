@@ -5,7 +5,6 @@ The search takes turns between the states and the plan until they agree. Then it
 """
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import islice
@@ -20,6 +19,7 @@ from rvpp.optimize.robust.assemble import Assembly, assemble, assemble_at, assem
 from rvpp.optimize.robust.diagnose import explain
 from rvpp.optimize.robust.extract import read_plan
 from rvpp.optimize.robust.patterns import MEDIAN, RobustModel, only, worst_price_states
+from rvpp.optimize.robust.progress import Progress
 from rvpp.optimize.robust.promising import price_states_of, promising_states
 from rvpp.optimize.robust.warm import MOST_ROUNDS
 from rvpp.optimize.solvers import backends
@@ -60,24 +60,13 @@ def _is_hopeless(problem: Problem, model: RobustModel, options: SolveOptions) ->
 
 
 @dataclass
-class _Search:
-    model: RobustModel
-    options: SolveOptions
-    on_plan: Callable[[Plan], None]
-    started: float = field(default_factory=time.monotonic)
-    best: Plan | None = None
-    score: float = -math.inf
+class _Search(Progress):
     last: Outcome = field(default_factory=lambda: Outcome(False, None, math.inf))
-    largest: tuple[int, int] = (0, 0)
     was_cut_short: bool = False
 
     @property
     def solver(self) -> SolverName:
         return "cplex" if self.options.solver == "cplex" else "highs"
-
-    @property
-    def seconds(self) -> float:
-        return time.monotonic() - self.started
 
     def take_turns(self, problem: Problem, free: Assembly | None) -> None:
         tried: set[bytes] = set()
@@ -103,15 +92,15 @@ class _Search:
 
     def solve(self, problem: Problem, states: Indices, *, held: bool) -> Assembly | None:
         """With the units deviating as they do at `states`. Until there is a plan, the clock is ignored."""
-        seconds_left = self.options.time_limit_s - self.seconds if self.best else math.inf
+        seconds_left = self.seconds_left if self.best else math.inf
         if seconds_left <= 0:
             self.was_cut_short = True
             return None
         assembly = self._assemble(problem, states, held)
-        self.largest = max(self.largest, (assembly.program.variables, assembly.program.rows), key=max)
+        self.note_size(assembly.program)
         solver, _ = backends.choose(self.solver, *self.largest)
         self.last = backends.run(assembly.program, solver, gap=self.options.proof_gap, seconds=seconds_left)
-        self.was_cut_short |= not self.last.proven and self.seconds > self.options.time_limit_s and bool(self.best)
+        self.was_cut_short |= not self.last.proven and self.seconds_left < 0 and bool(self.best)
         if self.last.profit_eur is None:
             return None
 

@@ -2,9 +2,7 @@
 
 import itertools
 import math
-import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
 from rvpp.errors import NoValidBid, SolverFailed
 from rvpp.optimize.plan import Plan
@@ -14,6 +12,7 @@ from rvpp.optimize.robust.diagnose import explain
 from rvpp.optimize.robust.extract import read_plan
 from rvpp.optimize.robust.lazy import is_physical, solve_lazily
 from rvpp.optimize.robust.patterns import RobustModel, only
+from rvpp.optimize.robust.progress import Progress
 from rvpp.optimize.robust.promising import promising_states
 from rvpp.optimize.robust.search import search
 from rvpp.optimize.robust.warm import alternate, likely_profiles
@@ -73,26 +72,18 @@ def _best_plan(problem: Problem, proof: "_Proof") -> Plan:
     )
 
 
-@dataclass
-class _Proof:
-    model: RobustModel
-    options: SolveOptions
-    on_plan: Callable[[Plan], None]
-    started: float = field(default_factory=time.monotonic)
-    best: Plan | None = None
-    score: float = -math.inf
-    largest: tuple[int, int] = (0, 0)
-
-    @property
-    def seconds_left(self) -> float:
-        return self.options.time_limit_s - (time.monotonic() - self.started)
-
+class _Proof(Progress):
     def effort(self) -> dict[str, object]:
         """The solver named is that of the largest model."""
         solver, reason = backends.choose(self.options.solver, *self.largest)
         variables, rows = self.largest
-        seconds = time.monotonic() - self.started
-        return {"solver": solver, "solver_reason": reason, "variables": variables, "rows": rows, "seconds": seconds}
+        return {
+            "solver": solver,
+            "solver_reason": reason,
+            "variables": variables,
+            "rows": rows,
+            "seconds": self.seconds,
+        }
 
     def warm_up(self, problem: Problem) -> None:
         """A small model needs just one plan to start from. A large one may never get far beyond its start."""
@@ -110,7 +101,7 @@ class _Proof:
                 return
 
     def _may_polish(self) -> bool:
-        return time.monotonic() - self.started < _POLISHING_SHARE * min(self.options.time_limit_s, 120)
+        return self.seconds < _POLISHING_SHARE * min(self.options.time_limit_s, 120)
 
     def _attempt(self, assembly: Assembly) -> bool:
         """Solve a step of the warm start. Until there is a plan it runs to its end, since a late one beats none."""
@@ -147,9 +138,8 @@ class _Proof:
         return outcome
 
     def _solver_for(self, assembly: Assembly) -> SolverName:
-        size = (assembly.program.variables, assembly.program.rows)
-        self.largest = max(self.largest, size, key=max)
-        return backends.choose(self.options.solver, *size)[0]
+        self.note_size(assembly.program)
+        return backends.choose(self.options.solver, assembly.program.variables, assembly.program.rows)[0]
 
     def _keep(self, assembly: Assembly, outcome: Outcome) -> None:
         if outcome.profit_eur is not None and outcome.profit_eur > self.score + 1e-7:

@@ -1,13 +1,18 @@
 """Published is not accepted."""
 
 import json
+import os
+import subprocess
+import sys
 from datetime import datetime
+from pathlib import Path
 
 import pytest
 
 from rvpp import api
 from rvpp.report import pages
 from rvpp.report.views.desk import desk_view
+from tests.support import Service
 from tests.whole_days.site import DAY, EVE, Site, series, total, wind
 
 
@@ -79,6 +84,22 @@ def test_bidding_again_after_a_rejection_makes_a_revision_even_of_the_same_bid(s
     assert held_mwh(site) == [0, 0]
     assert site.bid(f"{EVE} 11:10")["revision"] == 2
     assert gate(site, "11:11") == (0, "published", None) and held_mwh(site) == [720, 720]
+
+
+@pytest.mark.parametrize(("answer", "was_told"), [(200, True), (404, False)])
+def test_the_command_tells_the_webhook_of_a_rejection_or_says_that_it_could_not(site, tmp_path, answer, was_told):
+    arguments = f"receipt . --day {DAY} --market day_ahead --revision 1 --status rejected --note Unfunded".split()
+    with Service() as webhook:
+        webhook.answer = lambda asked: (answer, b"")
+        connection = json.dumps({"conn_type": "rvpp", "password": f"{webhook.url}/hook-s3cr3t"})
+        env = os.environ | {"AIRFLOW_HOME": str(tmp_path / "airflow"), "AIRFLOW_CONN_RVPP_WEBHOOK": connection}
+        command = [Path(sys.executable).with_name("rvpp"), *arguments, "--json"]
+        done = subprocess.run(command, env=env, capture_output=True, text=True, check=True)
+    alert = json.loads(webhook.asked[0].body)
+    assert alert["kind"] == "rejected" and "Unfunded" in alert["text"]
+    assert ("No alert could be sent" not in done.stderr) == was_told
+    assert json.loads(done.stdout)["status"] == "rejected"
+    assert "s3cr3t" not in done.stdout + done.stderr
 
 
 def test_a_rejection_that_is_told_late_settles_the_day_again(site):

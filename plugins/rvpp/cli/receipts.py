@@ -1,6 +1,8 @@
 """`receipt`."""
 
 import getpass
+import sys
+from contextlib import redirect_stdout
 from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
@@ -37,4 +39,5 @@ def receipt(
 def _tell(portfolio: Portfolio, alert: "Alert") -> bool:
     from rvpp.airflow.outside import send
 
-    return send(alert, portfolio)
+    with redirect_stdout(sys.stderr):  # Airflow logs to the standard output, which an uploader reads as JSON.
+        return send(alert, portfolio)

@@ -11,8 +11,9 @@ from rvpp.bids.validate import validate
 from rvpp.desk import notices
 from rvpp.desk.awards import tell_once
 from rvpp.desk.books import Books
-from rvpp.desk.gates import needs_update, verdict
+from rvpp.desk.gates import verdict
 from rvpp.desk.settle import settle_days
+from rvpp.desk.watch import needs_update
 from rvpp.errors import NoValidBid
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market

@@ -85,7 +85,7 @@ class Fetch(BaseOperator):
 
     def _skip_a_needless_update(self, context: Context, day: date) -> None:
         """Its DAG ticks more than once. A run that someone started by hand is always made."""
-        from rvpp.desk.gates import needs_update
+        from rvpp.desk.watch import needs_update
 
         run = context["dag_run"]
         is_first_run = _is_first_run(context, self.portfolio, self.market)

@@ -56,7 +56,7 @@ class Watch(BaseOperator):
 
     def execute(self, context: Context) -> None:
         from rvpp.desk.alerts import Alert
-        from rvpp.desk.gates import watched
+        from rvpp.desk.watch import watched
 
         now, portfolio = clock.now(), self.portfolio
         # A gate that closed long ago has had its own alert.

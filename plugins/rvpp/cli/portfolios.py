@@ -116,7 +116,9 @@ def _gate_line(found: "Verdict") -> str:
 
 def _check_gates(portfolio: Portfolio, day: date | None, as_json: bool) -> None:
     """Without a day, the auctions that are held today, and today's bids that are still being updated."""
-    from rvpp.desk.gates import look, verdict, watched
+    from rvpp.desk.gates import verdict
+    from rvpp.desk.seen import look
+    from rvpp.desk.watch import watched
 
     now = clock.now()
     verdicts = (

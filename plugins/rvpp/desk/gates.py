@@ -1,53 +1,24 @@
 """The one verdict on a gate. The Desk, the watch and `rvpp check --gates` all show what `verdict` says."""
 
-from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
-from functools import cached_property
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import get_args
 
 from rvpp.bids.tables import offers_in
 from rvpp.desk.receipts import state_of, told
-from rvpp.errors import RvppError
+from rvpp.desk.seen import Seen, changes_since, look
+from rvpp.desk.statuses import Status, status_of, status_when_out
 from rvpp.market.auctions import FIRST, Market
-from rvpp.market.calendar import ONE_DAY, instant, madrid_date, madrid_text
+from rvpp.market.calendar import madrid_date, madrid_text
 from rvpp.portfolio.model import Portfolio
-from rvpp.portfolio.notices import Notice, is_paused
-from rvpp.sources.notices import Noticeboard, read_notices
+from rvpp.portfolio.notices import is_paused
 from rvpp.store import files
 from rvpp.store.outbox import Manifest, Outbox
 from rvpp.store.publication import withdrawal_text
-from rvpp.store.receipts import Delivery, Receipt, Receipts
-from rvpp.store.record import Brief, Record
-from rvpp.store.runs import Store, standing
-from rvpp.store.untold import Untold, UntoldAlerts
+from rvpp.store.receipts import Delivery
+from rvpp.store.record import Record
 from rvpp.values import file_version
 
-if TYPE_CHECKING:
-    from rvpp.desk.books import Books
-
-Status = Literal[
-    "missed",
-    "failed",
-    "damaged",
-    "needs approval",
-    "rejected",
-    "late",
-    "unconfirmed",
-    "paused",
-    "outdated",
-    "withdrawn",
-    "fallback",
-    "running",
-    "waiting",
-    "published",
-    "nothing to trade",
-    "not due",
-    "backfilled",
-    "superseded",
-]
-"""In order of trouble."""
 _NEEDS_A_PERSON: dict[Status, str] = {
     "failed": "has failed",
     "damaged": "cannot be checked",
@@ -98,55 +69,6 @@ class Verdict:
             causes = [record.error, record.decision, *record.guards] if record and not self.note else [self.note]
             return " ".join(filter(None, [f"{about} {_NEEDS_A_PERSON[self.status]}.", *causes, *self.errors[:1]]))
         return f"{about} raised an alert, and nobody was told. {self.untold[0]}" if self.untold else None
-
-
-@dataclass(frozen=True)
-class Seen:
-    """What the store says of a day. All of its gates share one look."""
-
-    portfolio: Portfolio
-    now: datetime
-    records: list[Record]
-    errors: tuple[str, ...]
-    notices: list[Notice]
-    notice_faults: list[str]
-    day: date | None = None
-
-    @cached_property
-    def receipts(self) -> list[Receipt]:
-        with suppress(OSError):  # The store's fault is among the errors already.
-            return Receipts(self.portfolio.address("store"), self.day).read(self.now) if self.day else []
-        return []
-
-    @cached_property
-    def untold(self) -> list[Untold]:
-        with suppress(OSError):
-            return UntoldAlerts(self.portfolio.address("store")).read(self.now)
-        return []
-
-    @cached_property
-    def is_before_any_bid(self) -> bool:
-        """No live run has been made for this day, and no bid has gone out for it or an earlier one."""
-        if self.errors or any(run.mode == "live" for run in self.records):
-            return False
-        return not any(name <= str(self.day) for name in files.names(files.locate(self.portfolio.address("outbox"))))
-
-    @cached_property
-    def books(self) -> "Books":
-        """Only a later auction, or stored energy, needs them. No service is asked."""
-        from rvpp.desk.books import Books
-
-        return Books(self.portfolio, self.now, fetches=())
-
-
-def look(portfolio: Portfolio, day: date, now: datetime, board: Noticeboard | None = None) -> Seen:
-    try:
-        records, damaged = Store(portfolio.address("store")).records(day, day)
-        board = board or read_notices(portfolio, day)
-    except Exception as error:  # The outbox may still show that the bid is out.
-        return Seen(portfolio, now, [], (f"The store cannot be read: {error}",), [], [])
-    notices, faults = board.on(day, now)
-    return Seen(portfolio, now, records, tuple(one.error for one in damaged), notices, [*board.faults, *faults], day)
 
 
 def verdict(
@@ -217,24 +139,6 @@ def verdict(
     return replace(found, overdue=_no_bid(found, found.note or _why_not(found))) if is_due else found
 
 
-def watched(portfolio: Portfolio, now: datetime, *, is_patient: bool = False) -> list[Verdict]:
-    """The gates of the auctions that are held today, and then today's bids that are still being updated."""
-    today = madrid_date(now)
-    seen = {day: look(portfolio, day, now) for day in (today, today + ONE_DAY)}
-
-    def of(day: date, market: Market) -> Verdict:
-        return verdict(portfolio, day, market, now, seen=seen[day], is_patient=is_patient)
-
-    found = [of(today + ONE_DAY * market.auction.days_ahead, market) for market in portfolio.markets]
-    updates = [of(today, market) for market in portfolio.markets if market.auction.last_call]
-    return found + [one for one in updates if one.is_open and _is_owed(portfolio, one, now)]
-
-
-def _is_owed(portfolio: Portfolio, found: Verdict, now: datetime) -> bool:
-    """After it was due, balancing energy is owed only where it or the reserve was bid."""
-    return bool(now < found.gate or found.revision or verdict(portfolio, found.day, Market.RESERVE, now).revision)
-
-
 def _was_not_yet_bidding(portfolio: Portfolio, found: Verdict, seen: Seen) -> bool:
     """Of tomorrow's gates, a new portfolio misses those that closed after its file was saved."""
     if madrid_date(seen.now) != found.day:
@@ -251,66 +155,6 @@ def _was_never_bid(portfolio: Portfolio, day: date, market: Market, now: datetim
     if seen.errors or any(run.mode == "live" for run in seen.records):
         return False
     return not Outbox(portfolio.address("outbox"), day, FIRST).revisions()
-
-
-def status_of(runs: Sequence[Brief], now: datetime) -> tuple[Status, int | None]:
-    """What the records alone say of one market on one day, and which of `runs` that is about."""
-    live = [run for run in runs if run.mode == "live"]
-    if not runs:
-        return "waiting", None
-    counted = next(iter(standing(list(runs), runs[0].market, or_backfilled=not live).values()), None)
-    last = (live or runs)[-1]
-    if live and last.state == "needs_approval" and now < last.gate:
-        return "needs approval", runs.index(last)
-    if counted:
-        return "backfilled" if not live else _when_out(counted, bool(counted.fallbacks)), runs.index(counted)
-    if last.state == "superseded":
-        return "superseded", runs.index(last)
-    if live and now >= last.gate:
-        return "missed", runs.index(last)
-    return (
-        "failed" if last.state == "failed" else "rejected" if last.state == "rejected" else "running",
-        runs.index(last),
-    )
-
-
-def needs_update(portfolio: Portfolio, day: date, market: Market, now: datetime, *, is_first_run: bool = True) -> bool:
-    """Of a bid that may be updated: whether it is due, or any new fact has come since it was made."""
-    found = verdict(portfolio, day, market, now)
-    if found.record is None or found.revision is None:
-        if not market.auction.last_call:  # A bid that is on its way is checked against the facts as it is published.
-            return found.is_open and found.record is not None and found.status in ("failed", "outdated")
-        # Until `wait_until`, the run that waits for the award is left to make the first bid.
-        starts_at = found.starts_at if is_first_run else portfolio.schedule.wait_until(day, market)
-        return (starts_at <= now and found.is_open and _is_owed(portfolio, found, now)) or found.status == "damaged"
-    if not market.auction.last_call:
-        return found.status == "outdated"
-    results = (portfolio.schedule.result_at(day, other) for other in portfolio.markets if other is not market)
-    return found.is_open and (found.status == "outdated" or any(found.record.started_at < at <= now for at in results))
-
-
-def _when_out(run: Brief | None, fell_back: bool) -> Status:
-    is_idle = run is not None and run.is_empty and run.market is not FIRST
-    return "fallback" if fell_back else "nothing to trade" if is_idle else "published"
-
-
-def changes_since(record: Record, seen: Seen, *, is_patient: bool = False) -> list[str]:
-    """What a bid was not made from, as far as it can still be changed."""
-    auction = record.market.auction
-    since = max(seen.now + (auction.last_call or timedelta()), instant(record.day, auction.covers_from))
-    before, after = ({str(one) for one in some if one.end > since} for some in (record.notices, seen.notices))
-    if seen.errors and not seen.records:  # The store cannot be read, so the notices are not known.
-        return []
-    changes = [f"New: {text}." for text in sorted(after - before)] + [
-        f"Gone: {text}." for text in sorted(before - after)
-    ]
-    if changes or (record.market is FIRST and not seen.portfolio.storing_units):
-        return changes
-    from rvpp.desk.outdated import changed_facts
-
-    with suppress(RvppError, OSError):  # Whatever is damaged is named where it is read for its own sake.
-        return changed_facts(seen.books, record, is_patient=is_patient)
-    return []
 
 
 def _against_the_facts(found: Verdict, seen: Seen, runs: list[Record], *, is_due: bool, is_patient: bool) -> Verdict:
@@ -379,7 +223,7 @@ def _out(found: Verdict, manifest: Manifest, runs: list[Record]) -> Verdict:
     own = [run for run in runs if run.revision == manifest.revision or run.run == manifest.run]
     record, last, is_open = own[-1] if own else None, runs[-1] if runs else None, found.is_open
     fell_back = record.fallback if record else manifest.fallback
-    status = _when_out(record, bool(fell_back))
+    status = status_when_out(record, bool(fell_back))
     notes = []
     if manifest.withdrawn and is_open:
         status = "withdrawn"

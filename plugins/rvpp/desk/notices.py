@@ -6,7 +6,8 @@ from contextlib import suppress
 from datetime import date, datetime
 
 from rvpp import clock
-from rvpp.desk.gates import Seen, look, verdict
+from rvpp.desk.gates import verdict
+from rvpp.desk.seen import Seen, look
 from rvpp.errors import BadInput, NoBidDue, RvppError
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import ONE_DAY, days_between, madrid_date, madrid_text

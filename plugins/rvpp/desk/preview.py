@@ -7,7 +7,9 @@ from datetime import date, datetime, timedelta
 import numpy as np
 
 from rvpp.account.day import Account
-from rvpp.desk.gates import Status, look, verdict
+from rvpp.desk.gates import verdict
+from rvpp.desk.seen import look
+from rvpp.desk.statuses import Status
 from rvpp.errors import RvppError
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, madrid_date

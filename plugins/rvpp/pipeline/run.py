@@ -12,9 +12,9 @@ from rvpp import clock
 from rvpp.bids.validate import validate
 from rvpp.desk.books import Books
 from rvpp.desk.earlier import standing_runs
-from rvpp.desk.gates import changes_since, look
 from rvpp.desk.inputs import Tokens, environment_token, is_simulated, read_inputs, series_warnings
 from rvpp.desk.notices import require_bid_due
+from rvpp.desk.seen import changes_since, look
 from rvpp.errors import BadInput, NoValidBid, Outdated
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market

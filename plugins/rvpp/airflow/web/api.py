@@ -12,7 +12,8 @@ from rvpp.airflow.web.desk import latest_views, paused_markets
 from rvpp.airflow.web.replies import json_reply
 from rvpp.airflow.web.switches import switched_on
 from rvpp.desk.explain import NotSettled, explain
-from rvpp.desk.gates import look, verdict
+from rvpp.desk.gates import verdict
+from rvpp.desk.seen import look
 from rvpp.errors import BadInput
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import ONE_DAY, as_day, madrid_date

@@ -7,9 +7,9 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from rvpp.account.position import Position
-from rvpp.desk.gates import Status, status_of
 from rvpp.desk.revisions import changes
 from rvpp.desk.settled import Settled, SettledDetail, detail_of, with_balance
+from rvpp.desk.statuses import Status, status_of
 from rvpp.errors import BadInput
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST, Market

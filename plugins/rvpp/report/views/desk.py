@@ -8,10 +8,12 @@ from functools import cached_property
 from typing import get_args
 
 from rvpp.account.money import Balance
-from rvpp.desk.gates import Status, Verdict, look, verdict
+from rvpp.desk.gates import Verdict, verdict
 from rvpp.desk.looks import at_the_open_days
 from rvpp.desk.notices import oversold_mwh
+from rvpp.desk.seen import look
 from rvpp.desk.settled import RECENT_DAYS, recent_balance
+from rvpp.desk.statuses import Status
 from rvpp.errors import RvppError
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, madrid_date

@@ -5,10 +5,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from rvpp.desk.gates import Status, status_of
 from rvpp.desk.looks import at_every_day
 from rvpp.desk.settled import Settled, last_settlements, with_balance
 from rvpp.desk.statement import Statement, statement_of
+from rvpp.desk.statuses import Status, status_of
 from rvpp.errors import BadInput
 from rvpp.market.auctions import FIRST, Market, Product
 from rvpp.market.calendar import ONE_DAY, days_between, end_of_month, madrid_date

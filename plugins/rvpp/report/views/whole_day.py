@@ -7,7 +7,8 @@ from datetime import date, datetime
 from rvpp.account.open_energy import OpenEnergy, open_energy
 from rvpp.desk.books import Book, Books
 from rvpp.desk.explain import Explanation, explanation_of
-from rvpp.desk.gates import Verdict, look, verdict
+from rvpp.desk.gates import Verdict, verdict
+from rvpp.desk.seen import look
 from rvpp.desk.settled import last_settlements
 from rvpp.errors import RvppError
 from rvpp.market.auctions import FIRST, Market

@@ -1,0 +1,90 @@
+"""One look at a day in the store, and what has changed since a bid was made."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from rvpp.errors import RvppError
+from rvpp.market.auctions import FIRST
+from rvpp.market.calendar import instant
+from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.notices import Notice
+from rvpp.sources.notices import Noticeboard, read_notices
+from rvpp.store import files
+from rvpp.store.receipts import Receipt, Receipts
+from rvpp.store.record import Record
+from rvpp.store.runs import Store
+from rvpp.store.untold import Untold, UntoldAlerts
+
+if TYPE_CHECKING:
+    from rvpp.desk.books import Books
+
+
+@dataclass(frozen=True)
+class Seen:
+    """What the store says of a day. All of its gates share one look."""
+
+    portfolio: Portfolio
+    now: datetime
+    records: list[Record]
+    errors: tuple[str, ...]
+    notices: list[Notice]
+    notice_faults: list[str]
+    day: date | None = None
+
+    @cached_property
+    def receipts(self) -> list[Receipt]:
+        with suppress(OSError):  # The store's fault is among the errors already.
+            return Receipts(self.portfolio.address("store"), self.day).read(self.now) if self.day else []
+        return []
+
+    @cached_property
+    def untold(self) -> list[Untold]:
+        with suppress(OSError):
+            return UntoldAlerts(self.portfolio.address("store")).read(self.now)
+        return []
+
+    @cached_property
+    def is_before_any_bid(self) -> bool:
+        """No live run has been made for this day, and no bid has gone out for it or an earlier one."""
+        if self.errors or any(run.mode == "live" for run in self.records):
+            return False
+        return not any(name <= str(self.day) for name in files.names(files.locate(self.portfolio.address("outbox"))))
+
+    @cached_property
+    def books(self) -> "Books":
+        """Only a later auction, or stored energy, needs them. No service is asked."""
+        from rvpp.desk.books import Books
+
+        return Books(self.portfolio, self.now, fetches=())
+
+
+def look(portfolio: Portfolio, day: date, now: datetime, board: Noticeboard | None = None) -> Seen:
+    try:
+        records, damaged = Store(portfolio.address("store")).records(day, day)
+        board = board or read_notices(portfolio, day)
+    except Exception as error:  # The outbox may still show that the bid is out.
+        return Seen(portfolio, now, [], (f"The store cannot be read: {error}",), [], [])
+    notices, faults = board.on(day, now)
+    return Seen(portfolio, now, records, tuple(one.error for one in damaged), notices, [*board.faults, *faults], day)
+
+
+def changes_since(record: Record, seen: Seen, *, is_patient: bool = False) -> list[str]:
+    """What a bid was not made from, as far as it can still be changed."""
+    auction = record.market.auction
+    since = max(seen.now + (auction.last_call or timedelta()), instant(record.day, auction.covers_from))
+    before, after = ({str(one) for one in some if one.end > since} for some in (record.notices, seen.notices))
+    if seen.errors and not seen.records:  # The store cannot be read, so the notices are not known.
+        return []
+    changes = [f"New: {text}." for text in sorted(after - before)] + [
+        f"Gone: {text}." for text in sorted(before - after)
+    ]
+    if changes or (record.market is FIRST and not seen.portfolio.storing_units):
+        return changes
+    from rvpp.desk.outdated import changed_facts
+
+    with suppress(RvppError, OSError):  # Whatever is damaged is named where it is read for its own sake.
+        return changed_facts(seen.books, record, is_patient=is_patient)
+    return []

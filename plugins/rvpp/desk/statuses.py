@@ -1,0 +1,56 @@
+"""The statuses of a gate, and which one its runs alone give it."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Literal
+
+from rvpp.market.auctions import FIRST
+from rvpp.store.record import Brief
+from rvpp.store.runs import standing
+
+Status = Literal[
+    "missed",
+    "failed",
+    "damaged",
+    "needs approval",
+    "rejected",
+    "late",
+    "unconfirmed",
+    "paused",
+    "outdated",
+    "withdrawn",
+    "fallback",
+    "running",
+    "waiting",
+    "published",
+    "nothing to trade",
+    "not due",
+    "backfilled",
+    "superseded",
+]
+"""In order of trouble."""
+
+
+def status_of(runs: Sequence[Brief], now: datetime) -> tuple[Status, int | None]:
+    """What the records alone say of one market on one day, and which of `runs` that is about."""
+    live = [run for run in runs if run.mode == "live"]
+    if not runs:
+        return "waiting", None
+    counted = next(iter(standing(list(runs), runs[0].market, or_backfilled=not live).values()), None)
+    last = (live or runs)[-1]
+    if live and last.state == "needs_approval" and now < last.gate:
+        return "needs approval", runs.index(last)
+    if counted:
+        return "backfilled" if not live else status_when_out(counted, bool(counted.fallbacks)), runs.index(counted)
+    if last.state == "superseded":
+        return "superseded", runs.index(last)
+    if live and now >= last.gate:
+        return "missed", runs.index(last)
+    if last.state == "failed":
+        return "failed", runs.index(last)
+    return "rejected" if last.state == "rejected" else "running", runs.index(last)
+
+
+def status_when_out(run: Brief | None, fell_back: bool) -> Status:
+    is_idle = run is not None and run.is_empty and run.market is not FIRST
+    return "fallback" if fell_back else "nothing to trade" if is_idle else "published"

@@ -1,0 +1,42 @@
+"""Which gates the watch looks at, and which bids it makes again."""
+
+from datetime import date, datetime
+
+from rvpp.desk.gates import Verdict, verdict
+from rvpp.desk.seen import look
+from rvpp.market.auctions import Market
+from rvpp.market.calendar import ONE_DAY, madrid_date
+from rvpp.portfolio.model import Portfolio
+
+
+def watched(portfolio: Portfolio, now: datetime, *, is_patient: bool = False) -> list[Verdict]:
+    """The gates of the auctions that are held today, and then today's bids that are still being updated."""
+    today = madrid_date(now)
+    seen = {day: look(portfolio, day, now) for day in (today, today + ONE_DAY)}
+
+    def of(day: date, market: Market) -> Verdict:
+        return verdict(portfolio, day, market, now, seen=seen[day], is_patient=is_patient)
+
+    found = [of(today + ONE_DAY * market.auction.days_ahead, market) for market in portfolio.markets]
+    updates = [of(today, market) for market in portfolio.markets if market.auction.last_call]
+    return found + [one for one in updates if one.is_open and _is_owed(portfolio, one, now)]
+
+
+def _is_owed(portfolio: Portfolio, found: Verdict, now: datetime) -> bool:
+    """After it was due, balancing energy is owed only where it or the reserve was bid."""
+    return bool(now < found.gate or found.revision or verdict(portfolio, found.day, Market.RESERVE, now).revision)
+
+
+def needs_update(portfolio: Portfolio, day: date, market: Market, now: datetime, *, is_first_run: bool = True) -> bool:
+    """Of a bid that may be updated: whether it is due, or any new fact has come since it was made."""
+    found = verdict(portfolio, day, market, now)
+    if found.record is None or found.revision is None:
+        if not market.auction.last_call:  # A bid that is on its way is checked against the facts as it is published.
+            return found.is_open and found.record is not None and found.status in ("failed", "outdated")
+        # Until `wait_until`, the run that waits for the award is left to make the first bid.
+        starts_at = found.starts_at if is_first_run else portfolio.schedule.wait_until(day, market)
+        return (starts_at <= now and found.is_open and _is_owed(portfolio, found, now)) or found.status == "damaged"
+    if not market.auction.last_call:
+        return found.status == "outdated"
+    results = (portfolio.schedule.result_at(day, other) for other in portfolio.markets if other is not market)
+    return found.is_open and (found.status == "outdated" or any(found.record.started_at < at <= now for at in results))

@@ -6,8 +6,10 @@ from pathlib import Path
 import pytest
 
 from rvpp import api
+from rvpp.desk import notices
 from rvpp.desk.alerts import Alert, note_delivery
 from rvpp.desk.gates import verdict
+from rvpp.desk.preview import preview
 from rvpp.desk.revisions import what_changed
 from rvpp.market.auctions import Market
 from rvpp.report import pages
@@ -166,6 +168,14 @@ def test_a_preview_tells_the_mwh_and_the_bids_and_keeps_nothing(at):
     assert (found["expected_mwh"], found["capacity_mwh"], found["doubts"]) == ({DAY: -60}, 100, [])
     assert [(one["market"], one["revision"], one["is_open"]) for one in found["bids"]] == [("day_ahead", 1, True)]
     assert at(f"{EVE} 11:00", "notice", "list", ".", "--json").json["notices"] == []
+
+
+def test_a_preview_counts_a_notice_that_is_stamped_after_the_page_read_the_clock(at):
+    steady(at).bid(MORNING)
+    portfolio, now = api.load("."), moment(f"{EVE} 11:00")
+    typed = {"kind": "available", "unit": "wind", "value": "25", "from": f"{DAY} 08:00", "to": f"{DAY} 12:00"}
+    notice = notices.checked(portfolio, typed, "desk").replace(issued=moment(f"{EVE} 11:00:01"))
+    assert preview(portfolio, notice, now).expected_mwh == {THE_DAY: -60}
 
 
 def test_whatever_needs_a_person_raises_the_alarm_before_the_watchs_time(at):

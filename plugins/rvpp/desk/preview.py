@@ -85,6 +85,7 @@ def doubts(portfolio: Portfolio, notice: Notice, now: datetime) -> list[str]:
 
 
 def _change_mwh(account: Account, notice: Notice) -> float:
-    with_it = Account.of(account.portfolio, account.facts.replace(notices=[*account.facts.notices, notice]))
+    known = notice.replace(issued=account.facts.now)  # Stamped a moment after now, it would not count yet.
+    with_it = Account.of(account.portfolio, account.facts.replace(notices=[*account.facts.notices, known]))
     change_mw = with_it.operation.total_output_mw() - account.operation.total_output_mw()
     return round(float(np.sum(change_mw)) * account.facts.delivery.period_hours, 1) + 0.0

@@ -8,7 +8,8 @@ from pydantic import Field
 
 from rvpp.arrays import Array, Floats
 from rvpp.market.bid import UnitSchedule
-from rvpp.optimize.problem import STORAGE_KEYS, Problem
+from rvpp.optimize.problem import Problem
+from rvpp.optimize.reservoir import STORAGE_KEYS
 from rvpp.values import Frozen
 
 

@@ -1,105 +1,19 @@
 """One delivery day, complete and self-contained: what `rvpp solve` reads and every run stores."""
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt, field_validator, model_validator
+from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt, field_validator, model_validator
 
 from rvpp.account.level import Course
-from rvpp.arrays import Array, Floats, require_ordered
+from rvpp.arrays import Array, Floats
 from rvpp.connections import PORTFOLIO, Connection
-from rvpp.optimize.reservoir import Battery, Reservoir
+from rvpp.optimize.consistency import require_consistent
+from rvpp.optimize.problem_parts import Demand, EnergyPrice, Renewable, ReservePrice, Sale
+from rvpp.optimize.reservoir import STORAGE_KEYS, Battery, Reservoir
 from rvpp.portfolio.settings import FEW_UNITS
-from rvpp.values import Frozen, require_unique
-
-Name = Annotated[str, Field(min_length=1)]
-STORAGE_KEYS = ("batteries", "reservoirs")
-
-
-class ReservePrice(Frozen):
-    """EUR/MW per period: never multiplied by the period's length."""
-
-    low: Floats
-    median: Floats
-    budget: NonNegativeInt
-
-
-class EnergyPrice(ReservePrice):
-    """EUR/MWh."""
-
-    high: Floats
-
-
-class Renewable(Frozen):
-    name: Name
-    min_mw: NonNegativeFloat
-    max_mw: NonNegativeFloat
-    cost_eur_mwh: float
-    curtailable: bool
-    budget: NonNegativeInt
-    low: Floats
-    median: Floats
-    max_reserve_mw: NonNegativeFloat | None = None
-    can_stop: bool = False
-    """With nothing available it is off, and `min_mw` does not bind."""
-
-    floor_mw: Floats | None = None
-    """Where positive, it takes the place of `min_mw`, as far as the plant has it."""
-    costs_eur_mwh: Floats | None = None
-    """By period, in place of `cost_eur_mwh`."""
-
-    def least_mw(self, available_mw: Array) -> Array:
-        """The least that it runs at, by period: the left side of (5a)."""
-        usual = np.where(self.can_stop & (available_mw <= 0), 0.0, self.min_mw)
-        if self.floor_mw is None:
-            return usual
-        return np.where(self.floor_mw > 0, np.minimum(self.floor_mw, available_mw), usual)
-
-    @property
-    def cost_by_period(self) -> Array:
-        return np.full(len(self.median), self.cost_eur_mwh) if self.costs_eur_mwh is None else self.costs_eur_mwh
-
-    @property
-    def reserve_cap_mw(self) -> float:
-        return np.inf if self.max_reserve_mw is None else self.max_reserve_mw
-
-
-class Profile(Frozen):
-    name: Name
-    cost_eur: float
-    median: Floats
-    high: Floats
-
-
-class Demand(Frozen):
-    name: Name
-    min_mw: NonNegativeFloat
-    max_mw: NonNegativeFloat
-    flex_up: NonNegativeFloat
-    flex_down: NonNegativeFloat
-    ramp_up_mw_h: NonNegativeFloat
-    ramp_down_mw_h: NonNegativeFloat
-    reserve_ramp_up_mw_min: NonNegativeFloat
-    reserve_ramp_down_mw_min: NonNegativeFloat
-    min_energy_mwh: NonNegativeFloat
-    budget: NonNegativeInt
-    profiles: tuple[Profile, ...] = Field(min_length=1)
-    loss_factor: NonNegativeFloat = 0.0
-
-    def profile(self, name: str | None) -> Profile:
-        return next(profile for profile in self.profiles if profile.name == name)
-
-
-class Sale(Frozen):
-    """Energy that has already been sold from a group of plants."""
-
-    plants: tuple[Name, ...]
-    mw: Floats
-    is_contract: bool = False
-    """The group may then give more."""
-    storages: tuple[Name, ...] = ()
-    """Under a contract, those whose power counts too."""
+from rvpp.values import Frozen
 
 
 class Problem(Frozen):
@@ -269,64 +183,5 @@ class Problem(Frozen):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not self.periods:
-            raise ValueError("day_ahead.median is empty. Give one price per period.")
-        require_unique(self.names, "units")
-        names = set(self.names)
-        if unknown := [name for one in self.connections for name in one.units if name not in names]:
-            raise ValueError(f"connections names '{unknown[0]}', which is not among the units.")
-        for demand in self.demands:
-            require_unique((profile.name for profile in demand.profiles), f"profiles of '{demand.name}'")
-        for place, part, rising in self._parts():
-            try:
-                self._check(part, rising)
-            except ValueError as error:
-                raise ValueError(f"{place}: {error}") from None
-        plants = {plant.name for plant in self.renewables}
-        if unknown := [name for sale in self.sold for name in sale.plants if name not in plants]:
-            raise ValueError(f"sold names '{unknown[0]}', which is not among the renewables.")
-        if unknown := [name for sale in self.sold for name in sale.storages if name not in self.names]:
-            raise ValueError(f"sold names '{unknown[0]}', which is not among the units.")
+        require_consistent(self)
         return self
-
-    def _parts(self) -> Iterator[tuple[str, Frozen, dict[str, Array | float]]]:
-        """Each part of the file, with the curves that must rise from first to last."""
-        price = self.day_ahead
-        yield "day_ahead", price, {"low": price.low, "median": price.median, "high": price.high}
-        for name, reserve in (("reserve_up", self.reserve_up), ("reserve_down", self.reserve_down)):
-            yield name, reserve, {"low": reserve.low, "median": reserve.median}
-        if self.up_down_ratio is not None:
-            yield "up_down_ratio", self, {"zero": 0, "the ratio": self.up_down_ratio}
-        for plant in self.renewables:
-            place = f"renewables['{plant.name}']"
-            yield place, plant, {"min_mw": plant.min_mw, "max_mw": plant.max_mw}
-            yield place, plant, {"zero": 0, "low": plant.low, "median": plant.median, "max_mw": plant.max_mw}
-        for demand in self.demands:
-            yield f"demands['{demand.name}']", demand, {"min_mw": demand.min_mw, "max_mw": demand.max_mw}
-            for profile in demand.profiles:
-                place = f"demands['{demand.name}'].profiles['{profile.name}']"
-                yield place, profile, {"zero": 0, "median": profile.median, "high": profile.high}
-        for key in STORAGE_KEYS:
-            for storage in getattr(self, key):
-                place, inflow = f"{key}['{storage.name}']", storage.inflow
-                if inflow:
-                    yield f"{place}.inflow", inflow, {"zero": 0, "low": inflow.low, "median": inflow.median}
-                yield place, storage, {}
-        for connection in self.connections:
-            yield f"connections['{connection.name}']", connection, {}
-        yield "the awarded reserve", self, {}
-        for sale in self.sold:
-            yield "sold", sale, {"zero": 0, "mw": sale.mw}
-
-    def _check(self, part: Frozen, rising: dict[str, Array | float]) -> None:
-        for key, value in part:
-            if isinstance(value, np.ndarray) and len(value) != self.periods:
-                raise ValueError(
-                    f"{key} has {len(value)} values and day_ahead.median has {self.periods}. Give one per period."
-                )
-            if key == "budget" and value > self.blocks:
-                raise ValueError(f"budget is {value}, but the day has {self.blocks} blocks. Lower it.")
-        require_ordered(**rising)
-        if isinstance(part, Reservoir):
-            inflow_mwh = float(part.inflow_mw(self.periods).sum()) * self.period_hours
-            part.require_reachable_end(self.periods * self.period_hours, inflow_mwh)

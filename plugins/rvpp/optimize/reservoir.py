@@ -11,6 +11,8 @@ from rvpp.arrays import Array, Floats, FloatsWithGaps
 from rvpp.portfolio.units.reservoirs import BatteryLimits, ReservoirLimits
 from rvpp.values import Frozen
 
+STORAGE_KEYS = ("batteries", "reservoirs")
+
 
 class Inflow(Frozen):
     """In stored MWh an hour."""

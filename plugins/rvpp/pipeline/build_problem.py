@@ -10,7 +10,8 @@ from rvpp.bids.units.share import Described
 from rvpp.connections import Connection
 from rvpp.forecast.bounds import Band, Bounds
 from rvpp.market.calendar import DeliveryDay
-from rvpp.optimize.problem import EnergyPrice, Problem, ReservePrice, Sale
+from rvpp.optimize.problem import Problem
+from rvpp.optimize.problem_parts import EnergyPrice, ReservePrice, Sale
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.units.unit import Unit
 

@@ -16,7 +16,8 @@ from rvpp.forecast.bounds import Band, Bounds
 from rvpp.market.bid import DIRECTIONS, Direction, UnitSchedule
 from rvpp.market.rules import Rules
 from rvpp.optimize.plan import DemandPlan
-from rvpp.optimize.problem import Demand, Problem, Profile
+from rvpp.optimize.problem import Problem
+from rvpp.optimize.problem_parts import Demand, Profile
 from rvpp.portfolio.units.demands import FlexibleDemand
 
 

@@ -17,7 +17,8 @@ from rvpp.forecast.bounds import Band, Bounds
 from rvpp.market.bid import Direction
 from rvpp.market.rules import Rules
 from rvpp.optimize.plan import Offer, PlantPlan
-from rvpp.optimize.problem import Problem, Renewable
+from rvpp.optimize.problem import Problem
+from rvpp.optimize.problem_parts import Renewable
 from rvpp.portfolio.units.plants import Plant
 
 

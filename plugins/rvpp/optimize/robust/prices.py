@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from rvpp.arrays import Indices
-from rvpp.optimize.problem import Problem, ReservePrice
+from rvpp.optimize.problem import Problem
+from rvpp.optimize.problem_parts import ReservePrice
 from rvpp.optimize.robust.patterns import HIGH, LOW, MEDIAN
 from rvpp.optimize.robust.ranges import LossRange
 from rvpp.optimize.solvers.program import Program, Term, total

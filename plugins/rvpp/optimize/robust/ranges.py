@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rvpp.arrays import Array, Mask
-from rvpp.optimize.problem import Problem, Renewable
+from rvpp.optimize.problem import Problem
+from rvpp.optimize.problem_parts import Renewable
 from rvpp.optimize.robust.patterns import HIGH, LOW, MEDIAN, Ranking, UnitKey, price_losses, rank_units
 
 _MARGIN_EUR = 1e-6

@@ -8,7 +8,8 @@ import numpy as np
 
 from rvpp.arrays import Array, Mask, fill_in_order
 from rvpp.optimize.plan import Plan
-from rvpp.optimize.problem import Problem, Renewable
+from rvpp.optimize.problem import Problem
+from rvpp.optimize.problem_parts import Renewable
 from rvpp.optimize.scenario.scenarios import Scenarios
 
 _PRICE_QUANTILES = (0.1, 0.3, 0.6)

@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from rvpp.arrays import Array
-from rvpp.optimize.problem import Demand, Problem
+from rvpp.optimize.problem import Problem
+from rvpp.optimize.problem_parts import Demand
 from rvpp.optimize.solvers.program import Limit, Program, Term, total
 
 

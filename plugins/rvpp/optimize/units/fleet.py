@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rvpp.arrays import Array, Indices, Mask
-from rvpp.optimize.problem import Problem, Renewable
+from rvpp.optimize.problem import Problem
+from rvpp.optimize.problem_parts import Renewable
 from rvpp.optimize.solvers.mixed import MixedProgram
 from rvpp.optimize.solvers.program import Term, total
 from rvpp.optimize.solvers.sparse import SparseProgram

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rvpp.arrays import Array
-from rvpp.optimize.problem import Problem, Renewable
+from rvpp.optimize.problem import Problem
+from rvpp.optimize.problem_parts import Renewable
 from rvpp.optimize.solvers.program import Limit, Program, Term, total, values
 
 

@@ -12,7 +12,8 @@ import numpy as np
 from rvpp.arrays import Array
 from rvpp.errors import BadInput, NoValidBid, SolverFailed
 from rvpp.optimize.plan import DemandPlan, Plan, PlantPlan
-from rvpp.optimize.problem import Demand, Problem, Renewable, ReservePrice
+from rvpp.optimize.problem import Problem
+from rvpp.optimize.problem_parts import Demand, Renewable, ReservePrice
 from rvpp.optimize.solvers import backends
 from rvpp.optimize.solvers.outcome import SolveOptions
 from rvpp.optimize.solvers.program import Program, Term, total, values

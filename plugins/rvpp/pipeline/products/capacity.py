@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rvpp.market.calendar import DeliveryDay
-from rvpp.optimize.problem import Sale
+from rvpp.optimize.problem_parts import Sale
 from rvpp.pipeline.products.later import held_to_its_trades
 from rvpp.pipeline.task import Task
 

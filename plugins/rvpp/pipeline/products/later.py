@@ -12,7 +12,8 @@ from rvpp.errors import NoValidBid
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST, Market, Product
 from rvpp.market.bid import DIRECTIONS
-from rvpp.optimize.problem import EnergyPrice, Problem, Sale
+from rvpp.optimize.problem import Problem
+from rvpp.optimize.problem_parts import EnergyPrice, Sale
 from rvpp.pipeline.build_problem import build_problem
 from rvpp.pipeline.task import Task
 from rvpp.portfolio.model import Portfolio

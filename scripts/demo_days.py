@@ -15,7 +15,8 @@ from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, days_between, instant, madrid_date
 from rvpp.pipeline import run
 from rvpp.pipeline.worker import run_here
-from rvpp.portfolio.model import Portfolio, load_portfolio
+from rvpp.portfolio.loading import load_portfolio
+from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice
 from rvpp.store.record import Mode
 from rvpp.store.runs import Store

@@ -10,7 +10,7 @@ from rvpp import clock, shipped
 from rvpp.airflow.naming import dag_id
 from rvpp.cli.bid import show_bid
 from rvpp.market.auctions import Market
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 from rvpp.report.views.day import day_view
 from rvpp.store.outbox import Outbox
 from scripts.local_airflow import LocalAirflow

@@ -12,7 +12,7 @@ from rvpp.airflow.naming import dag_id
 from rvpp.desk import notices
 from rvpp.market.calendar import ONE_DAY, madrid_date
 from rvpp.portfolio.folder import scan
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 from scripts.demo_days import fill, hybrid_in, wind_outage
 from scripts.local_airflow import LocalAirflow
 

@@ -19,7 +19,7 @@ from rvpp.market.bid import Bid
 from rvpp.market.calendar import ONE_DAY
 from rvpp.optimize.problem import Problem
 from rvpp.pipeline.run import Run
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"

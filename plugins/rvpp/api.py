@@ -16,7 +16,8 @@ from rvpp import clock
 from rvpp.errors import BadInput, RvppError
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import MADRID, as_day, as_month
-from rvpp.portfolio.model import Portfolio, load_portfolio
+from rvpp.portfolio.loading import load_portfolio
+from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.settings import Rule, SolverName
 from rvpp.values import nearest, read_bytes
 

@@ -9,7 +9,7 @@ from unittest import mock
 from rvpp import clock
 from rvpp.market.calendar import ONE_DAY, days_between
 from rvpp.pipeline import run, worker
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 from tests.benchmarks.measure import SPAIN_2025, rvpp, scratch
 from tests.benchmarks.portfolios import BATTERY, text_of, with_every_auction
 from tests.benchmarks.release import ratio, side_by_side, unpack_release

@@ -17,7 +17,7 @@ from werkzeug.serving import WSGIRequestHandler, make_server
 
 from rvpp import shipped
 from rvpp.market.calendar import ONE_DAY, days_between
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 from rvpp.report.views.desk import desk_view
 from rvpp.report.views.history import history_view
 from rvpp.store import snapshot

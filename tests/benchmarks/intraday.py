@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 from tests.benchmarks.imbalance import BALANCED, MEDIAN, backtest, net_beside_the_median
 from tests.benchmarks.measure import BATTERY_INTRADAY, FARMS, FARMS_INTRADAY, figure, rvpp
 from tests.support import bid_run

@@ -6,7 +6,7 @@ import requests
 
 from rvpp import shipped
 from rvpp.market.calendar import ONE_DAY
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 from rvpp.studies.yardsticks import settle_beside_yardsticks
 from scripts.demo_days import bid
 from tests.benchmarks.measure import figure, scratch

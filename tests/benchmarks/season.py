@@ -11,7 +11,7 @@ from rvpp.desk.settle import settle_days
 from rvpp.errors import RvppError
 from rvpp.market.calendar import ONE_DAY, days_between, instant
 from rvpp.pipeline import run, worker
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 from tests.benchmarks.measure import SPAIN_2025, figure, scratch
 from tests.benchmarks.portfolios import BATTERY, text_of, with_every_auction
 from tests.support import publish

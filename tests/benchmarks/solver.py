@@ -12,7 +12,7 @@ from rvpp.optimize.robust.solve import solve
 from rvpp.optimize.solvers.outcome import SolveOptions
 from rvpp.optimize.yardsticks.literal import solve_literal
 from rvpp.pipeline import products
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 from rvpp.studies.parallel import each
 from tests.benchmarks.measure import SPAIN_2025, figure
 from tests.support import case

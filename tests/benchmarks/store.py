@@ -6,7 +6,7 @@ from pathlib import Path
 from rvpp.desk.prune import prune
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import days_between
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 from rvpp.studies.yardsticks import settle_beside_yardsticks
 from scripts.demo_days import bid
 from tests.benchmarks.measure import figure, scratch

@@ -13,7 +13,7 @@ from rvpp.optimize.scenario.solve import solve_scenarios
 from rvpp.optimize.solvers.outcome import SolveOptions
 from rvpp.pipeline.build_problem import build_problem
 from rvpp.pipeline.build_scenarios import build_scenarios
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 from tests.bids.days import bid_on, flat_bounds, leaning_bounds, offered
 from tests.support import bid_run, close, portfolio
 

@@ -14,7 +14,7 @@ from rvpp.desk.settle import settle_days
 from rvpp.desk.statement import statement
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 from rvpp.report import pages
 from rvpp.report.views.data import bid_data
 from rvpp.report.views.day import day_view

@@ -5,7 +5,8 @@ import pytest
 
 from rvpp.errors import BadInput
 from rvpp.portfolio.folder import scan
-from rvpp.portfolio.model import Portfolio, load_portfolio
+from rvpp.portfolio.loading import load_portfolio
+from rvpp.portfolio.model import Portfolio
 from tests.support import portfolio, write_portfolio
 
 

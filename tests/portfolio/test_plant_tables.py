@@ -3,7 +3,7 @@ import pytest
 
 from rvpp.errors import BadInput
 from rvpp.portfolio.folder import scan
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 from tests.support import write_portfolio
 
 DEFAULTS = {"budget": 3, "forecast": {"source": "file", "path": "data/{name}.csv", "column": "mw"}}

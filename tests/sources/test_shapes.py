@@ -10,7 +10,7 @@ from rvpp.desk.inputs import read_inputs, series_warnings
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind, Market
 from rvpp.market.calendar import MADRID, DeliveryDay
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 from rvpp.portfolio.sources import Table
 from rvpp.series import quarters
 from rvpp.sources.tables.read import read_table

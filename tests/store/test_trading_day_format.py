@@ -22,7 +22,7 @@ from rvpp.optimize.plan import Plan
 from rvpp.pipeline import run_parts
 from rvpp.pipeline.replay import replay
 from rvpp.pipeline.run import Run
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 from rvpp.report import pages
 from rvpp.report.views.day import day_of_the_desk
 from rvpp.report.views.history import history_view

@@ -12,7 +12,7 @@ from playwright.sync_api import sync_playwright
 from rvpp import shipped
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, days_between
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 from rvpp.store.runs import Store
 from rvpp.studies.tune import keep_tuning, tune
 from rvpp.studies.yardsticks import settle_beside_yardsticks

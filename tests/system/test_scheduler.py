@@ -11,7 +11,7 @@ import pytest
 from rvpp import clock
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, madrid_date
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 from rvpp.store.runs import Store
 from scripts.local_airflow import LocalAirflow
 from scripts.processes import wait_for

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from rvpp.alike import folded_alike
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 from rvpp.report import pages
 from rvpp.report.views.day import day_of_the_desk
 from rvpp.report.views.history import history_view

@@ -13,7 +13,7 @@ from rvpp import api
 from rvpp.desk.gates import verdict
 from rvpp.errors import Outdated
 from rvpp.market.auctions import FIRST
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 from tests.support import SHARED, bid_of, bid_run, steps_mw
 from tests.whole_days.site import DAY, EVE, NEXT, Site, bess, breeze, file, series, total, wind, wobble
 

@@ -10,7 +10,7 @@ from rvpp import clock
 from rvpp.cli import options, output
 from rvpp.errors import BadInput
 from rvpp.market.calendar import ONE_DAY, madrid_date
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 
 OptionalDay = date | None
 

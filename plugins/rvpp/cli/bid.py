@@ -15,7 +15,7 @@ from rvpp.errors import NoBidDue, NoValidBid
 from rvpp.market.auctions import FIRST
 from rvpp.market.calendar import DeliveryDay
 from rvpp.pipeline import child
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 from rvpp.portfolio.settings import ModelName
 
 if TYPE_CHECKING:

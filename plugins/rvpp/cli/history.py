@@ -9,7 +9,7 @@ import typer
 from rvpp import api, clock
 from rvpp.cli import options, output
 from rvpp.errors import BadInput
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 from rvpp.values import as_text
 
 if TYPE_CHECKING:

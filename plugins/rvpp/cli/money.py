@@ -10,7 +10,7 @@ import typer
 from rvpp import clock
 from rvpp.cli import options, output
 from rvpp.market.calendar import as_month
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 from rvpp.values import read_bytes
 
 Owner = Annotated[str | None, typer.Option(metavar="NAME", help="Only this owner's units.")]

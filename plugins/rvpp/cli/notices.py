@@ -9,7 +9,8 @@ import typer
 from rvpp import clock
 from rvpp.cli import options, output
 from rvpp.market.calendar import madrid_date, madrid_text
-from rvpp.portfolio.model import Portfolio, load_portfolio
+from rvpp.portfolio.loading import load_portfolio
+from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import KINDS, Notice
 
 app = typer.Typer(help="Outages, limits, overrides and pauses.", no_args_is_help=True, rich_markup_mode=None)

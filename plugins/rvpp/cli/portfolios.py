@@ -11,7 +11,8 @@ from rvpp import clock, shipped
 from rvpp.cli import options, output
 from rvpp.errors import BadInput, NoValidBid
 from rvpp.market.calendar import madrid_text
-from rvpp.portfolio.model import Portfolio, load_portfolio
+from rvpp.portfolio.loading import load_portfolio
+from rvpp.portfolio.model import Portfolio
 
 if TYPE_CHECKING:
     from rvpp.desk.gates import Verdict

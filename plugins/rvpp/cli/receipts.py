@@ -10,7 +10,8 @@ import typer
 
 from rvpp.cli import options, output
 from rvpp.market.auctions import Market
-from rvpp.portfolio.model import Portfolio, load_portfolio
+from rvpp.portfolio.loading import load_portfolio
+from rvpp.portfolio.model import Portfolio
 
 if TYPE_CHECKING:
     from rvpp.desk.alerts import Alert

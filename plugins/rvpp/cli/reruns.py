@@ -8,7 +8,7 @@ import typer
 
 from rvpp.cli import options, output
 from rvpp.market.auctions import FIRST, Market
-from rvpp.portfolio.model import load_portfolio
+from rvpp.portfolio.loading import load_portfolio
 
 
 def replay(

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rvpp.errors import BadInput
-from rvpp.portfolio.model import Portfolio, file_name, load_portfolio
+from rvpp.portfolio.loading import file_name, load_portfolio
+from rvpp.portfolio.model import Portfolio
 from rvpp.values import decode, file_version, read_bytes
 
 FOLDER = "portfolio-folder"

@@ -1,10 +1,8 @@
 """A portfolio: its units, where its series come from, and how it bids."""
 
-import os
 import re
-import tomllib
 from collections.abc import Callable, Collection, Iterable
-from datetime import date, time
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import Literal, Self
@@ -13,22 +11,19 @@ from pydantic import Field, field_validator, model_validator
 
 from rvpp import addresses
 from rvpp.alike import folded_alike
-from rvpp.errors import BadInput
 from rvpp.market.auctions import AUCTIONS, FIRST, Market, Product
 from rvpp.market.rules import Rules, Side, rules_on
-from rvpp.portfolio import mistakes, settings
+from rvpp.portfolio import settings
 from rvpp.portfolio.sources import Sources
 from rvpp.portfolio.units.demands import FlexibleDemand
 from rvpp.portfolio.units.plants import Plant
 from rvpp.portfolio.units.reservoirs import Battery, Reservoir
 from rvpp.portfolio.units.unit import ForecastUnit, Name, Unit
-from rvpp.values import Frozen, decode, nearest, read_bytes, require_unique
+from rvpp.portfolio.windows import with_default_windows
+from rvpp.values import Frozen, nearest, require_unique
 
 PRICE_SERIES = ("day_ahead", "reserve_up", "reserve_down")
-_KINDS = ("renewables", "demands", "batteries", "reservoirs")
-_UNTIL_THE_VIABLE_SCHEDULE = {"wait_until": time(14, 55)}
-"""REE may take until then, and five minutes are enough for a bid that needs no approval."""
-_RESERVE_AFTER_INTRADAY = {"start": time(15, 22), "wait_until": time(15, 30)}
+UNIT_KEYS = ("renewables", "demands", "batteries", "reservoirs")
 
 
 class Portfolio(Frozen):
@@ -65,7 +60,7 @@ class Portfolio(Frozen):
 
     @cached_property
     def _units(self) -> tuple[Unit, ...]:
-        return tuple(unit for kind in _KINDS for unit in getattr(self, kind))
+        return tuple(unit for kind in UNIT_KEYS for unit in getattr(self, kind))
 
     @property
     def is_large(self) -> bool:
@@ -137,18 +132,18 @@ class Portfolio(Frozen):
         while joining := {name for group in together if not kept.isdisjoint(group) for name in group} - kept:
             kept |= joining
         connections = [one for one in self.connections if self.behind(one)[0].name in kept]
-        units = {kind: [unit for unit in getattr(self, kind) if unit.name in kept] for kind in _KINDS}
+        units = {kind: [unit for unit in getattr(self, kind) if unit.name in kept] for kind in UNIT_KEYS}
         return self.replace(connections=connections, **units)
 
     def with_units(self, change: Callable[[Unit], Unit]) -> Self:
-        return self.replace(**{kind: [change(unit) for unit in getattr(self, kind)] for kind in _KINDS})
+        return self.replace(**{kind: [change(unit) for unit in getattr(self, kind)] for kind in UNIT_KEYS})
 
     def with_units_of(self, other: Self) -> Self:
         """Also those of `other` that this one has under no name."""
         names = {unit.name for unit in self.units}
         added = {
             kind: [unit for unit in getattr(other, kind) if names.isdisjoint((unit.name, *unit.former_names))]
-            for kind in _KINDS
+            for kind in UNIT_KEYS
         }
         return self.replace(**{kind: [*getattr(self, kind), *units] for kind, units in added.items() if units})
 
@@ -213,31 +208,8 @@ class Portfolio(Frozen):
 
     @model_validator(mode="before")
     @classmethod
-    def _reserve_after_the_first_intraday_result(cls, data: object) -> object:
-        """A time that the user has set wins."""
-        if not isinstance(data, dict):
-            return data
-        intraday, schedule = data.get("intraday"), settings.by_stage(data.get("schedule", {}))
-        auctions = intraday.get("auctions") if isinstance(intraday, dict) else None
-        own = schedule.get("afternoon", {}) if isinstance(schedule, dict) else None
-        if isinstance(auctions, list) and 1 in auctions and isinstance(own, dict):
-            return data | {"schedule": schedule | {"afternoon": _RESERVE_AFTER_INTRADAY | own}}
-        return data
-
-    @model_validator(mode="before")
-    @classmethod
-    def _first_intraday_waits_for_the_viable_schedule(cls, data: object) -> object:
-        def table(*keys: str) -> dict[str, object] | None:
-            found = data
-            for key in keys:
-                found = found.get(key, {}) if isinstance(found, dict) else None
-            return found if isinstance(found, dict) else None
-
-        own, always_asks = table("schedule", "intraday_1"), (table("approval") or {}).get("when") == "always"
-        if not isinstance(data, dict) or own is None or "gate" in own or always_asks or not table("awards"):
-            return data
-        window = _UNTIL_THE_VIABLE_SCHEDULE | own if data["awards"].get("viable") else own
-        return data | {"schedule": data.get("schedule", {}) | {"intraday_1": window}}
+    def _windows_suit_the_markets(cls, data: object) -> object:
+        return with_default_windows(data)
 
     @model_validator(mode="after")
     def _connections_name_units(self) -> Self:
@@ -278,42 +250,3 @@ class Portfolio(Frozen):
         if self.reserve.up_down_ratio and bool(self.prices.reserve_up) != bool(self.prices.reserve_down):
             raise ValueError("reserve.up_down_ratio needs both prices.reserve_up and prices.reserve_down.")
         return self
-
-
-def load_portfolio(file: Path) -> Portfolio:
-    """Read a portfolio file, or the `portfolio.toml` in a folder."""
-    if os.path.isdir(file):  # noqa: PTH112  Unlike the path's own method, it never raises.
-        file /= "portfolio.toml"
-    text = decode(read_bytes(file))
-    try:
-        data = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise BadInput(f"{file} is not valid TOML: {mistakes.syntax_fault(text, error)}") from None
-    except ValueError as error:  # A number too long to convert.
-        raise BadInput(f"{file} is not valid TOML: {error}") from None
-    except RecursionError:
-        raise BadInput(f"{file} is not valid TOML: its lists or tables are nested too deeply.") from None
-    if slip := mistakes.single_brackets(text):
-        raise BadInput(f"{file}: {slip}")
-    if "file" in data:
-        raise BadInput(f"{file}: unknown key 'file'. Remove it.")
-    if "plant_tables" in data:
-        from rvpp.portfolio.plant_tables import with_their_plants  # It loads the readers of tables.
-
-        data = with_their_plants(data, file)
-    require_a_size_that_is_taken(data, file)
-    return Portfolio.parse({"name": file_name(file), **data, "file": file.absolute()}, file)
-
-
-def require_a_size_that_is_taken(data: object, origin: object) -> None:
-    """Of a portfolio or a problem, before any of it is validated."""
-    kinds = [data.get(kind) for kind in _KINDS] if isinstance(data, dict) else []
-    if (count := sum(len(units) for units in kinds if isinstance(units, list))) > settings.MOST_UNITS:
-        limit = f"rvpp takes at most {settings.MOST_UNITS:,} in one portfolio"
-        raise BadInput(f"{origin} has {count:,} units, and {limit}. Split it by bidding unit.")
-
-
-def file_name(file: Path) -> str:
-    """The name that a file gives a portfolio which states none, or cannot be read."""
-    stem = file.absolute().parent.name if file.stem == "portfolio" else file.stem
-    return re.sub(r"[^\w-]+", "-", stem).strip("-")[:64] or "portfolio"

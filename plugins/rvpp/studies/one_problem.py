@@ -9,7 +9,7 @@ from rvpp.optimize.problem import Problem
 from rvpp.optimize.robust.solve import solve
 from rvpp.optimize.solvers.outcome import SolveOptions
 from rvpp.optimize.yardsticks.literal import solve_literal
-from rvpp.portfolio.model import require_a_size_that_is_taken
+from rvpp.portfolio.loading import require_a_size_that_is_taken
 from rvpp.portfolio.settings import SolverName
 from rvpp.values import load_json, read_bytes
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import TYPE_CHECKING, TypeVar, cast
 
-from cachetools import LRUCache
+from cachetools import LRUCache, cached
 from upath import UPath
 
 from rvpp.errors import BadInput
@@ -26,8 +26,6 @@ SHARED = "market.shared"
 """The folder, beside the portfolios' own, of the series that they share. No portfolio's name has a dot."""
 _REFERENCE = re.compile(r"\d{4}-\d\d-\d\d/[A-Za-z0-9_-]+")
 _MOST_REMEMBERED_BYTES = 30_000_000
-_remembered: "LRUCache[object, tuple[Frozen, int]]" = LRUCache(_MOST_REMEMBERED_BYTES, lambda known: known[1])
-_remembering = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -114,7 +112,8 @@ class Store:
         values, damaged, origin = [], [], str(folder)
         for path, raw in files.read_many(folder, paths).items():
             try:
-                values.append(_parsed(raw, kind, f"{origin}/{path}"))
+                value, _ = _parsed(raw, kind, f"{origin}/{path}")
+                values.append(cast(Value, value))
             except BadInput as error:
                 damaged.append(Damaged(path[:10], str(error)))
         return values, damaged
@@ -123,16 +122,14 @@ class Store:
         return self.folder(reference) / f"{name}.json"
 
 
-def _parsed(raw: bytes, kind: type[Value], origin: str) -> Value:
-    """Remembered by content, since History reads years of files that no longer change."""
-    key = (kind, hashlib.sha256(raw).digest())
-    with _remembering:
-        known = _remembered.get(key)
-    if known is None:
-        known = files.parse_value(raw, kind, origin), min(len(raw), _MOST_REMEMBERED_BYTES)
-        with _remembering:
-            _remembered[key] = known
-    return cast(Value, known[0])
+@cached(
+    LRUCache(_MOST_REMEMBERED_BYTES, getsizeof=lambda parsed: parsed[1]),
+    key=lambda raw, kind, origin: (kind, hashlib.sha256(raw).digest()),
+    lock=threading.Lock(),
+)
+def _parsed(raw: bytes, kind: type[Frozen], origin: str) -> tuple[Frozen, int]:
+    """With its size. Remembered by content, since History reads years of files that no longer change."""
+    return files.parse_value(raw, kind, origin), len(raw)
 
 
 def standing(records: list[AnyRecord], market: Market, *, or_backfilled: bool = False) -> dict[date, AnyRecord]:

@@ -38,12 +38,7 @@ def exposure(task: Task, plan: Plan, bid: Bid) -> Exposure:
 
 
 def summarise(problem: Problem, plan: Plan, bid: Bid, exposure: Exposure) -> Outcome:
-    def scheduled_mwh(*, of_demands: bool) -> float:
-        rows = [row for row in bid.schedule if (row.profile is not None) == of_demands and row.stored_mwh is None]
-        dams = [row for row in bid.schedule if not of_demands and row.name in {one.name for one in problem.reservoirs}]
-        total_mw = sum(row.power_mw.sum() for row in rows) + sum(row.power_mw.clip(0).sum() for row in dams)
-        return round(float(total_mw) * problem.period_hours, 3)
-
+    sold_mwh, bought_mwh = _scheduled_mwh(problem, bid)
     up_mw, down_mw = (np.sum([getattr(row, key) for row in bid.schedule], axis=0) for key in ("up_mw", "down_mw"))
     planned = zip(problem.storages, plan.storages, strict=True)
     stored_eur = sum(problem.stored_eur(storage, own.power_mw) for storage, own in planned)
@@ -56,11 +51,21 @@ def summarise(problem: Problem, plan: Plan, bid: Bid, exposure: Exposure) -> Out
         expected_eur=exposure.expected_eur - stored_eur,
         worst_case_eur=exposure.worst_case_eur - stored_eur,
         stored_eur=stored_eur,
-        sold_mwh=scheduled_mwh(of_demands=False),
-        bought_mwh=scheduled_mwh(of_demands=True),
+        sold_mwh=sold_mwh,
+        bought_mwh=bought_mwh,
         profiles=plan.profiles,
         held_to_mw={plant.name: held for plant in plan.renewables if (held := _held_to_mw(plant))},
     )
+
+
+def _scheduled_mwh(problem: Problem, bid: Bid) -> tuple[float, float]:
+    """What the plants and reservoirs give, and what the demands take. A battery counts as neither."""
+    reservoirs = {one.name for one in problem.reservoirs}
+    without_a_store = [row for row in bid.schedule if row.stored_mwh is None]
+    given_mw = sum(row.power_mw.sum() for row in without_a_store if row.profile is None)
+    given_mw += sum(row.power_mw.clip(0).sum() for row in bid.schedule if row.name in reservoirs)
+    taken_mw = sum(row.power_mw.sum() for row in without_a_store if row.profile is not None)
+    return round(float(given_mw) * problem.period_hours, 3), round(float(taken_mw) * problem.period_hours, 3)
 
 
 def _offered_mwh(bid: Bid, hours: float) -> tuple[float, float]:

@@ -32,7 +32,7 @@ def alone(prices, up=None, block_periods=1, **keys):
 
 
 @pytest.mark.parametrize("name", EXPECTED)
-def test_the_reference_optima(name):
+def test_the_reference_optima(name, shared):
     day = case(name)
     for (model, eur), solver in itertools.product(EXPECTED[name].items(), SOLVERS):
         plan = solve(day, model, SolveOptions(solver))

@@ -9,6 +9,7 @@ from rvpp import api
 from rvpp.errors import BadInput, NoValidBid
 from rvpp.optimize.exposure import assess_exposure
 from rvpp.optimize.robust import solve as search
+from rvpp.optimize.robust.assemble import assemble
 from rvpp.optimize.robust.solve import solve
 from rvpp.optimize.solvers.outcome import SolveOptions
 from tests.optimize import oracle
@@ -89,3 +90,13 @@ def test_reference_optima(shared, name):
         assert plan.objective_eur == pytest.approx(expected_eur, abs=0.011), model
         if model != "deterministic":
             assert oracle.recheck(day, plan) == pytest.approx(expected_eur, abs=0.02)
+
+
+def test_a_battery_keeps_the_row_names_by_which_cplex_breaks_ties():
+    """Under other names, runs that are stored replay to other plans of the same profit."""
+    day = problem(batteries=[SMALL | {"max_discharge_mwh": 5, "committed_mw": [1, 0, -1], "ways": {0: "either"}}])
+    names = set(assemble(day, "deterministic").program.model.component_map())
+    rows = "committed cycles down energy energy_for_up footroom headroom less more one_way room_for_down up"
+    assert {name for name in names if name.startswith(("battery", "reservoir"))} == {
+        f"battery_{row}" for row in rows.split()
+    }

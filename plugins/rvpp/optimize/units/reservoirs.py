@@ -1,4 +1,8 @@
-"""Reservoirs: stored energy, and reserve that can run for `reserve_hours`. The paper has none."""
+"""Reservoirs: stored energy, and reserve that can run for `reserve_hours`. The paper has none.
+
+The rows that a battery has too are named `battery_…`, and must stay so. CPLEX takes rows in the order of their names and
+breaks ties by that order, so under other names a stored run would replay to another plan of the same profit.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -79,11 +83,11 @@ def add_storage(program: Program, problem: Problem, reservoir: Reservoir) -> Sto
     add_stored_energy(program, problem, storage)
     add_reserve(program, problem, storage)
     add_windows(program, problem, storage)
-    program.limit("reservoir_end", Limit(name, "end_mwh", None, "MWh"), reservoir.end_mwh, storage.stored_mwh[-1])
+    program.limit("battery_end", Limit(name, "end_mwh", None, "MWh"), reservoir.end_mwh, storage.stored_mwh[-1])
     if reservoir.max_discharge_mwh is not None:
         discharged_mwh = total(storage.discharge_mw) * problem.period_hours
         daily = Limit(name, "max_discharge_mwh", None, "MWh")
-        program.limit("reservoir_cycles", daily, discharged_mwh, reservoir.max_discharge_mwh)
+        program.limit("battery_cycles", daily, discharged_mwh, reservoir.max_discharge_mwh)
     return storage
 
 
@@ -97,14 +101,14 @@ def add_power(program: Program, problem: Problem, storage: Storage) -> None:
         charge = program.variable("charge", key, 0, most_in * (way != "discharge"))
         discharge = program.variable("discharge", key, 0, most_out * (way != "charge"))
         if fixed is not None:
-            program.at_most("reservoir_offer", key, charge + discharge, abs(fixed))
+            program.at_most("battery_offer", key, charge + discharge, abs(fixed))
             program.limit(
-                "reservoir_offer_met", Limit(reservoir.name, "its offer", t + 1), abs(fixed), charge + discharge
+                "battery_offer_met", Limit(reservoir.name, "its offer", t + 1), abs(fixed), charge + discharge
             )
         if way == "either":
             charges = program.binary("charges", key)
-            program.at_most("reservoir_one_way", (*key, 0), charge, most_in * charges)
-            program.at_most("reservoir_one_way", (*key, 1), discharge, most_out * (1 - charges))
+            program.at_most("battery_one_way", (*key, 0), charge, most_in * charges)
+            program.at_most("battery_one_way", (*key, 1), discharge, most_out * (1 - charges))
         storage.charge_mw.append(charge)
         storage.discharge_mw.append(discharge)
 
@@ -168,7 +172,7 @@ def add_stored_energy(program: Program, problem: Problem, storage: Storage) -> N
         ) * problem.period_hours
         storage.spill_mw.append(spill := program.variable("spill", (reservoir.name, t), 0, inflow_mw[t]))
         kept = (inflow_mw[t] - spill) * problem.period_hours
-        program.equal("reservoir_energy", (reservoir.name, t), stored, before + change + kept)
+        program.equal("battery_energy", (reservoir.name, t), stored, before + change + kept)
         storage.stored_mwh.append(before := stored)
 
 
@@ -183,21 +187,21 @@ def add_reserve(program: Program, problem: Problem, storage: Storage) -> None:
         cap = min(reservoir.reserve_cap_mw, most_in + most_out) if may_hold else 0
         up, down = (
             program.variable(name, key, 0, cap if awarded is None else min(cap, awarded[t]))
-            for name, awarded in (("reservoir_up", problem.awarded_up_mw), ("reservoir_down", problem.awarded_down_mw))
+            for name, awarded in (("battery_up", problem.awarded_up_mw), ("battery_down", problem.awarded_down_mw))
         )
         if not reservoir.has_a_minimum:
-            program.at_most("reservoir_headroom", key, up + storage.net_mw(t), most_out)
-            program.at_most("reservoir_footroom", key, down - storage.net_mw(t), most_in)
+            program.at_most("battery_headroom", key, up + storage.net_mw(t), most_out)
+            program.at_most("battery_footroom", key, down - storage.net_mw(t), most_in)
         elif cap:  # Only a running unit answers in time.
             on, discharge = storage.is_on[t], storage.discharge_mw[t]
-            program.at_most("reservoir_headroom", key, up + discharge, most_out * on)
-            program.at_most("reservoir_footroom", key, down + reservoir.min_discharge_mw * on, discharge)
+            program.at_most("battery_headroom", key, up + discharge, most_out * on)
+            program.at_most("battery_footroom", key, down + reservoir.min_discharge_mw * on, discharge)
         for end, stored in enumerate(states[t : t + 2] if is_back[t] else []):
             called_up = stored - up * hours / reservoir.discharge_efficiency
             called_down = stored + down * hours * reservoir.charge_efficiency
-            program.at_most("reservoir_energy_for_up", (*key, end), reservoir.min_mwh, called_up)
+            program.at_most("battery_energy_for_up", (*key, end), reservoir.min_mwh, called_up)
             if reservoir.needs_room_for_down:
-                program.at_most("reservoir_room_for_down", (*key, end), called_down, reservoir.max_mwh)
+                program.at_most("battery_room_for_down", (*key, end), called_down, reservoir.max_mwh)
         storage.most_up_mw.append(up)
         storage.most_down_mw.append(down)
 
@@ -223,8 +227,8 @@ def add_commitment(program: Program, problem: Problem, storage: Storage, deterre
     for t, committed in enumerate([] if reservoir.committed_mw is None else reservoir.committed_mw.tolist()):
         if math.isnan(committed):
             continue
-        less, more = (program.variable(name, (reservoir.name, t)) for name in ("reservoir_less", "reservoir_more"))
-        program.equal("reservoir_committed", (reservoir.name, t), storage.net_mw(t) + less - more, committed)
+        less, more = (program.variable(name, (reservoir.name, t)) for name in ("battery_less", "battery_more"))
+        program.equal("battery_committed", (reservoir.name, t), storage.net_mw(t) + less - more, committed)
         changes += [less, more]
     is_free = reservoir.change_eur_mwh is not None
     return total(changes) * ((reservoir.change_eur_mwh or 0) * problem.period_hours if is_free else deterrent_eur_mw)

@@ -135,11 +135,12 @@ def fleet(
         output.print_json(found)
         return
     total = found["total"] | {"portfolio": "all", "open_mw": found["open_mw"]}
+    amounts = {"net_eur": "net EUR", "net_imbalance_mwh": "net imbalance MWh", "imbalance_mwh": "absolute MWh"}
     rows = (
-        (one["portfolio"], one["days"], *map(float, (one["net_eur"], one["net_imbalance_mwh"])), one["open_mw"])
+        (one["portfolio"], one["days"], *(float(one[key]) for key in amounts), one["open_mw"])
         for one in (*found["portfolios"][:_MOST_ROWS], total)
     )
-    output.table([found["month"], "days", "net EUR", "net imbalance MWh", "open MW"], rows)
+    output.table([found["month"], "days", *amounts.values(), "open MW"], rows)
     rows_of_plants = [
         (
             one["plant"],

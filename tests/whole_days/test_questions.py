@@ -68,6 +68,21 @@ def test_less_wind_is_the_forecasts_and_an_outage_the_notices(at, read):
     assert causes(at) == pytest.approx({"notices": -120 * lost_eur_mwh, "forecasts": -20 * lost_eur_mwh}, abs=1)
 
 
+@pytest.mark.parametrize("is_known_to_the_bid", [True, False])
+def test_a_demand_that_obeys_a_limit_is_no_forecast_error(at, is_known_to_the_bid):
+    series("mill.csv", forecast=20, actual=on_the_day(5, 20, range(8, 12)))
+    profiles = [{"name": "usual", "forecast": file("mill.csv", "forecast")}]
+    site = Site(
+        at, demands=[{"name": "mill", "max_mw": 30, "actual": file("mill.csv", "actual"), "profiles": profiles}]
+    )
+    series("prices.csv", price=70)
+    entered = f"{EVE} 09:00" if is_known_to_the_bid else f"{DAY} 07:00"
+    site.notice(entered, "limit", "mill", f"{DAY} 08:00", f"{DAY} 12:00", 5)
+    site.bid(MORNING)
+    unused_eur = 15 * 4 * (70 - 0.3 * 70 - 10)
+    assert causes(at) == ({} if is_known_to_the_bid else {"notices": pytest.approx(unused_eur, abs=1)})
+
+
 def test_a_buy_back_is_the_later_bids_and_a_lost_upload_the_operators(at):
     site = steady(at, intraday={"auctions": [1]})
     site.bid(MORNING)

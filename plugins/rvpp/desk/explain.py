@@ -134,7 +134,10 @@ class _Day:
         facts = facts.also(bounds.as_facts(facts.now))
         facts = _told(facts, "price", prices | dict(zip(IMBALANCE_SERIES, imbalance, strict=True)))
         facts = _told(facts, "contract", bounds.contracts)
-        facts = _told(facts, "actual", medians, simulated=medians)
+        # A reading would win over a demand's notices, so it is left to follow its forecast and them.
+        of_demands = {name for demand in portfolio.demands for name in demand.forecast_sources}
+        had_mw = {name: mw for name, mw in medians.items() if name not in of_demands}
+        facts = _told(facts, "actual", had_mw, simulated=had_mw)
         facts = facts.with_bids([bid, *([bid.replace(market=Market.RESERVE)] if bid.reserve else [])])
         return _account(portfolio.replace(market=portfolio.market.replace(settlement="dual")), facts)
 

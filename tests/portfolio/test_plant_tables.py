@@ -32,6 +32,12 @@ def test_a_row_is_a_plant_with_the_defaults_where_its_cells_are_empty(tmp_path):
     assert (second.forecast[0].path, second.forecast[0].column) == ("other/{x}.csv", "mw")
 
 
+@pytest.mark.parametrize("label", ["Total", "TOTAL:", "Subtotal", "Total general", "Suma"])
+def test_a_row_of_sums_is_no_plant(tmp_path, label):
+    file = with_table(tmp_path, f"name,max_mw\nTotal Sierra,3\nSumacàrcer,4\n{label},7")
+    assert [plant.name for plant in load_portfolio(file).renewables[2:]] == ["Total Sierra", "Sumacàrcer"]
+
+
 def test_every_way_of_saving_it_gives_the_same_plants(tmp_path):
     plain = load_portfolio(with_table(tmp_path, as_csv(ROWS))).renewables
     spanish = "Plantas\r\n" + as_csv(ROWS, ";").replace("12.5", "12,5").replace("yes", "Sí").replace("max_mw", "Max MW")

@@ -143,3 +143,16 @@ def test_a_reserve_award_is_found_under_its_usual_names(at, header):
     )
     table = site.table(f"{EVE} 18:00", "schedule")
     assert (total(table, "reserve_up_mw"), total(table, "reserve_down_mw")) == (24, 72)
+
+
+@pytest.mark.parametrize("typed", ["Peñón", "PEÑÓN", "penon", "ｐｅｎｏｎ", "wind01"])
+def test_an_outage_is_obeyed_however_its_unit_is_spelt(at, typed):
+    Path("notices.csv").write_text(f"kind,unit,from,to,value\navailable,{typed},{DAY},{DAY},0", encoding="utf-8")
+    assert Site(at, renewables=[wind(name="Peñón")], notices={"path": "notices.csv"}).bid(MORNING)["steps"] == []
+
+
+def test_a_spelling_that_fits_two_units_is_no_guess(at):
+    Path("notices.csv").write_text(f"kind,unit,from,to,value\navailable,Pv,{DAY},{DAY},0")
+    bid = Site(at, renewables=[wind(name="pv"), wind(name="PV")], notices={"path": "notices.csv"}).bid(MORNING)
+    assert "there is no unit 'Pv'" in bid["fallback"]
+    assert total(bid["schedule"], "mw", unit="pv") == total(bid["schedule"], "mw", unit="PV") > 0

@@ -103,6 +103,11 @@ class Portfolio(Frozen):
         """The units that trade through a bidding unit."""
         return self._members.get(code, [])
 
+    @property
+    def names(self) -> list[str]:
+        """All that `units_named` knows."""
+        return list(dict.fromkeys([*self._by_any_name, *self.sides, *(one.name for one in self.connections)]))
+
     def units_named(self, name: str) -> list[Unit]:
         """A unit by its present or former name, or else those of a bidding unit, or else those of a connection."""
         behind = [unit for one in self.connections if one.name == name for unit in self.behind(one)]

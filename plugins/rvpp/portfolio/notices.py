@@ -152,8 +152,7 @@ def is_paused(notices: Iterable[Notice], day: date, first_period: int = 0) -> bo
 def require_sound(portfolio: Portfolio, notice: Notice, others: Sequence[Notice]) -> None:
     """Raises BadInput if it names no unit, asks the impossible, or contradicts one of `others`."""
     if not (units := units_under(portfolio, notice)):
-        known = [*(unit.name for unit in portfolio.units), *portfolio.sides, *(c.name for c in portfolio.connections)]
-        raise BadInput(f"there is no unit '{notice.unit}'. {nearest(notice.unit, dict.fromkeys(known))}")
+        raise BadInput(f"there is no unit '{notice.unit}'. {nearest(notice.unit, portfolio.names)}")
     value, size_mw = notice.value or 0, sum(unit.size_mw for unit in units)
     if notice.kind in ("available", "offer") and value > size_mw + 1e-9:
         raise BadInput(f"{value:g} MW is more than the {size_mw:g} MW that {notice.unit or 'the portfolio'} has.")

@@ -13,7 +13,7 @@ from rvpp.errors import BadInput
 from rvpp.portfolio.settings import MOST_UNITS
 from rvpp.portfolio.sources import Source
 from rvpp.portfolio.units.plants import Plant
-from rvpp.sheets.cells import folded, read_cells
+from rvpp.sheets.cells import folded, is_a_total, read_cells
 from rvpp.sheets.numbers import decimal_mark, read_number
 from rvpp.values import Frozen, as_typed, nearest, read_bytes
 
@@ -88,6 +88,8 @@ def _rows(lines: list[list[str]], file: Path) -> dict[int, Row]:
             remedy = "With decimal commas, separate the columns by semicolons."
             raise BadInput(f"{file}, line {number} has a cell under no header. {remedy}")
         padded = [*line, *[""] * len(header)]
+        if is_a_total(padded[header.index("name")]):
+            continue
         rows[number] = {column: as_typed(cell) for column, cell in zip(header, padded, strict=False) if column}
     if not rows:
         raise BadInput(f"{file} has no plant below its header. Add one, or take the table out of the portfolio.")

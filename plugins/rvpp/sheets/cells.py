@@ -24,6 +24,7 @@ MOST_ROWS = 2_000_000
 _CONTROLS = re.compile(r"\0+|[\x01-\x08\x0e-\x19]")
 _NARROW = {code: code - 0xFEE0 for code in (*range(0xFF10, 0xFF1B), 0xFF0B, 0xFF0D, 0xFF0E, 0xFF0F)}
 _WIDE = re.compile("[\uff10-\uff19]")
+_TOTAL = re.compile(r"(grand?_|sub_?)?total(e?s)?(_general)?|suma?")
 _SAMPLED_LINES, _FIRST_LINES = 200, 10
 _BLANKS = " \t\xa0\u200b\ufeff"
 
@@ -95,6 +96,13 @@ def folded(text: str) -> str:
         else "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     )
     return re.sub(r"[\W_]+", "_", plain.casefold()).strip("_")
+
+
+def is_a_total(label: str, *, may_go_on: bool = False) -> bool:
+    """Whether it marks a row of sums. With `may_go_on`, so does "Total June", which could also be a name."""
+    word = folded(label)
+    found = _TOTAL.match(word)
+    return bool(found and (found.end() == len(word) or (may_go_on and word[found.end()] == "_")))
 
 
 def read_cells(raw: bytes, origin: str, sheet: str | None = None, most_rows: int = MOST_ROWS) -> Cells:

@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from functools import cached_property
 
 from rvpp.errors import BadInput
-from rvpp.sheets.cells import folded, read_cells
+from rvpp.sheets.cells import folded, is_a_total, read_cells
 from rvpp.sheets.numbers import decimal_mark, read_number
 from rvpp.sources.tables.dates import Unreadable, read_dates
 from rvpp.sources.tables.times import STAMP
@@ -17,7 +17,6 @@ from rvpp.values import as_typed
 MOST_ROWS = 500_000
 _MOST_TITLE_ROWS = 200
 _OTHER_NAMES = {"date": "day", "delivery_day": "day", "dia": "day", "fecha": "day", "unidad": "unit"}
-_TOTAL = re.compile(r"(?i)\W*((grand |sub-?)?totals?|totales|suma?)\b")
 _SERIAL, _SERIAL_ORIGIN = re.compile(r"([3-6]\d{4})([.,]\d+)?"), date(1899, 12, 30)
 _OPTIONS = {
     "Set day_first = true or day_first = false.": "Give --day-first or --month-first.",
@@ -97,7 +96,7 @@ def _is_a_header(row: list[str], columns: Collection[str]) -> bool:
 def _holds_amounts(row: dict[str, str], wanted: list[str]) -> bool:
     """A total, a footnote and a day without figures do not."""
     labels = [row["day"]] if row["day"] else row.values()
-    if any(map(_TOTAL.match, labels)) or folded(row.get("unit", "")) in ("total", "subtotal"):
+    if any(is_a_total(label, may_go_on=True) for label in labels) or is_a_total(row.get("unit", "")):
         return False
     return any(re.search(r"\d", row[name]) or (row[name] and row["day"]) for name in wanted)
 

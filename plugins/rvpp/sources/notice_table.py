@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -14,7 +14,7 @@ from rvpp.market.calendar import MADRID
 from rvpp.portfolio.notices import NO_END, Notice
 from rvpp.portfolio.settings import Notices
 from rvpp.portfolio.sources import Table
-from rvpp.sheets.cells import folded, read_cells
+from rvpp.sheets.cells import folded, is_a_total, read_cells
 from rvpp.sheets.numbers import decimal_mark
 from rvpp.sources.notice_rows import Spelling, moment, read_notice
 from rvpp.sources.tables.dates import DATE, Unreadable, read_date
@@ -85,6 +85,16 @@ def read_notice_table(raw: bytes, origin: str, settings: Notices) -> Typed:
                 (notice.end, f"{origin}, line {line}: the status '{status[:40]}' is not known, {advice}")
             )
     return found
+
+
+def with_known_units(notices: list[Notice], known: Collection[str]) -> list[Notice]:
+    """An outage of `WIND` is one of `wind`, unless two of the `known` names could be meant."""
+    meant = {}
+    for typed in {notice.unit for notice in notices} - {"", *known}:
+        alike = [name for name in known if folded(name) == folded(typed)]
+        if len(alike) == 1:
+            meant[typed] = alike[0]
+    return [one.model_copy(update={"unit": meant[one.unit]}) if one.unit in meant else one for one in notices]
 
 
 def _is_called_off(row: Row) -> bool:
@@ -166,11 +176,10 @@ def _named_rows(raw: bytes, origin: str, sheet: str | None) -> tuple[dict[int, R
     # A row of units or of totals has neither a kind nor a start.
     units = [row for row in list(named.values())[:1] if not row["kind"] and not re.search(r"\d{2}", row["from"])]
     labels = {name: " ".join([header[column], *(row[name] for row in units)]) for name, column in columns.items()}
-    is_a_total = re.compile(r"(?i)(sub)?total|suma")
     named = {
         line: row
         for line, row in named.items()
-        if row not in units and (row["from"] or not is_a_total.match(row["kind"]))
+        if row not in units and (row["from"] or not is_a_total(row["kind"], may_go_on=True))
     }
     return named, labels, "\n".join(" ".join(row) for row in rows[:at])
 

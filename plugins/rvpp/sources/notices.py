@@ -1,7 +1,7 @@
 """A portfolio's notices, from its own file and from the store, as they stood at a moment."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import TYPE_CHECKING
 
@@ -99,9 +99,11 @@ def keep_a_copy(portfolio: Portfolio) -> None:
 
 
 def _table(portfolio: Portfolio, raw: bytes) -> "Typed":
-    from rvpp.sources.notice_table import read_notice_table  # The Desk loads pandas only where there is a table.
+    # The Desk loads pandas only where there is a table.
+    from rvpp.sources.notice_table import read_notice_table, with_known_units
 
-    return read_notice_table(raw, str(portfolio.path(portfolio.notices.path or "")), portfolio.notices)
+    typed = read_notice_table(raw, str(portfolio.path(portfolio.notices.path or "")), portfolio.notices)
+    return replace(typed, notices=with_known_units(typed.notices, portfolio.names))
 
 
 def _few(texts: list[str]) -> list[str]:

@@ -1,7 +1,7 @@
 """Reservoirs: stored energy, and reserve that can run for `reserve_hours`. The paper has none.
 
-The rows that a battery has too are named `battery_…`, and must stay so. CPLEX takes rows in the order of their names and
-breaks ties by that order, so under other names a stored run would replay to another plan of the same profit.
+The rows that a battery has too are named `battery_…`, and must stay so. CPLEX takes rows in the order of their names
+and breaks ties by that order, so under other names a stored run would replay to another plan of the same profit.
 """
 
 import math

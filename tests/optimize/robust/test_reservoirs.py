@@ -11,6 +11,7 @@ from rvpp.errors import BadInput, NoValidBid
 from rvpp.optimize.exposure import assess_exposure
 from rvpp.optimize.robust.solve import solve
 from rvpp.optimize.solvers.outcome import SolveOptions
+from rvpp.optimize.units import Storage
 from tests.optimize.robust.test_proof import SOLVERS
 from tests.support import SHARED, case, close, problem
 
@@ -110,6 +111,15 @@ def test_the_model_equals_every_pattern_written_out(seed):
 def test_a_plan_spills_only_what_it_cannot_hold():
     inflow = {"low": [6] * 3, "median": [6] * 3}
     close(solve(alone([-5, -5, -5], inflow=inflow), "deterministic").storages[0].stored_mwh, [18, 20, 20])
+
+
+@pytest.mark.parametrize(
+    ("keys", "periods"), [({}, (0, 1)), ({"ways": {0: "either"}}, (1,)), ({"min_discharge_mw": 4}, ())]
+)
+def test_a_solvers_tolerance_on_a_binary_is_not_solved_again_for_ever(keys, periods):
+    day, none = alone([50, 50], charge_mw=90, charge_efficiency=0.8, **keys), np.zeros(2)
+    solved = Storage(day.reservoirs[0], [9e-6] * 2, [5.0] * 2, [7.0, 2.0], is_on=[1 - 1e-7] * 2)
+    assert solved.read(day, none, none).both_ways == periods
 
 
 def test_hours_still_owed_with_an_empty_store_are_named():

@@ -55,9 +55,8 @@ class Storage:
         return wear_eur + reservoir.start_cost_eur * total(self.starts) - stored_eur
 
     def read(self, problem: Problem, up_mw: Array, down_mw: Array) -> StoragePlan:
-        """Without losses, doing both at once equals their difference. The plan spills as late as it can."""
+        """The plan spills as late as it can."""
         reservoir, charge, discharge = self.reservoir, values(self.charge_mw), values(self.discharge_mw)
-        has_losses = reservoir.charge_efficiency * reservoir.discharge_efficiency < 1
         net_mw = discharge - charge
         if reservoir.has_a_minimum:
             net_mw = (
@@ -70,8 +69,20 @@ class Storage:
             up_mw=up_mw,
             down_mw=down_mw,
             stored_mwh=problem.course_of(reservoir, net_mw, down_mw).stored_mwh if spills else values(self.stored_mwh),
-            both_ways=np.flatnonzero((np.minimum(charge, discharge) > _NOTHING_MW) & has_losses).tolist(),
+            both_ways=periods_both_ways(reservoir, charge, discharge),
         )
+
+
+def periods_both_ways(reservoir: Reservoir, charge_mw: Array, discharge_mw: Array) -> list[int]:
+    """Where it burns energy, and a row can still be added against that.
+
+    Where a binary forbids it already, what is left is the solver's tolerance, and solving again would never end.
+    """
+    has_losses = reservoir.charge_efficiency * reservoir.discharge_efficiency < 1
+    if not has_losses or reservoir.has_a_minimum:
+        return []
+    does_both = np.minimum(charge_mw, discharge_mw) > _NOTHING_MW
+    return [t for t in np.flatnonzero(does_both).tolist() if t not in reservoir.ways]
 
 
 def add_storage(program: Program, problem: Problem, reservoir: Reservoir) -> Storage:

@@ -63,7 +63,7 @@ def _best_plan(problem: Problem, proof: "_Proof") -> Plan:
     if proof.best is None:
         if proven:
             raise NoValidBid(explain(problem, model, options.solver))
-        raise SolverFailed(f"No plan was found in {options.time_limit_s:g} s. Raise the time limit.")
+        raise SolverFailed("No plan was found within the time limit. Raise the limit.")
     bound = max(proof.score, *(outcome.bound_eur for outcome in outcomes))
     return proof.best.replace(
         status="optimal" if proven else "time_limit",

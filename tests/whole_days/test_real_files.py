@@ -56,7 +56,10 @@ def test_a_nearly_empty_battery_is_believed_where_the_unit_is_stated(at):
         ([20, 20, 20, 190], 20, "cannot get there"),
         ([90, 90, 0, 90], 90, "cannot get there"),
         ([90, 90, 20, 20, 20], 20, ""),
-        ([0, 90, 90, 90], 90, ""),
+        ([0, 90, 90, 90], 90, "reading of 0 MWh"),
+        ([0, 90, 90], 90, "reading of 0 MWh"),
+        ([190, 20, 20], 20, "reading of 190 MWh"),
+        ([90, 0], 90, "reading of 0 MWh"),
         ([90, 77, 64, 51], 51, ""),
     ],
 )

@@ -41,7 +41,10 @@ def require_mwh(values: "pd.Series[float]", unit: Unit, table: Understood | None
 
 
 def without_leaps(values: "pd.Series[float]", unit: Unit, origin: str) -> tuple["pd.Series[float]", list[str]]:
-    """Leaves out a reading that the unit's power could not have reached, unless the next ones bear it out."""
+    """Leaves out a reading that the unit's power could not have reached, unless the next ones bear it out.
+
+    The first reading follows none, so it is the one left out if the next two agree against it.
+    """
     values = values.dropna()
     mwh, hours = values.to_numpy(), unix_seconds(values.index) / 3600
     fall_mw, rise_mw = np.array(unit.fastest_change_mw) * _UNEVEN_POLLS
@@ -56,14 +59,18 @@ def without_leaps(values: "pd.Series[float]", unit: Unit, origin: str) -> tuple[
     follows = can_follow(slice(None, -1), slice(1, None))
     if follows.all():
         return values, []
+
+    def left_out(at: int, cause: str) -> list[str]:
+        reading = f"the reading of {mwh[at]:g} MWh at {madrid_text(values.index[at])}"
+        return [f"{origin}: {reading} is not used, since {unit.name} cannot get {cause} in that time."]
+
     kept, said = [0], []
-    for at in range(1, len(mwh)):
+    if len(mwh) > 2 and follows[1] and not follows[0] and not can_follow(0, 2):
+        kept, said = [1], left_out(0, f"from there to {mwh[1]:g} MWh")
+    for at in range(kept[0] + 1, len(mwh)):
         next_ones = follows[at : at + _CONFIRMING_READINGS - 1]
         if can_follow(kept[-1], at) or next_ones.sum() == _CONFIRMING_READINGS - 1:
             kept.append(at)
         else:
-            said = [
-                f"{origin}: the reading of {mwh[at]:g} MWh at {madrid_text(values.index[at])} is not used, since "
-                f"{unit.name} cannot get there from {mwh[kept[-1]]:g} MWh in that time."
-            ]
+            said = left_out(at, f"there from {mwh[kept[-1]]:g} MWh")
     return values.iloc[kept], said

@@ -70,6 +70,17 @@ def test_the_battery_is_drawn_within_its_limits_and_has_its_cycles_in_the_histor
     assert "Cycles" in pages.history(SITE, history_view(hybrid, LATER))
 
 
+def test_no_way_of_bidding_shows_its_profit_without_its_imbalance(hybrid):
+    day, history = view_of(hybrid), history_view(hybrid, LATER)
+    paper, perfect = (day.settled.yardsticks[name] for name in ("paper", "perfect"))
+    assert paper.balance.net_mwh < -10, "It cannot buy the outage back."
+    assert paper.balance.absolute_mwh >= -paper.balance.net_mwh and perfect.balance.absolute_mwh == 0
+    assert history.comparison == {"ours": (day.settled.money.net_eur, day.settled.balance), **day.settled.yardsticks}
+    figures = (paper.net_eur, paper.balance.net_mwh, paper.balance.absolute_mwh)
+    row = "<th>paper</th>" + "".join(f"<td>{value:,.0f}</td>".replace("-", "−") for value in figures)
+    assert row in pages.day(SITE, day) and row in pages.history(SITE, history)
+
+
 def test_every_auction_has_a_page_and_an_intraday_one_says_what_it_trades(hybrid):
     for run in view_of(hybrid).runs:
         assert ("To buy" in pages.day(SITE, view_of(hybrid, run.run))) == (run.market is not Market.DAY_AHEAD)

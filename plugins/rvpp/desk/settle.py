@@ -21,7 +21,7 @@ from rvpp.desk.hindsight import Hindsight, NotMeasured, are_a_few_plants, requir
 from rvpp.desk.inputs import Tokens, doubts, environment_token
 from rvpp.desk.measured import misses
 from rvpp.desk.receipts import Rejections
-from rvpp.desk.settled import NO_RUN, Settled, SettledDetail, with_balance
+from rvpp.desk.settled import NO_RUN, Earnings, Settled, SettledDetail, with_balance
 from rvpp.desk.statement import complete_kept_lines, pack_the_history, work_out_lines
 from rvpp.desk.traded_days import awarded_days, counted_runs, records_as_published
 from rvpp.errors import FaultySource, RvppError
@@ -40,7 +40,7 @@ REVISABLE_DAYS = 45
 
 _NEWER_TOPICS: tuple[Topic, ...] = ("meter", "traded", "viable", "final", "contract", "nominated", "activation")
 
-Yardsticks = Callable[[Store, Record, Account], dict[str, float]]
+Yardsticks = Callable[[Store, Record, Account], dict[str, Earnings]]
 """What other ways of bidding would have earned, given the day-ahead run and the day's account."""
 
 
@@ -179,7 +179,7 @@ class _Day:
 
         result, morning = settle(account, self._offered_when_due(account.portfolio)), self.runs.get(FIRST)
         detail = SettledDetail(actuals=actuals, settlement=result)
-        yardsticks_eur = self.yardsticks(store, morning, account) if morning and self.yardsticks else {}
+        others = self.yardsticks(store, morning, account) if morning and self.yardsticks else {}
         missed = misses(account.portfolio, bounds, detail) if bounds else {}
         with lock.hold(store.root / "locks" / f"{day}-settlement"):
             folder = store.root / "settlements" / str(day)
@@ -195,7 +195,8 @@ class _Day:
                 readings=readings,
                 settled_at=clock.now(),
                 money=result.money,
-                yardsticks_eur=yardsticks_eur,
+                yardsticks_eur={name: one.net_eur for name, one in others.items()},
+                yardsticks_balance={name: one.balance for name, one in others.items() if one.balance},
                 tails=_tails(hindsight, account, bounds) if bounds else {},
                 later_runs=later,
                 assumed=[*account.assumed_of_the_position(), *account.remarks(), *stood_in.values()],

@@ -32,6 +32,14 @@ class Miss(NamedTuple):
     """What the plant would give at `max_mw` over the periods that were judged."""
 
 
+class Earnings(NamedTuple):
+    """What one way of bidding came to."""
+
+    net_eur: float
+    balance: Balance | None
+    """None where an earlier release kept none."""
+
+
 class Settled(Versioned):
     day: date
     revision: int
@@ -59,7 +67,13 @@ class Settled(Versioned):
     """Earlier releases kept it in the detail alone. See `with_balance`."""
     expected_eur: float | None = None
     misses: dict[str, dict[str, Miss]] | None = None
-    """See `desk.measured`. Earlier releases kept neither this nor the last."""
+    """See `desk.measured`."""
+    yardsticks_balance: dict[str, Balance] = Field(default_factory=dict)
+    """Earlier releases kept none of the last three."""
+
+    @property
+    def yardsticks(self) -> dict[str, Earnings]:
+        return {name: Earnings(eur, self.yardsticks_balance.get(name)) for name, eur in self.yardsticks_eur.items()}
 
     @property
     def home(self) -> str:

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from rvpp.account.day import Account
 from rvpp.account.facts import Facts, Opening
-from rvpp.account.money import settle
+from rvpp.account.money import Balance, settle
 from rvpp.account.orders import connections_on
 from rvpp.bids.tables import csv_files
 from rvpp.desk.facts import facts_of
@@ -44,6 +44,10 @@ class Earned(Frozen):
     """Each auction's table of steps, by its market, if they were asked for."""
     opening: dict[str, Opening] = Field(default_factory=dict)
     closing: dict[str, Opening] = Field(default_factory=dict)
+
+    @property
+    def balance(self) -> Balance:
+        return Balance(net_mwh=self.net_imbalance_mwh, absolute_mwh=self.imbalance_mwh, output_mwh=self.output_mwh)
 
 
 class Strategy(NamedTuple):

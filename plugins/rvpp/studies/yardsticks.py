@@ -9,6 +9,7 @@ from rvpp.account.day import Account
 from rvpp.account.facts import Topic
 from rvpp.desk.inputs import Tokens, environment_token
 from rvpp.desk.settle import DayReport, settle_days
+from rvpp.desk.settled import Earnings
 from rvpp.errors import RvppError
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST
@@ -26,10 +27,10 @@ _OF_THE_REAL_BIDS: tuple[Topic, ...] = (
 def settle_beside_yardsticks(
     portfolio: Portfolio, first: date, last: date, tokens: Tokens = environment_token
 ) -> list[DayReport]:
-    return settle_days(portfolio, first, last, tokens, _earned_eur)
+    return settle_days(portfolio, first, last, tokens, _earnings)
 
 
-def _earned_eur(store: Store, morning: Record, account: Account) -> dict[str, float]:
+def _earnings(store: Store, morning: Record, account: Account) -> dict[str, Earnings]:
     """A yardstick that cannot be worked out does not hold up the day's own money."""
     from rvpp.studies.what_if import PastDay, on_paper  # It loads the solvers, which an unchanged day does not need.
 
@@ -45,5 +46,6 @@ def _earned_eur(store: Store, morning: Record, account: Account) -> dict[str, fl
     stored_eur = sum(own.change_eur for part in account.operation.parts.values() if (own := part.store_day()))
     for name in ("paper", "perfect"):
         with suppress(RvppError):
-            found[name] = past.earned(name).net_eur - stored_eur
+            earned = past.earned(name)
+            found[name] = Earnings(earned.net_eur - stored_eur, earned.balance)
     return found

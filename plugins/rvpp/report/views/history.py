@@ -4,9 +4,11 @@ from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import cached_property
 
+from rvpp.account.money import Balance
 from rvpp.desk.looks import at_every_day
-from rvpp.desk.settled import Settled, last_settlements, with_balance
+from rvpp.desk.settled import Earnings, Settled, last_settlements, with_balance
 from rvpp.desk.statement import Statement, statement_of
 from rvpp.desk.statuses import Status, status_of
 from rvpp.errors import BadInput
@@ -43,6 +45,22 @@ class HistoryView:
     def days_of_the_month(self) -> list[date]:
         first, last = self.statement.first, self.statement.last
         return sorted((day for day in {*self.days, *self.every_settled} if first <= day <= last), reverse=True)
+
+    @cached_property
+    def compared_days(self) -> list[Settled]:
+        """Those on which every yardstick has both its profit and its imbalance, so that the sums compare."""
+        names = {name for one in self.settled for name in one.yardsticks_eur}
+        return [one for one in self.settled if names and names == one.yardsticks_balance.keys()]
+
+    @property
+    def comparison(self) -> dict[str, Earnings]:
+        net_eur: dict[str, float] = defaultdict(float)
+        balances: dict[str, Balance] = defaultdict(Balance)
+        for day in self.compared_days:
+            for name, one in {"ours": Earnings(day.money.net_eur, day.balance), **day.yardsticks}.items():
+                net_eur[name] += one.net_eur
+                balances[name] += one.balance or Balance()
+        return {name: Earnings(eur, balances[name]) for name, eur in net_eur.items()}
 
 
 def history_view(

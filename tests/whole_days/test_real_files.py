@@ -44,6 +44,29 @@ def test_a_share_is_never_taken_for_mwh_in_silence(at, header, value):
     assert mwh == 180 and "bms.csv" not in said
 
 
+@pytest.mark.parametrize(
+    ("readings", "size", "mwh"),
+    [
+        ([0.9] * 5 + [655.35] + [0.9] * 5, 200, 180),
+        ([90] * 8, 60, 54),
+        ([40, 55, 70, 85, 90], 60, 54),
+        ([90_000] * 8, 200, 90),
+        ([90_000_000] * 8, 200, 90),
+    ],
+    ids=["fraction with a glitch", "percent", "percent that starts low", "kWh", "Wh"],
+)
+def test_a_level_in_another_unit_is_named_though_its_header_says_nothing(at, readings, size, mwh):
+    _, said = opening(at, "level", readings, size)
+    advice = tomllib.loads(re.search(r'bms\.csv.*?[Ss]et (scale = [\d.]*\d|unit = "k?Wh")', said)[1])
+    assert opening(at, "level", readings, size, **advice)[0] == mwh
+
+
+def test_a_bid_whose_readings_are_gone_is_made_once_and_not_taken_for_outdated(at):
+    assert opening(at, "mwh", [90] * 8)[0] == 90
+    mwh, said = opening(at, "mwh", ["Bad"] * 8)
+    assert mwh == 50 and "facts have changed" not in said
+
+
 def test_a_nearly_empty_battery_is_believed_where_the_unit_is_stated(at):
     assert opening(at, "stored_mwh", [0.9] * 8)[0] == opening(at, "level", [0.9] * 8, unit="MWh")[0] == 0.9
 
@@ -55,7 +78,12 @@ def test_a_nearly_empty_battery_is_believed_where_the_unit_is_stated(at):
         ([90, 90, 90, 0], 90, "cannot get there"),
         ([20, 20, 20, 190], 20, "cannot get there"),
         ([90, 90, 0, 90], 90, "cannot get there"),
-        ([90, 90, 20, 20, 20], 20, ""),
+        ([90, 90, 20, 20, 20], 20, "the next ones agree"),
+        ([90, 90, 0, 0, 0, 0], 90, "cannot get there"),
+        ([90, 90, 90, 655.35], 90, "far outside"),
+        ([655.35, 655.35], 50, "far outside"),
+        ([-40, -40, -40], 50, "far outside"),
+        ([230, 230, 230], 230, ""),
         ([0, 90, 90, 90], 90, "reading of 0 MWh"),
         ([0, 90, 90], 90, "reading of 0 MWh"),
         ([190, 20, 20], 20, "reading of 190 MWh"),

@@ -8,7 +8,7 @@ import numpy as np
 from rvpp.account.day import Account
 from rvpp.account.facts import Opening
 from rvpp.account.position import Position
-from rvpp.desk.books import Books
+from rvpp.desk.books import Books, Traded
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST, Product
 from rvpp.market.bid import DIRECTIONS, Bid
@@ -35,6 +35,8 @@ def changed_facts(books: Books, record: Record, *, is_patient: bool = False) -> 
         return _other_offer(account, store.load(record.reference, "bid", Bid), first)
 
     bounds = store.load(record.reference, "bounds", Bounds)
+    if record.market is FIRST:  # As a new bid would open, which does not fall back on the one that stands.
+        facts = facts.replace(opening=books.opening(record.day, Traded({}, [])))
     account = Account.of(portfolio, facts.also(bounds.as_facts(facts.now)), at_gate_of=record.market)
     said = _other_levels(account, bounds, first)
     if record.market is not FIRST and store.has(record.reference, "position"):

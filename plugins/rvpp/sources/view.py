@@ -234,8 +234,7 @@ class View:
             notes += awards.other_days(frame, reading.frame, request, origin) if not fault else []
         if need.store and len(index):
             so_far = reading.frame["value"][reading.frame.index <= min(index[-1], self.horizon.as_of)]
-            notes += levels.require_mwh(so_far, need.store, table)
-            sound, more = levels.without_leaps(so_far[so_far.index >= index[0] - ONE_DAY], need.store, origin)
+            sound, more = levels.screen_levels(so_far, index[0] - ONE_DAY, need.store, origin, table)
             frame["value"] = frame["value"].where(index.isin(sound.index) | (index > pd.Timestamp(self.horizon.as_of)))
             notes += more
         if self.market and need.kind is Kind.ACTUAL and need.unit:

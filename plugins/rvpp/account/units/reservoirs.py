@@ -17,8 +17,6 @@ from rvpp.portfolio.units.reservoirs import Reservoir, ReservoirLimits
 if TYPE_CHECKING:
     from rvpp.account.grid import Grid
 
-_TOLERATED_SHARE = 0.05
-"""Of `max_mwh`: how far a reading may lie outside 0 to `max_mwh` and still be believed."""
 _NOTABLE_SHARE = 0.01
 _METER_DRIFT_MWH = 0.05
 _NOTABLE_MW = 0.05
@@ -63,9 +61,8 @@ class ReservoirPart(Part):
         self._hours = setting.facts.delivery.period_hours
         self._quarters = round(4 * self._hours)
 
-        readings, margin_mwh = setting.facts.newest("level", unit.name), _TOLERATED_SHARE * unit.max_mwh
-        self._is_absurd = (readings < -margin_mwh) | (readings > unit.max_mwh + margin_mwh)
-        self._all_readings, self._readings = readings, np.where(self._is_absurd, np.nan, readings)
+        readings, (least_mwh, most_mwh) = setting.facts.newest("level", unit.name), unit.believable_mwh
+        self._readings = np.where((readings < least_mwh) | (readings > most_mwh), np.nan, readings)
         self._carried = setting.facts.opening.get(unit.name, first_opening(unit))
         self.start_mwh = self._carried.mwh if np.isnan(self._readings[0]) else float(self._readings[0])
         self._levels_mwh = np.full(len(self.none) + 1, self.start_mwh)
@@ -165,9 +162,6 @@ class ReservoirPart(Part):
         read_at, now = self._last_read_at(len(self.none)), self.setting.facts.now
         if read_at and read_at + _STALE < now < delivery.end:
             said.append(f"{name}: its {what} was last read at {madrid_text(read_at)}, and is carried on from it.")
-        for at in np.flatnonzero(self._is_absurd)[-1:]:
-            reading = f"{self._all_readings[at]:g} at {madrid_text(delivery.start + at * QUARTER_HOUR)}"
-            said.append(f"{name}: its {what}, {reading}, is outside 0 to max_mwh and is not used.")
         gaps_mwh = np.r_[self.start_mwh - self._carried.mwh, self.level_gap_mwh]
         gaps_mwh[0] *= self._carried.origin != "start_mwh"
         if abs(gaps_mwh[worst := int(np.abs(gaps_mwh).argmax())]) > _NOTABLE_SHARE * self.unit.max_mwh:

@@ -51,6 +51,11 @@ class Unit(Frozen):
         return 0.0
 
     @property
+    def believable_mwh(self) -> tuple[float, float]:
+        """The least and the most that a true reading of its level can be. `max_mwh` may stand below the real top."""
+        return -0.05 * self.capacity_mwh, 1.25 * self.capacity_mwh
+
+    @property
     def fastest_change_mw(self) -> tuple[float, float]:
         """By how many MWh an hour its level can fall, and rise."""
         return 0.0, 0.0

@@ -81,3 +81,15 @@ def test_a_column_for_people_is_ignored_on_request_and_a_change_of_the_table_is_
 def test_too_many_units_are_refused_before_any_is_looked_at(tmp_path):
     with pytest.raises(BadInput, match="has 2,002 units, and rvpp takes at most 2,000"):
         load_portfolio(write_portfolio(tmp_path, renewables=[{}] * 2001))
+
+
+def test_plants_in_a_second_sheet_are_not_lost_in_silence(tmp_path):
+    book = openpyxl.Workbook()
+    for name, row in zip(("North", "South"), ROWS[1:], strict=True):
+        sheet = book.create_sheet(name)
+        sheet.append(ROWS[0])
+        sheet.append(row)
+    book.save(tmp_path / "plants.xlsx")
+    with pytest.raises(BadInput, match="although 'South' has the same header"):
+        load_portfolio(with_table(tmp_path, None, "plants.xlsx"))
+    assert load_portfolio(with_table(tmp_path, None, "plants.xlsx", sheet="South")).renewables[-1].name == "007"

@@ -1,9 +1,11 @@
-from datetime import date, datetime
+import io
+from datetime import date, datetime, time, timedelta
 
 import openpyxl
 import pytest
 
 from rvpp.errors import BadInput
+from rvpp.market.calendar import MADRID
 from rvpp.portfolio.settings import Notices
 from rvpp.sources.notice_table import read_notice_table
 
@@ -100,3 +102,128 @@ def test_a_status_that_is_not_known_is_obeyed_and_named():
 def test_a_table_past_the_limit_is_refused():
     with pytest.raises(BadInput, match="which is the limit"):
         read(b"kind,unit,from,to,value\n" + b"pause,,2025-10-27,2025-10-27,\n" * 101_000)
+
+
+def saved(sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+def spans(raw, **settings):
+    """In Madrid's time, and all that is said."""
+    found = read_notice_table(raw.encode() if isinstance(raw, str) else raw, "f", Notices(**settings))
+    times = [[f"{at.astimezone(MADRID):%d %H:%M}" for at in (one.start, one.end)] for one in found.notices]
+    return [" to ".join(pair) for pair in times], " ".join(text for _, text in [*found.faults, *found.notes])
+
+
+def with_column(header, cell):
+    return f"kind,unit,from,to,value,{header}\npause,,2025-06-18 08:00,2025-06-18 14:00,,{cell}"
+
+
+@pytest.mark.parametrize(
+    "status",
+    [
+        "Cancellation requested",
+        "Pendiente de anulación",
+        "Cancellation rejected",
+        "Request to cancel",
+        "Partially cancelled",
+        "Anulada parcialmente",
+        "To be cancelled",
+        "Borrador",
+    ],
+)
+def test_an_outage_stands_until_it_is_wholly_called_off(status):
+    found, said = spans(with_column("status", status))
+    assert found == ["18 08:00 to 18 14:00"] and status in said
+
+
+@pytest.mark.parametrize("status", ["Cancellation", "Cancellation approved", "Request rejected", "Solicitud anulada"])
+def test_other_words_for_called_off(status):
+    assert spans(with_column("status", status)) == ([], "")
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "expected", "warning"),
+    [
+        ("cancelled", "2025-06-17 10:00", [], ""),
+        ("Fecha de anulación", "17/06/2025", [], ""),
+        ("cancelled", "Cancelled", [], ""),
+        ("cancelled at", "2025-06-18 11:00", ["18 08:00 to 18 11:00"], "counts until"),
+        ("status,cancelled at", "Cancelled,2025-06-18 11:00", ["18 08:00 to 18 11:00"], "counts until"),
+        ("cancelled", "2025-06-18", ["18 08:00 to 18 14:00"], "counts until"),
+        ("cancelled", "maybe", ["18 08:00 to 18 14:00"], "'maybe' under 'cancelled'"),
+        ("active", "later", ["18 08:00 to 18 14:00"], "'later' under 'active'"),
+        ("timezone", "UTC", ["18 10:00 to 18 16:00"], ""),
+        ("TZ", "+01:00", ["18 09:00 to 18 15:00"], ""),
+        ("Zona horaria", "Canarias", ["18 09:00 to 18 15:00"], ""),
+        ("Time zone", "CET", ["18 08:00 to 18 14:00"], ""),
+        ("timezone", "Mars", ["18 08:00 to 18 14:00"], "'Mars' is not known"),
+    ],
+)
+def test_a_column_that_changes_a_notice_is_heeded(header, cell, expected, warning):
+    found, said = spans(with_column(header, cell))
+    assert found == expected and warning in said and bool(said) == bool(warning)
+
+
+@pytest.mark.parametrize(
+    ("title", "hour"),
+    [
+        ("Times are Zulu", 10),
+        ("Parque Albacete (UTC)", 10),
+        ("Planta Madrid Sur in UTC", 10),
+        ("Outages (WEST)", 9),
+        ("Sierra WEST outages", 8),
+        ("(GMT+01:00) Madrid", 8),
+    ],
+)
+def test_a_zone_in_the_title_or_the_sheets_name(title, hour):
+    text = with_column("note", "")
+    rows = [line.split(",") for line in text.splitlines()]
+    expected = ([f"18 {hour:02}:00 to 18 {hour + 6}:00"], "")
+    assert spans(f"{title}\n{text}") == spans(saved({title.replace(":", ""): rows})) == expected
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells", "expected"),
+    [
+        ("Fecha inicio;Hora inicio;Fecha fin;Hora fin", "18/06/2025;8:00;19/06/2025;14:00", "18 08:00 to 19 14:00"),
+        ("Fecha de inicio;Hora de inicio;Fecha de fin;Hora de fin", "18/06/2025;;19/06/2025;", "18 00:00 to 20 00:00"),
+        ("from date;from time (UTC);to date;to time (UTC)", "2025-06-18;08:00;;14:00", "18 10:00 to 18 16:00"),
+        ("start time;start date;end time;end date", "0,3333333;45826;0,5;45827", "18 08:00 to 19 12:00"),
+        ("Fecha;Desde;Hasta", "18/06/2025;08:00;14:00", "18 08:00 to 18 14:00"),
+        ("Fecha;Hora inicio;Hora fin", "18/06/2025;22:00;00:00", "18 22:00 to 19 00:00"),
+        ("Fecha;Desde;Hasta", "18/06/2025;;", "18 00:00 to 19 00:00"),
+        ("date;from;to", "2025-06-01;2025-06-18 08:00;2025-06-19", "18 08:00 to 20 00:00"),
+    ],
+)
+def test_a_date_and_a_time_of_day_may_have_a_column_each(headers, cells, expected):
+    assert spans(f"kind;unit;value;{headers}\npause;;;{cells}") == ([expected], "")
+
+
+@pytest.mark.parametrize(("end", "expected"), [(time(14), "18 14:00"), (timedelta(1), "19 00:00")])
+def test_a_workbook_may_hold_them_apart_too(end, expected):
+    header = ["kind", "unit", "value", "start date", "start time", "end date", "end time"]
+    row = ["pause", None, None, datetime.fromisoformat("2025-06-18"), time(8), date(2025, 6, 18), end]
+    assert spans(saved({"Sheet": [header, row]})) == ([f"18 08:00 to {expected}"], "")
+
+
+def test_an_hour_without_minutes_is_the_clocks_and_says_so():
+    found, said = spans("kind;unit;value;fecha;desde;hasta\npause;;;18/06/2025;9;14")
+    assert found == ["18 09:00 to 18 14:00"] and "is read as 09:00" in said
+
+
+def test_a_second_sheet_of_notices_is_named():
+    header, row = (line.split(",") for line in with_column("note", "").splitlines())
+    old = ["pause", "", "2024-01-15", "2024-01-15", ""]
+    raw = saved({"Open": [header, row], "Archive": [header, old, old], "Lists": [["pause"], ["limit"]]})
+    assert "only its sheet 'Archive' is read, although 'Open'" in spans(raw)[1]
+    assert spans(raw, sheet="Open") == (["18 08:00 to 18 14:00"], "")
+    with pytest.raises(BadInput, match=r"not in the sheet 'Help', set notices\.sheet"):
+        spans(saved({"Open": [header, row], "Help": [["Fill in"], ["each"], ["row"]]}))

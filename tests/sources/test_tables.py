@@ -242,3 +242,36 @@ def test_a_web_exports_merged_hour_is_not_a_price_and_spain_is_picked():
 def test_real_files(shared, name, count, quarter, price):
     series = read((shared / "samples" / name).read_bytes(), Kind.ENERGY_PRICE)
     assert (len(series), series.iloc[quarter]) == (count, price)
+
+
+def beside(header, *rows, kind=Kind.ACTUAL, **settings):
+    text = "\n".join([f"time,{header}", *(f"2025-06-18 10:{15 * at:02},{row}" for at, row in enumerate(rows))])
+    parsed = read_table(text.encode(), "f.csv", Table(**settings), kind)
+    return parsed.frame["value"], " ".join(parsed.notes)
+
+
+@pytest.mark.parametrize("kind", [Kind.ACTUAL, Kind.METER, Kind.STORED])
+@pytest.mark.parametrize(
+    ("header", "word"),
+    [("Quality", "Bad"), ("status", "Comm Fail"), ("Calidad del dato", "No válido"), ("a quality", "BadTimeout")],
+)
+def test_a_reading_that_is_flagged_as_bad_is_missing(kind, header, word):
+    found, said = beside(f"a,{header}", "5,Good", "6,Good", f"0,{word}", "7,Good", kind=kind)
+    assert list(found) == [5, 6, 7] and f"line 4: '{header}' is '{word}'" in said
+
+
+@pytest.mark.parametrize(("header", "word"), [("status", "Fault"), ("status", "Stopped"), ("b_quality", "Bad")])
+def test_a_flag_about_the_plant_or_another_column_takes_no_reading_away(header, word):
+    found, said = beside(f"a,{header}", "5,Good", "6,Good", f"0,{word}", "7,Good")
+    assert list(found) == [5, 6, 0, 7] and not said
+
+
+@pytest.mark.parametrize(
+    ("zones", "hour", "is_doubted"),
+    [("UTC UTC", 10, False), ("CET CEST", 8, False), ("+01:00 +02:00", 8, False), ("UTC CET", 8, True)],
+)
+def test_a_column_of_zones_is_heeded_or_named(zones, hour, is_doubted):
+    rows = [f"5,{zone}" for zone in zones.split()]
+    found, said = beside("mw,timezone", *rows, column="mw")
+    assert found.index[0].hour == hour and ("Set timezone" in said) == is_doubted
+    assert "Set timezone" not in beside("mw,timezone", *rows, column="mw", timezone="UTC")[1]

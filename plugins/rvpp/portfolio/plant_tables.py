@@ -64,6 +64,8 @@ def _tables(data: Keys, file: Path) -> tuple[PlantTable, ...]:
 def _read_plants(table: PlantTable, folder: Path) -> list[Plant]:
     file = folder / Path(table.path).expanduser()
     cells = read_cells(read_bytes(file), str(file), table.sheet, 50 * MOST_UNITS)
+    if doubts := cells.doubts("sheet"):
+        raise BadInput(doubts[0])
     rows = _rows(list(cells.rows), file)
     if len(rows) > MOST_UNITS:
         raise BadInput(f"{file} has {len(rows):,} plants, and a portfolio takes {MOST_UNITS:,}. Split it into several.")

@@ -85,6 +85,20 @@ class Cells:
     """Row i is line i + 1."""
     decimal: str | None
     """The decimal mark that the format itself implies."""
+    sheet: str | None = None
+    alike_sheets: tuple[str, ...] = ()
+    """Others with the same header, where none was asked for."""
+
+    def title(self, rows: int) -> str:
+        """The first rows, and the sheet's name."""
+        return "\n".join([*(" ".join(row) for row in self.rows[:rows]), *filter(None, [self.sheet])])
+
+    def doubts(self, key: str) -> list[str]:
+        """`key` is the one that names a sheet."""
+        if not self.alike_sheets:
+            return []
+        read = f"only its sheet '{self.sheet}' is read, although '{self.alike_sheets[0]}' has the same header."
+        return [f"{self.origin}: {read} Put all rows in one sheet, or set {key}."]
 
 
 @functools.lru_cache(maxsize=4096)
@@ -107,7 +121,7 @@ def is_a_total(label: str, *, may_go_on: bool = False) -> bool:
 
 def read_cells(raw: bytes, origin: str, sheet: str | None = None, most_rows: int = MOST_ROWS) -> Cells:
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return Cells(origin, _workbook_rows(raw, origin, sheet, most_rows), ".")
+        return _workbook_cells(raw, origin, sheet, most_rows)
     text = decode(raw).rstrip("\0")
     if text.count("\n") > most_rows:
         raise _too_long(origin, most_rows)
@@ -159,7 +173,7 @@ def _separator(text: str) -> str:
     return next((separator for separator in ";\t|" if hits[separator] > 0.6 * most), ",")
 
 
-def _workbook_rows(raw: bytes, origin: str, sheet: str | None, most_rows: int) -> list[list[str]]:
+def _workbook_cells(raw: bytes, origin: str, sheet: str | None, most_rows: int) -> Cells:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -174,9 +188,18 @@ def _workbook_rows(raw: bytes, origin: str, sheet: str | None, most_rows: int) -
         longest = max(sheets, key=lambda one: one.height)
         if longest.height > most_rows:
             raise _too_long(origin, most_rows)
-        return [[_cell_text(cell) for cell in row] for row in longest.to_python(skip_empty_area=False)]
+        rows = [[_cell_text(cell) for cell in row] for row in longest.to_python(skip_empty_area=False)]
+        others = [one for one in sheets if one is not longest]
+        tops = {one.name: _widest_row(one.to_python(nrows=_FIRST_LINES)) for one in others}
+        alike = [name for name, top in tops.items() if top and top == _widest_row(rows[:_FIRST_LINES])]
+        return Cells(origin, rows, ".", longest.name, tuple(alike))
     except (CalamineError, zipfile.BadZipFile) as error:
         raise BadInput(f"{origin} is not a readable workbook: {error}. Save it again.") from None
+
+
+def _widest_row(rows: Sequence[Sequence[object]]) -> list[str]:
+    """Among a sheet's first rows, that is its header."""
+    return max(([_cell_text(cell) for cell in row if cell != ""] for row in rows), key=len, default=[])
 
 
 def _cell_text(cell: object) -> str:

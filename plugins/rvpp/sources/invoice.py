@@ -4,20 +4,19 @@ import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from functools import cached_property
 
 from rvpp.errors import BadInput
 from rvpp.sheets.cells import folded, is_a_total, read_cells
 from rvpp.sheets.numbers import decimal_mark, read_number
 from rvpp.sources.tables.dates import Unreadable, read_dates
-from rvpp.sources.tables.times import STAMP
+from rvpp.sources.tables.times import STAMP, serial_date
 from rvpp.values import as_typed
 
 MOST_ROWS = 500_000
 _MOST_TITLE_ROWS = 200
 _OTHER_NAMES = {"date": "day", "delivery_day": "day", "dia": "day", "fecha": "day", "unidad": "unit"}
-_SERIAL, _SERIAL_ORIGIN = re.compile(r"([3-6]\d{4})([.,]\d+)?"), date(1899, 12, 30)
 _OPTIONS = {
     "Set day_first = true or day_first = false.": "Give --day-first or --month-first.",
     'Set decimal = "." or decimal = ",".': "Give --decimal.",
@@ -105,8 +104,8 @@ def _days(rows: dict[int, dict[str, str]], origin: str, day_first: bool | None) 
     """An empty day is that of the row above, as under a merged cell, unless the row has no unit either."""
     texts: list[str] = []
     for line, row in rows.items():
-        if serial := _SERIAL.fullmatch(row["day"]):
-            texts.append(str(_SERIAL_ORIGIN + timedelta(int(serial[1]))))
+        if serial := serial_date(row["day"]):
+            texts.append(serial)
         elif stamp := STAMP.fullmatch(row["day"]):
             texts.append(stamp[1])
         elif texts and not row["day"] and row.get("unit"):

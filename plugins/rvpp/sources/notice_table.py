@@ -4,53 +4,27 @@ import functools
 import re
 from collections.abc import Collection, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
-from rvpp.market.calendar import MADRID
+from rvpp.market.calendar import MADRID, madrid_text
 from rvpp.portfolio.notices import NO_END, Notice
 from rvpp.portfolio.settings import Notices
 from rvpp.portfolio.sources import Table
-from rvpp.sheets.cells import folded, is_a_total, read_cells
+from rvpp.sheets.cells import folded
 from rvpp.sheets.numbers import decimal_mark
+from rvpp.sources.notice_columns import NamedRows, Row, named_rows
 from rvpp.sources.notice_rows import Spelling, moment, read_notice
+from rvpp.sources.notice_status import cancelled_at, doubts, is_called_off
 from rvpp.sources.tables.dates import DATE, Unreadable, read_date
-from rvpp.sources.tables.midnights import with_midnights_told_from_dates
-from rvpp.sources.tables.placing import zone_in
 from rvpp.sources.tables.units import conversion
+from rvpp.sources.tables.zones import zone_in, zone_named
 
-MOST_NOTICES = 100_000
-_MOST_TITLE_ROWS = 200
-_REQUIRED = ("kind", "unit", "from", "to", "value")
 _TIMES = ("from", "to", "issued")
-_HEADERS = {
-    "kind": "kind|type|tipo",
-    "unit": "unit|unidad",
-    "from": "from|start|desde|inicio|fecha_inicio",
-    "to": "to|end|until|hasta|fin|fecha_fin",
-    "value": "value|valor",
-    "issued": "issued|emitido",
-    "note": "notes?|notas?|comments?|comentarios?|observaciones|motivo",
-    "status": r"(\w+_)?(status|state|estado|estatus|situacion)(_\w+)?",
-    "cancelled": "cancell?ed|cancelad[oa]|anulad[oa]",
-    "active": "active|activ[oa]|vigente",
-}
-_REMARK = r"(_(utc|gmt|cet|cest|local|madrid|time|hora|[kmg]wh?|eur|\d+))*"
-_CALLED_OFF = re.compile(
-    r"(^|_)(cancel|anul|annul|withdr|retirad|dismiss|inactiv|void|delet|elimin|borrad|reject|rechaz|called_off|"
-    r"desestim|supersed|sustitu|revok|revoc|descart|deneg|denied|desconvoc|not?_(activ|vigente|aplica)|de_baja)"
-)
-_STANDS = re.compile(
-    r"$|(activ|confirm|plan|program|approv|aprob|autoriz|authori|accept|acept|vigente|en_(curso|vigor)|ongoing|in_prog|"
-    r"open|abiert|sched|previst|finish|complet|clos|ended|done|final|cerrad|termin|ok$|valid|not?_cancel|no_anul)"
-)
-_YES, _NO = ("yes", "y", "si", "s", "true", "verdadero", "1", "x"), ("no", "n", "false", "falso", "0")
 _DATE = re.compile(DATE)
-
-Row = dict[str, str]
 
 
 @dataclass
@@ -66,25 +40,38 @@ def read_notice_table(raw: bytes, origin: str, settings: Notices) -> Typed:
     """Cached, since a run looks at the notices several times."""
     if not raw.strip(b"\x00\xef\xbb\xbf\xff\xfe \t\r\n"):
         raise BadInput(f"{origin} is empty, as when saving it broke off. Restore it. With no notices, keep its header.")
-    rows, labels, title = _named_rows(raw, origin, settings.sheet)
-    found = Typed()
-    spelling = _spelling(list(rows.values()), labels, title, settings, found, origin)
-    for line, row in rows.items():
-        if _is_called_off(row):
-            continue
+    table = named_rows(raw, origin, settings.sheet)
+    found = Typed(notes=[(NO_END, note) for note in table.notes])
+    spelling = _spelling(table, settings, found, origin)
+    for line, row in table.rows.items():
         try:
-            found.notices.append(notice := read_notice(row, spelling, f"line {line}"))
+            notice, said = _standing(row, spelling if settings.timezone else _in_its_zone(row, spelling), line)
         except BadInput as error:
             found.faults.append((_last_time(row, spelling), f"{origin}, line {line}: {error}"))
             continue
-        if not row["to"]:
-            found.notes.append((NO_END, f"{origin}, line {line}: 'to' is empty, so it counts as having no end yet."))
-        if not _stands(status := row.get("status", "")):
-            advice = "so it is obeyed. Write 'cancelled' or 'active'."
-            found.notes.append(
-                (notice.end, f"{origin}, line {line}: the status '{status[:40]}' is not known, {advice}")
-            )
+        if notice:
+            found.notices.append(notice)
+            found.notes += [(notice.end, f"{origin}, line {line}: {text}") for text in said]
     return found
+
+
+def _standing(row: Row, spelling: Spelling, line: int) -> tuple[Notice | None, list[str]]:
+    """What is left of the row's notice, and warnings. One that was cancelled at a stated time lasted until then."""
+    ended_at = cancelled_at(row, spelling)
+    if ended_at is None and is_called_off(row):
+        return None, []
+    notice = read_notice(row, spelling, f"line {line}")
+    if ended_at is None:
+        return notice, ["'to' is empty, so it counts as having no end yet."] * (not row["to"]) + doubts(row)
+    if ended_at <= notice.start:
+        return None, []
+    notice = notice.model_copy(update={"end": min(notice.end, ended_at)})
+    return notice, [f"it was cancelled after its start, so it counts until {madrid_text(notice.end)}."]
+
+
+def _in_its_zone(row: Row, spelling: Spelling) -> Spelling:
+    zone = zone_named(row["zone"]) if row.get("zone") else None
+    return replace(spelling, zones=dict.fromkeys(_TIMES, zone)) if zone else spelling
 
 
 def with_known_units(notices: list[Notice], known: Collection[str]) -> list[Notice]:
@@ -97,27 +84,14 @@ def with_known_units(notices: list[Notice], known: Collection[str]) -> list[Noti
     return [one.model_copy(update={"unit": meant[one.unit]}) if one.unit in meant else one for one in notices]
 
 
-def _is_called_off(row: Row) -> bool:
-    status = row.get("status")
-    if status and not _stands(status) and _CALLED_OFF.search(folded(status)):
-        return True
-    return ("cancelled" in row and folded(row["cancelled"]) in _YES) or (
-        "active" in row and folded(row["active"]) in _NO
-    )
-
-
-def _stands(status: str) -> bool:
-    word = folded(status)
-    return not word or (bool(_STANDS.match(word)) and (word.startswith("no") or not _CALLED_OFF.search(word)))
-
-
 def _last_time(row: Row, spelling: Spelling) -> datetime:
     with suppress(BadInput):
         return max(moment(row[key], key, spelling) for key in ("from", "to"))
     return NO_END
 
 
-def _spelling(rows: list[Row], labels: Row, title: str, settings: Notices, found: Typed, origin: str) -> Spelling:
+def _spelling(table: NamedRows, settings: Notices, found: Typed, origin: str) -> Spelling:
+    rows, labels, title = table.rows.values(), table.labels, table.title
     times = {row.get(key, "") for row in rows for key in _TIMES}
     day_first = _order_of_dates(times) if settings.day_first is None else settings.day_first
     if day_first is None:
@@ -125,6 +99,10 @@ def _spelling(rows: list[Row], labels: Row, title: str, settings: Notices, found
             (NO_END, f"{origin}: its dates are read with the day first. Set notices.day_first to settle that.")
         )
     stated = zone_in([labels["from"], labels["to"]], title)
+    if not settings.timezone:
+        unknown = {row["zone"] for row in rows if row.get("zone") and not zone_named(row["zone"])}
+        advice = f"so it is read as {stated or MADRID}. Write UTC or Europe/Madrid."
+        found.notes += [(NO_END, f"{origin}: the zone '{one[:40]}' is not known, {advice}") for one in sorted(unknown)]
     zones = {key: zone_in([labels.get(key, "")], "") or stated or MADRID for key in _TIMES}
     mw, price = (
         conversion(labels["value"], title, Table(), kind).factor for kind in (Kind.FORECAST, Kind.ENERGY_PRICE)
@@ -155,40 +133,3 @@ def _order_of_dates(texts: Iterable[str]) -> bool | None:
                 readable[order] += 1
         differ |= len(days) > 1
     return None if differ and readable[True] == readable[False] else readable[True] >= readable[False]
-
-
-def _named_rows(raw: bytes, origin: str, sheet: str | None) -> tuple[dict[int, Row], Row, str]:
-    """By line. Also each column's header as it is typed, and what stands above it."""
-    rows = list(read_cells(raw, origin, sheet, MOST_NOTICES + _MOST_TITLE_ROWS).rows[:])
-    found = [(at, _columns(row)) for at, row in enumerate(rows[:_MOST_TITLE_ROWS]) if any(row)]
-    at, columns = max(found, key=lambda pair: sum(name in pair[1] for name in _REQUIRED), default=(0, {}))
-    if missing := [name for name in _REQUIRED if name not in columns]:
-        raise BadInput(f"{origin} has no column '{missing[0]}'. Its header must hold {', '.join(_REQUIRED)}.")
-    if raw.startswith(b"PK"):
-        rows = with_midnights_told_from_dates(rows, raw, sheet, columns["to"])
-    header, padding = rows[at], [""] * len(rows[at])
-    named = {
-        line: {name: cells[column] for name, column in columns.items()}
-        for line, row in enumerate(rows[at + 1 :], at + 2)
-        if any(row) and not row[0].startswith("#") and row != header
-        for cells in [row if len(row) >= len(header) else row + padding]
-    }
-    # A row of units or of totals has neither a kind nor a start.
-    units = [row for row in list(named.values())[:1] if not row["kind"] and not re.search(r"\d{2}", row["from"])]
-    labels = {name: " ".join([header[column], *(row[name] for row in units)]) for name, column in columns.items()}
-    named = {
-        line: row
-        for line, row in named.items()
-        if row not in units and (row["from"] or not is_a_total(row["kind"], may_go_on=True))
-    }
-    return named, labels, "\n".join(" ".join(row) for row in rows[:at])
-
-
-def _columns(row: list[str]) -> dict[str, int]:
-    """A header may go on with a unit or a zone. Of two that fit, the one with the documented name counts."""
-    words, columns = [folded(re.sub(r"[(\[].*[)\]]", "", cell)) for cell in row], {}
-    for name, pattern in _HEADERS.items():
-        fitting = [at for at, word in enumerate(words) if re.fullmatch(f"({pattern}){_REMARK}", word)]
-        if fitting:
-            columns[name] = next((at for at in fitting if words[at].startswith(name)), fitting[0])
-    return columns

@@ -28,7 +28,7 @@ class Layout:
     """Text, by line number and column position."""
     time: int
     title: str
-    """All that stands above the header."""
+    """All that stands above the header, and the sheet's name."""
     under: list[str]
     """By column, what stands between the header and the data, such as a unit."""
     is_numbered: bool
@@ -66,8 +66,7 @@ def lay_out(cells: Cells, time_column: str | None) -> Layout:
         body = _row_by_row(cells, header, width)
     between = cells.rows[header.line : body.index[0] - 1][:_MOST_ROWS_OF_UNITS]
     under = [" ".join(row[at] for row in between if at < len(row)) for at in range(width)]
-    above = cells.rows[: header.line if header.is_numbered else header.line - 1]
-    title = "\n".join(" ".join(row) for row in above)
+    title = cells.title(header.line if header.is_numbered else header.line - 1)
     return Layout(cells.origin, header.names[:width], body, header.time, title, under, header.is_numbered)
 
 

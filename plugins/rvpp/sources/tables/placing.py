@@ -1,9 +1,8 @@
 """Each row's instant. One recogniser for each way of telling the time within a day, tried in order."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import timedelta, timezone, tzinfo
+from datetime import tzinfo
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -16,13 +15,11 @@ from rvpp.sheets.cells import folded
 from rvpp.sources.tables.header import END_WORDS
 from rvpp.sources.tables.layout import Layout
 from rvpp.sources.tables.times import Placed, read_periods, read_stamps
+from rvpp.sources.tables.zones import stated_zone
 
 _HOUR_NAMES = ("hour", "hora", "he", "time")
 _PERIOD_NAMES = ("period", "periodo", "quarter", "cuarto", "qh", "mtu", "minute", "minuto", "interval", "intervalo")
 _MIDNIGHT = r"[T ]0?0:00(:00)?$"
-_ZONE = re.compile(r"(?i)(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:([+-])(\d\d?):?(\d\d)?)?")
-_TITLE_ZONE = re.compile(r"(?i)(?:time ?zone|zona horaria|huso(?: horario)?)\W+(.+)")
-_ZONE_NAME = re.compile(r"\b(Europe|Atlantic|Africa|America|Asia)/[A-Z][A-Za-z_]+")
 _CUPS = r"ES\w{18,20}"
 
 
@@ -102,28 +99,6 @@ def _numbered_periods(layout: Layout, dates: "pd.Series[str]") -> Clock | None:
         return None
     counts_hours = folded(layout.headers[found[0]]).startswith(_HOUR_NAMES)
     return Clock([layout.time, found[0]], dates, layout.body[found[0]], counts_hours)
-
-
-def stated_zone(layout: Layout, columns: list[int]) -> tzinfo | None:
-    return zone_in(list(map(layout.label, columns)), layout.title)
-
-
-def zone_in(headers: list[str], title: str) -> tzinfo | None:
-    """What the headers, or else the title, say of the zone. A title's time of export may have a zone of its own."""
-    named = _TITLE_ZONE.search(title)
-    of_all_times = [line for line in title.splitlines() if not re.search(r"\d:\d\d", _ZONE.sub("", line))]
-    for text in (*headers, *([named[1]] if named else of_all_times)):
-        if city := _ZONE_NAME.search(text):
-            with suppress(KeyError, ValueError):
-                return None if city[0] == MADRID.key else ZoneInfo(city[0])
-        if found := _ZONE.search(text):
-            offset = timedelta(hours=int(found[2] or 0), minutes=int(found[3] or 0))
-            is_city = re.search(r"(?i)madrid|paris|cet|cest|local", text)  # As in "(GMT+01:00) Madrid".
-            if not is_city and offset < timedelta(hours=15):
-                return timezone(-offset if found[1] == "-" else offset)
-        if re.search(r"(?i)hora (canaria|de canarias)|canary time", text):
-            return ZoneInfo("Atlantic/Canary")
-    return None
 
 
 def zone_of(layout: Layout, columns: list[int], table: Table) -> tzinfo:

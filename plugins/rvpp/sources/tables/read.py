@@ -16,7 +16,7 @@ from rvpp.portfolio.sources import Table
 from rvpp.sheets.cells import Cells, read_cells
 from rvpp.sheets.numbers import decimal_mark, read_numbers
 from rvpp.sources.resample import at_their_instants, cut_into_quarters, empty, known_rows, with_lengths
-from rvpp.sources.tables import omie, placing, rows, shapes, units, values
+from rvpp.sources.tables import flags, omie, placing, rows, shapes, units, values, zones
 from rvpp.sources.tables.dates import Unreadable
 from rvpp.sources.tables.layout import Layout, lay_out
 from rvpp.sources.tables.programmes import read_programme
@@ -58,7 +58,7 @@ def read_table(raw: bytes, origin: str, table: Table, kind: Kind) -> Parsed:
     if layout.body.empty:
         return Parsed(empty())
     columns = _find_columns(layout, table, wanted)
-    more: list[str] = []
+    more = cells.doubts("sheet")
     frame = pd.DataFrame(
         {key: _numbers(layout, at, table, implied_mark, kind, more) for key, at in columns.numbers.items()}
     )
@@ -80,15 +80,16 @@ def read_table(raw: bytes, origin: str, table: Table, kind: Kind) -> Parsed:
     frame = at_their_instants(frame) if kind is Kind.STORED else with_lengths(frame, ends=placed.ends)
     frame = values.converted(values.differences(frame) if table.counter else frame, conversion)
     if frame.empty:
-        return Parsed(empty(), notes=notes)
+        return Parsed(empty(), notes=notes + more)
     understood = _understood(layout, columns, placed, frame, conversion, table)
-    stated = placing.stated_zone(layout, columns.clock.columns)
+    stated = zones.stated_zone(layout, columns.clock.columns)
     if (
         stated
         and placed.zone
         and len({understood.start.astimezone(one).utcoffset() for one in (stated, placed.zone)}) > 1
     ):
         notes.append(f'{origin} says {stated}, and timezone = "{table.timezone}" overrides that.')
+    notes += zones.unheeded_zones(layout) if placed.zone and not table.timezone else []
     notes += units.overridden_energy(layout.label(columns.numbers["value"]), understood, table, kind)
     quarters, left_out = _by_quarter(frame, adds_up=kind is Kind.RESERVE_PRICE)
     notes += [f"{origin}: {left_out} quarter-hours lack one of the rows to add up, and are left out."] * bool(left_out)
@@ -139,7 +140,8 @@ def _numbers(layout: Layout, at: int, table: Table, implied_mark: str | None, ki
     marks = (decimal_mark(_one_by_one(layout.body[column])) for column in (at, *layout.others))
     mark = next(filter(None, chain([table.decimal], marks)), implied_mark)
     place, is_logged = f"{layout.origin}, column '{layout.headers[at]}'", kind.is_reading or kind is Kind.STORED
-    return read_numbers(layout.body[at], mark, place, notes, is_logged=is_logged)
+    numbers = read_numbers(layout.body[at], mark, place, notes, is_logged=is_logged)
+    return flags.without_flagged(numbers, layout, at, notes) if is_logged else numbers
 
 
 def _holds_percentages(layout: Layout, at: int) -> bool:

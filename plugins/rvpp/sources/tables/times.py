@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import timedelta, tzinfo
 
 import numpy as np
 import pandas as pd
@@ -33,6 +33,12 @@ class Placed:
     """Each row's length, where periods are numbered."""
     unsure: Mask | None = None
     """Rows of autumn's repeated hour that nothing places for certain."""
+
+
+def serial_date(text: str) -> str | None:
+    """The date of a spreadsheet's count of days, if it is one."""
+    count = re.fullmatch(r"([3-6]\d{4})([.,]\d+)?", text)
+    return str(pd.Timestamp(_SERIAL_ORIGIN).date() + timedelta(int(count[1]))) if count else None
 
 
 def read_stamps(

@@ -64,6 +64,10 @@ class Kind(Enum):
         return self.name.endswith("_PRICE")
 
     @property
+    def is_award(self) -> bool:
+        return self in (Kind.PROGRAMME, Kind.ACTIVATION)
+
+    @property
     def is_reading(self) -> bool:
         """It tells what happened in a period, so it comes after that period and may be revised."""
         return self in (Kind.ACTUAL, Kind.METER, Kind.IMBALANCE_PRICE, Kind.ACTIVATION, Kind.ACTIVATION_PRICE)

@@ -19,7 +19,7 @@ from rvpp.market.calendar import MADRID, ONE_DAY, instant, madrid_date
 from rvpp.portfolio.sources import FileSource
 from rvpp.sheets.archives import File, is_archive, members_of
 from rvpp.sources import awards
-from rvpp.sources.published import Published, kinds_for, misfit, published_as
+from rvpp.sources.published import Published, kinds_for, misfit, own_version, published_as
 from rvpp.sources.request import Reading, Request
 from rvpp.sources.resample import as_known
 from rvpp.sources.tables.read import Parsed, read_table
@@ -120,6 +120,8 @@ def _read_issues(files: list[File], source: FileSource, request: Request, errors
                 errors.append(error)
     if errors and not issues:
         raise errors[-1]
+    if (kind.is_price or kind.is_award) and not source.add_up:
+        issues = _none_before_a_lower_version(issues)
     issues.sort(key=lambda issue: issue.at)
     notes = [*(f"Skipped: {error}" for error in errors[-3:]), *[n for issue in issues for n in issue.table.notes][-3:]]
     if kind is Kind.PROGRAMME and not source.add_up:
@@ -150,6 +152,17 @@ def _by_falling_version(files: list[File]) -> list[list[File]]:
         return [file for _, file in reversed(order)]
 
     return [newest_first(versions) for versions in groups.values()]
+
+
+def _none_before_a_lower_version(issues: list[_Issue]) -> list[_Issue]:
+    """Of the desk's own files, as in `award_v2.csv`. Unlike an operator's, one may correct only a part of the last."""
+    latest: dict[str, datetime] = {}
+    ordered = []
+    for issue in sorted(issues, key=lambda one: own_version(one.file.name)[1]):
+        name, version = own_version(issue.file.name)
+        latest[name] = max(issue.at, latest.get(name, issue.at)) if version else issue.at
+        ordered.append(issue._replace(at=latest[name]))
+    return ordered
 
 
 def _of_every_layout(issues: list[_Issue], request: Request) -> pd.DataFrame:
@@ -184,7 +197,10 @@ def _rivalry(issues: list[_Issue], kind: Kind) -> list[str]:
     """Files that disagree nearly everywhere may be parts of one plant, and not versions of one series."""
     for older, newer in pairwise(issues[-50:]):
         at_once = newer.at - older.at < _SAME_ISSUE
-        if older.family == newer.family or (kind.is_forecast and not at_once) or not _disagree(older, newer):
+        are_versions = kind.is_price and own_version(older.file.name)[0] == own_version(newer.file.name)[0]
+        if older.family == newer.family or are_versions:
+            continue
+        if (kind.is_forecast and not at_once) or not _disagree(older, newer):
             continue
         fault = f"{older.file.name} and {newer.file.name} disagree nearly everywhere"
         remedy = "If each is a turbine or another part of the plant, set add_up = true."
@@ -224,7 +240,9 @@ def _issued_at(file: File, source: FileSource) -> tuple[datetime, bool]:
 
 
 def _read(file: File, source: FileSource, request: Request) -> Parsed:
-    table = _read_version(file, file_version(file.path), source, request.need.kind)
+    kind = request.need.kind
+    ours = tuple(request.portfolio.sides) if kind.is_award else ()
+    table = _read_version(file, file_version(file.path), source, kind, ours)
     awards.require_fitting(table, str(file), request)
     return table
 
@@ -235,6 +253,6 @@ def _bytes_of(table: Parsed) -> int:
 
 
 @cached(LRUCache(_MOST_CACHED_BYTES, getsizeof=_bytes_of), lock=threading.Lock())
-def _read_version(file: File, version: object, source: FileSource, kind: Kind) -> Parsed:
+def _read_version(file: File, version: object, source: FileSource, kind: Kind, ours: tuple[str, ...]) -> Parsed:
     """Cached, since a backtest looks at the same files from every day."""
-    return read_table(file.read(), str(file), source, kind)
+    return read_table(file.read(), str(file), source, kind, ours)

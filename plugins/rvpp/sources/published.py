@@ -9,7 +9,11 @@ from rvpp.sources.request import Need
 from rvpp.sources.tables.programmes import BY_AUCTION, LAYOUTS
 
 _KINDS = "|".join((*LAYOUTS, "marginalpdbc", "marginalpibc", "prdvsu", "prdvba"))
-_NAME = re.compile(rf"(?i)(?:([AC])(\d)_)?(?<![a-z])({_KINDS})(?:qh)?_(\d{{8}}|\d{{6}})(\d\d)?(?!\d)[^.]*(?:\.(\d+))?")
+_NAME = re.compile(
+    rf"(?i)(?:([AC])(\d)_)?(?<![a-z])({_KINDS})(?:qh)?_(\d{{8}}|\d{{6}})(\d\d)?(?!\d)"
+    r"(?:[_-]v?(\d\d?)(?![\d_-]))?[^.]*(?:\.(\d+))?"
+)
+_OWN_VERSION = re.compile(r"(?i)[ _.-](?:v|ver|version|rev)[ _]?(\d{1,3})(?=[ _.-]|$)|\.(\d{1,2})$")
 _OF_PRICES = {"day_ahead": "marginalpdbc", "imbalance_surplus": "prdvsu", "imbalance_shortfall": "prdvba"}
 
 
@@ -30,9 +34,15 @@ class Published(NamedTuple):
 def published_as(name: str) -> Published | None:
     if not (found := _NAME.search(name)):
         return None
-    letter, round_, kind, stamp, auction, version = found.groups()
-    order = (int(round_ or 0), int(letter in ("C", "c")), int(version or 0))
+    letter, round_, kind, stamp, auction, renamed, version = found.groups()
+    order = (int(round_ or 0), int(letter in ("C", "c")), int(version or renamed or 0))
     return Published(kind.lower(), stamp, int(auction) if auction else None, order)
+
+
+def own_version(name: str) -> tuple[str, int]:
+    """Any other file's name without its version, and that version. It is 0 if the name has none."""
+    found = _OWN_VERSION.search(name)
+    return (name[: found.start()] + name[found.end() :], int(found[1] or found[2])) if found else (name, 0)
 
 
 def kinds_for(need: Need) -> tuple[str, ...]:

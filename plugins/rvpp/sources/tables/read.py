@@ -1,7 +1,7 @@
 """A table -> its values by quarter-hour, and what was understood on the way."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 
@@ -17,6 +17,7 @@ from rvpp.sheets.cells import Cells, read_cells
 from rvpp.sheets.numbers import decimal_mark, read_numbers
 from rvpp.sources.resample import at_their_instants, cut_into_quarters, empty, known_rows, with_lengths
 from rvpp.sources.tables import flags, omie, placing, rows, shapes, units, values, zones
+from rvpp.sources.tables.columns import Columns, rows_and_columns
 from rvpp.sources.tables.dates import Unreadable
 from rvpp.sources.tables.layout import Layout, lay_out
 from rvpp.sources.tables.programmes import read_programme
@@ -35,15 +36,8 @@ class Parsed:
     """Of one of the operators' programmes: which kind it is, and every unit that it names."""
 
 
-@dataclass(frozen=True)
-class _Columns:
-    clock: placing.Clock
-    numbers: dict[str, int]
-    issued: int | None
-    member: int | None
-
-
-def read_table(raw: bytes, origin: str, table: Table, kind: Kind) -> Parsed:
+def read_table(raw: bytes, origin: str, table: Table, kind: Kind, ours: Collection[str] = ()) -> Parsed:
+    """`ours` are the portfolio's bidding units, whose rows add up in an award of reserve."""
     if kind is Kind.PROGRAMME and (programme := read_programme(raw, origin)):
         return Parsed(programme.of(table.column or "", table.auction), layout=programme.layout, units=programme.units)
     cells = _cells(raw, origin, table.sheet)
@@ -54,10 +48,9 @@ def read_table(raw: bytes, origin: str, table: Table, kind: Kind) -> Parsed:
         whole, implied_mark = lay_out(rewritten, None), "."
     else:
         whole, implied_mark = _laid_out(raw, origin, table.sheet, table.time_column), cells.decimal
-    layout, wanted = rows.rows_of_the_series(whole, table, is_an_award=kind in (Kind.PROGRAMME, Kind.ACTIVATION))
-    if layout.body.empty:
+    if (found := rows_and_columns(whole, table, kind, ours)) is None:
         return Parsed(empty())
-    columns = _find_columns(layout, table, wanted)
+    layout, columns = found
     more = cells.doubts("sheet")
     frame = pd.DataFrame(
         {key: _numbers(layout, at, table, implied_mark, kind, more) for key, at in columns.numbers.items()}
@@ -76,7 +69,7 @@ def read_table(raw: bytes, origin: str, table: Table, kind: Kind) -> Parsed:
         conversion = units.conversion(label, layout.title, table, kind)
     except ValueError as error:
         raise BadInput(f"{origin}: {error}") from None
-    frame = _one_row_each(frame, layout, columns, table)
+    frame = _one_row_each(frame, layout, columns, table, kind)
     frame = at_their_instants(frame) if kind is Kind.STORED else with_lengths(frame, ends=placed.ends)
     frame = values.converted(values.differences(frame) if table.counter else frame, conversion)
     if frame.empty:
@@ -91,7 +84,7 @@ def read_table(raw: bytes, origin: str, table: Table, kind: Kind) -> Parsed:
         notes.append(f'{origin} says {stated}, and timezone = "{table.timezone}" overrides that.')
     notes += zones.unheeded_zones(layout) if placed.zone and not table.timezone else []
     notes += units.overridden_energy(layout.label(columns.numbers["value"]), understood, table, kind)
-    quarters, left_out = _by_quarter(frame, adds_up=kind is Kind.RESERVE_PRICE)
+    quarters, left_out = _by_quarter(frame, kind)
     notes += [f"{origin}: {left_out} quarter-hours lack one of the rows to add up, and are left out."] * bool(left_out)
     return Parsed(quarters, understood, notes + more)
 
@@ -123,19 +116,6 @@ def _laid_out(raw: bytes, origin: str, sheet: str | None, time_column: str | Non
     return shapes.with_a_row_for_each_period(layout)
 
 
-def _find_columns(layout: Layout, table: Table, wanted: str | None) -> _Columns:
-    clock = placing.find_clock(layout)
-    issued = rows.issue_column(layout, table, clock.columns)
-    taken = [*clock.columns, *([] if issued is None else [issued])]
-    named = {
-        key: layout.require(name) for key, name in (("low", table.low_column), ("high", table.high_column)) if name
-    }
-    given = [*named.values(), *([layout.require(wanted)] if wanted else [])]
-    member = rows.member_column(layout, taken, [*taken, *given]) if table.add_up else None
-    value = rows.value_column(layout, wanted, [*taken, *named.values(), *([] if member is None else [member])])
-    return _Columns(clock, {"value": value, **named}, issued, member)
-
-
 def _numbers(layout: Layout, at: int, table: Table, implied_mark: str | None, kind: Kind, notes: list[str]) -> Array:
     marks = (decimal_mark(_one_by_one(layout.body[column])) for column in (at, *layout.others))
     mark = next(filter(None, chain([table.decimal], marks)), implied_mark)
@@ -155,7 +135,7 @@ def _one_by_one(texts: "pd.Series[str]") -> Iterator[str]:
 
 
 def _in_time(
-    frame: pd.DataFrame, layout: Layout, columns: _Columns, table: Table, kind: Kind
+    frame: pd.DataFrame, layout: Layout, columns: Columns, table: Table, kind: Kind
 ) -> tuple[pd.DataFrame, Placed]:
     """The rows that have a value, by instant. `row` is their position in the table."""
     apart = [at for at in (columns.issued, columns.member) if at is not None]
@@ -207,7 +187,7 @@ def _require_placed(numbers: Array, layout: Layout, clock: placing.Clock, placed
             )
 
 
-def _one_row_each(frame: pd.DataFrame, layout: Layout, columns: _Columns, table: Table) -> pd.DataFrame:
+def _one_row_each(frame: pd.DataFrame, layout: Layout, columns: Columns, table: Table, kind: Kind) -> pd.DataFrame:
     """Overlapping exports repeat rows, which count once. Rows that differ are never chosen between."""
     if table.add_up and columns.member is None and frame.index.duplicated().mean() > 0.4:
         frame = frame.assign(member=frame.groupby(level=0).cumcount())
@@ -215,26 +195,27 @@ def _one_row_each(frame: pd.DataFrame, layout: Layout, columns: _Columns, table:
     if not table.add_up and not frame.index.is_unique:
         taken = [*columns.clock.columns, *columns.numbers.values()]
         if (other := rows.member_column(layout, columns.clock.columns, taken)) is not None and other != columns.issued:
-            name = layout.headers[other]
+            name, choose = layout.headers[other], "keep" if kind.is_award else "column to"
             remedy = f"The rows differ in '{name}'. " + (
                 f'If that is when they were issued, set issued_column = "{name}".'
                 if rows.holds_times(layout, other)
-                else f"Set add_up = true for their sum, or column to one value of '{name}'."
+                else f"Set add_up = true for their sum, or {choose} one value of '{name}'."
             )
     frame = without_duplicates(frame, layout.origin, remedy)
     return frame[placing.without_merged_hour(pd.DatetimeIndex(frame.index))] if rows.is_esios_export(layout) else frame
 
 
-def _by_quarter(frame: pd.DataFrame, *, adds_up: bool) -> tuple[pd.DataFrame, int]:
-    quarters = cut_into_quarters(frame, adds_up=adds_up, without="row")
+def _by_quarter(frame: pd.DataFrame, kind: Kind) -> tuple[pd.DataFrame, int]:
+    """A turbine without a row is not known, while a unit without a row in an award has nothing."""
+    quarters = cut_into_quarters(frame, adds_up=kind is Kind.RESERVE_PRICE, without="row")
     if "member" not in quarters:
         return quarters, 0
-    return rows.added_up(quarters.drop(columns="member"), quarters["member"])
+    return rows.added_up(quarters.drop(columns="member"), quarters["member"], needs_all=not kind.is_award)
 
 
 def _understood(
     layout: Layout,
-    columns: _Columns,
+    columns: Columns,
     placed: Placed,
     frame: pd.DataFrame,
     conversion: units.Conversion,

@@ -227,3 +227,48 @@ def test_a_second_sheet_of_notices_is_named():
     assert spans(raw, sheet="Open") == (["18 08:00 to 18 14:00"], "")
     with pytest.raises(BadInput, match=r"not in the sheet 'Help', set notices\.sheet"):
         spans(saved({"Open": [header, row], "Help": [["Fill in"], ["each"], ["row"]]}))
+
+
+def valued(header, *cells):
+    lines = [f"available,wind,2025-06-18 08:00,2025-06-18 14:00,{one}" for one in cells]
+    found = read_notice_table("\n".join([f"kind,unit,from,to,{header}", *lines]).encode(), "f", Notices())
+    return [one.value for one in found.notices], " ".join(text for _, text in [*found.faults, *found.notes])
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"), [("value", "500 kW"), ("value (kW)", "0.5 MW"), ("value (MW),value unit", "500,kW")]
+)
+def test_a_values_own_unit_wins(header, cell):
+    assert valued(header, cell) == ([0.5], "")
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [("value", "50%"), ("value (%)", "50"), ("value %", "50"), ("value (p.u.)", "0.5"), ("value (m3/s)", "5")],
+)
+def test_a_value_that_is_no_power_costs_only_its_row(header, cell):
+    values, said = valued(header, cell, "7 MW")
+    assert values == [7] and "line 2" in said and "Give it in MW" in said
+
+
+@pytest.mark.parametrize("notes", [('"Gearbox', "x", "y"), ('"Gearbox', "x", '"Blade'), ('"a, b\nc, d"', "x", "y")])
+def test_a_quote_that_is_not_closed_swallows_no_notice(notes):
+    assert valued("value,note", *(f"{mw},{note}" for mw, note in enumerate(notes))) == ([0, 1, 2], "")
+
+
+def test_nor_does_it_in_a_long_file():
+    assert len(valued("value,note", '1,"Gearbox', *["2,x"] * 5000)[0]) == 5001
+
+
+def test_a_decimal_comma_between_commas_is_named():
+    assert "line 2 has more cells than the header" in valued("value", "12,5")[1]
+    assert valued("value,note", "12,Gearbox, north") == ([12], "")
+
+
+def test_the_highest_version_of_a_message_replaces_the_others():
+    rows = ["5,a,1,Active", "25,a,2,Active", "1,b,10,Dismissed", "1,b,9,Active", "3,c,1,Active"]
+    assert valued("value,id,version,status", *rows) == ([25, 3], "")
+
+
+def test_the_events_status_counts_and_not_the_units():
+    assert valued("value,unit status,event status", "5,Offline,Cancelled", "6,Inactive,Active") == ([6], "")

@@ -275,3 +275,23 @@ def test_a_column_of_zones_is_heeded_or_named(zones, hour, is_doubted):
     found, said = beside("mw,timezone", *rows, column="mw")
     assert found.index[0].hour == hour and ("Set timezone" in said) == is_doubted
     assert "Set timezone" not in beside("mw,timezone", *rows, column="mw", timezone="UTC")[1]
+
+
+@pytest.mark.parametrize(
+    ("kind", "unit", "expected"),
+    [(Kind.METER, "kW", 0.5), (Kind.METER, "kWh", 2), (Kind.STORED, "kWh", 0.5), (Kind.ENERGY_PRICE, "c€/kWh", 5000)],
+)
+def test_a_unit_may_stand_in_a_column_of_its_own(kind, unit, expected):
+    assert list(beside("value,unit", f"500,{unit}", f"500,{unit}", kind=kind)[0]) == [expected] * 2
+    assert list(beside("value,unit", f"500,{unit}", f"500,{unit}", kind=kind, scale=2)[0]) == [1000] * 2
+
+
+def test_rows_in_two_units_are_refused():
+    with pytest.raises(BadInput, match="rows are in kW and in MW"):
+        beside("value,unit", "500,kW", "0.5,MW")
+
+
+@pytest.mark.parametrize(("header", "is_doubted"), [("output (%)", True), ("output p.u.", True), ("q 50%", False)])
+def test_a_share_of_the_size_is_not_taken_for_mw_in_silence(header, is_doubted):
+    assert ("set scale" in beside(header, "5", "6")[1]) == is_doubted
+    assert not beside(header, "5", "6", scale=0.5)[1]

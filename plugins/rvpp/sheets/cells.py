@@ -25,6 +25,7 @@ _CONTROLS = re.compile(r"\0+|[\x01-\x08\x0e-\x19]")
 _NARROW = {code: code - 0xFEE0 for code in (*range(0xFF10, 0xFF1B), 0xFF0B, 0xFF0D, 0xFF0E, 0xFF0F)}
 _WIDE = re.compile("[\uff10-\uff19]")
 _TOTAL = re.compile(r"(grand?_|sub_?)?total(e?s)?(_general)?|suma?")
+_DATED = re.compile(r"\d[-/.]\w{1,3}[-/.]\d\d|\d{5}")
 _SAMPLED_LINES, _FIRST_LINES = 200, 10
 _BLANKS = " \t\xa0\u200b\ufeff"
 
@@ -135,11 +136,32 @@ def read_cells(raw: bytes, origin: str, sheet: str | None = None, most_rows: int
     if '"' not in text and separator != " ":
         return Cells(origin, PlainRows(text, separator), decimal)
     try:
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t")
-        rows = [[cell.strip(_BLANKS) for cell in row] for row in reader]
+        rows = _quoted_rows(text, separator)
     except csv.Error as error:
         raise BadInput(f"{origin} cannot be read as a table: {error}. Look for an unclosed quote.") from None
     return Cells(origin, rows, decimal)
+
+
+def _quoted_rows(text: str, separator: str) -> list[list[str]]:
+    """A quote that is never closed would swallow the rows below it. It then ends with its line."""
+    parse = functools.partial(csv.reader, delimiter=separator, skipinitialspace=separator != "\t")
+    lines = text.removesuffix("\n").split("\n")
+    try:
+        rows = list(parse(io.StringIO(text)))
+    except csv.Error:  # One cell grew past the reader's limit.
+        rows = []
+    if not rows or (len(rows) < len(lines) and any(_holds_other_rows(row, separator) for row in rows)):
+        rows = [row for line in lines for row in parse([line])]
+    return [[cell.strip(_BLANKS) for cell in row] for row in rows]
+
+
+def _holds_other_rows(row: list[str], separator: str) -> bool:
+    """A note may have several lines too, but they are not dated and cut into as many cells as stand before it."""
+    return any(
+        line.count(separator) >= max(at - 1, 1) and _DATED.search(line)
+        for at, cell in enumerate(row)
+        for line in cell.split("\n")[1:]
+    )
 
 
 def _too_long(origin: str, most_rows: int) -> BadInput:

@@ -7,6 +7,7 @@ from rvpp.errors import BadInput
 from rvpp.sheets.cells import Cells, folded, is_a_total, read_cells
 from rvpp.sources.tables.midnights import with_midnights_told_from_dates
 from rvpp.sources.tables.times import SERIAL, STAMP, serial_date
+from rvpp.sources.tables.units import UNIT_HEADER
 from rvpp.sources.tables.zones import ZONE_HEADER
 
 MOST_NOTICES = 100_000
@@ -19,6 +20,9 @@ _HEADERS = {
     "from": _BEFORE_A_TIME + "(from|start|desde|inicio)(_date|_day|_datetime|_hour)?",
     "to": _BEFORE_A_TIME + "(to|end|until|hasta|fin)(_date|_day|_datetime|_hour)?",
     "value": "value|valor",
+    "value_unit": UNIT_HEADER,
+    "id": "((event|message|outage|umm)_)?id|mrid|ref(erence|erencia)?",
+    "version": "version|revision(_number)?|rev",
     "day": "date|day|fecha|dia",
     "zone": ZONE_HEADER,
     "issued": "issued|emitido",
@@ -67,7 +71,7 @@ def named_rows(raw: bytes, origin: str, sheet: str | None) -> NamedRows:
         for line, row in named.items()
         if row not in units and (row["from"] or not is_a_total(row["kind"], may_go_on=True))
     }
-    notes = cells.doubts("notices.sheet")
+    notes = cells.doubts("notices.sheet") + _split_numbers(rows, at, columns["value"], origin)
     if {"day", "from_clock", "to_clock"} & set(columns):
         named = {line: _with_whole_times(row) for line, row in named.items()}
         if any(re.search(r"^\S+ [1-9]\d?$", row["from"]) for row in named.values()):
@@ -75,6 +79,15 @@ def named_rows(raw: bytes, origin: str, sheet: str | None) -> NamedRows:
         for key in ("from", "to"):
             labels[key] += " " + labels.get(f"{key}_clock", "")
     return NamedRows(named, labels, cells.title(at), notes)
+
+
+def _split_numbers(rows: list[list[str]], header: int, at: int, origin: str) -> list[str]:
+    """`12,5` between commas makes one cell too many."""
+    for line, row in enumerate(rows[header + 1 :], header + 2):
+        if len(row) > len(rows[header]) and row[at][-1:].isdigit() and row[at + 1].isdigit():
+            advice = "With decimal commas, separate the columns by semicolons."
+            return [f"{origin}, line {line} has more cells than the header, and its value is {row[at]}. {advice}"]
+    return []
 
 
 def _header(rows: list[list[str]], cells: Cells) -> tuple[int, dict[str, int]]:
@@ -98,8 +111,13 @@ def _columns(row: list[str]) -> dict[str, int]:
             columns[f"{name}_clock"] = clocks[0]
             fitting = [at for at in fitting if at not in clocks]
         if fitting:
-            columns[name] = next((at for at in fitting if words[at].startswith(name)), fitting[0])
+            columns[name] = min(fitting, key=lambda at: (not words[at].startswith(name), _is_of_the_unit(words[at])))
     return columns
+
+
+def _is_of_the_unit(word: str) -> bool:
+    """As in `unit status`, which is not the notice's."""
+    return bool(re.search(r"unit|unidad|plant|asset|equip|grupo", word))
 
 
 def _with_whole_times(row: Row) -> Row:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
 from rvpp.errors import BadInput
+from rvpp.market.auctions import Kind
 from rvpp.market.calendar import MADRID, ONE_DAY
 from rvpp.portfolio.notices import KINDS, NO_END, Notice, require_sense
 from rvpp.sheets.cells import folded
@@ -16,6 +17,7 @@ from rvpp.sheets.numbers import decimal_mark, read_number
 from rvpp.sources.tables.clocks import read_clock
 from rvpp.sources.tables.dates import read_date
 from rvpp.sources.tables.times import SERIAL, STAMP
+from rvpp.sources.tables.units import factor_of, is_no_power, stated_unit
 from rvpp.values import as_typed, nearest
 
 _NO_END = re.compile(
@@ -24,6 +26,7 @@ _NO_END = re.compile(
     r"|pendiente|en_curso|desconocid.|hasta_nuevo_aviso|295846[56](_\d+)?"
 )
 """The last is 9999-12-31 as a spreadsheet counts it."""
+_WITH_A_UNIT = re.compile(r"(?i)(.*\d) ?(%|p\.?u\.?|[kmg]w|(?:c?€|eur|cents?)/[km]wh)")
 _SERIAL_ORIGIN = datetime(1899, 12, 30)  # noqa: DTZ001  A spreadsheet's days have no zone.
 _BLANK = Notice(kind="pause", start=datetime.min.replace(tzinfo=UTC), end=NO_END)
 
@@ -36,8 +39,9 @@ class Spelling:
     decimal: str | None = None
     zones: Mapping[str, tzinfo] = field(default_factory=dict)
     """By column, for times without an offset."""
-    factors: Mapping[str, float] = field(default_factory=dict)
-    """By kind, what turns its value into MW or EUR/MWh."""
+    value_header: str = ""
+    title: str = ""
+    """Either may state the values' unit."""
     serials_have_times: bool = False
     """A spreadsheet's whole number of days is then a midnight, and not a date."""
 
@@ -45,7 +49,9 @@ class Spelling:
 def read_notice(row: Mapping[str, str], spelling: Spelling = Spelling(), name: str = "") -> Notice:
     if (kind := row["kind"].strip().lower()) not in KINDS:
         raise BadInput(f"'{row['kind']}' is not a kind of notice. {nearest(kind, KINDS)}")
-    value = _value(row["value"].strip(), spelling.decimal)
+    value, own_unit = _value(row["value"].strip(), spelling.decimal)
+    if value is not None and kind != "pause":
+        value *= _factor(own_unit or row.get("value_unit") or spelling.value_header, spelling.title, kind == "price")
     start, end = moment(row["from"], "from", spelling), moment(row["to"], "to", spelling)
     if end <= start and (second := end.astimezone(MADRID).replace(fold=1).astimezone(UTC)) > start:
         end = second  # From 02:45 to the second 02:00 of autumn.
@@ -58,7 +64,7 @@ def read_notice(row: Mapping[str, str], spelling: Spelling = Spelling(), name: s
         "unit": as_typed(row["unit"].strip()),
         "start": start,
         "end": end,
-        "value": value and value * spelling.factors.get(kind, 1),
+        "value": value,
         "note": row.get("note", "").strip(),
         "issued": moment(row["issued"], "issued", spelling) if row.get("issued") else None,
         "id": name,
@@ -67,12 +73,23 @@ def read_notice(row: Mapping[str, str], spelling: Spelling = Spelling(), name: s
 
 
 @functools.lru_cache(maxsize=4096)
-def _value(text: str, mark: str | None) -> float | None:
+def _value(text: str, mark: str | None) -> tuple[float | None, str]:
+    """Also the unit behind the number, if there is one."""
+    number, unit = (found[1], found[2]) if (found := _WITH_A_UNIT.fullmatch(text)) else (text, "")
     try:
-        value = read_number(text, mark or decimal_mark([text]) or ".")
+        value = read_number(number, mark or decimal_mark([number]) or ".")
     except ValueError as error:
         raise BadInput(f"the value '{text[:40]}' {error}") from None
-    return None if math.isnan(value) else value
+    return None if math.isnan(value) else value, unit
+
+
+@functools.lru_cache(maxsize=64)
+def _factor(label: str, title: str, is_price: bool) -> float:
+    """What turns a value into MW or EUR/MWh."""
+    if is_no_power(label):
+        raise BadInput(f"the value is in '{label[:40]}'. Give it in {'EUR/MWh' if is_price else 'MW'}.")
+    kind = Kind.ENERGY_PRICE if is_price else Kind.FORECAST
+    return factor_of(stated_unit(label, title, kind))
 
 
 def moment(text: str, column: str, spelling: Spelling) -> datetime:

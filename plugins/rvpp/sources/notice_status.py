@@ -7,6 +7,7 @@ from datetime import datetime
 
 from rvpp.errors import BadInput
 from rvpp.sheets.cells import folded
+from rvpp.sources.notice_columns import Row
 from rvpp.sources.notice_rows import Spelling, moment
 
 _CALLED_OFF = re.compile(
@@ -25,7 +26,20 @@ _STANDS = re.compile(
 )
 _YES, _NO = ("yes", "y", "si", "s", "true", "verdadero", "1", "x"), ("no", "n", "false", "falso", "0")
 
-Row = Mapping[str, str]
+
+def without_older_versions(rows: Mapping[int, Row]) -> Mapping[int, Row]:
+    """Where rows have an id and a version, as in REMIT's messages, the highest version replaces the others."""
+    versions = {line: int(row["version"]) for line, row in rows.items() if _has_a_version(row)}
+    highest: dict[tuple[str, str], int] = {}
+    for line, version in versions.items():
+        event = rows[line]["id"], rows[line]["unit"]
+        highest[event] = max(version, highest.get(event, 0))
+    older = {line for line, version in versions.items() if version < highest[rows[line]["id"], rows[line]["unit"]]}
+    return {line: row for line, row in rows.items() if line not in older}
+
+
+def _has_a_version(row: Row) -> bool:
+    return bool(row.get("id") and re.fullmatch(r"[0-9]{1,6}", row.get("version", "")))
 
 
 def is_called_off(row: Row) -> bool:

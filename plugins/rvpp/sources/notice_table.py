@@ -9,18 +9,15 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from rvpp.errors import BadInput
-from rvpp.market.auctions import Kind
 from rvpp.market.calendar import MADRID, madrid_text
 from rvpp.portfolio.notices import NO_END, Notice
 from rvpp.portfolio.settings import Notices
-from rvpp.portfolio.sources import Table
 from rvpp.sheets.cells import folded
 from rvpp.sheets.numbers import decimal_mark
 from rvpp.sources.notice_columns import NamedRows, Row, named_rows
 from rvpp.sources.notice_rows import Spelling, moment, read_notice
-from rvpp.sources.notice_status import cancelled_at, doubts, is_called_off
+from rvpp.sources.notice_status import cancelled_at, doubts, is_called_off, without_older_versions
 from rvpp.sources.tables.dates import DATE, Unreadable, read_date
-from rvpp.sources.tables.units import conversion
 from rvpp.sources.tables.zones import zone_in, zone_named
 
 _TIMES = ("from", "to", "issued")
@@ -43,7 +40,7 @@ def read_notice_table(raw: bytes, origin: str, settings: Notices) -> Typed:
     table = named_rows(raw, origin, settings.sheet)
     found = Typed(notes=[(NO_END, note) for note in table.notes])
     spelling = _spelling(table, settings, found, origin)
-    for line, row in table.rows.items():
+    for line, row in without_older_versions(table.rows).items():
         try:
             notice, said = _standing(row, spelling if settings.timezone else _in_its_zone(row, spelling), line)
         except BadInput as error:
@@ -104,14 +101,12 @@ def _spelling(table: NamedRows, settings: Notices, found: Typed, origin: str) ->
         advice = f"so it is read as {stated or MADRID}. Write UTC or Europe/Madrid."
         found.notes += [(NO_END, f"{origin}: the zone '{one[:40]}' is not known, {advice}") for one in sorted(unknown)]
     zones = {key: zone_in([labels.get(key, "")], "") or stated or MADRID for key in _TIMES}
-    mw, price = (
-        conversion(labels["value"], title, Table(), kind).factor for kind in (Kind.FORECAST, Kind.ENERGY_PRICE)
-    )
     return Spelling(
         day_first=day_first is not False,
         decimal=settings.decimal or _one_mark({row["value"] for row in rows}),
         zones=dict.fromkeys(_TIMES, ZoneInfo(settings.timezone)) if settings.timezone else zones,
-        factors={"available": mw, "limit": mw, "offer": mw, "price": price},
+        value_header=labels["value"],
+        title=title,
         serials_have_times=any(re.fullmatch(r"\d{5}[.,]\d*[1-9]\d*", text) for text in times),
     )
 

@@ -64,8 +64,8 @@ def read_table(raw: bytes, origin: str, table: Table, kind: Kind, ours: Collecti
         lines = [layout.body.index[layout.body[at].str.contains(error.text, regex=False)] for at in layout.body]
         line = min((found[0] for found in lines if len(found)), default="?")
         raise BadInput(f"{origin}, line {line}: '{error.text[:40]}' {error}") from None
-    label = layout.label(columns.numbers["value"]) + " %" * _holds_percentages(layout, columns.numbers["value"])
     try:
+        label = units.label_of(layout, columns.numbers["value"], table)
         conversion = units.conversion(label, layout.title, table, kind)
     except ValueError as error:
         raise BadInput(f"{origin}: {error}") from None
@@ -83,6 +83,7 @@ def read_table(raw: bytes, origin: str, table: Table, kind: Kind, ours: Collecti
     ):
         notes.append(f'{origin} says {stated}, and timezone = "{table.timezone}" overrides that.')
     notes += zones.unheeded_zones(layout) if placed.zone and not table.timezone else []
+    notes += units.doubted_share(label, understood, kind)
     notes += units.overridden_energy(layout.label(columns.numbers["value"]), understood, table, kind)
     quarters, left_out = _by_quarter(frame, kind)
     notes += [f"{origin}: {left_out} quarter-hours lack one of the rows to add up, and are left out."] * bool(left_out)
@@ -122,10 +123,6 @@ def _numbers(layout: Layout, at: int, table: Table, implied_mark: str | None, ki
     place, is_logged = f"{layout.origin}, column '{layout.headers[at]}'", kind.is_reading or kind is Kind.STORED
     numbers = read_numbers(layout.body[at], mark, place, notes, is_logged=is_logged)
     return flags.without_flagged(numbers, layout, at, notes) if is_logged else numbers
-
-
-def _holds_percentages(layout: Layout, at: int) -> bool:
-    return any(text.endswith("%") for text in layout.body[at].array[:20])
 
 
 def _one_by_one(texts: "pd.Series[str]") -> Iterator[str]:

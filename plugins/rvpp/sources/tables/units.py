@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from rvpp.market.auctions import Kind
 from rvpp.portfolio.sources import Table
+from rvpp.sheets.cells import folded
+from rvpp.sources.tables.layout import Layout
 from rvpp.sources.tables.understood import Understood
 
 _POWER = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}
@@ -27,6 +29,9 @@ _PER_UNIT = re.compile(
     r"(?i)(?<![a-z])p\.? ?u(?![a-z])|per.unit|por.unidad|por.uno|fraction|fracci|ratio(?!n)|0 ?[-.]+ ?1(?!\d)"
 )
 _WATER = re.compile(r"(?i)(?<![a-z])(h?m\^?[3³](?:[ /_]?s)?)(?![a-z\d])")
+_SHARE = re.compile(r"(?i)(^|[(\[ ])(%|pct|percent|p\.? ?u\.?)([)\]]|$)")
+_A_UNIT = re.compile(r"(?i)[kmg]?wh?|%|p\.?u\.?|h?m[3³](/s)?|(c|cents?)?(€|eur)?/[km]wh")
+UNIT_HEADER = r"(value_)?units|value_unit|uom|unit_of_measure(ment)?|unidad(es)?_(de_)?medida|unidades"
 _TITLE_UNIT = re.compile(r"(?i)\b(?:units?|unidad(?:es)?|valores en|values in)\b\W+(.+)")
 
 
@@ -44,7 +49,7 @@ def conversion(label: str, title: str, table: Table, kind: Kind) -> Conversion:
     fitting = _PRICE if kind.is_price else _POWER | _ENERGY
     if unit is not None and (unit not in fitting or kind is Kind.RESERVE_PRICE):
         raise ValueError(f'unit = "{unit}" does not fit this series. Remove it, or use scale.')
-    factor = (fitting[unit] if unit else 1.0) * (1.0 if table.scale is None else table.scale)
+    factor = factor_of(unit) * (1.0 if table.scale is None else table.scale)
     if table.scale is None and table.unit is None:
         if kind is Kind.STORED and (_PERCENT.search(label) or (_PER_UNIT.search(label) and not unit)):
             return Conversion(PERCENT if _PERCENT.search(label) else PER_UNIT, 1.0, False)
@@ -56,6 +61,45 @@ def conversion(label: str, title: str, table: Table, kind: Kind) -> Conversion:
         if label.endswith(" %"):
             raise ValueError(f"'{label[:-2]}' holds percentages. Set scale to what 1% stands for.")
     return Conversion(unit, factor, (unit in _ENERGY or table.counter) and kind is not Kind.STORED)
+
+
+def factor_of(unit: str | None) -> float:
+    return (_POWER | _ENERGY | _PRICE)[unit] if unit else 1.0
+
+
+def label_of(layout: Layout, at: int, table: Table) -> str:
+    """Column `at`'s header, with the unit that its cells, or a column of units, give."""
+    label = layout.label(at)
+    if any(text.endswith("%") for text in layout.body[at].array[:20]):
+        return f"{label} %"
+    if table.unit or table.scale is not None or _power_unit(label) or _price_unit(label):
+        return label
+    if not (found := _units_of_the_rows(layout)):
+        return label
+    if len({one.lower() for one in found}) > 1:
+        raise ValueError(f"its rows are in {found[0]} and in {found[1]}. Give them all one unit.")
+    return f"{label} ({found[0]})"
+
+
+def _units_of_the_rows(layout: Layout) -> list[str]:
+    if UNIT_HEADER not in layout.memo:
+        named = [at for at in layout.others if re.fullmatch(f"unit|unidad|{UNIT_HEADER}", folded(layout.headers[at]))]
+        cells = [cell for at in named for cell in layout.body[at].unique()]
+        layout.memo[UNIT_HEADER] = [cell for cell in cells if _A_UNIT.fullmatch(cell)]
+    found: list[str] = layout.memo[UNIT_HEADER]
+    return found
+
+
+def is_no_power(label: str) -> bool:
+    """It states a share, or water."""
+    return bool(_SHARE.search(label) or _WATER.search(label)) and not (_power_unit(label) or _price_unit(label))
+
+
+def doubted_share(label: str, read: Understood, kind: Kind) -> list[str]:
+    if kind not in (Kind.FORECAST, Kind.ACTUAL, Kind.METER) or read.unit or read.scale_is_given:
+        return []
+    advice = "If it is a share of the size, set scale to the MW that 1 stands for."
+    return [f"{read.file}: '{label}' is read as MW. {advice}"] * is_no_power(label)
 
 
 def overridden_energy(label: str, read: Understood, table: Table, kind: Kind) -> list[str]:

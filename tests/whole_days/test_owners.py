@@ -75,6 +75,12 @@ def test_our_own_statement_agrees_and_a_changed_cent_does_not(site):
     ]
 
 
+@pytest.mark.parametrize(("more_eur", "count"), [(0.0042, 0), (0.0142, 1)])
+def test_an_unrounded_amount_agrees_with_our_cents(site, more_eur, count):
+    text = f"day;unit;net_eur\n{DAY};wind;{A_DAY_EUR + more_eur:.4f}"
+    assert len(reconciled(site, text)["differences"]) == count
+
+
 def test_an_invoice_is_read_as_desks_save_it_and_days_of_one_side_are_listed(site):
     text = "Factura nº 7\n\nFecha;Unidad;Net (€);Concepto\n18/06/2025;wind01;100.000,00 €;a\n;WIND01;700,50;b\n"
     found = reconciled(site, text + "25/06/2025;WIND01;1,00;c\nTotal;;100.701,50;\n", encoding="cp1252")

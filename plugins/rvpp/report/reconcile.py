@@ -13,6 +13,7 @@ from rvpp.values import Frozen
 
 COLUMNS = [key for key in figures(added_up("", ())) if key not in ("note", "owner")]
 _OUR_ROUNDING_MWH = 0.0005
+_HALF_A_CENT = 0.005
 
 
 class Difference(Frozen):
@@ -81,6 +82,8 @@ def _side_by_side(portfolio: Portfolio, ours: Statement, invoice: Invoice, day: 
                 day=day, unit=unit, column=column, ours=own.get(column), theirs=(theirs or {}).get(column)
             )
             ours_rounded = _OUR_ROUNDING_MWH * len(lines) * column.endswith("_mwh")
+            if column.endswith("_eur") and invoice.rounding[column] < _HALF_A_CENT:
+                ours_rounded = _HALF_A_CENT * len(lines)
             pairs.append((pair, invoice.rounding[column] + ours_rounded + 1e-6))
     return pairs
 

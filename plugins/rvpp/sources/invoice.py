@@ -3,12 +3,14 @@
 import math
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
-from datetime import date
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date, datetime
 from functools import cached_property
 
 from rvpp.errors import BadInput
-from rvpp.sheets.cells import folded, is_a_total, read_cells
+from rvpp.market.calendar import madrid_date
+from rvpp.sheets.cells import Cells, folded, is_a_total, read_cells
 from rvpp.sheets.numbers import decimal_mark, read_number
 from rvpp.sources.tables.dates import Unreadable, read_dates
 from rvpp.sources.tables.times import STAMP, serial_date
@@ -17,6 +19,7 @@ from rvpp.values import as_typed
 MOST_ROWS = 500_000
 _MOST_TITLE_ROWS = 200
 _OTHER_NAMES = {"date": "day", "delivery_day": "day", "dia": "day", "fecha": "day", "unidad": "unit"}
+_IN_UTC = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.]+(Z|\+00(:?00)?)")
 _OPTIONS = {
     "Set day_first = true or day_first = false.": "Give --day-first or --month-first.",
     'Set decimal = "." or decimal = ",".': "Give --decimal.",
@@ -47,9 +50,23 @@ def read_invoice(
     day_first: bool | None = None,
     decimal: str | None = None,
 ) -> Invoice:
-    """One of `units` is known in any case of letters."""
-    cells = read_cells(raw, origin, most_rows=MOST_ROWS)
-    lines = list(cells.rows[:])
+    """One of `units` is known in any case of letters. Sheets with one header, as for each month, are read as one."""
+    longest = read_cells(raw, origin, most_rows=MOST_ROWS)
+    whole = _read_sheet(longest, columns, units, day_first, decimal)
+    for sheet in longest.alike_sheets:
+        cells = replace(read_cells(raw, origin, sheet, MOST_ROWS), origin=f"{origin}, sheet '{sheet}'")
+        more = _read_sheet(cells, columns, units, day_first, decimal)
+        if twice := [day for day, unit in more.amounts if (day, unit) in whole.amounts]:
+            raise BadInput(f"{cells.origin} holds {twice[0]}, which another sheet holds too. Remove one of them.")
+        finest = {name: min(half, whole.rounding.get(name, half)) for name, half in more.rounding.items()}
+        whole = Invoice(whole.amounts | more.amounts, whole.rounding | finest, whole.ignored)
+    return whole
+
+
+def _read_sheet(
+    cells: Cells, columns: Collection[str], units: Collection[str], day_first: bool | None, decimal: str | None
+) -> Invoice:
+    lines, origin = list(cells.rows[:]), cells.origin
     at = next((at for at, row in enumerate(lines[:_MOST_TITLE_ROWS]) if _is_a_header(row, columns)), None)
     if at is None:
         raise BadInput(f"{origin} needs a header with `day` and at least one of: {', '.join(columns)}.")
@@ -57,12 +74,16 @@ def read_invoice(
     wanted = [name for name in names if name in columns]
     if twice := [name for name in ("day", "unit", *wanted) if names.count(name) > 1]:
         raise BadInput(f"{origin} has two columns '{twice[0]}'. Rename or remove one.")
+    for line, cut in enumerate(lines[at + 1 :], at + 2):
+        if any(cell[:1].isdigit() for cell in cut[len(names) :]):
+            advice = "If numbers hold commas, separate the columns by semicolons."
+            raise BadInput(f"{origin}, line {line} has more cells than the header. {advice}")
     rows = {
         line: dict.fromkeys(names, "") | dict(zip(names, row, strict=False))
         for line, row in enumerate(lines[at + 1 :], at + 2)
         if row != lines[at] and not "".join(row[:1]).startswith("#")
     }
-    rows = {line: row for line, row in rows.items() if _holds_amounts(row, wanted)}
+    rows = {line: row for line, row in rows.items() if _holds_amounts(row, wanted, units)}
     if not rows:
         raise BadInput(f"{origin} has no row with a day and an amount.")
 
@@ -92,10 +113,12 @@ def _is_a_header(row: list[str], columns: Collection[str]) -> bool:
     return "day" in names and not names.isdisjoint(columns)
 
 
-def _holds_amounts(row: dict[str, str], wanted: list[str]) -> bool:
+def _holds_amounts(row: dict[str, str], wanted: list[str], units: Collection[str]) -> bool:
     """A total, a footnote and a day without figures do not."""
     labels = [row["day"]] if row["day"] else row.values()
-    if any(is_a_total(label, may_go_on=True) for label in labels) or is_a_total(row.get("unit", "")):
+    if any(is_a_total(label, may_go_on=True) for label in labels) or is_a_total(row["day"].rpartition(" ")[2]):
+        return False
+    if (unit := row.get("unit", "")) not in units and is_a_total(re.sub(r"[\d\W]+$", "", unit)):
         return False
     return any(re.search(r"\d", row[name]) or (row[name] and row["day"]) for name in wanted)
 
@@ -106,6 +129,8 @@ def _days(rows: dict[int, dict[str, str]], origin: str, day_first: bool | None) 
     for line, row in rows.items():
         if serial := serial_date(row["day"]):
             texts.append(serial)
+        elif _IN_UTC.fullmatch(row["day"]):  # Madrid's midnight is the evening before in UTC.
+            texts.append(_madrid_day(row["day"]))
         elif stamp := STAMP.fullmatch(row["day"]):
             texts.append(stamp[1])
         elif texts and not row["day"] and row.get("unit"):
@@ -119,6 +144,12 @@ def _days(rows: dict[int, dict[str, str]], origin: str, day_first: bool | None) 
         line = list(rows)[texts.index(error.text)]
         raise BadInput(f"{origin}, line {line}: '{error.text}' {_with_options(error)}") from None
     return [days[text] for text in texts]
+
+
+def _madrid_day(text: str) -> str:
+    with suppress(ValueError, OverflowError):
+        return str(madrid_date(datetime.fromisoformat(text)))
+    return text[:10]
 
 
 def _number(text: str, mark: str | None, place: str) -> float:

@@ -2,6 +2,8 @@
 
 import itertools
 import shutil
+from datetime import date, timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -99,6 +101,19 @@ def test_a_flow_in_cubic_metres_needs_a_scale(at):
     assert refused.status == 2 and "is in m³/s. Set scale" in refused.err
     site.set(reservoirs=[dam(inflow=file("flow.csv") | {"scale": 0.5}, end_value_eur_mwh=500)])
     close(column(site.bid(MORNING)["schedule"], "stored_mwh")[-1], 200 + 24 * 5, 0.1)
+
+
+def test_a_rivers_daily_flows_and_a_contracts_months_serve_a_whole_day(at):
+    days = [date(2025, 5, 20) + timedelta(count) for count in range(40)]
+    rows = [f"{day},{5 + (day.day - 18) / 10},{5 + (day.day - 18) / 10 + day.day % 3 - 1}" for day in days]
+    Path("daily.csv").write_text("\n".join(["date,forecast,actual", *rows]))
+    Path("ppa.csv").write_text("from,to,mw\n2025-01-01,2025-12-31,10")
+    river = {"inflow": file("daily.csv", "forecast"), "inflow_actual": file("daily.csv", "actual")}
+    site = Site(at, reservoirs=[dam(**river, end_value_eur_mwh=500)], renewables=[wind(bilateral=file("ppa.csv"))])
+    bid = site.bid(MORNING)
+    assert not bid["fallback"] and ".csv" not in str(bid["warnings"])
+    close(column(bid["schedule"], "stored_mwh")[-1], 200 + 24 * 5, 12)
+    assert total(site.statement(), "bilateral_mwh", unit="wind") == 240
 
 
 @pytest.mark.parametrize("name", ["hydro", "pumped", "solar-thermal", "biomass"])

@@ -22,6 +22,7 @@ from rvpp.sources import awards
 from rvpp.sources.published import Published, kinds_for, misfit, own_version, published_as
 from rvpp.sources.request import Reading, Request
 from rvpp.sources.resample import as_known
+from rvpp.sources.tables.about import About
 from rvpp.sources.tables.read import Parsed, read_table
 from rvpp.sources.tables.rows import added_up
 from rvpp.sources.tables.understood import Understood
@@ -240,9 +241,7 @@ def _issued_at(file: File, source: FileSource) -> tuple[datetime, bool]:
 
 
 def _read(file: File, source: FileSource, request: Request) -> Parsed:
-    kind = request.need.kind
-    ours = tuple(request.portfolio.sides) if kind.is_award else ()
-    table = _read_version(file, file_version(file.path), source, kind, ours)
+    table = _read_version(file, file_version(file.path), source, request.need.kind, request.about)
     awards.require_fitting(table, str(file), request)
     return table
 
@@ -253,6 +252,6 @@ def _bytes_of(table: Parsed) -> int:
 
 
 @cached(LRUCache(_MOST_CACHED_BYTES, getsizeof=_bytes_of), lock=threading.Lock())
-def _read_version(file: File, version: object, source: FileSource, kind: Kind, ours: tuple[str, ...]) -> Parsed:
+def _read_version(file: File, version: object, source: FileSource, kind: Kind, about: About) -> Parsed:
     """Cached, since a backtest looks at the same files from every day."""
-    return read_table(file.read(), str(file), source, kind, ours)
+    return read_table(file.read(), str(file), source, kind, about)

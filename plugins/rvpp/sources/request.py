@@ -14,8 +14,10 @@ import pandas as pd
 from rvpp.market.auctions import AUCTIONS, FIRST, Kind, Market, Product
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.sources import Source, Table
+from rvpp.portfolio.units.reservoirs import Inflow
 from rvpp.portfolio.units.unit import ForecastUnit, Unit
 from rvpp.series import award_name, vendor_name
+from rvpp.sources.tables.about import About
 from rvpp.sources.tables.understood import Understood
 
 if TYPE_CHECKING:
@@ -147,6 +149,11 @@ class Request:
     patience: Patience
     tables: list["Parsed"] = field(default_factory=list)
     """A service adds each table that it reads, for its notes."""
+
+    @property
+    def about(self) -> About:
+        bidding_units = tuple(self.portfolio.sides) if self.need.kind.is_award else ()
+        return About(bidding_units, is_inflow=isinstance(self.need.unit, Inflow))
 
 
 @dataclass(frozen=True)

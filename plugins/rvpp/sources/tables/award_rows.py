@@ -30,6 +30,12 @@ def rows_of_the_award(layout: Layout, name: str) -> tuple[Layout, str | None]:
     return layout, column or _the_awarded([layout.headers[at] for at in numeric])
 
 
+def has_only_the_other_way(layout: Layout, way: str) -> bool:
+    """As in a log of calls on a day that had none in this direction."""
+    other = re.compile(rf"(a_)?({_DIRECTIONS['up' if way == 'down' else 'down']})")
+    return any(all(other.fullmatch(folded(cell)) for cell in layout.body[at].unique()) for at in layout.others)
+
+
 def our_rows(layout: Layout, name: str, ours: Collection[str]) -> tuple[Layout, int | None]:
     """Reserve is the whole portfolio's, so the rows of its bidding units add up. Also the column that names them."""
     for at in _columns_of_units(layout) if name in _DIRECTIONS else ():

@@ -22,6 +22,8 @@ def rows_and_columns(whole: Layout, table: Table, kind: Kind, ours: Collection[s
     if whole.body.empty:
         return None
     if kind.is_award and table.column and not rows.has_one_series(whole):
+        if kind is Kind.ACTIVATION and award_rows.has_only_the_other_way(whole, table.column):
+            return None
         layout, columns = _of_an_award(whole, table, table.column, ours)
     else:
         layout, wanted = rows.rows_of_the_series(whole, table)

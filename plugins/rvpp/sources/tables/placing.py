@@ -105,11 +105,11 @@ def zone_of(layout: Layout, columns: list[int], table: Table) -> tzinfo:
     return ZoneInfo(table.timezone) if table.timezone else stated_zone(layout, columns) or MADRID
 
 
-def place(layout: Layout, clock: Clock, table: Table, groups: Indices, *, is_market_price: bool) -> Placed:
+def place(layout: Layout, clock: Clock, table: Table, groups: Indices, *, is_on_market_grid: bool) -> Placed:
     """Rows of different `groups`, such as issues or turbines, may repeat each other's instants."""
     zone = zone_of(layout, clock.columns, table)
     if clock.periods is not None:
-        market_grid = is_market_price and not clock.counts_hours
+        market_grid = is_on_market_grid and not clock.counts_hours
         return read_periods(clock.stamps, clock.periods, zone, table.day_first, market_grid=market_grid)
     ends = table.stamps == "end" if table.stamps else _says_end(layout, clock, table) or None
     return read_stamps(clock.stamps, zone, table.day_first, ends, groups)

@@ -1,7 +1,7 @@
 """A table -> its values by quarter-hour, and what was understood on the way."""
 
 import functools
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 
@@ -16,7 +16,8 @@ from rvpp.portfolio.sources import Table
 from rvpp.sheets.cells import Cells, read_cells
 from rvpp.sheets.numbers import decimal_mark, read_numbers
 from rvpp.sources.resample import at_their_instants, cut_into_quarters, empty, known_rows, with_lengths
-from rvpp.sources.tables import flags, omie, placing, rows, shapes, units, values, zones
+from rvpp.sources.tables import flags, omie, placing, rows, shapes, spans, units, values, zones
+from rvpp.sources.tables.about import About
 from rvpp.sources.tables.columns import Columns, rows_and_columns
 from rvpp.sources.tables.dates import Unreadable
 from rvpp.sources.tables.layout import Layout, lay_out
@@ -36,8 +37,7 @@ class Parsed:
     """Of one of the operators' programmes: which kind it is, and every unit that it names."""
 
 
-def read_table(raw: bytes, origin: str, table: Table, kind: Kind, ours: Collection[str] = ()) -> Parsed:
-    """`ours` are the portfolio's bidding units, whose rows add up in an award of reserve."""
+def read_table(raw: bytes, origin: str, table: Table, kind: Kind, about: About = About()) -> Parsed:
     if kind is Kind.PROGRAMME and (programme := read_programme(raw, origin)):
         return Parsed(programme.of(table.column or "", table.auction), layout=programme.layout, units=programme.units)
     cells = _cells(raw, origin, table.sheet)
@@ -48,9 +48,10 @@ def read_table(raw: bytes, origin: str, table: Table, kind: Kind, ours: Collecti
         whole, implied_mark = lay_out(rewritten, None), "."
     else:
         whole, implied_mark = _laid_out(raw, origin, table.sheet, table.time_column), cells.decimal
-    if (found := rows_and_columns(whole, table, kind, ours)) is None:
+    if (found := rows_and_columns(whole, table, kind, about.bidding_units)) is None:
         return Parsed(empty())
     layout, columns = found
+    table = spans.with_order_of_dates(table, layout, columns, kind)
     more = cells.doubts("sheet")
     frame = pd.DataFrame(
         {key: _numbers(layout, at, table, implied_mark, kind, more) for key, at in columns.numbers.items()}
@@ -71,21 +72,18 @@ def read_table(raw: bytes, origin: str, table: Table, kind: Kind, ours: Collecti
         raise BadInput(f"{origin}: {error}") from None
     frame = _one_row_each(frame, layout, columns, table, kind)
     frame = at_their_instants(frame) if kind is Kind.STORED else with_lengths(frame, ends=placed.ends)
+    if not placed.ends and placed.minutes is None:
+        frame = spans.with_own_lengths(frame, whole, layout, columns, table, kind, is_inflow=about.is_inflow)
     frame = values.converted(values.differences(frame) if table.counter else frame, conversion)
     if frame.empty:
         return Parsed(empty(), notes=notes + more)
     understood = _understood(layout, columns, placed, frame, conversion, table)
-    stated = zones.stated_zone(layout, columns.clock.columns)
-    if (
-        stated
-        and placed.zone
-        and len({understood.start.astimezone(one).utcoffset() for one in (stated, placed.zone)}) > 1
-    ):
-        notes.append(f'{origin} says {stated}, and timezone = "{table.timezone}" overrides that.')
-    notes += zones.unheeded_zones(layout) if placed.zone and not table.timezone else []
+    notes += _about_zones(layout, columns, placed, understood, table)
     notes += units.doubted_share(label, understood, kind)
     notes += units.overridden_energy(layout.label(columns.numbers["value"]), understood, table, kind)
     quarters, left_out = _by_quarter(frame, kind)
+    if kind is Kind.CONTRACT and frame["minutes"].max() > 60:
+        quarters = spans.with_none_between(quarters, layout, columns)
     notes += [f"{origin}: {left_out} quarter-hours lack one of the rows to add up, and are left out."] * bool(left_out)
     return Parsed(quarters, understood, notes + more)
 
@@ -136,11 +134,11 @@ def _in_time(
 ) -> tuple[pd.DataFrame, Placed]:
     """The rows that have a value, by instant. `row` is their position in the table."""
     apart = [at for at in (columns.issued, columns.member) if at is not None]
-    is_market_price = kind in (Kind.ENERGY_PRICE, Kind.INTRADAY_PRICE)
-    key = (*apart, table.timezone, table.day_first, table.stamps, table.counter, is_market_price)
+    is_on_market_grid = kind in (Kind.ENERGY_PRICE, Kind.INTRADAY_PRICE, Kind.ACTIVATION, Kind.ACTIVATION_PRICE)
+    key = (*apart, table.timezone, table.day_first, table.stamps, table.counter, is_on_market_grid)
     if key not in layout.memo:
         groups = np.asarray(layout.body.groupby(apart).ngroup() if apart else np.zeros(len(frame)), np.intp)
-        layout.memo[key] = placing.place(layout, columns.clock, table, groups, is_market_price=is_market_price)
+        layout.memo[key] = placing.place(layout, columns.clock, table, groups, is_on_market_grid=is_on_market_grid)
     placed: Placed = layout.memo[key]
     _require_placed(frame["value"].to_numpy(), layout, columns.clock, placed)
     frame = frame.assign(row=np.arange(len(frame)))
@@ -200,6 +198,15 @@ def _one_row_each(frame: pd.DataFrame, layout: Layout, columns: Columns, table: 
             )
     frame = without_duplicates(frame, layout.origin, remedy)
     return frame[placing.without_merged_hour(pd.DatetimeIndex(frame.index))] if rows.is_esios_export(layout) else frame
+
+
+def _about_zones(layout: Layout, columns: Columns, placed: Placed, read: Understood, table: Table) -> list[str]:
+    if placed.zone is None:
+        return []
+    stated = zones.stated_zone(layout, columns.clock.columns)
+    if stated and read.start.astimezone(stated).utcoffset() != read.start.astimezone(placed.zone).utcoffset():
+        return [f'{layout.origin} says {stated}, and timezone = "{table.timezone}" overrides that.']
+    return [] if table.timezone else zones.unheeded_zones(layout)
 
 
 def _by_quarter(frame: pd.DataFrame, kind: Kind) -> tuple[pd.DataFrame, int]:

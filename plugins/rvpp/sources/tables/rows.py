@@ -93,7 +93,8 @@ def columns_of_numbers(layout: Layout, taken: Collection[int]) -> list[int]:
 
 
 def holds_times(layout: Layout, at: int) -> bool:
-    return all(STAMP.fullmatch(cell) and not cell.isdigit() for cell in layout.body[at].head(3))
+    first = [cell for cell in layout.body[at].head(3) if cell]
+    return bool(first) and all(STAMP.fullmatch(cell) and not cell.isdigit() for cell in first)
 
 
 def issue_column(layout: Layout, table: Table, clock: list[int]) -> int | None:

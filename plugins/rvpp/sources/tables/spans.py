@@ -1,0 +1,152 @@
+"""Rows that do not last one step of their table: a contract's months, a river's days, a log's quarter-hours."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from rvpp.errors import BadInput
+from rvpp.market.auctions import Kind
+from rvpp.market.calendar import MADRID, madrid_text
+from rvpp.portfolio.sources import Table
+from rvpp.series import local_days, quarters
+from rvpp.sheets.cells import folded
+from rvpp.sources.tables import placing
+from rvpp.sources.tables.columns import Columns
+from rvpp.sources.tables.dates import DATE, Unreadable, read_dates
+from rvpp.sources.tables.header import END_WORDS
+from rvpp.sources.tables.layout import Layout
+from rvpp.sources.tables.times import SERIAL, STAMP, read_stamps
+
+_NO_END = "2200-01-01"
+"""For a contract whose end is empty, or in the year 9999."""
+_LONGEST = pd.Timedelta(days=10 * 366)
+_LEAST_HOURS_OF_A_DAY = 23
+_DAY, _HOUR, _MINUTE = pd.Timedelta(days=1), pd.Timedelta(hours=1), pd.Timedelta(minutes=1)
+_DATE_ALONE = re.compile(rf"(?i)({DATE})(T00:00:00)?|[3-6]\d{{4}}")
+_CLOCK = r"\d\d?:\d\d(:\d\d)?"
+
+
+def with_order_of_dates(table: Table, layout: Layout, columns: Columns, kind: Kind) -> Table:
+    """A contract's starts, such as 01/06 and 01/07, would pass for two days in a row. Its ends tell more."""
+    if kind is not Kind.CONTRACT or table.day_first is not None or (ends := _end_texts(layout, columns, kind)) is None:
+        return table
+    starts, ends = (texts.str.extract(STAMP)[0] for texts in (columns.clock.stamps, ends))
+    if (starts == ends).mean() > 0.5:
+        return table
+    readings, dates = {}, list({*starts.dropna(), *ends.dropna()})
+    for order in (True, False):
+        with suppress(Unreadable):
+            readings[order] = read_dates(dates, order)
+    if len(readings) == 2 and readings[True] != readings[False]:
+        advice = "Set day_first = true or day_first = false."
+        raise BadInput(f"{layout.origin}: its dates may have the day or the month first. {advice}")
+    return table.replace(day_first=next(iter(readings))) if readings else table
+
+
+def with_own_lengths(
+    frame: pd.DataFrame, whole: Layout, layout: Layout, columns: Columns, table: Table, kind: Kind, *, is_inflow: bool
+) -> pd.DataFrame:
+    """`frame` is as `with_lengths` leaves it, and its times are starts. `layout` is its part of the `whole` table."""
+    if frame.empty or not (is_inflow or kind.is_award or kind is Kind.CONTRACT):
+        return frame
+    starts, ends = pd.DatetimeIndex(frame.index), _stated_ends(frame, layout, columns, table, kind)
+    are_dates = len(columns.clock.columns) == 1 and _are_dates(columns.clock.stamps)
+    if ends is None and are_dates and not kind.is_award:
+        ends = _a_day_later(starts)
+    elif ends is None and is_inflow:
+        ends = _until_the_next(starts)
+    if ends is None:
+        return _as_quarter_hours(frame, whole) if kind is Kind.ACTIVATION else frame
+    minutes = np.minimum((ends - starts) // _MINUTE, _LONGEST // _MINUTE)
+    # Beside a change of the clocks, a short row's end is often written an hour off.
+    is_in_doubt = (minutes <= 120) & (_a_day_later(starts - _HOUR) - starts != _DAY - _HOUR)
+    frame = frame.assign(minutes=np.where(is_in_doubt, np.minimum(minutes, frame["minutes"].to_numpy()), minutes))
+    _require_no_overlap(frame, layout.origin)
+    return frame
+
+
+def with_none_between(by_quarter: pd.DataFrame, layout: Layout, columns: Columns) -> pd.DataFrame:
+    """A table of contracts' spans names only the times that have one. In any other, a missing row is not known."""
+    if not _end_columns(layout, columns) or list(by_quarter) != ["value"]:
+        return by_quarter
+    days = local_days(by_quarter.index)
+    return by_quarter.reindex(quarters(days[0].date(), days[-1].date()), fill_value=0.0)
+
+
+def _end_columns(layout: Layout, columns: Columns) -> list[int]:
+    taken = [*columns.clock.columns, *columns.numbers.values()]
+    return [at for at in layout.others if at not in taken and END_WORDS.search(folded(layout.headers[at]))]
+
+
+def _end_texts(layout: Layout, columns: Columns, kind: Kind) -> "pd.Series[str] | None":
+    """Each with its date. None unless a column gives them."""
+    if not (named := _end_columns(layout, columns)):
+        return None
+    texts = layout.body[named[0]]
+    if len(named) == 2 and _are_dates(texts):
+        texts = texts.str.removesuffix("T00:00:00") + " " + layout.body[named[1]]
+    if kind is Kind.CONTRACT and (len(texts) == 1 or (texts != "").any()):
+        texts = texts.mask(texts.str.contains("^$|9999|^295846"), _NO_END)
+    if texts.str.fullmatch(_CLOCK).all():
+        texts = columns.clock.stamps.str.extract(STAMP)[0].fillna("") + " " + texts
+    return texts if all(STAMP.fullmatch(text) or SERIAL.fullmatch(text) for text in texts.unique()) else None
+
+
+def _stated_ends(
+    frame: pd.DataFrame, layout: Layout, columns: Columns, table: Table, kind: Kind
+) -> pd.DatetimeIndex | None:
+    """A row whose end is not after its start keeps its length."""
+    if (texts := _end_texts(layout, columns, kind)) is None:
+        return None
+    named, starts = _end_columns(layout, columns), pd.DatetimeIndex(frame.index)
+    try:
+        zone = placing.zone_of(layout, [*named, *columns.clock.columns], table)
+        ends = read_stamps(texts, zone, table.day_first, False, np.zeros(len(texts), np.intp)).instants
+    except Unreadable:
+        return None
+    ends = ends[frame["row"].to_numpy()].round("min") + pd.Timedelta(minutes=table.shift_minutes)
+    ends = ends.where(ends.minute % 15 != 14, ends + _MINUTE)  # As in 10:00 to 10:59.
+    if layout.body[named[0]].str.fullmatch(_CLOCK).all():
+        ends = ends.where(ends > starts, _a_day_later(ends))
+    elif _are_dates(texts) and not (ends.isin(starts) & (ends > starts)).any():
+        ends = _a_day_later(ends)  # A date takes in its whole day, unless the next row starts on it.
+    return ends.where(ends > starts, starts + pd.to_timedelta(frame["minutes"].to_numpy(), unit="min"))
+
+
+def _are_dates(texts: "pd.Series[str]") -> bool:
+    """A workbook gives a date its midnight."""
+    return all(_DATE_ALONE.fullmatch(text) for text in texts)
+
+
+def _a_day_later(instants: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    wall = instants.tz_convert(MADRID).tz_localize(None) + _DAY
+    return wall.tz_localize(MADRID, ambiguous=np.zeros(len(wall), bool), nonexistent="shift_forward").tz_convert("UTC")
+
+
+def _until_the_next(starts: pd.DatetimeIndex) -> pd.DatetimeIndex | None:
+    """For steps of over an hour, up to a day. A row that is missing stays a gap."""
+    distinct = starts.unique()
+    steps = pd.Series(distinct[1:] - distinct[:-1])
+    if steps.empty or steps.min() <= _HOUR or (step := steps.median()) > _DAY:
+        return None
+    lengths = pd.concat([steps.where(steps <= step + _HOUR, step), pd.Series([step])])
+    return starts + pd.TimedeltaIndex(lengths)[distinct.get_indexer(starts)]
+
+
+def _as_quarter_hours(frame: pd.DataFrame, whole: Layout) -> pd.DataFrame:
+    """A log of calls by quarter-hour may have a day whose few rows all happen to start an hour."""
+    if not placing.find_clock(whole).stamps.str.contains(r"\d:(?:15|30|45)").any():
+        return frame
+    is_sparse = frame["value"].groupby(local_days(frame.index)).transform("size") < _LEAST_HOURS_OF_A_DAY
+    return frame.assign(minutes=frame["minutes"].mask(is_sparse, frame["minutes"].clip(upper=15)))
+
+
+def _require_no_overlap(frame: pd.DataFrame, origin: str) -> None:
+    apart = [key for key in ("issued", "member") if key in frame]
+    for _, rows in frame.groupby(apart) if apart else [(None, frame)]:
+        ends = rows.index + pd.to_timedelta(rows["minutes"].to_numpy(), unit="min")
+        if (overlaps := rows.index[1:] < ends[:-1]).any():
+            when = madrid_text(rows.index[1:][overlaps][0])
+            raise BadInput(f"{origin} has two rows for {when}. Split them so that each time has one, with their sum.")

@@ -31,6 +31,11 @@ def test_a_log_of_calls_is_not_stretched_to_hours(text):
     assert mwh(text, Kind.ACTIVATION, column="up") == 2
 
 
+def test_a_whole_day_of_24_periods_is_by_the_hour():
+    rows = [f"2025-11-18,{period},1" for period in range(1, 25)]
+    assert mwh("|".join(["date,period,up", *rows]), Kind.ACTIVATION, column="up") == 24
+
+
 def test_a_log_with_calls_in_one_direction_has_none_in_the_other():
     assert mwh("time,sentido,mw|@10:00,Subir,4|@10:15,Subir,4", Kind.ACTIVATION, column="down") == 0
 

@@ -134,7 +134,9 @@ def _in_time(
 ) -> tuple[pd.DataFrame, Placed]:
     """The rows that have a value, by instant. `row` is their position in the table."""
     apart = [at for at in (columns.issued, columns.member) if at is not None]
-    is_on_market_grid = kind in (Kind.ENERGY_PRICE, Kind.INTRADAY_PRICE, Kind.ACTIVATION, Kind.ACTIVATION_PRICE)
+    is_on_market_grid = kind in (Kind.ENERGY_PRICE, Kind.INTRADAY_PRICE)
+    if kind in (Kind.ACTIVATION, Kind.ACTIVATION_PRICE):
+        is_on_market_grid = spans.is_a_log(columns.clock)
     key = (*apart, table.timezone, table.day_first, table.stamps, table.counter, is_on_market_grid)
     if key not in layout.memo:
         groups = np.asarray(layout.body.groupby(apart).ngroup() if apart else np.zeros(len(frame)), np.intp)

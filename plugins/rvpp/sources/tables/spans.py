@@ -67,6 +67,11 @@ def with_own_lengths(
     return frame
 
 
+def is_a_log(clock: placing.Clock) -> bool:
+    """No day has all its hours, so its numbered periods are the market's however low they are."""
+    return clock.periods is not None and clock.periods.groupby(clock.stamps).nunique().max() < _LEAST_HOURS_OF_A_DAY
+
+
 def with_none_between(by_quarter: pd.DataFrame, layout: Layout, columns: Columns) -> pd.DataFrame:
     """A table of contracts' spans names only the times that have one. In any other, a missing row is not known."""
     if not _end_columns(layout, columns) or list(by_quarter) != ["value"]:

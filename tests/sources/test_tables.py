@@ -295,3 +295,19 @@ def test_rows_in_two_units_are_refused():
 def test_a_share_of_the_size_is_not_taken_for_mw_in_silence(header, is_doubted):
     assert ("set scale" in beside(header, "5", "6")[1]) == is_doubted
     assert not beside(header, "5", "6", scale=0.5)[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("time,mw\n2025-06-18 10:00,1\n9999-12-31 00:00,1", "line 3: '9999-12-31' is no real date"),
+        ("time,mw\n45826.5,1\n1750240000,1", "line 3: '1750240000' is a Unix time"),
+    ],
+)
+def test_a_time_that_cannot_be_placed_is_named(text, cause):
+    with pytest.raises(BadInput, match=cause):
+        read(text)
+
+
+def test_the_column_of_times_needs_no_header():
+    assert list(read("mw,site,\n5,a,2025-06-18 10:00\n6,a,2025-06-18 10:15")) == [5, 6]

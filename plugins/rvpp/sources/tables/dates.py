@@ -30,6 +30,9 @@ def read_dates(texts: list[str], day_first: bool | None) -> list[date]:
             failures.append(failure)
     if not readings:
         raise max(failures, key=lambda failure: texts.index(failure.text))
+    for text, day in zip(texts, readings[0], strict=True):
+        if day.year == date.max.year:  # A database's "no date", whose end no calendar holds.
+            raise Unreadable(text, "is no real date. Correct it, or remove the row.")
     if len(readings) == 1 or readings[0] == readings[1]:
         return readings[0]
     # 01/10, 02/10 and 03/10 are three days in a row one way, and a month apart the other.

@@ -60,7 +60,7 @@ class Layout:
 
 def lay_out(cells: Cells, time_column: str | None) -> Layout:
     header = find_header(cells, time_column)
-    width = max(at for at, name in enumerate(header.names) if name) + 1
+    width = max(header.time, *(at for at, name in enumerate(header.names) if name)) + 1
     body = _all_at_once(cells, header, width)
     if body is None:
         body = _row_by_row(cells, header, width)

@@ -186,7 +186,7 @@ def _require_placed(numbers: Array, layout: Layout, clock: placing.Clock, placed
 
 def _one_row_each(frame: pd.DataFrame, layout: Layout, columns: Columns, table: Table, kind: Kind) -> pd.DataFrame:
     """Overlapping exports repeat rows, which count once. Rows that differ are never chosen between."""
-    if table.add_up and columns.member is None and frame.index.duplicated().mean() > 0.4:
+    if table.add_up and columns.member is None and len(frame) and frame.index.duplicated().mean() > 0.4:
         frame = frame.assign(member=frame.groupby(level=0).cumcount())
     remedy = "Keep one."
     if not table.add_up and not frame.index.is_unique:

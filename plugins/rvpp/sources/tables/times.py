@@ -104,6 +104,8 @@ def _read_serials(counts: "pd.Series[float]", zone: tzinfo, ends: bool, groups: 
     if counts.min() > 1e8:
         instants = pd.to_datetime(counts, unit="ms" if counts.min() > 1e11 else "s", utc=True)
         return Placed(pd.DatetimeIndex(instants), None, ends)
+    if counts.max() > 1e8:
+        raise Unreadable(f"{counts.max():.0f}", "is a Unix time among a spreadsheet's days. Use only one of them.")
     wall = pd.DatetimeIndex(pd.to_datetime(counts, unit="D", origin=_SERIAL_ORIGIN)).round("min")
     local, unsure = _localise(wall, zone, np.full(len(wall), np.nan), groups)
     return Placed(local, zone, ends, unsure=unsure)

@@ -30,11 +30,15 @@ def days_left_out(portfolio):
 
 
 def with_stand_in_measurements(text, folder):
-    """The data's measurements end on 2025-10-21, and a day without any is rightly not settled."""
+    """The data's measurements end on 2025-10-21, and a day without any is rightly not settled.
+
+    Its files also lack autumn's repeated hour, which takes the forecast of the hour before.
+    """
     for name in ("wind.csv", "pv1.csv", "pv2.csv", "load.csv"):
-        table = pd.read_csv(SPAIN_2025.parent / name)
-        table["actual_mw"] = table["actual_mw"].fillna(table.iloc[:, 1])
-        table.to_csv(folder / name, index=False)
+        table = pd.read_csv(SPAIN_2025.parent / name, index_col="time", parse_dates=True)
+        table = table.reindex(table.index.union([pd.Timestamp("2025-10-26T01:00Z")]))
+        table["actual_mw"] = table["actual_mw"].fillna(table.iloc[:, 0].ffill())
+        table.to_csv(folder / name, index_label="time")
         text = text.replace(str(SPAIN_2025.parent / name), str(folder / name))
     return text
 

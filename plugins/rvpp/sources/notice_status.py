@@ -52,7 +52,7 @@ def is_called_off(row: Row) -> bool:
 
 def cancelled_at(row: Row, spelling: Spelling) -> datetime | None:
     """A date alone is that day's end, since the outage may have lasted so long."""
-    if re.search(r"\d\d", row.get("cancelled", "")):
+    if row.get("cancelled") and re.search(r"\d\d", row["cancelled"]):
         with suppress(BadInput):
             return moment(row["cancelled"], "to", spelling)
     return None

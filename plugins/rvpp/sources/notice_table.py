@@ -22,6 +22,7 @@ from rvpp.sources.tables.zones import zone_in, zone_named
 
 _TIMES = ("from", "to", "issued")
 _DATE = re.compile(DATE)
+_SERIAL_WITH_A_TIME = re.compile(r"\d{5}[.,]\d*[1-9]\d*")
 
 
 @dataclass
@@ -107,7 +108,7 @@ def _spelling(table: NamedRows, settings: Notices, found: Typed, origin: str) ->
         zones=dict.fromkeys(_TIMES, ZoneInfo(settings.timezone)) if settings.timezone else zones,
         value_header=labels["value"],
         title=title,
-        serials_have_times=any(re.fullmatch(r"\d{5}[.,]\d*[1-9]\d*", text) for text in times),
+        serials_have_times=any(map(_SERIAL_WITH_A_TIME.fullmatch, times)),
     )
 
 

@@ -58,7 +58,7 @@ def test_a_contract_lasts_its_span(text, expected):
     assert mwh(text, Kind.CONTRACT) == expected
 
 
-@pytest.mark.parametrize("end", ["", "9999-12-31"])
+@pytest.mark.parametrize("end", ["", "9999-12-31", "open", "indefinido"])
 def test_a_contract_may_be_open_and_is_none_between_its_spans(end):
     text = f"from,to,mw\n2025-06-18 08:00,2025-06-18 20:00,10\n2025-06-20 00:00,{end},1".encode()
     found = read_table(text, "f", Table(), Kind.CONTRACT).frame["value"].tz_convert(MADRID)
@@ -75,6 +75,17 @@ def test_a_contracts_months_are_not_taken_for_days_in_a_row():
 
 def test_a_day_that_a_table_of_days_lacks_is_not_known():
     assert len(read_table(b"date,mw\n2025-06-18,1\n2025-06-20,1", "f", Table(), Kind.CONTRACT).frame) == 2 * 96
+
+
+@pytest.mark.parametrize("end", ["soon", "2025-06-31"])
+def test_a_contracts_end_that_cannot_be_read_is_named(end):
+    with pytest.raises(BadInput, match=end):
+        mwh(f"from,to,mw|2025-05-01,2025-05-31,10|2025-06-01,{end},5", Kind.CONTRACT, column="mw")
+
+
+def test_a_column_of_buyers_is_no_column_of_ends():
+    text = b"date,sold to,mw\n2025-06-18,mill,1\n2025-06-20,mill,1"
+    assert len(read_table(text, "f", Table(), Kind.CONTRACT).frame) == 2 * 96
 
 
 def test_contracts_that_overlap_are_not_averaged():

@@ -12,20 +12,13 @@ from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import MADRID, ONE_DAY
 from rvpp.portfolio.notices import KINDS, NO_END, Notice, require_sense
-from rvpp.sheets.cells import folded
 from rvpp.sheets.numbers import decimal_mark, read_number
 from rvpp.sources.tables.clocks import read_clock
-from rvpp.sources.tables.dates import read_date
+from rvpp.sources.tables.dates import read_date, says_no_end
 from rvpp.sources.tables.times import SERIAL, STAMP
 from rvpp.sources.tables.units import factor_of, is_no_power, stated_unit
 from rvpp.values import as_typed, nearest
 
-_NO_END = re.compile(
-    r"|open.*|none|null|n_?[ad]|tb[acd]|unknown|ongoing|indefinit.*|until_further_notice|no_end.*|(\d+_)*9999(_.*)?"
-    r"|abiert.|indefinid.|indeterminad.|sin_(fecha|fin|definir|determinar).*|por_(definir|determinar|confirmar)"
-    r"|pendiente|en_curso|desconocid.|hasta_nuevo_aviso|295846[56](_\d+)?"
-)
-"""The last is 9999-12-31 as a spreadsheet counts it."""
 _WITH_A_UNIT = re.compile(r"(?i)(.*\d) ?(%|p\.?u\.?|[kmg]w|(?:c?€|eur|cents?)/[km]wh)")
 _SERIAL_ORIGIN = datetime(1899, 12, 30)  # noqa: DTZ001  A spreadsheet's days have no zone.
 _BLANK = Notice(kind="pause", start=datetime.min.replace(tzinfo=UTC), end=NO_END)
@@ -98,7 +91,7 @@ def moment(text: str, column: str, spelling: Spelling) -> datetime:
     try:
         return min(_moment(text.strip(), zone, spelling.day_first, spelling.serials_have_times, is_end), NO_END)
     except (ValueError, OverflowError):
-        if is_end and _NO_END.fullmatch(folded(text)):
+        if is_end and says_no_end(text):
             return NO_END
     no_end = ", or 'open' if it has no end yet" * is_end
     raise BadInput(f"'{column}' is '{text[:40]}'. Write it as 2026-03-14 or 2026-03-14 09:30{no_end}.")

@@ -13,12 +13,22 @@ DATE = (
     rf"|(?:{_WORD},? )?(?:\d{{1,2}}(?:st|nd|rd|th|\.)?(?: de)?[- /]{_WORD}(?: de)?,?[- /]\d{{2,4}}"
     rf"|{_WORD} \d{{1,2}}(?:st|nd|rd|th)?,? \d{{4}})"
 )
+_NO_END = re.compile(
+    r"|open.*|none|null|n_?[ad]|tb[acd]|unknown|ongoing|indefinit.*|until_further_notice|no_end.*|(\d+_)*9999(_.*)?"
+    r"|abiert.|indefinid.|indeterminad.|sin_(fecha|fin|definir|determinar).*|por_(definir|determinar|confirmar)"
+    r"|pendiente|en_curso|desconocid.|hasta_nuevo_aviso|295846[56](_\d+)?"
+)
+"""The last is 9999-12-31 as a spreadsheet counts it."""
 
 
 class Unreadable(ValueError):
     def __init__(self, text: str, why: str) -> None:
         super().__init__(why)
         self.text = text
+
+
+def says_no_end(text: str) -> bool:
+    return bool(_NO_END.fullmatch(folded(text)))
 
 
 def read_dates(texts: list[str], day_first: bool | None) -> list[date]:

@@ -10,6 +10,7 @@ from rvpp.errors import BadInput
 from rvpp.portfolio.sources import Table
 from rvpp.sheets.cells import folded
 from rvpp.sources.tables import omie
+from rvpp.sources.tables.dates import says_no_end
 from rvpp.sources.tables.header import ISSUE_WORDS
 from rvpp.sources.tables.layout import Layout
 from rvpp.sources.tables.times import STAMP
@@ -93,7 +94,7 @@ def columns_of_numbers(layout: Layout, taken: Collection[int]) -> list[int]:
 
 
 def holds_times(layout: Layout, at: int) -> bool:
-    first = [cell for cell in layout.body[at].head(3) if cell]
+    first = [cell for cell in layout.body[at].head(3) if not says_no_end(cell)]
     return bool(first) and all(STAMP.fullmatch(cell) and not cell.isdigit() for cell in first)
 
 

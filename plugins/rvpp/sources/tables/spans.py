@@ -14,13 +14,13 @@ from rvpp.series import local_days, quarters
 from rvpp.sheets.cells import folded
 from rvpp.sources.tables import placing
 from rvpp.sources.tables.columns import Columns
-from rvpp.sources.tables.dates import DATE, Unreadable, read_dates
+from rvpp.sources.tables.dates import DATE, Unreadable, read_dates, says_no_end
 from rvpp.sources.tables.header import END_WORDS
 from rvpp.sources.tables.layout import Layout
 from rvpp.sources.tables.times import SERIAL, STAMP, read_stamps
 
 _NO_END = "2200-01-01"
-"""For a contract whose end is empty, or in the year 9999."""
+"""For a contract that is open."""
 _LONGEST = pd.Timedelta(days=10 * 366)
 _LEAST_HOURS_OF_A_DAY = 23
 _DAY, _HOUR, _MINUTE = pd.Timedelta(days=1), pd.Timedelta(hours=1), pd.Timedelta(minutes=1)
@@ -74,7 +74,7 @@ def is_a_log(clock: placing.Clock) -> bool:
 
 def with_none_between(by_quarter: pd.DataFrame, layout: Layout, columns: Columns) -> pd.DataFrame:
     """A table of contracts' spans names only the times that have one. In any other, a missing row is not known."""
-    if not _end_columns(layout, columns) or list(by_quarter) != ["value"]:
+    if _end_texts(layout, columns, Kind.CONTRACT) is None or list(by_quarter) != ["value"]:
         return by_quarter
     days = local_days(by_quarter.index)
     return by_quarter.reindex(quarters(days[0].date(), days[-1].date()), fill_value=0.0)
@@ -93,10 +93,13 @@ def _end_texts(layout: Layout, columns: Columns, kind: Kind) -> "pd.Series[str] 
     if len(named) == 2 and _are_dates(texts):
         texts = texts.str.removesuffix("T00:00:00") + " " + layout.body[named[1]]
     if kind is Kind.CONTRACT and (len(texts) == 1 or (texts != "").any()):
-        texts = texts.mask(texts.str.contains("^$|9999|^295846"), _NO_END)
+        texts = texts.mask(texts.map(says_no_end), _NO_END)
     if texts.str.fullmatch(_CLOCK).all():
         texts = columns.clock.stamps.str.extract(STAMP)[0].fillna("") + " " + texts
-    return texts if all(STAMP.fullmatch(text) or SERIAL.fullmatch(text) for text in texts.unique()) else None
+    others = [text for text in texts.unique() if not (STAMP.fullmatch(text) or SERIAL.fullmatch(text))]
+    if others and kind is Kind.CONTRACT and any(map(STAMP.fullmatch, layout.body[named[0]])):
+        raise BadInput(f"{layout.origin}: the end '{others[0][:40]}' is not a time. Write a date, or 'open'.")
+    return None if others else texts
 
 
 def _stated_ends(
@@ -109,7 +112,9 @@ def _stated_ends(
     try:
         zone = placing.zone_of(layout, [*named, *columns.clock.columns], table)
         ends = read_stamps(texts, zone, table.day_first, False, np.zeros(len(texts), np.intp)).instants
-    except Unreadable:
+    except Unreadable as error:
+        if kind is Kind.CONTRACT:  # Without its ends, a contract of months would count for a day.
+            raise BadInput(f"{layout.origin}: the end '{error.text[:40]}' {error}") from None
         return None
     ends = ends[frame["row"].to_numpy()].round("min") + pd.Timedelta(minutes=table.shift_minutes)
     ends = ends.where(ends.minute % 15 != 14, ends + _MINUTE)  # As in 10:00 to 10:59.

@@ -13,17 +13,13 @@ from rvpp.errors import BadInput
 from rvpp.portfolio.settings import MOST_UNITS
 from rvpp.portfolio.sources import Source
 from rvpp.portfolio.units.plants import Plant
-from rvpp.sheets.cells import folded, is_a_total, read_cells
+from rvpp.sheets.cells import NO, YES, folded, is_a_total, read_cells
 from rvpp.sheets.numbers import decimal_mark, read_number
 from rvpp.values import Frozen, as_typed, nearest, read_bytes
 
 _MOST_TITLE_ROWS = 20
 _SERIES = ("forecast", "actual", "meter", "bilateral")
 _PLACEHOLDER = re.compile(r"\{([^{}:]+)\}")
-_WORDS = {
-    **dict.fromkeys(("true", "yes", "y", "1", "x", "si", "s", "verdadero"), True),
-    **dict.fromkeys(("false", "no", "n", "0", "falso"), False),
-}
 
 Keys = dict[str, Any]
 Row = dict[str, str]
@@ -136,9 +132,9 @@ def _value(cell: str, way: tuple[str, ...], mark: str | None) -> object:
         return [name.strip() for name in cell.split("|")]
     kind = _kind_of(way)
     if kind is bool:
-        if folded(cell) not in _WORDS:
+        if folded(cell) not in (*YES, *NO):
             raise ValueError("is neither yes nor no.")
-        return _WORDS[folded(cell)]
+        return folded(cell) in YES
     if kind is float:
         number = read_number(cell, mark)
         return int(number) if number.is_integer() else number

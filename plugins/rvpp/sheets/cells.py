@@ -21,6 +21,8 @@ from rvpp.sheets.archives import open_archive
 from rvpp.values import decode, nearest
 
 MOST_ROWS = 2_000_000
+YES, NO = ("yes", "y", "si", "s", "true", "verdadero", "1", "x"), ("no", "n", "false", "falso", "0")
+"""As `folded` leaves them."""
 _CONTROLS = re.compile(r"\0+|[\x01-\x08\x0e-\x19]")
 _NARROW = {code: code - 0xFEE0 for code in (*range(0xFF10, 0xFF1B), 0xFF0B, 0xFF0D, 0xFF0E, 0xFF0F)}
 _WIDE = re.compile("[\uff10-\uff19]")
@@ -145,13 +147,14 @@ def read_cells(raw: bytes, origin: str, sheet: str | None = None, most_rows: int
 def _quoted_rows(text: str, separator: str) -> list[list[str]]:
     """A quote that is never closed would swallow the rows below it. It then ends with its line."""
     parse = functools.partial(csv.reader, delimiter=separator, skipinitialspace=separator != "\t")
-    lines = text.removesuffix("\n").split("\n")
     try:
         rows = list(parse(io.StringIO(text)))
     except csv.Error:  # One cell grew past the reader's limit.
         rows = []
-    if not rows or (len(rows) < len(lines) and any(_holds_other_rows(row, separator) for row in rows)):
-        rows = [row for line in lines for row in parse([line])]
+    text = text.removesuffix("\n")
+    has_cells_of_several_lines = len(rows) <= text.count("\n")
+    if not rows or (has_cells_of_several_lines and any(_holds_other_rows(row, separator) for row in rows)):
+        rows = [row for line in text.split("\n") for row in parse([line])]
     return [[cell.strip(_BLANKS) for cell in row] for row in rows]
 
 
@@ -211,9 +214,8 @@ def _workbook_cells(raw: bytes, origin: str, sheet: str | None, most_rows: int) 
         if longest.height > most_rows:
             raise _too_long(origin, most_rows)
         rows = [[_cell_text(cell) for cell in row] for row in longest.to_python(skip_empty_area=False)]
-        others = [one for one in sheets if one is not longest]
-        tops = {one.name: _widest_row(one.to_python(nrows=_FIRST_LINES)) for one in others}
-        alike = [name for name, top in tops.items() if top and top == _widest_row(rows[:_FIRST_LINES])]
+        header, others = _widest_row(rows[:_FIRST_LINES]), [one for one in sheets if one is not longest]
+        alike = [one.name for one in others if header and _widest_row(one.to_python(nrows=_FIRST_LINES)) == header]
         return Cells(origin, rows, ".", longest.name, tuple(alike))
     except (CalamineError, zipfile.BadZipFile) as error:
         raise BadInput(f"{origin} is not a readable workbook: {error}. Save it again.") from None

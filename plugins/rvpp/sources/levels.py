@@ -115,12 +115,12 @@ def _without_leaps(values: "pd.Series[float]", unit: Unit, origin: str) -> tuple
     if len(mwh) > 2 and follows[1] and not follows[0] and not can_follow(0, 2):
         kept, said = [1], left_out(0, f"from there to {mwh[1]:g} MWh")
     for at in range(kept[0] + 1, len(mwh)):
-        from_there = f"there from {mwh[kept[-1]]:g} MWh"
-        # A logger that has lost its link writes zeros, so they bear nothing out.
-        is_borne_out = mwh[at] != 0 and follows[at : at + _CONFIRMING_READINGS].sum() == _CONFIRMING_READINGS
         if can_follow(kept[-1], at):
             kept.append(at)
-        elif is_borne_out:
+            continue
+        from_there = f"there from {mwh[kept[-1]]:g} MWh"
+        # A logger that has lost its link writes zeros, so they bear nothing out.
+        if mwh[at] != 0 and follows[at : at + _CONFIRMING_READINGS].sum() == _CONFIRMING_READINGS:
             kept.append(at)
             doubt = f"{unit.name} cannot get {from_there} in that time"
             said = [f"{origin}: {_reading(values, at)} counts, since the next ones agree, although {doubt}."]

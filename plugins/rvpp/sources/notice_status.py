@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import datetime
 
 from rvpp.errors import BadInput
-from rvpp.sheets.cells import folded
+from rvpp.sheets.cells import NO, YES, folded
 from rvpp.sources.notice_columns import Row
 from rvpp.sources.notice_rows import Spelling, moment
 
@@ -24,7 +24,6 @@ _STANDS = re.compile(
     r"activ|confirm|plan|program|approv|aprob|autoriz|authori|accept|acept|vigente|en_(curso|vigor)|ongoing|in_prog|"
     r"open|abiert|sched|previst|finish|complet|clos|ended|done|final|cerrad|termin|ok$|valid|not?_cancel|no_anul"
 )
-_YES, _NO = ("yes", "y", "si", "s", "true", "verdadero", "1", "x"), ("no", "n", "false", "falso", "0")
 
 
 def without_older_versions(rows: Mapping[int, Row]) -> Mapping[int, Row]:
@@ -45,9 +44,9 @@ def _has_a_version(row: Row) -> bool:
 def is_called_off(row: Row) -> bool:
     if row.get("status") and _says_off(row["status"]):
         return True
-    if row.get("cancelled") and (folded(row["cancelled"]) in _YES or _says_off(row["cancelled"])):
+    if row.get("cancelled") and (folded(row["cancelled"]) in YES or _says_off(row["cancelled"])):
         return True
-    return bool(row.get("active")) and (folded(row["active"]) in _NO or _says_off(row["active"]))
+    return bool(row.get("active")) and (folded(row["active"]) in NO or _says_off(row["active"]))
 
 
 def cancelled_at(row: Row, spelling: Spelling) -> datetime | None:
@@ -63,7 +62,7 @@ def doubts(row: Row) -> list[str]:
     said = []
     if (status := row.get("status")) and folded(status) and not _says_on(status):
         said.append(f"the status '{status[:40]}' is not known, so it is obeyed. Write 'cancelled' or 'active'.")
-    for column, standing in (("cancelled", _NO), ("active", _YES)):
+    for column, standing in (("cancelled", NO), ("active", YES)):
         if (cell := row.get(column)) and folded(cell) not in ("", *standing) and not _says_on(cell):
             said.append(f"'{cell[:40]}' under '{column}' is not known, so it is obeyed. Write 'yes' or 'no'.")
     return said

@@ -26,8 +26,10 @@ def rows_of_the_award(layout: Layout, name: str) -> tuple[Layout, str | None]:
         return layout, name
     named = rows.rows_named(layout, name, layout.others)
     layout, column = (named, None) if named else _under_another_name(layout, name)
+    if column:
+        return layout, column
     numeric = rows.columns_of_numbers(layout, placing.find_clock(layout).columns)
-    return layout, column or _the_awarded([layout.headers[at] for at in numeric])
+    return layout, _the_awarded([layout.headers[at] for at in numeric])
 
 
 def has_only_the_other_way(layout: Layout, way: str) -> bool:

@@ -21,7 +21,7 @@ def rows_and_columns(whole: Layout, table: Table, kind: Kind, ours: Collection[s
     """None if no row holds the series."""
     if whole.body.empty:
         return None
-    if kind.is_award and table.column and not rows.has_one_series(whole):
+    if kind.is_award and table.column and not rows.is_an_operators_report(whole):
         if kind is Kind.ACTIVATION and award_rows.has_only_the_other_way(whole, table.column):
             return None
         layout, columns = _of_an_award(whole, table, table.column, ours)

@@ -26,8 +26,8 @@ def is_esios_export(layout: Layout) -> bool:
     return "geoid" in map(folded, layout.headers)
 
 
-def has_one_series(layout: Layout) -> bool:
-    """It is an operator's report or export, whose layout says where the values are."""
+def is_an_operators_report(layout: Layout) -> bool:
+    """Its layout then says where the values are."""
     return layout.headers in (omie.HEADER, omie.BY_INSTANT) or is_esios_export(layout)
 
 
@@ -121,6 +121,6 @@ def added_up(frame: pd.DataFrame, members: "pd.Series[int]", *, needs_all: bool 
     keys = [frame.index, *([frame["issued"]] if "issued" in frame else [])]
     groups = frame.drop(columns="issued", errors="ignore").groupby(keys)
     counts = members.groupby(keys).nunique()
-    is_whole = counts >= counts.max() * needs_all
+    is_whole = counts >= (counts.max() if needs_all else 0)
     whole = groups.sum(min_count=1)[is_whole]
     return whole.reset_index("issued") if "issued" in frame else whole, int((~is_whole).sum())

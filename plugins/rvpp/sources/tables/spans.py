@@ -89,6 +89,13 @@ def _end_texts(layout: Layout, columns: Columns, kind: Kind) -> "pd.Series[str] 
     """Each with its date. None unless a column gives them."""
     if not (named := _end_columns(layout, columns)):
         return None
+    if (key := (END_WORDS, kind, *named)) not in layout.memo:
+        layout.memo[key] = _read_end_texts(layout, columns, kind, named)
+    texts: pd.Series[str] | None = layout.memo[key]
+    return texts
+
+
+def _read_end_texts(layout: Layout, columns: Columns, kind: Kind, named: list[int]) -> "pd.Series[str] | None":
     texts = layout.body[named[0]]
     if len(named) == 2 and _are_dates(texts):
         texts = texts.str.removesuffix("T00:00:00") + " " + layout.body[named[1]]

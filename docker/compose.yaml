@@ -70,7 +70,7 @@ services:
     command:
       - |
         airflow db migrate
-        airflow users create -u admin -r Admin -f admin -l admin -e admin@localhost -p "$$ADMIN_PASSWORD"
+        airflow users create -u admin -r Admin -f admin -l admin -e admin@localhost --password="$$ADMIN_PASSWORD"
     environment:
       <<: *environment
       ADMIN_PASSWORD: ${ADMIN_PASSWORD:?}

@@ -27,7 +27,7 @@ class LocalAirflow:
         self.home, self.portfolios = home.absolute(), home.absolute() / "portfolios"
         self.portfolios.mkdir(parents=True, exist_ok=True)
         self.url = f"http://127.0.0.1:{(port := free_port(port))}"
-        self.passwords = {user: secrets.token_urlsafe(9) for user in roles}
+        self.passwords = {user: secrets.token_hex(9) for user in roles}
         self.processes = Processes(self.home / "logs")
         self._token = ""
         passwords = self.home / "passwords.json"

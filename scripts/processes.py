@@ -12,8 +12,19 @@ import psutil
 
 Found = TypeVar("Found")
 
+_given_ports: set[int] = set()
+
 
 def free_port(preferred: int = 0) -> int:
+    """A port stays free until its server starts, so one that was drawn before is passed over."""
+    port = _probe(preferred)
+    while port in _given_ports and port != preferred:
+        port = _probe(0)
+    _given_ports.add(port)
+    return port
+
+
+def _probe(preferred: int) -> int:
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import subprocess
 import threading
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -27,6 +28,13 @@ DAY = date(2025, 6, 18)
 """An hourly day, which keeps the tests quick."""
 MORNING, AFTERNOON = "2025-06-17T10:40+02:00", "2025-06-17T14:40+02:00"
 SIMULATED = {"source": "simulated"}
+
+
+def run_program(*command, **options):
+    """A program that must succeed. If it fails, the test shows what it printed."""
+    done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
+    assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
+    return done
 
 
 def toml(value):

@@ -3,7 +3,6 @@
 import os
 import secrets
 import shutil
-import subprocess
 import sys
 import tempfile
 import time
@@ -21,7 +20,7 @@ from rvpp import clock, shipped
 from rvpp.market.calendar import ONE_DAY, madrid_date
 from scripts.local_airflow import AIRFLOW, LocalAirflow
 from scripts.processes import free_port, is_listening, wait_for
-from tests.support import ROOT
+from tests.support import ROOT, run_program
 
 COMPOSE = yaml.safe_load((ROOT / "docker/compose.yaml").read_text())
 
@@ -35,6 +34,8 @@ class Cluster(LocalAirflow):
             key: value for key, value in COMPOSE["x-airflow"]["environment"].items() if value and "$" not in value
         }
         super().__init__(home, **settings)
+        # The compose file must not let a shell or Airflow's command read a password as options.
+        self.passwords["admin"] = f"-{self.passwords['admin']} $x"
         self.env |= {
             "AIRFLOW__CORE__PARALLELISM": "32",
             "AIRFLOW__CORE__EXECUTION_API_SERVER_URL": f"{self.url}/execution/",
@@ -86,7 +87,7 @@ class Cluster(LocalAirflow):
             "--pwfile",
             self.data / "password",
         ]
-        subprocess.run(initdb, check=True, capture_output=True, **as_user)
+        run_program(*initdb, **as_user)
         ports = {name: str(port) for name, port in self.ports.items()}
         self.processes.start(
             "postgres",
@@ -111,12 +112,7 @@ class Cluster(LocalAirflow):
         wait_for("PostgreSQL, Redis and S3", lambda: all(map(is_listening, self.ports.values())))
         requests.put(f"{self.env['AWS_ENDPOINT_URL']}/desk", timeout=30).raise_for_status()
         script = COMPOSE["services"]["init"]["command"][0].replace("$$", "$")
-        subprocess.run(
-            ["sh", "-ec", script],
-            env=self.env | {"ADMIN_PASSWORD": self.passwords["admin"]},
-            check=True,
-            capture_output=True,
-        )
+        run_program("sh", "-ec", script, env=self.env | {"ADMIN_PASSWORD": self.passwords["admin"]})
 
     def start_all(self):
         self.start()
@@ -175,7 +171,7 @@ def publish_during_a_backfill(cluster, backfill_days):
         "--at-once",
         "10",
     ]
-    subprocess.run(command, env=cluster.env, check=True, capture_output=True)
+    run_program(*command, env=cluster.env)
     wait_for("the backfill to start", lambda: any(run["state"] == "running" for run in cluster.backfill_runs()))
     day, started = open_day(), time.monotonic()
     runs = [cluster.trigger(f"rvpp_{name}_morning", day) for name in cluster.names]

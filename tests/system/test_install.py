@@ -2,21 +2,14 @@
 
 import json
 import shutil
-import subprocess
 import sys
 
 import pytest
 
 from scripts.local_airflow import LocalAirflow
-from tests.support import ROOT
+from tests.support import ROOT, run_program
 
 pytestmark = pytest.mark.system
-
-
-def run(*command, **options):
-    done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
-    assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
-    return done
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +19,7 @@ def repository(tmp_path_factory):
     for name in ("plugins", "dags", "include", "pyproject.toml", "README.md", "LICENSE"):
         (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, copy / name)
     for command in ("init -q", "add .", "-c user.name=test -c user.email=test@localhost commit -qm test"):
-        run("git", *command.split(), cwd=copy)
+        run_program("git", *command.split(), cwd=copy)
     return copy
 
 
@@ -35,30 +28,36 @@ def test_init_bid_and_airflow_from_an_installation(repository, tmp_path, origin)
     uv, scripts = (sys.executable, "-m", "uv"), tmp_path / "venv/bin"
     package = f"git+{repository.as_uri()}"
     if origin == "wheel":
-        run(*uv, "build", "--wheel", "--python", sys.executable, "--out-dir", tmp_path, repository)
+        run_program(*uv, "build", "--wheel", "--python", sys.executable, "--out-dir", tmp_path, repository)
         (package,) = tmp_path.glob("*.whl")
-    run(*uv, "venv", "--python", sys.executable, tmp_path / "venv")
-    run(*uv, "pip", "install", "--python", scripts / "python", "--constraint", ROOT / "constraints.txt", package)
+    run_program(*uv, "venv", "--python", sys.executable, tmp_path / "venv")
+    run_program(
+        *uv, "pip", "install", "--python", scripts / "python", "--constraint", ROOT / "constraints.txt", package
+    )
     if origin == "git":
-        run(*uv, "pip", "uninstall", "--python", scripts / "python", "cplex")
+        run_program(*uv, "pip", "uninstall", "--python", scripts / "python", "cplex")
     airflow = LocalAirflow(tmp_path / "airflow")
     outside = {
         "cwd": tmp_path,
         "env": {key: value for key, value in airflow.env.items() if key != "PYTHONDONTWRITEBYTECODE"},
     }
-    run(scripts / "rvpp", "init", airflow.portfolios, **outside)
-    done = run(scripts / "rvpp", "bid", airflow.portfolios, "--day", "2026-05-01", "--out", "out", "--json", **outside)
+    run_program(scripts / "rvpp", "init", airflow.portfolios, **outside)
+    done = run_program(
+        scripts / "rvpp", "bid", airflow.portfolios, "--day", "2026-05-01", "--out", "out", "--json", **outside
+    )
     bid = json.loads(done.stdout)
     assert (bid["solver"], bid["fallback"]) == ("cplex" if origin == "wheel" else "highs", None)
     assert done.stdout.count("cplex package is not installed") == (origin == "git") and "cplex" not in done.stderr
     if origin == "wheel":
-        run(scripts / "airflow", "db", "migrate", **outside)
+        run_program(scripts / "airflow", "db", "migrate", **outside)
         assert (
             "rvpp_demo_afternoon"
-            in run(scripts / "airflow", "dags", "list", "--local", "-B", "rvpp", "-o", "plain", **outside).stdout
+            in run_program(
+                scripts / "airflow", "dags", "list", "--local", "-B", "rvpp", "-o", "plain", **outside
+            ).stdout
         )
-        assert "rvpp-desk" in run(scripts / "airflow", "plugins", "-o", "json", **outside).stdout
+        assert "rvpp-desk" in run_program(scripts / "airflow", "plugins", "-o", "json", **outside).stdout
         assert (
             "rvpp.airflow.hooks.SecretHook"
-            in run(scripts / "airflow", "providers", "hooks", "-o", "json", **outside).stdout
+            in run_program(scripts / "airflow", "providers", "hooks", "-o", "json", **outside).stdout
         )

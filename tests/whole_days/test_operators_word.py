@@ -226,6 +226,13 @@ def test_a_contract_is_held_from_the_start_and_what_it_lacks_is_bought(at, biddi
     assert [float(row[key]) for key in ("bilateral_mwh", "imbalance_mwh", "net_eur")] == [316, 0, 23 * 18 * 70 - 900]
 
 
+def test_contracts_of_many_years_add_up(at):
+    site = steady(at, renewables=[wind(bilateral=file("contract.csv") | {"add_up": True})])
+    Path("contract.csv").write_text("buyer,from,to,mw\nmill,2012-01-01,2031-12-31,6\ntown,2012-01-01,open,6\n")
+    bid = site.bid(MORNING)
+    assert bid["fallback"] is None and by_hour(bid["steps"], "mw") == [18] * 24
+
+
 def test_a_contract_that_is_not_known_is_a_fallback(at):
     site = steady(at, renewables=[wind(bilateral=file("contract.csv"))])
     series("contract.csv", last=DAY, mw=12)

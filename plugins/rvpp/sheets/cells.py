@@ -9,7 +9,7 @@ import zipfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import overload
 
 import pyarrow as pa
@@ -30,6 +30,8 @@ _TOTAL = re.compile(r"(grand?_|sub_?)?total(e?s)?(_general)?|suma?")
 _DATED = re.compile(r"\d[-/.]\w{1,3}[-/.]\d\d|\d{5}")
 _SAMPLED_LINES, _FIRST_LINES = 200, 10
 _BLANKS = " \t\xa0\u200b\ufeff"
+_DAY_ONE = date(1900, 1, 1).toordinal()
+"""A workbook's first day, into which a time of 24:00 or later falls."""
 
 
 class PlainRows(Sequence[list[str]]):
@@ -229,6 +231,12 @@ def _widest_row(rows: Sequence[Sequence[object]]) -> list[str]:
 def _cell_text(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
+    if isinstance(cell, date) and cell.toordinal() == _DAY_ONE:
+        clock = cell.time() if isinstance(cell, datetime) else time()
+        cell = timedelta(hours=24 + clock.hour, minutes=clock.minute)
+    if isinstance(cell, timedelta) and cell >= timedelta():
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     if isinstance(cell, datetime):
         # A workbook keeps instants as fractions of a day, so 01:00 may come back as 00:59:59.997.
         return (cell + timedelta(milliseconds=500)).isoformat(timespec="seconds")

@@ -34,8 +34,7 @@ _HEADERS = {
 }
 _REMARK = r"(_(utc|gmt|cet|cest|local|madrid|time|hora|[kmg]wh?|eur|\d+))*"
 _CLOCK_HEADER = re.compile(r"(?!.*(date|day|fecha|dia))(.*_)?(time|hour|hora)(_.*)?")
-_MIDNIGHT = re.compile(r"0?0(:00){0,2}|1 day, 0:00:00")
-"""The last is a workbook's 24:00."""
+_MIDNIGHT = re.compile(r"0?0(:00){0,2}")
 
 Row = dict[str, str]
 
@@ -148,7 +147,7 @@ def _joined(day: str, clock: str) -> str:
         return day or clock
     if re.fullmatch(r"0[.,]\d{3,}|0[.,](5|75)", clock):  # A spreadsheet's fraction of a day.
         clock = "{}:{:02}".format(*divmod(round(float(clock.replace(",", ".")) * 1440), 60))
-    return f"{_date_alone(day)} {clock.replace('1 day, 0:', '24:')}"
+    return f"{_date_alone(day)} {clock}"
 
 
 def _date_alone(cell: str) -> str:

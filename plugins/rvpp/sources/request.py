@@ -153,7 +153,8 @@ class Request:
     @property
     def about(self) -> About:
         bidding_units = tuple(self.portfolio.sides) if self.need.kind.is_award else ()
-        return About(bidding_units, is_inflow=isinstance(self.need.unit, Inflow))
+        years = range(self.days[0].year, self.days[-1].year + 1) if self.need.kind is Kind.CONTRACT else None
+        return About(bidding_units, is_inflow=isinstance(self.need.unit, Inflow), years=years)
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,10 @@ def _find_columns(layout: Layout, table: Table, wanted: str | None) -> Columns:
         key: layout.require(name) for key, name in (("low", table.low_column), ("high", table.high_column)) if name
     }
     given = [*named.values(), *([layout.require(wanted)] if wanted else [])]
-    member = rows.member_column(layout, taken, [*taken, *given]) if table.add_up else None
+    member = None
+    if table.add_up:
+        numeric = [] if wanted else rows.columns_of_numbers(layout, [*taken, *given])
+        member = rows.member_column(layout, taken, [*taken, *given, *(numeric if len(numeric) == 1 else [])])
     taken += [*named.values(), *([] if member is None else [member])]
     value = layout.require(wanted) if wanted is not None else rows.value_column(layout, table, taken)
     return Columns(clock, {"value": value, **named}, issued, member)

@@ -16,7 +16,7 @@ from rvpp.portfolio.sources import Table
 from rvpp.sheets.cells import Cells, read_cells
 from rvpp.sheets.numbers import decimal_mark, read_numbers
 from rvpp.sources.resample import at_their_instants, cut_into_quarters, empty, known_rows, with_lengths
-from rvpp.sources.tables import flags, omie, placing, rows, shapes, spans, units, values, zones
+from rvpp.sources.tables import contracts, flags, omie, placing, repeats, rows, shapes, spans, units, values, zones
 from rvpp.sources.tables.about import About
 from rvpp.sources.tables.columns import Columns, rows_and_columns
 from rvpp.sources.tables.dates import Unreadable
@@ -70,10 +70,16 @@ def read_table(raw: bytes, origin: str, table: Table, kind: Kind, about: About =
         conversion = units.conversion(label, layout.title, table, kind)
     except ValueError as error:
         raise BadInput(f"{origin}: {error}") from None
-    frame = _one_row_each(frame, layout, columns, table, kind)
+    are_amounts = kind is Kind.CONTRACT or (kind.is_award and not rows.is_an_operators_report(layout))
+    if are_amounts:
+        frame = repeats.each_once(frame, layout, columns, table, more)
+    else:
+        frame = _one_row_each(frame, layout, columns, table)
     frame = at_their_instants(frame) if kind is Kind.STORED else with_lengths(frame, ends=placed.ends)
     if not placed.ends and placed.minutes is None:
         frame = spans.with_own_lengths(frame, whole, layout, columns, table, kind, is_inflow=about.is_inflow)
+    if are_amounts or about.is_inflow:
+        frame = repeats.with_overlaps_apart(frame, layout, columns, table)
     frame = values.converted(values.differences(frame) if table.counter else frame, conversion)
     if frame.empty:
         return Parsed(empty(), notes=notes + more)
@@ -81,9 +87,9 @@ def read_table(raw: bytes, origin: str, table: Table, kind: Kind, about: About =
     notes += _about_zones(layout, columns, placed, understood, table)
     notes += units.doubted_share(label, understood, kind)
     notes += units.overridden_energy(layout.label(columns.numbers["value"]), understood, table, kind)
+    if kind is Kind.CONTRACT:
+        return Parsed(contracts.by_quarter(frame, layout, columns, about.years), understood, notes + more)
     quarters, left_out = _by_quarter(frame, kind)
-    if kind is Kind.CONTRACT and frame["minutes"].max() > 60:
-        quarters = spans.with_none_between(quarters, layout, columns)
     notes += [f"{origin}: {left_out} quarter-hours lack one of the rows to add up, and are left out."] * bool(left_out)
     return Parsed(quarters, understood, notes + more)
 
@@ -184,19 +190,24 @@ def _require_placed(numbers: Array, layout: Layout, clock: placing.Clock, placed
             )
 
 
-def _one_row_each(frame: pd.DataFrame, layout: Layout, columns: Columns, table: Table, kind: Kind) -> pd.DataFrame:
+def _one_row_each(frame: pd.DataFrame, layout: Layout, columns: Columns, table: Table) -> pd.DataFrame:
     """Overlapping exports repeat rows, which count once. Rows that differ are never chosen between."""
-    if table.add_up and columns.member is None and len(frame) and frame.index.duplicated().mean() > 0.4:
+    if (
+        table.add_up
+        and columns.member is None
+        and len(frame)
+        and frame.index.duplicated().mean() > rows.REPEATS_OF_MEMBERS
+    ):
         frame = frame.assign(member=frame.groupby(level=0).cumcount())
     remedy = "Keep one."
     if not table.add_up and not frame.index.is_unique:
         taken = [*columns.clock.columns, *columns.numbers.values()]
         if (other := rows.member_column(layout, columns.clock.columns, taken)) is not None and other != columns.issued:
-            name, choose = layout.headers[other], "keep" if kind.is_award else "column to"
+            name = layout.headers[other]
             remedy = f"The rows differ in '{name}'. " + (
                 f'If that is when they were issued, set issued_column = "{name}".'
                 if rows.holds_times(layout, other)
-                else f"Set add_up = true for their sum, or {choose} one value of '{name}'."
+                else f"Set add_up = true for their sum, or column to one value of '{name}'."
             )
     frame = without_duplicates(frame, layout.origin, remedy)
     return frame[placing.without_merged_hour(pd.DatetimeIndex(frame.index))] if rows.is_esios_export(layout) else frame

@@ -19,6 +19,8 @@ _SPAIN_GEO_IDS = ("3", "8741")
 _VALUE_NAMES = ("value", "valor")
 _MEMBER_WORDS = re.compile(r"turbin|wtg|aero|inver|unit|unidad|device|asset|equipo|meter|cups|name|nombre|(^|_)id$")
 MOST_MEMBERS = 500
+REPEATS_OF_MEMBERS = 0.4
+"""With a larger share of repeated times, the rows are several members' and not of exports that overlap."""
 _VERSION = re.compile(r"version|revision|rev")
 
 
@@ -42,9 +44,13 @@ def rows_of_the_series(layout: Layout, table: Table) -> tuple[Layout, str | None
     return (named, None) if named else (layout, column)
 
 
+def version_columns(layout: Layout) -> list[int]:
+    return [at for at in layout.others if _VERSION.fullmatch(folded(layout.headers[at]))]
+
+
 def highest_versions(layout: Layout, keys: list[int]) -> Layout:
     """Of the rows that are alike in the columns `keys`, those of the highest version, if a column counts versions."""
-    found = [at for at in layout.others if _VERSION.fullmatch(folded(layout.headers[at]))]
+    found = version_columns(layout)
     if not found or not layout.body[found[0]].str.fullmatch(r"[vV]?[0-9]{1,6}").all():
         return layout
     versions = layout.body[found[0]].str.lstrip("vV").astype(int).to_numpy()

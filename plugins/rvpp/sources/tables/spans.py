@@ -8,9 +8,9 @@ import pandas as pd
 
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
-from rvpp.market.calendar import MADRID, madrid_text
+from rvpp.market.calendar import MADRID
 from rvpp.portfolio.sources import Table
-from rvpp.series import local_days, quarters
+from rvpp.series import local_days
 from rvpp.sheets.cells import folded
 from rvpp.sources.tables import placing
 from rvpp.sources.tables.columns import Columns
@@ -22,10 +22,12 @@ from rvpp.sources.tables.times import SERIAL, STAMP, read_stamps
 _NO_END = "2200-01-01"
 """For a contract that is open."""
 _LONGEST = pd.Timedelta(days=10 * 366)
+"""Of an award or an inflow."""
 _LEAST_HOURS_OF_A_DAY = 23
 _DAY, _HOUR, _MINUTE = pd.Timedelta(days=1), pd.Timedelta(hours=1), pd.Timedelta(minutes=1)
 _DATE_ALONE = re.compile(rf"(?i)({DATE})(T00:00:00)?|[3-6]\d{{4}}")
 _CLOCK = r"\d\d?:\d\d(:\d\d)?"
+_MIDNIGHT = r"[T ]0?0:00"
 
 
 def with_order_of_dates(table: Table, layout: Layout, columns: Columns, kind: Kind) -> Table:
@@ -59,12 +61,12 @@ def with_own_lengths(
         ends = _until_the_next(starts)
     if ends is None:
         return _as_quarter_hours(frame, whole) if kind is Kind.ACTIVATION else frame
-    minutes = np.minimum((ends - starts) // _MINUTE, _LONGEST // _MINUTE)
+    minutes = np.asarray((ends - starts) // _MINUTE)
+    if kind is not Kind.CONTRACT:
+        minutes = np.minimum(minutes, _LONGEST // _MINUTE)
     # Beside a change of the clocks, a short row's end is often written an hour off.
     is_in_doubt = (minutes <= 120) & (_a_day_later(starts - _HOUR) - starts != _DAY - _HOUR)
-    frame = frame.assign(minutes=np.where(is_in_doubt, np.minimum(minutes, frame["minutes"].to_numpy()), minutes))
-    _require_no_overlap(frame, layout.origin)
-    return frame
+    return frame.assign(minutes=np.where(is_in_doubt, np.minimum(minutes, frame["minutes"].to_numpy()), minutes))
 
 
 def is_a_log(clock: placing.Clock) -> bool:
@@ -72,22 +74,23 @@ def is_a_log(clock: placing.Clock) -> bool:
     return clock.periods is not None and clock.periods.groupby(clock.stamps).nunique().max() < _LEAST_HOURS_OF_A_DAY
 
 
-def with_none_between(by_quarter: pd.DataFrame, layout: Layout, columns: Columns) -> pd.DataFrame:
-    """A table of contracts' spans names only the times that have one. In any other, a missing row is not known."""
-    if _end_texts(layout, columns, Kind.CONTRACT) is None or list(by_quarter) != ["value"]:
-        return by_quarter
-    days = local_days(by_quarter.index)
-    return by_quarter.reindex(quarters(days[0].date(), days[-1].date()), fill_value=0.0)
+def ends_of(frame: pd.DataFrame) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(frame.index) + pd.to_timedelta(frame["minutes"].to_numpy(), unit="min")
 
 
-def _end_columns(layout: Layout, columns: Columns) -> list[int]:
+def states_ends(layout: Layout, columns: Columns) -> bool:
+    """Of a table of contracts."""
+    return _end_texts(layout, columns, Kind.CONTRACT) is not None
+
+
+def end_columns(layout: Layout, columns: Columns) -> list[int]:
     taken = [*columns.clock.columns, *columns.numbers.values()]
     return [at for at in layout.others if at not in taken and END_WORDS.search(folded(layout.headers[at]))]
 
 
 def _end_texts(layout: Layout, columns: Columns, kind: Kind) -> "pd.Series[str] | None":
     """Each with its date. None unless a column gives them."""
-    if not (named := _end_columns(layout, columns)):
+    if not (named := end_columns(layout, columns)):
         return None
     if (key := (END_WORDS, kind, *named)) not in layout.memo:
         layout.memo[key] = _read_end_texts(layout, columns, kind, named)
@@ -112,10 +115,10 @@ def _read_end_texts(layout: Layout, columns: Columns, kind: Kind, named: list[in
 def _stated_ends(
     frame: pd.DataFrame, layout: Layout, columns: Columns, table: Table, kind: Kind
 ) -> pd.DatetimeIndex | None:
-    """A row whose end is not after its start keeps its length."""
+    """A row keeps its length if it ends when it starts, or as if the clocks had gone back."""
     if (texts := _end_texts(layout, columns, kind)) is None:
         return None
-    named, starts = _end_columns(layout, columns), pd.DatetimeIndex(frame.index)
+    named, starts = end_columns(layout, columns), pd.DatetimeIndex(frame.index)
     try:
         zone = placing.zone_of(layout, [*named, *columns.clock.columns], table)
         ends = read_stamps(texts, zone, table.day_first, False, np.zeros(len(texts), np.intp)).instants
@@ -125,11 +128,29 @@ def _stated_ends(
         return None
     ends = ends[frame["row"].to_numpy()].round("min") + pd.Timedelta(minutes=table.shift_minutes)
     ends = ends.where(ends.minute % 15 != 14, ends + _MINUTE)  # As in 10:00 to 10:59.
+    are_dates = _are_dates(texts)
     if layout.body[named[0]].str.fullmatch(_CLOCK).all():
         ends = ends.where(ends > starts, _a_day_later(ends))
-    elif _are_dates(texts) and not (ends.isin(starts) & (ends > starts)).any():
-        ends = _a_day_later(ends)  # A date takes in its whole day, unless the next row starts on it.
-    return ends.where(ends > starts, starts + pd.to_timedelta(frame["minutes"].to_numpy(), unit="min"))
+    elif are_dates:
+        ends = _a_day_later(ends) if _are_last_days(ends, starts) else ends
+    else:  # The midnight that closes a day may stand under that day's date.
+        is_midnight = texts.str.contains(_MIDNIGHT).to_numpy()[frame["row"].to_numpy()]
+        is_closing = is_midnight & (ends < starts) & (_a_day_later(ends) > starts)
+        ends = ends.where(~is_closing, _a_day_later(ends))
+    is_backward = (ends < starts - _HOUR) | (are_dates & (ends <= starts))
+    if kind is Kind.CONTRACT and is_backward.any():
+        line = layout.body.index[frame["row"].to_numpy()[is_backward][0]]
+        raise BadInput(f"{layout.origin}, line {line}: the contract ends before it starts. Correct one of its dates.")
+    return ends.where(ends > starts, ends_of(frame))
+
+
+def _are_last_days(ends: pd.DatetimeIndex, starts: pd.DatetimeIndex) -> bool:
+    """A date takes in its whole day, unless the table's habit is to start the next row on it."""
+    if (ends == starts).any():
+        return True
+    is_next_start = ends.isin(starts)
+    is_eve_of_next_start = _a_day_later(ends).isin(starts) & ~is_next_start
+    return bool(is_eve_of_next_start.sum() >= is_next_start.sum())
 
 
 def _are_dates(texts: "pd.Series[str]") -> bool:
@@ -158,12 +179,3 @@ def _as_quarter_hours(frame: pd.DataFrame, whole: Layout) -> pd.DataFrame:
         return frame
     is_sparse = frame["value"].groupby(local_days(frame.index)).transform("size") < _LEAST_HOURS_OF_A_DAY
     return frame.assign(minutes=frame["minutes"].mask(is_sparse, frame["minutes"].clip(upper=15)))
-
-
-def _require_no_overlap(frame: pd.DataFrame, origin: str) -> None:
-    apart = [key for key in ("issued", "member") if key in frame]
-    for _, rows in frame.groupby(apart) if apart else [(None, frame)]:
-        ends = rows.index + pd.to_timedelta(rows["minutes"].to_numpy(), unit="min")
-        if (overlaps := rows.index[1:] < ends[:-1]).any():
-            when = madrid_text(rows.index[1:][overlaps][0])
-            raise BadInput(f"{origin} has two rows for {when}. Split them so that each time has one, with their sum.")

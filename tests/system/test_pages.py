@@ -118,6 +118,7 @@ def test_history_leads_to_a_settled_clock_change_day_in_both_themes_and_on_a_pho
         expect(frame.locator("html")).to_have_class(classes)
     page.set_viewport_size({"width": 390, "height": 800})
     page.frames[1].wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
+    assert frame.locator(".ways").evaluate("table => table.offsetWidth <= table.parentElement.clientWidth")
 
 
 def test_a_damaged_record_and_a_hostile_name_break_no_page(page):

@@ -67,7 +67,7 @@ def fleet():
             return time.monotonic() - started, reply
 
         started = time.monotonic()
-        figure(f"the first request after a start, which reads {FLEET} portfolio files", get("")[0], "s")
+        figure(f"Desk of {FLEET}, the first request after a start", get("")[0], "s", most=1)
         wait_for("a full round", lambda: get("api/gates")[1].text.count('"portfolio"') >= FLEET, 900, every_s=3)
         figure("  until every portfolio has been looked at", time.monotonic() - started, "s")
         seconds = [get("")[0] for _ in range(9)]

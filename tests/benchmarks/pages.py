@@ -36,9 +36,8 @@ def main():
             requests.get(f"{airflow.url}/rvpp/{address}", headers=headers, timeout=60).raise_for_status()
             return time.monotonic() - started
 
-        figure("the first request after a start, which loads the pages' code", seconds(""), "s")
         addresses = {"Desk": "", "Fleet": "fleet", "History": "portfolios/demo"}
         addresses |= {"Day": f"portfolios/demo/{TOMORROW}", "Notices": "portfolios/demo/notices"}
         for name, address in addresses.items():
-            figure(f"{name}, the first time", seconds(address), "s")
+            figure(f"{name}, the first time", seconds(address), "s", most=1)
             figure("  slowest of the next five", max(seconds(address) for _ in range(5)), "s", most=1)

@@ -323,3 +323,9 @@ def test_the_statement_downloads_and_adds_up_to_the_month_on_the_page(page, tmp_
     expect(frame.locator("dd").first).to_have_text(f"{net_eur:,.0f} EUR".replace("-", "−"))
     header, *_, total = openpyxl.load_workbook(tmp_path / "statement.xlsx")["By unit"].values
     assert total[header.index("net_eur")] == pytest.approx(net_eur, abs=0.005)
+
+
+def test_the_server_loads_the_pages_as_it_starts_and_still_lists_the_plugin(airflow):
+    (ours,) = [one for one in airflow.api("GET", "plugins")["plugins"] if one["name"] == "rvpp"]
+    assert [one["name"] for one in ours["fastapi_root_middlewares"]] == ["rvpp"]
+    assert "could not be loaded" not in (airflow.processes.logs / "api-server.log").read_text()

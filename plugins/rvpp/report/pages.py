@@ -272,5 +272,11 @@ def _environment() -> Environment:
     return environment
 
 
+def compile_templates() -> None:
+    """For a server, which would otherwise do it while a reader waits."""
+    for name in _environment().list_templates(extensions=["html"]):
+        _environment().get_template(name)
+
+
 def _render(template: str, site: Site, **context: Any) -> str:
     return _environment().get_template(f"{template}.html").render(site=site, **context)

@@ -243,8 +243,13 @@ def write_value(path: UPath, value: Frozen) -> None:
 
 
 def read_value(path: UPath, kind: type[Value]) -> Value:
+    return parse_value(read_stored(path), kind, path)
+
+
+def read_stored(path: UPath) -> bytes:
+    """Of a file that must be there."""
     try:
-        return parse_value(read(path), kind, path)
+        return read(path)
     except FileNotFoundError:
         raise BadInput(f"{path} is missing from the store.") from None
 

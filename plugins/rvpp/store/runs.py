@@ -3,6 +3,7 @@
 import hashlib
 import re
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime
 from typing import TYPE_CHECKING, TypeVar, cast
@@ -25,7 +26,6 @@ AnyRecord = TypeVar("AnyRecord", bound=Brief)
 SHARED = "market.shared"
 """The folder, beside the portfolios' own, of the series that they share. No portfolio's name has a dot."""
 _REFERENCE = re.compile(r"\d{4}-\d\d-\d\d/[A-Za-z0-9_-]+")
-_MOST_REMEMBERED_BYTES = 30_000_000
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,9 @@ class Store:
         files.write_value(self._part(reference, name), value)
 
     def load(self, reference: str, name: str, kind: type[Value]) -> Value:
-        return files.read_value(self._part(reference, name), kind)
+        path = self._part(reference, name)
+        value, _ = _parsed_part(files.read_stored(path), kind, str(path))
+        return cast(Value, value)
 
     def save_inputs(self, reference: str, history: "History") -> None:
         files.write(
@@ -122,14 +124,24 @@ class Store:
         return self.folder(reference) / f"{name}.json"
 
 
-@cached(
-    LRUCache(_MOST_REMEMBERED_BYTES, getsizeof=lambda parsed: parsed[1]),
-    key=lambda raw, kind, origin: (kind, hashlib.sha256(raw).digest()),
-    lock=threading.Lock(),
-)
-def _parsed(raw: bytes, kind: type[Frozen], origin: str) -> tuple[Frozen, int]:
-    """With its size. Remembered by content, since History reads years of files that no longer change."""
-    return files.parse_value(raw, kind, origin), len(raw)
+def _remembering_parser(most_bytes: int) -> Callable[[bytes, type[Frozen], str], tuple[Frozen, int]]:
+    """It goes by a file's content, so what it remembers is never stale. A value comes with its size."""
+
+    @cached(
+        LRUCache(most_bytes, getsizeof=lambda parsed: parsed[1]),
+        key=lambda raw, kind, origin: (kind, hashlib.sha256(raw).digest()),
+        lock=threading.Lock(),
+    )
+    def parsed(raw: bytes, kind: type[Frozen], origin: str) -> tuple[Frozen, int]:
+        return files.parse_value(raw, kind, origin), len(raw)
+
+    return parsed
+
+
+_parsed = _remembering_parser(30_000_000)
+"""History reads years of records and settlements that no longer change."""
+_parsed_part = _remembering_parser(1_000_000)
+"""The account, the explanation and the charts of one page each ask for the same bid."""
 
 
 def standing(records: list[AnyRecord], market: Market, *, or_backfilled: bool = False) -> dict[date, AnyRecord]:

@@ -58,7 +58,11 @@ class Balance(Frozen):
     """What its units gave, and its demands took."""
 
     def __add__(self, other: Self) -> Self:
-        return self.replace(**{key: mwh + getattr(other, key) for key, mwh in self})
+        return type(self)(
+            net_mwh=self.net_mwh + other.net_mwh,
+            absolute_mwh=self.absolute_mwh + other.absolute_mwh,
+            output_mwh=self.output_mwh + other.output_mwh,
+        )
 
     @property
     def net_share(self) -> float | None:

@@ -224,8 +224,9 @@ def read_many(folder: UPath, relative_paths: list[str]) -> dict[str, bytes]:
 
 
 def _read_or_nothing(path: str) -> bytes:
-    with suppress(FileNotFoundError, IsADirectoryError):
-        return Path(path).read_bytes()
+    # History reads thousands, and making a Path takes as long as reading one.
+    with suppress(FileNotFoundError, IsADirectoryError), open(path, "rb", buffering=0) as file:  # noqa: PTH123
+        return file.read()
     return b""
 
 

@@ -206,3 +206,9 @@ def test_a_corrected_row_is_not_only_advised_to_be_added_up():
     raw = text.replace("@", "2025-06-18 ").replace("|", "\n").encode()
     found = read_table(raw, "f", Table(column="up", issued_column="saved"), Kind.PROGRAMME).frame
     assert found.groupby("issued")["value"].max().tolist() == [5, 7]
+
+
+def test_many_rows_of_nothing_do_not_make_a_repeat_count_twice():
+    nothing = [f"@0{hour}:00,{block},0" for hour in range(9) for block in "abc"]
+    rows = [*nothing, "@10:00,a,5", "@10:00,b,5", "@11:00,a,5", "@11:00,a,5"]
+    assert mwh("|".join(["time,block,up", *rows]), Kind.PROGRAMME, column="up", add_up=True) == 15

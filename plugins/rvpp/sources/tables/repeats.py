@@ -15,12 +15,14 @@ def each_once(frame: pd.DataFrame, layout: Layout, columns: Columns, table: Tabl
     if frame.index.is_unique:
         return frame
     labels = layout.body[_telling_apart(layout, columns)].iloc[frame["row"].to_numpy()].copy()
-    labels.loc[frame["value"].to_numpy() == 0] = ""  # Nothing twice is still nothing.
+    is_zero = frame["value"].to_numpy() == 0
+    labels.loc[is_zero] = ""  # Nothing twice is still nothing.
     said = frame.drop(columns=["row", "member"], errors="ignore").reset_index().join(labels.reset_index(drop=True))
     is_repeat = said.duplicated().to_numpy()
-    if table.add_up and is_repeat.mean() > rows.REPEATS_OF_MEMBERS:
+    lines = labels.index[is_repeat & ~is_zero]
+    if table.add_up and len(lines) > rows.REPEATS_OF_MEMBERS * (~is_zero).sum():
         return frame
-    if table.add_up and len(lines := labels.index[is_repeat & (frame["value"].to_numpy() != 0)]):
+    if table.add_up and len(lines):
         advice = "If it is an amount of its own, name each in a column."
         notes.append(f"{layout.origin}, line {lines[0]} repeats a row, and counts once. {advice}")
     return frame[~is_repeat]

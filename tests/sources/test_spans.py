@@ -189,6 +189,7 @@ def test_a_workbooks_hours_may_run_to_24_and_beyond(style, day, hours, is_across
     [
         ("start,end,product,up|@10:00,@10:15,aFRR,4|@10:00,@10:15,mFRR,4", Kind.ACTIVATION, 2),
         ("start,end,up|@10:00,@10:15,4|@10:00,@10:30,4", Kind.ACTIVATION, 3),
+        ("start,end,up|@10:00:05,@10:15:05,4|@10:00:20,@10:15:20,4", Kind.ACTIVATION, 2),
         ("start,end,up|@10:00,@10:30,4|@10:15,@10:45,2", Kind.ACTIVATION, 3),
         ("time,block,up|@10:00,1,5|@10:00,2,5|" + "|".join(f"@{h}:00,1,1" for h in range(11, 23)), Kind.PROGRAMME, 22),
     ],
@@ -212,3 +213,35 @@ def test_many_rows_of_nothing_do_not_make_a_repeat_count_twice():
     nothing = [f"@0{hour}:00,{block},0" for hour in range(9) for block in "abc"]
     rows = [*nothing, "@10:00,a,5", "@10:00,b,5", "@11:00,a,5", "@11:00,a,5"]
     assert mwh("|".join(["time,block,up", *rows]), Kind.PROGRAMME, column="up", add_up=True) == 15
+
+
+@pytest.mark.parametrize("kind", [Kind.ACTIVATION, Kind.CONTRACT, Kind.FORECAST])
+@pytest.mark.parametrize("header", ["start,up", "start,end,up"])
+def test_a_log_by_the_second_is_averaged(kind, header):
+    times = pd.date_range("2025-06-18 10:00", "2025-06-18 10:14", freq="4s")
+    spans = [[f"{start}", f"{start + pd.Timedelta('4s')}"][: header.count(",")] for start in times]
+    rows = [",".join([*span, "10"]) for span in spans]
+    assert mwh("|".join([header, *rows]), kind, is_inflow=kind is Kind.FORECAST, column="up") == 2.5
+
+
+@pytest.mark.parametrize(
+    ("text", "mw"),
+    [
+        ("time,up|@10:00,3|@10:00,6|@10:05,3|@10:05,6|@10:10,3|@10:10,6", [9]),
+        ("start,end,up|@10:00,@10:05,3|@10:05,@10:10,3|@10:10,@10:15,3|@10:00,@10:15,6", [9]),
+        ("start,end,up|@10:00,@10:05,12", [4]),
+        ("start,end,up|@10:05,@10:10,12", [4]),
+        ("start,end,up|@10:10,@10:50,12", [4, 12, 12, 4]),
+        ("start,end,MWh up|@10:10,@10:20,2", [4, 4]),
+    ],
+)
+def test_a_part_of_a_quarter_hour_counts_by_its_share(text, mw):
+    raw = text.replace("@", "2025-06-18 ").replace("|", "\n").encode()
+    found = read_table(raw, "f", Table(column="up", add_up=True), Kind.ACTIVATION).frame["value"]
+    assert found.tolist() == pytest.approx(mw)
+    assert found.index[0] == pd.Timestamp("2025-06-18 10:00", tz=MADRID)
+
+
+def test_inflows_that_overlap_are_refused_even_with_add_up():
+    with pytest.raises(BadInput, match=r"two rows for 2025-06-10.*Split them"):
+        mwh("from,to,mw|2025-06-01,2025-06-30,10|2025-06-10,2025-06-12,5", Kind.FORECAST, is_inflow=True, add_up=True)

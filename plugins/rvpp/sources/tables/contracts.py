@@ -4,6 +4,7 @@ from datetime import date
 
 import pandas as pd
 
+from rvpp.market.auctions import Kind
 from rvpp.market.calendar import instant
 from rvpp.series import local_days, quarters
 from rvpp.sources.resample import cut_into_quarters, empty
@@ -28,7 +29,11 @@ def by_quarter(frame: pd.DataFrame, layout: Layout, columns: Columns, years: ran
     if "member" in found:
         found, _ = rows.added_up(found.drop(columns="member"), found["member"], needs_all=False)
     # A table of spans names only the times that have a contract. In any other, a missing row is not known.
-    if frame["minutes"].max() <= 60 or list(found) != ["value"] or not spans.states_ends(layout, columns):
+    if (
+        frame["minutes"].max() <= 60
+        or list(found) != ["value"]
+        or not spans.states_ends(layout, columns, Kind.CONTRACT)
+    ):
         return found
     days = local_days(pd.DatetimeIndex([first, end - _MINUTE]))
     return found.reindex(quarters(days[0].date(), days[1].date()), fill_value=0.0)

@@ -73,13 +73,17 @@ def read_table(raw: bytes, origin: str, table: Table, kind: Kind, about: About =
     are_amounts = kind is Kind.CONTRACT or (kind.is_award and not rows.is_an_operators_report(layout))
     if are_amounts:
         frame = repeats.each_once(frame, layout, columns, table, more)
+        frame = repeats.with_twins_apart(frame, layout, columns, table)
     else:
         frame = _one_row_each(frame, layout, columns, table)
+    are_starts = not placed.ends and placed.minutes is None
+    may_be_spans = are_starts and (are_amounts or about.is_inflow) and not frame.empty
+    are_spans = may_be_spans and spans.states_ends(layout, columns, kind) and not spans.are_seconds_apart(frame)
     frame = at_their_instants(frame) if kind is Kind.STORED else with_lengths(frame, ends=placed.ends)
-    if not placed.ends and placed.minutes is None:
+    if are_starts:
         frame = spans.with_own_lengths(frame, whole, layout, columns, table, kind, is_inflow=about.is_inflow)
-    if are_amounts or about.is_inflow:
-        frame = repeats.with_overlaps_apart(frame, layout, columns, table)
+    if are_spans:
+        frame = repeats.with_overlaps_apart(frame, layout, columns, table, may_add_up=are_amounts)
     frame = values.converted(values.differences(frame) if table.counter else frame, conversion)
     if frame.empty:
         return Parsed(empty(), notes=notes + more)
@@ -87,6 +91,8 @@ def read_table(raw: bytes, origin: str, table: Table, kind: Kind, about: About =
     notes += _about_zones(layout, columns, placed, understood, table)
     notes += units.doubted_share(label, understood, kind)
     notes += units.overridden_energy(layout.label(columns.numbers["value"]), understood, table, kind)
+    if are_spans and are_amounts:
+        frame = spans.in_whole_quarters(frame)
     if kind is Kind.CONTRACT:
         return Parsed(contracts.by_quarter(frame, layout, columns, about.years), understood, notes + more)
     quarters, left_out = _by_quarter(frame, kind)

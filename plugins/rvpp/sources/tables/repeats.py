@@ -28,26 +28,44 @@ def each_once(frame: pd.DataFrame, layout: Layout, columns: Columns, table: Tabl
     return frame[~is_repeat]
 
 
-def with_overlaps_apart(frame: pd.DataFrame, layout: Layout, columns: Columns, table: Table) -> pd.DataFrame:
-    """`frame` has each row's `minutes`. Where rows overlap, each becomes a `member` to add up."""
-    apart = [key for key in ("issued", "member") if key in frame]
-    for _, own in frame.groupby(apart) if apart else [(None, frame)]:
+def with_twins_apart(frame: pd.DataFrame, layout: Layout, columns: Columns, table: Table) -> pd.DataFrame:
+    """Rows of the very same instant become members to add up. Rows that are seconds apart are one log's."""
+    if frame.index.is_unique:
+        return frame
+    is_twin = frame[_apart(frame)].reset_index().duplicated().to_numpy()
+    if not is_twin.any():
+        return frame
+    if not table.add_up:
+        raise _two_rows(frame.index[is_twin].min(), layout, columns, may_add_up=True)
+    return frame.assign(member=frame.groupby(level=0).cumcount().to_numpy())
+
+
+def with_overlaps_apart(
+    frame: pd.DataFrame, layout: Layout, columns: Columns, table: Table, *, may_add_up: bool
+) -> pd.DataFrame:
+    """Of rows that state their ends. Where they overlap, each becomes a `member` to add up."""
+    for _, own in frame.groupby(_apart(frame)) if _apart(frame) else [(None, frame)]:
         if not (overlaps := own.index[1:] < spans.ends_of(own)[:-1]).any():
             continue
-        if table.add_up:
+        if table.add_up and may_add_up:
             return frame.assign(member=frame["row"])
-        when = madrid_text(own.index[1:][overlaps][0])
-        raise BadInput(f"{layout.origin} has two rows for {when}. {_advice(layout, columns)} Otherwise keep one.")
+        raise _two_rows(own.index[1:][overlaps][0], layout, columns, may_add_up=may_add_up)
     return frame
 
 
-def _advice(layout: Layout, columns: Columns) -> str:
+def _apart(frame: pd.DataFrame) -> list[str]:
+    return [key for key in ("issued", "member") if key in frame]
+
+
+def _two_rows(when: pd.Timestamp, layout: Layout, columns: Columns, *, may_add_up: bool) -> BadInput:
     taken = [*columns.clock.columns, *spans.end_columns(layout, columns)]
     times = [layout.headers[at] for at in layout.others if at not in taken and rows.holds_times(layout, at)]
-    advice = "For their sum, set add_up = true."
+    advice = "Split them so that each time has one, with their sum."
+    if may_add_up:
+        advice = "For their sum, set add_up = true. Otherwise keep one."
     if times and columns.issued is None:
-        return f'If the later one corrects the other, set issued_column = "{times[0]}". {advice}'
-    return advice
+        advice = f'If the later one corrects the other, set issued_column = "{times[0]}". {advice}'
+    return BadInput(f"{layout.origin} has two rows for {madrid_text(when)}. {advice}")
 
 
 def _telling_apart(layout: Layout, columns: Columns) -> list[int]:

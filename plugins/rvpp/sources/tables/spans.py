@@ -10,7 +10,7 @@ from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import MADRID
 from rvpp.portfolio.sources import Table
-from rvpp.series import local_days
+from rvpp.series import QUARTER, local_days
 from rvpp.sheets.cells import folded
 from rvpp.sources.tables import placing
 from rvpp.sources.tables.columns import Columns
@@ -24,6 +24,7 @@ _NO_END = "2200-01-01"
 _LONGEST = pd.Timedelta(days=10 * 366)
 """Of an award or an inflow."""
 _LEAST_HOURS_OF_A_DAY = 23
+_LEAST_SAMPLES = 10
 _DAY, _HOUR, _MINUTE = pd.Timedelta(days=1), pd.Timedelta(hours=1), pd.Timedelta(minutes=1)
 _DATE_ALONE = re.compile(rf"(?i)({DATE})(T00:00:00)?|[3-6]\d{{4}}")
 _CLOCK = r"\d\d?:\d\d(:\d\d)?"
@@ -78,9 +79,31 @@ def ends_of(frame: pd.DataFrame) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(frame.index) + pd.to_timedelta(frame["minutes"].to_numpy(), unit="min")
 
 
-def states_ends(layout: Layout, columns: Columns) -> bool:
-    """Of a table of contracts."""
-    return _end_texts(layout, columns, Kind.CONTRACT) is not None
+def states_ends(layout: Layout, columns: Columns, kind: Kind) -> bool:
+    return _end_texts(layout, columns, kind) is not None
+
+
+def are_seconds_apart(frame: pd.DataFrame) -> bool:
+    """As in a controller's log. Times are kept to the minute, so its rows are samples whatever their ends."""
+    starts = pd.DatetimeIndex(frame.index).unique().sort_values()
+    return len(starts) >= _LEAST_SAMPLES and bool(pd.Series(starts[1:] - starts[:-1]).median() < _MINUTE)
+
+
+def in_whole_quarters(frame: pd.DataFrame) -> pd.DataFrame:
+    """Five minutes of 12 MW are 4 MW over their quarter-hour. Each row becomes a `member` to add up."""
+    starts, ends = pd.DatetimeIndex(frame.index), ends_of(frame)
+    inner_starts, inner_ends = starts.ceil(QUARTER), ends.floor(QUARTER)
+    if (inner_starts == starts).all() and (inner_ends == ends).all():
+        return frame
+    head_ends = ends.where(ends < inner_starts, inner_starts)
+    tail_starts = inner_ends.where(inner_ends > head_ends, head_ends)
+    parts = []
+    for first, end in ((starts, head_ends), (head_ends, tail_starts), (tail_starts, ends)):
+        minutes = np.asarray((end - first) // _MINUTE)
+        value = frame["value"] * np.minimum(minutes / 15, 1)
+        part = frame.assign(value=value, minutes=np.maximum(minutes, 15), member=frame["row"])
+        parts.append(part.set_axis(first.floor(QUARTER))[minutes > 0])
+    return pd.concat(parts).sort_index(kind="stable")
 
 
 def end_columns(layout: Layout, columns: Columns) -> list[int]:

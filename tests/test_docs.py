@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import subprocess
 import sys
 import tomllib
 
@@ -13,7 +12,7 @@ from rvpp.airflow import backfill
 from rvpp.portfolio import model, settings, sources
 from rvpp.portfolio.units import demands, plants, reservoirs
 from rvpp.values import Frozen
-from tests.support import MORNING, ROOT
+from tests.support import MORNING, ROOT, run_program
 
 PAGES = {page.name: page for page in (ROOT / "README.md", ROOT / "CONTRIBUTING.md", *ROOT.glob("docs/*.md"))}
 
@@ -57,8 +56,7 @@ def test_the_python_examples_run_from_a_plain_script_without_airflow(rvpp, tmp_p
     (tmp_path / "problem.json").write_text(blocks("model.md", "json")[0])
     check = "import sys; assert 'airflow' not in sys.modules"
     (script := tmp_path / "script.py").write_text("\n".join([*blocks("python.md", "python"), check]))
-    done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=False)
-    assert done.returncode == 0 and "is not a delivery day" in done.stdout, done.stderr
+    assert "is not a delivery day" in run_program(sys.executable, script).stdout
 
 
 def test_the_defaults_shown_are_the_defaults():

@@ -1,12 +1,11 @@
 import json
-import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
 from rvpp.market.calendar import ONE_DAY
-from tests.support import DAY, MORNING, plant, problem_data, rows, write_portfolio
+from tests.support import DAY, MORNING, plant, problem_data, rows, run_program, write_portfolio
 
 pytestmark = pytest.mark.usefixtures("no_child")
 
@@ -128,7 +127,7 @@ def test_solve_prints_one_object_and_nothing_else(tmp_path):
         json.dumps(problem_data(), indent=1).replace("\n", "\r\n").encode("utf-8-sig")
     )
     command = [Path(sys.executable).with_name("rvpp"), "solve", file, "--json"]
-    result = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    result = json.loads(run_program(*command).stdout)
     expected = {
         "status": "optimal",
         "objective_eur": 280,

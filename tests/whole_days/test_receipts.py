@@ -2,7 +2,6 @@
 
 import json
 import os
-import subprocess
 import sys
 from datetime import datetime
 from pathlib import Path
@@ -12,7 +11,7 @@ import pytest
 from rvpp import api
 from rvpp.report import pages
 from rvpp.report.views.desk import desk_view
-from tests.support import Service
+from tests.support import Service, run_program
 from tests.whole_days.site import DAY, EVE, Site, series, total, wind
 
 
@@ -94,7 +93,7 @@ def test_the_command_tells_the_webhook_of_a_rejection_or_says_that_it_could_not(
         connection = json.dumps({"conn_type": "rvpp", "password": f"{webhook.url}/hook-s3cr3t"})
         env = os.environ | {"AIRFLOW_HOME": str(tmp_path / "airflow"), "AIRFLOW_CONN_RVPP_WEBHOOK": connection}
         command = [Path(sys.executable).with_name("rvpp"), *arguments, "--json"]
-        done = subprocess.run(command, env=env, capture_output=True, text=True, check=True)
+        done = run_program(*command, env=env)
     alert = json.loads(webhook.asked[0].body)
     assert alert["kind"] == "rejected" and "Unfunded" in alert["text"]
     assert ("No alert could be sent" not in done.stderr) == was_told

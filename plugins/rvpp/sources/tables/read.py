@@ -93,9 +93,9 @@ def read_table(raw: bytes, origin: str, table: Table, kind: Kind, about: About =
     notes += units.overridden_energy(layout.label(columns.numbers["value"]), understood, table, kind)
     if are_spans and are_amounts:
         frame = spans.in_whole_quarters(frame)
-    if kind is Kind.CONTRACT:
-        return Parsed(contracts.by_quarter(frame, layout, columns, about.years), understood, notes + more)
-    quarters, left_out = _by_quarter(frame, kind)
+    quarters, left_out = _by_quarter(contracts.within(frame, about.years) if kind is Kind.CONTRACT else frame, kind)
+    if kind is Kind.CONTRACT and spans.states_ends(layout, columns, kind):
+        quarters = contracts.with_none_between(quarters, frame, about.years)
     notes += [f"{origin}: {left_out} quarter-hours lack one of the rows to add up, and are left out."] * bool(left_out)
     return Parsed(quarters, understood, notes + more)
 
@@ -229,11 +229,12 @@ def _about_zones(layout: Layout, columns: Columns, placed: Placed, read: Underst
 
 
 def _by_quarter(frame: pd.DataFrame, kind: Kind) -> tuple[pd.DataFrame, int]:
-    """A turbine without a row is not known, while a unit without a row in an award has nothing."""
+    """A turbine without a row is not known, while a unit or a buyer without one has nothing."""
     quarters = cut_into_quarters(frame, adds_up=kind is Kind.RESERVE_PRICE, without="row")
     if "member" not in quarters:
         return quarters, 0
-    return rows.added_up(quarters.drop(columns="member"), quarters["member"], needs_all=not kind.is_award)
+    needs_all = not kind.is_award and kind is not Kind.CONTRACT
+    return rows.added_up(quarters.drop(columns="member"), quarters["member"], needs_all=needs_all)
 
 
 def _understood(

@@ -67,6 +67,7 @@ def bid(
                 "run",
                 "simulated",
                 "warnings",
+                "assumptions",
                 "guards",
                 "revision",
                 "withdrawn",

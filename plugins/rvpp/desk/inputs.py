@@ -107,6 +107,22 @@ def series_warnings(states: list[SeriesState]) -> list[str]:
     return label + [f"{some_names(names)}: {remark}" for remark, names in (causes | consequences).items()]
 
 
+def input_warnings(states: list[SeriesState], faults: list[str]) -> list[str]:
+    """Returns the warnings on a run's series, and those of the account's `faults` that they do not already give."""
+    said = [failure for state in states for failure in (*state.failures, *state.notes)]
+    unsaid = [fault for fault in faults if not any(failure in fault for failure in said)]
+    return [*series_warnings(states), *dict.fromkeys(unsaid)]
+
+
+def series_assumptions(states: list[SeriesState]) -> list[str]:
+    """Returns one line for each thing that was taken as given, with all the series that it touched."""
+    names: dict[str, list[str]] = defaultdict(list)
+    for state in states:
+        for assumption in state.assumptions:
+            names[assumption].append(state.name)
+    return [f"{some_names(touched)}: {assumption}" for assumption, touched in names.items()]
+
+
 def files_gone_without(states: list[SeriesState]) -> list[str]:
     """For a command that makes no bid: each source that failed, and what was wrong with an award or a level."""
     causes: dict[str, list[str]] = defaultdict(list)

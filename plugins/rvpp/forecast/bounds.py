@@ -79,6 +79,7 @@ class Bounds(Frozen):
     first_period: int = 0
     """Earlier ones, counted from 0, can no longer be bid."""
     warnings: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
     fallbacks: tuple[str, ...] = ()
     scenarios: dict[str, tuple[Floats, ...]] = Field(default_factory=dict)
     """Whole days that may happen. Row k of every series replays the errors of the same past day."""

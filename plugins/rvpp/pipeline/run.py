@@ -12,7 +12,7 @@ from rvpp import clock
 from rvpp.bids.validate import validate
 from rvpp.desk.books import Books
 from rvpp.desk.earlier import standing_runs
-from rvpp.desk.inputs import Tokens, environment_token, is_simulated, read_inputs, series_warnings
+from rvpp.desk.inputs import Tokens, environment_token, input_warnings, is_simulated, read_inputs, series_assumptions
 from rvpp.desk.notices import require_bid_due
 from rvpp.desk.seen import changes_since, look
 from rvpp.errors import BadInput, NoValidBid, Outdated
@@ -32,7 +32,7 @@ from rvpp.sources.noticed import NOTICES
 from rvpp.sources.notices import keep_a_copy
 from rvpp.store import publication
 from rvpp.store.outbox import Outbox
-from rvpp.store.record import Mode, SeriesState
+from rvpp.store.record import Mode
 from rvpp.store.runs import Store, standing
 
 __all__ = ["Run", "give_up"]
@@ -86,7 +86,8 @@ class Run(RunState):
             self._update(
                 series=states,
                 simulated=is_simulated(states),
-                warnings=self.portfolio.in_brief([*series_warnings(states), *_unsaid(books.faults, states)]),
+                warnings=self.portfolio.in_brief(input_warnings(states, books.faults)),
+                assumptions=self.portfolio.in_brief(series_assumptions(states)),
                 notices=history.notices,
                 fallbacks=self._fallbacks(NOTICES, " ".join(["Not every notice is obeyed.", *ignored]) * bool(ignored)),
             )
@@ -99,6 +100,7 @@ class Run(RunState):
             differences = task.account.differences()
             self._update(
                 warnings=self._warnings([*task.bounds.warnings, *differences]),
+                assumptions=self._assumptions(task.bounds.assumptions),
                 differences=differences,
                 fallbacks=self._fallbacks("forecast", " ".join(self.portfolio.in_brief(task.bounds.fallbacks))),
             )
@@ -116,7 +118,10 @@ class Run(RunState):
                 task = solved.task
                 self.store.save(self.reference, "bounds", task.bounds)
                 self.store.save(self.reference, "problem", task.problem)
-                self.record = self.record.replace(warnings=self._warnings(task.bounds.warnings))
+                self.record = self.record.replace(
+                    warnings=self._warnings(task.bounds.warnings),
+                    assumptions=self._assumptions(task.bounds.assumptions),
+                )
             exposure = compute.exposure(task, solved.plan, solved.bid)
             for name, value in (("plan", solved.plan), ("exposure", exposure), ("bid", solved.bid)):
                 self.store.save(self.reference, name, value)
@@ -255,9 +260,3 @@ class Run(RunState):
         if faults := [f"  {fault}" for check in checks for fault in check.faults]:
             raise NoValidBid("\n".join(["The bid failed validation and is not published:", *faults]))
         return bid
-
-
-def _unsaid(faults: list[str], states: list[SeriesState]) -> list[str]:
-    """The account reads some of the same files as the forecast, and meets the same faults."""
-    said = [failure for state in states for failure in (*state.failures, *state.notes)]
-    return list(dict.fromkeys(fault for fault in faults if not any(failure in fault for failure in said)))

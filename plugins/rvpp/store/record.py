@@ -25,6 +25,8 @@ class SeriesState(Frozen):
     complete: bool
     """The last day that is due has every value."""
     notes: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
+    """What was mended in it, which asks nothing of anyone."""
     failures: tuple[str, ...] = ()
     doubt: str | None = None
     """Why measurements that were read are not used."""
@@ -95,6 +97,9 @@ class Record(Brief):
     simulated: bool = False
     series: tuple[SeriesState, ...] = ()
     warnings: tuple[str, ...] = ()
+    """What a person should see to now."""
+    assumptions: tuple[str, ...] = ()
+    """What the bid takes as given, which asks nothing of anyone."""
     outcome: Outcome | None = None
     checks: tuple[Check, ...] = ()
     guards: tuple[str, ...] = ()

@@ -63,6 +63,7 @@ def statement(
     found = statement(portfolio, first, last, owner=owner, backfilled=backfilled)
     save_bytes(out, render(found, out.suffix))
     output.warn([output.SIMULATED] * found.simulated + _unsent(len(found.unsent)))
+    output.warn(found.faults)
     if as_json:
         output.print_json({"file": out.absolute(), **summary(found)})
         return

@@ -1,14 +1,14 @@
 """A day's facts, gathered from the store and the sources, and the account that follows from them."""
 
-from collections.abc import Collection, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 
 from rvpp import clock
 from rvpp.account.day import Account
 from rvpp.account.facts import Facts, Opening, Published
-from rvpp.desk.earlier import portfolio_as_bid, standing_runs
+from rvpp.desk.earlier import DayRuns, portfolio_as_bid
 from rvpp.desk.facts import facts_of, newest_forecasts
 from rvpp.desk.inputs import files_gone_without
 from rvpp.desk.receipts import Rejections
@@ -26,9 +26,8 @@ from rvpp.sources.notices import Noticeboard, read_notices
 from rvpp.sources.request import Patience, Tokens, environment_token
 from rvpp.sources.view import View
 from rvpp.store.closings import Closing, Closings
-from rvpp.store.files import Value
 from rvpp.store.record import SeriesState
-from rvpp.store.runs import Store
+from rvpp.store.runs import Damaged, Store
 
 REWORKED_DAYS = 3
 """So many days before are worked out from their facts. Before them, the closing that was kept counts."""
@@ -79,6 +78,8 @@ class Books:
     closings: dict[date, Levels] = field(default_factory=dict)
     """Of the days that were worked out."""
     faults: list[str] = field(default_factory=list)
+    damaged: list[Damaged] = field(default_factory=list)
+    """The stored files among the faults."""
     _board: Noticeboard | None = None
     _board_since: date = date.min
     _patience: Patience = field(default_factory=Patience)
@@ -103,37 +104,45 @@ class Books:
 
     def has_a_fact(self, day: date) -> bool:
         """False if the day can have no position, which is far quicker to find out than its account."""
-        return bool(self.portfolio.awards.model_dump(exclude_none=True) or self.store.briefs(day, day)[0])
+        if self.portfolio.awards.model_dump(exclude_none=True):
+            return True
+        runs = DayRuns.of(self.portfolio, day)
+        return bool(runs.records or runs.damaged)
 
     def facts_for_a_bid(self, day: date, market: Market) -> Facts:
         """Without bids and forecasts, which the run adds. It has just asked the services for all but these readings."""
         fetches = [kind for kind in self.fetches if kind in (Kind.METER, Kind.ACTIVATION)]
         kinds = [Kind.CONTRACT] if market is FIRST else [*_RESULTS, *self._kinds_on(day)]
         history, _ = self._read(self.portfolio, day, day, kinds, fetches)
-        needs_its_bid = market is not FIRST and self.portfolio.storing_units
-        runs = standing_runs(self.portfolio, day, [FIRST], or_backfilled=self.or_backfilled) if needs_its_bid else {}
+        runs = {}
+        if market is not FIRST:
+            day_runs = DayRuns.of(self.portfolio, day)
+            self._go_without(day_runs.damaged)
+            if first := day_runs.standing([FIRST], or_backfilled=self.or_backfilled).get(FIRST):
+                runs[FIRST] = first.reference
         return facts_of(self.portfolio, history, day, self.now).replace(opening=self.opening(day, Traded(runs, [])))
 
     def _traded(self, day: date, *, for_its_closing: bool = False) -> Traded:
-        briefs = self.store.briefs(day, day)[0]
-        runs = standing_runs(self.portfolio, day, AUCTIONS, or_backfilled=self.or_backfilled, briefs=briefs)
+        day_runs = DayRuns.of(self.portfolio, day)
+        self._go_without(day_runs.damaged)
+        runs = day_runs.standing(AUCTIONS, or_backfilled=self.or_backfilled)
         if not runs:
             return Traded({}, [])
-        started = dict.fromkeys(runs.values(), self.now)
-        started |= {brief.reference: min(brief.started_at, self.now) for brief in briefs if brief.reference in started}
+        rejections = Rejections.of(self.store, day, self.now, day_runs.records)
+        self._go_without(rejections.damaged)
         is_strict = not for_its_closing
         needs_all = is_strict or self.portfolio.awards.activation  # Reserve moves a level only where it is called.
-        wanted = [run for market, run in runs.items() if needs_all or market.auction.product.trades_energy]
-        rejections = Rejections.of(self.store, day, self.now)
-        bids = {
-            run: bid and rejections.without(bid, run)
-            for run in wanted
-            for bid in [self._load(run, "bid", Bid, is_strict)]
-        }
-        published = [Published(bid=bid, known_at=started[run]) for run, bid in bids.items() if bid]
-        newest = self._load(max(reversed(started), key=started.__getitem__), "bounds", Bounds, is_strict)
-        backfills = {brief.reference for brief in briefs if brief.mode == "backfill"}
-        return Traded(runs, published, newest, is_live=not backfills.issuperset(started))
+        published = []
+        for run in (run for market, run in runs.items() if needs_all or market.auction.product.trades_energy):
+            with self._reading(run.reference, is_strict=is_strict):
+                bid = rejections.bid_of(run.reference)
+                published.append(Published(bid=bid, known_at=min(run.started_at, self.now)))
+        last = max(reversed(runs.values()), key=lambda run: min(run.started_at, self.now))
+        newest = None
+        with self._reading(last.reference, is_strict=is_strict):
+            newest = self.store.load(last.reference, "bounds", Bounds)
+        references = {market: run.reference for market, run in runs.items()}
+        return Traded(references, published, newest, is_live=any(run.mode == "live" for run in runs.values()))
 
     def opening(self, day: date, traded: Traded) -> Levels:
         """Where the day before ended."""
@@ -186,7 +195,8 @@ class Books:
         """The day from which to work forward, and its opening."""
         known = {day: levels for day, levels in self.closings.items() if day < last}
         if not self.or_backfilled and max(known, default=date.min) < first - ONE_DAY:
-            kept = Closings(self.store.address).last_before(first)
+            kept, damaged = Closings(self.store.address).last_before(first)
+            self._go_without(damaged)
             known = ({kept.day: kept.levels} if kept else {}) | known
         return (max(known) + ONE_DAY, known[max(known)]) if known else (first, {})
 
@@ -207,7 +217,7 @@ class Books:
 
         known = dict(levels) | renamed(levels)
         if FIRST in traded.runs and any(unit.name not in known for unit in units):
-            with suppress(BadInput):
+            with self._reading(traded.runs[FIRST], is_strict=False):
                 as_bid = self.store.load(traded.runs[FIRST], "bounds", Bounds).opening
                 return renamed({name: one for name, one in as_bid.items() if one.origin != "start_mwh"}) | known
         return known
@@ -258,15 +268,19 @@ class Books:
             self.faults += self._board.faults
         return self._board
 
-    def _load(self, run: str, name: str, kind: type[Value], is_strict: bool) -> Value | None:
-        """An earlier day's damaged file is named, and stops nothing."""
+    @contextmanager
+    def _reading(self, reference: str, *, is_strict: bool) -> Iterator[None]:
+        """Unless `is_strict`, a damaged file of that run is named, and stops nothing."""
         try:
-            return self.store.load(run, name, kind)
+            yield
         except BadInput as error:
             if is_strict:
                 raise
-            self.faults.append(str(error))
-            return None
+            self._go_without([Damaged(reference.partition("/")[0], str(error))])
+
+    def _go_without(self, damaged: list[Damaged]) -> None:
+        self.damaged += damaged
+        self.faults += [file.error for file in damaged]
 
 
 def profiles_run(portfolio: Portfolio, day: date, traded: Traded) -> dict[str, dict[date, str]]:

@@ -13,7 +13,8 @@ from rvpp.market.bid import DIRECTIONS, Bid
 from rvpp.portfolio.model import Portfolio
 from rvpp.store.outbox import Outbox
 from rvpp.store.receipts import DELIVERIES, Delivery, Receipt, Receipts
-from rvpp.store.runs import Store
+from rvpp.store.record import Brief
+from rvpp.store.runs import Damaged, Store
 from rvpp.values import nearest
 
 _LONGEST_NOTE = 500
@@ -80,13 +81,22 @@ def state_of(
 
 @dataclass(frozen=True)
 class Rejections:
+    """What the operator refused of a day's bids, and which steps therefore stand."""
+
     store: Store
     receipts: list[Receipt]
+    """Empty unless one of them is a rejection."""
+    runs: Sequence[Brief]
+    damaged: list[Damaged]
+    """The receipts that cannot be read."""
 
     @classmethod
-    def of(cls, store: Store, day: date, now: datetime) -> Self:
-        receipts = Receipts(store.address, day).read(now)
-        return cls(store, receipts if any(one.status == "rejected" for one in receipts) else [])
+    def of(cls, store: Store, day: date, now: datetime, runs: Sequence[Brief] | None = None) -> Self:
+        """Pass the records of `DayRuns` as `runs`. The store's own lack a run that died as it published."""
+        receipts, damaged = Receipts(store.address, day).read_with_damage(now)
+        if not any(receipt.status == "rejected" for receipt in receipts):
+            return cls(store, [], [], damaged)
+        return cls(store, receipts, store.briefs(day, day)[0] if runs is None else runs, damaged)
 
     def holds(self, market: Market, revision: int, unit: str | None) -> bool:
         word = last_word(self.receipts, market, revision, unit)
@@ -99,12 +109,11 @@ class Rejections:
         """Each unit's steps from the last revision, up to that run's, that was not rejected for it."""
         if not any(one.market is bid.market for one in self.receipts):
             return bid
-        briefs = self.store.briefs(bid.day, bid.day)[0]
-        runs = {brief.revision: brief.reference for brief in briefs if brief.market is bid.market and brief.revision}
-        revision = next((brief.revision for brief in briefs if brief.reference == reference), None)
-        if revision is None and any(brief.reference == reference and brief.mode != "live" for brief in briefs):
+        published = [run for run in self.runs if run.market is bid.market]
+        runs = {run.revision: run.reference for run in published if run.revision}
+        revision = next((run.revision for run in published if run.reference == reference), None)
+        if revision is None:  # A backfill was never sent.
             return bid
-        revision = revision or max(runs, default=0) + 1  # It went out, and its run has not yet noted that.
         names = {*bid.offerers, *DIRECTIONS, *(row.bidding_unit for row in bid.schedule)}
         earlier = max((number for number in runs if number < revision), default=None)
         before = None

@@ -1,25 +1,32 @@
 """What changed from one bid to the next."""
 
-from contextlib import suppress
-
+from rvpp.desk.earlier import DayRuns
 from rvpp.errors import BadInput
 from rvpp.market.bid import Bid
 from rvpp.market.calendar import ONE_DAY, DeliveryDay
+from rvpp.portfolio.model import Portfolio
 from rvpp.store.record import Record
 from rvpp.store.runs import Store, standing
 
 
 def what_changed(store: Store, record: Record) -> list[str]:
     """For the person who approves: against the revision that stands, or else against the day before."""
-    earlier = standing(store.records(record.day - ONE_DAY, record.day)[0], record.market)
-    if last := earlier.get(record.day):
+    runs = DayRuns.of(store.load(record.reference, "portfolio", Portfolio), record.day)
+    return [*(file.error for file in runs.damaged), *_since_the_last(store, record, runs.records)]
+
+
+def _since_the_last(store: Store, record: Record, runs: list[Record]) -> list[str]:
+    if last := standing(runs, record.market).get(record.day):
         known, now_known = ({str(notice) for notice in one.notices} for one in (last, record))
         said = [f"New notice: {text}." for text in sorted(now_known - known)]
         said += [f"Notice gone: {text}." for text in sorted(known - now_known)]
-        with suppress(BadInput):
+        try:
             said += changes(*(store.load(one.reference, "bid", Bid) for one in (last, record)))
+        except BadInput as error:
+            said.append(f"The steps cannot be compared: {error}")
         return [f"Changed since revision {last.revision}:", *said, *_figures(last, record)]
-    if last := earlier.get(record.day - ONE_DAY):
+    eve = record.day - ONE_DAY
+    if last := standing(store.records(eve, eve)[0], record.market).get(eve):
         return ["It is this auction's first bid. Changed since the day before:", *_figures(last, record)]
     return ["It is this auction's first bid, so nothing is out that it could have changed."]
 

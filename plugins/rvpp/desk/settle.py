@@ -21,10 +21,10 @@ from rvpp.desk.hindsight import Hindsight, NotMeasured, are_a_few_plants, requir
 from rvpp.desk.inputs import Tokens, doubts, environment_token
 from rvpp.desk.measured import misses
 from rvpp.desk.receipts import Rejections
-from rvpp.desk.settled import NO_RUN, Earnings, Settled, SettledDetail, with_balance
+from rvpp.desk.settled import NO_RUN, Earnings, Settled, SettledDetail, last_settlements, with_balance
 from rvpp.desk.statement import complete_kept_lines, pack_the_history, work_out_lines
 from rvpp.desk.traded_days import awarded_days, counted_runs, records_as_published
-from rvpp.errors import FaultySource, RvppError
+from rvpp.errors import BadInput, FaultySource, RvppError
 from rvpp.forecast.accuracy import accuracy
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST, Market
@@ -32,6 +32,7 @@ from rvpp.market.bid import BalancingStep
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.succession import with_todays_sources
 from rvpp.store import files, lock
+from rvpp.store.notices import KeptNotices
 from rvpp.store.record import Record
 from rvpp.store.runs import Store, standing
 
@@ -67,10 +68,11 @@ def settle_days(
     yardsticks: Yardsticks | None = None,
 ) -> list[DayReport]:
     """Every day that has a bid or an award. One day's fault stops no other."""
-    records, unchecked = records_as_published(portfolio, first, last)
-    reports = [DayReport(day, f"failed: {cause}", failed=True) for day, cause in unchecked]
+    records, unknown = records_as_published(portfolio, first, last)
+    reports = [DayReport(day, f"failed: {cause}", failed=True) for day, cause in unknown.items()]
     runs = counted_runs(records)
     runs |= {day: {} for day in awarded_days(portfolio, first, last, tokens) if day not in runs}
+    runs = {day: own for day, own in runs.items() if day not in unknown}
     doubted, warnings = doubts(portfolio, last, tokens) if runs else ({}, [])
     causes = portfolio.in_brief(f"{unit}: {cause}" for unit, cause in doubted.items())
     if doubted and not are_a_few_plants(portfolio, doubted):
@@ -107,13 +109,16 @@ class _Day:
 
     @cached_property
     def rejections(self) -> Rejections:
-        return Rejections.of(self.store, self.day, self.books.now)
+        runs = [record for record in self.records if record.day == self.day]
+        return Rejections.of(self.store, self.day, self.books.now, runs)
 
     @property
     def is_live(self) -> bool:
         return not self.books.or_backfilled
 
     def report(self) -> DayReport:
+        if self.rejections.damaged:
+            raise BadInput(" ".join(file.error for file in self.rejections.damaged))
         portfolio, gone = self._portfolio()
         faults: list[str] = []
         try:
@@ -161,7 +166,9 @@ class _Day:
     def _settle(self, hindsight: Hindsight) -> DayReport:
         store, day, first = self.store, self.day, next(iter(self.runs.values()), None)
         bounds = store.load(first.reference, "bounds", Bounds) if first else None
+        met_before = len(self.books.damaged)
         account, stood_in = with_stand_ins(self._account(hindsight, bounds), bounds)
+        opened_without = list(dict.fromkeys(file.error for file in self.books.damaged[met_before:]))
         require_measured(account)
         self.books.close(account)
 
@@ -172,10 +179,12 @@ class _Day:
         answers = [(one.market, one.revision, one.unit, one.status) for one in self.rejections.receipts]
         basis = _basis([home, reserve and reserve.run, *later.values(), rule, *answers], actuals)
         readings = _readings(account)
-        earlier, _ = store.by_day("settlements", Settled, day, day)
-        if earlier and earlier[-1].basis == basis and _are_the_same(earlier[-1].readings, readings, account):
-            complete_kept_lines(store, earlier[-1])
-            return _report(with_balance(store, earlier[-1]), "unchanged")
+        settlements, lost = last_settlements(store, day, day)
+        earlier = settlements.get(day)
+        if earlier and earlier.basis == basis and _are_the_same(earlier.readings, readings, account):
+            complete_kept_lines(store, earlier)
+            return replace(_report(with_balance(store, earlier), "unchanged"), warnings=tuple(opened_without))
+        self._require_nothing_lost(earlier)
 
         result, morning = settle(account, self._offered_when_due(account.portfolio)), self.runs.get(FIRST)
         detail = SettledDetail(actuals=actuals, settlement=result)
@@ -199,7 +208,7 @@ class _Day:
                 yardsticks_balance={name: one.balance for name, one in others.items() if one.balance},
                 tails=_tails(hindsight, account, bounds) if bounds else {},
                 later_runs=later,
-                assumed=[*account.assumed_of_the_position(), *account.remarks(), *stood_in.values()],
+                assumed=[*account.assumed_of_the_position(), *account.remarks(), *stood_in.values(), *opened_without],
                 differences=account.differences(),
                 balance=result.balance(actuals.period_hours),
                 expected_eur=morning.outcome.expected_eur if morning and morning.outcome else None,
@@ -208,10 +217,21 @@ class _Day:
             if first is None:
                 store.save(f"{day}/{home}", "portfolio", account.portfolio)
             store.save(f"{day}/{home}", f"settlement-{summary.revision:03}", detail)
-            store.save(f"{day}/{home}", f"lines-{summary.revision:03}", work_out_lines(store, summary))
+            store.save(f"{day}/{home}", f"lines-{summary.revision:03}", work_out_lines(store, summary, self.rejections))
             files.write_value(folder / f"{summary.revision:03}.json", summary)
-        report = _report(summary, "settled again" if earlier else "settled")
-        return replace(report, warnings=tuple(account.portfolio.in_brief(stood_in.values())))
+        report = _report(summary, "settled again" if earlier or lost else "settled")
+        replaced = [f"This takes the place of {folder / file.name}, which cannot be read." for file in lost]
+        return replace(report, warnings=(*account.portfolio.in_brief(stood_in.values()), *opened_without, *replaced))
+
+    def _require_nothing_lost(self, earlier: Settled | None) -> None:
+        """Refuses a new figure that may only come from a lost file."""
+        if faults := KeptNotices(self.store.address).read(self.day)[1]:
+            raise BadInput(" ".join(["A notice cannot be read. Enter it again, and remove the file.", *faults]))
+        known = {record.run for record in self.records}
+        for run in earlier.runs.values() if earlier and earlier.live else ():
+            if run not in known:
+                path = self.store.root / "records" / str(self.day) / f"{run}.json"
+                raise BadInput(f"{path} is missing, and the outbox lacks its bid too, which was settled. Restore one.")
 
     def _offered_when_due(self, portfolio: Portfolio) -> Sequence[BalancingStep] | None:
         """The balancing energy that was out by its hour. None where none was owed to rvpp's files."""

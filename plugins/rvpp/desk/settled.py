@@ -20,6 +20,7 @@ from rvpp.store.runs import Damaged, Store
 
 NO_RUN = "awards"
 RECENT_DAYS = 30
+_LOST = "A day's last settlement cannot be read. `rvpp settle --day` makes a new one."
 
 
 class Miss(NamedTuple):
@@ -115,9 +116,12 @@ def detail_of(store: Store, settled: Settled) -> SettledDetail:
 
 
 def last_settlements(store: Store, first: date, last: date) -> tuple[dict[date, Settled], list[Damaged]]:
-    """Of each day, the revision that counts."""
+    """Returns each day's last revision, or its fault. An older one never stands in, since its figure was replaced."""
     settlements, damaged = store.by_day("settlements", Settled, first, last)
-    return {settled.day: settled for settled in settlements}, damaged
+    readable = {settled.day: settled for settled in settlements}
+    names = {str(day): f"{settled.revision:03}.json" for day, settled in readable.items()}
+    lost = {file.day: file.with_advice(_LOST) for file in damaged if file.name > names.get(file.day, "")}
+    return {day: settled for day, settled in readable.items() if str(day) not in lost}, list(lost.values())
 
 
 def with_balance(store: Store, settled: Settled) -> Settled:

@@ -22,7 +22,7 @@ from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import is_paused
 from rvpp.sources.notices import read_notices
 from rvpp.store import files
-from rvpp.store.runs import Store, standing
+from rvpp.store.runs import Damaged, Store, standing
 from rvpp.values import nearest
 
 _MOST_DAYS = 3700
@@ -41,6 +41,8 @@ class Statement:
     unsent: tuple[date, ...] = ()
     """Days that were only backfilled, and are left out."""
     owner: str | None = None
+    faults: tuple[str, ...] = ()
+    """Each stored file that keeps a day out. They are for the desk, and not for an owner."""
 
     @cached_property
     def by_unit(self) -> list[Line]:
@@ -80,9 +82,9 @@ def statement(
     settlements, damaged = last_settlements(store, first, last)
     found = statement_of(portfolio, first, last, settlements.values(), backfilled=backfilled)
     if unexplained := [day for day in days if day not in settlements]:
-        reasons = _why_not_settled(portfolio, unexplained)
-        faults = {date.fromisoformat(one.day): one.error for one in damaged}
-        found.unsettled.update({day: faults.get(day, why) for day, why in reasons.items()})
+        reasons = _why_not_settled(portfolio, unexplained, damaged)
+        faults = [f"{day}: {why}" for day, why in reasons.items() if why not in _REASONS]
+        found = replace(found, unsettled=found.unsettled | reasons, faults=(*found.faults, *faults))
     return found if owner is None else of_one_owner(found, portfolio, owner)
 
 
@@ -103,7 +105,9 @@ def statement_of(
         except BadInput as error:
             unsettled[day] = f"settled at {settled.money.net_eur:,.2f} EUR, but its detail is lost: {error}"
     unsent = tuple(day for day in every if day not in counted)
-    return Statement(portfolio.name, first, last, {day: every[day] for day in lines}, lines, unsettled, unsent)
+    stated = {day: every[day] for day in lines}
+    faults = tuple(f"{day}: {why}" for day, why in unsettled.items())
+    return Statement(portfolio.name, first, last, stated, lines, unsettled, unsent, faults=faults)
 
 
 def of_one_owner(found: Statement, portfolio: Portfolio, owner: str) -> Statement:
@@ -130,12 +134,14 @@ def of_one_owner(found: Statement, portfolio: Portfolio, owner: str) -> Statemen
     )
 
 
-def _why_not_settled(portfolio: Portfolio, days: list[date]) -> dict[date, str]:
-    briefs = Store(portfolio.address("store")).briefs(days[0], days[-1])[0]
+def _why_not_settled(portfolio: Portfolio, days: list[date], lost_settlements: list[Damaged]) -> dict[date, str]:
+    briefs, lost_records = Store(portfolio.address("store")).briefs(days[0], days[-1])
+    faults = {file.day: file.error for file in (*lost_records, *lost_settlements)}
     bid = {day for market in Market for day in standing(briefs, market, or_backfilled=True)}
     pauses = [one for one in read_notices(portfolio, days[0]).standing(clock.now()) if one.kind == "pause"]
     waiting, paused, no_bid = _REASONS
-    return {day: waiting if day in bid else paused if is_paused(pauses, day) else no_bid for day in days}
+    reasons = {day: waiting if day in bid else paused if is_paused(pauses, day) else no_bid for day in days}
+    return {day: faults.get(str(day), why) for day, why in reasons.items()}
 
 
 def _todays_owners(portfolio: Portfolio) -> dict[str, str]:
@@ -180,9 +186,9 @@ def _whole(store: Store, settled: Settled, kept: tuple[Line, ...] | None) -> tup
     return kept
 
 
-def work_out_lines(store: Store, settled: Settled) -> Lines:
+def work_out_lines(store: Store, settled: Settled, rejections: Rejections | None = None) -> Lines:
     references = {market: f"{settled.day}/{run}" for market, run in settled.runs.items()}
-    rejections = Rejections.of(store, settled.day, settled.settled_at)
+    rejections = rejections or _rejections_as_settled(store, settled)
     bids = {market: rejections.bid_of(reference) for market, reference in references.items()}
     trading = [market for market in Market if market in bids and market.auction.product.trades_energy]
     forecasts = {market: _medians(store.load(references[market], "bounds", Bounds), bids[market]) for market in trading}
@@ -192,6 +198,16 @@ def work_out_lines(store: Store, settled: Settled) -> Lines:
     actuals, settlement = detail.actuals, detail.with_curtailment(portfolio)
     day = SettledDay(portfolio, bids, forecasts, actuals.prices, actuals.period_hours, detail.position, settlement)
     return Lines(lines=unit_lines(day))
+
+
+def _rejections_as_settled(store: Store, settled: Settled) -> Rejections:
+    rejections = Rejections.of(store, settled.day, settled.settled_at)
+    damaged = rejections.damaged
+    if rejections.receipts:  # The records say which revision took a rejected one's place.
+        damaged = [*damaged, *store.briefs(settled.day, settled.day)[1]]
+    if damaged:
+        raise BadInput(damaged[0].error)
+    return rejections
 
 
 def _medians(bounds: Bounds, bid: Bid) -> dict[str, Array]:

@@ -1,34 +1,53 @@
 """Which days of a span have traded, and through which runs."""
 
 from collections import defaultdict
+from contextlib import suppress
 from datetime import date
 
 import numpy as np
 
 from rvpp import clock
+from rvpp.desk.earlier import DayRuns
 from rvpp.market.auctions import FIRST, Kind, Market
+from rvpp.market.calendar import days_between
 from rvpp.portfolio.model import Portfolio
 from rvpp.sources.horizon import Horizon
 from rvpp.sources.request import Tokens
 from rvpp.sources.view import View
-from rvpp.store import publication
+from rvpp.store import files, publication
 from rvpp.store.outbox import Outbox
 from rvpp.store.record import Record
 from rvpp.store.runs import Store, standing
 
 
-def records_as_published(portfolio: Portfolio, first: date, last: date) -> tuple[list[Record], list[tuple[date, str]]]:
-    """The outbox has the last word on a run that broke off while publishing. Also where it could not be asked."""
-    store, records, unchecked = Store(portfolio.address("store")), [], []
-    for record in store.records(first, last)[0]:
-        if record.step == "publish" and record.state in ("running", "failed"):
-            try:
-                outbox = Outbox(portfolio.address("outbox"), record.day, record.market)
-                record = publication.catch_up(store, record, outbox, clock.now())
-            except OSError as error:
-                unchecked.append((record.day, f"whether run {record.run} was published cannot be checked: {error}"))
-        records.append(record)
-    return records, unchecked
+def records_as_published(portfolio: Portfolio, first: date, last: date) -> tuple[list[Record], dict[date, str]]:
+    """Returns the runs of those days, and by day why it is not known which of them were published.
+
+    A run that broke off while publishing gets its record completed.
+    """
+    store = Store(portfolio.address("store"))
+    address = portfolio.address("outbox")
+    stored, damaged = store.records(first, last)
+    names = {str(record.day) for record in stored} | {file.day for file in damaged}
+    with suppress(OSError):  # An outbox that is down holds up only a day whose records leave a doubt.
+        names.update(files.names(files.locate(address)))
+    records = []
+    unknown = {}
+    for day in (day for day in days_between(first, last) if str(day) in names):
+        own = [record for record in stored if record.day == day]
+        lost = [file for file in damaged if file.day == str(day)]
+        try:
+            runs = DayRuns.from_stored(portfolio, day, own, lost)
+            for record in runs.unnoted:
+                publication.catch_up(store, record, Outbox(address, day, record.market), clock.now())
+        except OSError as error:
+            runs = DayRuns(day, own, lost, unnoted=[])
+            if broken_off := [run for run in own if run.step == "publish" and run.state in ("running", "failed")]:
+                unknown[day] = f"whether run {broken_off[0].run} was published cannot be checked: {error}"
+        records += runs.records
+        if runs.damaged:
+            unknown[day] = " ".join(file.error for file in runs.damaged)
+    return records, unknown
 
 
 def counted_runs(records: list[Record]) -> dict[date, dict[Market, Record]]:

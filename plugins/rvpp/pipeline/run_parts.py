@@ -3,6 +3,7 @@
 from rvpp import clock
 from rvpp.account.facts import Facts
 from rvpp.account.position import Position
+from rvpp.desk.earlier import DayRuns
 from rvpp.desk.facts import facts_of
 from rvpp.desk.receipts import Rejections
 from rvpp.errors import BadInput, NoValidBid
@@ -19,9 +20,11 @@ from rvpp.store.runs import Store
 
 
 def keep_earlier_bid(run: RunState, market: Market, store: Store, reference: str) -> str | None:
-    """Copies another run's bid. If that is lost and an award can stand in, returns the fallback's cause."""
+    """Copies another run's bid. Returns a fallback's cause if a receipt is lost, or an award must stand in."""
+    day = run.record.day
+    rejections = Rejections.of(store, day, clock.now(), DayRuns.of(run.portfolio, day).records)
     try:
-        bid = Rejections.of(store, run.record.day, clock.now()).bid_of(reference)
+        bid = rejections.bid_of(reference)
         run.store.save(run.reference, market.auction.stage, bid)
     except BadInput as error:
         cause = f"The {market.auction.stage.replace('_', ' ')}'s bid cannot be read"
@@ -30,7 +33,7 @@ def keep_earlier_bid(run: RunState, market: Market, store: Store, reference: str
             raise NoValidBid(f"{cause}. Supply {keys}. {error}") from None
         profiles = " and each demand's first profile is assumed" * bool(market is FIRST and run.portfolio.demands)
         return f"{cause}, so only its award is known{profiles}: {error}"
-    return None
+    return " ".join(file.error for file in rejections.damaged) or None
 
 
 def earlier_bids(run: RunState) -> dict[Market, Bid]:

@@ -1,7 +1,7 @@
 """Numbered revisions of a day's bid files. A revision exists from the moment its manifest does."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from datetime import date, datetime
 
@@ -88,14 +88,17 @@ class Outbox:
     def folder(self, revision: int) -> UPath:
         return self._root / f"{revision:03}"
 
-    def revisions(self) -> list[int]:
-        numbers = files.numbers(self._root)
+    def revisions(self, *, besides: Collection[int | None] = ()) -> list[int]:
+        numbers = [n for n in files.numbers(self._root) if n not in besides]
         return [n for n in numbers if files.can_rename(self._root) or files.exists(self.folder(n) / MANIFEST)]
+
+    def manifest(self, revision: int) -> Manifest:
+        return files.read_value(self.folder(revision) / MANIFEST, Manifest)
 
     def intact(self, revision: int) -> Manifest | None:
         """The revision's manifest, if every file is there and matches its hash."""
         try:
-            manifest = files.read_value(self.folder(revision) / MANIFEST, Manifest)
+            manifest = self.manifest(revision)
         except BadInput:
             return None
         found = hashes(files.read_many(self.folder(revision), list(manifest.sha256)))

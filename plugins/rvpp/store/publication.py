@@ -33,13 +33,11 @@ def note(store: Store, record: Record, documents: Mapping[str, bytes], manifest:
     return record
 
 
-def catch_up(store: Store, record: Record, outbox: Outbox, now: datetime) -> Record:
-    """Notes a publication that this run made and then could not save. Writes nothing to the outbox."""
-    if (manifest := outbox.latest()) and manifest.run == record.run:
-        return note(
-            store, record, files.read_many(outbox.folder(manifest.revision), list(manifest.sha256)), manifest, now
-        )
-    return record
+def catch_up(store: Store, record: Record, outbox: Outbox, now: datetime) -> None:
+    """Notes a revision that this run published and then could not save. Writes nothing to the outbox."""
+    if record.revision and (manifest := outbox.intact(record.revision)):
+        documents = files.read_many(outbox.folder(manifest.revision), list(manifest.sha256))
+        note(store, record, documents, manifest, now)
 
 
 def withdrawal_text(withdrawn: Sequence[str], market: Market) -> str:

@@ -1,16 +1,16 @@
 """What the uploader reported of each revision. A receipt is never changed: a later one follows it."""
 
 import uuid
-from contextlib import suppress
 from datetime import date, datetime
 from typing import Literal, get_args
 
-from rvpp.errors import BadInput
 from rvpp.market.auctions import Market
 from rvpp.store import files
+from rvpp.store.runs import Damaged, Store
 
 Delivery = Literal["sent", "accepted", "rejected"]
 DELIVERIES: tuple[Delivery, ...] = get_args(Delivery)
+_ADVICE = "A receipt cannot be read, and may be a rejection. Report it again, and remove the file."
 
 
 class Receipt(files.Versioned):
@@ -27,16 +27,20 @@ class Receipt(files.Versioned):
 
 class Receipts:
     def __init__(self, store: str, day: date) -> None:
-        self._folder = files.locate(store) / "receipts" / str(day)
+        self._store = Store(store)
+        self._day = day
 
     def add(self, receipt: Receipt) -> None:
-        number = len(files.names(self._folder)) + 1  # It keeps the order of two that come within one second.
-        files.write_value(self._folder / f"{number:04}-{uuid.uuid4().hex[:6]}.json", receipt)
+        """Numbers it after the last one, which keeps the order of two that come within one second."""
+        folder = self._store.root / "receipts" / str(self._day)
+        last = max((int(name[:4]) for name in files.names(folder) if name[:4].isdecimal()), default=0)
+        files.write_value(folder / f"{last + 1:04}-{uuid.uuid4().hex[:6]}.json", receipt)
 
     def read(self, now: datetime) -> list[Receipt]:
-        """Oldest first. One that is damaged counts as not yet come."""
-        found = []
-        for name, raw in files.read_many(self._folder, files.names(self._folder)).items():
-            with suppress(BadInput):
-                found.append(files.parse_value(raw, Receipt, name))
-        return [receipt for receipt in found if receipt.at <= now]
+        """Returns those that can be read, oldest first."""
+        return self.read_with_damage(now)[0]
+
+    def read_with_damage(self, now: datetime) -> tuple[list[Receipt], list[Damaged]]:
+        """Also returns those that cannot be read. Each of them may be about any of the day's revisions."""
+        receipts, damaged = self._store.by_day("receipts", Receipt, self._day, self._day)
+        return [receipt for receipt in receipts if receipt.at <= now], [file.with_advice(_ADVICE) for file in damaged]

@@ -4,9 +4,9 @@ import hashlib
 import re
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
-from typing import TYPE_CHECKING, TypeVar, cast
+from typing import TYPE_CHECKING, Self, TypeVar, cast
 
 from cachetools import LRUCache, cached
 from upath import UPath
@@ -30,10 +30,15 @@ _REFERENCE = re.compile(r"\d{4}-\d\d-\d\d/[A-Za-z0-9_-]+")
 
 @dataclass(frozen=True)
 class Damaged:
-    """A stored file that cannot be read. It is shown, and breaks nothing else."""
+    """A stored file that cannot be read. Whoever goes on without it must pass on `error`, which names it."""
 
     day: str
     error: str
+    name: str = ""
+    """The file's name in its day's folder."""
+
+    def with_advice(self, advice: str) -> Self:
+        return replace(self, error=f"{advice} {self.error}")
 
 
 class _Span(Frozen):
@@ -117,7 +122,7 @@ class Store:
                 value, _ = _parsed(raw, kind, f"{origin}/{path}")
                 values.append(cast(Value, value))
             except BadInput as error:
-                damaged.append(Damaged(path[:10], str(error)))
+                damaged.append(Damaged(path[:10], str(error), name=path[11:]))
         return values, damaged
 
     def _part(self, reference: str, name: str) -> UPath:

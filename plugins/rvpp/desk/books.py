@@ -153,13 +153,16 @@ class Books:
         return self._or_as_first_bid(self.closings[day - ONE_DAY], traded)
 
     def close(self, account: Account) -> None:
-        """A unit that has not yet traded or been read stays at its `start_mwh`."""
+        """A unit that has not yet traded, run or been read stays at its `start_mwh`."""
         levels = account.operation.closing()
         traded_codes = account.position.codes or {
             row.bidding_unit for bid in account.facts.bids.values() for row in bid.schedule
         }
+        parts = account.operation.parts
         is_known = {
-            unit.name: unit.name in account.facts.opening or not unit.sides.keys().isdisjoint(traded_codes)
+            unit.name: unit.name in account.facts.opening
+            or not unit.sides.keys().isdisjoint(traded_codes)
+            or parts[unit.name].output_mw.any()
             for unit in account.portfolio.storing_units
         }
         self.closings[account.day] = {
@@ -180,6 +183,8 @@ class Books:
             {unit.name for unit in units_under(self.portfolio, one)} for one in notices
         )
         kinds = [Kind.ENERGY_PRICE, Kind.INTRADAY_PRICE, Kind.PROGRAMME, Kind.CONTRACT, *_READINGS, Kind.FORECAST]
+        if portfolio.awards.activation:  # A call is shared out by the reserve that cleared.
+            kinds.append(Kind.RESERVE_PRICE)
         history, _ = self._read(portfolio, first, last, kinds, self.fetches)
         days = days_between(first, last)
         read_on = [day for day in days if self._is_every_level_read(history, day)]

@@ -15,6 +15,7 @@ x-airflow: &airflow
     # A lost worker's task is retried after this many seconds. The default of 300 is too long before a gate.
     AIRFLOW__SCHEDULER__TASK_INSTANCE_HEARTBEAT_TIMEOUT: "45"
     AIRFLOW__CORE__EXECUTION_API_SERVER_URL: http://api-server:8080/execution/
+    AIRFLOW__API__BASE_URL: ${BASE_URL:-http://127.0.0.1:8080}  # Alerts link to it.
     AIRFLOW__DATABASE__SQL_ALCHEMY_CONN: postgresql+psycopg2://airflow:${POSTGRES_PASSWORD:?}@postgres/airflow
     AIRFLOW__CELERY__RESULT_BACKEND: db+postgresql+psycopg2://airflow:${POSTGRES_PASSWORD:?}@postgres/airflow
     AIRFLOW__CELERY__BROKER_URL: redis://:${REDIS_PASSWORD:?}@redis:6379/0
@@ -23,6 +24,7 @@ x-airflow: &airflow
     AIRFLOW__API__SECRET_KEY: ${API_SECRET_KEY:?}
     RVPP_STORE: ${RVPP_STORE:?}
     RVPP_OUTBOX: ${RVPP_OUTBOX:?}
+    ESIOS_TOKEN:
     AWS_ACCESS_KEY_ID:
     AWS_SECRET_ACCESS_KEY:
     AWS_DEFAULT_REGION:
@@ -38,6 +40,8 @@ x-checks: &checks {interval: 30s, timeout: 20s, retries: 5, start_period: 60s}
 
 x-worker: &worker
   <<: *airflow
+  # A worker that is stopped finishes its tasks, which time out after this long. Docker would kill it after 10 s.
+  stop_grace_period: 15m
   healthcheck:
     <<: *checks
     test: [CMD-SHELL, 'celery --app airflow.providers.celery.executors.celery_executor.app inspect ping -d "celery@$$(hostname)"']

@@ -4,6 +4,7 @@ import itertools
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
 
 import pytest
 import requests
@@ -14,7 +15,7 @@ from moto.server import DomainDispatcherApplication, create_backend_app
 from werkzeug import Request, Response
 from werkzeug.serving import make_server
 
-from rvpp.errors import NoValidBid
+from rvpp.errors import BadInput, NoValidBid
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY
 from rvpp.pipeline.run import Run
@@ -184,6 +185,47 @@ def test_a_store_that_refuses_every_lease_is_reported_at_once(bucket, s3):
     s3.answer = lambda request: refusal(403, "AccessDenied") if request.method == "PUT" else s3.serve(request)
     with pytest.raises(PermissionError), lock.hold(files.locate(f"{bucket}/locks/day")):
         pass
+
+
+def test_a_store_that_ignores_the_exclusive_create_fails_the_check_and_publishes_nothing(tmp_path, bucket, s3, rvpp):
+    def ignoring(request):
+        request.environ.pop("HTTP_IF_NONE_MATCH", None)
+        return s3.serve(request)
+
+    settings = on_s3(tmp_path, bucket)
+    assert [rvpp("check", settings.file).status for _ in range(2)] == [0, 0]
+    s3.answer = ignoring
+    checked = rvpp("check", settings.file)
+    assert checked.status == 2 and "conditional writes" in checked.err
+    with pytest.raises(BadInput, match="conditional writes"):
+        publish(settings)
+    assert Outbox(settings.address("outbox"), DAY, Market.DAY_AHEAD).revisions() == []
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        *(files.names, files.tree, files.exists, files.read),
+        lambda path: files.read_many(path, ["file"]),
+        lambda path: files.write(path, b"1"),
+        lambda path: files.create(path, b"1"),
+    ],
+)
+def test_a_missing_bucket_is_no_missing_file(bucket, use):
+    with pytest.raises(OSError, match=f"bucket does not exist.*{bucket}-typo") as raised:
+        use(files.locate(f"{bucket}-typo/store/records"))
+    assert not isinstance(raised.value, FileNotFoundError)
+
+
+@pytest.mark.parametrize("place", ["store", "outbox"])
+def test_a_missing_bucket_is_named_by_the_commands_and_the_desk(tmp_path, bucket, rvpp, place):
+    storage = {"store": f"{bucket}/store", "outbox": f"{bucket}/outbox", place: f"{bucket}-typo/{place}"}
+    settings = portfolio(tmp_path, storage=storage)
+    for command in (["check"], ["position"], ["bid", "--publish"]):
+        result = rvpp(*command, settings.file)
+        assert result.status and f"{bucket}-typo" in result.err, command
+    view = desk_view(settings, datetime.fromisoformat(MORNING))
+    assert view.gates[0].status == "damaged" and f"{bucket}-typo" in str(view)
 
 
 def test_the_lock_outlives_the_removal_of_old_leases(bucket):

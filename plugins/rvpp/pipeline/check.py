@@ -42,8 +42,13 @@ class Findings(Frozen):
 
 
 def check(portfolio: Portfolio, day: date | None) -> Findings:
-    """Reads every source as the morning run for `day` would, by default the next open one."""
+    """Reads every source as the morning run for `day` would, by default the next open one.
+
+    Raises if the store or the outbox cannot be used.
+    """
     day = day or portfolio.schedule.next_open_day(clock.now(), FIRST)
+    files.names(files.locate(portfolio.address("outbox")))
+    files.require_exclusive_create(files.locate(portfolio.address("store")) / "locks")
     morning = View(Horizon(portfolio, day, FIRST, clock.now()), strict=False)
     history, states = read_view(morning)
     errors = [f"{state.name}: {failure}" for state in states if _is_lost(state) for failure in state.failures]
@@ -66,8 +71,6 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
             load_schema(portfolio, market)
         except BadInput as error:
             errors.append(str(error))
-    files.locate(portfolio.address("outbox"))
-    files.require_exclusive_create(files.locate(portfolio.address("store")))
     try:
         facts = Books(portfolio, min(clock.now(), morning.horizon.as_of)).facts_for_a_bid(day, FIRST)
         task = products.prepare(portfolio, history, FIRST, facts.replace(notices=history.notices))

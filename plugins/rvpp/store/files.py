@@ -13,6 +13,7 @@ from upath import UPath
 
 from rvpp.addresses import password_for
 from rvpp.errors import BadInput, RvppError
+from rvpp.store.buckets import require_bucket
 from rvpp.store.snapshot import file_system
 from rvpp.values import Frozen, load_json
 
@@ -37,6 +38,15 @@ def as_os_errors() -> Iterator[None]:
         raise
     except Exception as error:
         raise OSError(f"{type(error).__name__}: {error}") from error
+
+
+@contextmanager
+def _in_a_bucket(path: UPath) -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError as error:
+        require_bucket(error, path.path)
+        raise
 
 
 def locate(address: str) -> UPath:
@@ -65,10 +75,23 @@ def _use_own_sftp(address: str) -> None:
         fsspec.register_implementation(protocol, Sftp, clobber=True)
 
 
-def require_exclusive_create(store: UPath) -> None:
-    """Without it, two runs could hold a lock at once."""
-    if store.protocol not in _CREATES_EXCLUSIVELY:
-        raise BadInput(f"A store cannot be on {store.protocol}://, which has no locks. Use a folder, S3 or SFTP.")
+def require_exclusive_create(locks: UPath) -> None:
+    """Proves that the store refuses to create a file twice. If it did not, two runs could hold a lock at once.
+
+    The probe stays in the folder `locks`, so later proofs take one try.
+    """
+    if locks.protocol not in _CREATES_EXCLUSIVELY:
+        raise BadInput(f"A store cannot be on {locks.protocol}://, which has no locks. Use a folder, S3 or SFTP.")
+    if is_local(locks):  # It has file locks instead.
+        return
+    if can_rename(locks):
+        make_folder(locks)
+    probe = locks / ".probe"
+    if create(probe, uuid.uuid4().bytes) and create(probe, uuid.uuid4().bytes):
+        raise BadInput(
+            f"The store let {probe} be created twice, so two runs could hold one lock and both publish. "
+            "Use an S3 server that honours conditional writes (If-None-Match), a folder or SFTP."
+        )
 
 
 def is_local(path: UPath) -> bool:
@@ -84,7 +107,8 @@ def can_rename(path: UPath) -> bool:
 def write(path: UPath, content: bytes) -> None:
     """A reader sees the old content or the new, never a part."""
     if not can_rename(path):
-        path.fs.pipe_file(path.path, content)
+        with _in_a_bucket(path):
+            path.fs.pipe_file(path.path, content)
         return
     make_folder(path.parent)
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
@@ -140,9 +164,11 @@ def rename(source: UPath, target: UPath) -> None:
 def names(folder: UPath) -> list[str]:
     """What a folder holds, in order, without what is still being written."""
     try:
-        found = [entry.rstrip("/").rpartition("/")[2] for entry in file_system(folder).ls(folder.path, detail=False)]
+        with _in_a_bucket(folder):
+            entries = file_system(folder).ls(folder.path, detail=False)
     except (FileNotFoundError, NotADirectoryError):
         return []
+    found = [entry.rstrip("/").rpartition("/")[2] for entry in entries]
     return sorted(name for name in found if not name.startswith("."))
 
 
@@ -167,7 +193,8 @@ def numbers(folder: UPath, suffix: str = "") -> list[int]:
 def tree(folder: UPath, since: str = "") -> list[str]:
     """Every file below a folder, by its relative path. Those that sort before `since` may be left out."""
     fs = file_system(folder)
-    found = _files_below(folder) if fs is folder.fs else fs.files_since(folder.path, since)
+    with _in_a_bucket(folder):
+        found = _files_below(folder) if fs is folder.fs else fs.files_since(folder.path, since)
     return sorted(path.removeprefix(f"{folder.path}/") for path in found)
 
 
@@ -195,7 +222,8 @@ def _files_below(folder: UPath) -> list[str]:
 def exists(path: UPath) -> bool:
     """Unlike the path's own method, which takes an outage for absence."""
     try:
-        file_system(path).info(path.path)
+        with _in_a_bucket(path):
+            file_system(path).info(path.path)
     except (FileNotFoundError, NotADirectoryError):
         return False
     return True
@@ -204,7 +232,8 @@ def exists(path: UPath) -> bool:
 @as_os_errors()
 def read(path: UPath) -> bytes:
     """By one plain GET. On S3 an open file is tied to the version first seen, and fails if that is replaced."""
-    return bytes(file_system(path).cat_file(path.path))
+    with _in_a_bucket(path):
+        return bytes(file_system(path).cat_file(path.path))
 
 
 @as_os_errors()
@@ -218,6 +247,8 @@ def read_many(folder: UPath, relative_paths: list[str]) -> dict[str, bytes]:
         return dict(zip(relative_paths, map(_read_or_nothing, paths), strict=True))
     contents = file_system(folder).cat_ranges(paths, None, None, on_error="return")
     for content in contents:
+        if isinstance(content, FileNotFoundError):
+            require_bucket(content, root)
         if isinstance(content, Exception) and not isinstance(content, FileNotFoundError | IsADirectoryError):
             raise content
     return {path: raw if isinstance(raw, bytes) else b"" for path, raw in zip(relative_paths, contents, strict=True)}

@@ -19,7 +19,7 @@ _PATIENCE_S = 2 * LEASE_S
 def hold(folder: UPath) -> Iterator[Callable[[], None]]:
     """Yields a check to call before a step that cannot be undone. It raises if the lock has lapsed."""
     busy = NoValidBid(f"Another run has held {folder} for over {_PATIENCE_S:g} s. Run again when it has ended.")
-    files.require_exclusive_create(folder)
+    files.require_exclusive_create(folder.parent)
     if files.can_rename(folder):
         files.make_folder(folder)
     if files.is_local(folder):

@@ -14,6 +14,7 @@ from typing import Any, Self
 from cachetools import LRUCache
 from upath import UPath
 
+from rvpp.store.buckets import require_bucket
 from rvpp.store.packs import Entry, Pack
 
 _S3 = ("s3", "s3a")
@@ -142,7 +143,8 @@ def _list(fs: Any, folder: str, since: str) -> dict[str, str]:
     while True:
         try:
             page = fs.call_s3("list_objects_v2", Bucket=bucket, Prefix=prefix, **more)
-        except FileNotFoundError:
+        except FileNotFoundError as error:
+            require_bucket(error, folder)
             return {}
         for one in page.get("Contents", []):
             versions[f"{bucket}/{one['Key']}"] = f"{one.get('ETag')} {one['Size']} {one['LastModified']}"

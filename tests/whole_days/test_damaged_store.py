@@ -163,6 +163,13 @@ def test_a_bid_that_starts_from_a_damaged_receipt_is_a_fallback_and_a_new_receip
     assert total(site.table(f"{EVE} 14:55", "position"), "held_mw") == 0
 
 
+def test_bidding_again_makes_a_revision_while_a_receipt_may_be_a_rejection(site):
+    site.bid(f"{EVE} 10:40")
+    receipt(site, 1, "rejected")
+    cut_short(stored(f"receipts/{DAY}/*"))
+    assert site.bid(f"{EVE} 11:35")["revision"] == 2
+
+
 def test_a_damaged_settlement_leaves_its_day_out_until_it_is_settled_again(traded):
     traded.statement()
     series("wind.csv", forecast=30, actual=28)

@@ -46,9 +46,9 @@ def publishing(portfolio: Portfolio, store: Store, record: Record, bid: Bid) -> 
         latest = max([0, *revisions, *(run.revision or 0 for run in runs)])
         starts = [*(manifest.run_started_at for manifest in intact), *(run.started_at for run in runs)]
         # The uploader sends only what is new, so after a rejection even the same bid is a new revision.
-        receipts = Receipts(store.address, record.day).read(clock.now())
-        is_rejected = state_of(receipts, record.market, latest, bid.offerers)[0] == "rejected"
-        if already_out := _already_out(portfolio, record, bid, intact, None if is_rejected else latest):
+        receipts, unreadable = Receipts(store.address, record.day).read_with_damage(clock.now())
+        may_be_rejected = bool(unreadable) or state_of(receipts, record.market, latest, bid.offerers)[0] == "rejected"
+        if already_out := _already_out(portfolio, record, bid, intact, None if may_be_rejected else latest):
             yield already_out
         elif any(start > record.started_at for start in starts):
             yield None

@@ -11,8 +11,8 @@ from rvpp import clock, shipped
 from rvpp.airflow.naming import dag_id
 from rvpp.desk import notices
 from rvpp.market.calendar import ONE_DAY, madrid_date
-from rvpp.portfolio.folder import scan
 from rvpp.portfolio.loading import load_portfolio
+from rvpp.store.names import installed_in
 from scripts.demo_days import fill, hybrid_in, wind_outage
 from scripts.local_airflow import LocalAirflow
 
@@ -20,7 +20,7 @@ SWITCHED_ON: dict[str, Any] = {"AIRFLOW__CORE__DAGS_ARE_PAUSED_AT_CREATION": "fa
 
 
 def dag_ids(folder: Path) -> list[str]:
-    return [dag_id(one.name, market.auction.stage) for one in scan(folder)[0] for market in one.markets]
+    return [dag_id(one.name, market.auction.stage) for one in installed_in(folder)[0] for market in one.markets]
 
 
 def stock(folder: Path) -> date:

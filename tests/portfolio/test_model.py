@@ -4,9 +4,9 @@ import re
 import pytest
 
 from rvpp.errors import BadInput
-from rvpp.portfolio.folder import scan
 from rvpp.portfolio.loading import load_portfolio
 from rvpp.portfolio.model import Portfolio
+from rvpp.store.names import installed_in
 from tests.support import portfolio, write_portfolio
 
 
@@ -74,7 +74,7 @@ def test_one_broken_file_stops_no_other(tmp_path):
     write_portfolio(tmp_path / "south", name=None)
     write_portfolio(tmp_path, file="twin.toml", name="north")
     (tmp_path / "torn.toml").write_text("name = ")
-    good, broken = scan(tmp_path)
+    good, broken = installed_in(tmp_path)
     assert [one.name for one in good] == ["north", "south"]
     assert {one.name: one.error.split(str(tmp_path))[1] for one in broken} == {
         "torn": "/torn.toml is not valid TOML: Invalid value (at end of document)\n  line 1: name =",
@@ -87,20 +87,20 @@ def test_a_file_that_cannot_be_looked_at_stops_no_other_and_hidden_ones_are_skip
         write_portfolio(tmp_path, file=file, name="north")
     write_portfolio(tmp_path / "..data", name="north")
     (tmp_path / "far.toml").symlink_to("x" * 300)
-    good, broken = scan(tmp_path)
+    good, broken = installed_in(tmp_path)
     assert ([one.name for one in good], [one.name for one in broken]) == (["north"], ["far"])
 
 
 def test_a_missing_folder_and_a_link_to_nowhere_are_reported(tmp_path):
-    assert "Mount or create it" in scan(tmp_path / "unmounted")[1][0].error
+    assert "Mount or create it" in installed_in(tmp_path / "unmounted")[1][0].error
     (tmp_path / "north").symlink_to(tmp_path / "unmounted")
-    assert [one.name for one in scan(tmp_path)[1]] == ["north"]
+    assert [one.name for one in installed_in(tmp_path)[1]] == ["north"]
 
 
 @pytest.mark.parametrize("text", ["a = " + "[" * 5000, "a = " + "{b = " * 5000, "a = " + "9" * 5000], ids=len)
 def test_an_absurd_file_is_an_ordinary_broken_portfolio(tmp_path, text):
     (tmp_path / "deep.toml").write_text(text)
-    assert "is not valid TOML" in scan(tmp_path)[1][0].error
+    assert "is not valid TOML" in installed_in(tmp_path)[1][0].error
 
 
 @pytest.mark.parametrize(

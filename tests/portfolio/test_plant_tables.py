@@ -2,8 +2,8 @@ import openpyxl
 import pytest
 
 from rvpp.errors import BadInput
-from rvpp.portfolio.folder import scan
 from rvpp.portfolio.loading import load_portfolio
+from rvpp.store.names import installed_in
 from tests.support import write_portfolio
 
 DEFAULTS = {"budget": 3, "forecast": {"source": "file", "path": "data/{name}.csv", "column": "mw"}}
@@ -73,9 +73,9 @@ def test_a_slip_is_named_with_its_line(tmp_path, text, cause):
 
 def test_a_column_for_people_is_ignored_on_request_and_a_change_of_the_table_is_seen(tmp_path):
     with_table(tmp_path, "name,max_mw,Provincia\na,3,Soria", ignore=["provincia"])
-    assert len(scan(tmp_path)[0][0].renewables) == 3
+    assert len(installed_in(tmp_path)[0][0].renewables) == 3
     (tmp_path / "plants.csv").write_text("name,max_mw,Provincia\na,3,Soria\nb,4,Teruel")
-    assert len(scan(tmp_path)[0][0].renewables) == 4
+    assert len(installed_in(tmp_path)[0][0].renewables) == 4
 
 
 def test_too_many_units_are_refused_before_any_is_looked_at(tmp_path):

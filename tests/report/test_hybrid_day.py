@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from rvpp.market.auctions import Market
-from rvpp.portfolio.folder import scan
 from rvpp.report import pages, position_charts
 from rvpp.report.views.day import day_of_the_desk
 from rvpp.report.views.history import history_view
 from rvpp.report.whole_day_charts import standing_chart
+from rvpp.store.names import installed_in
 from rvpp.studies.yardsticks import settle_beside_yardsticks
 from scripts.demo_days import HYBRID, as_of, bid, hybrid_in, wind_outage
 from tests.support import DAY
@@ -41,7 +41,7 @@ def lines(chart):
 
 
 def test_the_examples_can_share_a_folder():
-    portfolios, broken = scan(HYBRID.parent)
+    portfolios, broken = installed_in(HYBRID.parent)
     assert {one.name for one in portfolios} == {"demo", "hybrid", "hydro", "pumped", "solar-thermal", "biomass"}
     assert not broken
 

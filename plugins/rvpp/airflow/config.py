@@ -4,8 +4,9 @@ from pathlib import Path
 
 from airflow.configuration import AIRFLOW_HOME, conf
 
-from rvpp.portfolio.folder import FOLDER, Broken, scan
+from rvpp.portfolio.folder import FOLDER, Broken
 from rvpp.portfolio.model import Portfolio
+from rvpp.store.names import installed_in
 
 
 def portfolio_folder() -> Path:
@@ -14,7 +15,7 @@ def portfolio_folder() -> Path:
 
 def installed(only: str | None = None) -> tuple[list[Portfolio], list[Broken]]:
     """With `only`, the files that cannot be that portfolio's are passed over."""
-    return scan(portfolio_folder(), None if only is None else only.__eq__)
+    return installed_in(portfolio_folder(), None if only is None else only.__eq__)
 
 
 def to_report(portfolios: list[Portfolio], broken: list[Broken]) -> list[Broken]:

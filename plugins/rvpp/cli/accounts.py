@@ -11,6 +11,7 @@ from rvpp.cli import options, output
 from rvpp.errors import BadInput
 from rvpp.market.calendar import ONE_DAY, madrid_date
 from rvpp.portfolio.loading import load_portfolio
+from rvpp.store.names import load_own
 
 OptionalDay = date | None
 
@@ -76,7 +77,7 @@ def settle(
     as_json: options.AsJson = False,
 ) -> None:
     """Settle the days that have a bid or an award, as the settle DAG does."""
-    portfolio = load_portfolio(file)
+    portfolio = load_own(file)
     from rvpp.desk.settle import REVISABLE_DAYS
     from rvpp.studies.yardsticks import settle_beside_yardsticks
 
@@ -103,7 +104,7 @@ def prune(
     as_json: options.AsJson = False,
 ) -> None:
     """Remove the bulk of old superseded and backfilled runs. Published runs, settlements and notices stay."""
-    portfolio = load_portfolio(file)
+    portfolio = load_own(file)
     from rvpp.desk.prune import prune
 
     found = prune(portfolio, older_than, dry_run=dry_run)

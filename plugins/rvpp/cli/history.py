@@ -9,7 +9,7 @@ import typer
 from rvpp import api, clock
 from rvpp.cli import options, output
 from rvpp.errors import BadInput
-from rvpp.portfolio.loading import load_portfolio
+from rvpp.store.names import load_own
 from rvpp.values import as_text
 
 if TYPE_CHECKING:
@@ -144,7 +144,7 @@ def tune(
     from rvpp.report import pages
     from rvpp.studies.tune import keep_tuning, tune
 
-    portfolio, hours = load_portfolio(file), options.words(budgets)
+    portfolio, hours = load_own(file), options.words(budgets)
     if not all(word.isdecimal() and int(word) <= 24 for word in hours):
         raise BadInput(f"--budgets is '{budgets}'. Give whole hours from 0 to 24, separated by commas.")
     with output.progress("Days") as progress:

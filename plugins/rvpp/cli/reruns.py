@@ -9,6 +9,7 @@ import typer
 from rvpp.cli import options, output
 from rvpp.market.auctions import FIRST, Market
 from rvpp.portfolio.loading import load_portfolio
+from rvpp.store.names import load_own
 
 
 def replay(
@@ -54,7 +55,7 @@ def backfill(
     from rvpp.airflow.backfill import create_backfill
 
     dag, days = (
-        create_backfill(load_portfolio(file), stage, first, last, at_once, again=again),
+        create_backfill(load_own(file), stage, first, last, at_once, again=again),
         (last - first).days + 1,
     )
     if as_json:

@@ -16,6 +16,8 @@ from rvpp.values import decode, file_version, read_bytes
 
 FOLDER = "portfolio-folder"
 """The name under which a fault of the folder itself is reported."""
+HasBid = Callable[[Portfolio, Path], bool]
+"""Says whether that file made the last live bid in the portfolio's store."""
 
 
 @dataclass(frozen=True)
@@ -24,27 +26,77 @@ class Broken:
     error: str
 
 
-def scan(folder: Path, is_wanted: Callable[[str], bool] | None = None) -> tuple[list[Portfolio], list[Broken]]:
-    """Every `*.toml` in `folder` and every `*/portfolio.toml` below it. `folder` may also be one file.
+def scan(
+    folder: Path, has_bid: HasBid, is_wanted: Callable[[str], bool] | None = None
+) -> tuple[list[Portfolio], list[Broken]]:
+    """Reads every `*.toml` in `folder` and every `*/portfolio.toml` below it. `folder` may also be one file.
 
     With `is_wanted`, a file is validated only if it may have such a name, which is far quicker to find out.
     """
     try:
-        files = _portfolio_files(folder)
+        claims = files_by_name(folder)
     except OSError as error:
         cause = f"The portfolio folder {folder} cannot be read: {error.strerror}."
         return [], [Broken(FOLDER, f"{cause} Mount or create it, or correct [rvpp] portfolios.")]
-    portfolios: dict[str, Portfolio] = {}
+    portfolios: list[Portfolio] = []
     broken: dict[str, Broken] = {}
-    for file in (file for file in files if is_wanted is None or is_wanted(_stated_name(file, file_version(file)))):
-        try:
-            portfolio = _load(file, tuple(map(file_version, (file, *_plant_tables(file, file_version(file))))))
-            if twin := portfolios.get(portfolio.name):
-                raise BadInput(f"{file}: the name '{portfolio.name}' is taken by {twin.file}. Rename one.")
-            portfolios[portfolio.name] = portfolio
-        except BadInput as error:
-            broken.setdefault(file_name(file), Broken(file_name(file), str(error)))
-    return list(portfolios.values()), list(broken.values())
+    for name, files in claims.items():
+        if is_wanted and not is_wanted(name):
+            continue
+        holder = _holder_of(name, files, has_bid)
+        for file in files:
+            try:
+                portfolio = _load_cached(file)
+                if file != holder:
+                    raise name_is_taken(portfolio, holder)
+                portfolios.append(portfolio)
+            except BadInput as error:
+                broken.setdefault(file_name(file), Broken(file_name(file), str(error)))
+    return portfolios, list(broken.values())
+
+
+def files_by_name(folder: Path) -> dict[str, list[Path]]:
+    """Returns the folder's portfolio files by the name that each states, even if it is broken otherwise."""
+    claims: dict[str, list[Path]] = {}
+    for file in _portfolio_files(folder):
+        claims.setdefault(_stated_name(file, file_version(file)), []).append(file)
+    return claims
+
+
+def names_near(file: Path) -> dict[str, list[Path]]:
+    """Returns `files_by_name` of each folder through which Airflow could find this file."""
+    file = file.absolute()
+    claims: dict[str, list[Path]] = {}
+    for folder in file.parents[: 2 if file.name == "portfolio.toml" else 1]:
+        with suppress(OSError):
+            for name, files in files_by_name(folder).items():
+                claims.setdefault(name, []).extend(other for other in files if other != file)
+    return {name: files for name, files in claims.items() if files}
+
+
+def name_is_taken(newcomer: Portfolio, holder: Path) -> BadInput:
+    return BadInput(f"{newcomer.file}: the name '{newcomer.name}' is taken by {holder}. Give this file another name.")
+
+
+def _holder_of(name: str, files: list[Path], has_bid: HasBid) -> Path:
+    """Returns the file that keeps a name. If the store cannot tell, no bid is better than another portfolio's."""
+    if len(files) == 1:
+        return files[0]
+    sound: dict[Path, Portfolio] = {}
+    for file in files:
+        with suppress(BadInput):
+            sound[file] = _load_cached(file)
+
+    def claim(file: Path) -> tuple[bool, bool, bool]:
+        asked = [sound[file]] if file in sound else sound.values()
+        return any(has_bid(portfolio, file) for portfolio in asked), file_name(file) == name, file not in sound
+
+    return max(files, key=claim)
+
+
+def _load_cached(file: Path) -> Portfolio:
+    tables = _plant_tables(file, file_version(file))
+    return _load(file, tuple(map(file_version, (file, *tables))))
 
 
 def _portfolio_files(folder: Path) -> list[Path]:

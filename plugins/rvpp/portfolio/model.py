@@ -180,6 +180,10 @@ class Portfolio(Frozen):
         given: Sources | None = getattr(self.awards, market, None)
         return given or (self.reserve.programme if market is FIRST else None)
 
+    def starts_from(self, market: Market) -> tuple[str, ...]:
+        """Returns the bidding units whose position a later auction must know. A guess could trade a day twice."""
+        return tuple(self.sides) if market.auction.product is Product.CHANGE else self.selling_units
+
     def has_own_prices(self, market: Market) -> bool:
         """Of an intraday auction."""
         return bool(market.auction.number and getattr(self.prices, market))
@@ -207,8 +211,7 @@ class Portfolio(Frozen):
     @field_validator("name")
     @classmethod
     def _usable_in_ids_and_paths(cls, name: str) -> str:
-        if not re.fullmatch(r"\w[\w-]{0,63}", name):
-            raise ValueError(f"is {name!r}. It names folders and DAGs: use up to 64 letters, digits, '-' or '_'.")
+        require_a_usable_name(name)
         return name
 
     @model_validator(mode="before")
@@ -255,3 +258,8 @@ class Portfolio(Frozen):
         if self.reserve.up_down_ratio and bool(self.prices.reserve_up) != bool(self.prices.reserve_down):
             raise ValueError("reserve.up_down_ratio needs both prices.reserve_up and prices.reserve_down.")
         return self
+
+
+def require_a_usable_name(name: str) -> None:
+    if not re.fullmatch(r"\w[\w-]{0,63}", name):
+        raise ValueError(f"is {name!r}. It names folders and DAGs: use up to 64 letters, digits, '-' or '_'.")

@@ -17,8 +17,8 @@ from rvpp.desk.settled import Miss, Settled, last_settlements, with_balance
 from rvpp.errors import BadInput, RvppError
 from rvpp.market.auctions import FIRST
 from rvpp.market.calendar import ONE_DAY, end_of_month, madrid_date
-from rvpp.portfolio.folder import scan
 from rvpp.portfolio.model import Portfolio
+from rvpp.store.names import installed_in
 from rvpp.store.runs import Store
 
 Data = dict[str, Any]
@@ -81,7 +81,7 @@ def fleet_row(portfolio: Portfolio, now: datetime, month: date, *, backfilled: b
 
 def fleet_in(folder: Path, now: datetime, month: date | None = None, *, backfilled: bool = False) -> Data:
     """Of every portfolio in a folder. One whose file is broken has only its error."""
-    (portfolios, broken), month = scan(folder), month or usual_month(now)
+    (portfolios, broken), month = installed_in(folder), month or usual_month(now)
     if not portfolios:
         raise BadInput(broken[0].error if broken else f"{folder} holds no portfolio file.")
     rows = [fleet_row(portfolio, now, month, backfilled=backfilled) for portfolio in portfolios]

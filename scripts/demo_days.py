@@ -57,7 +57,7 @@ def wind_outage(hybrid: Portfolio, day: date) -> Notice:
     """Reported on the day's own morning, when only the last intraday auction is left to buy it back."""
     typed = {"kind": "available", "unit": "wind", "from": f"{day} 16:00", "to": f"{day} 22:00", "value": "0"}
     with as_of(instant(day, time(8, 30))):
-        notice = notices.add(hybrid, typed | {"note": "Transformer fault (simulated)"}, "control room")
+        notice, _ = notices.add(hybrid, typed | {"note": "Transformer fault (simulated)"}, "control room")
     stopped = pd.date_range(notice.start, notice.end, freq="15min", inclusive="left", name="time")
     pd.Series(0.0, stopped, name="mw").to_csv(hybrid.path(_METER))
     return notice

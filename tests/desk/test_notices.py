@@ -17,9 +17,11 @@ from rvpp.market.calendar import ONE_DAY, instant
 from rvpp.pipeline import compute, worker
 from rvpp.pipeline.replay import replay
 from rvpp.report import pages
+from rvpp.report.day_charts import notice_marks
 from rvpp.report.views.day import day_of_the_desk
 from rvpp.report.views.desk import desk_view
 from rvpp.report.views.history import history_view
+from rvpp.store.notices import KeptNotices
 from tests.support import (
     DAY,
     MORNING,
@@ -175,7 +177,7 @@ def test_the_command_keeps_who_when_and_why_and_a_cancelled_notice_stays(tmp_pat
 def test_a_notice_outdates_an_open_bid_and_after_the_gate_says_what_is_oversold(tmp_path, set_clock):
     run = publish(portfolio(tmp_path, prices=ENERGY_ONLY, wind={"cost_eur_mwh": -100}))
     settings, sold_mwh = run.portfolio, steps_mw(bid_of(run), "WIND01").sum()
-    notice = notices.add(settings, OUTAGE, "desk")
+    notice, _ = notices.add(settings, OUTAGE, "desk")
     assert verdict(settings, DAY, Market.DAY_AHEAD, at("11:00")).status == "outdated" and "Bid again" in alarm(settings)
     set_clock(at("13:30"))
     assert notices.consequences(settings, notice) == ([], {DAY: pytest.approx(sold_mwh)})
@@ -196,3 +198,34 @@ def test_on_a_paused_day_no_bid_is_due_and_none_is_missed(tmp_path, rvpp, set_cl
     assert alarm(settings) is None and rvpp("check", settings.file, "--gates").status == 0
     assert set(history_view(settings, at("17:00")).days[DAY].values()) == {"not due"}
     assert rvpp("bid", settings.file, "--day", DAY, "--json").json["paused"]
+
+
+def test_a_notice_that_is_entered_twice_is_kept_once(tmp_path, rvpp, set_clock):
+    set_clock(MORNING)
+    settings = portfolio(tmp_path)
+    add = ("notice", "add", settings.file, *(word for key, text in OUTAGE.items() for word in (f"--{key}", text)))
+    first, second = (rvpp(*add, "--note", note, "--json").json for note in ("Fault", "Fault, again"))
+    assert first["id"] == second["id"] and len(notices.listed(settings).notices) == 1
+    notices.cancel(settings, first["id"], "desk")
+    assert rvpp(*add, "--json").json["id"] != first["id"]
+
+
+def test_cancelling_ends_a_stored_copy_too_and_names_what_still_holds(tmp_path, set_clock):
+    set_clock(MORNING)
+    settings = portfolio(tmp_path)
+    notice, _ = notices.add(settings, OUTAGE, "desk")
+    KeptNotices(settings.address("store")).save(notice.replace(id="copy"))
+    other, _ = notices.add(settings, OUTAGE | {"value": "7"}, "desk")
+    text = notices.cancelled_text(settings, notices.cancel(settings, notice.id, "desk"))
+    assert [one.id for one in notices.listed(settings).not_over(at("11:00"))] == [other.id] and other.id in text
+
+
+def test_the_day_page_does_not_shade_an_outage_that_was_cancelled(tmp_path, set_clock):
+    set_clock(MORNING)
+    settings = portfolio(tmp_path)
+    notice, _ = notices.add(settings, OUTAGE, "desk")
+    publish(settings)
+    assert notice_marks(day_of_the_desk(settings, DAY, at("11:00")))
+    notices.cancel(settings, notice.id, "desk")
+    view = day_of_the_desk(settings, DAY, at("11:00"))
+    assert notice_marks(view) == {} and view.notices_ended == [notice]

@@ -25,7 +25,7 @@ def part(run, name, kind):
 def outage(settings, unit="wind", value="0", day=DAY):
     return notices.add(
         settings, {"kind": "available", "unit": unit, "from": str(day), "to": str(day), "value": value}, ""
-    )
+    )[0]
 
 
 def omie_file(folder, name, lines):

@@ -9,7 +9,6 @@ import requests
 from playwright.sync_api import expect
 
 from rvpp.store.notices import KeptNotices
-from scripts.processes import wait_for
 from tests.support import rows
 from tests.system import browser
 from tests.system.browser import AUTUMN, HOSTILE, TOMORROW, addresses, bearer, card, get, post, preview_notice
@@ -32,7 +31,8 @@ def airflow(tmp_path_factory):
         browser.stock(running.portfolios)
         running.start(scheduler=False)
         running.wait_for_dags("rvpp_demo_morning", "rvpp_west_morning")
-        wait_for("every DAG", lambda: running.api("GET", "dags?dag_id_pattern=_afternoon")["total_entries"] == 4)
+        names, stages = ("demo", "new", "south", "west"), ("afternoon", "settle", "watch")
+        running.wait_for_dags(*(f"rvpp_{name}_{stage}" for name in names for stage in stages))
         running.api("PATCH", "dags?dag_id_pattern=rvpp&update_mask=is_paused", {"is_paused": False})
         yield running
 
@@ -75,6 +75,8 @@ def test_a_paused_dag_raises_the_alarm_and_is_switched_on_and_bid_from_the_desk(
     frame.get_by_role("link", name="Desk").click()
     card(page, "new").get_by_role("button", name="Bid now").click()
     expect(frame.locator(".alert.good")).to_contain_text("is on its way")
+    double_tap = post(airflow, "bid", ACTIONS["bid"] | {"portfolio": "new"}, bearer(airflow, "admin"))
+    assert double_tap.status_code == 200 and airflow.api("GET", "dags/rvpp_new_morning/dagRuns")["total_entries"] == 1
 
 
 def test_the_desk_refreshes_itself(page, airflow):
@@ -193,8 +195,11 @@ def demo_runs(airflow):
 
 def test_a_notice_is_entered_bid_again_and_cancelled_and_its_note_stays_text(page, airflow):
     frame = page.frame_locator("iframe")
-    preview_notice(page, "demo", "available", **OUTAGE, note=HOSTILE)
+    preview_notice(page, "demo", "available", **OUTAGE | {"value": "20"}, note=HOSTILE)
     expect(frame.locator("#preview")).to_contain_text("revision 2 is out, and must be made again")
+    frame.get_by_label("Value").fill(OUTAGE["value"])
+    frame.get_by_role("button", name="Add the notice").click()
+    expect(frame.locator("#preview")).to_contain_text("available 10 MW")
     assert kept_notices(airflow) == []
     frame.get_by_role("button", name="Add the notice").click()
     expect(frame.locator(".alert.good")).to_contain_text("available 10 MW for wind")

@@ -1,4 +1,4 @@
-"""A real scheduler on loopback: a backfill, a live bid, and approval in all three ways."""
+"""A real scheduler on loopback: a backfill, a live bid, approval in all three ways, and requests that overlap."""
 
 import json
 import re
@@ -18,7 +18,7 @@ from scripts.processes import wait_for
 from tests.support import Service, write_portfolio
 
 pytestmark = pytest.mark.system
-NAMES = ("plain", "careful", "hurried")
+NAMES = ("plain", "careful", "hurried", "twice-approve", "twice-reject")
 # Switching a DAG on runs its last missed tick. With this gate, that run is always too late.
 MIDNIGHT = {"morning": dict.fromkeys(("start", "wait_until", "gate"), "00:00")}
 
@@ -56,6 +56,28 @@ def has_paused(airflow, run_id):
     """A worker reports the pause up to 5 s late. If the task has resumed by then, Airflow retries it."""
     event = rf"executor event with state success .*task_id='approve', run_id='{re.escape(run_id)}'"
     return re.search(event, (airflow.processes.logs / "scheduler.log").read_text(errors="replace"))
+
+
+def cut_off_soon(airflow, name, day, default, seconds):
+    cutoff = clock.now() + timedelta(seconds=seconds)
+    gate = load_portfolio(airflow.portfolios / f"{name}.toml").schedule.gate(day, Market.DAY_AHEAD)
+    minutes = (gate - cutoff).total_seconds() / 60
+    write(airflow, name, approval={"when": "always", "default": default, "cutoff_minutes": minutes})
+    return cutoff
+
+
+def question(airflow, run):
+    (asked,) = wait_for("the question", lambda: airflow.api("GET", f"{run}/hitlDetails")["hitl_details"], every_s=2)
+    wait_for("the scheduler to see the task pause", lambda: has_paused(airflow, asked["task_instance"]["dag_run_id"]))
+    return asked
+
+
+def answer_with(airflow, run, answer):
+    airflow.api("PATCH", f"{run}/taskInstances/approve/-1/hitlDetails", {"chosen_options": [answer]})
+
+
+def alert_kinds(airflow, name, day):
+    return [alert["kind"] for alert in airflow.alerts() if (alert["portfolio"], alert["day"]) == (name, str(day))]
 
 
 def test_a_backfill_over_the_clock_change_and_a_live_bid_beside_it(airflow):
@@ -100,30 +122,42 @@ def test_a_backfill_over_the_clock_change_and_a_live_bid_beside_it(airflow):
 def test_a_person_decides(airflow, answer, days, state):
     day = ahead(days)
     run = airflow.trigger("rvpp_careful_morning", day)
-    (asked,) = wait_for("the question", lambda: airflow.api("GET", f"{run}/hitlDetails")["hitl_details"], every_s=2)
+    asked = question(airflow, run)
     assert "Expected profit" in asked["body"] and str(day) not in published(airflow, "careful")
     assert re.match(rf"\[Open the bid\]\(.*/rvpp/portfolios/careful/{day}\b", asked["body"])
-    wait_for("the scheduler to see the task pause", lambda: has_paused(airflow, asked["task_instance"]["dag_run_id"]))
-    airflow.api("PATCH", f"{run}/taskInstances/approve/-1/hitlDetails", {"chosen_options": [answer]})
+    answer_with(airflow, run, answer)
     assert airflow.finished(run)["state"] == state
     assert record(airflow, "careful", day).decision == f"{answer.removesuffix('e')}ed by admin."
     assert (str(day) in published(airflow, "careful")) == (answer == "Approve")
-    kinds = [alert["kind"] for alert in airflow.alerts() if (alert["portfolio"], alert["day"]) == ("careful", str(day))]
-    assert kinds == ["approval"] + ["failure"] * (answer == "Reject")
+    assert alert_kinds(airflow, "careful", day) == ["approval"] + ["failure"] * (answer == "Reject")
 
 
 def test_with_no_answer_the_default_applies_at_the_cut_off(airflow):
     day = ahead(1)
-    cutoff = clock.now() + timedelta(seconds=70)
-    gate = load_portfolio(airflow.portfolios / "hurried.toml").schedule.gate(day, Market.DAY_AHEAD)
-    write(
-        airflow,
-        "hurried",
-        approval={"when": "always", "default": "approve", "cutoff_minutes": (gate - cutoff).total_seconds() / 60},
-    )
+    cutoff = cut_off_soon(airflow, "hurried", day, "approve", seconds=70)
     assert airflow.finished(airflow.trigger("rvpp_hurried_morning", day))["state"] == "success"
     done = record(airflow, "hurried", day)
     assert (done.decision, done.state) == (
         "Approved by default, at the cut-off.",
         "published",
     ) and done.updated_at >= cutoff
+
+
+@pytest.mark.parametrize(("default", "answer"), [("approve", "Reject"), ("reject", "Approve")])
+def test_of_two_overlapping_requests_the_older_does_nothing_at_its_cut_off(airflow, default, answer):
+    """The older run keeps the settings that it started with, so only its cut-off is near."""
+    name, day = f"twice-{default}", ahead(1)
+    cut_off_soon(airflow, name, day, default, seconds=150)
+    older = airflow.trigger(f"rvpp_{name}_morning", day)
+    question(airflow, older)
+    write(airflow, name, approval={"when": "always", "default": default})
+    newer = airflow.trigger(f"rvpp_{name}_morning", day)
+    question(airflow, newer)
+    answer_with(airflow, newer, answer)
+
+    assert airflow.finished(newer)["state"] == ("success" if answer == "Approve" else "failed")
+    assert airflow.finished(older)["state"] == "success"
+    records, _ = Store(str(airflow.portfolios / "store" / name)).records(day, day)
+    assert [record.state for record in records] == ["superseded", "published" if answer == "Approve" else "rejected"]
+    assert (str(day) in published(airflow, name)) == (answer == "Approve")
+    assert alert_kinds(airflow, name, day) == ["approval", "approval"] + ["failure"] * (answer == "Reject")

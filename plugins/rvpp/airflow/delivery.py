@@ -1,7 +1,7 @@
-"""Which delivery day a DAG run is for, and whether it is live."""
+"""Which delivery day a DAG run is for, whether it is live, and which of our runs it has started."""
 
 from datetime import date, datetime, time, timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from airflow.sdk import Context
 
@@ -10,6 +10,9 @@ from rvpp.errors import BadInput
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import MADRID, ONE_DAY
 from rvpp.portfolio.settings import Schedule
+
+if TYPE_CHECKING:
+    from rvpp.pipeline.run import Run
 
 UPDATE_MINUTES = (14, 29, 44, 59)
 """Six minutes before each quarter-hour's last gate, a run updates the bid of the day that is being delivered."""
@@ -58,3 +61,10 @@ def is_live(context: Context, schedule: Schedule, market: Market) -> bool:
     return run.run_type == "scheduled" or (run.start_date or clock.now()) < schedule.closes(
         delivery_day(context, market), market
     )
+
+
+def open_run(context: Context) -> "Run":
+    from rvpp.pipeline.run import Run
+
+    started = context["ti"].xcom_pull(task_ids="fetch")
+    return Run.open(started["store"], started["run"])

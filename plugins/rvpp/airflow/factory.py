@@ -101,12 +101,14 @@ def guarded(portfolio: Portfolio, market: Market | None) -> dict[str, Any]:
 
     def alert_failure(context: Context) -> None:
         from rvpp.desk.alerts import Alert
+        from rvpp.desk.watch import with_what_stands
 
-        day, text = delivery_day(context, market or FIRST), _failure_text(context)
-        if context["dag_run"].run_type != "backfill" and (
-            market is None or is_live(context, portfolio.schedule, market)
-        ):
-            notify.send(Alert("failure", portfolio.name, text, day, market), portfolio, context)
+        day = delivery_day(context, market or FIRST)
+        text = _failure_text(context)
+        is_backfill = context["dag_run"].run_type == "backfill"
+        if not is_backfill and (market is None or is_live(context, portfolio.schedule, market)):
+            alert = Alert("failure", portfolio.name, text, day, market)
+            notify.send(with_what_stands(alert, portfolio), portfolio, context)
         if market:
             from rvpp.pipeline.run import give_up
 

@@ -3,7 +3,9 @@
 from rvpp.market.auctions import STAGES
 
 PREFIX = "/rvpp"
-_STAGES = (*STAGES, "settle", "watch", "broken")
+UPKEEP = ("settle", "watch")
+"""The DAGs that each portfolio has beside those that bid."""
+_STAGES = (*STAGES, *UPKEEP, "broken")
 
 
 def dag_id(portfolio: str, stage: str) -> str:

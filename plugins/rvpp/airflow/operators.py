@@ -2,25 +2,25 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date, timedelta
+from datetime import date
 from typing import TYPE_CHECKING, Any
 
-from airflow.providers.standard.operators.hitl import HITLOperator
 from airflow.sdk import BaseOperator, BaseSensorOperator, Context, chain
 from airflow.sdk.definitions.param import ParamsDict
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
 from rvpp import clock
 from rvpp.airflow import hooks, notify
-from rvpp.airflow.delivery import delivery_day, first_run_time, is_live
-from rvpp.airflow.links import DayLink, day_address
+from rvpp.airflow.approval import Approve
+from rvpp.airflow.delivery import delivery_day, first_run_time, is_live, open_run
+from rvpp.airflow.links import DayLink
 from rvpp.errors import GateClosed, NoBidDue, Outdated
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import MADRID, madrid_text
 from rvpp.portfolio.model import Portfolio
 
 if TYPE_CHECKING:
-    from rvpp.pipeline.run import Run
+    pass
 
 _POKE_S, _QUICK_POKE_S = 180.0, 45.0
 
@@ -39,7 +39,7 @@ class WaitForInputs(BaseSensorOperator):
             context["dag_run"].run_type != "scheduled"
             or clock.now() >= until
             or (_ticks_again(self.portfolio, self.market) and not _is_first_run(context, self.portfolio, self.market))
-            or _is_paused(self.portfolio, day, self.market)
+            or _is_not_due(self.portfolio, day, self.market)
         ):
             return True
         from rvpp.desk.inputs import still_awaited
@@ -64,7 +64,7 @@ class Fetch(BaseOperator):
         day, live = delivery_day(context, self.market), is_live(context, self.portfolio.schedule, self.market)
         if _ticks_again(self.portfolio, self.market):
             self._skip_a_needless_update(context, day)
-        self._skip_a_tick_that_came_late(context, day)
+        self._skip_a_tick_that_is_not_due(context, day)
         from rvpp.pipeline.run import Run
 
         with _no_retry_after_the_gate():
@@ -74,14 +74,18 @@ class Fetch(BaseOperator):
             self.log.warning(warning)
         return {"store": self.portfolio.address("store"), "run": run.reference}
 
-    def _skip_a_tick_that_came_late(self, context: Context, day: date) -> None:
+    def _skip_a_tick_that_is_not_due(self, context: Context, day: date) -> None:
         """Airflow runs the last tick of a DAG that is switched on. With no bid missing, that is no failure."""
         from rvpp.desk.gates import verdict
 
+        if context["dag_run"].run_type != "scheduled":
+            return
         is_late = clock.now() >= self.portfolio.schedule.closes(day, self.market)
-        is_a_tick = context["dag_run"].run_type == "scheduled"
-        if is_late and is_a_tick and not verdict(self.portfolio, day, self.market, clock.now()).overdue:
+        gate = verdict(self.portfolio, day, self.market, clock.now())
+        if is_late and not gate.overdue:
             raise AirflowSkipException("The gate has closed, and no bid is missing.")
+        if gate.status == "not due" and gate.obstacle:
+            raise AirflowSkipException(gate.obstacle)
 
     def _skip_a_needless_update(self, context: Context, day: date) -> None:
         """Its DAG ticks more than once. A run that someone started by hand is always made."""
@@ -109,7 +113,7 @@ class Step(BaseOperator):
         from rvpp.desk import alerts
         from rvpp.store.publication import withdrawal_text
 
-        run = _open_run(context)
+        run = open_run(context)
         if self.task_id == "publish" and run.record.mode != "live":
             self.log.info(
                 "Not a live run, so the outbox is left alone. The files are in %s",
@@ -129,54 +133,6 @@ class Step(BaseOperator):
             text = withdrawal_text(record.withdrawn, record.market)
             notify.send(alerts.about(record, "withdrawn", text), run.portfolio, context)
         return record.state
-
-
-class Approve(HITLOperator):
-    """Passes at once, unless a guard rail or the settings ask for a person."""
-
-    operator_extra_links = (DayLink(),)
-
-    def execute(self, context: Context) -> None:
-        if context["ti"].xcom_pull(task_ids="validate") == "validated":
-            return None  # The usual case, which need not load the pipeline. Publishing checks the record itself.
-        from rvpp.desk import alerts
-        from rvpp.desk.revisions import what_changed
-
-        run = _open_run(context)
-        record, settings = run.record, run.portfolio.approval
-        if record.state != "needs_approval":
-            return self._stop_if_rejected(run)
-        cutoff = record.cutoff or record.gate - timedelta(minutes=settings.cutoff_minutes)
-        lines = [
-            *alerts.summary_lines(record),
-            *what_changed(run.store, record),
-            f"With no answer by {madrid_text(cutoff)}, the default is to {settings.default}.",
-            f"The bid: {(link := day_address(record.portfolio, record.day, record.run))}",
-        ]
-        alert = alerts.about(record, "approval", "\n".join(lines))
-        notify.send(alert, run.portfolio, context)
-        if clock.now() >= cutoff:
-            return self._decide(run, approved=settings.default == "approve", by="default, at the cut-off")
-        self.subject = f"Publish the {record.market.label} bid of {record.portfolio} for {record.day}?"
-        # The body is Markdown. In a code block, names stay text.
-        self.body = f"[Open the bid]({link})\n\n" + "\n".join(f"    {line}" for line in alert.text.splitlines()[:-1])
-        self.defaults, self.response_timeout = [settings.default.title()], cutoff - clock.now()
-        super().execute(context)
-        return None
-
-    def execute_complete(self, context: Context, event: dict[str, Any]) -> None:
-        answer = super().execute_complete(context, event)
-        by = answer["responded_by_user"]["name"] if answer["responded_by_user"] else "default, at the cut-off"
-        self._decide(_open_run(context), approved=answer["chosen_options"] == ["Approve"], by=by)
-
-    def _decide(self, run: "Run", *, approved: bool, by: str) -> None:
-        run.decide(approved=approved, by=by)
-        self._stop_if_rejected(run)
-
-    def _stop_if_rejected(self, run: "Run") -> None:
-        # A failure, so that the run shows red and the desk is told that no bid went out.
-        if run.record.state == "rejected":
-            raise AirflowFailException(f"{run.record.decision} Nothing was published.")
 
 
 def bid_tasks(portfolio: Portfolio, market: Market) -> None:
@@ -208,13 +164,6 @@ def _is_first_run(context: Context, portfolio: Portfolio, market: Market) -> boo
     )
 
 
-def _open_run(context: Context) -> "Run":
-    from rvpp.pipeline.run import Run
-
-    started = context["ti"].xcom_pull(task_ids="fetch")
-    return Run.open(started["store"], started["run"])
-
-
 @contextmanager
 def _no_retry_after_the_gate() -> Iterator[None]:
     try:
@@ -225,7 +174,7 @@ def _no_retry_after_the_gate() -> Iterator[None]:
         raise AirflowSkipException(str(pause)) from None
 
 
-def _is_paused(portfolio: Portfolio, day: date, market: Market) -> bool:
+def _is_not_due(portfolio: Portfolio, day: date, market: Market) -> bool:
     from rvpp.desk.gates import verdict
 
     return verdict(portfolio, day, market, clock.now()).status == "not due"

@@ -12,6 +12,7 @@ from rvpp.market.calendar import madrid_date, madrid_text
 from rvpp.portfolio.loading import load_portfolio
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import KINDS, Notice
+from rvpp.store.names import load_own
 
 app = typer.Typer(help="Outages, limits, overrides and pauses.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -36,16 +37,19 @@ def add(
     as_json: options.AsJson = False,
 ) -> None:
     """Keep a notice in the store, and say what it means for the bids that are out."""
-    portfolio = load_portfolio(file)
+    portfolio = load_own(file)
     from rvpp.desk import notices
     from rvpp.desk.preview import doubts, preview
 
     typed = {"kind": kind, "unit": unit, "from": first, "to": last, "value": value, "note": note}
-    notice = (notices.checked if dry_run else notices.add)(portfolio, typed, by or getpass.getuser())
-    output.warn(doubts(portfolio, notice, clock.now()))
+    by = by or getpass.getuser()
     if not dry_run:
-        _report(portfolio, notice, "Added", as_json)
+        notice, is_new = notices.add(portfolio, typed, by)
+        output.warn(doubts(portfolio, notice, clock.now()))
+        _report(portfolio, notice, notices.added_text(notice, is_new=is_new), as_json)
         return
+    notice = notices.checked(portfolio, typed, by)
+    output.warn(doubts(portfolio, notice, clock.now()))
     found = preview(portfolio, notice, clock.now())
     if as_json:
         output.print_json(found)
@@ -73,10 +77,11 @@ def cancel(
     as_json: options.AsJson = False,
 ) -> None:
     """End a notice now. The hours that are already under it stay so, and it stays on record."""
-    portfolio = load_portfolio(file)
+    portfolio = load_own(file)
     from rvpp.desk import notices
 
-    _report(portfolio, notices.cancel(portfolio, name, by or getpass.getuser(), note, void=void), "Cancelled", as_json)
+    notice = notices.cancel(portfolio, name, by or getpass.getuser(), note, void=void)
+    _report(portfolio, notice, notices.cancelled_text(portfolio, notice), as_json)
 
 
 @app.command("list")
@@ -118,20 +123,21 @@ def _cancellation(notice: Notice) -> str:
     return f"{notice.cancelled_by} {madrid_text(notice.cancelled_at)} {void}{notice.cancelled_note}"
 
 
-def _report(portfolio: Portfolio, notice: Notice, verb: str, as_json: bool) -> None:
+def _report(portfolio: Portfolio, notice: Notice, text: str, as_json: bool) -> None:
     from rvpp.desk.notices import consequences, listed, warnings_on
 
-    again, oversold = consequences(portfolio, notice)
+    outdated, oversold = consequences(portfolio, notice)
     output.warn([*listed(portfolio, madrid_date(clock.now())).faults, *warnings_on(portfolio, notice)])
     if as_json:
-        bids = [{"day": day, "market": market} for day, market in again]
-        output.print_json({**dict(notice), "bid_again": bids, "oversold_mwh": oversold})
+        bids = [{"day": gate.day, "market": gate.market} for gate in outdated if gate.can_bid]
+        output.print_json({**dict(notice), "text": text, "bid_again": bids, "oversold_mwh": oversold})
         return
-    print(f"{verb} notice {notice.id}: {notice}.")
-    if remark := notice.ending():
-        print(remark)
-    for day, market in again:
-        print(f"The {market.label} bid for {day} is out, and its gate is open. To bid again:")
-        print(f"  rvpp bid {shlex.quote(str(portfolio.file))} --day {day} --market {market} --publish")
+    print(text)
+    for gate in outdated:
+        if gate.can_bid:
+            print(f"{gate.why_bid_again} To bid again:")
+            print(f"  rvpp bid {shlex.quote(str(portfolio.file))} --day {gate.day} --market {gate.market} --publish")
+        else:
+            print(gate.why_bid_again)
     for day, mwh in oversold.items():
         print(f"The day-ahead gate for {day} has closed: {mwh:,.1f} MWh are now oversold.")

@@ -7,30 +7,38 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rvpp import clock, shipped
+from rvpp import clock
 from rvpp.cli import options, output
 from rvpp.errors import BadInput, NoValidBid
 from rvpp.market.calendar import madrid_text
-from rvpp.portfolio.loading import load_portfolio
 from rvpp.portfolio.model import Portfolio
+from rvpp.store.names import load_own
 
 if TYPE_CHECKING:
     from rvpp.desk.gates import Verdict
     from rvpp.pipeline.check import Findings
 
 
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR")], as_json: options.AsJson = False) -> None:
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    name: Annotated[
+        str | None, typer.Option(help="It names the DAGs. By default demo, unless a portfolio nearby has that.")
+    ] = None,
+    as_json: options.AsJson = False,
+) -> None:
     """Write DIR/portfolio.toml, which bids as it stands on simulated data."""
+    from rvpp.portfolio.example import example_text, free_name
     from rvpp.store.files import save_text
 
     file = folder / "portfolio.toml"
     if file.exists():
         raise BadInput(f"{file} exists already, and is left as it is. Choose another folder.")
-    save_text(file, shipped.EXAMPLE.read_text(encoding="utf-8"))
+    name = free_name(file, name)
+    save_text(file, example_text(name))
     if as_json:
-        output.print_json({"portfolio": file.absolute()})
+        output.print_json({"portfolio": file.absolute(), "name": name})
     else:
-        print(f"Wrote {file}, on simulated data. Next: rvpp bid {file}")
+        print(f"Wrote {file}, named {name}, on simulated data. Next: rvpp bid {file}")
 
 
 def check(
@@ -43,7 +51,7 @@ def check(
     as_json: options.AsJson = False,
 ) -> None:
     """Read the file and every source, and say what is wrong, missing or stale."""
-    portfolio = load_portfolio(file)
+    portfolio = load_own(file)
     if gates:
         _check_gates(portfolio, day, as_json)
         return
@@ -134,13 +142,8 @@ def _check_gates(portfolio: Portfolio, day: date | None, as_json: bool) -> None:
     output.warn(f"Nobody was told: {one.text}" for one in look(portfolio, held[0].day, now).untold)
     overdue = [one.overdue for one in verdicts if one.overdue]
     if as_json:
-        gates, today = (
-            {
-                one.market: {key: getattr(one, key) for key in ("status", "revision", "receipt", "note", "alarm")}
-                for one in some
-            }
-            for some in (held, updates)
-        )
+        gates = {gate.market: gate.as_data() for gate in held}
+        today = {gate.market: gate.as_data() for gate in updates}
         day = max(one.day for one in held)
         output.print_json({"portfolio": portfolio.name, "day": day, "overdue": overdue, "gates": gates, "today": today})
     else:

@@ -10,8 +10,8 @@ import typer
 
 from rvpp.cli import options, output
 from rvpp.market.auctions import Market
-from rvpp.portfolio.loading import load_portfolio
 from rvpp.portfolio.model import Portfolio
+from rvpp.store.names import load_own
 
 if TYPE_CHECKING:
     from rvpp.desk.alerts import Alert
@@ -28,12 +28,13 @@ def receipt(
     as_json: options.AsJson = False,
 ) -> None:
     """Report what became of a published revision at the operator."""
-    portfolio = load_portfolio(file)
+    portfolio = load_own(file)
     from rvpp.desk import receipts
+    from rvpp.desk.watch import rejection_alert
 
     kept = receipts.add(portfolio, day, market, revision, status, unit=unit, note=note, by=getpass.getuser())
     output.print_json(kept) if as_json else print(receipts.told(kept))
-    if kept.status == "rejected" and not _tell(portfolio, receipts.rejection_alert(portfolio, kept)):
+    if kept.status == "rejected" and not _tell(portfolio, rejection_alert(portfolio, kept)):
         output.warn(["No alert could be sent from here. The watch and `rvpp check --gates` report the rejection."])
 
 

@@ -6,18 +6,18 @@ from contextlib import suppress
 from datetime import date, datetime
 
 from rvpp import clock
-from rvpp.desk.gates import verdict
+from rvpp.desk.gates import Verdict, verdict
 from rvpp.desk.seen import Seen, look
 from rvpp.errors import BadInput, NoBidDue, RvppError
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import ONE_DAY, days_between, madrid_date, madrid_text
 from rvpp.portfolio.model import Portfolio
-from rvpp.portfolio.notices import Notice, is_paused, require_sound
+from rvpp.portfolio.notices import Notice, is_paused, require_sound, units_under
 from rvpp.sources.notices import Noticeboard, read_notices
 from rvpp.store import files, lock
 from rvpp.store.notices import KeptNotices
 
-__all__ = ["add", "cancel", "checked", "consequences", "listed", "oversold_mwh", "require_bid_due", "warnings_on"]
+_MOST_NAMED = 5
 
 
 def checked(portfolio: Portfolio, typed: Mapping[str, str], by: str) -> Notice:
@@ -33,16 +33,21 @@ def checked(portfolio: Portfolio, typed: Mapping[str, str], by: str) -> Notice:
     return notice
 
 
-def add(portfolio: Portfolio, typed: Mapping[str, str], by: str) -> Notice:
+def add(portfolio: Portfolio, typed: Mapping[str, str], by: str) -> tuple[Notice, bool]:
+    """Keeps a notice, and says whether it is new. Where the same one is in force already, it returns that one."""
     store = portfolio.address("store")
     with lock.hold(files.locate(store) / "locks" / "notices"):
-        KeptNotices(store).save(notice := checked(portfolio, typed, by))
-    return notice
+        notice = checked(portfolio, typed, by)
+        if twins := _twins_in_force(portfolio, notice):
+            return twins[0], False
+        KeptNotices(store).save(notice)
+    return notice, True
 
 
 def cancel(portfolio: Portfolio, name: str, by: str, why: str = "", *, void: bool = False) -> Notice:
-    """Ends it now. With `void`, it never applied."""
-    now, store = clock.now(), portfolio.address("store")
+    """Ends a notice now, with any copy of it. With `void`, it never applied."""
+    now = clock.now()
+    store = portfolio.address("store")
     with lock.hold(files.locate(store) / "locks" / "notices"):
         notice = next((notice for notice in KeptNotices(store).read()[0] if notice.id == name), None)
         if notice is None:
@@ -54,10 +59,37 @@ def cancel(portfolio: Portfolio, name: str, by: str, why: str = "", *, void: boo
             raise BadInput(
                 f"Notice {name} was cancelled by {notice.cancelled_by} at {madrid_text(notice.cancelled_at)}.{remedy}"
             )
-        ending = {"voided_at": now} if void else {"ended_at": now}
-        notice = notice.replace(cancelled_at=now, cancelled_by=by, cancelled_note=why, **ending)
-        KeptNotices(store).save(notice)
-    return notice
+        ending = {"cancelled_at": now, "cancelled_by": by, "cancelled_note": why}
+        ending["voided_at" if void else "ended_at"] = now
+        copies = [twin for twin in _twins_in_force(portfolio, notice) if twin.id != name]
+        for kept in (*copies, notice):  # The one that was named comes last, so that a retry finds work to do.
+            KeptNotices(store).save(kept.replace(**ending))
+    return notice.replace(**ending)
+
+
+def added_text(notice: Notice, *, is_new: bool) -> str:
+    if is_new:
+        return f"Added notice {notice.id}: {notice}."
+    return f"Notice {notice.id} says this already, so nothing was added: {notice}."
+
+
+def cancelled_text(portfolio: Portfolio, notice: Notice) -> str:
+    """Returns what a cancelling did, and which other notices of that kind still hold the same units."""
+    now = clock.now()
+    units = {unit.name for unit in units_under(portfolio, notice)}
+    others = [
+        f"Notice {other.id} is still in force: {other}."
+        for other in read_notices(portfolio, madrid_date(now)).not_over(now)
+        if other.kind == notice.kind and other.overlaps(notice.start, notice.end)
+        if any(unit.name in units for unit in units_under(portfolio, other))
+    ]
+    lines = [f"Cancelled notice {notice.id}: {notice}.", notice.ending(), *others[:_MOST_NAMED]]
+    return "\n".join(filter(None, lines))
+
+
+def _twins_in_force(portfolio: Portfolio, notice: Notice) -> list[Notice]:
+    kept, _ = KeptNotices(portfolio.address("store")).read(since=madrid_date(notice.end))
+    return [other for other in kept if not other.cancelled_at and other.says_the_same_as(notice)]
 
 
 def listed(portfolio: Portfolio, since: date = date.min + 2 * ONE_DAY) -> Noticeboard:
@@ -73,18 +105,23 @@ def require_bid_due(portfolio: Portfolio, day: date, market: Market, moment: dat
         raise NoBidDue(f"{portfolio.name} is paused on {day}, so no {market.label} bid is due.")
 
 
-def consequences(portfolio: Portfolio, notice: Notice) -> tuple[list[tuple[date, Market]], dict[date, float]]:
-    """The published bids that can still be made again, and by day the MWh that are oversold after the gate."""
-    now, again, oversold = clock.now(), [], {}
-    first = max(madrid_date(notice.start), madrid_date(now))
-    # A level is carried on, so a notice reaches past its own days.
-    last = min(madrid_date(notice.end) + ONE_DAY * bool(portfolio.storing_units), madrid_date(now) + 7 * ONE_DAY)
+def consequences(portfolio: Portfolio, notice: Notice) -> tuple[list[Verdict], dict[date, float]]:
+    """Returns the open gates whose bid is now outdated, and by day the MWh that are oversold after the gate."""
+    now = clock.now()
+    today = madrid_date(now)
+    first = max(madrid_date(notice.start), today)
+    last = madrid_date(notice.end)
+    if portfolio.storing_units:  # A level is carried on, so a notice reaches past its own days.
+        last += ONE_DAY
+    last = min(last, today + 7 * ONE_DAY)
+    outdated, oversold = [], {}
     for day in days_between(first, last) if first <= last else ():
         seen = look(portfolio, day, now)
-        verdicts = [verdict(portfolio, day, market, now, seen=seen) for market in portfolio.markets]
-        again += [(day, one.market) for one in verdicts if one.status == "outdated"]
-        oversold[day] = oversold_mwh(day, seen)
-    return again, {day: mwh for day, mwh in oversold.items() if mwh}
+        gates = [verdict(portfolio, day, market, now, seen=seen) for market in portfolio.markets]
+        outdated += [gate for gate in gates if gate.status == "outdated"]
+        if mwh := oversold_mwh(day, seen):
+            oversold[day] = mwh
+    return outdated, oversold
 
 
 def warnings_on(portfolio: Portfolio, notice: Notice) -> list[str]:

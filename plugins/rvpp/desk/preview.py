@@ -14,7 +14,7 @@ from rvpp.errors import RvppError
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, madrid_date
 from rvpp.portfolio.model import Portfolio
-from rvpp.portfolio.notices import Notice, units_under
+from rvpp.portfolio.notices import Notice, is_paused, units_under
 
 _LONG, _FAR_AHEAD, _LONG_AGO = timedelta(days=31), timedelta(days=90), timedelta(days=2)
 _USUAL_EUR_MWH = 500
@@ -27,6 +27,7 @@ class TouchedBid:
     status: Status
     revision: int | None
     is_open: bool
+    will_be_paused: bool
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,11 @@ def preview(portfolio: Portfolio, notice: Notice, now: datetime) -> Preview:
         with suppress(RvppError, OSError):  # A source that is down must not keep an outage from being entered.
             expected_mwh[day] = _change_mwh(seen.books.of(day).account, notice)
         markets = [one for one in portfolio.markets if notice.periods(day)[-1] >= one.auction.first_period(day)]
-        gates = [verdict(portfolio, day, market, now, seen=seen) for market in markets]
-        bids += [TouchedBid(day, g.market, g.status, g.revision, g.is_open) for g in gates if g.revision or g.is_open]
+        for market in markets:
+            gate = verdict(portfolio, day, market, now, seen=seen)
+            will_be_paused = is_paused([*seen.notices, notice], day, market.auction.first_period(day))
+            if gate.revision or gate.is_open:
+                bids.append(TouchedBid(day, market, gate.status, gate.revision, gate.is_open, will_be_paused))
     capacity_mwh = None if hours is None or notice.kind == "price" else taken_mw * hours
     names = [unit.name for unit in units]
     return Preview(notice, names, hours, capacity_mwh, expected_mwh, bids, doubts(portfolio, notice, now))

@@ -6,7 +6,6 @@ from datetime import date, datetime
 from typing import Self
 
 from rvpp import clock
-from rvpp.desk.alerts import Alert
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Market
 from rvpp.market.bid import DIRECTIONS, Bid
@@ -44,19 +43,17 @@ def add(
         by=by,
         at=clock.now(),
     )
-    Receipts(store.address, day).add(receipt)
+    kept = Receipts(store.address, day)
+    same_revision = [other for other in kept.read(receipt.at) if (other.market, other.revision) == (market, revision)]
+    if same_revision and same_revision[-1].replace(at=receipt.at, by=by) == receipt:
+        return same_revision[-1]  # An uploader that heard no reply reports again.
+    kept.add(receipt)
     return receipt
 
 
 def told(receipt: Receipt) -> str:
     part = f" for {receipt.unit}" if receipt.unit else ""
     return f"Revision {receipt.revision} was {receipt.status}{part}." + f" {receipt.note}" * bool(receipt.note)
-
-
-def rejection_alert(portfolio: Portfolio, receipt: Receipt) -> Alert:
-    is_open = receipt.at < portfolio.schedule.closes(receipt.day, receipt.market)
-    advice = "Mend the cause, and bid again before the gate." if is_open else "Its gate has closed."
-    return Alert("rejected", portfolio.name, f"{told(receipt)} {advice}", receipt.day, receipt.market)
 
 
 def last_word(receipts: Iterable[Receipt], market: Market, revision: int, unit: str | None) -> Receipt | None:

@@ -15,7 +15,7 @@ from rvpp.sources.notices import Noticeboard, read_notices
 from rvpp.store import files
 from rvpp.store.receipts import Receipt, Receipts
 from rvpp.store.record import Record
-from rvpp.store.runs import Store
+from rvpp.store.runs import Damaged, Store
 from rvpp.store.untold import Untold, UntoldAlerts
 
 if TYPE_CHECKING:
@@ -32,13 +32,21 @@ class Seen:
     errors: tuple[str, ...]
     notices: list[Notice]
     notice_faults: list[str]
-    day: date | None = None
+    day: date
 
     @cached_property
-    def receipts(self) -> list[Receipt]:
+    def _receipts(self) -> tuple[list[Receipt], list[Damaged]]:
         with suppress(OSError):  # The store's fault is among the errors already.
-            return Receipts(self.portfolio.address("store"), self.day).read(self.now) if self.day else []
-        return []
+            return Receipts(self.portfolio.address("store"), self.day).read_with_damage(self.now)
+        return [], []
+
+    @property
+    def receipts(self) -> list[Receipt]:
+        return self._receipts[0]
+
+    @property
+    def damaged_receipts(self) -> list[Damaged]:
+        return self._receipts[1]
 
     @cached_property
     def untold(self) -> list[Untold]:
@@ -47,11 +55,8 @@ class Seen:
         return []
 
     @cached_property
-    def is_before_any_bid(self) -> bool:
-        """No live run has been made for this day, and no bid has gone out for it or an earlier one."""
-        if self.errors or any(run.mode == "live" for run in self.records):
-            return False
-        return not any(name <= str(self.day) for name in files.names(files.locate(self.portfolio.address("outbox"))))
+    def days_in_outbox(self) -> list[str]:
+        return files.names(files.locate(self.portfolio.address("outbox")))
 
     @cached_property
     def books(self) -> "Books":
@@ -66,21 +71,29 @@ def look(portfolio: Portfolio, day: date, now: datetime, board: Noticeboard | No
         records, damaged = Store(portfolio.address("store")).records(day, day)
         board = board or read_notices(portfolio, day)
     except Exception as error:  # The outbox may still show that the bid is out.
-        return Seen(portfolio, now, [], (f"The store cannot be read: {error}",), [], [])
+        return Seen(portfolio, now, [], (f"The store cannot be read: {error}",), [], [], day)
     notices, faults = board.on(day, now)
     return Seen(portfolio, now, records, tuple(one.error for one in damaged), notices, [*board.faults, *faults], day)
 
 
-def changes_since(record: Record, seen: Seen, *, is_patient: bool = False) -> list[str]:
-    """What a bid was not made from, as far as it can still be changed."""
-    auction = record.market.auction
-    since = max(seen.now + (auction.last_call or timedelta()), instant(record.day, auction.covers_from))
-    before, after = ({str(one) for one in some if one.end > since} for some in (record.notices, seen.notices))
+def changed_notices(record: Record, seen: Seen) -> list[str]:
+    """Returns the notices that came or went since a bid was made, for the periods that are still to come."""
     if seen.errors and not seen.records:  # The store cannot be read, so the notices are not known.
         return []
-    changes = [f"New: {text}." for text in sorted(after - before)] + [
-        f"Gone: {text}." for text in sorted(before - after)
-    ]
+    auction = record.market.auction
+    since = max(seen.now + (auction.last_call or timedelta()), instant(record.day, auction.covers_from))
+    obeyed = {str(notice) for notice in record.notices if notice.end > since}
+    in_force = {str(notice) for notice in seen.notices if notice.end > since}
+    new = [f"New: {text}." for text in sorted(in_force - obeyed)]
+    gone = [f"Gone: {text}." for text in sorted(obeyed - in_force)]
+    return new + gone
+
+
+def changes_since(record: Record, seen: Seen, *, is_patient: bool = False) -> list[str]:
+    """Returns what a bid was not made from, as far as it can still be changed."""
+    if seen.errors and not seen.records:
+        return []
+    changes = changed_notices(record, seen)
     if changes or (record.market is FIRST and not seen.portfolio.storing_units):
         return changes
     from rvpp.desk.outdated import changed_facts

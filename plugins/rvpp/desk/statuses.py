@@ -1,9 +1,10 @@
 """The statuses of a gate, and which one its runs alone give it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
-from typing import Literal
+from typing import Literal, get_args
 
+from rvpp.desk.approvals import open_request
 from rvpp.market.auctions import FIRST
 from rvpp.store.record import Brief
 from rvpp.store.runs import standing
@@ -31,17 +32,22 @@ Status = Literal[
 """In order of trouble."""
 
 
+def worst(statuses: Iterable[Status]) -> Status:
+    return min(statuses, key=get_args(Status).index)
+
+
 def status_of(runs: Sequence[Brief], now: datetime) -> tuple[Status, int | None]:
-    """What the records alone say of one market on one day, and which of `runs` that is about."""
-    live = [run for run in runs if run.mode == "live"]
+    """Returns what the records alone say of one market on one day, and which of `runs` that is about."""
     if not runs:
         return "waiting", None
+    live = [run for run in runs if run.mode == "live"]
+    request = open_request(live)
+    if request and now < request.gate:
+        return "needs approval", runs.index(request)
     counted = next(iter(standing(list(runs), runs[0].market, or_backfilled=not live).values()), None)
-    last = (live or runs)[-1]
-    if live and last.state == "needs_approval" and now < last.gate:
-        return "needs approval", runs.index(last)
     if counted:
-        return "backfilled" if not live else status_when_out(counted, bool(counted.fallbacks)), runs.index(counted)
+        return status_when_out(counted, bool(counted.fallbacks)) if live else "backfilled", runs.index(counted)
+    last = (live or runs)[-1]
     if last.state == "superseded":
         return "superseded", runs.index(last)
     if live and now >= last.gate:

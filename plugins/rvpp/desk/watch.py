@@ -1,12 +1,18 @@
-"""Which gates the watch looks at, and which bids it makes again."""
+"""Which gates the watch looks at, which bids it makes again, and what an alert says of its gate."""
 
+from contextlib import suppress
+from dataclasses import replace
 from datetime import date, datetime
 
+from rvpp import clock
+from rvpp.desk.alerts import Alert
 from rvpp.desk.gates import Verdict, verdict
+from rvpp.desk.receipts import told
 from rvpp.desk.seen import look
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, madrid_date
 from rvpp.portfolio.model import Portfolio
+from rvpp.store.receipts import Receipt
 
 
 def watched(portfolio: Portfolio, now: datetime, *, is_patient: bool = False) -> list[Verdict]:
@@ -40,3 +46,21 @@ def needs_update(portfolio: Portfolio, day: date, market: Market, now: datetime,
         return found.status == "outdated"
     results = (portfolio.schedule.result_at(day, other) for other in portfolio.markets if other is not market)
     return found.is_open and (found.status == "outdated" or any(found.record.started_at < at <= now for at in results))
+
+
+def with_what_stands(alert: Alert, portfolio: Portfolio) -> Alert:
+    """Adds what is out at the alert's gate, since one run's bad end says nothing of that."""
+    if alert.day and alert.market:
+        with suppress(Exception):  # The alert must go out, whatever is wrong with the store.
+            gate = verdict(portfolio, alert.day, alert.market, clock.now())
+            return replace(alert, text=f"{alert.text}\n{gate.what_stands}")
+    return alert
+
+
+def rejection_alert(portfolio: Portfolio, receipt: Receipt) -> Alert:
+    """Returns the alert for a revision that the operator refused, with what stands in its place."""
+    gate = verdict(portfolio, receipt.day, receipt.market, clock.now())
+    text = gate.what_stands
+    if gate.revision != receipt.revision or gate.receipt != "rejected":
+        text = f"{told(receipt)} {text}"
+    return Alert("rejected", portfolio.name, text, receipt.day, receipt.market)

@@ -1,5 +1,6 @@
 """A bid as the markets take it: rounded steps, and the schedule that stands behind them."""
 
+import hashlib
 from datetime import date
 from typing import Literal
 
@@ -81,6 +82,11 @@ class Bid(Frozen):
     @property
     def offerers(self) -> set[str]:
         return {name for name, _ in self.offers}
+
+    @property
+    def steps_sha256(self) -> str:
+        steps = self.model_dump_json(include={"energy", "reserve", "balancing"})
+        return hashlib.sha256(steps.encode()).hexdigest()
 
     @property
     def profiles(self) -> dict[str, str]:

@@ -10,6 +10,7 @@ from typing import Self
 
 from rvpp import clock
 from rvpp.bids.validate import validate
+from rvpp.desk.approvals import closed_by, default_answer
 from rvpp.desk.books import Books
 from rvpp.desk.earlier import standing_runs
 from rvpp.desk.inputs import Tokens, environment_token, input_warnings, is_simulated, read_inputs, series_assumptions
@@ -31,8 +32,9 @@ from rvpp.portfolio.model import Portfolio
 from rvpp.sources.noticed import NOTICES
 from rvpp.sources.notices import keep_a_copy
 from rvpp.store import publication
+from rvpp.store.names import require_own_name
 from rvpp.store.outbox import Outbox
-from rvpp.store.record import Mode
+from rvpp.store.record import Mode, Record
 from rvpp.store.runs import Store, standing
 
 __all__ = ["Run", "give_up"]
@@ -58,6 +60,7 @@ class Run(RunState):
         require_bid_due(portfolio, day, market, min(record.started_at, record.gate))
         if mode == "live":
             require_open_gate(record)
+            require_own_name(portfolio)
         return cls(portfolio, store or Store(portfolio.address("store")), record)
 
     @classmethod
@@ -145,15 +148,41 @@ class Run(RunState):
                 state="needs_approval" if asks else "validated",
                 cutoff=self.record.gate - timedelta(minutes=self.portfolio.approval.cutoff_minutes),
                 by_default=self.portfolio.approval.default,
+                steps_sha256=bid.steps_sha256,
                 decision=None,
             )
 
     def decide(self, *, approved: bool, by: str) -> None:
+        """Records the answer to this run's request. A request that a newer run has closed can still be rejected."""
+        if approved and self.give_way():
+            return
         if self.record.state == "needs_approval":
             self._update(
                 state="validated" if approved else "rejected",
                 decision=f"{'Approved' if approved else 'Rejected'} by {by}.",
             )
+
+    def decide_by_default(self, by: str = "default, at the cut-off") -> None:
+        if not self.give_way():
+            self.decide(approved=self.default_answer() == "approve", by=by)
+
+    def default_answer(self) -> str:
+        return default_answer(self.record, self._runs_of_its_gate())
+
+    def newer_bid(self) -> Record | None:
+        """Returns the newer run that has taken this one's place at the gate."""
+        return closed_by(self.record, self._runs_of_its_gate())
+
+    def give_way(self) -> bool:
+        """Closes this run's request if a newer run has a bid, and says whether it did."""
+        if self.record.state != "needs_approval" or (newer := self.newer_bid()) is None:
+            return False
+        self._update(state="superseded", decision=f"The newer run {newer.run} closed its request.")
+        return True
+
+    def _runs_of_its_gate(self) -> list[Record]:
+        records, _ = self.store.records(self.record.day, self.record.day)
+        return [record for record in records if record.market is self.record.market]
 
     def publish(self, tokens: Tokens = environment_token, *, approved_by: str | None = None) -> None:
         """If the facts have changed since it was made, a new run takes this one's place."""
@@ -202,15 +231,16 @@ class Run(RunState):
         record, approval = self.record, self.portfolio.approval
         cause = " ".join(["The facts have changed since this bid was made.", *changes])
         refusal = Outdated(f"{cause} A new bid needs its own approval, so nothing was published. Bid again.")
-        approved_by = approved_by or ("default" if approval.default == "approve" else None)
-        if approval.when == "always" and not approved_by:
+        if approval.when == "always" and approval.default == "reject" and not approved_by:
             raise refusal
         again = Run.start(self.portfolio, record.day, record.market, "live", self.store, record.dag_run_id)
         again.make_bid(tokens, strict=False)
         again._update(warnings=again._warnings([f"This bid takes the place of run {record.run}. {cause}"]))
         if approved_by:
             again.decide(approved=True, by=approved_by)
-        if again.record.state == "needs_approval":
+        elif again.default_answer() == "approve":
+            again.decide(approved=True, by="default")
+        if again.record.state != "validated":
             again._update(state="failed", error=str(refusal))
             raise refusal
         with again._step("publish"):

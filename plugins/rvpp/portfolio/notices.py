@@ -54,6 +54,10 @@ class Notice(Frozen):
         )
         return f"{self.kind}{value} for {self.unit or 'the portfolio'} {span}"
 
+    def says_the_same_as(self, other: Self) -> bool:
+        """Says whether both ask the same, whoever entered them and why."""
+        return all(getattr(self, key) == getattr(other, key) for key in ("kind", "unit", "start", "end", "value"))
+
     def overlaps(self, start: datetime, end: datetime) -> bool:
         return self.start < end and start < self.end
 

@@ -2,6 +2,7 @@
 
 import calendar
 import functools
+import hashlib
 import importlib.util
 import math
 from collections import Counter
@@ -14,6 +15,7 @@ from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from rvpp.desk.gate_states import Verdict
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import MADRID, ONE_DAY, DeliveryDay, end_of_month
 from rvpp.market.collateral import collateral_eur
@@ -95,11 +97,11 @@ def done(
     site: Site,
     portfolio: str,
     text: str,
-    again: Sequence[tuple[date, Market]] = (),
+    outdated: Sequence[Verdict] = (),
     oversold: Mapping[date, float] = {},
 ) -> str:
     """What a form or a button did, and what it leaves to do."""
-    return _render("done", site, portfolio=portfolio, text=text, again=again, oversold=oversold)
+    return _render("done", site, portfolio=portfolio, text=text, outdated=outdated, oversold=oversold)
 
 
 def refused(site: Site, text: str) -> str:
@@ -116,6 +118,7 @@ def notices(
     faults: Sequence[str] = (),
     refusal: str = "",
     preview: "Preview | None" = None,
+    is_edited: bool = False,
 ) -> str:
     """A portfolio's notices and the form for another, filled in as it was `typed`."""
     groups = {
@@ -125,7 +128,13 @@ def notices(
     }
     refusal = refusal[:1].upper() + refusal[1:]
     about = {"portfolio": portfolio.name, "standing": standing, "groups": groups, "faults": faults}
-    return _render("notices", site, **about, typed=typed, refusal=refusal, preview=preview)
+    form = {"typed": typed, "previewed": fingerprint(typed), "is_edited": is_edited}
+    return _render("notices", site, **about, **form, refusal=refusal, preview=preview)
+
+
+def fingerprint(typed: Mapping[str, str]) -> str:
+    """Returns a mark of a form's fields, by which an edit that was made under its preview is noticed."""
+    return hashlib.sha256(repr(sorted(typed.items())).encode()).hexdigest()[:16]
 
 
 def fleet(site: Site, data: Mapping[str, Any], *, backfilled: bool, page: int = 1, unseen: int = 0) -> str:

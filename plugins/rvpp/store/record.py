@@ -76,6 +76,8 @@ class Brief(Versioned):
     revision: int | None = None
     is_empty: bool = False
     """There was nothing to trade."""
+    dag_run_id: str | None = None
+    step: str = "fetch"
 
     @property
     def fallback(self) -> str | None:
@@ -92,8 +94,6 @@ class Record(Brief):
     portfolio: str
     updated_at: datetime
     versions: dict[str, str]
-    dag_run_id: str | None = None
-    step: str = "fetch"
     simulated: bool = False
     series: tuple[SeriesState, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -112,5 +112,7 @@ class Record(Brief):
     by_default: Literal["approve", "reject"] | None = None
     """When an approval stops waiting, and what happens then."""
     decision: str | None = None
+    steps_sha256: str | None = None
+    """The same for any two runs that bid the same steps."""
     pruned_at: datetime | None = None
     error: str | None = None

@@ -3,20 +3,20 @@
 import re
 from dataclasses import replace
 
-from airflow.api.common.trigger_dag import trigger_dag
 from airflow.api_fastapi.core_api.security import GetUserDep
-from airflow.utils.types import DagRunTriggeredByType
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from rvpp import clock
 from rvpp.airflow import outside
-from rvpp.airflow.naming import dag_id
+from rvpp.airflow.naming import UPKEEP, dag_id
 from rvpp.airflow.web import access, switches
 from rvpp.airflow.web.desk import looker, sweep
 from rvpp.airflow.web.replies import page, site_of
 from rvpp.airflow.web.switches import switched_on
 from rvpp.desk import notices, receipts
+from rvpp.desk.gates import verdict
 from rvpp.desk.preview import doubts, preview
+from rvpp.desk.watch import rejection_alert
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import as_day, madrid_date
@@ -36,15 +36,15 @@ def add_notice(form: access.Form, request: Request, user: GetUserDep) -> Respons
     try:
         notice = notices.checked(portfolio, typed, user.get_name())
         is_in_doubt = "token" in form and not _is_yes(form, "confirmed") and doubts(portfolio, notice, site.now)
-        if _is_yes(form, "preview") or is_in_doubt:
-            shown = pages.notices(
-                site, portfolio, _standing(portfolio), typed, preview=preview(portfolio, notice, site.now)
-            )
-            return page(shown, 200 if _is_yes(form, "preview") else 409)
-        notice = notices.add(portfolio, typed, user.get_name())
+        is_edited = form.get("previewed", pages.fingerprint(typed)) != pages.fingerprint(typed)
+        if _is_yes(form, "preview") or is_in_doubt or is_edited:
+            effects = preview(portfolio, notice, site.now)
+            shown = pages.notices(site, portfolio, _standing(portfolio), typed, preview=effects, is_edited=is_edited)
+            return page(shown, 200 if _is_yes(form, "preview") or is_edited else 409)
+        notice, is_new = notices.add(portfolio, typed, user.get_name())
     except BadInput as error:
         return page(pages.notices(site, portfolio, _standing(portfolio), typed, refusal=str(error)), 400)
-    return _consequences(portfolio, "Added", notice, request, user)
+    return _consequences(portfolio, notices.added_text(notice, is_new=is_new), notice, request, user)
 
 
 @router.post("/cancel")
@@ -56,7 +56,7 @@ def cancel_notice(form: access.Form, request: Request, user: GetUserDep) -> Resp
         notice = notices.cancel(portfolio, form.get("id", ""), user.get_name(), reason, void=_is_yes(form, "void"))
     except BadInput as error:
         return _refusal(request, str(error), 400)
-    return _consequences(portfolio, "Cancelled", notice, request, user)
+    return _consequences(portfolio, notices.cancelled_text(portfolio, notice), notice, request, user)
 
 
 @router.post("/switch")
@@ -64,12 +64,14 @@ def switch_on(form: access.Form, request: Request, user: GetUserDep) -> Response
     """One auction's DAG, or without a market all that the portfolio needs."""
     portfolio = access.portfolio_for("PUT", form.get("portfolio", ""), request, user)
     chosen = form.get("market", "")
-    stages = [market.auction.stage for market in portfolio.markets if chosen in ("", market)] + ["settle"] * (
-        not chosen
-    )
+    stages = [market.auction.stage for market in portfolio.markets if chosen in ("", market)]
+    if not chosen:
+        stages += UPKEEP
     if not stages:
         return _refusal(request, "The portfolio does not bid in that market.", 400)
-    if not all(access.may("PUT", portfolio.name, request, user, stage) for stage in stages):
+    running = switched_on()[0]
+    paused = [stage for stage in stages if dag_id(portfolio.name, stage) not in running]
+    if not all(access.may("PUT", portfolio.name, request, user, stage) for stage in paused):
         raise HTTPException(403, "You may not switch on this DAG.")
     dags = [dag_id(portfolio.name, stage) for stage in stages]
     if unknown := switches.switch_on(dags):
@@ -92,7 +94,7 @@ def add_receipt(form: access.Form, request: Request, user: GetUserDep) -> Respon
     except BadInput as error:
         return _refusal(request, str(error), 400)
     if receipt.status == "rejected":
-        outside.send(receipts.rejection_alert(portfolio, receipt), portfolio)
+        outside.send(rejection_alert(portfolio, receipt), portfolio)
     sweep.keep(looker(switched_on()[0])(portfolio))
     return page(pages.done(site_of(request), portfolio.name, receipts.told(receipt)))
 
@@ -113,22 +115,19 @@ def bid_again(form: access.Form, request: Request, user: GetUserDep) -> Response
         return _refusal(request, f"The {market.label} gate for {day} has closed.", 409)
     if dag not in switched_on()[0]:
         return _refusal(request, f"The DAG {dag} is paused, or not yet known to Airflow. Switch it on first.", 409)
-    trigger_dag(
-        dag,
-        triggered_by=DagRunTriggeredByType.UI,
-        triggering_user_name=user.get_name(),
-        conf={"day": str(day)},
-        replace_microseconds=False,
-    )
-    return page(pages.done(site_of(request), portfolio.name, f"The {market.label} bid for {day} is on its way."))
+    gate = verdict(portfolio, day, market, clock.now())
+    if gate.is_paused:
+        return _refusal(request, f"A notice pauses {portfolio.name} on {day}, so no {market.label} bid is made.", 409)
+    if gate.obstacle:
+        return _refusal(request, gate.obstacle, 409)
+    is_new = switches.start_once(dag, day, user.get_name())
+    text = f"The {market.label} bid for {day} is {'' if is_new else 'already '}on its way."
+    return page(pages.done(site_of(request), portfolio.name, text))
 
 
-def _consequences(portfolio: Portfolio, verb: str, notice: Notice, request: Request, user: GetUserDep) -> Response:
+def _consequences(portfolio: Portfolio, text: str, notice: Notice, request: Request, user: GetUserDep) -> Response:
     sweep.keep(looker(switched_on()[0])(portfolio))
-    site, text = (
-        replace(site_of(request), token=access.form_token(user)),
-        f"{verb} notice {notice.id}: {notice}. {notice.ending() or ''}".strip(),
-    )
+    site = replace(site_of(request), token=access.form_token(user))
     return page(pages.done(site, portfolio.name, text, *notices.consequences(portfolio, notice)))
 
 

@@ -8,7 +8,7 @@ from fastapi import APIRouter, BackgroundTasks, HTTPException, Request, Response
 from rvpp import clock
 from rvpp.airflow import config, hooks
 from rvpp.airflow.web import access
-from rvpp.airflow.web.desk import latest_views, paused_markets
+from rvpp.airflow.web.desk import latest_views, paused_dags
 from rvpp.airflow.web.replies import json_reply
 from rvpp.airflow.web.switches import switched_on
 from rvpp.desk.explain import NotSettled, explain
@@ -39,7 +39,7 @@ def all_gates(request: Request, user: GetUserDep, afterwards: BackgroundTasks) -
 
 @router.get("/portfolios/{name}/gates")
 def gates(portfolio: access.Readable, day: date | None = None) -> Response:
-    now, paused = clock.now(), paused_markets(portfolio, switched_on()[0])
+    now, paused = clock.now(), paused_dags(portfolio, switched_on()[0])
     found = [
         gate_data(portfolio.name, verdict(portfolio, one, market, now, paused=market in paused, seen=seen))
         for one in ([known_day(day)] if day else [madrid_date(now), madrid_date(now) + ONE_DAY])

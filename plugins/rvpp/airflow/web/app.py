@@ -54,7 +54,7 @@ def notices_page(portfolio: Readable, request: Request, user: GetUserDep) -> Res
 
 @app.get("/portfolios/{name}/{day}")
 def day_page(portfolio: Readable, day: date, request: Request, user: GetUserDep, run: str | None = None) -> Response:
-    site, paused = editing(site_of(request), portfolio, request, user), desk.paused_markets(portfolio, switched_on()[0])
+    site, paused = editing(site_of(request), portfolio, request, user), desk.paused_dags(portfolio, switched_on()[0])
     return page(pages.day(site, day_of_the_desk(portfolio, api.known_day(day), site.now, run, paused)))
 
 

@@ -8,12 +8,11 @@ from fastapi import APIRouter, BackgroundTasks, Request, Response
 
 from rvpp import clock
 from rvpp.airflow import config
-from rvpp.airflow.naming import dag_id
+from rvpp.airflow.naming import UPKEEP, dag_id
 from rvpp.airflow.web import access
 from rvpp.airflow.web.replies import page as html_page
 from rvpp.airflow.web.replies import site_of
 from rvpp.airflow.web.switches import switched_on
-from rvpp.market.auctions import Market
 from rvpp.portfolio.folder import Broken
 from rvpp.portfolio.model import Portfolio
 from rvpp.report import pages
@@ -23,12 +22,15 @@ from rvpp.report.views.sweep import Sweep
 router, sweep = APIRouter(), Sweep[DeskView]()
 
 
-def paused_markets(portfolio: Portfolio, running: set[str]) -> list[Market]:
-    return [market for market in Market if dag_id(portfolio.name, market.auction.stage) not in running]
+def paused_dags(portfolio: Portfolio, running: set[str]) -> list[str]:
+    """Returns the portfolio's DAGs that will not run: each by its market, or else by the end of its id."""
+    stages: dict[str, str] = {market: market.auction.stage for market in portfolio.markets}
+    stages |= {stage: stage for stage in UPKEEP}
+    return [name for name, stage in stages.items() if dag_id(portfolio.name, stage) not in running]
 
 
 def looker(running: set[str]) -> Callable[[Portfolio], DeskView]:
-    return lambda portfolio: desk_view(portfolio, clock.now(), paused_markets(portfolio, running))
+    return lambda portfolio: desk_view(portfolio, clock.now(), paused_dags(portfolio, running))
 
 
 def latest_views(portfolios: list[Portfolio], running: set[str], afterwards: BackgroundTasks) -> list[DeskView]:

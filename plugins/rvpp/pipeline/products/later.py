@@ -10,7 +10,7 @@ from rvpp.account.results import awaited_viable
 from rvpp.arrays import Array, ceil_to
 from rvpp.errors import NoValidBid
 from rvpp.forecast.bounds import Bounds
-from rvpp.market.auctions import FIRST, Market, Product
+from rvpp.market.auctions import FIRST, Market
 from rvpp.market.bid import DIRECTIONS
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.problem_parts import EnergyPrice, Sale
@@ -70,9 +70,7 @@ def keeping_profiles(portfolio: Portfolio, chosen: Mapping[str, str]) -> Portfol
 def stand_ins(account: Account, market: Market) -> list[str]:
     """The fallbacks that the position rests on. Raises NoValidBid where it cannot be known at all."""
     portfolio, day, position = account.portfolio, account.day, account.position
-    # Trading a change from a guess could buy or sell a whole day twice.
-    needed = portfolio.sides if market.auction.product is Product.CHANGE else portfolio.selling_units
-    if unknown := [code for code in account.unknown_codes() if code in needed]:
+    if unknown := [code for code in account.unknown_codes() if code in portfolio.starts_from(market)]:
         verb = "sold" if portfolio.sides[unknown[0]] == "sell" else "bought"
         raise NoValidBid(
             f"What {unknown[0]} {verb} for {day} is not known: no day-ahead bid was published, and neither "

@@ -24,16 +24,14 @@ Data = dict[str, Any]
 
 def gate_data(portfolio: str, gate: Verdict) -> Data:
     record = gate.record
-    waits = record if record and gate.status == "needs approval" else None
+    request = gate.under_way if gate.under_way and gate.under_way.status == "needs approval" else None
     return {
         "portfolio": portfolio,
-        **{
-            key: getattr(gate, key)
-            for key in ("day", "market", "status", "gate", "is_open", "revision", "receipt", "note", "alarm")
-        },
+        **{key: getattr(gate, key) for key in ("day", "market", "gate", "is_open")},
+        **gate.as_data(),
         "run": record and record.run,
         "simulated": bool(record and record.simulated),
-        "approval": waits and {"cutoff": waits.cutoff, "default": waits.by_default},
+        "approval": request and {"cutoff": request.record.cutoff, "default": request.default},
     }
 
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from rvpp.account.position import Position
+from rvpp.desk.approvals import closed_by
 from rvpp.desk.revisions import changes
 from rvpp.desk.settled import Settled, SettledDetail, detail_of, with_balance
 from rvpp.desk.statuses import Status, status_of
@@ -57,7 +58,24 @@ class DayView:
     whole: "WholeDay | None" = None
     differences: Sequence[str] = ()
     notices: Sequence[Notice] = ()
-    """Those that the run obeyed, and any that came later."""
+    """Those in force. Where only the run is known, those that it obeyed."""
+
+    @property
+    def notices_missed(self) -> list[Notice]:
+        return _not_among(self.notices, self.record.notices) if self.record else []
+
+    @property
+    def notices_ended(self) -> list[Notice]:
+        return _not_among(self.record.notices, self.notices) if self.record else []
+
+    def is_closed(self, run: Record) -> bool:
+        """Says whether a run asked for approval, and a newer one has closed that request."""
+        return run.state == "needs_approval" and closed_by(run, self.runs) is not None
+
+
+def _not_among(notices: Sequence[Notice], others: Sequence[Notice]) -> list[Notice]:
+    known = {str(other) for other in others}
+    return [notice for notice in notices if str(notice) not in known]
 
 
 def day_view(address: str, portfolio: str, day: date, now: datetime, run: str | None = None) -> DayView:
@@ -71,7 +89,8 @@ def day_view(address: str, portfolio: str, day: date, now: datetime, run: str | 
     _add_settlement(view, store)
     if record is None:
         return view
-    view.status, view.notices = status_of([record], now)[0], record.notices
+    view.status = "superseded" if view.is_closed(record) else status_of([record], now)[0]
+    view.notices = record.notices
 
     def load(reference: str, name: str, kind: type[Value]) -> Value | None:
         try:
@@ -98,7 +117,7 @@ def day_view(address: str, portfolio: str, day: date, now: datetime, run: str | 
 
 
 def day_of_the_desk(
-    portfolio: Portfolio, day: date, now: datetime, run: str | None = None, paused: Collection[Market] = ()
+    portfolio: Portfolio, day: date, now: datetime, run: str | None = None, paused: Collection[str] = ()
 ) -> DayView:
     """With today's file, the page also knows the gates' verdicts and whatever came after that run."""
     from rvpp.report.views.whole_day import whole_day
@@ -106,7 +125,7 @@ def day_of_the_desk(
     view = day_view(portfolio.address("store"), portfolio.name, day, now, run)
     whole = view.whole = whole_day(portfolio, day, now, paused)
     view.settings, view.errors = view.settings or portfolio, list(dict.fromkeys([*view.errors, *whole.errors]))
-    view.notices = list({str(notice): notice for notice in (*whole.notices, *view.notices)}.values())
+    view.notices = whole.notices
     if whole.book and whole.book.account.has_cleared and whole.book.account.has_traded and not view.detail:
         view.position, view.differences = whole.book.account.position, whole.book.account.differences()
     for gate in whole.gates:

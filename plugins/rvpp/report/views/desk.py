@@ -43,6 +43,18 @@ class DeskView:
     lean: Balance | None = None
     """Of the last 30 days, if they lean by more than the portfolio allows."""
     untold: Sequence[Untold] = ()
+    switched_off: Sequence[str] = ()
+    """What each paused DAG does, in a word or two."""
+
+    @cached_property
+    def has_an_untold_trouble(self) -> bool:
+        """Says whether any alert that reached nobody is about something that no later bid has mended."""
+        gates = {(gate.day, gate.market): gate for gate in (*self.today, *self.gates)}
+        for alert in self.untold:
+            gate = gates.get((alert.day, alert.market)) if alert.day and alert.market else None
+            if gate is None or alert in gate.untold:
+                return True
+        return False
 
     @cached_property
     def pending(self) -> list[Verdict]:
@@ -56,7 +68,8 @@ class DeskView:
     def troubles(self) -> int:
         """A gate that is damaged only by its portfolio's store is counted with that store."""
         gates = [gate for gate in self.pending if gate.status not in _CALM and (gate.status != "damaged" or gate.note)]
-        others = (self.errors, self.notice_faults, self.lean, self.untold)
+        is_off_unseen = self.switched_off and all(gate.status != "paused" for gate in gates)
+        others = (self.errors, self.notice_faults, self.lean, self.has_an_untold_trouble, is_off_unseen)
         return len(gates) + len(self.oversold_mwh) + sum(map(bool, others))
 
     @cached_property
@@ -65,13 +78,14 @@ class DeskView:
         return not self.troubles, min(worst, STATUSES.index("damaged")) if self.errors else worst
 
 
-def desk_view(portfolio: Portfolio, now: datetime, paused: Collection[Market] = ()) -> DeskView:
+def desk_view(portfolio: Portfolio, now: datetime, paused: Collection[str] = ()) -> DeskView:
+    """Returns a portfolio's card. `paused` names its DAGs that are off: by market, or `settle` or `watch`."""
     today = madrid_date(now)
     with at_the_open_days(portfolio, today, settled_since=today - RECENT_DAYS * ONE_DAY):
         return _desk_view(portfolio, today, now, paused)
 
 
-def _desk_view(portfolio: Portfolio, today: date, now: datetime, paused: Collection[Market]) -> DeskView:
+def _desk_view(portfolio: Portfolio, today: date, now: datetime, paused: Collection[str]) -> DeskView:
     board = Noticeboard(portfolio)
     with suppress(OSError, RvppError):  # The look at the store says what is wrong with it.
         board = read_notices(portfolio, today)
@@ -96,7 +110,13 @@ def _desk_view(portfolio: Portfolio, today: date, now: datetime, paused: Collect
         seen_at=now,
         lean=_lean(portfolio, today),
         untold=seen[today].untold,
+        switched_off=switched_off(portfolio, paused),
     )
+
+
+def switched_off(portfolio: Portfolio, paused: Collection[str]) -> list[str]:
+    auctions = [market.label for market in portfolio.markets if market in paused]
+    return [*auctions, *(name for name in paused if name not in list(Market))]
 
 
 def _lean(portfolio: Portfolio, today: date) -> Balance | None:

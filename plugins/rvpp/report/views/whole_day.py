@@ -11,10 +11,11 @@ from rvpp.desk.gates import Verdict, verdict
 from rvpp.desk.seen import look
 from rvpp.desk.settled import last_settlements
 from rvpp.errors import RvppError
-from rvpp.market.auctions import FIRST, Market
+from rvpp.market.auctions import FIRST
 from rvpp.market.calendar import ONE_DAY, madrid_date
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice
+from rvpp.report.views.desk import switched_off
 from rvpp.store.runs import Store
 
 
@@ -23,18 +24,20 @@ class WholeDay:
     gates: list[Verdict]
     """Empty for a past day that had no live run."""
     notices: list[Notice]
+    switched_off: list[str] = field(default_factory=list)
     book: Book | None = None
     open: list[OpenEnergy] = field(default_factory=list)
     explanation: Explanation | None = None
     errors: list[str] = field(default_factory=list)
 
 
-def whole_day(portfolio: Portfolio, day: date, now: datetime, paused: Collection[Market] = ()) -> WholeDay:
+def whole_day(portfolio: Portfolio, day: date, now: datetime, paused: Collection[str] = ()) -> WholeDay:
     seen, store = look(portfolio, day, now), Store(portfolio.address("store"))
     is_live = any(run.mode == "live" for run in seen.records)
     is_near = day in (madrid_date(now), madrid_date(now) + ONE_DAY)
     markets = portfolio.markets if is_near or is_live or not seen.records else ()
     found = WholeDay([verdict(portfolio, day, m, now, paused=m in paused, seen=seen) for m in markets], seen.notices)
+    found.switched_off = switched_off(portfolio, paused) if is_near else []
     try:
         books = seen.books if is_live or is_near else Books(portfolio, now, fetches=(), or_backfilled=True)
         if (is_near or books.has_a_fact(day)) and ((book := books.of(day)).account.has_traded or is_near):

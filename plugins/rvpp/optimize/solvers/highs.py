@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rvpp.arrays import Array
+from rvpp.errors import SolverFailed
 from rvpp.optimize.solvers.outcome import Ending, stopped
 
 _Found = tuple[Ending, Array | None, float | None]
@@ -47,7 +48,9 @@ def _by_highspy(program: Matrices, seconds: float, gap: float, most_nodes: int |
     sizes = len(program.losses), len(program.row_lower), len(weights)
     form = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0
     bounds = program.lower, program.upper, program.row_lower, program.row_upper
-    solver.passModel(*sizes, *form, program.losses, *bounds, starts[:-1], rows, weights, program.whole)
+    passed = solver.passModel(*sizes, *form, program.losses, *bounds, starts[:-1], rows, weights, program.whole)
+    if passed == highspy.HighsStatus.kError:  # It would still run, on whatever part of the model it had taken.
+        raise SolverFailed("HiGHS refused the model. Look for a size, price or cost that is far too large.")
     solver.run()
     endings = {"kOptimal": Ending.OPTIMAL, "kTimeLimit": Ending.TIME_LIMIT, "kInfeasible": Ending.INFEASIBLE}
     endings |= {

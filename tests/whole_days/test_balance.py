@@ -63,14 +63,15 @@ def test_without_a_week_of_imbalance_prices_it_bids_the_median_and_says_so(at):
     assert balanced["steps"] == plain["steps"] and "so the bid is the median" in " ".join(balanced["warnings"])
 
 
-def test_tune_can_be_held_to_a_net_imbalance(at):
+def test_tune_chooses_a_standing_position_only_if_asked(at):
     short_pays(at)
     arguments = ("2025-06-30 10:00", "tune", ".", "--from", SPAN[0], "--to", SPAN[1], "--budgets", "0", "--json")
-    free, held, hopeless = (
-        at(*arguments, *limit).json for limit in ((), ("--max-net-imbalance", 0.06), ("--max-net-imbalance", 0))
-    )
+    held = at(*arguments).json
+    free, hopeless = (at(*arguments, "--max-net-imbalance", share).json for share in (1, 0))
+    assert held["max_net_imbalance"] == 0.1
+    assert free["chosen"]["earlier"]["net_imbalance_share"] < -0.1
     assert (free["chosen"]["steps"], held["chosen"]["steps"]) == ("curve", "balanced")
-    assert [one["is_within_imbalance"] for one in (free, held, hopeless)] == [None, True, False]
+    assert [one["is_within_imbalance"] for one in (free, held, hopeless)] == [True, True, False]
     assert "net imbalance" in at(*arguments[:-1]).out
 
 

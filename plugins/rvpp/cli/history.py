@@ -9,6 +9,7 @@ import typer
 from rvpp import api, clock
 from rvpp.cli import options, output
 from rvpp.errors import BadInput
+from rvpp.portfolio.settings import MOST_NET_IMBALANCE
 from rvpp.store.names import load_own
 from rvpp.values import as_text
 
@@ -131,11 +132,15 @@ def tune(
         float, typer.Option(min=0, max=1, callback=options.finite, help="On what share of days.")
     ] = 0.9,
     max_net_imbalance: Annotated[
-        float | None,
+        float,
         typer.Option(
-            min=0, max=1, callback=options.finite, metavar="SHARE", help="Of output, either way, such as 0.1."
+            min=0,
+            max=1,
+            callback=options.finite,
+            metavar="SHARE",
+            help="Of output, either way. Give 1 to allow a standing position.",
         ),
-    ] = None,
+    ] = MOST_NET_IMBALANCE,
     settlement: options.Settlement = None,
     out: options.Reports = options.REPORTS,
     as_json: options.AsJson = False,
@@ -164,8 +169,6 @@ def tune(
     )
     output.warn([*[output.SIMULATED] * result.simulated, *result.warnings])
     output.warn(f"{day} is left out: {why}" for day, why in result.left_out.items())
-    if max_net_imbalance is None and result.chosen.earlier.leans_beyond(share := portfolio.alerts.max_net_imbalance):
-        output.warn([f"The choice leans one way by over {share:.0%} of output. Try --max-net-imbalance {share:g}."])
     try:
         keep_tuning(portfolio, result)
     except OSError as error:
@@ -198,9 +201,8 @@ def tune(
     )
     output.table(["each hour of budget", "costs EUR a day", "EUR/MWh", "worst day gains EUR", "worst 10% gain"], hourly)
     chosen, target = result.chosen, None
-    within = (
-        "within the limit" if result.is_within_imbalance else "NO setting keeps to the limit, and this is the nearest"
-    )
+    limit = f"{100 * max_net_imbalance:g}% of output (--max-net-imbalance)"
+    within = f"within {limit}" if result.is_within_imbalance else f"NO setting keeps to {limit}. This is the nearest"
     if result.target_met is not None:
         shares = f"{chosen.earlier.share_on_target:.0%} of earlier days, {chosen.later.share_on_target:.0%} of later"
         target = f"{'met' if result.target_met else 'NOT met by any budgets'}: reached on {shares}"
@@ -208,7 +210,7 @@ def tune(
         {
             "chosen": f'steps = "{chosen.steps}", {chosen.price_hours} h for prices, {chosen.unit_hours} h for units',
             "target": target,
-            "imbalance": None if max_net_imbalance is None else within,
+            "imbalance": within,
             "report": report,
         }
     )

@@ -21,6 +21,8 @@ Location = Annotated[str, Field(min_length=1), AfterValidator(without_secret)]
 FEW_UNITS = 20
 """A portfolio with more is a large one: its plan is searched for, and its plants are shown by bidding unit."""
 MOST_UNITS = 2000
+MOST_NET_IMBALANCE = 0.1
+"""Beyond this share of output, either way, a net imbalance is a standing position."""
 
 
 class Bidding(Frozen):
@@ -277,7 +279,7 @@ class Alerts(Frozen):
     webhook_connection: str = "rvpp_webhook"
     smtp_connection: str = "smtp_default"
     email: tuple[str, ...] = ()
-    max_net_imbalance: NonNegativeFloat = 0.1
+    max_net_imbalance: NonNegativeFloat = MOST_NET_IMBALANCE
     """The Desk warns if the last 30 days lean one way by more than this share of their output."""
 
 

@@ -8,7 +8,7 @@ from typing import get_args
 from rvpp import clock
 from rvpp.errors import BadInput
 from rvpp.portfolio.model import Portfolio
-from rvpp.portfolio.settings import Rule, Steps
+from rvpp.portfolio.settings import MOST_NET_IMBALANCE, Rule, Steps
 from rvpp.store import files
 from rvpp.studies.backtest import replay_days
 from rvpp.studies.parallel import Progress
@@ -26,7 +26,7 @@ def tune(
     target_eur: float | None = None,
     confidence: float = 0.9,
     progress: Progress = None,
-    max_net_imbalance: float | None = None,
+    max_net_imbalance: float = MOST_NET_IMBALANCE,
 ) -> Tuning:
     """Tries each kind of steps at every pair of budgets. Chooses on the first two thirds of the days."""
     model = "energy" if portfolio.bidding.model == "energy" else "profit"
@@ -54,7 +54,7 @@ def tune(
         confidence=confidence,
         target_met=None if target_eur is None else (chosen.earlier.share_on_target or 0) >= confidence,
         max_net_imbalance=max_net_imbalance,
-        is_within_imbalance=None if max_net_imbalance is None else not chosen.earlier.leans_beyond(max_net_imbalance),
+        is_within_imbalance=not chosen.earlier.leans_beyond(max_net_imbalance),
         chosen=chosen,
         candidates=candidates,
         insurance=insurance(daily_eur, replayed.produced_mwh),

@@ -40,8 +40,8 @@ class Trial(Frozen):
     net_imbalance_share: float | None = None
     imbalance_share: float | None = None
 
-    def leans_beyond(self, share: float | None) -> float:
-        return 0.0 if share is None else max(abs(self.net_imbalance_share or 0) - share, 0)
+    def leans_beyond(self, share: float) -> float:
+        return max(abs(self.net_imbalance_share or 0) - share, 0)
 
 
 class Candidate(Frozen):
@@ -127,7 +127,7 @@ def insurance(daily_eur: dict[Setting, Array], produced_mwh: float) -> list[Insu
     return sorted(found, key=lambda one: (one.steps, one.budget, one.hours))
 
 
-def choose(candidates: list[Candidate], confidence: float, max_net_imbalance: float | None = None) -> Candidate:
+def choose(candidates: list[Candidate], confidence: float, max_net_imbalance: float) -> Candidate:
     """The most profitable that keeps to the imbalance and reaches the target often enough, or else the nearest."""
 
     def merit(one: Candidate) -> tuple[float, float, float]:

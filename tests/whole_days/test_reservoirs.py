@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from rvpp import api
 from tests.support import ROOT, close
 from tests.whole_days.site import DAY, EVE, NEXT, Site, bess, file, series, total, wind, wobble
 
@@ -92,6 +93,25 @@ def test_a_backtest_plays_the_days_in_order(at):
     )
     for name in ("deterministic", "perfect"):
         close([day[name] for day in found.json["daily_eur"].values()], [200 * 150, 0], 200)
+
+
+@pytest.mark.parametrize("measured_until", [None, f"{DAY} 12:00"])
+def test_perfect_has_the_water_that_the_bid_has(at, measured_until):
+    unit = dam(5, end_mwh=200)
+    del unit["inflow_actual"]
+    if measured_until:
+        series("gauge.csv", last=measured_until, mw=5)
+        unit["inflow_actual"] = file("gauge.csv")
+    Site(at, dear=range(18, 22), reservoirs=[unit])
+    earned = api.backtest(".", DAY, DAY, "deterministic")["net_eur"]
+    close([earned["deterministic"], earned["perfect"]], [120 * 150] * 2, 150)
+
+
+def test_perfect_has_its_water_on_a_day_without_history(at):
+    unit = dam(5, end_mwh=200)
+    del unit["inflow_actual"]
+    Site(at, dear=range(18, 22), reservoirs=[unit])
+    close(api.backtest(".", "2025-05-25", "2025-05-25", "perfect")["net_eur"]["perfect"], 120 * 150, 150)
 
 
 def test_a_flow_in_cubic_metres_needs_a_scale(at):

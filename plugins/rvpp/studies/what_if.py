@@ -5,14 +5,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, get_args
 
+import numpy as np
 from pydantic import Field
 
 from rvpp.account.day import Account
-from rvpp.account.facts import Facts, Opening
+from rvpp.account.facts import Fact, Facts, Opening
 from rvpp.account.money import Balance, settle
 from rvpp.account.orders import connections_on
 from rvpp.bids.tables import csv_files
-from rvpp.desk.facts import facts_of
+from rvpp.desk.facts import facts_of, newest_forecasts
 from rvpp.desk.hindsight import require_measured
 from rvpp.errors import BadInput, NoValidBid
 from rvpp.forecast.bounds import Bounds
@@ -107,7 +108,7 @@ class PastDay:
     def _earned(self, strategy: str) -> Earned:
         name, budgets, steps = parse_strategy(strategy)
         if name == "perfect":
-            net_eur, closing = play_perfectly(Account.of(self.portfolio, self.facts))
+            net_eur, closing = play_perfectly(Account.of(self.portfolio, self.facts.also(self._inflow_forecasts())))
             return Earned(net_eur=net_eur, closing=closing)
         bidder = with_budgets(self.portfolio, *budgets) if budgets else self.portfolio
         bidder = bidder.replace(market=bidder.market.replace(settlement=self.rule))
@@ -115,6 +116,18 @@ class PastDay:
             return self._settled(*self._as_in_the_paper(bidder))
         bidder = bidder.replace(bidding=bidder.bidding.replace(model=name, steps=steps or bidder.bidding.steps))
         return self._settled(*self._played(bidder, list(self.histories)))
+
+    def _inflow_forecasts(self) -> list[Fact]:
+        """Returns what stands in for an inflow that was not measured: the forecast that the bids are settled on."""
+        facts, inflows = self.facts, [inflow.name for inflow in self.portfolio.inflows]
+        unmeasured = {name for name in inflows if np.isnan(facts.newest("actual", name)).any()}
+        if not unmeasured:
+            return []
+        try:
+            forecasts = self._bounds(FIRST).as_facts(facts.now)
+        except BadInput:  # `perfect` also plays days that have too little history for a bid.
+            forecasts = newest_forecasts(self.portfolio, self.histories[FIRST], facts.day, facts.now, None)
+        return [fact for fact in forecasts if fact.subject in unmeasured]
 
     def _played(self, bidder: Portfolio, markets: list[Market]) -> tuple[list[Bid], str | None]:
         """Auction by auction, each from the position that the earlier ones left. Also the first fallback."""

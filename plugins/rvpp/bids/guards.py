@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from statistics import fmean
 
+from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.settings import Guards
 
 _LEAST_VOLUME_MWH = 1.0
@@ -36,3 +37,22 @@ def tripped(
                     f"and guards.max_volume_jump is {guards.max_volume_jump:.0%}."
                 )
     return reasons
+
+
+def idle_guards(portfolio: Portfolio) -> list[str]:
+    """Returns a warning for each guard that is set, and that no bid of this portfolio can trip."""
+    guards, warnings = portfolio.guards, []
+    if guards.max_value_at_risk_eur is not None and not _has_a_worst_case(portfolio):
+        warnings.append(
+            "guards.max_value_at_risk_eur can never trip: without a budget, the worst case is the expected profit. "
+            "Set budgets.day_ahead or a plant's or a demand's budget, or remove the guard."
+        )
+    if guards.max_volume_jump is not None and not (portfolio.forecast_units or portfolio.reservoirs):
+        warnings.append("guards.max_volume_jump can never trip, since it does not count batteries. Remove the guard.")
+    return warnings
+
+
+def _has_a_worst_case(portfolio: Portfolio) -> bool:
+    """An inflow's budget does not count, since the plan holds at a low inflow too."""
+    prices = [name for name, hours in portfolio.budgets if hours and getattr(portfolio.prices, name)]
+    return bool(prices) or any(unit.budget for unit in portfolio.forecast_units)

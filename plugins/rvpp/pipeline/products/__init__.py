@@ -4,6 +4,7 @@ from rvpp.account import remarks
 from rvpp.account.day import Account
 from rvpp.account.facts import Facts
 from rvpp.account.orders import ceiling_notices, orders_on
+from rvpp.bids.guards import idle_guards
 from rvpp.bids.units import KINDS
 from rvpp.forecast.bounds import Bounds
 from rvpp.forecast.notices import under_notices
@@ -61,7 +62,9 @@ def with_bounds(account: Account, market: Market, bounds: Bounds) -> Task:
     task = Task(portfolio, market, bounds, problem, account.position, account)
     if market.auction.product.trades_energy:
         task = task.saying(_out_of_reach(task))
-    return task if market is FIRST else _FROM_A_POSITION[market.auction.product](task)
+    if market is FIRST:
+        return task.saying(idle_guards(portfolio))
+    return _FROM_A_POSITION[market.auction.product](task)
 
 
 def _out_of_reach(task: Task) -> list[str]:

@@ -40,7 +40,7 @@ def change_steps(
         held, reach, side = position.energy_mw(code), reaches[code], portfolio.sides[code]
         members = [share for share in shares if code in share.unit.sides]
         is_open = (np.arange(problem.periods) >= bounds.first_period) & ~np.all([s.orders.paused for s in members], 0)
-        asks, bids = _levels(expected, distances, members, rules)
+        asks, bids = _levels(problem, distances, members, rules)
 
         after_sale = _wanted_mw(tranches, side, asks, reach)
         after_sale[0] = np.maximum(np.minimum(after_sale[0], reach.low_mw), np.minimum(reach.kept_mw, after_sale[0]))
@@ -68,11 +68,14 @@ def _distances_eur(expected: Array, margins: Sequence[float]) -> Array:
     return np.array([50 + 0.5 * np.abs(expected), *((10 + 0.3 * np.abs(expected)) * share for share in margins)])
 
 
-def _levels(expected: Array, distances: Array, members: list[Share], rules: Rules) -> tuple[Array, Array]:
+def _levels(problem: Problem, distances: Array, members: list[Share], rules: Rules) -> tuple[Array, Array]:
     """The prices of a sale's steps, rising, and of a purchase's, falling. None passes a unit's own price needlessly."""
+    expected = problem.day_ahead.median
     costs = [share.limits.cost_by_period for share in members if isinstance(share, PlantShare)]
     values = [share.highest_eur_mwh for share in members if isinstance(share, DemandShare)]
     paying = np.max([np.where(cost <= expected, cost, -np.inf) for cost in costs], axis=0, initial=-np.inf)
+    if len(members) == 1:  # An award does not say whose step cleared, so in a shared unit a run must clear first.
+        paying = np.maximum(paying, members[0].start_prices(problem))
     worth = np.min([np.where(value >= expected, value, np.inf) for value in values], axis=0, initial=np.inf)
     limits = rules.price_floor_eur_mwh + _SHORT_OF_THE_LIMIT_EUR, rules.price_cap_eur_mwh - _SHORT_OF_THE_LIMIT_EUR
     asks, bids = np.maximum(expected - distances, paying), np.minimum(expected + distances, worth)

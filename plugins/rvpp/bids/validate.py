@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from itertools import islice
 
 from rvpp.account.position import Position
-from rvpp.bids.checks import changes, demands, market, notices, plants, stored_energy, whole
+from rvpp.bids.checks import changes, demands, market, notices, plants, starts, stored_energy, whole
 from rvpp.bids.checks.audit import Audit
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Product
@@ -45,6 +45,8 @@ def _checks(audit: Audit) -> _Checks:
     }
     if audit.portfolio.storing_units:
         found["The stored energy covers the steps and the reserve"] = stored_energy
+    if audit.product.trades_energy and any(unit.start_cost_eur for unit in audit.portfolio.storing_units):
+        found["The steps of a run pay for its start"] = starts.paid_for
     if audit.portfolio.connections:
         found["Shared connections hold"] = whole.connections
     if audit.bounds.notices:

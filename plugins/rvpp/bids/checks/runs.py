@@ -26,10 +26,10 @@ def minimum_output(audit: Audit, unit: Reservoir) -> Iterator[str]:
 
 
 def owes_a_run(audit: Audit, unit: Reservoir) -> bool:
-    return 0 < _on_hours(audit, unit) < unit.min_up_hours
+    return 0 < hours_on(audit, unit) < unit.min_up_hours
 
 
-def _on_hours(audit: Audit, unit: Reservoir) -> float:
+def hours_on(audit: Audit, unit: Reservoir) -> float:
     opening = audit.bounds.opening.get(unit.name)
     on_hours = opening.on_hours if opening else unit.on_hours
     return -np.inf if on_hours is None else on_hours
@@ -37,7 +37,7 @@ def _on_hours(audit: Audit, unit: Reservoir) -> float:
 
 def _minimum_times(audit: Audit, unit: Reservoir, is_on: Mask) -> Iterator[str]:
     """An operator's order comes first, and a run that began before this bid ends when it cannot go on."""
-    first, hours, on_hours = audit.bounds.first_period, audit.delivery.period_hours, _on_hours(audit, unit)
+    first, hours, on_hours = audit.bounds.first_period, audit.delivery.period_hours, hours_on(audit, unit)
     was_on, lasted_h, is_inherited = on_hours > 0, abs(on_hours), True
     is_ordered = audit.is_ordered(unit, "offer")[first:].any()
     for t in range(first, len(is_on)):
@@ -56,7 +56,7 @@ def _minimum_times(audit: Audit, unit: Reservoir, is_on: Mask) -> Iterator[str]:
 def _cannot_go_on(audit: Audit, unit: Reservoir, t: int) -> bool:
     """For want of energy for the hours that it owes, or of power."""
     opening, first, hours = audit.bounds.opening.get(unit.name), audit.bounds.first_period, audit.delivery.period_hours
-    owed = int(np.ceil((unit.min_up_hours - _on_hours(audit, unit)) / hours - 1e-9))
+    owed = int(np.ceil((unit.min_up_hours - hours_on(audit, unit)) / hours - 1e-9))
     least_mw = unit.min_discharge_mw + audit.rules.energy_tick_mw
     inflow_mw = audit.inflow_mw(unit, "low")[first : first + owed]
     drawn_mwh = np.cumsum(least_mw / unit.discharge_efficiency - inflow_mw).max(initial=0) * hours

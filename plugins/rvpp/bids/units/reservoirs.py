@@ -15,6 +15,7 @@ from rvpp.account.orders import Orders
 from rvpp.account.units.reservoirs import first_opening, power_under, room_for_reserve
 from rvpp.arrays import Array, ceil_to, floor_to
 from rvpp.bids.ladder import Tranche, without_the_cheapest
+from rvpp.bids.starts import start_prices_eur_mwh
 from rvpp.bids.units.plants import PlantShare, keep_export_limits
 from rvpp.bids.units.share import Described, Pricing, Reach, Share
 from rvpp.forecast.bounds import Bounds
@@ -36,6 +37,7 @@ class ReservoirShare(Share):
     stored_mwh: Array
     from_plants_mw: Array
     """The part of its charging that the plants of its bidding unit give."""
+    contracted_mw: Array
     unit: Reservoir
 
     @classmethod
@@ -93,7 +95,17 @@ class ReservoirShare(Share):
 
     @classmethod
     def of_plan(cls, unit: Reservoir, orders: Orders, limits: Limits, plan: StoragePlan, bounds: Bounds) -> Self:
-        return cls(unit, orders, plan.power_mw, plan.up_mw, plan.down_mw, limits, plan.stored_mwh, 0 * plan.power_mw)
+        return cls(
+            unit,
+            orders,
+            plan.power_mw,
+            plan.up_mw,
+            plan.down_mw,
+            limits,
+            plan.stored_mwh,
+            from_plants_mw=0 * plan.power_mw,
+            contracted_mw=bounds.contracted_mw([unit.name]),
+        )
 
     @classmethod
     def round_power(cls, shares: Sequence[Share], problem: Problem, tick_mw: float) -> None:
@@ -126,6 +138,17 @@ class ReservoirShare(Share):
     def most_net_mw(self, *, on_a_curve: bool) -> Array:
         """A purchase may fail, so it makes no room on a shared connection for anything more to be sold."""
         return np.maximum(self.power_mw, 0) - self.from_plants_mw
+
+    def start_prices(self, problem: Problem) -> Array:
+        if not self.limits.start_cost_eur:
+            return super().start_prices(problem)
+        is_bound = self.orders.is_overridden | ~np.isnan(self.orders.price_eur_mwh) | (self.contracted_mw > 0)
+        if self.limits.committed_mw is not None:
+            is_bound |= self.limits.committed_mw > self.limits.min_discharge_mw - 1e-6
+        for awarded_mw, held_mw in ((problem.awarded_up_mw, self.up_mw), (problem.awarded_down_mw, self.down_mw)):
+            if awarded_mw is not None:
+                is_bound |= held_mw > 1e-6
+        return start_prices_eur_mwh(self, self.limits, problem, is_bound)
 
     def activation_prices(self, price_eur_mwh: Array) -> dict[Direction, Array]:
         """What is called up must be bought again, and what is called down can be sold again, both with losses."""
@@ -215,6 +238,7 @@ def _trades(pricing: Pricing, reservoirs: Sequence[ReservoirShare]) -> Iterator[
         # An award does not say whose step cleared, so in a shared bidding unit a run must clear first.
         if not pricing.is_change and not (unit.links_days and members[unit.bidding_unit] > 1):
             lowest = np.where(price.low > unit.marginal_eur_mwh, np.maximum(lowest, unit.marginal_eur_mwh), lowest)
+            lowest = np.maximum(lowest, reservoir.start_prices(pricing.problem))
         is_ordered = orders.is_overridden | ~np.isnan(orders.price_eur_mwh)
         lowest = np.where(is_ordered, orders.price_or(unit.wear_eur_mwh), lowest)
         yield unit.bidding_unit, Tranche(lowest, np.maximum(reservoir.power_mw, 0))

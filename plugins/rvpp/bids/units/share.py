@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
+import numpy as np
+
 from rvpp.account.orders import Orders
 from rvpp.arrays import Array
 from rvpp.bids.curve import Curve
@@ -116,6 +118,10 @@ class Share:
     def reserve_tranches(self, problem: Problem) -> dict[Direction, Tranche]:
         """At what holding it costs the unit: by default, nothing."""
         return {"up": Tranche(0.0, self.up_mw), "down": Tranche(0.0, self.down_mw)}
+
+    def start_prices(self, problem: Problem) -> Array:
+        """Returns the least that a sale may ask so as to pay for starting the unit: by default, any price."""
+        return np.full(problem.periods, -np.inf)
 
     def activation_prices(self, price_eur_mwh: Array) -> dict[Direction, Array]:
         """What a MWh called up must earn, and what one called down may pay, given the day-ahead price."""

@@ -139,6 +139,25 @@ def test_the_solver_failing(tmp_path, monkeypatch, fault, where, cause, remedy):
     assert cause in fallback and remedy in fallback
 
 
+@pytest.mark.parametrize(
+    ("asked", "reached", "falls_back"),
+    [({}, 0.009, False), ({}, 0.011, True), ({}, None, True), ({"gap": 0.001}, 0.009, True)],
+)
+def test_a_plan_that_is_good_enough_at_the_time_limit_is_no_fallback(tmp_path, monkeypatch, asked, reached, falls_back):
+    jobs = []
+
+    def out_of_time(job):
+        jobs.append(job)
+        plan = solve_once(jobs[0]).plan
+        bound_eur = reached and plan.objective_eur + reached * abs(plan.objective_eur)
+        return worker.Attempt(plan=plan.replace(status="time_limit", bound_eur=bound_eur))
+
+    monkeypatch.setattr("rvpp.pipeline.run.run_in_child", out_of_time)
+    record = published(portfolio(tmp_path, bidding=asked))
+    assert (bool(record.fallback), len(jobs)) == ((True, 2) if falls_back else (False, 1))
+    assert record.outcome.status == "time_limit"
+
+
 def test_the_deterministic_model_on_low_bounds(tmp_path, monkeypatch):
     def only_deterministic(job):
         return worker.run_here(job) if job.model == "deterministic" else worker.Attempt(failure="It broke.")

@@ -13,6 +13,7 @@ from rvpp.market.bid import Bid
 from rvpp.market.calendar import DeliveryDay
 from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem
+from rvpp.optimize.solvers.outcome import GOOD_ENOUGH_GAP
 from rvpp.pipeline import unsolved
 from rvpp.pipeline.build_scenarios import build_scenarios
 from rvpp.pipeline.task import Task
@@ -67,7 +68,7 @@ class Ladder:
     def _as_usual(self) -> Iterator[Rung]:
         task, usual = self.task, _job_of(self.task)
         attempts = [self._attempt(usual)]
-        if plan := _finished(attempts[0]):
+        if plan := self._finished(attempts[0]):
             yield "", task, plan
         if attempts[0].infeasible:
             yield from self._giving_way()
@@ -77,9 +78,9 @@ class Ladder:
         attempts.append(
             self._attempt(usual | ({"model": "profit", "scenarios": None} if "scenarios" in usual else other_solver))
         )
-        if plan := _finished(attempts[1]):
+        if plan := self._finished(attempts[1]):
             yield f"Solved as '{plan.model}' by {plan.solver} instead.", task, plan
-        unfinished = [attempt.plan for attempt in attempts if attempt.plan and not _finished(attempt)]
+        unfinished = [attempt.plan for attempt in attempts if attempt.plan and not self._finished(attempt)]
         for plan in sorted(unfinished, key=lambda plan: -plan.objective_eur):
             gap = "an unknown gap" if plan.gap is None else f"a gap of {plan.gap:.2%}"
             yield f"The best plan so far is used, with {gap}.", task, plan.replace(status="time_limit")
@@ -89,7 +90,7 @@ class Ladder:
         if not said and not task.problem.storages:
             return
         attempt = self._attempt(_job_of(task) | {"may_give_way": True})
-        if (plan := _finished(attempt)) and attempt.eased and (said := [*said, *attempt.gave_way]):
+        if (plan := self._finished(attempt)) and attempt.eased and (said := [*said, *attempt.gave_way]):
             self._causes[0] = "No plan meets every target, so the bid gets as near as the limits allow."
             yield (
                 DeliveryDay(task.bounds.day).with_clock_times(" ".join(said)),
@@ -110,7 +111,7 @@ class Ladder:
             "low bounds" if at_bounds else "the medians",
         )
         attempt = self._attempt({"problem": cautious, "model": "deterministic", "solver": "auto", "may_give_way": True})
-        if plan := _finished(attempt):
+        if plan := self._finished(attempt):
             yield " ".join([f"The deterministic model on {basis} is used.", *said, *attempt.gave_way]), task, plan
         what = "Energy alone is bid" if product.trades_energy else "No reserve is held"
         plan = unsolved.without_a_solver(task, cautious, at_bounds=at_bounds)
@@ -134,14 +135,17 @@ class Ladder:
             attempt = self.run(
                 Job.model_validate({**job, "gap": settings.gap, "time_limit_s": limit_s, "deadline_s": deadline_s})
             )
-        if not _finished(attempt):
+        if not self._finished(attempt):
             cause = attempt.failure or "The solver reached its time limit."
             self._causes.append(DeliveryDay(self.task.bounds.day).with_clock_times(cause))
         return attempt
 
-
-def _finished(attempt: Attempt) -> Plan | None:
-    return attempt.plan if attempt.plan and attempt.plan.is_finished and not attempt.failure else None
+    def _finished(self, attempt: Attempt) -> Plan | None:
+        """Returns its plan if that needs no fallback. Without a `gap`, one that is good enough at the limit is such."""
+        if (plan := attempt.plan) is None or attempt.failure:
+            return None
+        is_good_enough = plan.gap is not None and plan.gap <= GOOD_ENOUGH_GAP
+        return plan if plan.is_finished or (is_good_enough and self.task.portfolio.bidding.gap is None) else None
 
 
 def _job_of(task: Task) -> dict[str, object]:

@@ -7,6 +7,9 @@ from enum import Enum, auto
 from rvpp.errors import SolverFailed
 from rvpp.portfolio.settings import SolverName
 
+GOOD_ENOUGH_GAP = 0.01
+"""Where the user gives no gap and a full proof is out of reach, a plan this close to the bound is as good as proven."""
+
 
 @dataclass(frozen=True)
 class SolveOptions:

@@ -3,16 +3,19 @@
 import json
 import logging
 import math
+import os
+import statistics
 import warnings
 
 import numpy as np
 import pandas as pd
 
+from rvpp import shipped
 from rvpp.optimize.robust.solve import solve
 from tests.benchmarks.batteries import has_pypsa, warm
 from tests.benchmarks.measure import BATTERY, figure, rvpp, scratch
-from tests.benchmarks.release import ratio, side_by_side, unpack_release
-from tests.support import SHARED, case
+from tests.benchmarks.release import cold, ratio, side_by_side, unpack_release
+from tests.support import SHARED, case, toml
 
 FIRST, LAST = "2025-07-01", "2026-03-31"
 SEASONS = {"summer": ("07", "08", "09"), "autumn": ("10", "11", "12"), "winter": ("01", "02", "03")}
@@ -134,11 +137,58 @@ def beside_a_battery():
         ratio(f"{path.stem} beside the release", *side_by_side(proof(path, source=release), proof(path), 5)[:2], most=1)
 
 
+def write_ten_reservoirs(name, **more):
+    """Ten with minimum times, and three batteries, on simulated data."""
+    simulated = {"source": "simulated"}
+    reservoirs = [
+        {"name": f"r{i}", "bidding_unit": f"H{i}", "discharge_mw": 30 + 3 * i, "min_discharge_mw": 8 + i}
+        | {"min_mwh": 30, "max_mwh": 300 + 20 * i, "start_mwh": 200, "end_mwh": 150, "inflow": simulated}
+        | {"start_cost_eur": 100 + 20 * i, "min_up_hours": 2 + i % 3, "min_down_hours": 1 + i % 2}
+        | {"end_value_eur_mwh": 50 + 3 * i}
+        for i in range(10)
+    ]
+    batteries = [
+        {"name": f"b{i}", "bidding_unit": f"BV{i}", "purchase_unit": f"BC{i}", "wear_eur_mwh": 8 + i}
+        | {"charge_mw": 10 + i, "discharge_mw": 10 + i, "max_mwh": 25 + 3 * i}
+        for i in range(3)
+    ]
+    settings = {
+        "budgets": {"day_ahead": 3},
+        "forecasting": {"history_days": 20},
+        "prices": dict.fromkeys(("day_ahead", "reserve_up", "reserve_down"), simulated),
+        "reservoirs": reservoirs,
+        "batteries": batteries,
+    }
+    (scratch() / name).write_text("\n".join(f"{key} = {toml(value)}" for key, value in (settings | more).items()))
+
+
+def cpu_of_a_bid(file):
+    """Returns the CPU seconds of the command with its solver, and its JSON."""
+    before = os.times()
+    bid = cold("bid", file, "--day", "2026-06-10", "--fallback", "--json", now="2026-06-09T10:40+02:00").json
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system, bid
+
+
+def behind_one_line(turns=3):
+    write_ten_reservoirs("free.toml")
+    write_ten_reservoirs("line.toml", grid={"max_export_mw": 250})
+    (scratch() / "example.toml").write_text(shipped.EXAMPLE.read_text())
+    bids = [[cpu_of_a_bid(f"{name}.toml") for name in ("line", "free", "example")] for _ in range(turns)]
+    line_s, free_s, example_s = (statistics.median(cpu_s for cpu_s, _ in same) for same in zip(*bids, strict=True))
+    ratio("ten reservoirs behind one line, CPU beside the same without it", free_s, line_s, most=10)
+    ratio("  beside the example portfolio", example_s, line_s, most=10)
+    _, bid = bids[-1][0]
+    figure("  gap", 100 * bid["gap"], "%", most=1)
+    figure("  fallbacks", int(bool(bid["fallback"])), most=0)
+
+
 def main():
     write_river()
     beside_perfect("each day ends at its start", "end_mwh = 300")
     value_eur_mwh = value_of_water_eur_mwh()
     beside_perfect(f"water is worth {value_eur_mwh} EUR/MWh", f"end_mwh = 60\nend_value_eur_mwh = {value_eur_mwh}")
     beside_a_battery()
+    behind_one_line()
     if has_pypsa():
         beside_pypsa()

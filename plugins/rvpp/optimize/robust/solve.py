@@ -2,12 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
 
 from rvpp.errors import NoValidBid, SolverFailed
 from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.robust.assemble import Assembly, assemble, is_coupled
+from rvpp.optimize.robust.crowded import Rounded, round_if_crowded
 from rvpp.optimize.robust.diagnose import explain
 from rvpp.optimize.robust.extract import read_plan
 from rvpp.optimize.robust.lazy import is_physical, solve_lazily
@@ -18,7 +20,7 @@ from rvpp.optimize.robust.search import search
 from rvpp.optimize.robust.warm import alternate, likely_profiles
 from rvpp.optimize.robust.windows import cut_around
 from rvpp.optimize.solvers import backends
-from rvpp.optimize.solvers.outcome import Outcome, SolveOptions
+from rvpp.optimize.solvers.outcome import GOOD_ENOUGH_GAP, Outcome, SolveOptions
 from rvpp.portfolio.settings import SolverName
 
 _POLISHING_SHARE = 0.25
@@ -52,10 +54,13 @@ def solve(
 def _best_plan(problem: Problem, proof: "_Proof") -> Plan:
     model, options = proof.model, proof.options
     likely = likely_profiles(problem)
-    if is_coupled(problem, model):
-        proof.warm_up(problem.with_profiles({name: order[0] for name, order in likely.items()}))
+    likeliest = problem.with_profiles({name: order[0] for name, order in likely.items()})
+    if rounded := round_if_crowded(likeliest, model, options):
+        proof.start_from(rounded)
+    elif is_coupled(problem, model):
+        proof.warm_up(likeliest)
     candidates = [problem]
-    if math.prod(map(len, likely.values())) <= _MOST_ENUMERATED:
+    if not rounded and math.prod(map(len, likely.values())) <= _MOST_ENUMERATED:
         choices = itertools.product(*likely.values())
         candidates = [problem.with_profiles(dict(zip(likely, choice, strict=True))) for choice in choices]
     outcomes = [outcome for candidate in candidates for outcome in proof.prove(candidate)]
@@ -84,6 +89,27 @@ class _Proof(Progress):
             "rows": rows,
             "seconds": self.seconds,
         }
+
+    def start_from(self, rounded: Rounded) -> None:
+        """Takes a crowded problem's rounded plan as the start of a proof that ends once it is good enough."""
+        assembly, outcome = rounded
+        self.note_size(assembly.program)
+        if not is_coupled(assembly.problem, self.model):
+            self._keep(assembly, outcome)
+        elif outcome.profit_eur is not None:
+            self._warm_up_running(assembly.problem, assembly.program.solution("on"))
+        self.options = replace(self.options, gap=GOOD_ENOUGH_GAP)
+
+    def _warm_up_running(self, problem: Problem, is_on: Mapping[Hashable, float]) -> None:
+        """With each unit on or off as given, the warm start needs only linear programs again."""
+
+        def attempt(assembly: Assembly) -> bool:
+            assembly.program.fix("on", {key: round(share) for key, share in is_on.items()})
+            return self._attempt(assembly)
+
+        for _ in alternate(problem, attempt):
+            if not self._may_polish():
+                return
 
     def warm_up(self, problem: Problem) -> None:
         """A small model needs just one plan to start from. A large one may never get far beyond its start."""

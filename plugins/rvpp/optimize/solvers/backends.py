@@ -4,6 +4,7 @@ import functools
 import importlib.util
 import logging
 import math
+from collections.abc import Mapping
 
 from rvpp.errors import SolverFailed
 from rvpp.optimize.solvers.mixed import MixedProgram
@@ -27,6 +28,14 @@ _MOST_NODES = 200
 _LARGE_ROWS = 2500
 _HIGHS_TUNING_WHEN_LARGE = {"mip_allow_cut_separation_at_nodes": False, "mip_heuristic_effort": 0.0}
 """A large model starts from a polished plan, so all its time should go to the bound."""
+_HIGHS_TUNING_FOR_A_SEARCH = {
+    "mip_heuristic_run_rens": True,
+    "mip_heuristic_run_rins": True,
+    "mip_heuristic_effort": 0.05,
+    "mip_pscost_minreliable": 0,
+    "mip_max_nodes": 50,
+}
+_SEARCH_GAP = 2e-3
 
 
 _Ended = tuple[Ending, bool, float | None]
@@ -71,7 +80,17 @@ def run(
         solver, _ = choose(solver, program.variables, program.rows)
     cutoff = -above_eur if above_eur is not None and program.has_binaries else None
     backend = _run_cplex if solver == "cplex" else _run_highs
-    ending, found, least_loss = backend(program, gap, usable_seconds(seconds), cutoff)
+    return _outcome(program, backend(program, gap, usable_seconds(seconds), cutoff))
+
+
+def search(program: Program, *, seconds: float) -> Outcome:
+    """Looks for a good solution with HiGHS's heuristics, and ends after a few nodes with or without a proof."""
+    ended = _run_highs(program, _SEARCH_GAP, usable_seconds(seconds), None, _HIGHS_TUNING_FOR_A_SEARCH)
+    return _outcome(program, ended)
+
+
+def _outcome(program: Program, ended: _Ended) -> Outcome:
+    ending, found, least_loss = ended
     profit = None
     if found:
         program.settle()
@@ -79,7 +98,9 @@ def run(
     return conclude(ending, profit, least_loss, has_binaries=program.has_binaries)
 
 
-def _run_highs(program: Program, gap: float, seconds: float, cutoff: float | None) -> _Ended:
+def _run_highs(
+    program: Program, gap: float, seconds: float, cutoff: float | None, tuning: Mapping[str, float] | None = None
+) -> _Ended:
     from pyomo.contrib.solver.common.results import TerminationCondition as End
     from pyomo.contrib.solver.solvers.highs import Highs
 
@@ -95,17 +116,23 @@ def _run_highs(program: Program, gap: float, seconds: float, cutoff: float | Non
         warmstart_discrete_vars=True,
         solver_options={"mip_feasibility_tolerance": 1e-7}
         | _HIGHS_TUNING
-        | (_HIGHS_TUNING_WHEN_LARGE if program.rows > _LARGE_ROWS else {}),
+        | (_HIGHS_TUNING_WHEN_LARGE if program.rows > _LARGE_ROWS else {})
+        | dict(tuning or {}),
     )
     end = result.termination_condition
     if end in (End.provenInfeasible, End.infeasibleOrUnbounded, End.objectiveLimit):
         return Ending.INFEASIBLE, False, None
-    if end not in (End.convergenceCriteriaSatisfied, End.maxTimeLimit):
+    endings = {
+        End.convergenceCriteriaSatisfied: Ending.OPTIMAL,
+        End.maxTimeLimit: Ending.TIME_LIMIT,
+        End.iterationLimit: Ending.NODE_LIMIT,
+    }
+    if end not in endings:
         raise stopped("HiGHS", end.name)
     found = result.incumbent_objective is not None
     if found:
         result.solution_loader.load_solution()
-    return Ending.TIME_LIMIT if end == End.maxTimeLimit else Ending.OPTIMAL, found, result.objective_bound
+    return endings[end], found, result.objective_bound
 
 
 def _run_cplex(program: Program, gap: float, seconds: float, cutoff: float | None) -> _Ended:

@@ -5,7 +5,8 @@ a row that cannot bind is left out, and a row on one variable becomes that varia
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -143,6 +144,30 @@ class Program:
         """Set a starting value, if that variable was needed at all."""
         if (name, key) in self._variables:
             self._variables[name, key].set_value(value)
+
+    def solution(self, name: str) -> dict[Hashable, float]:
+        """Returns the value of each variable of that name, by its key."""
+        return {key: value(variable) for (family, key), variable in self._variables.items() if family == name}
+
+    def fix(self, name: str, fixed: Mapping[Hashable, float]) -> None:
+        """Holds the variables of that name to those values, by their keys."""
+        for key, number in fixed.items():
+            self._variables[name, key].bounds = (number, number)
+
+    @contextmanager
+    def relaxed(self) -> Iterator[None]:
+        """Lets every binary be a fraction for a while. Their values are then forgotten, so no solver starts there."""
+        binaries = [variable for variable in self._variables.values() if variable.is_binary()]
+        for variable in binaries:
+            variable.domain = pyo.UnitInterval
+        self.has_binaries = False
+        try:
+            yield
+        finally:
+            for variable in binaries:
+                variable.domain = pyo.Binary
+                variable.set_value(None)
+            self.has_binaries = bool(binaries)
 
     def settle(self) -> None:
         """After a solve, give a value to the variables that the solver never saw."""

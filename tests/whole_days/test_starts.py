@@ -44,9 +44,15 @@ def test_a_run_clears_only_where_it_pays(at, evening, net_eur):
 
 
 def test_each_run_pays_for_its_own_start_and_its_water(at):
-    usual = {7: 160, 8: 160} | dict.fromkeys(EVENING, 150)
+    usual = {7: 200, 8: 200} | dict.fromkeys(EVENING, 150)
     site = boiler(at, usual, wear_eur_mwh=0, end_value_eur_mwh=70, start_cost_eur=1500)
     assert asks(site.bid(MORNING)) == pytest.approx({7: 145, 8: 145} | dict.fromkeys(EVENING, 100), abs=0.1)
+
+
+def test_the_value_of_water_does_not_put_a_run_at_risk(at):
+    bid = boiler(at, swing=25, wear_eur_mwh=0, end_value_eur_mwh=90, start_cost_eur=1500).bid(MORNING)
+    assert list(asks(bid)) == list(EVENING)
+    assert 1500 <= asked_eur(bid) <= 90 * 50
 
 
 def test_a_cheap_hour_within_a_run_is_priced_to_clear_with_it(at):

@@ -27,7 +27,7 @@ def start_prices_eur_mwh(share: Share, limits: Reservoir, problem: Problem, is_b
         low, median = problem.day_ahead.low[run], problem.day_ahead.median[run]
         fixed_eur = limits.start_cost_eur - reserve_eur[run].sum()
         cost_eur = fixed_eur + limits.marginal_eur_mwh * sold_mwh.sum()
-        if cost_eur > median @ sold_mwh:  # The plan sells below the water's value only what it could not keep.
+        if cost_eur > low @ sold_mwh:  # Water that is held back may spill, so its value must not put the run at risk.
             cost_eur = fixed_eur + limits.wear_eur_mwh * sold_mwh.sum()
         if cost_eur <= median @ sold_mwh:
             prices[run] = _spread(cost_eur, sold_mwh, low, median)

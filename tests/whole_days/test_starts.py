@@ -82,6 +82,14 @@ def test_an_intraday_auction_prices_a_new_run_with_its_start(at):
     assert later["fallback"] is None and asks(later) == dict.fromkeys(EVENING, 120)
 
 
+def test_an_intraday_run_with_minimum_times_is_priced_to_clear_whole(at):
+    site = boiler(at, {19: 25}, on_the_day=dict.fromkeys(EVENING, 130), min_up_hours=4)
+    site.bid(MORNING)
+    later = site.bid(AFTERNOON, "intraday_1")
+    assert later["fallback"] is None and list(asks(later)) == list(EVENING)
+    assert max(asks(later).values()) < 60
+
+
 def test_an_intraday_auction_fills_a_hole_in_a_run_without_a_second_start(at):
     site = boiler(at)
     site.bid(MORNING)

@@ -17,6 +17,8 @@ _ROUNDING_EUR = 1.0
 def paid_for(audit: Audit) -> Iterator[str]:
     """Only in a bidding unit of its own is it known which steps are a unit's."""
     for unit in audit.portfolio.storing_units:
+        if audit.product is Product.CHANGE and (unit.min_up_hours or unit.min_down_hours or unit.charge_mw):
+            continue  # Its repair must clear whole.
         if unit.start_cost_eur and len(audit.members(unit.bidding_unit)) == 1:
             yield from _unpaid_runs(audit, unit)
 

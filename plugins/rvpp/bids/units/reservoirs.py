@@ -144,6 +144,9 @@ class ReservoirShare(Share):
             return super().start_prices(problem)
         is_bound = self.orders.is_overridden | ~np.isnan(self.orders.price_eur_mwh) | (self.contracted_mw > 0)
         if self.limits.committed_mw is not None:
+            # An intraday bid must leave a position that can be run, which a hole in such a unit's run is not.
+            if self.limits.min_up_hours or self.limits.min_down_hours or self.limits.charge_mw:
+                return super().start_prices(problem)
             is_bound |= self.limits.committed_mw > self.limits.min_discharge_mw - 1e-6
         for awarded_mw, held_mw in ((problem.awarded_up_mw, self.up_mw), (problem.awarded_down_mw, self.down_mw)):
             if awarded_mw is not None:

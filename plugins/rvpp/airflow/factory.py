@@ -22,6 +22,8 @@ _WATCH_MINUTE = 10
 _LAST_LOOK = timedelta(minutes=3)
 """Before its gate, a bid is made again if the viable schedule came after it."""
 _ANY_DAY = date(2026, 1, 15)
+_RESULT_DAYS = (_ANY_DAY, date(2027, 1, 15))
+"""Before and after the reserve award may come later. The watch looks at both times."""
 
 
 def needed() -> tuple[list[Portfolio], list[Broken]]:
@@ -57,7 +59,9 @@ def watch_times(portfolio: Portfolio) -> list[time]:
     schedule, markets = portfolio.schedule, portfolio.markets
     awarded = [one for one in markets if getattr(portfolio.awards, one, None) or portfolio.has_own_prices(one)]
     awarded += [FIRST] * bool(portfolio.awards.viable)
-    results = [_clock(schedule.result_at(_ANY_DAY, market) + timedelta(minutes=5)) for market in awarded]
+    results = [
+        _clock(schedule.result_at(day, market) + timedelta(minutes=5)) for market in awarded for day in _RESULT_DAYS
+    ]
     results += [_clock(schedule.receipt_due(_ANY_DAY, market)) for market in markets if portfolio.receipts.required]
     is_updated = any(market.auction.last_call for market in portfolio.markets)
     hourly = [time(hour, _WATCH_MINUTE) for hour in range(24) if is_updated]

@@ -117,10 +117,18 @@ class Auction:
     result_by: time | None = None
     result_after: timedelta = timedelta()
     """The operator's word on it is usually out by that clock time, or that long after the gate."""
+    later_result: tuple[date, time] | None = None
+    """From that delivery day on, the operator may take until that clock time, wherever we set our own gate."""
     last_call: timedelta | None = None
     """If set, the gate is only when the bid is due: it may be updated until this long before each period."""
     quick: bool = False
     """Its window is too short for the usual warning time, so the watch waits until the run has had its chance."""
+
+    def result_time(self, day: date) -> time:
+        """Returns the clock time before which the result for that delivery day is never missed."""
+        if self.later_result and day >= self.later_result[0]:
+            return self.later_result[1]
+        return self.result_by or time()
 
     def first_period(self, day: date) -> int:
         """Counted from 0."""
@@ -187,6 +195,7 @@ AUCTIONS = {
             table="reserve.csv",
             schema_key="reserve_xsd",
             result_after=timedelta(minutes=30),
+            later_result=(date(2026, 12, 26), time(17, 30)),  # REE's gate moves to 17:00 by then.
         ),
         Auction(
             Market.BALANCING,

@@ -204,7 +204,11 @@ class Schedule(Frozen):
         return _held_at(day, market, self.window(market).start)
 
     def wait_until(self, day: date, market: Market) -> datetime:
-        return _held_at(day, market, self.window(market).wait_until)
+        """Returns when a run goes on without its inputs. Balancing energy waits for as long as its award may take."""
+        until = _held_at(day, market, self.window(market).wait_until)
+        if market is Market.BALANCING:
+            return max(until, min(self.result_at(day, Market.RESERVE), self.gate(day, market)))
+        return until
 
     def gate(self, day: date, market: Market) -> datetime:
         return _held_at(day, market, self.window(market).gate)
@@ -230,7 +234,7 @@ class Schedule(Frozen):
         return sum(start - last_call - _SENDING <= now for start in DeliveryDay(day).starts)
 
     def result_at(self, day: date, market: Market) -> datetime:
-        due = _held_at(day, market, market.auction.result_by or time())
+        due = _held_at(day, market, market.auction.result_time(day))
         return max(self.gate(day, market) + market.auction.result_after, due)
 
     def receipt_due(self, day: date, market: Market) -> datetime:

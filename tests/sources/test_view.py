@@ -152,4 +152,4 @@ def test_a_folder_that_cannot_be_listed_gives_way_to_the_next_source(tmp_path, m
 
 def test_old_data_says_where_it_ends(tmp_path):
     _, states = read_inputs(file_portfolio(tmp_path), date(2026, 1, 1), Market.DAY_AHEAD)
-    assert states[0].notes == ("The data ends on 2025-06-21, before the days that are needed.",)
+    assert states[0].notes == ("The data ends on 2025-06-21, before the days that are needed. Bring it up to date.",)

@@ -10,6 +10,8 @@ from rvpp.errors import BadInput
 from rvpp.portfolio.model import Portfolio
 from rvpp.sources.request import Tokens, environment_token
 from rvpp.store import files
+from rvpp.store.record import Record
+from rvpp.store.runs import Store
 
 _ADVICE = "Did an upload fail, or has REE cut a unit? Later bids and the settlement go by the operators' word."
 
@@ -22,6 +24,15 @@ def award_differences(portfolio: Portfolio, day: date, now: datetime, tokens: To
         return [f"The awards cannot be compared with our steps: {error}"]
     is_due = all(now >= portfolio.schedule.result_at(day, market) for market in account.closed if market.auction.number)
     return [*account.differences(), *(account.unpriced() if is_due else [])] if account.has_cleared else []
+
+
+def new_differences(portfolio: Portfolio, record: Record, differences: list[str]) -> list[str]:
+    """Returns the differences that no published bid of that run's day has warned of."""
+    if not differences:
+        return []
+    earlier, _ = Store(portfolio.address("store")).records(record.day, record.day)
+    said = {text for run in earlier if run.revision for text in run.differences}
+    return [text for text in differences if text not in said]
 
 
 def tell_once(portfolio: Portfolio, day: date, differences: Iterable[str], send: Callable[[Alert], bool]) -> None:

@@ -64,6 +64,11 @@ class Book:
         account, label = self.account, ["SIMULATED: made from simulated data."] * self.simulated
         return [*label, *self.faults, *account.assumed(), *account.differences()]
 
+    def assumptions(self) -> list[str]:
+        """Returns the notes that ask nothing of anyone."""
+        warnings = self.account.limits_without_a_viable_schedule()
+        return [text for text in self.account.assumed() if text not in warnings]
+
 
 @dataclass
 class Books:
@@ -185,7 +190,7 @@ class Books:
         kinds = [Kind.ENERGY_PRICE, Kind.INTRADAY_PRICE, Kind.PROGRAMME, Kind.CONTRACT, *_READINGS, Kind.FORECAST]
         if portfolio.awards.activation:  # A call is shared out by the reserve that cleared.
             kinds.append(Kind.RESERVE_PRICE)
-        history, _ = self._read(portfolio, first, last, kinds, self.fetches)
+        history, _ = self._read(self.portfolio, first, last, kinds, self.fetches, for_levels_of=portfolio)
         days = days_between(first, last)
         read_on = [day for day in days if self._is_every_level_read(history, day)]
         # What came before a reading cannot change what follows it, except for the hours on or off.
@@ -256,14 +261,36 @@ class Books:
         return [Kind.CONTRACT, *(_RESULTS if has_results else ()), *readings]
 
     def _read(
-        self, portfolio: Portfolio, first: date, last: date, kinds: Collection[Kind], fetches: Collection[Kind]
+        self,
+        portfolio: Portfolio,
+        first: date,
+        last: date,
+        kinds: Collection[Kind],
+        fetches: Collection[Kind],
+        *,
+        for_levels_of: Portfolio | None = None,
     ) -> tuple[History, list[SeriesState]]:
-        horizon = Horizon(portfolio, last, None, max(self.now, clock.now()), since=first, until=self.now)
+        horizon = Horizon(
+            portfolio,
+            last,
+            None,
+            max(self.now, clock.now()),
+            since=first,
+            until=self.now,
+            misses_results=not for_levels_of,
+        )
         view = View(
-            horizon, self.tokens, False, with_history=False, fetches=fetches, kinds=kinds, patience=self._patience
+            horizon,
+            self.tokens,
+            False,
+            with_history=False,
+            fetches=fetches,
+            kinds=kinds,
+            part=for_levels_of,
+            patience=self._patience,
         )
         history, states = view.read()
-        self.faults += files_gone_without(states)
+        self.faults += files_gone_without(states, self.faults)
         return history, states
 
     def _notices_since(self, day: date) -> Noticeboard:

@@ -1,6 +1,7 @@
 """What a run knows at its gate: the series, and what earlier bids chose."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -10,10 +11,11 @@ import pandas as pd
 from rvpp import clock
 from rvpp.alike import some_names
 from rvpp.arrays import Array
+from rvpp.desk.recall import with_lost_series
 from rvpp.market.auctions import FIRST, Kind, Market
 from rvpp.market.calendar import ONE_DAY, DeliveryDay, madrid_text
 from rvpp.portfolio.model import Portfolio
-from rvpp.series import History
+from rvpp.series import QUARTER, History
 from rvpp.sources.horizon import Horizon
 from rvpp.sources.noticed import read_under_notices
 from rvpp.sources.quality import seem_swapped
@@ -39,6 +41,8 @@ def read_inputs(
 
 def read_view(view: View) -> tuple[History, list[SeriesState]]:
     history, states = read_under_notices(view)
+    if view.market and not view.strict:
+        history, states = with_lost_series(view.horizon, history, states)
     return _with_earlier_choices(view.horizon, history), states
 
 
@@ -109,7 +113,7 @@ def series_warnings(states: list[SeriesState]) -> list[str]:
 
 def input_warnings(states: list[SeriesState], faults: list[str]) -> list[str]:
     """Returns the warnings on a run's series, and those of the account's `faults` that they do not already give."""
-    said = [failure for state in states for failure in (*state.failures, *state.notes)]
+    said = [failure for state in states for failure in (*state.failures, *state.notes, *state.assumptions)]
     unsaid = [fault for fault in faults if not any(failure in fault for failure in said)]
     return [*series_warnings(states), *dict.fromkeys(unsaid)]
 
@@ -123,22 +127,29 @@ def series_assumptions(states: list[SeriesState]) -> list[str]:
     return [f"{some_names(touched)}: {assumption}" for assumption, touched in names.items()]
 
 
-def files_gone_without(states: list[SeriesState]) -> list[str]:
-    """For a command that makes no bid: each source that failed, and what was wrong with an award or a level."""
+def files_gone_without(states: list[SeriesState], said: Sequence[str] = ()) -> list[str]:
+    """Returns each source that failed, and what was wrong with an award or a level, unless `said` has that cause."""
     causes: dict[str, list[str]] = defaultdict(list)
     for state in states:
         is_telling = state.name.startswith(("programme:", "award:", "viable:", "stored:"))
         for cause in (*state.failures, *(note for note in state.notes if is_telling or note.startswith("Skipped"))):
             causes[cause].append(state.name)
-    return [f"{some_names(names)}: {cause}" for cause, names in causes.items()]
+    unsaid = [cause for cause in causes if not any(text.endswith(cause) for text in said)]
+    return [f"{some_names(causes[cause])}: {cause}" for cause in unsaid]
 
 
 def _consequence(state: SeriesState) -> str | None:
-    if state.known_until is None:
-        return None if state.doubt else "No values are known."
-    if state.known_until < state.due_until:
-        return f"Stale: known only until {madrid_text(state.known_until)}."
-    return None if state.complete else "The newest day has a gap that is not filled."
+    """Returns what a series lacks, unless it is not due or the cause says as much."""
+    if not state.is_due:
+        return None
+    if state.known_until is None or state.recalled_at:
+        is_explained = state.doubt or state.failures or state.notes
+        return None if is_explained else "No values are known. Check its source."
+    if state.known_until >= state.due_until:
+        return None if state.complete else "The newest day has a gap that is not filled. Supply those periods."
+    if state.name.startswith("stored:"):
+        return f"Stale: last read at {madrid_text(state.known_until - QUARTER)}. Supply a newer reading."
+    return f"Stale: known only until {madrid_text(state.known_until)}. Bring its source up to date."
 
 
 def still_awaited(portfolio: Portfolio, day: date, market: Market, tokens: Tokens) -> list[str]:

@@ -11,10 +11,12 @@ from typing import Self
 from rvpp import clock
 from rvpp.bids.validate import validate
 from rvpp.desk.approvals import closed_by, default_answer
+from rvpp.desk.awards import new_differences
 from rvpp.desk.books import Books
 from rvpp.desk.earlier import standing_runs
 from rvpp.desk.inputs import Tokens, environment_token, input_warnings, is_simulated, read_inputs, series_assumptions
 from rvpp.desk.notices import require_bid_due
+from rvpp.desk.recall import recall_fallback
 from rvpp.desk.seen import changes_since, look
 from rvpp.errors import BadInput, NoValidBid, Outdated
 from rvpp.forecast.bounds import Bounds
@@ -75,6 +77,7 @@ class Run(RunState):
             day, market, is_live = self.record.day, self.record.market, self.record.mode == "live"
             history, states = read_inputs(self.portfolio, day, market, tokens, strict=strict, is_live=is_live)
             self.store.save_inputs(self.reference, history)
+            self._update(fallbacks=self._fallbacks("inputs", recall_fallback(states)))
             now = min(clock.now(), history.as_of or self.record.gate)
             self._keep_earlier_bids(self.portfolio.schedule.held_before(day, market, now), tokens, strict)
             books = Books(self.portfolio, now, tokens, or_backfilled=not is_live)
@@ -102,7 +105,9 @@ class Run(RunState):
                 self.store.save(self.reference, name, value)
             differences = task.account.differences()
             self._update(
-                warnings=self._warnings([*task.bounds.warnings, *differences]),
+                warnings=self._warnings(
+                    [*task.bounds.warnings, *new_differences(self.portfolio, self.record, differences)]
+                ),
                 assumptions=self._assumptions(task.bounds.assumptions),
                 differences=differences,
                 fallbacks=self._fallbacks("forecast", " ".join(self.portfolio.in_brief(task.bounds.fallbacks))),

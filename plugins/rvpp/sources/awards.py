@@ -71,7 +71,7 @@ def screen_award(frame: pd.DataFrame, request: Request, origin: str) -> tuple[pd
 
 def other_days(frame: pd.DataFrame, whole: pd.DataFrame, request: Request, origin: str) -> list[str]:
     """`frame` is on the request's days, and `whole` is all that the source gave."""
-    if len(request.days) > 1 or whole.empty or is_told(frame).any():
+    if len(request.days) > 1 or not request.is_due or whole.empty or is_told(frame).any():
         return []
     last = madrid_date(whole.index.max())
     return [f"{origin} has nothing for {request.days[0]}, and ends with {last}. Supply that day's award."]

@@ -128,8 +128,8 @@ def _read_issues(files: list[File], source: FileSource, request: Request, errors
     if kind is Kind.PROGRAMME and not source.add_up:
         frame = _of_every_layout(issues, request)
         notes += [note for issue in issues[-1:] for note in awards.remarks_on(issue.table, str(issue.file), request)]
-        if files and not needed and len(request.days) == 1:
-            notes.append(f"No file is for {last}. The last one, {files[-1]}, is for another day.")
+        if files and not needed and len(request.days) == 1 and request.is_due:
+            notes.append(f"No file is for {last}. The last one, {files[-1]}, is for another day. Supply that day's.")
     elif source.add_up and issues:
         frame, left_out = _sum_of_families(issues, request)
         notes += [f"{left_out} quarter-hours lack one of the files to add up, and are left out."] * bool(left_out)

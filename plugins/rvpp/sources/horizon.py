@@ -25,6 +25,8 @@ class Horizon:
     """Without a market: the first of the days that it looks back on."""
     until: datetime | None = None
     """Without a market: it follows the days as they go, and has the newest forecasts of this moment."""
+    misses_results: bool = True
+    """False where an auction's result that is absent is left for its own day to report."""
 
     @property
     def as_of(self) -> datetime:
@@ -59,6 +61,13 @@ class Horizon:
         if need.market and self.market:
             return need.market in self.portfolio.schedule.held_before(self.day, self.market, self.as_of)
         return need.kind in self.known_through
+
+    def is_due(self, need: Need) -> bool:
+        """Returns whether the series should be there by now. An auction's result is not, until its usual time."""
+        if need.market is None:
+            return True
+        result_at = self.portfolio.schedule.result_at(self.day, need.market)
+        return self.misses_results and result_at <= min(self.as_of, self.now)
 
     def due(self, need: Need) -> date:
         """The last day that should be whole."""

@@ -1,7 +1,8 @@
 """What is refused, and what is mended, in a series that has been read."""
 
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, datetime
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from rvpp.account.imbalance import IMBALANCE_SERIES
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
-from rvpp.market.calendar import ONE_DAY, madrid_text
+from rvpp.market.calendar import ONE_DAY, madrid_date, madrid_text
 from rvpp.portfolio.units.plants import Plant
 from rvpp.portfolio.units.reservoirs import Inflow
 from rvpp.portfolio.units.unit import ForecastUnit
@@ -23,6 +24,16 @@ _IMPLAUSIBLE_MULTIPLE = 3
 _LEAST_UNEQUAL_QUARTERS = 48
 _STRAY_SHARE = 0.1
 _HIGH_PRICE_EUR_MWH = 40
+
+
+class Mend(NamedTuple):
+    """What was mended in a series. Only on the newest day is it worth a warning."""
+
+    text: str
+    last_at: datetime
+
+    def is_on(self, day: date) -> bool:
+        return madrid_date(self.last_at) >= day
 
 
 def screen(
@@ -103,17 +114,17 @@ def seem_swapped(columns: "Mapping[str, pd.Series[float]] | pd.DataFrame") -> st
     )
 
 
-def without_false_zeros(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+def without_false_zeros(frame: pd.DataFrame) -> tuple[pd.DataFrame, Mend | None]:
     """A price falls to zero through low ones. A short run of zeros between high prices is a filled-in gap."""
     prices = frame["value"]
     others = prices.mask(prices == 0)
     before, after = others.ffill(limit=LONGEST_FILLED_QUARTERS), others.bfill(limit=LONGEST_FILLED_QUARTERS)
     false = (prices == 0) & (before > _HIGH_PRICE_EUR_MWH) & (after > _HIGH_PRICE_EUR_MWH)
     if not false.any():
-        return frame, []
+        return frame, None
     last = frame.index[false & ~false.shift(fill_value=False)][-1]
     note = f"Ignored {false.sum()} zeros between prices of about {before[last]:.0f}, the last from {madrid_text(last)}."
-    return frame.mask(false, axis=0), [note]
+    return frame.mask(false, axis=0), Mend(note, frame.index[false][-1])
 
 
 def without_blank_prices(frame: pd.DataFrame, kind: Kind) -> tuple[pd.DataFrame, list[date]]:
@@ -125,7 +136,7 @@ def without_blank_prices(frame: pd.DataFrame, kind: Kind) -> tuple[pd.DataFrame,
     return frame[~days.isin(blank)], [day.date() for day in blank]
 
 
-def fill_short_gaps(frame: pd.DataFrame) -> tuple[pd.DataFrame, str | None]:
+def fill_short_gaps(frame: pd.DataFrame) -> tuple[pd.DataFrame, Mend | None]:
     """Bridge gaps of up to two hours in a frame with a row for every quarter, and say where."""
     missing = frame["value"].isna().to_numpy()
     run = np.cumsum(~missing)
@@ -136,4 +147,4 @@ def fill_short_gaps(frame: pd.DataFrame) -> tuple[pd.DataFrame, str | None]:
     filled[short] = frame.interpolate(limit_direction="both")[short]
     gaps, last = len(set(run[short])), frame.index[short & (run == run[short][-1])]
     what = "a gap" if gaps == 1 else f"{gaps} gaps, the last"
-    return filled, f"Filled {what} of {15 * len(last)} minutes from {madrid_text(last[0])}."
+    return filled, Mend(f"Filled {what} of {15 * len(last)} minutes from {madrid_text(last[0])}.", last[-1])

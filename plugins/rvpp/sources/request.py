@@ -147,6 +147,8 @@ class Request:
     now: datetime
     tokens: Tokens
     patience: Patience
+    is_due: bool = True
+    """False while it is no fault that the source has nothing."""
     tables: list["Parsed"] = field(default_factory=list)
     """A service adds each table that it reads, for its notes."""
 
@@ -169,3 +171,5 @@ class Reading:
     """Of each table that was read, oldest first."""
     origin: str | None = None
     """The newest file."""
+    assumptions: list[str] = field(default_factory=list)
+    """What was mended in its history. Unlike `notes`, they ask nothing of anyone."""

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import TYPE_CHECKING
 
@@ -12,9 +12,10 @@ import pandas as pd
 
 from rvpp.account.imbalance import IMBALANCE_SERIES
 from rvpp.arrays import Mask
-from rvpp.errors import BadInput, FaultySource
+from rvpp.errors import BadInput, FaultySource, SourceDown
 from rvpp.market.auctions import Kind, Market
 from rvpp.market.calendar import ONE_DAY, instant, madrid_date
+from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.sources import FileSource, SimulatedSource, Source
 from rvpp.portfolio.units.unit import ForecastUnit
 from rvpp.series import QUARTER, History, local_days, quarters, vendor_name
@@ -84,6 +85,8 @@ class View:
     fetches: Collection[Kind] = tuple(Kind)
     """For any other kind no service is asked. What it answered before still counts."""
     kinds: Collection[Kind] = tuple(Kind)
+    part: Portfolio | None = None
+    """If set, only its series are read. Files are still judged against the whole portfolio, which they are about."""
     noticed: Mapping[str, Mask] = field(default_factory=dict)
     """By unit, the quarter-hours in which its measurements say nothing about its forecast."""
     patience: Patience = field(default_factory=Patience)
@@ -97,7 +100,7 @@ class View:
     def read(self) -> tuple[History, list[SeriesState]]:
         horizon, states = self.horizon, []
         columns: dict[str, pd.Series[float]] = {}
-        every = needs(horizon.portfolio, to_calibrate=horizon.market is not None)
+        every = needs(self.part or horizon.portfolio, to_calibrate=horizon.market is not None)
         wanted = [need for need in every if horizon.sees(need) and need.kind in self.kinds]
         downloads = self._download_first_choices(wanted)
         for need in wanted:
@@ -145,7 +148,9 @@ class View:
         covered_from = instant(days[0], need.market.auction.covers_from) if need.market else instant(days[0])
         frame = pd.DataFrame({"value": np.full(len(index), np.nan)}, index=index)
         used: list[tuple[str, datetime | None]] = []
-        notes, failures, faulty_file, doubted = [], [], None, None
+        notes, assumptions, failures = [], [], []
+        faulty_file, doubted = None, None
+        is_due = self.horizon.is_due(need)
         for source in need.sources:
             request = self._request(need, days)
             try:
@@ -155,10 +160,12 @@ class View:
                 doubted = str(error)
                 continue
             except (BadInput, OSError) as error:
-                failures.append(str(error))
+                if is_due or not isinstance(error, SourceDown):
+                    failures.append(str(error))
                 faulty_file = error if isinstance(source, FileSource | SimulatedSource) else faulty_file
                 continue
             notes += reading.notes
+            assumptions += reading.assumptions
             failures += [reading.failure] if reading.failure else []
             adds_a_column = not set(reading.frame) <= set(frame) and need.kind is Kind.PROGRAMME
             if (~_gaps(reading.frame) & (_gaps(frame) | adds_a_column)).any():
@@ -183,7 +190,8 @@ class View:
         # What was measured or sold is never made up, and no money is settled on a filled-in value.
         if self.market and not need.kind.is_after_the_fact and need.kind is not Kind.CONTRACT:
             frame, filled = fill_short_gaps(frame)
-            notes += [filled] if filled else []
+            if filled:
+                (notes if filled.is_on(self.horizon.due(need)) else assumptions).append(filled.text)
         known, due = index[~_gaps(frame)], self.horizon.due(need)
         last_day = slice(*index.searchsorted([max(instant(due), covered_from), instant(due + ONE_DAY)]))
         state = SeriesState(
@@ -194,16 +202,17 @@ class View:
             due_until=self.horizon.due_until(need),
             complete=bool(len(known) if need.kind is Kind.STORED else not _gaps(frame)[last_day].any()),
             notes=notes,
+            assumptions=assumptions,
             failures=failures,
+            is_due=is_due,
             doubt=doubted,
         )
         return frame, state
 
     def _request(self, need: Need, days: list[date]) -> Request:
         horizon, cutoff = self.horizon, functools.partial(self.horizon.cutoff, need)
-        return Request(
-            need, horizon.portfolio, days, horizon.due(need), cutoff, horizon.now, self.tokens, self.patience
-        )
+        due, is_due = horizon.due(need), horizon.is_due(need)
+        return Request(need, horizon.portfolio, days, due, cutoff, horizon.now, self.tokens, self.patience, is_due)
 
     def _read_source(self, source: Source, request: Request, download: "Download | None") -> Reading:
         if isinstance(source, FileSource):
@@ -214,7 +223,8 @@ class View:
             return simulate(source, request)
         if download is None:
             self._fetch([download := _download(source, request)])
-        return download.reading()
+        reading = download.reading()
+        return reading if request.is_due else replace(reading, failure=None)
 
     def _screened(
         self,
@@ -225,6 +235,7 @@ class View:
         earlier: dict[str, "pd.Series[float]"],
     ) -> Reading:
         need, notes = request.need, list(reading.notes)
+        assumptions: list[str] = []
         self.understood.setdefault(need.name, []).extend(reading.understood)
         table, fault = reading.understood[-1] if reading.understood else None, None
         # Whatever lies past the view's last day is dropped here, before anything looks at it.
@@ -247,17 +258,20 @@ class View:
             frame["value"] = frame["value"].where(noticed, telling)
             notes += more
         if self.market and need.kind is Kind.ENERGY_PRICE:
-            frame, more = without_false_zeros(frame)
-            notes += more
+            frame, dropped = without_false_zeros(frame)
+            if dropped:
+                (notes if dropped.is_on(request.due) else assumptions).append(dropped.text)
         frame, more = screen(frame, request, origin, table)
         notes += more + (suspicions(frame["value"], request, table) if self.market else [])
         if len(reading.frame) and reading.frame.index[-1] < index[0] and not need.kind.is_result:
-            notes.append(f"The data ends on {madrid_date(reading.frame.index[-1])}, before the days that are needed.")
+            last_day = madrid_date(reading.frame.index[-1])
+            notes.append(f"The data ends on {last_day}, before the days that are needed. Bring it up to date.")
         return Reading(
             frame if len(frame) == len(index) else on_grid(frame, index),
             reading.updated_at,
             notes,
             reading.failure or fault,
+            assumptions=assumptions,
         )
 
     def _forecast_of(

@@ -30,6 +30,10 @@ class SeriesState(Frozen):
     failures: tuple[str, ...] = ()
     doubt: str | None = None
     """Why measurements that were read are not used."""
+    is_due: bool = True
+    """False for the result of an auction that need not be out yet."""
+    recalled_at: datetime | None = None
+    """If its sources gave nothing: when an earlier run read the values that stand in."""
 
 
 class Outcome(Frozen):

@@ -58,6 +58,7 @@ class Bid:
     warnings: tuple[str, ...]
     fallback: str | None
     collateral_eur: float = 0.0
+    assumptions: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,7 @@ def bid(portfolio: PortfolioOrPath, day: Day, market: str = FIRST, *, fallback: 
         record.warnings,
         record.fallback,
         outcome.collateral_eur or 0.0,
+        record.assumptions,
     )
 
 

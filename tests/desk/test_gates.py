@@ -155,7 +155,7 @@ def test_a_plant_below_its_minimum_is_off_and_its_bounds_are_not_lifted(tmp_path
         json.loads((one.store.folder(one.reference) / "bounds.json").read_text()) for one in (history, run)
     )
     assert after["series"]["pv"] == before["series"]["pv"] and run.record.fallback is None
-    assert any(warning.startswith("pv is forecast below its min_mw (27)") for warning in run.record.warnings)
+    assert any(text.startswith("pv is forecast below its min_mw (27)") for text in run.record.assumptions)
     offered = {
         int(r["period"])
         for r in rows(tmp_path / f"outbox/test/{DAY}/day_ahead/001/day_ahead.csv")

@@ -98,7 +98,7 @@ def test_with_no_history_the_default_bounds_are_used_and_named(tmp_path):
         edited(history, day_ahead=history.frame["day_ahead"].where(history.frame.index >= instant(DAY - ONE_DAY))),
     )
     close(bounds.series["wind"].low, 0.75 * history.on_day("forecast:wind", DAY), 1e-3)
-    assert [warning.split(":")[0] for warning in bounds.warnings if "default" in warning] == ["day_ahead", "wind"]
+    assert [text.split(":")[0] for text in bounds.assumptions if "default" in text] == ["day_ahead", "wind"]
 
 
 def test_with_no_prices_at_all_a_default_price_must_be_set(settings):

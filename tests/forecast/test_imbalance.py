@@ -28,7 +28,7 @@ def test_losses_are_learnt_as_a_function_of_the_price_from_days_through_d_minus_
 def test_without_history_the_stand_in_applies_and_the_run_says_so(tmp_path):
     settings = portfolio(tmp_path, bidding={"steps": "curve"})
     bounds = compute.forecast(settings, read_inputs(settings, DAY, Market.DAY_AHEAD)[0])
-    assert "leans on stand-in imbalance prices" in bounds.warnings[-1]
+    assert "leans on stand-in imbalance prices" in bounds.assumptions[-1]
     close(expected_prices(bounds, "dual", np.full(24, 100.0)).short_eur_mwh, 140)
 
 

@@ -127,7 +127,7 @@ def test_the_day_starts_from_a_measurement_or_the_plan_before_or_start_mwh(tmp_p
     assert (opening(eve).mwh, opening(eve).origin) == (
         21,
         "start_mwh",
-    ) and "taken from start_mwh" in eve.record.warnings[-1]
+    ) and "taken from start_mwh" in eve.record.assumptions[-1]
     assert opening(publish(settings)).mwh == pytest.approx(planned.stored_mwh[-1]) == pytest.approx(8, abs=0.2)
 
     # At 11:00 it holds 1 MWh more than planned. The later reading is not known yet.

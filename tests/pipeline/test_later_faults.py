@@ -126,7 +126,7 @@ def test_intraday_prices_that_cannot_be_read_buy_nothing_back_twice(tmp_path, va
     if content is not None:
         (tmp_path / "omie/marginalpibc_2025061801.1").write_text(content)
     run = valid_bid(settings, TWO)
-    assert bid_of(run).energy == () and "intraday 1 prices are not known" in run.record.warnings[-1]
+    assert bid_of(run).energy == () and "intraday 1 prices are not known" in run.record.assumptions[-1]
     assert any("marginalpibc_2025061801.1" in warning for warning in run.record.warnings) == (content is not None)
 
 

@@ -46,7 +46,7 @@ def test_having_nothing_to_trade_is_a_good_outcome(tmp_path, bid_at):
     run = bid_at(settings.replace(approval={"when": "always"}), ONE)
     found = verdict(settings, DAY, ONE, run.record.gate)
     assert (bid_of(run).energy, found.status, found.alarm) == ((), "nothing to trade", None)
-    assert "our own clearing of our steps counts for: day-ahead" in run.record.warnings[-1]
+    assert "our own clearing of our steps counts for: day-ahead" in run.record.assumptions[-1]
 
 
 @pytest.mark.parametrize("bidding", [{"model": "deterministic"}, {"model": "scenario"}])
@@ -64,7 +64,7 @@ def test_an_outage_is_bought_back_once_at_a_price_that_clears_and_is_no_limit(tm
         assert price[step.period - 1] + 49.9 <= step.price_eur_mwh < 400
     assert (held.sum() > 100, again.record.revision) == (True, 1)
     later = bid_at(settings, TWO)
-    assert "WIND01" not in bid_of(later).offerers and "the day-ahead price stands in" in later.record.warnings[-1]
+    assert "WIND01" not in bid_of(later).offerers and "the day-ahead price stands in" in later.record.assumptions[-1]
     assert replay(later.store.address, DAY, TWO, None).same
 
 
@@ -185,7 +185,7 @@ def test_a_cancelled_auction_leaves_the_position_and_each_market_is_paid_its_own
     omie_file(tmp_path, "marginalpibc_2025061802.1", [f"2025;06;18;{t};99.00;-.81;" for t in range(1, 97)])
     run = bid_at(settings, TWO)
     close(steps_mw(bid_of(run), "WIND01", "buy"), sold)
-    assert "The intraday 1 auction was cancelled." in run.record.warnings
+    assert "The intraday 1 auction was cancelled." in run.record.assumptions
     set_clock(LATER)
     settle_days(settings, DAY, DAY)
     money = day_view(settings.address("store"), "test", DAY, LATER).settled.money

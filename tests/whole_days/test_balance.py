@@ -60,7 +60,7 @@ def test_without_a_week_of_imbalance_prices_it_bids_the_median_and_says_so(at):
     plain = site.bid(MORNING)
     site.set(bidding={"steps": "balanced"})
     balanced = site.bid(MORNING)
-    assert balanced["steps"] == plain["steps"] and "so the bid is the median" in " ".join(balanced["warnings"])
+    assert balanced["steps"] == plain["steps"] and "so the bid is the median" in " ".join(balanced["assumptions"])
 
 
 def test_tune_chooses_a_standing_position_only_if_asked(at):

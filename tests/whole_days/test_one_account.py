@@ -69,7 +69,7 @@ def test_a_day_opens_where_the_last_one_ended_however_long_ago_a_purchase_failed
             "awards.csv", "2025-06-10", "2025-06-13", BESSV01=0, BESSC01=lambda t: 50 * ((t.day, t.hour) == (10, 14))
         )
     found = site.bid(MORNING)
-    assert "46.5 MWh is taken from the end of the day before" in " ".join(found["warnings"])
+    assert "46.5 MWh is taken from the end of the day before" in " ".join(found["assumptions"])
     (row,) = site.statement()
     assert float(row["imbalance_eur"]) == 0 and float(row["cycles"]) > 0.9
 
@@ -99,7 +99,7 @@ def test_cancelling_ends_a_notice_now_and_void_erases_it(at):
 def test_a_meter_counts_as_it_is_and_a_gap_in_it_holds_the_settlement_up(at):
     series("meter.csv", last=EVE, mw=lambda t: breeze(t) + wobble(t))
     site = Site(at, reserve=["up"], renewables=[wind(actual=None, meter=file("meter.csv"))])
-    assert not [warning for warning in site.bid(MORNING)["warnings"] if "too few measurements" in warning]
+    assert not [text for text in site.bid(MORNING)["assumptions"] if "too few measurements" in text]
     site.bid(f"{EVE} 14:40", "reserve")
     schedule = site.table(f"{EVE} 18:00", "schedule")
     told = column(schedule, "mw", "wind")

@@ -30,7 +30,7 @@ def schedule(
         raise BadInput(
             f"No day-ahead bid of {portfolio.name} is published for {day}, and no other bid or award is known."
         )
-    output.warn(found["notes"])
+    output.notes(found["notes"], found["assumptions"])
     if as_json:
         output.print_json(found)
     else:
@@ -48,7 +48,7 @@ def position(
     from rvpp.report.views.position import position_table, required_position
 
     found = required_position(portfolio, day, clock.now())
-    output.warn(found["notes"])
+    output.notes(found["notes"], found["assumptions"])
     if as_json:
         output.print_json(found)
     elif summary:

@@ -115,6 +115,7 @@ def show_bid(view: "DayView", places: dict[str, str | None]) -> None:
     output.table(["MW offered", *hourly], rows) if hourly else print("There is nothing to trade.")
     name = "SIMULATED " * record.simulated + record.portfolio
     output.warn([*record.warnings, *record.guards])
+    output.assume(record.assumptions)
     output.facts(
         {
             "bid": f"{name}, {record.market.label}, {view.day}, {delivery.periods} periods",

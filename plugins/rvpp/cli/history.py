@@ -27,14 +27,15 @@ def forecast(
     """Print low, median and high as CSV, each day as of its own morning."""
     with output.progress("Days") as progress:
         table = (api.score if score else api.forecast)(file, first, last, progress=progress)
-    warnings = table.attrs["warnings"]
+    warnings, assumptions = table.attrs["warnings"], table.attrs["assumptions"]
     output.warn(warnings)
+    output.assume(assumptions)
     if score:
         _show_score(table, (last - first).days + 1, as_json)
         return
     table = table.assign(time=[time.isoformat() for time in table["time"]], series=table["series"].map(as_text))
     if as_json:
-        output.print_json({"rows": table.to_dict("records"), "warnings": warnings})
+        output.print_json({"rows": table.to_dict("records"), "warnings": warnings, "assumptions": assumptions})
     else:
         table.to_csv(sys.stdout, index=False, lineterminator="\n")
 
@@ -42,7 +43,8 @@ def forecast(
 def _show_score(table: Any, days: int, as_json: bool) -> None:
     scores, vendors = table.to_dict("index"), table.attrs["vendors"]
     if as_json:
-        output.print_json({"days": days, "series": scores, "vendors": vendors, "warnings": table.attrs["warnings"]})
+        said = {key: table.attrs[key] for key in ("warnings", "assumptions")}
+        output.print_json({"days": days, "series": scores, "vendors": vendors, **said})
         return
     forms = {
         "periods": "d",

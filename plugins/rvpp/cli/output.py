@@ -22,6 +22,16 @@ def warn(lines: Iterable[str], label: str = "warning") -> None:
         print(f"{label}: {line}", file=sys.stderr)
 
 
+def assume(lines: Iterable[str]) -> None:
+    warn(lines, "assumed")
+
+
+def notes(lines: Sequence[str], assumptions: Sequence[str]) -> None:
+    """Prints each line as a warning, unless it is one of the assumptions."""
+    warn(line for line in lines if line not in assumptions)
+    assume(assumptions)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 

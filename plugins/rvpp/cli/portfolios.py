@@ -82,6 +82,7 @@ def check(
     # Errors come first, since the warnings often follow from them.
     output.warn(found.errors, "error")
     output.warn(found.warnings)
+    output.assume(found.assumptions)
     if found.errors:
         raise typer.Exit(BadInput.exit_status)
 

@@ -22,7 +22,7 @@ class Estimate:
     high: Array
     errors: Array | None = None
     """By day of history and period: that day's error, rescaled to today. NaN where it is not known."""
-    warning: str | None = None
+    assumption: str | None = None
 
 
 def error_size(errors: Array, level: Array, lag_days: int) -> tuple[Array, Array, Array]:

@@ -24,6 +24,7 @@ from rvpp.portfolio.units.unit import ForecastUnit
 from rvpp.series import History
 
 _FAR_SHARE, _FAR_SHARE_OF_SIZE = 0.3, 0.08
+_USUAL_EXCESS_SHARE = 0.05
 
 
 def forecast_day(portfolio: Portfolio, history: History, *, with_scenarios: bool = False) -> Bounds:
@@ -61,6 +62,7 @@ def forecast_day(portfolio: Portfolio, history: History, *, with_scenarios: bool
         recent=recent_hours(portfolio, history, day.models) if portfolio.bidding.is_balanced else None,
         pooling=pooling([day.net_mw(unit, scenarios) for unit in portfolio.forecast_units]),
         warnings=list(dict.fromkeys(day.warnings)),
+        assumptions=list(dict.fromkeys(day.assumptions)),
         fallbacks=day.fallbacks,
         scenarios=scenarios if with_scenarios else {},
     )
@@ -76,6 +78,7 @@ class _Day:
     limits: dict[str, tuple[float, float]] = field(default_factory=dict)
     models: dict[str, ErrorModel] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
     fallbacks: list[str] = field(default_factory=list)
     blind_plants: int = 0
 
@@ -96,7 +99,7 @@ class _Day:
         if estimate is not None:
             self._add(name, estimate, limits)
             unused = sorted(set(self.history.drivers) - set(usable_drivers(self.history)))
-            self.warnings += [
+            self.assumptions += [
                 f"{driver} is incomplete for the day, so prices are forecast without it." for driver in unused
             ]
         elif name != "day_ahead":
@@ -114,7 +117,7 @@ class _Day:
         missing = [f"prices.{name}" for name in imbalance.SERIES if name not in found]
         if missing and self.portfolio.bidding.leans and self.portfolio.market.settlement == "dual":
             instead = "is the median" if self.portfolio.bidding.is_balanced else "leans on stand-in imbalance prices"
-            self.warnings.append(f"Not a week of {' or '.join(missing)} is known, so the bid {instead}.")
+            self.assumptions.append(f"Not a week of {' or '.join(missing)} is known, so the bid {instead}.")
         return found
 
     def net_mw(self, unit: ForecastUnit, scenarios: dict[str, list[Array]]) -> Array:
@@ -125,7 +128,7 @@ class _Day:
     def add_plant(self, plant: Plant) -> None:
         self._add(plant.name, self._unit_estimate(plant, plant.name), (0.0, plant.max_mw))
         if len(off := np.flatnonzero(self.bands[plant.name].median < plant.min_mw)):
-            self.warnings.append(
+            self.assumptions.append(
                 f"{plant.name} is forecast below its min_mw ({plant.min_mw:g}), so it is off and offers nothing "
                 f"in {DeliveryDay(self.history.last).spans(off.tolist())}."
             )
@@ -150,13 +153,7 @@ class _Day:
 
     def _unit_estimate(self, unit: ForecastUnit, name: str) -> Estimate:
         forecast = self._today(f"forecast:{name}")
-        least = unit.min_mw if isinstance(unit, FlexibleDemand) else -0.02 * unit.max_mw
-        if len(outside := np.flatnonzero((forecast > unit.max_mw + 1e-9) | (forecast < least - 1e-9))):
-            when = DeliveryDay(self.history.last).name(outside[0])
-            self.warnings.append(
-                f"{name}: the forecast is outside {max(least, 0):g} to {unit.max_mw:g} MW in {len(outside)} periods, "
-                f"such as {forecast[outside[0]]:g} MW in {when}. It is held to that range."
-            )
+        self._say_if_outside(unit, name, forecast)
         estimate = self.models[unit.name].estimate(np.nan_to_num(forecast))
         low, high = self._today(f"low:{name}"), self._today(f"high:{name}")
         if not np.isnan(low if unit.produces else high).all():
@@ -166,6 +163,22 @@ class _Day:
             estimate = Estimate(low, forecast, high, estimate.errors)
         self._warn_if_far(unit, name, np.clip(estimate.median, 0, unit.max_mw), np.clip(forecast, 0, unit.max_mw))
         return self._with_stand_in(unit, name, estimate, np.isnan(forecast))
+
+    def _say_if_outside(self, unit: ForecastUnit, name: str, forecast_mw: Array) -> None:
+        """Says where a forecast passes the unit's range. By a little is usual, and by more is for a person to see."""
+        least_mw = unit.min_mw if isinstance(unit, FlexibleDemand) else -0.02 * unit.max_mw
+        beyond_mw = np.nan_to_num(np.maximum(forecast_mw - unit.max_mw, least_mw - forecast_mw))
+        if not (periods := np.count_nonzero(beyond_mw > 1e-9)):
+            return
+        worst = int(beyond_mw.argmax())
+        text = (
+            f"{name}: the forecast is outside {max(least_mw, 0):g} to {unit.max_mw:g} MW in {periods} periods, such as "
+            f"{forecast_mw[worst]:g} MW in {DeliveryDay(self.history.last).name(worst)}. It is held to that range."
+        )
+        if beyond_mw[worst] > _USUAL_EXCESS_SHARE * unit.max_mw:
+            self.warnings.append(f"{text} Check the forecast and the unit's size.")
+        else:
+            self.assumptions.append(text)
 
     def _warn_if_far(self, unit: ForecastUnit, name: str, median: Array, given: Array) -> None:
         """Whatever slipped past the screens, a large correction is for a person to see."""
@@ -199,7 +212,7 @@ class _Day:
             np.where(missing, getattr(stand_in, key), getattr(estimate, key)) for key in ("low", "median", "high")
         )
         errors = None if estimate.errors is None else estimate.errors * ~missing
-        return Estimate(low, median, high, errors, estimate.warning)
+        return Estimate(low, median, high, errors, estimate.assumption)
 
     def _add(self, name: str, estimate: Estimate, limits: tuple[float, float]) -> None:
         low, median, high = (
@@ -207,7 +220,7 @@ class _Day:
         )
         self.bands[name] = Band(low=np.minimum(low, median), median=median, high=np.maximum(high, median))
         self.errors[name], self.limits[name] = estimate.errors, limits
-        self.warnings += [estimate.warning] if estimate.warning else []
+        self.assumptions += [estimate.assumption] if estimate.assumption else []
 
     def _today(self, name: str) -> Array:
         return self.history.on_day(name, self.history.last)

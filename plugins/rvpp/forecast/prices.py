@@ -41,8 +41,8 @@ def forecast_price(history: History, name: str, coverage: float, default_error: 
     tails = tail_quantiles(errors / size, coverage)
     if tails is None:
         width = default_error * np.maximum(np.abs(median), scale)
-        warning = f"{name}: too few days of prices to calibrate, so its bounds are the default ±{default_error:.0%}."
-        return Estimate(median - width, median, median + width, warning=warning)
+        assumption = f"{name}: too few days of prices to calibrate, so its bounds are the default ±{default_error:.0%}."
+        return Estimate(median - width, median, median + width, assumption=assumption)
     return Estimate(
         median + tails[0] * today, median, median + tails[1] * today, (errors / size)[:, delivery.slots] * today
     )

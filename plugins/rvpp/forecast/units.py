@@ -53,8 +53,8 @@ class ErrorModel:
         low, median, high, size = self._bands_mw(forecast_mw, self._slots)
         if self._tails is None:
             share = self._default_error
-            warning = f"{self._unit.name}: too few measurements, so its bounds are the default ±{share:.0%}."
-            return Estimate(low, median, high, warning=warning)
+            assumption = f"{self._unit.name}: too few measurements, so its bounds are the default ±{share:.0%}."
+            return Estimate(low, median, high, assumption=assumption)
         return Estimate(low, median, high, self._scores[:, self._slots] * size)
 
     def past_bands_mw(self, days: np.ndarray) -> Array:

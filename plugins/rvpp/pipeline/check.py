@@ -7,7 +7,7 @@ from datetime import date
 from rvpp import clock
 from rvpp.bids.steps import make_bid
 from rvpp.desk.books import Books
-from rvpp.desk.inputs import files_gone_without, is_simulated, read_view, series_warnings
+from rvpp.desk.inputs import files_gone_without, is_simulated, read_view, series_assumptions, series_warnings
 from rvpp.errors import BadInput, NoValidBid
 from rvpp.market.auctions import FIRST, Kind
 from rvpp.market.bid import Bid
@@ -39,6 +39,7 @@ class Findings(Frozen):
     errors: tuple[str, ...]
     """Something must be changed."""
     warnings: tuple[str, ...]
+    assumptions: tuple[str, ...]
 
 
 def check(portfolio: Portfolio, day: date | None) -> Findings:
@@ -63,6 +64,7 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
         for unit in portfolio.forecast_units
         if not unit.actual and not unit.meter
     ]
+    assumptions = series_assumptions(states)
     told, of_awards = _read_awards(portfolio, day)
     errors += files_gone_without([state.replace(failures=_of(state, _is_a_fault), notes=[]) for state in told])
     warnings += files_gone_without([state.replace(failures=_of(state, _is_to_come)) for state in told])
@@ -75,6 +77,7 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
         facts = Books(portfolio, min(clock.now(), morning.horizon.as_of)).facts_for_a_bid(day, FIRST)
         task = products.prepare(portfolio, history, FIRST, facts.replace(notices=history.notices))
         warnings += [*task.bounds.fallbacks, *task.bounds.warnings]
+        assumptions += task.bounds.assumptions
         plan = solve(task.problem, "deterministic")
         warnings += _cost_of_the_cap(portfolio, make_bid(portfolio, task.bounds, FIRST, task.problem, plan))
     except NoValidBid as error:
@@ -90,6 +93,7 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
         tables={name: _distinct(tables) for name, tables in (morning.understood | of_awards).items() if tables},
         errors=portfolio.in_brief(errors),
         warnings=portfolio.in_brief(warnings),
+        assumptions=portfolio.in_brief(assumptions),
     )
 
 

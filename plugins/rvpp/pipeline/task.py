@@ -32,6 +32,10 @@ class Task:
             return "deterministic"
         return "profit" if chosen == "scenario" and product is Product.CAPACITY else chosen
 
+    def assuming(self, assumptions: Sequence[str]) -> Self:
+        said = list(dict.fromkeys([*self.bounds.assumptions, *assumptions]))
+        return replace(self, bounds=self.bounds.replace(assumptions=said))
+
     def saying(self, warnings: Sequence[str]) -> Self:
         return replace(
             self, bounds=self.bounds.replace(warnings=list(dict.fromkeys([*self.bounds.warnings, *warnings])))

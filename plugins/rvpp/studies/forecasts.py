@@ -9,7 +9,7 @@ import pandas as pd
 
 from rvpp.arrays import Array
 from rvpp.desk.hindsight import Hindsight
-from rvpp.desk.inputs import read_inputs, series_warnings
+from rvpp.desk.inputs import read_inputs, series_assumptions, series_warnings
 from rvpp.forecast.accuracy import accuracy
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST
@@ -26,7 +26,10 @@ def forecast_days(portfolio: Portfolio, first: date, last: date, progress: Progr
 def _forecast_day(portfolio: Portfolio, day: date) -> Bounds:
     history, states = read_inputs(portfolio, day, FIRST)
     bounds = compute.forecast(portfolio, history)
-    return bounds.replace(warnings=[*series_warnings(states), *bounds.warnings])
+    return bounds.replace(
+        warnings=[*series_warnings(states), *bounds.warnings],
+        assumptions=[*series_assumptions(states), *bounds.assumptions],
+    )
 
 
 def as_table(days: list[Bounds]) -> pd.DataFrame:
@@ -76,4 +79,5 @@ def _ranking(plant: str, days: list[Bounds], measured_mw: Array) -> list[dict[st
 def _with_warnings(table: pd.DataFrame, days: list[Bounds]) -> pd.DataFrame:
     said = (text for day in days for text in (*day.warnings, *(f"{day.day}: {cause}" for cause in day.fallbacks)))
     table.attrs["warnings"] = list(dict.fromkeys(said))
+    table.attrs["assumptions"] = list(dict.fromkeys(text for day in days for text in day.assumptions))
     return table

@@ -42,11 +42,13 @@ def prepare(portfolio: Portfolio, history: History, market: Market, facts: Facts
         *remarks.unknown_contracts(account.facts),
         *([] if market is FIRST else later.stand_ins(account, market)),
     ]
+    warnings = account.limits_without_a_viable_schedule()
     bounds = bounds.replace(
         first_period=first_period,
         opening=account.operation.opening(first_period) if has_levels else {},
         fallbacks=[*bounds.fallbacks, *fallbacks],
-        warnings=[*bounds.warnings, *(text for text in assumed if text not in fallbacks)],
+        warnings=[*bounds.warnings, *warnings],
+        assumptions=[*bounds.assumptions, *(text for text in assumed if text not in (*fallbacks, *warnings))],
     )
     return with_bounds(account, market, bounds)
 

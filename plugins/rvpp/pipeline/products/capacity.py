@@ -14,8 +14,12 @@ _NOTABLE_SHORTFALL_MW = 0.5
 
 
 def prepare(task: Task) -> Task:
-    problem = held_to_its_trades(task)
-    return replace(task, problem=problem).saying([*shortfalls(task, problem.sold), *_lacking_energy(task)])
+    """A shortfall is a warning only where no later auction will buy it back."""
+    task = replace(task, problem=held_to_its_trades(task))
+    short = [*shortfalls(task, task.problem.sold), *_lacking_energy(task)]
+    if 2 in task.portfolio.intraday.auctions:  # The third trades only the afternoon.
+        return task.assuming([f"{text} The next intraday auction buys it back." for text in short])
+    return task.saying([f"{text} Buy it back, or it is an imbalance." for text in short])
 
 
 def _lacking_energy(task: Task) -> list[str]:
@@ -29,16 +33,15 @@ def _lacking_energy(task: Task) -> list[str]:
 
 
 def shortfalls(task: Task, sold: Sequence[Sale]) -> list[str]:
-    """Warnings for energy that was sold and is no longer forecast. A bid that leans may well sell up to its bound."""
-    warnings, problem, delivery = [], task.problem, DeliveryDay(task.bounds.day)
-    buys_back = any(number > 1 for number in task.portfolio.intraday.auctions)
+    """Names energy that was sold and is no longer forecast. A bid that leans may well sell up to its bound."""
+    problem, delivery = task.problem, DeliveryDay(task.bounds.day)
+    said = []
     for sale in sold:
         bands = [task.bounds.series[name] for name in sale.plants]
         short_mw = sale.mw - sum(band.high if task.portfolio.bidding.leans else band.median for band in bands)
         if short_mw.max() >= _NOTABLE_SHORTFALL_MW:
-            warnings.append(
+            said.append(
                 f"{', '.join(sale.plants)}: {short_mw.clip(min=0).sum() * problem.period_hours:,.1f} MWh more was sold "
-                f"than is now forecast, up to {short_mw.max():.1f} MW in {delivery.name(int(short_mw.argmax()))}. "
-                + ("The next intraday auction buys it back." if buys_back else "Buy it back, or it is an imbalance.")
+                f"than is now forecast, up to {short_mw.max():.1f} MW in {delivery.name(int(short_mw.argmax()))}."
             )
-    return warnings
+    return said

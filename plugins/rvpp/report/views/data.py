@@ -60,9 +60,8 @@ def schedule_data(portfolio: Portfolio, day: date, now: datetime, tokens: Tokens
     account, starts = book.account, DeliveryDay(day).local_starts
     if not account.has_traded:
         return None
-    notes, position, has_cleared = book.notes(), account.position, account.has_cleared
-    if FIRST not in account.closed:
-        notes.append("The day-ahead market has not cleared. This is the bid's plan.")
+    position, has_cleared = account.position, account.has_cleared
+    as_planned = [] if FIRST in account.closed else ["The day-ahead market has not cleared. This is the bid's plan."]
     rows = [
         {
             **row.model_dump(include={"bidding_unit", "profile"}),
@@ -83,7 +82,8 @@ def schedule_data(portfolio: Portfolio, day: date, now: datetime, tokens: Tokens
         "cleared": has_cleared,
         "simulated": book.simulated,
         "auctions": [trade.market for trade in position.auctions if has_cleared],
-        "notes": notes,
+        "notes": [*book.notes(), *as_planned],
+        "assumptions": [*book.assumptions(), *as_planned],
         "position_mw": {code: position.energy_mw(code).tolist() for code in position.codes if has_cleared},
         "schedule": rows,
     }

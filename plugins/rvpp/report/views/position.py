@@ -47,6 +47,7 @@ def position_data(portfolio: Portfolio, day: date, now: datetime, tokens: Tokens
         "as_of": now,
         "simulated": book.simulated,
         "notes": book.notes(),
+        "assumptions": book.assumptions(),
         "oversold_mwh": account.oversold_mwh(),
         "open": [dict(one) for one in open_energy(account)],
         "position": rows,

@@ -114,17 +114,17 @@ def seem_swapped(columns: "Mapping[str, pd.Series[float]] | pd.DataFrame") -> st
     )
 
 
-def without_false_zeros(frame: pd.DataFrame) -> tuple[pd.DataFrame, Mend | None]:
+def without_false_zeros(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """A price falls to zero through low ones. A short run of zeros between high prices is a filled-in gap."""
     prices = frame["value"]
     others = prices.mask(prices == 0)
     before, after = others.ffill(limit=LONGEST_FILLED_QUARTERS), others.bfill(limit=LONGEST_FILLED_QUARTERS)
     false = (prices == 0) & (before > _HIGH_PRICE_EUR_MWH) & (after > _HIGH_PRICE_EUR_MWH)
     if not false.any():
-        return frame, None
+        return frame, []
     last = frame.index[false & ~false.shift(fill_value=False)][-1]
     note = f"Ignored {false.sum()} zeros between prices of about {before[last]:.0f}, the last from {madrid_text(last)}."
-    return frame.mask(false, axis=0), Mend(note, frame.index[false][-1])
+    return frame.mask(false, axis=0), [note]
 
 
 def without_blank_prices(frame: pd.DataFrame, kind: Kind) -> tuple[pd.DataFrame, list[date]]:

@@ -171,5 +171,3 @@ class Reading:
     """Of each table that was read, oldest first."""
     origin: str | None = None
     """The newest file."""
-    assumptions: list[str] = field(default_factory=list)
-    """What was mended in its history. Unlike `notes`, they ask nothing of anyone."""

@@ -148,7 +148,8 @@ class View:
         covered_from = instant(days[0], need.market.auction.covers_from) if need.market else instant(days[0])
         frame = pd.DataFrame({"value": np.full(len(index), np.nan)}, index=index)
         used: list[tuple[str, datetime | None]] = []
-        notes, assumptions, failures = [], [], []
+        assumptions: list[str] = []
+        notes, failures = [], []
         faulty_file, doubted = None, None
         is_due = self.horizon.is_due(need)
         for source in need.sources:
@@ -165,7 +166,6 @@ class View:
                 faulty_file = error if isinstance(source, FileSource | SimulatedSource) else faulty_file
                 continue
             notes += reading.notes
-            assumptions += reading.assumptions
             failures += [reading.failure] if reading.failure else []
             adds_a_column = not set(reading.frame) <= set(frame) and need.kind is Kind.PROGRAMME
             if (~_gaps(reading.frame) & (_gaps(frame) | adds_a_column)).any():
@@ -235,7 +235,6 @@ class View:
         earlier: dict[str, "pd.Series[float]"],
     ) -> Reading:
         need, notes = request.need, list(reading.notes)
-        assumptions: list[str] = []
         self.understood.setdefault(need.name, []).extend(reading.understood)
         table, fault = reading.understood[-1] if reading.understood else None, None
         # Whatever lies past the view's last day is dropped here, before anything looks at it.
@@ -258,9 +257,8 @@ class View:
             frame["value"] = frame["value"].where(noticed, telling)
             notes += more
         if self.market and need.kind is Kind.ENERGY_PRICE:
-            frame, dropped = without_false_zeros(frame)
-            if dropped:
-                (notes if dropped.is_on(request.due) else assumptions).append(dropped.text)
+            frame, more = without_false_zeros(frame)
+            notes += more
         frame, more = screen(frame, request, origin, table)
         notes += more + (suspicions(frame["value"], request, table) if self.market else [])
         if len(reading.frame) and reading.frame.index[-1] < index[0] and not need.kind.is_result:
@@ -271,7 +269,6 @@ class View:
             reading.updated_at,
             notes,
             reading.failure or fault,
-            assumptions=assumptions,
         )
 
     def _forecast_of(

@@ -10,7 +10,7 @@ from unittest import mock
 import pandas as pd
 
 from rvpp import clock, shipped
-from rvpp.desk import notices
+from rvpp.desk import notice_entry
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, days_between, instant, madrid_date
 from rvpp.pipeline import run
@@ -20,9 +20,9 @@ from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice
 from rvpp.store.record import Mode
 from rvpp.store.runs import Store
+from rvpp.studies.baselines import settle_with_baselines
 from rvpp.studies.parallel import each
 from rvpp.studies.tune import keep_tuning, tune
-from rvpp.studies.yardsticks import settle_beside_yardsticks
 
 HYBRID = shipped.EXAMPLE.with_name("hybrid.toml")
 _SIMULATED, _METER = '{ source = "simulated" }', "wind_outage.csv"
@@ -57,7 +57,7 @@ def wind_outage(hybrid: Portfolio, day: date) -> Notice:
     """Reported on the day's own morning, when only the last intraday auction is left to buy it back."""
     typed = {"kind": "available", "unit": "wind", "from": f"{day} 16:00", "to": f"{day} 22:00", "value": "0"}
     with as_of(instant(day, time(8, 30))):
-        notice, _ = notices.add(hybrid, typed | {"note": "Transformer fault (simulated)"}, "control room")
+        notice, _ = notice_entry.add(hybrid, typed | {"note": "Transformer fault (simulated)"}, "control room")
     stopped = pd.date_range(notice.start, notice.end, freq="15min", inclusive="left", name="time")
     pd.Series(0.0, stopped, name="mw").to_csv(hybrid.path(_METER))
     return notice
@@ -84,4 +84,4 @@ def _one_day(portfolio: Portfolio, first_live: date, stored: set[tuple[date, Mar
         if (day, market) not in stored and portfolio.schedule.start(day, market) + timedelta(minutes=2) < now:
             bid(portfolio, day, market, "live" if day >= first_live else "backfill")
     if day < madrid_date(now):
-        settle_beside_yardsticks(portfolio, day, day)
+        settle_with_baselines(portfolio, day, day)

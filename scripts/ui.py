@@ -9,7 +9,7 @@ from typing import Any
 
 from rvpp import clock, shipped
 from rvpp.airflow.naming import dag_id
-from rvpp.desk import notices
+from rvpp.desk import notice_entry
 from rvpp.market.calendar import ONE_DAY, madrid_date
 from rvpp.portfolio.loading import load_portfolio
 from rvpp.store.names import installed_in
@@ -28,7 +28,7 @@ def stock(folder: Path) -> date:
     (folder / "demo.toml").write_bytes(shipped.EXAMPLE.read_bytes())
     fill(load_portfolio(folder / "demo.toml"), days=14)
     hybrid = hybrid_in(folder)
-    if not (earlier := notices.listed(hybrid).standing(clock.now())):
+    if not (earlier := notice_entry.listed(hybrid).standing(clock.now())):
         earlier = [wind_outage(hybrid, madrid_date(clock.now()) - ONE_DAY)]
     fill(hybrid, days=4)
     return madrid_date(earlier[0].start)

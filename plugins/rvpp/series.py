@@ -28,8 +28,8 @@ QUARTER = pd.Timedelta(minutes=15)
 _DAY_S = 86_400
 
 
-def award_name(market: Market, code: str) -> str:
-    return f"programme:{code}" if market is FIRST else f"award:{market}:{code}"
+def award_name(market: Market, bidding_unit: str) -> str:
+    return f"programme:{bidding_unit}" if market is FIRST else f"award:{market}:{bidding_unit}"
 
 
 def vendor_name(plant: str, vendor: str) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from rvpp.account.day import Account
-from rvpp.account.facts import Facts, Published
+from rvpp.account.facts import Facts, PublishedBid
 from rvpp.account.lines import SettledDay, unit_lines
 from rvpp.account.money import settle
 from rvpp.errors import BadInput
@@ -34,7 +34,7 @@ class Day:
             day=DAY,
             now=self.some_time(),
             series=[*self.some_results(), *self.some_readings()],
-            published=[Published(bid=self.some_plan(), known_at=DELIVERY.start - timedelta(hours=14))],
+            published=[PublishedBid(bid=self.some_plan(), known_at=DELIVERY.start - timedelta(hours=14))],
             notices=self.some_notices(),
         )
         if seed % 3 == 0:
@@ -43,7 +43,7 @@ class Day:
                 demands=[one.replace(loss_factor=0.05) for one in self.settings.demands]
             )
         self.account = Account.of(self.settings, self.facts)
-        self.parts = self.account.operation.parts
+        self.parts = self.account.dispatch.units
 
     def one_of(self, *options):
         return options[self.rng.integers(len(options))]
@@ -84,7 +84,7 @@ class Day:
                 name=unit.name,
                 bidding_unit=unit.bidding_unit,
                 profile=None if unit.produces else "usual",
-                power_mw=self.some_mw(-unit.intake_mw * unit.STORES, unit.size_mw),
+                power_mw=self.some_mw(-unit.intake_mw * unit.HAS_STORAGE, unit.size_mw),
                 up_mw=self.some_mw(0, 4),
                 down_mw=self.some_mw(0, 4),
             )
@@ -123,16 +123,16 @@ class Day:
     def some_readings(self):
         for unit in self.settings.units:
             if self.rng.random() < 0.3:
-                mw = self.some_mw(-unit.intake_mw * unit.STORES, unit.size_mw)
+                mw = self.some_mw(-unit.intake_mw * unit.HAS_STORAGE, unit.size_mw)
                 yield fact(
                     "meter", unit.name, np.where(self.rng.random(24) < 0.8, mw, np.nan), known_at=self.some_time()
                 )
-            if unit.STORES and self.rng.random() < 0.6:
+            if unit.HAS_STORAGE and self.rng.random() < 0.6:
                 mwh = np.where(
                     self.rng.random(97) < self.one_of(0.05, 0.9), self.rng.uniform(0, unit.max_mwh, 97), np.nan
                 )
                 yield fact("level", unit.name, mwh, known_at=self.some_time())
-            if not unit.STORES and self.rng.random() < 0.6:
+            if not unit.HAS_STORAGE and self.rng.random() < 0.6:
                 yield fact("actual", unit.series(), self.some_mw(0, unit.max_mw), known_at=self.some_time())
 
     def some_notices(self):
@@ -158,7 +158,7 @@ class Day:
         """Where a reading, which wins over any limit, tells the power of one of them."""
         topics = [("meter", unit.name) for unit in units] + [("actual", u.series()) for u in units if not u.produces]
         read = [~np.isnan(self.facts.newest(*topic)) for topic in topics]
-        for unit in (unit for unit in units if unit.STORES):  # So does a level that stood still.
+        for unit in (unit for unit in units if unit.HAS_STORAGE):  # So does a level that stood still.
             read.append(~np.isnan(self.facts.newest("level", unit.name)[4::4]))
         return np.any(read, axis=0)
 
@@ -198,15 +198,13 @@ def no_unit_passes_a_limit(day):
             if notice.kind in ("available", "limit", "offer", "pause"):
                 assert ((given if any(unit.produces for unit in units) else taken) <= (notice.value or 0) + TINY).all()
     for way in DIRECTIONS:
-        assert (
-            day.account.operation.reserve_mw(way) <= day.account.operation.setting.position.reserve_mw(way) + 1
-        ).all()
+        assert (day.account.dispatch.reserve_mw(way) <= day.account.dispatch.context.position.reserve_mw(way) + 1).all()
 
 
 def stored_energy_is_conserved(day):
     for unit in day.settings.storing_units:
         part, is_free = day.parts[unit.name], ~day.parts[unit.name].is_metered
-        levels = np.r_[day.account.operation.opening(0)[unit.name].mwh, part.stored_mwh]
+        levels = np.r_[day.account.dispatch.opening(0)[unit.name].mwh, part.stored_mwh]
         charge, discharge = np.maximum(-part.output_mw, 0), np.maximum(part.output_mw, 0)
         moved = charge * unit.charge_efficiency - discharge / unit.discharge_efficiency
         close(np.diff(levels), moved + part.level_gap_mwh, 1e-5)
@@ -222,7 +220,7 @@ def stored_energy_is_conserved(day):
 def delivered_less_held_is_what_is_open(day):
     account = day.account
     called_mw = account.position.called_mw.get("up", 0) - account.position.called_mw.get("down", 0)
-    delivered_mw = account.operation.total_output_mw() - called_mw
+    delivered_mw = account.dispatch.total_output_mw() - called_mw
     close(sum(account.open_mw().values()), delivered_mw - account.position.total_energy_mw())
     close(settle(account).imbalance_mw, sum(account.open_mw().values()))
 

@@ -46,7 +46,7 @@ def test_the_worked_day(tmp_path):
         account = Account.of(settings, facts.at(at(hour)))
         close(account.open_mw()["WIND01"], in_those_hours(0, wind_mw, 0))
         close(account.open_mw()["BESSV01"], in_those_hours(0, 0, -3.95))
-    close(account.operation.parts["bess"].stored_mwh[HOURS], [4.5, 4.5, 0])
+    close(account.dispatch.units["bess"].stored_mwh[HOURS], [4.5, 4.5, 0])
     money = settle(account).money
     assert (money.energy_eur, money.running_eur, money.imbalance_eur, money.net_eur) == pytest.approx(
         (2660, -190, -1582.5, 887.5)

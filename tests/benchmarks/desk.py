@@ -21,7 +21,7 @@ from rvpp.portfolio.loading import load_portfolio
 from rvpp.report.views.desk import desk_view
 from rvpp.report.views.history import history_view
 from rvpp.store import snapshot
-from rvpp.studies.yardsticks import settle_beside_yardsticks
+from rvpp.studies.baselines import settle_with_baselines
 from scripts.demo_days import as_of, bid
 from scripts.processes import wait_for
 from tests.benchmarks.measure import figure, scratch
@@ -40,7 +40,7 @@ def bid_until_now(portfolio, days):
             if portfolio.schedule.start(day, market) < now:
                 bid(portfolio, day, market)
     with as_of(now):
-        settle_beside_yardsticks(portfolio, TOMORROW - days * ONE_DAY, TOMORROW - 2 * ONE_DAY)
+        settle_with_baselines(portfolio, TOMORROW - days * ONE_DAY, TOMORROW - 2 * ONE_DAY)
 
 
 def fleet():

@@ -7,7 +7,7 @@ import requests
 from rvpp import shipped
 from rvpp.market.calendar import ONE_DAY
 from rvpp.portfolio.loading import load_portfolio
-from rvpp.studies.yardsticks import settle_beside_yardsticks
+from rvpp.studies.baselines import settle_with_baselines
 from scripts.demo_days import bid
 from tests.benchmarks.measure import figure, scratch
 from tests.system.browser import TOMORROW, pages_airflow
@@ -21,7 +21,7 @@ def main():
         demo = load_portfolio(airflow.portfolios / "demo.toml")
         for market in demo.markets:
             bid(demo, TOMORROW, market)
-        settle_beside_yardsticks(demo, TOMORROW, TOMORROW)
+        settle_with_baselines(demo, TOMORROW, TOMORROW)
         # The earlier days are copies of that one's records and settlement, which is all that History reads.
         for file in list(airflow.portfolios.glob(f"store/demo/[rs]e*/{TOMORROW}/*.json")):
             for day in (TOMORROW - back * ONE_DAY for back in range(1, 3 * 365 + 1)):

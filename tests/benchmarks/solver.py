@@ -8,9 +8,9 @@ from rvpp.account.facts import Facts
 from rvpp.desk.inputs import read_inputs
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import days_between
+from rvpp.optimize.baselines.literal import solve_literal
 from rvpp.optimize.robust.solve import solve
 from rvpp.optimize.solvers.outcome import SolveOptions
-from rvpp.optimize.yardsticks.literal import solve_literal
 from rvpp.pipeline import products
 from rvpp.portfolio.loading import load_portfolio
 from rvpp.studies.parallel import each

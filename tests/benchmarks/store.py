@@ -7,7 +7,7 @@ from rvpp.desk.prune import prune
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import days_between
 from rvpp.portfolio.loading import load_portfolio
-from rvpp.studies.yardsticks import settle_beside_yardsticks
+from rvpp.studies.baselines import settle_with_baselines
 from scripts.demo_days import bid
 from tests.benchmarks.measure import figure, scratch
 from tests.benchmarks.portfolios import write_fleet
@@ -32,7 +32,7 @@ def main():
         for day in WEEK:
             for market in markets:
                 bid(portfolio, day, market, mode)
-        settle_beside_yardsticks(portfolio, WEEK[0], WEEK[-1])
+        settle_with_baselines(portfolio, WEEK[0], WEEK[-1])
         report(what, portfolio.address("store"))
     prune(backfilled, 0, dry_run=False)
     report("  and pruned", backfilled.address("store"))

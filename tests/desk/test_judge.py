@@ -4,7 +4,7 @@ from datetime import datetime
 
 import pytest
 
-from rvpp.desk import notices, receipts
+from rvpp.desk import notice_entry, receipts
 from rvpp.desk.alerts import Alert, note_delivery
 from rvpp.desk.gates import verdict
 from rvpp.desk.watch import rejection_alert, with_what_stands
@@ -96,7 +96,7 @@ def test_silence_approves_a_mended_bid_and_never_the_rejected_one(tmp_path, ask)
     settings = careful(tmp_path)
     ask(settings, "10:00").decide(approved=False, by="admin")
     assert ask(settings, "10:30").default_answer() == "reject"
-    notices.add(settings, OUTAGE, "desk")
+    notice_entry.add(settings, OUTAGE, "desk")
     mended = ask(settings, "10:40")
     mended.decide_by_default()
     mended.publish()
@@ -107,10 +107,10 @@ def test_a_bid_that_is_made_again_at_the_cut_off_is_not_the_rejected_one(tmp_pat
     settings = careful(tmp_path)
     ask(settings, "10:00").decide(approved=False, by="admin")
     set_clock(at("10:10"))
-    outage, _ = notices.add(settings, OUTAGE, "desk")
+    outage, _ = notice_entry.add(settings, OUTAGE, "desk")
     waiting = ask(settings, "10:30")
     set_clock(at("11:50"))
-    notices.cancel(settings, outage.id, "desk")
+    notice_entry.cancel(settings, outage.id, "desk")
     waiting.decide_by_default()
     with pytest.raises(Outdated):
         waiting.publish()
@@ -145,7 +145,7 @@ def test_a_lost_bid_does_not_hide_the_request_that_replaces_it(tmp_path, ask):
 def test_an_outdated_bid_does_not_hide_the_newer_run(tmp_path, ask, rvpp, ending):
     settings = careful(tmp_path)
     approve(ask(settings, "10:40"))
-    notices.add(settings, OUTAGE, "desk")
+    notice_entry.add(settings, OUTAGE, "desk")
     newer = ask(settings, "10:50")
     if ending == "rejected":
         newer.decide(approved=False, by="admin")
@@ -167,7 +167,7 @@ def test_a_rejected_revision_names_the_outage_that_the_older_one_ignores(tmp_pat
     set_clock(at("10:40"))
     publish(settings)
     set_clock(at("10:45"))
-    notices.add(settings, OUTAGE, "desk")
+    notice_entry.add(settings, OUTAGE, "desk")
     publish(settings)
     set_clock(at(clock))
     receipt = receipts.add(settings, DAY, FIRST, 2, "rejected", unit="", note="", by="uploader")
@@ -192,8 +192,8 @@ def test_a_notice_says_truly_whether_a_bid_is_out_and_whether_another_can_follow
     run = ask(settings, "10:40")
     if is_out:
         approve(run)
-    notice, _ = notices.add(settings, typed, "desk")
-    shown = pages.done(site("10:40"), "test", "Added.", *notices.consequences(settings, notice))
+    notice, _ = notice_entry.add(settings, typed, "desk")
+    shown = pages.done(site("10:40"), "test", "Added.", *notice_entry.consequences(settings, notice))
     assert ("is out" in shown) == is_out
     assert ("waits for approval" in shown) == (typed is OUTAGE and not is_out)
     for page in (shown, desk(settings, "10:41")):

@@ -9,7 +9,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from rvpp.account.holdings import share_out
+from rvpp.account.allocation import share_out
 from rvpp.desk.settle import settle_days
 from rvpp.desk.statement import statement
 from rvpp.market.auctions import Market

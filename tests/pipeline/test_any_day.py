@@ -10,7 +10,7 @@ import pytest
 from rvpp.desk.facts import facts_of
 from rvpp.errors import BadInput
 from rvpp.forecast.bounds import Band
-from rvpp.forecast.notices import under_notices
+from rvpp.forecast.restricted_bounds import under_notices
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.bid import DIRECTIONS
 from rvpp.market.calendar import instant

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from rvpp.account.position import Position
-from rvpp.desk.awards import award_differences
+from rvpp.desk.award_alerts import award_differences
 from rvpp.desk.gates import verdict
 from rvpp.errors import NoValidBid
 from rvpp.market.auctions import Market

@@ -16,7 +16,7 @@ from rvpp.pipeline.run import Run
 from rvpp.report.views.day import day_view
 from rvpp.report.views.history import history_view
 from rvpp.series import quarters
-from rvpp.studies.yardsticks import settle_beside_yardsticks
+from rvpp.studies.baselines import settle_with_baselines
 from tests.support import AFTERNOON, DAY, MORNING, bid_run, close, edit_series, file_portfolio, portfolio, publish
 
 pytestmark = pytest.mark.usefixtures("no_child")
@@ -179,7 +179,7 @@ def test_a_day_is_settled_when_measured_and_again_when_revised(tmp_path, set_clo
     whole = (tmp_path / "actual-wind.csv").read_text()
 
     def settle():
-        return settle_beside_yardsticks(settings, DAY - ONE_DAY, DAY)[0].outcome
+        return settle_with_baselines(settings, DAY - ONE_DAY, DAY)[0].outcome
 
     set_clock("2025-06-20T08:00+02:00")
     edit_series(tmp_path, "actual:wind", lambda values: values.drop(values.index[values.index > instant(DAY)][:1]))
@@ -208,7 +208,7 @@ def test_a_bid_that_went_out_unrecorded_is_settled_and_one_that_stayed_in_is_not
     (kept := tmp_path / "store/test/runs" / went_out.reference / "files/day_ahead_WIND01.xml").unlink()
     set_clock("2025-06-20T08:00+02:00")
     stayed_in.store.save_record(stayed_in.record.replace(step="publish", state="failed"))
-    settle_beside_yardsticks(settings, DAY, DAY)
+    settle_with_baselines(settings, DAY, DAY)
     assert [settled.run for settled in history_view(settings, unrecorded.gate).settled] == [unrecorded.run]
     records = [run.store.record(run.reference) for run in (went_out, stayed_in)]
     assert [(record.state, record.revision) for record in records] == [("published", 2), ("failed", None)]

@@ -8,8 +8,8 @@ from lxml import etree
 
 from rvpp.account.position import Position
 from rvpp.bids.validate import validate
-from rvpp.desk import notices
-from rvpp.desk.awards import tell_once
+from rvpp.desk import notice_entry
+from rvpp.desk.award_alerts import tell_once
 from rvpp.desk.books import Books
 from rvpp.desk.gates import verdict
 from rvpp.desk.settle import settle_days
@@ -196,7 +196,7 @@ def test_a_cancelled_auction_leaves_the_position_and_each_market_is_paid_its_own
 def test_later_auctions_leave_the_awarded_band_free(tmp_path, bid_at):
     settings = with_reserve(tmp_path)
     bid_at(settings, FIRST)
-    notices.add(settings, {"kind": "limit", "unit": "wind", "from": str(DAY), "to": str(DAY), "value": "6"}, "")
+    notice_entry.add(settings, {"kind": "limit", "unit": "wind", "from": str(DAY), "to": str(DAY), "value": "6"}, "")
     run = bid_at(settings, TWO)
     held = part(run, "position", Position).energy_mw("WIND01")
     close(held - steps_mw(bid_of(run), "WIND01", "buy") + steps_mw(bid_of(run), "WIND01", "sell"), 3)
@@ -205,7 +205,7 @@ def test_later_auctions_leave_the_awarded_band_free(tmp_path, bid_at):
 def test_balancing_energy_covers_the_award_is_updated_and_a_shortfall_pays_both_penalties(tmp_path, bid_at, set_clock):
     settings, market = with_reserve(tmp_path, intraday={"auctions": []}), Market.BALANCING
     bid_at(settings, FIRST)
-    notices.add(settings, {"kind": "offer", "unit": "", "from": str(DAY), "to": f"{DAY} 01:00", "value": "5"}, "")
+    notice_entry.add(settings, {"kind": "offer", "unit": "", "from": str(DAY), "to": f"{DAY} 01:00", "value": "5"}, "")
     first = bid_at(settings, market)
     close([offered(first, "up"), offered(first, "down")], [[0] + [3] * 23, [0] + [2] * 23])
     assert {step.price_eur_mwh for step in bid_of(first).balancing} == {
@@ -214,7 +214,9 @@ def test_balancing_energy_covers_the_award_is_updated_and_a_shortfall_pays_both_
 
     set_clock(now := datetime.fromisoformat("2025-06-18T15:40+02:00"))
     assert not needs_update(settings, DAY, market, now)
-    notices.add(settings, {"kind": "available", "unit": "", "from": f"{DAY} 15:00", "to": str(DAY), "value": "0"}, "")
+    notice_entry.add(
+        settings, {"kind": "available", "unit": "", "from": f"{DAY} 15:00", "to": str(DAY), "value": "0"}, ""
+    )
     assert needs_update(settings, DAY, market, now)
     update = publish(settings, market=market)
     # 16:00 is less than 25 minutes away, so its steps stand.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rvpp.desk import notices
+from rvpp.desk import notice_entry
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import DeliveryDay
 from tests.support import DAY, SIMULATED, bid_of, portfolio
@@ -23,7 +23,7 @@ def part(run, name, kind):
 
 
 def outage(settings, unit="wind", value="0", day=DAY):
-    return notices.add(
+    return notice_entry.add(
         settings, {"kind": "available", "unit": unit, "from": str(day), "to": str(day), "value": value}, ""
     )[0]
 

@@ -11,7 +11,7 @@ from rvpp.report.views.day import day_of_the_desk
 from rvpp.report.views.history import history_view
 from rvpp.report.whole_day_charts import standing_chart
 from rvpp.store.names import installed_in
-from rvpp.studies.yardsticks import settle_beside_yardsticks
+from rvpp.studies.baselines import settle_with_baselines
 from scripts.demo_days import HYBRID, as_of, bid, hybrid_in, wind_outage
 from tests.support import DAY
 
@@ -28,7 +28,7 @@ def hybrid(tmp_path_factory):
     for market in settings.markets:
         bid(settings, DAY, market)
     with as_of(LATER):
-        settle_beside_yardsticks(settings, DAY, DAY)
+        settle_with_baselines(settings, DAY, DAY)
     return settings
 
 
@@ -72,10 +72,10 @@ def test_the_battery_is_drawn_within_its_limits_and_has_its_cycles_in_the_histor
 
 def test_no_way_of_bidding_shows_its_profit_without_its_imbalance(hybrid):
     day, history = view_of(hybrid), history_view(hybrid, LATER)
-    paper, perfect = (day.settled.yardsticks[name] for name in ("paper", "perfect"))
+    paper, perfect = (day.settled.baselines[name] for name in ("paper", "perfect"))
     assert paper.balance.net_mwh < -10, "It cannot buy the outage back."
     assert paper.balance.absolute_mwh >= -paper.balance.net_mwh and perfect.balance.absolute_mwh == 0
-    assert history.comparison == {"ours": (day.settled.money.net_eur, day.settled.balance), **day.settled.yardsticks}
+    assert history.comparison == {"ours": (day.settled.money.net_eur, day.settled.balance), **day.settled.baselines}
     figures = (paper.net_eur, paper.balance.net_mwh, paper.balance.absolute_mwh)
     row = "<th>paper</th>" + "".join(f"<td>{value:,.0f}</td>".replace("-", "−") for value in figures)
     assert row in pages.day(SITE, day) and row in pages.history(SITE, history)

@@ -21,7 +21,7 @@ from rvpp.market.calendar import ONE_DAY
 from rvpp.pipeline.run import Run
 from rvpp.report.views.desk import desk_view
 from rvpp.report.views.history import history_view
-from rvpp.store import files, lock, snapshot
+from rvpp.store import files, lock, prefetch
 from rvpp.store.outbox import Outbox
 from tests.support import DAY, MORNING, battery, bid_run, portfolio, publish
 
@@ -274,7 +274,7 @@ def test_history_takes_as_many_requests_for_many_days_as_for_few_even_in_a_new_p
         for back in range(1, days):
             run.store.save_record(run.record.replace(day=DAY - back * ONE_DAY))
         history_view(settings, run.record.started_at)
-        snapshot._kept.clear()
+        prefetch._kept.clear()
         view, requests_made = counted(s3, lambda: history_view(settings, run.record.started_at))
         assert len(view.days) == days
         return requests_made
@@ -283,5 +283,5 @@ def test_history_takes_as_many_requests_for_many_days_as_for_few_even_in_a_new_p
     s3.put(f"{run.store.root.path}/records/{run.reference}.json", b"{")
     assert history_view(settings, run.record.started_at).days[DAY][Market.DAY_AHEAD] == "damaged"
     s3.put(f"{run.store.root.path}/history.pack", b"cut short")
-    snapshot._kept.clear()
+    prefetch._kept.clear()
     assert len(history_view(settings, run.record.started_at).days) == 40

@@ -11,8 +11,8 @@ import pytest
 
 from rvpp.account.position import Position
 from rvpp.bids.tables import csv_files
-from rvpp.desk import notices
-from rvpp.desk.awards import tell_once
+from rvpp.desk import notice_entry
+from rvpp.desk.award_alerts import tell_once
 from rvpp.desk.books import Books
 from rvpp.desk.gates import verdict
 from rvpp.desk.statement import statement
@@ -59,7 +59,7 @@ def test_every_part_of_every_run_opens(settings):
 
 
 def test_its_notices_keep_who_and_why_and_the_intraday_run_keeps_its_copy(settings):
-    board = notices.listed(settings)
+    board = notice_entry.listed(settings)
     kept = {notice.kind: notice for notice in board.notices}
     assert (board.faults, kept["available"].note, kept["available"].by) == ([], "Gearbox", "night shift")
     assert (kept["limit"].cancelled_note, board.standing(SITE.now)) == ("Another plant", [kept["available"]])
@@ -83,8 +83,11 @@ def test_its_intraday_run_replays_from_the_stored_position(settings, no_child):
     store = Store(settings.address("store"))
     record = store.records()[0][-1]
     stored, again = run_parts.position(run := Run.open(store.address, record.reference)), run.prepare().position
-    assert stored.codes == again.codes and set(stored.codes) == {"WIND01", "BESSV01", "BESSC01"}
-    close([again.energy_mw(code) for code in stored.codes], [stored.energy_mw(code) for code in stored.codes])
+    assert stored.bidding_units == again.bidding_units and set(stored.bidding_units) == {"WIND01", "BESSV01", "BESSC01"}
+    close(
+        [again.energy_mw(code) for code in stored.bidding_units],
+        [stored.energy_mw(code) for code in stored.bidding_units],
+    )
     assert replay(store.address, DAY, Market.INTRADAY_2, None).objective_eur[0] == record.outcome.objective_eur
 
 

@@ -14,8 +14,8 @@ from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, days_between
 from rvpp.portfolio.loading import load_portfolio
 from rvpp.store.runs import Store
+from rvpp.studies.baselines import settle_with_baselines
 from rvpp.studies.tune import keep_tuning, tune
-from rvpp.studies.yardsticks import settle_beside_yardsticks
 from scripts.demo_days import as_of, bid
 from scripts.local_airflow import LocalAirflow
 from tests.support import ROOT, portfolio
@@ -46,7 +46,7 @@ def stock(folder):
     bid(demo, TOMORROW, Market.DAY_AHEAD)
     bid(demo.replace(budgets=demo.budgets.replace(day_ahead=2)), TOMORROW, Market.DAY_AHEAD, minutes_in=40)
     with as_of(datetime.fromisoformat(NOW)):
-        settle_beside_yardsticks(demo, AUTUMN - 5 * ONE_DAY, AUTUMN)
+        settle_with_baselines(demo, AUTUMN - 5 * ONE_DAY, AUTUMN)
         keep_tuning(demo, tune(demo, AUTUMN - 5 * ONE_DAY, AUTUMN, [0, 4], "dual"))
     (folder / "wind.csv").write_text("time,mw\n2025-10-01T00:00Z,5\n")
     gone = {"source": "file", "path": "wind.csv"}

@@ -8,7 +8,7 @@ import pytest
 import requests
 from playwright.sync_api import expect
 
-from rvpp.store.notices import KeptNotices
+from rvpp.store.kept_notices import KeptNotices
 from tests.support import rows
 from tests.system import browser
 from tests.system.browser import AUTUMN, HOSTILE, TOMORROW, addresses, bearer, card, get, post, preview_notice

@@ -46,8 +46,8 @@ def wind(**keys):
 
 
 def bess(**keys):
-    codes = {"name": "bess", "bidding_unit": "BESSV01", "purchase_unit": "BESSC01"}
-    return codes | {"charge_mw": 100, "discharge_mw": 100, "max_mwh": 180, "wear_eur_mwh": 16} | keys
+    bidding_units = {"name": "bess", "bidding_unit": "BESSV01", "purchase_unit": "BESSC01"}
+    return bidding_units | {"charge_mw": 100, "discharge_mw": 100, "max_mwh": 180, "wear_eur_mwh": 16} | keys
 
 
 class Site:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rvpp.alike import folded_alike
+from rvpp.grouped_warnings import group_warnings
 from rvpp.portfolio.loading import load_portfolio
 from rvpp.report import pages
 from rvpp.report.views.day import day_of_the_desk
@@ -93,7 +93,7 @@ def test_alike_warnings_become_one_and_the_odd_one_stays():
     names = [f"farm {index}" for index in range(300)]
     alike = [f"{name}: /data/{index}.csv, line {index}: 'x{index}' is no number." for index, name in enumerate(names)]
     odd = ["farm 7: the meter is stuck.", "The prices are stale.", "farm 8: the meter is stuck."]
-    assert folded_alike([*alike, *odd], names) == [
+    assert group_warnings([*alike, *odd], names) == [
         f"{alike[0]} The like holds for 299 more: farm 1, farm 2, farm 3, farm 4, farm 5, farm 6 and 293 others.",
         odd[0],
         odd[2],

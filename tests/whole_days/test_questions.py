@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from rvpp import api
-from rvpp.desk import notices
+from rvpp.desk import notice_entry
 from rvpp.desk.alerts import Alert, note_delivery
 from rvpp.desk.gates import verdict
 from rvpp.desk.preview import preview
@@ -190,7 +190,7 @@ def test_a_preview_counts_a_notice_that_is_stamped_after_the_page_read_the_clock
     steady(at).bid(MORNING)
     portfolio, now = api.load("."), moment(f"{EVE} 11:00")
     typed = {"kind": "available", "unit": "wind", "value": "25", "from": f"{DAY} 08:00", "to": f"{DAY} 12:00"}
-    notice = notices.checked(portfolio, typed, "desk").replace(issued=moment(f"{EVE} 11:00:01"))
+    notice = notice_entry.checked(portfolio, typed, "desk").replace(issued=moment(f"{EVE} 11:00:01"))
     assert preview(portfolio, notice, now).expected_mwh == {THE_DAY: -60}
 
 
@@ -222,9 +222,9 @@ def test_an_alert_that_reached_nobody_shows_until_it_is_told_or_a_day_old(at):
     assert view.troubles == 1 and "nobody was told. No forecast." in view.gates[0].alarm
     assert "Nobody was told" in pages.desk(pages.Site("/rvpp", view.seen_at), [view], [], None)
     assert "Nobody was told" in at(f"{EVE} 11:00", "check", ".", "--gates").err
-    assert not desk_view(portfolio, moment(f"{DAY} 11:00")).untold
+    assert not desk_view(portfolio, moment(f"{DAY} 11:00")).undelivered_alerts
     note_delivery(portfolio, alert, was_told=True)
-    assert not desk_view(portfolio, view.seen_at).untold
+    assert not desk_view(portfolio, view.seen_at).undelivered_alerts
 
 
 def test_a_new_portfolio_has_missed_nothing_and_one_that_has_bid_before_has(at):

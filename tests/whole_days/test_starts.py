@@ -2,8 +2,8 @@
 
 import pytest
 
-from rvpp.bids.units.reservoirs import ReservoirShare
-from rvpp.bids.units.share import Share
+from rvpp.bids.units.reservoirs import ReservoirBid
+from rvpp.bids.units.unit import UnitBid
 from tests.support import close
 from tests.whole_days.site import DAY, EVE, NEXT, Site, file, series, total, wobble
 
@@ -104,6 +104,6 @@ def test_the_validator_refuses_a_start_that_is_not_paid_for(at, monkeypatch, now
     site = boiler(at, {19: 25} if market == "intraday_1" else None, on_the_day=dict.fromkeys(EVENING, 130))
     if market == "intraday_1":
         site.bid(MORNING)
-    monkeypatch.setattr(ReservoirShare, "start_prices", Share.start_prices)
+    monkeypatch.setattr(ReservoirBid, "start_prices", UnitBid.start_prices)
     bid = site.bid(now, market, DAY, "--fallback")
     assert "start_cost_eur" in bid["fallback"] and bid["steps"] == []

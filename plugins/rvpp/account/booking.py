@@ -48,13 +48,13 @@ class _Booking:
 
     def add_contracts(self) -> None:
         """The operator's list of what was nominated wins over the portfolio's own."""
-        by_unit, by_code = ByName(), ByName()
+        by_unit, by_bidding_unit = ByName(), ByName()
         for unit in (unit for unit in self.portfolio.units if self.facts.about("contract", unit.name)):
             by_unit[unit.name] = np.nan_to_num(self.facts.newest("contract", unit.name)) * (1 if unit.produces else -1)
-            by_code[unit.bidding_unit] = by_code.get(unit.bidding_unit, 0) + by_unit[unit.name]
+            by_bidding_unit[unit.bidding_unit] = by_bidding_unit.get(unit.bidding_unit, 0) + by_unit[unit.name]
         if by_unit:
             self.position = self.position.replace(contracts_mw=by_unit)
-        self._add(FIRST, "bilateral", by_code | self.programmes.nominated, None)
+        self._add(FIRST, "bilateral", by_bidding_unit | self.programmes.nominated, None)
 
     def add_auction(self, market: Market, bid: Bid | None) -> None:
         """An award wins over our own clearing. A cancelled auction leaves the position as it was."""
@@ -68,7 +68,10 @@ class _Booking:
         if market in self.results.cancelled or not (bid or awards or traded or totals):
             return
         covered = np.arange(self.position.periods) >= market.auction.first_period(self.facts.day)
-        told = {code: self._our_part(market, bid, code, self._beyond_held(code, mw)) for code, mw in totals.items()}
+        told = {
+            bidding_unit: self._our_part(market, bid, bidding_unit, self._beyond_held(bidding_unit, mw))
+            for bidding_unit, mw in totals.items()
+        }
         if market is FIRST and bid:  # REE's schedule says nothing of what the auction cleared.
             told = {}
         is_change = market.auction.product is Product.CHANGE
@@ -78,13 +81,15 @@ class _Booking:
             self.position = self.position.with_plan_of(bid, covered)
         if totals:
             self._add_the_rest(
-                market, {code: self._beyond_held(code, mw) * covered for code, mw in totals.items()}, bid
+                market,
+                {bidding_unit: self._beyond_held(bidding_unit, mw) * covered for bidding_unit, mw in totals.items()},
+                bid,
             )
         self.is_restricted |= {*totals, *(awards if is_change else ())}
 
     def add_final_programme(self) -> None:
         priced = [trade for trade in self.position.auctions if trade.price_eur_mwh is not None]
-        rest = {code: self._beyond_held(code, mw) for code, mw in self.programmes.final.items()}
+        rest = {bidding_unit: self._beyond_held(bidding_unit, mw) for bidding_unit, mw in self.programmes.final.items()}
         market = priced[-1].market if priced else FIRST
         self._add(market, "other", rest, self.results.prices[market])
 
@@ -107,13 +112,13 @@ class _Booking:
         )
         self.position = self.position.with_trade(trade)
 
-    def _our_part(self, market: Market, bid: Bid | None, code: str, change_mw: Array) -> Array:
+    def _our_part(self, market: Market, bid: Bid | None, bidding_unit: str, change_mw: Array) -> Array:
         """Of the change in a running total: what our steps can have traded. None of it, if they never arrived."""
         if bid is None:
             return change_mw * (market is FIRST)
-        steps, price = [step for step in bid.energy if step.unit == code], self.results.prices[market]
+        steps, price = [step for step in bid.energy if step.unit == bidding_unit], self.results.prices[market]
         doubt = np.inf if market in self.results.assumed else _HALF_A_CENT  # A step at the price may clear in part.
-        least_mw, most_mw = (clear(steps, price + shift).get(code, 0 * price) for shift in (-doubt, doubt))
+        least_mw, most_mw = (clear(steps, price + shift).get(bidding_unit, 0 * price) for shift in (-doubt, doubt))
         our_mw = np.clip(change_mw, least_mw, most_mw).round(6)
         is_due, is_unchanged = np.abs(our_mw) > SAME_MW, np.abs(change_mw) < _NOTHING_MW
         was_lost = is_due.any() and is_unchanged[is_due].mean() > 0.9
@@ -123,25 +128,25 @@ class _Booking:
         """The first total that is known holds REE's restrictions, which annul a trade at the day-ahead price."""
         restrictions, ceilings = ByName(), dict(self.position.ceilings_mw)
         awarded = next((trade.awarded for trade in self.position.auctions if trade.market is FIRST), ())
-        for code in (code for code in rest if code not in self.is_restricted):
-            held_mw = self.position.energy_mw(code)
-            is_cut = self._is_cut(code, rest[code])
-            restrictions[code] = rest[code] * (is_cut | (market is FIRST))
+        for bidding_unit in (bidding_unit for bidding_unit in rest if bidding_unit not in self.is_restricted):
+            held_mw = self.position.energy_mw(bidding_unit)
+            is_cut = self._is_cut(bidding_unit, rest[bidding_unit])
+            restrictions[bidding_unit] = rest[bidding_unit] * (is_cut | (market is FIRST))
             # Without the day-ahead award and a bid to go by, a later total cannot tell a cut from another trade.
-            if is_cut.any() and (market is FIRST or (bid and code in awarded)):
-                ceilings[code] = np.where(is_cut, np.abs(held_mw + rest[code]).round(6), np.nan)
+            if is_cut.any() and (market is FIRST or (bid and bidding_unit in awarded)):
+                ceilings[bidding_unit] = np.where(is_cut, np.abs(held_mw + rest[bidding_unit]).round(6), np.nan)
         self._add(market, "operator", restrictions, self.results.prices[FIRST])
-        others = {code: mw - restrictions.get(code, 0) for code, mw in rest.items()}
+        others = {bidding_unit: mw - restrictions.get(bidding_unit, 0) for bidding_unit, mw in rest.items()}
         self._add(market, "other", others, self.results.prices[market])
         self.position = self.position.replace(ceilings_mw=ceilings) if ceilings else self.position
 
-    def _is_cut(self, code: str, change_mw: Array) -> Mask:
-        return np.asarray(change_mw * (-1 if self.portfolio.sides.get(code) == "buy" else 1) < -SAME_MW)
+    def _is_cut(self, bidding_unit: str, change_mw: Array) -> Mask:
+        return np.asarray(change_mw * (-1 if self.portfolio.sides.get(bidding_unit) == "buy" else 1) < -SAME_MW)
 
-    def _beyond_held(self, code: str, total_mw: Array) -> Array:
-        return np.round(total_mw - self.position.energy_mw(code), 6)
+    def _beyond_held(self, bidding_unit: str, total_mw: Array) -> Array:
+        return np.round(total_mw - self.position.energy_mw(bidding_unit), 6)
 
     def _add(self, market: Market, origin: Origin, mw: Mapping[str, Array], price: Array | None) -> None:
-        if mw := {code: one + 0.0 for code, one in mw.items() if np.abs(one).max() > _NOTHING_MW}:
+        if mw := {bidding_unit: one + 0.0 for bidding_unit, one in mw.items() if np.abs(one).max() > _NOTHING_MW}:
             trade = Trade(market=market, origin=origin, mw=mw, own_mw={}, price_eur_mwh=price)
             self.position = self.position.with_trade(trade)

@@ -16,7 +16,7 @@ from rvpp.market.calendar import DeliveryDay
 from rvpp.portfolio.notices import Notice, standing_at
 from rvpp.values import Frozen
 
-Topic = Literal[
+FactType = Literal[
     "price", "cancelled",
     "award", "traded", "programme", "viable", "final", "contract", "nominated", "activation",
     "forecast", "low", "high",
@@ -35,23 +35,23 @@ Topic = Literal[
 - `level` is a unit's stored MWh. It runs by quarter-hour instant, from the day's start to its end.
 """
 
-Word = Literal["operator", "meter", "simulation", "own"]
+Provenance = Literal["operator", "meter", "simulation", "own"]
 
 QUARTER_HOUR = timedelta(minutes=15)
 
 
 class Fact(Frozen):
-    topic: Topic
+    topic: FactType
     subject: str
     values: FloatsWithGaps
     known_at: datetime
     """A reading is known from then on, but never before the time that it is about."""
-    word: Word
+    word: Provenance
     market: Market | None = None
     """The auction that an award is of, or that a forecast was made for."""
 
 
-class Published(Frozen):
+class PublishedBid(Frozen):
     bid: Bid
     known_at: datetime
 
@@ -76,7 +76,7 @@ class Facts(Frozen):
     day: date
     now: datetime
     series: tuple[Fact, ...] = ()
-    published: tuple[Published, ...] = ()
+    published: tuple[PublishedBid, ...] = ()
     notices: tuple[Notice, ...] = ()
     opening: dict[str, Opening] = Field(default_factory=dict)
     """By unit, where the day before ended."""
@@ -89,11 +89,11 @@ class Facts(Frozen):
     def also(self, facts: Iterable[Fact]) -> Self:
         return self.replace(series=[*self.series, *facts])
 
-    def without(self, *topics: Topic) -> Self:
+    def without(self, *topics: FactType) -> Self:
         return self.replace(series=[fact for fact in self.series if fact.topic not in topics])
 
     def with_bids(self, bids: Iterable[Bid]) -> Self:
-        return self.replace(published=[Published(bid=bid, known_at=self.now) for bid in bids])
+        return self.replace(published=[PublishedBid(bid=bid, known_at=self.now) for bid in bids])
 
     @property
     def delivery(self) -> DeliveryDay:
@@ -113,15 +113,15 @@ class Facts(Frozen):
     def standing_notices(self) -> list[Notice]:
         return standing_at(self.notices, self.now)
 
-    def about(self, topic: Topic, subject: str, market: Market | None = None) -> list[Fact]:
+    def about(self, topic: FactType, subject: str, market: Market | None = None) -> list[Fact]:
         """Oldest first. Even a fact without a value says that one is expected."""
         found = self._known.get((topic, subject), [])
         return [fact for fact in found if fact.market is market] if market else found
 
-    def subjects(self, topic: Topic) -> list[str]:
+    def subjects(self, topic: FactType) -> list[str]:
         return [subject for own_topic, subject in self._known if own_topic == topic]
 
-    def newest(self, topic: Topic, subject: str, market: Market | None = None) -> Array:
+    def newest(self, topic: FactType, subject: str, market: Market | None = None) -> Array:
         """In each period, the last value that any fact gives."""
         is_past = self._is_past_instant if topic == "level" else self.is_over
         values = np.full(len(is_past), np.nan)
@@ -144,7 +144,7 @@ class Facts(Frozen):
         return np.arange((end - start) // QUARTER_HOUR + 1) <= (self.now - start) / QUARTER_HOUR
 
     @cached_property
-    def _known(self) -> dict[tuple[Topic, str], list[Fact]]:
+    def _known(self) -> dict[tuple[FactType, str], list[Fact]]:
         found = defaultdict(list)
         for fact in sorted(self.series, key=lambda fact: fact.known_at):
             if fact.known_at <= self.now:

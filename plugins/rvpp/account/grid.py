@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rvpp.account.units.part import Part
+from rvpp.account.units.unit import UnitDispatch
 from rvpp.arrays import Array, Mask
 from rvpp.connections import Connection
 
@@ -17,13 +17,13 @@ _NOTHING_MW = 1e-9
 
 @dataclass
 class _Limit:
-    parts: list[Part]
+    parts: list[UnitDispatch]
     export_room_mw: Array
     import_room_mw: Array
 
 
-class Grid:
-    def __init__(self, connections: Sequence[Connection], parts: Sequence[Part]) -> None:
+class SharedLimits:
+    def __init__(self, connections: Sequence[Connection], parts: Sequence[UnitDispatch]) -> None:
         self.parts = sorted(parts, key=lambda part: part.unit.running_eur_mwh)
         """Cheapest first."""
         self._none = self.parts[0].none
@@ -33,15 +33,20 @@ class Grid:
             for part in limit.parts:
                 self._of[part.name].append(limit)
 
-    def export_room_mw(self, part: Part) -> Array:
+    def export_room_mw(self, part: UnitDispatch) -> Array:
         """Negative where a limit is passed, like `import_room_mw`."""
         return np.asarray(np.min([self._none + np.inf, *(one.export_room_mw for one in self._of[part.name])], axis=0))
 
-    def import_room_mw(self, part: Part) -> Array:
+    def import_room_mw(self, part: UnitDispatch) -> Array:
         return np.asarray(np.min([self._none + np.inf, *(one.import_room_mw for one in self._of[part.name])], axis=0))
 
     def move(
-        self, part: Part, *, net_mw: Array | None = None, up_mw: Array | None = None, down_mw: Array | None = None
+        self,
+        part: UnitDispatch,
+        *,
+        net_mw: Array | None = None,
+        up_mw: Array | None = None,
+        down_mw: Array | None = None,
     ) -> None:
         called_up_mw, called_down_mw = part.net_mw + part.up_mw, part.net_mw - part.down_mw
         part.net_mw = part.net_mw if net_mw is None else net_mw
@@ -51,35 +56,35 @@ class Grid:
             limit.export_room_mw = limit.export_room_mw - (part.net_mw + part.up_mw - called_up_mw)
             limit.import_room_mw = limit.import_room_mw + (part.net_mw - part.down_mw - called_down_mw)
 
-    def headroom_mw(self, part: Part) -> Array:
+    def headroom_mw(self, part: UnitDispatch) -> Array:
         """How much higher it can go with its up reserve called."""
         return np.maximum(np.minimum(part.most_mw - part.net_mw - part.up_mw, self.export_room_mw(part)), 0)
 
-    def footroom_mw(self, part: Part) -> Array:
+    def footroom_mw(self, part: UnitDispatch) -> Array:
         """How much lower it can go with its down reserve called."""
         return np.maximum(np.minimum(part.net_mw - part.down_mw - part.least_mw, self.import_room_mw(part)), 0)
 
-    def lift(self, part: Part, wanted_mw: Array) -> Array:
+    def lift(self, part: UnitDispatch, wanted_mw: Array) -> Array:
         """Raises its power by as much of that as it can, and returns how much."""
         more_mw = np.clip(wanted_mw, 0, self.headroom_mw(part)) * part.is_steered
         self.move(part, net_mw=part.net_mw + more_mw)
         return np.asarray(more_mw)
 
-    def make_room_to_import(self, part: Part, wanted_mw: Array) -> None:
+    def make_room_to_import(self, part: UnitDispatch, wanted_mw: Array) -> None:
         """Other units behind its limits run higher, so that it can go that much lower."""
         for limit in self._of[part.name]:
             self._supply(limit, wanted_mw, besides=part)
 
-    def supply_mw(self, code: str) -> Array:
+    def supply_mw(self, bidding_unit: str) -> Array:
         """What the plants of a bidding unit can give, less what its other units already take of that."""
-        members = [part for part in self.parts if part.unit.bidding_unit == code]
+        members = [part for part in self.parts if part.unit.bidding_unit == bidding_unit]
         given = (
-            part.most_mw if part.unit.is_weather_driven else part.by_code(part.net_mw)[code].clip(max=0)
+            part.most_mw if part.unit.is_weather_driven else part.by_bidding_unit(part.net_mw)[bidding_unit].clip(max=0)
             for part in members
         )
         return np.maximum(sum(given, self._none), 0)
 
-    def let_through(self, part: Part, wanted_mw: Array) -> Array:
+    def let_through(self, part: UnitDispatch, wanted_mw: Array) -> Array:
         """The part of that power which the limits allow a unit that is still idle. Plants run for its charging."""
         discharge_mw = np.clip(wanted_mw, 0, self.export_room_mw(part).clip(min=0))
         charge_mw = np.maximum(-wanted_mw, 0) * ~part.is_metered
@@ -105,7 +110,7 @@ class Grid:
                 for part in reversed(limit.parts):
                     self._cut(part, limit, may_break_another=is_unmetered & (attempt > 0))
 
-    def _cut(self, part: Part, limit: _Limit, may_break_another: Mask) -> None:
+    def _cut(self, part: UnitDispatch, limit: _Limit, may_break_another: Mask) -> None:
         gives = part.net_mw > 0
         over_mw = np.where(gives, -limit.export_room_mw, -limit.import_room_mw)
         if not (is_cut := (over_mw > _NOTHING_MW) & ~part.is_read).any():
@@ -121,7 +126,7 @@ class Grid:
         part.most_mw = np.where(is_cut, net_mw, part.most_mw)
         self.move(part, net_mw=net_mw)
 
-    def _supply(self, limit: _Limit, wanted_room_mw: Array, besides: Part | None = None) -> None:
+    def _supply(self, limit: _Limit, wanted_room_mw: Array, besides: UnitDispatch | None = None) -> None:
         for part in limit.parts:
             if (lacking_mw := wanted_room_mw - limit.import_room_mw).max() <= _NOTHING_MW:
                 return

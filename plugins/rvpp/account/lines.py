@@ -9,10 +9,10 @@ from typing import Self
 
 import numpy as np
 
-from rvpp.account.holdings import offered_by_unit, share_out, traded_flows
+from rvpp.account.allocation import offered_by_unit, share_out, traded_flows
 from rvpp.account.money import Settlement
 from rvpp.account.position import Position
-from rvpp.account.units.part import StoreDay
+from rvpp.account.units.unit import StorageDay
 from rvpp.arrays import Array
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.bid import DIRECTIONS, Bid
@@ -41,7 +41,7 @@ class Line(Frozen):
     activation_mwh: float = 0.0
     owner: str | None = None
     """As the portfolio had it when the day was bid."""
-    store: StoreDay | None = None
+    store: StorageDay | None = None
 
     @property
     def net_imbalance_mwh(self) -> float:
@@ -70,7 +70,7 @@ def added_up(name: str, lines: Iterable[Line]) -> Line:
         eur={column: round(sum(line.eur.get(column, 0) for line in lines), 2) for column in columns},
         cycles=sum(line.cycles or 0 for line in storing) if storing else None,
         battery_mw=storing[-1].storage_mw if storing else None,
-        store={key: sum(one[key] for one in stores) for key in StoreDay.model_fields} if stores else None,
+        store={key: sum(one[key] for one in stores) for key in StorageDay.model_fields} if stores else None,
     )
 
 
@@ -131,8 +131,11 @@ def _contracts(day: SettledDay) -> ByUnit:
     """Where the operator's total is not that of the units' own, they share the difference."""
     own = {unit.name: day.position.contracts_mw.get(unit.name, 0) for unit in day.portfolio.units}
     nominated = next((trade.mw for trade in day.position.trades if trade.origin == "bilateral"), {})
-    codes = [code for code in day.portfolio.sides if code in nominated]
-    rest = {code: nominated[code] - sum(own[unit.name] for unit in day.portfolio.members(code)) for code in codes}
+    bidding_units = [bidding_unit for bidding_unit in day.portfolio.sides if bidding_unit in nominated]
+    rest = {
+        bidding_unit: nominated[bidding_unit] - sum(own[unit.name] for unit in day.portfolio.members(bidding_unit))
+        for bidding_unit in bidding_units
+    }
     return {name: own[name] + mw for name, mw in share_out(day.portfolio, rest, day.forecasts_for(FIRST)).items()}
 
 
@@ -145,17 +148,22 @@ def _energy(day: SettledDay, contracts_mw: ByUnit) -> tuple[ByUnit, dict[str, By
         eur_mw = np.asarray(trade.price_eur_mwh) * hours
         so_far, forecasts = position.replace(trades=priced[:count]), day.forecasts_for(trade.market)
         free_mw = {name: np.maximum(mw - np.abs(contracts_mw.get(name, 0)), 0) for name, mw in forecasts.items()}
-        after = share_out(portfolio, {code: so_far.energy_mw(code) for code in portfolio.sides}, free_mw)
+        after = share_out(
+            portfolio, {bidding_unit: so_far.energy_mw(bidding_unit) for bidding_unit in portfolio.sides}, free_mw
+        )
         line = eur.setdefault(trade.line, {})
         line |= {name: line.get(name, 0) + (mw - held[name]) * eur_mw for name, mw in after.items()}
         held |= after
     held |= {name: held[name] + mw for name, mw in contracts_mw.items()}
     flows = traded_flows(portfolio, position)
     for unit in portfolio.storing_units:
-        for code, mw in flows[unit.name].by_code(unit).items():
+        for bidding_unit, mw in flows[unit.name].by_bidding_unit(unit).items():
             # In a bidding unit that it shares, it trades with the other members at the day-ahead price.
-            if len(portfolio.members(code)) > 1:
-                others, first = share_out(portfolio, {code: -mw}, day.forecasts_for(FIRST)), eur.setdefault(FIRST, {})
+            if len(portfolio.members(bidding_unit)) > 1:
+                others, first = (
+                    share_out(portfolio, {bidding_unit: -mw}, day.forecasts_for(FIRST)),
+                    eur.setdefault(FIRST, {}),
+                )
                 for name, part in (others | {unit.name: others.get(unit.name, 0) + mw}).items():
                     held[name] = held[name] + part
                     first[name] = first.get(name, 0) + part * day.prices[FIRST] * hours

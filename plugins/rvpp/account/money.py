@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 from pydantic import Field
 
+from rvpp.account.allocation import called_by_unit
 from rvpp.account.day import RESERVE_SLACK_MW, Account
-from rvpp.account.holdings import called_by_unit
 from rvpp.account.imbalance import IMBALANCE_SERIES, imbalance_prices
 from rvpp.account.position import Origin, Position, Trade
-from rvpp.account.units.part import StoreDay
+from rvpp.account.units.unit import StorageDay
 from rvpp.arrays import Array, Floats, FloatsWithGaps
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.bid import DIRECTIONS, BalancingStep, Direction
@@ -98,7 +98,7 @@ class Settlement(Frozen):
     called_mw: dict[str, Floats] = Field(default_factory=dict)
     activation_eur: dict[str, Floats] = Field(default_factory=dict)
     """Both are by unit."""
-    stores: dict[str, StoreDay] = Field(default_factory=dict)
+    stores: dict[str, StorageDay] = Field(default_factory=dict)
 
     def balance(self, hours: float) -> Balance:
         return Balance(
@@ -125,13 +125,13 @@ class Settlement(Frozen):
 
 def settle(account: Account, offered_when_due: Sequence[BalancingStep] | None = None) -> Settlement:
     """Without `offered_when_due`, balancing energy is taken to have been offered in full."""
-    position, operation, prices = account.position, account.operation, account.results.prices
-    hours, parts = account.facts.delivery.period_hours, operation.parts
+    position, dispatch, prices = account.position, account.dispatch, account.results.prices
+    hours, parts = account.facts.delivery.period_hours, dispatch.units
     earned = {trade.market: energy_income_eur(trade, hours) for trade in position.auctions if not trade.is_reserve}
-    by_market = {market: float(np.sum([*by_code.values()])) for market, by_code in earned.items()}
+    by_market = {market: float(np.sum([*by_bidding_unit.values()])) for market, by_bidding_unit in earned.items()}
 
     called_mw = position.called_mw.get("up", 0) - position.called_mw.get("down", 0)
-    imbalance_mw = np.round(operation.total_output_mw() - position.total_energy_mw() - called_mw, 9)
+    imbalance_mw = np.round(dispatch.total_output_mw() - position.total_energy_mw() - called_mw, 9)
     settled_at = imbalance_prices(account.portfolio.market.settlement, account.facts, prices[FIRST])
     imbalance_eur_mwh = np.where(imbalance_mw < 0, settled_at.short_eur_mwh, settled_at.over_eur_mwh)
 
@@ -139,9 +139,10 @@ def settle(account: Account, offered_when_due: Sequence[BalancingStep] | None = 
     reserve_eur = at_reserve_prices(np.array([*awarded_mw.values()]), prices)
     missed_mw, penalty_eur = _reserve_penalties(account, offered_when_due)
     return Settlement(
-        cleared_mw={code: position.energy_mw(code) for code in position.codes},
+        cleared_mw={bidding_unit: position.energy_mw(bidding_unit) for bidding_unit in position.bidding_units},
         energy_eur={
-            code: sum((one.get(code, 0) for one in earned.values()), 0 * imbalance_mw) for code in position.codes
+            bidding_unit: sum((one.get(bidding_unit, 0) for one in earned.values()), 0 * imbalance_mw)
+            for bidding_unit in position.bidding_units
         },
         dispatch_mw={name: part.output_mw * (1 if part.unit.produces else -1) + 0.0 for name, part in parts.items()},
         running_eur={name: part.running_eur() for name, part in parts.items()},
@@ -161,7 +162,7 @@ def settle(account: Account, offered_when_due: Sequence[BalancingStep] | None = 
         other_eur=_income_eur(position, "other", hours),
         called_mw={name: part.called_mw for name, part in parts.items() if part.called_mw.any()},
         activation_eur=_activation_eur(account),
-        stores={name: found for name, part in parts.items() if (found := part.store_day())},
+        stores={name: found for name, part in parts.items() if (found := part.storage_day())},
     )
 
 
@@ -186,7 +187,7 @@ def missing_for_a_settlement(account: Account) -> list[str]:
     facts = account.facts
     needed = [name for name in facts.subjects("price") if name in (*PRICE_SERIES, *IMBALANCE_SERIES)]
     gaps = {name: int(np.isnan(facts.newest("price", name)).sum()) for name in needed}
-    for part in account.operation.parts.values():
+    for part in account.dispatch.units.values():
         gaps |= part.missing()
     return [f"{name} ({periods} periods)" for name, periods in gaps.items() if periods]
 
@@ -194,7 +195,7 @@ def missing_for_a_settlement(account: Account) -> list[str]:
 def _reserve_penalties(account: Account, offered_when_due: Sequence[BalancingStep] | None) -> tuple[Array, Array]:
     """The MW of the award that were not there or not offered, and what that costs."""
     position, prices = account.position, account.results.prices
-    missed_mw = np.array([position.reserve_mw(way) - account.operation.reserve_mw(way) for way in DIRECTIONS])
+    missed_mw = np.array([position.reserve_mw(way) - account.dispatch.reserve_mw(way) for way in DIRECTIONS])
     missed_mw = np.where(missed_mw > RESERVE_SLACK_MW, missed_mw.round(9), 0)
     late_eur = np.zeros(position.periods)
     if offered_when_due is not None:
@@ -206,7 +207,7 @@ def _reserve_penalties(account: Account, offered_when_due: Sequence[BalancingSte
 def energy_income_eur(trade: Trade, hours: float) -> dict[str, Array]:
     """By bidding unit, at that auction's own price."""
     price = trade.price_eur_mwh
-    return {} if price is None else {code: mw * price * hours for code, mw in trade.mw.items()}
+    return {} if price is None else {bidding_unit: mw * price * hours for bidding_unit, mw in trade.mw.items()}
 
 
 def not_offered_mw(position: Position, steps: Sequence[BalancingStep]) -> Array:

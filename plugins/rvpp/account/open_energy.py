@@ -25,8 +25,8 @@ class OpenEnergy(Frozen):
 
 def total_open_mw(account: Account) -> Array:
     """By period, over the bidding units that are known. NaN where none is."""
-    by_code = np.array(list(account.open_mw().values()))
-    return np.where(np.isnan(by_code).all(axis=0), np.nan, np.nansum(by_code, axis=0))
+    by_bidding_unit = np.array(list(account.open_mw().values()))
+    return np.where(np.isnan(by_bidding_unit).all(axis=0), np.nan, np.nansum(by_bidding_unit, axis=0))
 
 
 def open_energy(account: Account) -> list[OpenEnergy]:

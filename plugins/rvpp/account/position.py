@@ -84,15 +84,17 @@ class Position(Frozen):
         return [trade for trade in self.trades if trade.origin == "auction"]
 
     @property
-    def codes(self) -> list[str]:
+    def bidding_units(self) -> list[str]:
         """The bidding units that have traded."""
-        return list(dict.fromkeys(code for trade in self.trades if not trade.is_reserve for code in trade.mw))
+        return list(
+            dict.fromkeys(bidding_unit for trade in self.trades if not trade.is_reserve for bidding_unit in trade.mw)
+        )
 
-    def energy_mw(self, code: str) -> Array:
-        return self._held(code, is_reserve=False)
+    def energy_mw(self, bidding_unit: str) -> Array:
+        return self._held(bidding_unit, is_reserve=False)
 
     def total_energy_mw(self) -> Array:
-        return sum(map(self.energy_mw, self.codes), np.zeros(self.periods))
+        return sum(map(self.energy_mw, self.bidding_units), np.zeros(self.periods))
 
     def planned(self, unit: str) -> UnitSchedule | None:
         return self._rows.get(unit)

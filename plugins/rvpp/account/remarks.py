@@ -64,14 +64,15 @@ def limits_without_a_viable_schedule(
     """If REE made the limit, it has annulled the sale already, and buying it back would trade it twice."""
     caps_mw: dict[frozenset[str], Array] = {}
     for notice in (notice for notice in facts.standing_notices if notice.kind == "limit"):
-        codes = frozenset(unit.bidding_unit for unit in units_under(portfolio, notice) if unit.produces)
-        cap_mw, at = caps_mw.setdefault(codes, np.full(position.periods, np.inf)), notice.periods(facts.day)
+        bidding_units = frozenset(unit.bidding_unit for unit in units_under(portfolio, notice) if unit.produces)
+        cap_mw, at = caps_mw.setdefault(bidding_units, np.full(position.periods, np.inf)), notice.periods(facts.day)
         cap_mw[at] = np.minimum(cap_mw[at], notice.value or 0)
     return [
-        f"A limit is below what {', '.join(sorted(codes))} sold, and no viable schedule is known. If the limit is "
-        "REE's restriction, that sale is annulled already and must not be bought back: supply awards.viable."
-        for codes, cap_mw in caps_mw.items()
-        if not codes <= set(with_one) and (sum(map(position.energy_mw, codes)) > cap_mw + SAME_MW).any()
+        f"A limit is below what {', '.join(sorted(bidding_units))} sold, and no viable schedule is known. "
+        "If the limit is REE's restriction, that sale is annulled already and must not be bought back: "
+        "supply awards.viable."
+        for bidding_units, cap_mw in caps_mw.items()
+        if not bidding_units <= set(with_one) and (sum(map(position.energy_mw, bidding_units)) > cap_mw + SAME_MW).any()
     ]
 
 
@@ -87,8 +88,9 @@ def differences(portfolio: Portfolio, day: date, position: Position, with_bids: 
 def _moves(trade: Trade, delivery: DeliveryDay) -> list[str]:
     who = "The viable schedule" if trade.market is FIRST else f"Beyond our trades, the {trade.market.label} programme"
     return [
-        f"{who} moves {code} by {mw.sum() * delivery.period_hours:+,.1f} MWh, in {delivery.some_spans(at.tolist())}."
-        for code, mw in trade.mw.items()
+        f"{who} moves {bidding_unit} by {mw.sum() * delivery.period_hours:+,.1f} MWh, "
+        f"in {delivery.some_spans(at.tolist())}."
+        for bidding_unit, mw in trade.mw.items()
         if len(at := np.flatnonzero(np.abs(mw) > SAME_MW))
     ]
 

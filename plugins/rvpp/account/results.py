@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from pydantic import Field
 
-from rvpp.account.facts import Facts, Topic
+from rvpp.account.facts import Facts, FactType
 from rvpp.arrays import Array, Floats
 from rvpp.market.auctions import FIRST, Market, Product
 from rvpp.portfolio.model import PRICE_SERIES
@@ -62,8 +62,8 @@ def results_of(facts: Facts, markets: Iterable[Market]) -> Results:
 
 def programmes_of(facts: Facts, markets: Sequence[Market]) -> Programmes:
     held = [market for market in markets if not facts.about("cancelled", market)]
-    by_market: tuple[Topic, ...] = ("traded", "programme")
-    whole_days: tuple[Topic, ...] = ("viable", "final", "nominated") if FIRST in markets else ()
+    by_market: tuple[FactType, ...] = ("traded", "programme")
+    whole_days: tuple[FactType, ...] = ("viable", "final", "nominated") if FIRST in markets else ()
     return Programmes(
         **{topic: {one: told for one in held if (told := _whole(facts, topic, one))} for topic in by_market},
         **{topic: _whole(facts, topic, FIRST) for topic in whole_days},
@@ -74,21 +74,21 @@ def awaited_awards(facts: Facts, market: Market) -> list[str]:
     """The bidding units or directions whose award should have come, and is not there for the whole auction."""
     if facts.about("cancelled", market):
         return []
-    topics: tuple[Topic, ...] = ("award", "traded", "programme", "viable")
+    topics: tuple[FactType, ...] = ("award", "traded", "programme", "viable")
     known = {name for topic in topics for name in _whole(facts, topic, market)}
     return [name for name in _told(facts, "award", market) if name not in known]
 
 
 def awaited_viable(facts: Facts) -> list[str]:
-    return [code for code, mw in _told(facts, "viable", FIRST).items() if np.isnan(mw).any()]
+    return [bidding_unit for bidding_unit, mw in _told(facts, "viable", FIRST).items() if np.isnan(mw).any()]
 
 
-def _whole(facts: Facts, topic: Topic, market: Market) -> dict[str, Array]:
+def _whole(facts: Facts, topic: FactType, market: Market) -> dict[str, Array]:
     told = _told(facts, topic, market)
     return {name: np.nan_to_num(mw) + 0.0 for name, mw in told.items() if _is_whole(facts, market, mw)}
 
 
-def _told(facts: Facts, topic: Topic, market: Market) -> dict[str, Array]:
+def _told(facts: Facts, topic: FactType, market: Market) -> dict[str, Array]:
     names = [name for name in facts.subjects(topic) if facts.about(topic, name, market)]
     return {name: facts.newest(topic, name, market) for name in names}
 

@@ -81,7 +81,7 @@ def deliver(alert: "Alert", channels: Alerts, context: Context) -> tuple[bool, b
 
 def about_awards(portfolio: Portfolio, day: date, differences: Iterable[str], context: Context) -> None:
     """It is no reason to fail the task that came across them."""
-    from rvpp.desk.awards import tell_once
+    from rvpp.desk.award_alerts import tell_once
 
     try:
         tell_once(portfolio, day, differences, lambda alert: send(alert, portfolio, context))

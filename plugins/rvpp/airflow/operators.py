@@ -104,7 +104,7 @@ class Fetch(BaseOperator):
             raise AirflowSkipException("A backfill makes one bid a day.")
 
 
-class Step(BaseOperator):
+class RunStep(BaseOperator):
     """Runs the step of the pipeline that its task id names."""
 
     operator_extra_links = (DayLink(),)
@@ -141,11 +141,11 @@ def bid_tasks(portfolio: Portfolio, market: Market) -> None:
         WaitForInputs(task_id="wait_for_inputs", portfolio=portfolio, market=market, retries=0, on_failure_callback=[]),
         # Whatever went wrong while waiting, the bid is still tried.
         Fetch(task_id="fetch", portfolio=portfolio, market=market, trigger_rule="all_done"),
-        Step(task_id="forecast"),
-        Step(task_id="solve"),
-        Step(task_id="validate"),
+        RunStep(task_id="forecast"),
+        RunStep(task_id="solve"),
+        RunStep(task_id="validate"),
         Approve(task_id="approve", subject="Publish this bid?", options=["Approve", "Reject"], execution_timeout=None),
-        Step(task_id="publish"),
+        RunStep(task_id="publish"),
     )
     chain(*tasks)
     for task in tasks:

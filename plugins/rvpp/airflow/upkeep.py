@@ -28,12 +28,12 @@ class Settle(BaseOperator):
 
     def execute(self, context: Context) -> None:
         from rvpp.desk.settle import REVISABLE_DAYS
-        from rvpp.studies.yardsticks import settle_beside_yardsticks
+        from rvpp.studies.baselines import settle_with_baselines
 
         asked = bool(context["params"].get("day"))
         last = delivery_day(context) - (0 if asked else 2) * ONE_DAY
         first = last if asked or context["dag_run"].run_type == "backfill" else last - REVISABLE_DAYS * ONE_DAY
-        reports = settle_beside_yardsticks(self.portfolio, first, last, hooks.token)
+        reports = settle_with_baselines(self.portfolio, first, last, hooks.token)
         for report in reports:
             self.log.info("%s: %s", report.day, " ".join([report.outcome, *report.warnings]))
             if report.differences and context["dag_run"].run_type != "backfill":
@@ -71,7 +71,7 @@ class Watch(BaseOperator):
                 self._compare_awards({madrid_date(now), madrid_date(now) + ONE_DAY}, context)
 
     def _compare_awards(self, days: set[date], context: Context) -> None:
-        from rvpp.desk.awards import award_differences
+        from rvpp.desk.award_alerts import award_differences
 
         for day in sorted(days):
             if differences := award_differences(self.portfolio, day, clock.now(), hooks.token):

@@ -13,9 +13,9 @@ from rvpp.bids.curve import draw_curve
 from rvpp.bids.ladder import Tranche, rising_steps
 from rvpp.bids.tranches import energy_tranches
 from rvpp.bids.units import KINDS
-from rvpp.bids.units.demands import DemandShare
-from rvpp.bids.units.plants import PlantShare
-from rvpp.bids.units.share import Pricing, Reach, Share
+from rvpp.bids.units.demands import DemandBid
+from rvpp.bids.units.plants import PlantBid
+from rvpp.bids.units.unit import Pricing, Reach, UnitBid
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.bid import EnergyStep
 from rvpp.market.rules import Rules, Side
@@ -29,17 +29,19 @@ _SHORT_OF_THE_LIMIT_EUR = 100
 
 
 def change_steps(
-    portfolio: Portfolio, bounds: Bounds, problem: Problem, shares: Sequence[Share], position: Position
+    portfolio: Portfolio, bounds: Bounds, problem: Problem, unit_bids: Sequence[UnitBid], position: Position
 ) -> Iterator[EnergyStep]:
     rules, expected = portfolio.rules(bounds.day).intraday, problem.day_ahead.median
     curve = draw_curve(portfolio, bounds, expected) if portfolio.bidding.leans else None
     distances = _distances_eur(expected, _ON_A_CURVE if curve else _USUAL_MARGINS)
-    pricing = Pricing(problem, shares, rules, curve, is_change=True)
+    pricing = Pricing(problem, unit_bids, rules, curve, is_change=True)
     reaches = _reaches(portfolio, pricing)
-    for code, tranches in energy_tranches(portfolio, pricing).items():
-        held, reach, side = position.energy_mw(code), reaches[code], portfolio.sides[code]
-        members = [share for share in shares if code in share.unit.sides]
-        is_open = (np.arange(problem.periods) >= bounds.first_period) & ~np.all([s.orders.paused for s in members], 0)
+    for bidding_unit, tranches in energy_tranches(portfolio, pricing).items():
+        held, reach, side = position.energy_mw(bidding_unit), reaches[bidding_unit], portfolio.sides[bidding_unit]
+        members = [share for share in unit_bids if bidding_unit in share.unit.sides]
+        is_open = (np.arange(problem.periods) >= bounds.first_period) & ~np.all(
+            [s.restrictions.paused for s in members], 0
+        )
         asks, bids = _levels(problem, distances, members, rules)
 
         after_sale = _wanted_mw(tranches, side, asks, reach)
@@ -53,14 +55,14 @@ def change_steps(
             lacking = ceil_to(np.maximum(held - after_purchase[0], 0), rules.energy_tick_mw)
             purchases = np.maximum(purchases, np.minimum(lacking, floor_to(held, rules.energy_tick_mw)))
 
-        if code in position.ceilings_mw:  # Rounding must not pass what REE left it.
-            room_mw = floor_to((position.ceilings_mw[code] - np.abs(held)).clip(min=0), rules.energy_tick_mw)
+        if bidding_unit in position.ceilings_mw:  # Rounding must not pass what REE left it.
+            room_mw = floor_to((position.ceilings_mw[bidding_unit] - np.abs(held)).clip(min=0), rules.energy_tick_mw)
             sales, purchases = (
                 (np.fmin(sales, room_mw), purchases) if side == "sell" else (sales, np.fmin(purchases, room_mw))
             )
 
-        yield from _steps(code, "sell", asks, sales * is_open, portfolio.intraday.min_trade_mw, rules)
-        yield from _steps(code, "buy", bids, purchases * is_open, portfolio.intraday.min_trade_mw, rules)
+        yield from _steps(bidding_unit, "sell", asks, sales * is_open, portfolio.intraday.min_trade_mw, rules)
+        yield from _steps(bidding_unit, "buy", bids, purchases * is_open, portfolio.intraday.min_trade_mw, rules)
 
 
 def _distances_eur(expected: Array, margins: Sequence[float]) -> Array:
@@ -68,11 +70,11 @@ def _distances_eur(expected: Array, margins: Sequence[float]) -> Array:
     return np.array([50 + 0.5 * np.abs(expected), *((10 + 0.3 * np.abs(expected)) * share for share in margins)])
 
 
-def _levels(problem: Problem, distances: Array, members: list[Share], rules: Rules) -> tuple[Array, Array]:
+def _levels(problem: Problem, distances: Array, members: list[UnitBid], rules: Rules) -> tuple[Array, Array]:
     """The prices of a sale's steps, rising, and of a purchase's, falling. None passes a unit's own price needlessly."""
     expected = problem.day_ahead.median
-    costs = [share.limits.cost_by_period for share in members if isinstance(share, PlantShare)]
-    values = [share.highest_eur_mwh for share in members if isinstance(share, DemandShare)]
+    costs = [share.limits.cost_by_period for share in members if isinstance(share, PlantBid)]
+    values = [share.highest_eur_mwh for share in members if isinstance(share, DemandBid)]
     paying = np.max([np.where(cost <= expected, cost, -np.inf) for cost in costs], axis=0, initial=-np.inf)
     if len(members) == 1:  # An award does not say whose step cleared, so in a shared unit a run must clear first.
         paying = np.maximum(paying, members[0].start_prices(problem))
@@ -91,17 +93,17 @@ def _wanted_mw(tranches: Sequence[Tranche], side: Side, levels: Array, reach: Re
 
 
 def _reaches(portfolio: Portfolio, pricing: Pricing) -> dict[str, Reach]:
-    reaches = {code: Reach(*np.zeros((3, pricing.problem.periods))) for code in portfolio.sides}
+    reaches = {bidding_unit: Reach(*np.zeros((3, pricing.problem.periods))) for bidding_unit in portfolio.sides}
     for kind in dict.fromkeys(KINDS.values()):
         kind.add_reach(reaches, pricing)
-    for code in portfolio.selling_units:
-        own = reaches[code]
-        reaches[code] = Reach(*np.maximum([own.low_mw, own.high_mw, own.kept_mw], 0))
+    for bidding_unit in portfolio.selling_units:
+        own = reaches[bidding_unit]
+        reaches[bidding_unit] = Reach(*np.maximum([own.low_mw, own.high_mw, own.kept_mw], 0))
     return reaches
 
 
 def _steps(
-    code: str, side: Side, levels: Array, totals_mw: Array, least_mw: float, rules: Rules
+    bidding_unit: str, side: Side, levels: Array, totals_mw: Array, least_mw: float, rules: Rules
 ) -> Iterator[EnergyStep]:
     """`totals_mw` is traded in all at each level. A step below `least_mw` waits for the next level, or is dropped."""
     sign, traded, tranches = 1 if side == "sell" else -1, np.zeros(levels.shape[1]), []
@@ -110,4 +112,6 @@ def _steps(
         tranches.append(Tranche(sign * level, more))
         traded = traded + more
     for period, number, price, mw in rising_steps(tranches, rules.energy_tick_mw, rules.most_steps):
-        yield EnergyStep(unit=code, side=side, period=period, step=number, price_eur_mwh=sign * price + 0.0, mw=mw)
+        yield EnergyStep(
+            unit=bidding_unit, side=side, period=period, step=number, price_eur_mwh=sign * price + 0.0, mw=mw
+        )

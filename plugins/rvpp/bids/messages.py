@@ -36,19 +36,27 @@ def xml_files(bid: Bid, envelope: Envelope) -> dict[str, bytes]:
     product, trees = bid.market.auction.product, {}
     if product is Product.CAPACITY:
         trees["reserve.xml"] = _reserve_document(bid, envelope)
-    for code, side in dict.fromkeys((step.unit, step.side) for step in bid.energy if product.trades_energy):
-        name = f"intraday_{_file_safe(code)}_{side}" if product is Product.CHANGE else f"day_ahead_{_file_safe(code)}"
-        trees[f"{name}.xml"] = _offer_message(bid, code, side, envelope)
+    for bidding_unit, side in dict.fromkeys((step.unit, step.side) for step in bid.energy if product.trades_energy):
+        name = (
+            f"intraday_{_file_safe(bidding_unit)}_{side}"
+            if product is Product.CHANGE
+            else f"day_ahead_{_file_safe(bidding_unit)}"
+        )
+        trees[f"{name}.xml"] = _offer_message(bid, bidding_unit, side, envelope)
     return {
         name: etree.tostring(tree, encoding="UTF-8", xml_declaration=True, pretty_print=True)
         for name, tree in trees.items()
     }
 
 
-def _file_safe(code: str) -> str:
+def _file_safe(bidding_unit: str) -> str:
     """A plain code stands for itself. Any other keeps its plain characters and gains a hash of the whole."""
-    plain = "".join(character for character in code if character.isascii() and character.isalnum())
-    return code if quote(code, safe="") == code and "." not in code else f"{plain[:40]}-{_digest(code)[:8]}"
+    plain = "".join(character for character in bidding_unit if character.isascii() and character.isalnum())
+    return (
+        bidding_unit
+        if quote(bidding_unit, safe="") == bidding_unit and "." not in bidding_unit
+        else f"{plain[:40]}-{_digest(bidding_unit)[:8]}"
+    )
 
 
 def _digest(*parts: object) -> str:
@@ -59,21 +67,21 @@ def _resolution(bid: Bid) -> str:
     return f"PT{DeliveryDay(bid.day).period_hours * 60:.0f}M"
 
 
-def _offer_message(bid: Bid, code: str, side: Side, envelope: Envelope) -> etree._Element:
+def _offer_message(bid: Bid, bidding_unit: str, side: Side, envelope: Envelope) -> etree._Element:
     def leaf(name: str, value: object) -> etree._Element:
         return _OMIE(name, v=str(value))
 
-    steps, auction = [s for s in bid.energy if (s.unit, s.side) == (code, side)], bid.market.auction.number
+    steps, auction = [s for s in bid.energy if (s.unit, s.side) == (bidding_unit, side)], bid.market.auction.number
     offer: list[etree._Element] = []
-    need: list[etree._Element] = []
+    spec: list[etree._Element] = []
     if auction is None:
-        kind, identity = "MD", _digest(envelope.portfolio, code)
+        kind, identity = "MD", _digest(envelope.portfolio, bidding_unit)
         session = [_OMIE("Sesion", fecha=str(bid.day)), leaf("IndDefecto", "N"), leaf("TipoCasacion", 1)]
     else:
-        kind, identity = "MI", _digest(envelope.portfolio, code, auction, side)
+        kind, identity = "MI", _digest(envelope.portfolio, bidding_unit, auction, side)
         session = [_OMIE("Sesion", fecha=str(bid.day), num=str(auction))]
         # The same number replaces an earlier bid, and a new one would add to it. So each side keeps its own.
-        offer, need = [leaf("NumOferta", _OFFER_NUMBERS[side])], [leaf("TipoNecesidad", _NEEDS[side])]
+        offer, spec = [leaf("NumOferta", _OFFER_NUMBERS[side])], [leaf("TipoNecesidad", _NEEDS[side])]
     blocks = (
         _OMIE(
             "Blq",
@@ -93,14 +101,14 @@ def _offer_message(bid: Bid, code: str, side: Side, envelope: Envelope) -> etree
         _OMIE(
             "Oferta",
             leaf("IdOferta", f"{bid.day:%Y%m%d}{identity[:8]}"),
-            _OMIE("IdUnidad", v=code, codMin=code, area="1", tipo="UO"),
+            _OMIE("IdUnidad", v=bidding_unit, codMin=bidding_unit, area="1", tipo="UO"),
             *offer,
             _OMIE("Validez", leaf("TipoMercado", kind), *session),
             leaf("ClaseOferta", "V" if side == "sell" else "C"),
             leaf("UniPotencia", "MW"),
             leaf("UniMonetaria", "EURO"),
             leaf("UniPrecio", "EURO/MWh"),
-            *need,
+            *spec,
             leaf("Comentario", "SIMULATED, DO NOT SEND" if envelope.simulated else envelope.portfolio[:30]),
             _OMIE("Detalle", leaf("Dia", bid.day), leaf("Resolucion", _resolution(bid)), *blocks),
         ),
@@ -111,8 +119,8 @@ def _reserve_document(bid: Bid, envelope: Envelope) -> etree._Element:
     delivery, provider = DeliveryDay(bid.day), envelope.parties.provider_eic
     identity = f"{'SIMULATED-' * envelope.simulated}{bid.day:%Y%m%d}-{_digest(envelope.portfolio)[:16]}"
 
-    def eic(name: str, code: str) -> etree._Element:
-        return _ENTSOE(name, code, codingScheme="A01")
+    def eic(name: str, bidding_unit: str) -> etree._Element:
+        return _ENTSOE(name, bidding_unit, codingScheme="A01")
 
     def interval(name: str, start: datetime, end: datetime) -> etree._Element:
         return _ENTSOE(name, _ENTSOE("start", f"{start:%Y-%m-%dT%H:%MZ}"), _ENTSOE("end", f"{end:%Y-%m-%dT%H:%MZ}"))

@@ -6,12 +6,12 @@ from itertools import groupby
 import numpy as np
 
 from rvpp.arrays import Array, Mask
-from rvpp.bids.units.share import Share
+from rvpp.bids.units.unit import UnitBid
 from rvpp.optimize.problem import Problem
-from rvpp.optimize.reservoir import Reservoir
+from rvpp.optimize.reservoir import ReservoirSpec
 
 
-def start_prices_eur_mwh(share: Share, limits: Reservoir, problem: Problem, is_bound: Mask) -> Array:
+def start_prices_eur_mwh(share: UnitBid, limits: ReservoirSpec, problem: Problem, is_bound: Mask) -> Array:
     """Returns the least that each period may ask, or -inf where it has no start to pay for.
 
     Five hours at 10 MW, with a wear of 60 EUR/MWh and a start of 3,000 EUR, ask 120 EUR/MWh. A run that `is_bound` to
@@ -34,7 +34,7 @@ def start_prices_eur_mwh(share: Share, limits: Reservoir, problem: Problem, is_b
     return prices
 
 
-def _started_runs(power_mw: Array, limits: Reservoir, first_period: int) -> Iterator[list[int]]:
+def _started_runs(power_mw: Array, limits: ReservoirSpec, first_period: int) -> Iterator[list[int]]:
     """Yields the periods of each run, but for one that goes on from before the first period."""
     was_on = (limits.on_hours or 0) > 0
     for is_on, periods in groupby(range(first_period, len(power_mw)), lambda t: power_mw[t] > 0):

@@ -13,7 +13,7 @@ from rvpp.bids.curve import draw_curve
 from rvpp.bids.ladder import Tranche, rising_steps
 from rvpp.bids.rounding import round_shares, shares_of
 from rvpp.bids.tranches import beyond_contracts, energy_tranches
-from rvpp.bids.units.share import Pricing, Share
+from rvpp.bids.units.unit import Pricing, UnitBid
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market, Product
 from rvpp.market.bid import DIRECTIONS, Bid, Direction, EnergyStep, ReserveStep
@@ -27,32 +27,37 @@ def make_bid(
     portfolio: Portfolio, bounds: Bounds, market: Market, problem: Problem, plan: Plan, position: Position | None = None
 ) -> Bid:
     rules, product = portfolio.rules(bounds.day), market.auction.product
-    shares, position = shares_of(portfolio, bounds, problem, plan), position or Position(periods=problem.periods)
+    unit_bids, position = shares_of(portfolio, bounds, problem, plan), position or Position(periods=problem.periods)
     if not plan.is_the_accounts:  # What the units will do anyway is not for a bid to round.
-        round_shares(portfolio, shares, problem, rules)
-    schedule = [share.schedule() for share in shares]
+        round_shares(portfolio, unit_bids, problem, rules)
+    schedule = [share.schedule() for share in unit_bids]
     bid = Bid(day=bounds.day, market=market, energy=[], reserve=[], schedule=schedule, first_period=bounds.first_period)
     if product is Product.CHANGE:
-        return bid.replace(energy=list(change_steps(portfolio, bounds, problem, shares, position)))
+        return bid.replace(energy=list(change_steps(portfolio, bounds, problem, unit_bids, position)))
     if product is Product.ACTIVATION:
-        return bid.replace(balancing=balancing_steps(bounds, shares, position, rules))
+        return bid.replace(balancing=balancing_steps(bounds, unit_bids, position, rules))
     energy: list[EnergyStep] = []
     if product is Product.ENERGY:
         curve = draw_curve(portfolio, bounds) if portfolio.bidding.draws_a_curve else None
-        for code, tranches in energy_tranches(portfolio, Pricing(problem, shares, rules, curve)).items():
-            side, contracted_mw = portfolio.sides[code], bounds.contracted_mw(u.name for u in portfolio.members(code))
-            energy += energy_steps(
-                code, side, beyond_contracts(tranches, side, contracted_mw, rules.energy_tick_mw), rules
+        for bidding_unit, tranches in energy_tranches(portfolio, Pricing(problem, unit_bids, rules, curve)).items():
+            side, contracted_mw = (
+                portfolio.sides[bidding_unit],
+                bounds.contracted_mw(u.name for u in portfolio.members(bidding_unit)),
             )
-    return bid.replace(energy=energy, reserve=list(reserve_steps(problem, shares, rules)))
+            energy += energy_steps(
+                bidding_unit, side, beyond_contracts(tranches, side, contracted_mw, rules.energy_tick_mw), rules
+            )
+    return bid.replace(energy=energy, reserve=list(reserve_steps(problem, unit_bids, rules)))
 
 
-def energy_steps(code: str, side: Side, tranches: Sequence[Tranche], rules: Rules) -> Iterator[EnergyStep]:
+def energy_steps(bidding_unit: str, side: Side, tranches: Sequence[Tranche], rules: Rules) -> Iterator[EnergyStep]:
     """A purchase's steps fall in price, which is a rising ladder of negated prices."""
     sign, legal = (1, _legal_sale) if side == "sell" else (-1, _negated_legal_purchase)
     for step in rising_steps([legal(tranche, rules) for tranche in tranches], rules.energy_tick_mw, rules.most_steps):
         price = sign * step.price_eur + 0.0
-        yield EnergyStep(unit=code, side=side, period=step.period, step=step.number, price_eur_mwh=price, mw=step.mw)
+        yield EnergyStep(
+            unit=bidding_unit, side=side, period=step.period, step=step.number, price_eur_mwh=price, mw=step.mw
+        )
 
 
 def _legal_sale(tranche: Tranche, rules: Rules) -> Tranche:
@@ -67,9 +72,9 @@ def _negated_legal_purchase(tranche: Tranche, rules: Rules) -> Tranche:
     return replace(tranche, price_eur=-floor_to(price, rules.price_tick_eur))
 
 
-def reserve_steps(problem: Problem, shares: Sequence[Share], rules: Rules) -> Iterator[ReserveStep]:
+def reserve_steps(problem: Problem, unit_bids: Sequence[UnitBid], rules: Rules) -> Iterator[ReserveStep]:
     """Each unit's reserve at its own cost."""
-    by_unit = [share.reserve_tranches(problem) for share in shares]
+    by_unit = [share.reserve_tranches(problem) for share in unit_bids]
     if problem.up_down_ratio is not None:
         by_unit = _at_the_bands_mean_cost(by_unit)
     for direction in DIRECTIONS:

@@ -5,13 +5,13 @@ from dataclasses import replace
 from rvpp.arrays import Array, floor_to
 from rvpp.bids.ladder import Tranche, without_the_cheapest
 from rvpp.bids.units import KINDS
-from rvpp.bids.units.share import Pricing
+from rvpp.bids.units.unit import Pricing
 from rvpp.market.rules import Side
 from rvpp.portfolio.model import Portfolio
 
 
 def energy_tranches(portfolio: Portfolio, pricing: Pricing) -> dict[str, list[Tranche]]:
-    found: dict[str, list[Tranche]] = {code: [] for code in portfolio.sides}
+    found: dict[str, list[Tranche]] = {bidding_unit: [] for bidding_unit in portfolio.sides}
     for kind in dict.fromkeys(KINDS.values()):
         kind.add_tranches(found, pricing)
     return found

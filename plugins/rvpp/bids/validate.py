@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from itertools import islice
 
 from rvpp.account.position import Position
-from rvpp.bids.checks import changes, demands, market, notices, plants, starts, stored_energy, whole
+from rvpp.bids.checks import changes, demands, market, plants, restrictions, starts, stored_energy, whole
 from rvpp.bids.checks.audit import Audit
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Product
@@ -50,7 +50,7 @@ def _checks(audit: Audit) -> _Checks:
     if audit.portfolio.connections:
         found["Shared connections hold"] = whole.connections
     if audit.bounds.notices:
-        found["Notices are obeyed"] = notices.obeyed
+        found["Notices are obeyed"] = restrictions.obeyed
     return found
 
 

@@ -79,12 +79,12 @@ def settle(
     """Settle the days that have a bid or an award, as the settle DAG does."""
     portfolio = load_own(file)
     from rvpp.desk.settle import REVISABLE_DAYS
-    from rvpp.studies.yardsticks import settle_beside_yardsticks
+    from rvpp.studies.baselines import settle_with_baselines
 
     last = day or last or madrid_date(clock.now()) - ONE_DAY
     first = day or first or last - REVISABLE_DAYS * ONE_DAY
     options.require_in_order(first, last)
-    reports = settle_beside_yardsticks(portfolio, first, last)
+    reports = settle_with_baselines(portfolio, first, last)
     output.warn(f"{report.day}: {text}" for report in reports for text in (*report.warnings, *report.differences))
     if as_json:
         output.print_json({"days": reports})

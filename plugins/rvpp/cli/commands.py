@@ -2,7 +2,7 @@
 
 import typer
 
-from rvpp.cli import accounts, bid, history, money, notices, portfolios, problems, receipts, reruns
+from rvpp.cli import accounts, bid, history, money, notice_commands, portfolios, problems, receipts, reruns
 
 app = typer.Typer(
     help="Bid a renewable virtual power plant into Spain's day-ahead, intraday and reserve markets.\n\n"
@@ -34,4 +34,4 @@ for command in (
     accounts.prune,
 ):
     app.command()(command)
-app.add_typer(notices.app, name="notice")
+app.add_typer(notice_commands.app, name="notice")

@@ -31,9 +31,9 @@ def explain(
     with suppress(NotSettled):
         found = explain(portfolio, day)
     if found is None:
-        from rvpp.studies.yardsticks import settle_beside_yardsticks
+        from rvpp.studies.baselines import settle_with_baselines
 
-        output.warn(f"{one.day} {one.outcome}" for one in settle_beside_yardsticks(portfolio, day, day))
+        output.warn(f"{one.day} {one.outcome}" for one in settle_with_baselines(portfolio, day, day))
         found = explain(portfolio, day)
     output.warn([output.SIMULATED] * found.simulated + ["Backfilled, and never sent."] * (not found.live))
     output.warn(found.notes)

@@ -89,9 +89,9 @@ def check(
 
 def _sound_series_of_plants(portfolio: Portfolio, found: "Findings") -> dict[str, str]:
     """Each with its kind and its bidding unit."""
-    codes = {plant.name: plant.bidding_unit for plant in portfolio.renewables}
+    bidding_units = {plant.name: plant.bidding_unit for plant in portfolio.renewables}
     parts = ((state, *state.name.partition(":")[::2]) for state in found.series if state.complete)
-    return {state.name: f"{kind} in {codes[name]}" for state, kind, name in parts if name in codes}
+    return {state.name: f"{kind} in {bidding_units[name]}" for state, kind, name in parts if name in bidding_units}
 
 
 def _one_of_each_way(tables: dict[str, list[Any]]) -> dict[str, list[Any]]:
@@ -127,7 +127,7 @@ def _gate_line(found: "Verdict") -> str:
 def _check_gates(portfolio: Portfolio, day: date | None, as_json: bool) -> None:
     """Without a day, the auctions that are held today, and today's bids that are still being updated."""
     from rvpp.desk.gates import verdict
-    from rvpp.desk.seen import look
+    from rvpp.desk.snapshot import take_snapshot
     from rvpp.desk.watch import watched
 
     now = clock.now()
@@ -137,10 +137,12 @@ def _check_gates(portfolio: Portfolio, day: date | None, as_json: bool) -> None:
     held, updates = verdicts[: len(portfolio.markets)], verdicts[len(portfolio.markets) :]
     output.warn(
         dict.fromkeys(
-            fault for one in {found.day for found in verdicts} for fault in look(portfolio, one, now).notice_faults
+            fault
+            for one in {found.day for found in verdicts}
+            for fault in take_snapshot(portfolio, one, now).notice_faults
         )
     )
-    output.warn(f"Nobody was told: {one.text}" for one in look(portfolio, held[0].day, now).untold)
+    output.warn(f"Nobody was told: {one.text}" for one in take_snapshot(portfolio, held[0].day, now).undelivered_alerts)
     overdue = [one.overdue for one in verdicts if one.overdue]
     if as_json:
         gates = {gate.market: gate.as_data() for gate in held}

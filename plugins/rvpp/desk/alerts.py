@@ -11,16 +11,16 @@ from rvpp.market.auctions import Market
 from rvpp.market.calendar import madrid_text
 from rvpp.portfolio.model import Portfolio
 from rvpp.store.record import Record
-from rvpp.store.untold import Untold, UntoldAlerts
+from rvpp.store.undelivered_alerts import UndeliveredAlert, UndeliveredAlerts
 
-Kind = Literal[
+AlertKind = Literal[
     "failure", "fallback", "approval", "withdrawn", "rejected", "award", "no_bid", "unsettled", "broken_portfolio"
 ]
 
 
 @dataclass(frozen=True)
 class Alert:
-    kind: Kind
+    kind: AlertKind
     portfolio: str
     text: str
     day: date | None = None
@@ -32,15 +32,17 @@ class Alert:
         return f"rvpp {self.kind}: {self.portfolio}{about}"
 
 
-def about(record: Record, kind: Kind, text: str) -> Alert:
+def about(record: Record, kind: AlertKind, text: str) -> Alert:
     return Alert(kind, record.portfolio, "SIMULATED. " * record.simulated + text, record.day, record.market)
 
 
 def note_delivery(portfolio: Portfolio, alert: Alert, *, was_told: bool) -> None:
     """An alert that reached nobody shows on the Desk instead."""
-    untold = Untold(at=clock.now(), kind=alert.kind, text=alert.text, day=alert.day, market=alert.market)
+    undelivered_alerts = UndeliveredAlert(
+        at=clock.now(), kind=alert.kind, text=alert.text, day=alert.day, market=alert.market
+    )
     with suppress(OSError, RvppError):  # The alert may be about the store itself, which the Desk shows anyway.
-        UntoldAlerts(portfolio.address("store")).note(untold, was_told=was_told)
+        UndeliveredAlerts(portfolio.address("store")).note(undelivered_alerts, was_told=was_told)
 
 
 def summary_lines(record: Record) -> list[str]:

@@ -7,11 +7,11 @@ from datetime import date, datetime
 
 from rvpp import clock
 from rvpp.account.day import Account
-from rvpp.account.facts import Facts, Opening, Published
-from rvpp.desk.earlier import DayRuns, portfolio_as_bid
+from rvpp.account.facts import Facts, Opening, PublishedBid
 from rvpp.desk.facts import facts_of, newest_forecasts
 from rvpp.desk.inputs import files_gone_without
 from rvpp.desk.receipts import Rejections
+from rvpp.desk.standing_bids import DayRuns, portfolio_as_bid
 from rvpp.errors import BadInput
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import AUCTIONS, FIRST, Kind, Market
@@ -22,8 +22,8 @@ from rvpp.portfolio.notices import units_under
 from rvpp.portfolio.succession import with_todays_sources
 from rvpp.series import History
 from rvpp.sources.horizon import Horizon
-from rvpp.sources.notices import Noticeboard, read_notices
-from rvpp.sources.request import Patience, Tokens, environment_token
+from rvpp.sources.noticeboard import Noticeboard, read_notices
+from rvpp.sources.request import FetchBudget, Tokens, environment_token
 from rvpp.sources.view import View
 from rvpp.store.closings import Closing, Closings
 from rvpp.store.record import SeriesState
@@ -43,7 +43,7 @@ class Traded:
     """What the store holds of a day's standing bids."""
 
     runs: dict[Market, str]
-    published: list[Published]
+    published: list[PublishedBid]
     newest: Bounds | None = None
     is_live: bool = True
 
@@ -87,7 +87,7 @@ class Books:
     """The stored files among the faults."""
     _board: Noticeboard | None = None
     _board_since: date = date.min
-    _patience: Patience = field(default_factory=Patience)
+    _fetch_budget: FetchBudget = field(default_factory=FetchBudget)
     _books: dict[date, Book] = field(default_factory=dict)
 
     @property
@@ -104,7 +104,7 @@ class Books:
             history, states = self._read(portfolio, day, day, kinds, self.fetches)
             account = self._account(portfolio, history, day, traded, self.opening(day, traded))
             simulated = any("simulated" in state.sources for state in states)
-            self._books[day] = Book(account, traded, portfolio.in_brief(dict.fromkeys(self.faults)), simulated)
+            self._books[day] = Book(account, traded, portfolio.grouped_warnings(dict.fromkeys(self.faults)), simulated)
         return self._books[day]
 
     def has_a_fact(self, day: date) -> bool:
@@ -141,7 +141,7 @@ class Books:
         for run in (run for market, run in runs.items() if needs_all or market.auction.product.trades_energy):
             with self._reading(run.reference, is_strict=is_strict):
                 bid = rejections.bid_of(run.reference)
-                published.append(Published(bid=bid, known_at=min(run.started_at, self.now)))
+                published.append(PublishedBid(bid=bid, known_at=min(run.started_at, self.now)))
         last = max(reversed(runs.values()), key=lambda run: min(run.started_at, self.now))
         newest = None
         with self._reading(last.reference, is_strict=is_strict):
@@ -159,14 +159,14 @@ class Books:
 
     def close(self, account: Account) -> None:
         """A unit that has not yet traded, run or been read stays at its `start_mwh`."""
-        levels = account.operation.closing()
-        traded_codes = account.position.codes or {
+        levels = account.dispatch.closing()
+        traded_bidding_units = account.position.bidding_units or {
             row.bidding_unit for bid in account.facts.bids.values() for row in bid.schedule
         }
-        parts = account.operation.parts
+        parts = account.dispatch.units
         is_known = {
             unit.name: unit.name in account.facts.opening
-            or not unit.sides.keys().isdisjoint(traded_codes)
+            or not unit.sides.keys().isdisjoint(traded_bidding_units)
             or parts[unit.name].output_mw.any()
             for unit in account.portfolio.storing_units
         }
@@ -287,7 +287,7 @@ class Books:
             fetches=fetches,
             kinds=kinds,
             part=for_levels_of,
-            patience=self._patience,
+            fetch_budget=self._fetch_budget,
         )
         history, states = view.read()
         self.faults += files_gone_without(states, self.faults)

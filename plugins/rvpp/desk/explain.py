@@ -11,14 +11,14 @@ from datetime import date
 import numpy as np
 
 from rvpp.account.day import Account
-from rvpp.account.facts import Fact, Facts, Topic, Word
+from rvpp.account.facts import Fact, Facts, FactType, Provenance
 from rvpp.account.imbalance import IMBALANCE_SERIES
 from rvpp.account.money import settle
 from rvpp.arrays import Array
 from rvpp.desk.books import under_these_units
-from rvpp.desk.earlier import portfolio_as_bid
-from rvpp.desk.measured import unhindered_mw
+from rvpp.desk.forecast_errors import unhindered_mw
 from rvpp.desk.settled import Settled, SettledDetail, detail_of, last_settlements
+from rvpp.desk.standing_bids import portfolio_as_bid
 from rvpp.errors import BadInput
 from rvpp.forecast.bounds import Bounds
 from rvpp.forecast.imbalance import expected_prices
@@ -74,7 +74,7 @@ def explanation_of(store: Store, settled: Settled) -> Explanation:
         raise NotSettled(
             f"{settled.day} has no day-ahead bid, so nothing was expected of it. Its statement has its money."
         )
-    day = _Day(
+    day = _ExplainedDay(
         portfolio_as_bid(store, [run for market, run in runs.items() if market.auction.product.trades_energy]),
         store.load(runs[FIRST], "bounds", Bounds),
         {market: store.load(run, "bid", Bid).replace(market=market) for market, run in runs.items()},
@@ -97,7 +97,7 @@ def explanation_of(store: Store, settled: Settled) -> Explanation:
 
 
 @dataclass(frozen=True)
-class _Day:
+class _ExplainedDay:
     portfolio: Portfolio
     bounds: Bounds
     bids: Mapping[Market, Bid]
@@ -160,7 +160,7 @@ class _Day:
         )
         unscaled: list[str] = []
         for unit in self.portfolio.forecast_units:
-            series = account.operation.parts[unit.name].series
+            series = account.dispatch.units[unit.name].series
             if series not in had_mw or (unit.actual and unit.actual[0].source == "simulated"):
                 unscaled += unit.forecast_sources
             if series not in had_mw:
@@ -179,9 +179,9 @@ def _account(portfolio: Portfolio, facts: Facts) -> Account:
     return Account.of(portfolio, under_these_units(portfolio, facts))
 
 
-def _told(facts: Facts, topic: Topic, values: Mapping[str, Array], simulated: Iterable[str] = ()) -> Facts:
+def _told(facts: Facts, topic: FactType, values: Mapping[str, Array], simulated: Iterable[str] = ()) -> Facts:
     """In place of all that was known on that topic. A simulated series knows of no outage, so notices scale it."""
-    words: dict[str, Word] = dict.fromkeys(simulated, "simulation")
+    words: dict[str, Provenance] = dict.fromkeys(simulated, "simulation")
     return facts.without(topic).also(
         Fact(topic=topic, subject=name, values=one, known_at=facts.now, word=words.get(name, "own"))
         for name, one in values.items()

@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 import numpy as np
 
-from rvpp.account.facts import Fact, Facts, Topic, Word
+from rvpp.account.facts import Fact, Facts, FactType, Provenance
 from rvpp.account.imbalance import IMBALANCE_SERIES
 from rvpp.account.results import ACTIVATION_SERIES
 from rvpp.arrays import Array
@@ -36,7 +36,7 @@ def newest_forecasts(
     for unit in portfolio.forecast_subjects:
         for name in unit.forecast_sources:
             given_mw = _given_mw(unit, name, history, day, last)
-            moved: dict[Topic, Array] = {}
+            moved: dict[FactType, Array] = {}
             if name not in bands:
                 moved = {"forecast": given_mw}
             elif last and (change_mw := np.nan_to_num(given_mw - last.given.get(name, given_mw))).any():
@@ -63,7 +63,7 @@ def _given_mw(unit: ForecastUnit, name: str, history: History, day: date, last: 
 
 
 def _of_the_operators(portfolio: Portfolio, history: History, day: date, now: datetime) -> Iterator[Fact]:
-    def fact(topic: Topic, subject: str, values: Array, due: datetime, **more: object) -> Fact:
+    def fact(topic: FactType, subject: str, values: Array, due: datetime, **more: object) -> Fact:
         return Fact(topic=topic, subject=subject, values=values, known_at=min(due, now), word="operator", **more)
 
     for name in (name for name in (*PRICE_SERIES, *IMBALANCE_SERIES, *ACTIVATION_SERIES) if name in history):
@@ -80,32 +80,39 @@ def _of_the_operators(portfolio: Portfolio, history: History, day: date, now: da
             yield fact("cancelled", market, np.ones(1), gate)
         is_reserve = market.auction.product is Product.CAPACITY
         sides: Mapping[str, str] = dict.fromkeys(DIRECTIONS, "sell") if is_reserve else portfolio.sides
-        for code, side in sides.items():
-            for topic, mw in _told(history, day, market, code):
+        for bidding_unit, side in sides.items():
+            for topic, mw in _told(history, day, market, bidding_unit):
                 # Files differ in how they sign a purchase, so in a total the bidding unit's side decides.
                 mw = mw if topic == "traded" else np.abs(mw) * (1 if side == "sell" else -1)
                 if topic != "final":
-                    yield fact(topic, code, mw, gate, market=market)
+                    yield fact(topic, bidding_unit, mw, gate, market=market)
                 else:
                     known_at = DeliveryDay(day).end
-                    yield Fact(topic=topic, subject=code, values=mw, known_at=known_at, word="operator", market=FIRST)
+                    yield Fact(
+                        topic=topic, subject=bidding_unit, values=mw, known_at=known_at, word="operator", market=FIRST
+                    )
 
 
-def _told(history: History, day: date, market: Market, code: str) -> Iterator[tuple[Topic, Array]]:
+def _told(history: History, day: date, market: Market, bidding_unit: str) -> Iterator[tuple[FactType, Array]]:
     """An award that is expected is a fact even before it has a value."""
-    award, viable = award_name(market, code), f"viable:{code}"
+    award, viable = award_name(market, bidding_unit), f"viable:{bidding_unit}"
     if award in history:
         yield "award", history.on_day(award, day)
     if market is FIRST and viable in history:
         yield "viable", np.fmin(history.on_day(viable, day), history.on_day(f"programme-of:{viable}", day))
-    extras: list[tuple[Topic, str]] = [("traded", award), ("programme", award), ("nominated", award), ("final", award)]
+    extras: list[tuple[FactType, str]] = [
+        ("traded", award),
+        ("programme", award),
+        ("nominated", award),
+        ("final", award),
+    ]
     for topic, name in [*extras, ("final", viable)] if market is FIRST else extras:
         if f"{topic}-of:{name}" in history:
             yield topic, history.on_day(f"{topic}-of:{name}", day)
 
 
 def _readings(unit: Unit, history: History, day: date, known_at: datetime) -> Iterator[Fact]:
-    def fact(topic: Topic, subject: str, values: Array, word: Word = "meter") -> Fact:
+    def fact(topic: FactType, subject: str, values: Array, word: Provenance = "meter") -> Fact:
         return Fact(topic=topic, subject=subject, values=values, known_at=known_at, word=word)
 
     if f"meter:{unit.name}" in history:
@@ -115,7 +122,7 @@ def _readings(unit: Unit, history: History, day: date, known_at: datetime) -> It
         at_the_end = history.values(f"then:{unit.name}")[rows][-1]
         yield fact("level", unit.name, np.r_[history.values(f"stored:{unit.name}")[rows], at_the_end])
     if isinstance(unit, ForecastUnit) and f"actual:{unit.name}" in history:
-        word: Word = "simulation" if unit.actual and unit.actual[0].source == "simulated" else "meter"
+        word: Provenance = "simulation" if unit.actual and unit.actual[0].source == "simulated" else "meter"
         for name, mw in actual_by_series(unit, history, day).items():
             yield fact("actual", name, mw, word)
 

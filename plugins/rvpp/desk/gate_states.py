@@ -8,7 +8,7 @@ from rvpp.desk.statuses import Status
 from rvpp.market.auctions import Market
 from rvpp.store.receipts import Delivery
 from rvpp.store.record import Record
-from rvpp.store.untold import Untold
+from rvpp.store.undelivered_alerts import UndeliveredAlert
 
 _NEEDS_A_PERSON: dict[Status, str] = {
     "failed": "has failed",
@@ -73,7 +73,7 @@ class Verdict:
     is_paused: bool = False
     """A notice pauses all that the auction trades."""
     is_switched_off: bool = False
-    untold: tuple[Untold, ...] = ()
+    undelivered_alerts: tuple[UndeliveredAlert, ...] = ()
     """The alerts about this gate that reached nobody, and whose cause is not mended."""
 
     @property
@@ -99,8 +99,8 @@ class Verdict:
         if self.status in _NEEDS_A_PERSON:
             guards = self.under_way.record.guards if self.under_way else ()
             return sentences(f"{bid} {_NEEDS_A_PERSON[self.status]}.", self.note, *guards, *self.errors[:1])
-        if self.untold:
-            return f"{bid} raised an alert, and nobody was told. {self.untold[0].text}"
+        if self.undelivered_alerts:
+            return f"{bid} raised an alert, and nobody was told. {self.undelivered_alerts[0].text}"
         return None
 
     @property

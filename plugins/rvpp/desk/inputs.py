@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from rvpp import clock
-from rvpp.alike import some_names
 from rvpp.arrays import Array
 from rvpp.desk.recall import with_lost_series
+from rvpp.grouped_warnings import some_names
 from rvpp.market.auctions import FIRST, Kind, Market
 from rvpp.market.calendar import ONE_DAY, DeliveryDay, madrid_text
 from rvpp.portfolio.model import Portfolio
 from rvpp.series import QUARTER, History
 from rvpp.sources.horizon import Horizon
-from rvpp.sources.noticed import read_under_notices
+from rvpp.sources.outage_mask import read_with_outage_masks
 from rvpp.sources.quality import seem_swapped
 from rvpp.sources.request import Tokens, environment_token
 from rvpp.sources.view import View
@@ -40,7 +40,7 @@ def read_inputs(
 
 
 def read_view(view: View) -> tuple[History, list[SeriesState]]:
-    history, states = read_under_notices(view)
+    history, states = read_with_outage_masks(view)
     if view.market and not view.strict:
         history, states = with_lost_series(view.horizon, history, states)
     return _with_earlier_choices(view.horizon, history), states
@@ -88,7 +88,7 @@ def doubts(portfolio: Portfolio, last: date, tokens: Tokens) -> tuple[dict[str, 
     """
     kinds = (Kind.FORECAST, Kind.ACTUAL, Kind.IMBALANCE_PRICE)
     view = View(Horizon(portfolio, last + 2 * ONE_DAY, FIRST, clock.now()), tokens, strict=False, kinds=kinds)
-    history, states = read_under_notices(view)
+    history, states = read_with_outage_masks(view)
     swapped = seem_swapped(history.frame)
     doubted = {state.name.partition(":")[2]: state.doubt for state in states if state.doubt and not state.sources}
     return doubted, [swapped] if swapped else []

@@ -15,7 +15,7 @@ from rvpp.store.outbox import Manifest
 from rvpp.store.publication import withdrawal_text
 from rvpp.store.receipts import Delivery, Receipt
 from rvpp.store.record import Record
-from rvpp.store.untold import Untold
+from rvpp.store.undelivered_alerts import UndeliveredAlert
 
 _SENDING_AN_UPDATE = timedelta(minutes=10)
 _MENDED_BY_PUBLISHING = ("failure", "approval", "rejected", "no_bid")
@@ -65,7 +65,7 @@ class Evidence:
     follows_an_open_gate: bool = False
     lacks_a_position: bool = False
     is_switched_off: bool = False
-    untold: Sequence[Untold] = ()
+    undelivered_alerts: Sequence[UndeliveredAlert] = ()
 
     @property
     def gate(self) -> datetime:
@@ -105,7 +105,7 @@ def judge(evidence: Evidence) -> Verdict:
         obstacle=None if standing else _obstacle(evidence),
         is_open=evidence.is_open,
         can_bid=evidence.is_open and not (evidence.is_paused or evidence.lacks_a_position or is_early),
-        untold=tuple(alert for alert in evidence.untold if not _is_mended(alert, standing)),
+        undelivered_alerts=tuple(alert for alert in evidence.undelivered_alerts if not _is_mended(alert, standing)),
     )
     return replace(verdict, overdue=_overdue(evidence, verdict))
 
@@ -274,7 +274,7 @@ def _no_bid(verdict: Verdict) -> str:
     return f"No {verdict.market.label} bid for {verdict.day} is in the outbox, and the gate is {gate}. {cause}"
 
 
-def _is_mended(alert: Untold, standing: Standing | None) -> bool:
+def _is_mended(alert: UndeliveredAlert, standing: Standing | None) -> bool:
     if standing is None or standing.record is None or standing.status == "rejected":
         return False
     if alert.kind in _MENDED_BY_PUBLISHING:

@@ -67,7 +67,7 @@ def _other_offer(account: Account, bid: Bid, first: int) -> list[str]:
 def _other_levels(account: Account, bounds: Bounds, first: int) -> list[str]:
     if not account.portfolio.storing_units:
         return []
-    now, said = account.operation.opening(first), []
+    now, said = account.dispatch.opening(first), []
     for unit in (unit for unit in account.portfolio.storing_units if unit.name in bounds.opening):
         then_mwh, now_mwh = bounds.opening[unit.name].mwh, now[unit.name].mwh
         if abs(now_mwh - then_mwh) > _SAME_SHARE * unit.max_mwh:
@@ -86,7 +86,10 @@ def _run_state(unit: Reservoir, opening: Opening, period_hours: float) -> str:
 
 def _other_position(account: Account, then: Position, first: int) -> list[str]:
     now, said = account.position, []
-    changes = {code: now.energy_mw(code) - then.energy_mw(code) for code in account.portfolio.sides}
+    changes = {
+        bidding_unit: now.energy_mw(bidding_unit) - then.energy_mw(bidding_unit)
+        for bidding_unit in account.portfolio.sides
+    }
     changes |= {f"the {way} reserve": now.reserve_mw(way) - then.reserve_mw(way) for way in DIRECTIONS}
     for name, change_mw in changes.items():
         if len(periods := np.flatnonzero(np.abs(change_mw[first:]) > _SAME_MW)):

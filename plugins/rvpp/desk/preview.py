@@ -8,7 +8,7 @@ import numpy as np
 
 from rvpp.account.day import Account
 from rvpp.desk.gates import verdict
-from rvpp.desk.seen import look
+from rvpp.desk.snapshot import take_snapshot
 from rvpp.desk.statuses import Status
 from rvpp.errors import RvppError
 from rvpp.market.auctions import Market
@@ -51,13 +51,13 @@ def preview(portfolio: Portfolio, notice: Notice, now: datetime) -> Preview:
     taken_mw = max(sum(unit.size_mw for unit in units) - (notice.value or 0), 0)
     expected_mwh, bids = {}, []
     for day in (day for day in (madrid_date(now), madrid_date(now) + ONE_DAY) if notice.periods(day)):
-        seen = look(portfolio, day, now)
+        snapshot = take_snapshot(portfolio, day, now)
         with suppress(RvppError, OSError):  # A source that is down must not keep an outage from being entered.
-            expected_mwh[day] = _change_mwh(seen.books.of(day).account, notice)
+            expected_mwh[day] = _change_mwh(snapshot.books.of(day).account, notice)
         markets = [one for one in portfolio.markets if notice.periods(day)[-1] >= one.auction.first_period(day)]
         for market in markets:
-            gate = verdict(portfolio, day, market, now, seen=seen)
-            will_be_paused = is_paused([*seen.notices, notice], day, market.auction.first_period(day))
+            gate = verdict(portfolio, day, market, now, snapshot=snapshot)
+            will_be_paused = is_paused([*snapshot.notices, notice], day, market.auction.first_period(day))
             if gate.revision or gate.is_open:
                 bids.append(TouchedBid(day, market, gate.status, gate.revision, gate.is_open, will_be_paused))
     capacity_mwh = None if hours is None or notice.kind == "price" else taken_mw * hours
@@ -91,5 +91,5 @@ def doubts(portfolio: Portfolio, notice: Notice, now: datetime) -> list[str]:
 def _change_mwh(account: Account, notice: Notice) -> float:
     known = notice.replace(issued=account.facts.now)  # Stamped a moment after now, it would not count yet.
     with_it = Account.of(account.portfolio, account.facts.replace(notices=[*account.facts.notices, known]))
-    change_mw = with_it.operation.total_output_mw() - account.operation.total_output_mw()
+    change_mw = with_it.dispatch.total_output_mw() - account.dispatch.total_output_mw()
     return round(float(np.sum(change_mw)) * account.facts.delivery.period_hours, 1) + 0.0

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-from rvpp.alike import some_names
 from rvpp.errors import BadInput
+from rvpp.grouped_warnings import some_names
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import madrid_text
 from rvpp.series import QUARTER, History
 from rvpp.sources.horizon import Horizon
-from rvpp.sources.request import needs
+from rvpp.sources.request import series_specs
 from rvpp.store.record import Record, SeriesState
 from rvpp.store.runs import Store
 
@@ -23,8 +23,8 @@ def with_lost_series(
     horizon: Horizon, history: History, states: list[SeriesState]
 ) -> tuple[History, list[SeriesState]]:
     """Returns the inputs with each lost series taken from the last live run that had it."""
-    wanted = needs(horizon.portfolio, to_calibrate=True)
-    recallable = {need.name for need in wanted if need.kind in _RECALLED_KINDS and not need.vendor}
+    wanted = series_specs(horizon.portfolio, to_calibrate=True)
+    recallable = {spec.name for spec in wanted if spec.kind in _RECALLED_KINDS and not spec.vendor}
     lost = {state.name: state for state in states if state.name in recallable and not (state.sources or state.doubt)}
     if not lost:
         return history, states
@@ -41,12 +41,12 @@ def with_lost_series(
         if not seen_at:
             continue
         try:
-            seen = store.inputs(record.reference).frame.reindex(frame.index)
+            snapshot = store.inputs(record.reference).frame.reindex(frame.index)
         except BadInput:  # Pruned or damaged, so an older run may serve.
             continue
         for name, moment in seen_at.items():
             state = lost[name]
-            columns = seen.filter(_columns_of(name))[seen.index < pd.Timestamp(state.due_until)]
+            columns = snapshot.filter(_columns_of(name))[snapshot.index < pd.Timestamp(state.due_until)]
             if name in columns and len(known := columns[name].dropna()):
                 frame[columns.columns] = columns
                 known_until = (known.index[-1] + QUARTER).to_pydatetime()
@@ -55,7 +55,7 @@ def with_lost_series(
 
 
 def recall_fallback(states: list[SeriesState]) -> str | None:
-    """Returns what the desk must be told of recalled series. Measurements are left out: a bid needs none."""
+    """Returns what the desk must be told of recalled series. Measurements are left out: a bid series_specs none."""
     recalled = [state for state in states if not state.name.startswith(("actual:", "imbalance_"))]
     moments = {state.name: state.recalled_at for state in recalled if state.recalled_at}
     if not moments:

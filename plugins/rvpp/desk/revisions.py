@@ -1,6 +1,6 @@
 """What changed from one bid to the next."""
 
-from rvpp.desk.earlier import DayRuns
+from rvpp.desk.standing_bids import DayRuns
 from rvpp.errors import BadInput
 from rvpp.market.bid import Bid
 from rvpp.market.calendar import ONE_DAY, DeliveryDay

@@ -11,17 +11,17 @@ import numpy as np
 
 from rvpp import clock
 from rvpp.account.day import Account
-from rvpp.account.facts import Facts, Topic
+from rvpp.account.facts import Facts, FactType
 from rvpp.account.money import settle
 from rvpp.account.results import ACTIVATION_SERIES
 from rvpp.desk.actuals import Actuals
 from rvpp.desk.books import Books, Traded, under_these_units
-from rvpp.desk.earlier import portfolio_as_bid
-from rvpp.desk.hindsight import Hindsight, NotMeasured, are_a_few_plants, require_measured, with_stand_ins
+from rvpp.desk.forecast_errors import misses
 from rvpp.desk.inputs import Tokens, doubts, environment_token
-from rvpp.desk.measured import misses
+from rvpp.desk.outturn import NotMeasured, Outturn, are_a_few_plants, require_measured, with_stand_ins
 from rvpp.desk.receipts import Rejections
 from rvpp.desk.settled import NO_RUN, Earnings, Settled, SettledDetail, last_settlements, with_balance
+from rvpp.desk.standing_bids import portfolio_as_bid
 from rvpp.desk.statement import complete_kept_lines, pack_the_history, work_out_lines
 from rvpp.desk.traded_days import awarded_days, counted_runs, records_as_published
 from rvpp.errors import BadInput, FaultySource, RvppError
@@ -32,16 +32,16 @@ from rvpp.market.bid import BalancingStep
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.succession import with_todays_sources
 from rvpp.store import files, lock
-from rvpp.store.notices import KeptNotices
+from rvpp.store.kept_notices import KeptNotices
 from rvpp.store.record import Record
 from rvpp.store.runs import Store, standing
 
 REVISABLE_DAYS = 45
 """For this long, a day is looked at again each morning."""
 
-_NEWER_TOPICS: tuple[Topic, ...] = ("meter", "traded", "viable", "final", "contract", "nominated", "activation")
+_NEWER_TOPICS: tuple[FactType, ...] = ("meter", "traded", "viable", "final", "contract", "nominated", "activation")
 
-Yardsticks = Callable[[Store, Record, Account], dict[str, Earnings]]
+Baselines = Callable[[Store, Record, Account], dict[str, Earnings]]
 """What other ways of bidding would have earned, given the day-ahead run and the day's account."""
 
 
@@ -65,7 +65,7 @@ def settle_days(
     first: date,
     last: date,
     tokens: Tokens = environment_token,
-    yardsticks: Yardsticks | None = None,
+    baselines: Baselines | None = None,
 ) -> list[DayReport]:
     """Every day that has a bid or an award. One day's fault stops no other."""
     records, unknown = records_as_published(portfolio, first, last)
@@ -74,7 +74,7 @@ def settle_days(
     runs |= {day: {} for day in awarded_days(portfolio, first, last, tokens) if day not in runs}
     runs = {day: own for day, own in runs.items() if day not in unknown}
     doubted, warnings = doubts(portfolio, last, tokens) if runs else ({}, [])
-    causes = portfolio.in_brief(f"{unit}: {cause}" for unit, cause in doubted.items())
+    causes = portfolio.grouped_warnings(f"{unit}: {cause}" for unit, cause in doubted.items())
     if doubted and not are_a_few_plants(portfolio, doubted):
         held_up = f"and earlier days are not settled. {' '.join(causes)}"
         return [*reports, DayReport(max(runs), held_up, needs_a_person=True)]
@@ -85,7 +85,7 @@ def settle_days(
         is_live = all(run.mode == "live" for run in runs[day].values())
         try:
             books = live if is_live else backfilled
-            reports.append(_Day(books, day, runs[day], records, yardsticks, tuple(doubted)).report())
+            reports.append(_DayToSettle(books, day, runs[day], records, baselines, tuple(doubted)).report())
         except (RvppError, OSError) as error:
             reports.append(DayReport(day, f"failed: {error}", failed=True))
     live.keep_closings()
@@ -94,12 +94,12 @@ def settle_days(
 
 
 @dataclass(frozen=True)
-class _Day:
+class _DayToSettle:
     books: Books
     day: date
     runs: Mapping[Market, Record]
     records: list[Record]
-    yardsticks: Yardsticks | None
+    baselines: Baselines | None
     doubted: tuple[str, ...] = ()
     """Plants whose measurements cannot be true."""
 
@@ -122,9 +122,9 @@ class _Day:
         portfolio, gone = self._portfolio()
         faults: list[str] = []
         try:
-            hindsight = Hindsight.of(portfolio, self.day, self.books.tokens)
-            faults += hindsight.faults
-            report = self._settle(hindsight)
+            outturn = Outturn.of(portfolio, self.day, self.books.tokens)
+            faults += outturn.faults
+            report = self._settle(outturn)
             return replace(report, warnings=(*faults, *report.warnings))
         except (NotMeasured, FaultySource) as error:
             if gone and not files.numbers(self.store.root / "settlements" / str(self.day), ".json"):
@@ -150,9 +150,9 @@ class _Day:
             portfolio = portfolio.replace(awards=portfolio.awards.replace(activation=None))
         return portfolio, gone
 
-    def _account(self, hindsight: Hindsight, bounds: Bounds | None) -> Account:
+    def _account(self, outturn: Outturn, bounds: Bounds | None) -> Account:
         bids = [self.rejections.bid_of(run.reference).replace(market=market) for market, run in self.runs.items()]
-        facts = under_these_units(hindsight.portfolio, hindsight.facts).with_bids(bids)
+        facts = under_these_units(outturn.portfolio, outturn.facts).with_bids(bids)
         if self.doubted:
             is_sound = [
                 fact.topic not in ("actual", "meter") or fact.subject not in self.doubted for fact in facts.series
@@ -161,13 +161,13 @@ class _Day:
         references = {market: run.reference for market, run in self.runs.items()}
         facts = facts.replace(opening=self.books.opening(self.day, Traded(references, [])))
         facts = facts.also(bounds.as_facts(facts.now) if bounds else ())
-        return Account.of(hindsight.portfolio, facts if self.is_live else _with_the_first_level_alone(facts))
+        return Account.of(outturn.portfolio, facts if self.is_live else _with_the_first_level_alone(facts))
 
-    def _settle(self, hindsight: Hindsight) -> DayReport:
+    def _settle(self, outturn: Outturn) -> DayReport:
         store, day, first = self.store, self.day, next(iter(self.runs.values()), None)
         bounds = store.load(first.reference, "bounds", Bounds) if first else None
         met_before = len(self.books.damaged)
-        account, stood_in = with_stand_ins(self._account(hindsight, bounds), bounds)
+        account, stood_in = with_stand_ins(self._account(outturn, bounds), bounds)
         opened_without = list(dict.fromkeys(file.error for file in self.books.damaged[met_before:]))
         require_measured(account)
         self.books.close(account)
@@ -188,7 +188,7 @@ class _Day:
 
         result, morning = settle(account, self._offered_when_due(account.portfolio)), self.runs.get(FIRST)
         detail = SettledDetail(actuals=actuals, settlement=result)
-        others = self.yardsticks(store, morning, account) if morning and self.yardsticks else {}
+        others = self.baselines(store, morning, account) if morning and self.baselines else {}
         missed = misses(account.portfolio, bounds, detail) if bounds else {}
         with lock.hold(store.root / "locks" / f"{day}-settlement"):
             folder = store.root / "settlements" / str(day)
@@ -206,7 +206,7 @@ class _Day:
                 money=result.money,
                 yardsticks_eur={name: one.net_eur for name, one in others.items()},
                 yardsticks_balance={name: one.balance for name, one in others.items() if one.balance},
-                tails=_tails(hindsight, account, bounds) if bounds else {},
+                tails=_tails(outturn, account, bounds) if bounds else {},
                 later_runs=later,
                 assumed=[*account.assumed_of_the_position(), *account.remarks(), *stood_in.values(), *opened_without],
                 differences=account.differences(),
@@ -221,7 +221,9 @@ class _Day:
             files.write_value(folder / f"{summary.revision:03}.json", summary)
         report = _report(summary, "settled again" if earlier or lost else "settled")
         replaced = [f"This takes the place of {folder / file.name}, which cannot be read." for file in lost]
-        return replace(report, warnings=(*account.portfolio.in_brief(stood_in.values()), *opened_without, *replaced))
+        return replace(
+            report, warnings=(*account.portfolio.grouped_warnings(stood_in.values()), *opened_without, *replaced)
+        )
 
     def _require_nothing_lost(self, earlier: Settled | None) -> None:
         """Refuses a new figure that may only come from a lost file."""
@@ -270,7 +272,7 @@ def _readings(account: Account) -> str:
     topics = (*_NEWER_TOPICS, "level", "programme")
     facts = [fact for fact in account.facts.series if fact.topic in topics or fact.subject in ACTIVATION_SERIES]
     read = [(fact.subject, fact.values.tolist()) for fact in facts]
-    opening = {name: round(level.mwh, 3) for name, level in account.operation.opening(0).items()}
+    opening = {name: round(level.mwh, 3) for name, level in account.dispatch.opening(0).items()}
     return hashlib.sha256(repr((read, opening)).encode()).hexdigest()
 
 
@@ -283,12 +285,12 @@ def _is_simulated(account: Account) -> bool:
     return any(fact.word == "simulation" for fact in account.facts.series)
 
 
-def _tails(hindsight: Hindsight, account: Account, bounds: Bounds) -> dict[str, tuple[float, float]]:
-    owners = {"day_ahead": None} | {part.series: name for name, part in account.operation.parts.items()}
+def _tails(outturn: Outturn, account: Account, bounds: Bounds) -> dict[str, tuple[float, float]]:
+    owners = {"day_ahead": None} | {part.series: name for name, part in account.dispatch.units.items()}
     found = {}
     for series, unit in owners.items():
         if band := bounds.series.get(series):
-            table = np.array([hindsight.measured(series, unit), band.low, band.median, band.high])
+            table = np.array([outturn.measured(series, unit), band.low, band.median, band.high])
             if score := accuracy(table, account.portfolio.bidding.coverage):
                 found[unit or series] = score.below_low, score.above_high
     return found

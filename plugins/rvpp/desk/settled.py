@@ -23,7 +23,7 @@ RECENT_DAYS = 30
 _LOST = "A day's last settlement cannot be read. `rvpp settle --day` makes a new one."
 
 
-class Miss(NamedTuple):
+class ForecastErrors(NamedTuple):
     """By how much a plant's forecast was off."""
 
     error_mwh: float
@@ -67,13 +67,13 @@ class Settled(Versioned):
     balance: Balance | None = None
     """Earlier releases kept it in the detail alone. See `with_balance`."""
     expected_eur: float | None = None
-    misses: dict[str, dict[str, Miss]] | None = None
+    misses: dict[str, dict[str, ForecastErrors]] | None = None
     """See `desk.measured`."""
     yardsticks_balance: dict[str, Balance] = Field(default_factory=dict)
     """Earlier releases kept none of the last three."""
 
     @property
-    def yardsticks(self) -> dict[str, Earnings]:
+    def baselines(self) -> dict[str, Earnings]:
         return {name: Earnings(eur, self.yardsticks_balance.get(name)) for name, eur in self.yardsticks_eur.items()}
 
     @property

@@ -9,10 +9,10 @@ from functools import cached_property
 from rvpp import clock
 from rvpp.account.lines import Line, SettledDay, added_up, unit_lines
 from rvpp.arrays import Array
-from rvpp.desk.earlier import portfolio_as_bid
-from rvpp.desk.looks import at_every_day
+from rvpp.desk.prefetch import prefetch_every_day
 from rvpp.desk.receipts import Rejections
 from rvpp.desk.settled import Lines, Settled, detail_of, last_settlements
+from rvpp.desk.standing_bids import portfolio_as_bid
 from rvpp.errors import BadInput
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market
@@ -20,7 +20,7 @@ from rvpp.market.bid import Bid
 from rvpp.market.calendar import days_between
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import is_paused
-from rvpp.sources.notices import read_notices
+from rvpp.sources.noticeboard import read_notices
 from rvpp.store import files
 from rvpp.store.runs import Damaged, Store, standing
 from rvpp.values import nearest
@@ -156,7 +156,7 @@ def _owned(line: Line, owners: dict[str, str]) -> Line:
 def pack_the_history(store: Store, day: date) -> None:
     """On an object store. A web server that has just started then finds what History opens with in one file."""
     if not files.can_rename(store.root):
-        with suppress(OSError), at_every_day(store):
+        with suppress(OSError), prefetch_every_day(store):
             store.briefs()
             settled = last_settlements(store, date.min, date.max)[0].values()
             files.read_many(store.root / "runs", [_lines_file(one) for one in settled if one.day >= day.replace(day=1)])

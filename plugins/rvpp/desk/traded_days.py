@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from rvpp import clock
-from rvpp.desk.earlier import DayRuns
+from rvpp.desk.standing_bids import DayRuns
 from rvpp.market.auctions import FIRST, Kind, Market
 from rvpp.market.calendar import days_between
 from rvpp.portfolio.model import Portfolio

@@ -8,7 +8,7 @@ from rvpp import clock
 from rvpp.desk.alerts import Alert
 from rvpp.desk.gates import Verdict, verdict
 from rvpp.desk.receipts import told
-from rvpp.desk.seen import look
+from rvpp.desk.snapshot import take_snapshot
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, madrid_date
 from rvpp.portfolio.model import Portfolio
@@ -18,10 +18,10 @@ from rvpp.store.receipts import Receipt
 def watched(portfolio: Portfolio, now: datetime, *, is_patient: bool = False) -> list[Verdict]:
     """The gates of the auctions that are held today, and then today's bids that are still being updated."""
     today = madrid_date(now)
-    seen = {day: look(portfolio, day, now) for day in (today, today + ONE_DAY)}
+    snapshot = {day: take_snapshot(portfolio, day, now) for day in (today, today + ONE_DAY)}
 
     def of(day: date, market: Market) -> Verdict:
-        return verdict(portfolio, day, market, now, seen=seen[day], is_patient=is_patient)
+        return verdict(portfolio, day, market, now, snapshot=snapshot[day], is_patient=is_patient)
 
     found = [of(today + ONE_DAY * market.auction.days_ahead, market) for market in portfolio.markets]
     updates = [of(today, market) for market in portfolio.markets if market.auction.last_call]

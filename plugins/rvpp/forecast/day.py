@@ -12,8 +12,8 @@ from rvpp.forecast.balance import recent_hours
 from rvpp.forecast.blend import with_blends
 from rvpp.forecast.bounds import Band, Bounds, Losses
 from rvpp.forecast.conformal import Estimate
-from rvpp.forecast.notices import under_notices
 from rvpp.forecast.prices import forecast_price, usable_drivers
+from rvpp.forecast.restricted_bounds import under_notices
 from rvpp.forecast.scenarios import draw_scenarios, pooling
 from rvpp.forecast.units import ErrorModel, cautious
 from rvpp.market.calendar import DeliveryDay
@@ -30,7 +30,7 @@ _USUAL_EXCESS_SHARE = 0.05
 def forecast_day(portfolio: Portfolio, history: History, *, with_scenarios: bool = False) -> Bounds:
     """Forecast the last day of `history`."""
     history, vendors, dropped = with_blends(portfolio, history)
-    day = _Day(portfolio, history, warnings=dropped)
+    day = _DayForecast(portfolio, history, warnings=dropped)
     prices = [name for name in PRICE_SERIES if name in history]
     with ThreadPoolExecutor(2) as pool:  # Their large matrices leave Python free for the other core.
         for name, estimate in zip(prices, pool.map(day.price_estimate, prices), strict=True):
@@ -70,7 +70,7 @@ def forecast_day(portfolio: Portfolio, history: History, *, with_scenarios: bool
 
 
 @dataclass
-class _Day:
+class _DayForecast:
     portfolio: Portfolio
     history: History
     bands: dict[str, Band] = field(default_factory=dict)

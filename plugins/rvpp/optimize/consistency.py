@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rvpp.arrays import Array, require_ordered
-from rvpp.optimize.reservoir import STORAGE_KEYS, Reservoir
+from rvpp.optimize.reservoir import STORAGE_KEYS, ReservoirSpec
 from rvpp.values import Frozen, require_unique
 
 if TYPE_CHECKING:
@@ -73,6 +73,6 @@ def _check(problem: "Problem", part: Frozen, rising: dict[str, Array | float]) -
         if key == "budget" and value > problem.blocks:
             raise ValueError(f"budget is {value}, but the day has {problem.blocks} blocks. Lower it.")
     require_ordered(**rising)
-    if isinstance(part, Reservoir):
+    if isinstance(part, ReservoirSpec):
         inflow_mwh = float(part.inflow_mw(problem.periods).sum()) * problem.period_hours
         part.require_reachable_end(problem.periods * problem.period_hours, inflow_mwh)

@@ -11,7 +11,7 @@ from rvpp.arrays import Array, Floats
 from rvpp.connections import PORTFOLIO, Connection
 from rvpp.optimize.consistency import require_consistent
 from rvpp.optimize.problem_parts import Demand, EnergyPrice, Renewable, ReservePrice, Sale
-from rvpp.optimize.reservoir import STORAGE_KEYS, Battery, Reservoir
+from rvpp.optimize.reservoir import STORAGE_KEYS, BatterySpec, ReservoirSpec
 from rvpp.portfolio.settings import FEW_UNITS
 from rvpp.values import Frozen
 
@@ -28,8 +28,8 @@ class Problem(Frozen):
     reserve_down: ReservePrice
     renewables: tuple[Renewable, ...] = ()
     demands: tuple[Demand, ...] = ()
-    batteries: tuple[Battery, ...] = ()
-    reservoirs: tuple[Reservoir, ...] = ()
+    batteries: tuple[BatterySpec, ...] = ()
+    reservoirs: tuple[ReservoirSpec, ...] = ()
     connections: tuple[Connection, ...] = ()
     firm_reserve: bool = False
     max_down_mw: NonNegativeFloat | None = None
@@ -50,24 +50,24 @@ class Problem(Frozen):
         return (*self.renewables, *self.demands)
 
     @property
-    def storages(self) -> tuple[Reservoir, ...]:
+    def storages(self) -> tuple[ReservoirSpec, ...]:
         return (*self.batteries, *self.reservoirs)
 
-    def with_storages(self, change: Callable[[Reservoir], Reservoir]) -> Self:
+    def with_storages(self, change: Callable[[ReservoirSpec], ReservoirSpec]) -> Self:
         if not self.storages:
             return self
         return self.replace(**{key: [change(one) for one in getattr(self, key)] for key in STORAGE_KEYS})
 
-    def course_of(self, storage: Reservoir, net_mw: Array, down_mw: Array | None = None) -> Course:
+    def course_of(self, storage: ReservoirSpec, net_mw: Array, down_mw: Array | None = None) -> Course:
         return storage.course(net_mw, self.period_hours, self.first_period, down_mw)
 
-    def running_eur(self, storage: Reservoir, net_mw: Array) -> float:
+    def running_eur(self, storage: ReservoirSpec, net_mw: Array) -> float:
         """What that power costs in wear and starts, less what the change of its level is worth."""
         wear_eur = float(storage.wear_eur_mwh * np.maximum(net_mw, 0).sum() * self.period_hours)
         starts = self.course_of(storage, net_mw).starts if storage.start_cost_eur else 0
         return wear_eur + storage.start_cost_eur * starts - self.stored_eur(storage, net_mw)
 
-    def stored_eur(self, storage: Reservoir, net_mw: Array) -> float:
+    def stored_eur(self, storage: ReservoirSpec, net_mw: Array) -> float:
         if not storage.end_value_eur_mwh:
             return 0.0
         return storage.end_value_eur_mwh * float(self.course_of(storage, net_mw).stored_mwh[-1] - storage.start_mwh)
@@ -78,7 +78,7 @@ class Problem(Frozen):
         return self.replace(**dict.fromkeys(STORAGE_KEYS, ()), connections=[], sold=sold)
 
     @property
-    def parts(self) -> tuple[Renewable | Demand | Reservoir, ...]:
+    def parts(self) -> tuple[Renewable | Demand | ReservoirSpec, ...]:
         return (*self.units, *self.storages)
 
     @property

@@ -14,7 +14,7 @@ from rvpp.values import Frozen
 STORAGE_KEYS = ("batteries", "reservoirs")
 
 
-class Inflow(Frozen):
+class InflowSpec(Frozen):
     """In stored MWh an hour."""
 
     low: Floats
@@ -22,9 +22,9 @@ class Inflow(Frozen):
     budget: NonNegativeInt = 0
 
 
-class Reservoir(ReservoirLimits):
+class ReservoirSpec(ReservoirLimits):
     name: str = Field(min_length=1)
-    inflow: Inflow | None = None
+    inflow: InflowSpec | None = None
     most_charge_mw: Floats | None = None
     most_discharge_mw: Floats | None = None
     """By period, where an outage leaves it less."""
@@ -111,5 +111,5 @@ class Reservoir(ReservoirLimits):
         return np.full(periods, self.wear_eur_mwh) if self.costs_eur_mwh is None else self.costs_eur_mwh
 
 
-class Battery(BatteryLimits, Reservoir):
+class BatterySpec(BatteryLimits, ReservoirSpec):
     pass

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rvpp.account.orders import connections_on, orders_on
+from rvpp.account.restrictions import connections_on, restrictions_on
 from rvpp.bids.units import KINDS
-from rvpp.bids.units.share import Described
+from rvpp.bids.units.unit import Described
 from rvpp.connections import Connection
 from rvpp.forecast.bounds import Band, Bounds
 from rvpp.market.calendar import DeliveryDay
@@ -25,7 +25,10 @@ def build_problem(portfolio: Portfolio, bounds: Bounds) -> Problem:
         band = series.get(name, Band(low=zeros, median=zeros, high=zeros))
         return ReservePrice(low=band.low, median=band.median, budget=day.blocks(hours) if name in series else 0)
 
-    orders, tick_mw = orders_on(portfolio, bounds.notices, bounds.day), portfolio.rules(bounds.day).energy_tick_mw
+    restrictions, tick_mw = (
+        restrictions_on(portfolio, bounds.notices, bounds.day),
+        portfolio.rules(bounds.day).energy_tick_mw,
+    )
     max_import_mw = portfolio.grid.max_import_mw
     if max_import_mw is not None:
         max_import_mw = max(0.0, max_import_mw - _import_margin_mw(portfolio.units, tick_mw))
@@ -46,7 +49,7 @@ def build_problem(portfolio: Portfolio, bounds: Bounds) -> Problem:
         reserve_up=reserve_price("reserve_up", portfolio.budgets.reserve_up),
         reserve_down=reserve_price("reserve_down", portfolio.budgets.reserve_down),
         **{
-            key: [kind.describe(unit, day, orders[unit.name]) for unit in getattr(portfolio, key)]
+            key: [kind.describe(unit, day, restrictions[unit.name]) for unit in getattr(portfolio, key)]
             for key, kind in KINDS.items()
         },
         first_period=bounds.first_period,
@@ -61,9 +64,14 @@ def _contracts(portfolio: Portfolio, bounds: Bounds) -> dict[str, object]:
     """Each bidding unit delivers its contracts first, as far as it can."""
     given, taken = ([unit.name for unit in portfolio.units if unit.produces == sells] for sells in (True, False))
     sold = [
-        Sale(plants=plants, mw=mw, is_contract=True, storages=[u.name for u in portfolio.members(code) if u.STORES])
-        for code in portfolio.selling_units
-        if (mw := bounds.contracted_mw(plants := [plant.name for plant in portfolio.plants_of(code)])).any()
+        Sale(
+            plants=plants,
+            mw=mw,
+            is_contract=True,
+            storages=[u.name for u in portfolio.members(bidding_unit) if u.HAS_STORAGE],
+        )
+        for bidding_unit in portfolio.selling_units
+        if (mw := bounds.contracted_mw(plants := [plant.name for plant in portfolio.plants_of(bidding_unit)])).any()
     ]
     return {"contracted_mw": bounds.contracted_mw(given) - bounds.contracted_mw(taken), "sold": sold}
 

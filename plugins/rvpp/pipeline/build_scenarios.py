@@ -3,7 +3,7 @@
 import numpy as np
 
 from rvpp.account.money import UNDELIVERED_FACTOR
-from rvpp.account.orders import orders_on
+from rvpp.account.restrictions import restrictions_on
 from rvpp.arrays import Array
 from rvpp.forecast.bounds import Bounds
 from rvpp.forecast.imbalance import expected_prices
@@ -20,10 +20,10 @@ def build_scenarios(portfolio: Portfolio, bounds: Bounds) -> Scenarios:
     imbalance = expected_prices(bounds, rule, price)
     units = {name: unit for unit in portfolio.forecast_units for name in unit.forecast_sources if name in bounds.series}
     bands = {name: bounds.series[name].narrowed(unit.max_lean) for name, unit in units.items()}
-    orders = orders_on(portfolio, bounds.notices, bounds.day)
-    priced = [name for name, own in orders.items() if not np.isnan(own.price_eur_mwh).all()]
+    restrictions = restrictions_on(portfolio, bounds.notices, bounds.day)
+    priced = [name for name, own in restrictions.items() if not np.isnan(own.price_eur_mwh).all()]
     runs = {
-        plant.name: (bounds.series[plant.name].median >= plant.min_mw) | orders[plant.name].is_overridden
+        plant.name: (bounds.series[plant.name].median >= plant.min_mw) | restrictions[plant.name].is_overridden
         for plant in portfolio.renewables
     }
     return Scenarios(

@@ -18,8 +18,8 @@ from rvpp.pipeline import products
 from rvpp.pipeline.documents import load_schema
 from rvpp.portfolio.model import Portfolio
 from rvpp.sources.horizon import Horizon
-from rvpp.sources.noticed import NOTICES
-from rvpp.sources.notices import read_notices
+from rvpp.sources.noticeboard import read_notices
+from rvpp.sources.outage_mask import NOTICES
 from rvpp.sources.tables.understood import Understood
 from rvpp.sources.view import View
 from rvpp.store import files
@@ -91,9 +91,9 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
         simulated=is_simulated(states),
         series=[*states, *told],
         tables={name: _distinct(tables) for name, tables in (morning.understood | of_awards).items() if tables},
-        errors=portfolio.in_brief(errors),
-        warnings=portfolio.in_brief(warnings),
-        assumptions=portfolio.in_brief(assumptions),
+        errors=portfolio.grouped_warnings(errors),
+        warnings=portfolio.grouped_warnings(warnings),
+        assumptions=portfolio.grouped_warnings(assumptions),
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from rvpp.account.holdings import offered_by_unit
+from rvpp.account.allocation import offered_by_unit
 from rvpp.bids.worst_case import assess_steps
 from rvpp.forecast.bounds import Bounds
 from rvpp.forecast.day import forecast_day
@@ -61,10 +61,10 @@ def summarise(problem: Problem, plan: Plan, bid: Bid, exposure: Exposure) -> Out
 def _scheduled_mwh(problem: Problem, bid: Bid) -> tuple[float, float]:
     """What the plants and reservoirs give, and what the demands take. A battery counts as neither."""
     reservoirs = {one.name for one in problem.reservoirs}
-    without_a_store = [row for row in bid.schedule if row.stored_mwh is None]
-    given_mw = sum(row.power_mw.sum() for row in without_a_store if row.profile is None)
+    without_storage = [row for row in bid.schedule if row.stored_mwh is None]
+    given_mw = sum(row.power_mw.sum() for row in without_storage if row.profile is None)
     given_mw += sum(row.power_mw.clip(0).sum() for row in bid.schedule if row.name in reservoirs)
-    taken_mw = sum(row.power_mw.sum() for row in without_a_store if row.profile is not None)
+    taken_mw = sum(row.power_mw.sum() for row in without_storage if row.profile is not None)
     return round(float(given_mw) * problem.period_hours, 3), round(float(taken_mw) * problem.period_hours, 3)
 
 

@@ -59,7 +59,7 @@ class Ladder:
     def _rungs(self) -> Iterator[Rung]:
         task = self.task
         if not task.needs_a_solver:
-            cut, said = unsolved.with_cuts(task, task.account.operation)
+            cut, said = unsolved.with_cuts(task, task.account.dispatch)
             yield "", cut.saying(said), unsolved.as_it_stands(cut)
         else:
             yield from self._as_usual()
@@ -71,7 +71,7 @@ class Ladder:
         if plan := self._finished(attempts[0]):
             yield "", task, plan
         if attempts[0].infeasible:
-            yield from self._giving_way()
+            yield from self._relaxed()
             return
         used = attempts[0].plan.solver if attempts[0].plan else task.portfolio.bidding.solver
         other_solver = {"solver": "cplex" if used == "highs" else "highs"}
@@ -85,12 +85,12 @@ class Ladder:
             gap = "an unknown gap" if plan.gap is None else f"a gap of {plan.gap:.2%}"
             yield f"The best plan so far is used, with {gap}.", task, plan.replace(status="time_limit")
 
-    def _giving_way(self) -> Iterator[Rung]:
+    def _relaxed(self) -> Iterator[Rung]:
         task, said = self._cut_to_the_limits()
         if not said and not task.problem.storages:
             return
-        attempt = self._attempt(_job_of(task) | {"may_give_way": True})
-        if (plan := self._finished(attempt)) and attempt.eased and (said := [*said, *attempt.gave_way]):
+        attempt = self._attempt(_job_of(task) | {"may_relax": True})
+        if (plan := self._finished(attempt)) and attempt.eased and (said := [*said, *attempt.relaxed]):
             self._causes[0] = "No plan meets every target, so the bid gets as near as the limits allow."
             yield (
                 DeliveryDay(task.bounds.day).with_clock_times(" ".join(said)),
@@ -110,9 +110,9 @@ class Ladder:
             _eased(task.problem.at_bounds() if at_bounds else task.problem),
             "low bounds" if at_bounds else "the medians",
         )
-        attempt = self._attempt({"problem": cautious, "model": "deterministic", "solver": "auto", "may_give_way": True})
+        attempt = self._attempt({"problem": cautious, "model": "deterministic", "solver": "auto", "may_relax": True})
         if plan := self._finished(attempt):
-            yield " ".join([f"The deterministic model on {basis} is used.", *said, *attempt.gave_way]), task, plan
+            yield " ".join([f"The deterministic model on {basis} is used.", *said, *attempt.relaxed]), task, plan
         what = "Energy alone is bid" if product.trades_energy else "No reserve is held"
         plan = unsolved.without_a_solver(task, cautious, at_bounds=at_bounds)
         yield " ".join([f"{what}, on {basis} and without a solver.", *said]), task, plan

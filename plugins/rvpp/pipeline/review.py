@@ -45,7 +45,7 @@ def silent_units(portfolio: Portfolio, bid: Bid, position: Position, notices: Se
         noticed |= {unit.bidding_unit for unit in portfolio.units if unit.contracts}
         silent = {unit.bidding_unit for unit in portfolio.forecast_units} - bid.offerers - noticed
         why = "its forecast is under the 0.1 MW tick, or its cost is over the price cap"
-        warnings += [f"{code} offers nothing all day: {why}." for code in sorted(silent)]
+        warnings += [f"{bidding_unit} offers nothing all day: {why}." for bidding_unit in sorted(silent)]
     if bid.market.auction.product is Product.ACTIVATION:
         delivery = DeliveryDay(bid.day)
         for direction, lacking_mw in zip(DIRECTIONS, not_offered_mw(position, bid.balancing), strict=True):

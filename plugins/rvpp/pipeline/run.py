@@ -11,13 +11,13 @@ from typing import Self
 from rvpp import clock
 from rvpp.bids.validate import validate
 from rvpp.desk.approvals import closed_by, default_answer
-from rvpp.desk.awards import new_differences
+from rvpp.desk.award_alerts import new_differences
 from rvpp.desk.books import Books
-from rvpp.desk.earlier import standing_runs
 from rvpp.desk.inputs import Tokens, environment_token, input_warnings, is_simulated, read_inputs, series_assumptions
-from rvpp.desk.notices import require_bid_due
+from rvpp.desk.notice_entry import require_bid_due
 from rvpp.desk.recall import recall_fallback
-from rvpp.desk.seen import changes_since, look
+from rvpp.desk.snapshot import changes_since, take_snapshot
+from rvpp.desk.standing_bids import standing_runs
 from rvpp.errors import BadInput, NoValidBid, Outdated
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market
@@ -31,8 +31,8 @@ from rvpp.pipeline.run_state import RunState, give_up, new_record
 from rvpp.pipeline.task import Task
 from rvpp.pipeline.worker import run_in_child
 from rvpp.portfolio.model import Portfolio
-from rvpp.sources.noticed import NOTICES
-from rvpp.sources.notices import keep_a_copy
+from rvpp.sources.noticeboard import keep_a_copy
+from rvpp.sources.outage_mask import NOTICES
 from rvpp.store import publication
 from rvpp.store.names import require_own_name
 from rvpp.store.outbox import Outbox
@@ -92,8 +92,8 @@ class Run(RunState):
             self._update(
                 series=states,
                 simulated=is_simulated(states),
-                warnings=self.portfolio.in_brief(input_warnings(states, books.faults)),
-                assumptions=self.portfolio.in_brief(series_assumptions(states)),
+                warnings=self.portfolio.grouped_warnings(input_warnings(states, books.faults)),
+                assumptions=self.portfolio.grouped_warnings(series_assumptions(states)),
                 notices=history.notices,
                 fallbacks=self._fallbacks(NOTICES, " ".join(["Not every notice is obeyed.", *ignored]) * bool(ignored)),
             )
@@ -110,7 +110,7 @@ class Run(RunState):
                 ),
                 assumptions=self._assumptions(task.bounds.assumptions),
                 differences=differences,
-                fallbacks=self._fallbacks("forecast", " ".join(self.portfolio.in_brief(task.bounds.fallbacks))),
+                fallbacks=self._fallbacks("forecast", " ".join(self.portfolio.grouped_warnings(task.bounds.fallbacks))),
             )
 
     def solve(self) -> None:
@@ -223,11 +223,11 @@ class Run(RunState):
         record = self.record
         if record.mode != "live" or record.market.auction.last_call or clock.now() >= record.gate:
             return []
-        seen = look(self.portfolio, record.day, clock.now())
-        if not (changes := changes_since(record, seen)):
+        snapshot = take_snapshot(self.portfolio, record.day, clock.now())
+        if not (changes := changes_since(record, snapshot)):
             return []
         latest = Outbox(self.portfolio.address("outbox"), record.day, record.market).latest()
-        starts = [run.started_at for run in seen.records if run.market is record.market and run.revision]
+        starts = [run.started_at for run in snapshot.records if run.market is record.market and run.revision]
         is_decided = any(start > record.started_at for start in starts) or (latest and latest.run == record.run)
         return [] if is_decided else changes
 

@@ -3,9 +3,9 @@
 from rvpp import clock
 from rvpp.account.facts import Facts
 from rvpp.account.position import Position
-from rvpp.desk.earlier import DayRuns
 from rvpp.desk.facts import facts_of
 from rvpp.desk.receipts import Rejections
+from rvpp.desk.standing_bids import DayRuns
 from rvpp.errors import BadInput, NoValidBid
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST, STAGES, Market, Product

@@ -38,10 +38,10 @@ class RunState:
         return self.record.outcome
 
     def _warnings(self, more: Iterable[str]) -> list[str]:
-        return list(dict.fromkeys([*self.record.warnings, *self.portfolio.in_brief(more)]))
+        return list(dict.fromkeys([*self.record.warnings, *self.portfolio.grouped_warnings(more)]))
 
     def _assumptions(self, more: Iterable[str]) -> list[str]:
-        return list(dict.fromkeys([*self.record.assumptions, *self.portfolio.in_brief(more)]))
+        return list(dict.fromkeys([*self.record.assumptions, *self.portfolio.grouped_warnings(more)]))
 
     def _fallbacks(self, step: str, cause: str | None) -> dict[str, str]:
         return {name: text for name, text in (self.record.fallbacks | {step: cause}).items() if text}

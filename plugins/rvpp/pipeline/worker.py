@@ -30,7 +30,7 @@ class Job(Frozen):
     time_limit_s: float
     deadline_s: float
     scenarios: Scenarios | None = None
-    may_give_way: bool = False
+    may_relax: bool = False
     """A storage's target that is out of reach moves to the nearest that is not."""
 
 
@@ -42,15 +42,15 @@ class Attempt(Frozen):
     infeasible: bool = False
     eased: Problem | None = None
     """The problem that was solved instead, and what gave way in it."""
-    gave_way: tuple[str, ...] = ()
+    relaxed: tuple[str, ...] = ()
 
 
 def run_here(job: Job, on_plan: Callable[[Plan], None] = lambda plan: None) -> Attempt:
     from rvpp.optimize.robust.solve import solve
     from rvpp.optimize.solvers.outcome import SolveOptions
 
-    if job.may_give_way:
-        return _giving_way(job)
+    if job.may_relax:
+        return _relaxed(job)
     options = SolveOptions(job.solver, job.gap, job.time_limit_s)
     try:
         if job.model != "scenario":
@@ -64,13 +64,13 @@ def run_here(job: Job, on_plan: Callable[[Plan], None] = lambda plan: None) -> A
         return Attempt(failure=str(error), infeasible=not isinstance(error, SolverFailed))
 
 
-def _giving_way(job: Job) -> Attempt:
-    from rvpp.optimize.robust import give_way
+def _relaxed(job: Job) -> Attempt:
+    from rvpp.optimize.robust import relaxation
 
-    misses = give_way.nearest_targets(job.problem, job.solver) if job.problem.storages else {}
-    problem = give_way.eased(job.problem, misses)
-    return run_here(job.replace(problem=problem, may_give_way=False)).replace(
-        eased=problem, gave_way=give_way.told(misses)
+    misses = relaxation.nearest_targets(job.problem, job.solver) if job.problem.storages else {}
+    problem = relaxation.eased(job.problem, misses)
+    return run_here(job.replace(problem=problem, may_relax=False)).replace(
+        eased=problem, relaxed=relaxation.told(misses)
     )
 
 

@@ -10,7 +10,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from rvpp import addresses
-from rvpp.alike import folded_alike
+from rvpp.grouped_warnings import group_warnings
 from rvpp.market.auctions import AUCTIONS, FIRST, Market, Product
 from rvpp.market.rules import Rules, Side, rules_on
 from rvpp.portfolio import settings
@@ -34,10 +34,10 @@ class Portfolio(Frozen):
     price_drivers: dict[Name, Sources] = Field(default_factory=dict)
     reserve: settings.Reserve = settings.Reserve()
     grid: settings.Grid = settings.Grid()
-    connections: tuple[settings.Connection, ...] = ()
+    connections: tuple[settings.ConnectionSettings, ...] = ()
     intraday: settings.Intraday = settings.Intraday()
     awards: settings.Awards = settings.Awards()
-    receipts: settings.Receipts = settings.Receipts()
+    receipts: settings.ReceiptSettings = settings.ReceiptSettings()
     notices: settings.Notices = settings.Notices()
     forecasting: settings.Forecasting = settings.Forecasting()
     market: settings.MarketSettings = settings.MarketSettings()
@@ -46,7 +46,7 @@ class Portfolio(Frozen):
     approval: settings.Approval = settings.Approval()
     alerts: settings.Alerts = settings.Alerts()
     documents: settings.Documents = settings.Documents()
-    storage: settings.Storage = settings.Storage()
+    storage: settings.StorageSettings = settings.StorageSettings()
     renewables: tuple[Plant, ...] = ()
     demands: tuple[FlexibleDemand, ...] = ()
     batteries: tuple[Battery, ...] = ()
@@ -66,9 +66,9 @@ class Portfolio(Frozen):
     def is_large(self) -> bool:
         return len(self.units) > settings.FEW_UNITS
 
-    def in_brief(self, messages: Iterable[str]) -> list[str]:
+    def grouped_warnings(self, messages: Iterable[str]) -> list[str]:
         """In a large portfolio, those that say the same of many units become one."""
-        return folded_alike(messages, (unit.name for unit in self.units)) if self.is_large else list(messages)
+        return group_warnings(messages, (unit.name for unit in self.units)) if self.is_large else list(messages)
 
     @property
     def forecast_units(self) -> tuple[ForecastUnit, ...]:
@@ -95,13 +95,13 @@ class Portfolio(Frozen):
     def _members(self) -> dict[str, list[Unit]]:
         found: dict[str, list[Unit]] = {}
         for unit in self.units:
-            for code in unit.sides:
-                found.setdefault(code, []).append(unit)
+            for bidding_unit in unit.sides:
+                found.setdefault(bidding_unit, []).append(unit)
         return found
 
-    def members(self, code: str) -> list[Unit]:
+    def members(self, bidding_unit: str) -> list[Unit]:
         """The units that trade through a bidding unit."""
-        return self._members.get(code, [])
+        return self._members.get(bidding_unit, [])
 
     @property
     def names(self) -> list[str]:
@@ -111,16 +111,16 @@ class Portfolio(Frozen):
     def units_named(self, name: str) -> list[Unit]:
         """A unit by its present or former name, or else those of a bidding unit, or else those of a connection."""
         behind = [unit for one in self.connections if one.name == name for unit in self.behind(one)]
-        return self._by_name_or_code(name) or behind
+        return self._by_name_or_bidding_unit(name) or behind
 
-    def behind(self, connection: settings.Connection) -> list[Unit]:
-        names = {unit.name for name in connection.units for unit in self._by_name_or_code(name)}
+    def behind(self, connection: settings.ConnectionSettings) -> list[Unit]:
+        names = {unit.name for name in connection.units for unit in self._by_name_or_bidding_unit(name)}
         return [unit for unit in self.units if unit.name in names]
 
-    def plants_of(self, code: str) -> list[Plant]:
-        return [plant for plant in self.renewables if plant.bidding_unit == code]
+    def plants_of(self, bidding_unit: str) -> list[Plant]:
+        return [plant for plant in self.renewables if plant.bidding_unit == bidding_unit]
 
-    def _by_name_or_code(self, name: str) -> list[Unit]:
+    def _by_name_or_bidding_unit(self, name: str) -> list[Unit]:
         return [self._by_any_name[name]] if name in self._by_any_name else list(self.members(name))
 
     @cached_property
@@ -132,7 +132,7 @@ class Portfolio(Frozen):
         if self.grid != settings.Grid():
             return self
         together = [*groups, *({unit.name for unit in self.behind(one)} for one in self.connections)]
-        together += [{unit.name for unit in self.members(code)} for code in self.sides]
+        together += [{unit.name for unit in self.members(bidding_unit)} for bidding_unit in self.sides]
         kept = {unit.name for unit in self.storing_units}
         while joining := {name for group in together if not kept.isdisjoint(group) for name in group} - kept:
             kept |= joining
@@ -155,11 +155,11 @@ class Portfolio(Frozen):
     @property
     def sides(self) -> dict[str, Side]:
         """By bidding unit, what it does in the day-ahead market."""
-        return {code: units[-1].sides[code] for code, units in self._members.items()}
+        return {bidding_unit: units[-1].sides[bidding_unit] for bidding_unit, units in self._members.items()}
 
     @property
     def selling_units(self) -> tuple[str, ...]:
-        return tuple(code for code, side in self.sides.items() if side == "sell")
+        return tuple(bidding_unit for bidding_unit, side in self.sides.items() if side == "sell")
 
     @property
     def markets(self) -> tuple[Market, ...]:
@@ -191,10 +191,12 @@ class Portfolio(Frozen):
     def is_made_again_for_the_viable_schedule(self, market: Market) -> bool:
         return bool(self.awards.viable) and market.auction.number == 1
 
-    def most_traded_mw(self, code: str) -> float:
+    def most_traded_mw(self, bidding_unit: str) -> float:
         """What a bidding unit can sell, or buy."""
-        sells = self.sides[code] == "sell"
-        return sum(unit.size_mw if sells else unit.intake_mw * unit.settled_share for unit in self.members(code))
+        sells = self.sides[bidding_unit] == "sell"
+        return sum(
+            unit.size_mw if sells else unit.intake_mw * unit.settled_share for unit in self.members(bidding_unit)
+        )
 
     def rules(self, day: date) -> Rules:
         return rules_on(day, self.market.price_floor_eur_mwh, self.market.price_cap_eur_mwh)
@@ -224,7 +226,7 @@ class Portfolio(Frozen):
         names = [*dict.fromkeys([*(unit.name for unit in self.units), *self.sides])]
         require_unique([*names, *(one.name for one in self.connections)], "connections, units or bidding units")
         for one in self.connections:
-            if unknown := [name for name in one.units if not self._by_name_or_code(name)]:
+            if unknown := [name for name in one.units if not self._by_name_or_bidding_unit(name)]:
                 raise ValueError(
                     f"connections['{one.name}']: no unit is named '{unknown[0]}'. {nearest(unknown[0], names)}"
                 )
@@ -250,7 +252,12 @@ class Portfolio(Frozen):
         series = (name for unit in self.forecast_subjects for name in unit.forecast_sources)
         require_unique([*PRICE_SERIES, *series], "series")
         sides = self.sides
-        if both := [code for unit in self.units for code, side in unit.sides.items() if side != sides[code]]:
+        if both := [
+            bidding_unit
+            for unit in self.units
+            for bidding_unit, side in unit.sides.items()
+            if side != sides[bidding_unit]
+        ]:
             raise ValueError(
                 f"bidding_unit '{min(both)}' holds a seller and a buyer, but a bidding unit either sells or buys. "
                 "Give the demand, or the battery's purchases, a unit of its own."

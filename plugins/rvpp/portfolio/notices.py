@@ -208,7 +208,7 @@ def _contradict(portfolio: Portfolio, one: Notice, other: Notice, offers: list[N
         if (names := _names(portfolio, each)) <= capped and not names & _names(portfolio, offer)
         if units_under(portfolio, each)[0].produces
     }
-    sharing = [unit for unit in offering if not unit.STORES] or offering
+    sharing = [unit for unit in offering if not unit.HAS_STORAGE] or offering
     elsewhere_mw = math.fsum(unit.size_mw for unit in sharing if unit.name not in capped)
     if cap.kind == "limit" and len(capped) > 1:  # An offer is shared out by size, whatever limit some of them share.
         elsewhere_mw *= (offer.value or 0) / (math.fsum(unit.size_mw for unit in sharing) or 1)

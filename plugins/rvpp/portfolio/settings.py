@@ -86,7 +86,7 @@ class Awards(Frozen):
     """The balancing energy that was called, as mean MW."""
 
 
-class Receipts(Frozen):
+class ReceiptSettings(Frozen):
     required: bool = False
 
 
@@ -119,7 +119,7 @@ class Grid(Frozen):
     max_import_mw: NonNegativeFloat | None = None
 
 
-class Connection(Grid):
+class ConnectionSettings(Grid):
     name: Name
     units: tuple[Name, ...] = Field(min_length=1)
     """Units, or bidding units."""
@@ -296,6 +296,6 @@ class Documents(Frozen):
     reserve_xsd: str | None = None
 
 
-class Storage(Frozen):
+class StorageSettings(Frozen):
     store: Location | None = None
     outbox: Location | None = None

@@ -90,9 +90,9 @@ def _by_bidding_unit(
     """Prices, the first few exceptions, the plants' sums, and then the other units."""
     plants = {plant.name for plant in portfolio.renewables}
     shown = {name: series[name] for name in (*_PRICES, *exceptions[:_MOST_EXCEPTIONS_DRAWN]) if name in series}
-    for code in portfolio.selling_units:
-        if names := [plant.name for plant in portfolio.plants_of(code) if plant.name in series]:
-            title = f"{code}: the sum of {len(names)} plants" if len(names) > 1 else names[0]
+    for bidding_unit in portfolio.selling_units:
+        if names := [plant.name for plant in portfolio.plants_of(bidding_unit) if plant.name in series]:
+            title = f"{bidding_unit}: the sum of {len(names)} plants" if len(names) > 1 else names[0]
             shown[title] = Band(
                 **{key: sum(getattr(series[name], key) for name in names) for key in ("low", "median", "high")}
             )

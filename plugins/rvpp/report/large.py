@@ -3,7 +3,7 @@
 import numpy as np
 
 from rvpp.account.lines import Line, added_up
-from rvpp.desk.measured import AS_BID
+from rvpp.desk.forecast_errors import AS_BID
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import units_under
 from rvpp.report.views.day import DayView
@@ -46,8 +46,11 @@ def _far_off(view: DayView) -> dict[str, str]:
 
 def by_bidding_unit(portfolio: Portfolio, lines: list[Line]) -> dict[str, tuple[Line, list[Line]]]:
     """Each one's total, and its units with the dearest imbalance first. A unit that is gone stands alone."""
-    codes = {name: unit.bidding_unit for unit in portfolio.units for name in (unit.name, *unit.former_names)}
+    bidding_units = {name: unit.bidding_unit for unit in portfolio.units for name in (unit.name, *unit.former_names)}
     groups: dict[str, list[Line]] = {}
     for line in sorted(lines, key=lambda line: line.eur.get("imbalance", 0)):
-        groups.setdefault(codes.get(line.unit, line.unit), []).append(line)
-    return {code: (added_up(code, own).of_several_units(), own) for code, own in sorted(groups.items())}
+        groups.setdefault(bidding_units.get(line.unit, line.unit), []).append(line)
+    return {
+        bidding_unit: (added_up(bidding_unit, own).of_several_units(), own)
+        for bidding_unit, own in sorted(groups.items())
+    }

@@ -123,7 +123,11 @@ def notices(
     """A portfolio's notices and the form for another, filled in as it was `typed`."""
     groups = {
         "Units": {unit.name: f"{unit.name} · {unit.size_mw:g} MW" for unit in portfolio.units},
-        "Bidding units": {code: code for code in portfolio.sides if portfolio.members(code)[0].name != code},
+        "Bidding units": {
+            bidding_unit: bidding_unit
+            for bidding_unit in portfolio.sides
+            if portfolio.members(bidding_unit)[0].name != bidding_unit
+        },
         "Connections": {one.name: one.name for one in portfolio.connections},
     }
     refusal = refusal[:1].upper() + refusal[1:]
@@ -210,9 +214,11 @@ def history(site: Site, view: HistoryView) -> str:
         total=statement.figures(view.statement.total),
         owners={line.unit: statement.figures(line) for line in view.statement.by_owner},
         units={line.unit: statement.figures(line) for line in lines},
-        members={code: {one.unit: statement.figures(one) for one in own} for code, (_, own) in groups.items()},
+        members={
+            bidding_unit: {one.unit: statement.figures(one) for one in own} for bidding_unit, (_, own) in groups.items()
+        },
         profit=study_charts.profit_charts({day: {"ours": eur["ours"]} for day, eur in daily.items()}),
-        yardsticks=study_charts.profit_charts(daily),
+        baselines=study_charts.profit_charts(daily),
         coverage=study_charts.coverage_charts(view),
         frontier=study_charts.frontier_charts(view.tuning) if view.tuning else [],
     )

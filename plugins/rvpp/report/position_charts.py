@@ -16,25 +16,26 @@ _ALL_SALES = "All sales"
 
 def position_charts(view: DayView) -> list[Chart]:
     """It opens on the sales together. The reader can pick any bidding unit."""
-    if not (view.position and view.position.codes and view.settings):
+    if not (view.position and view.position.bidding_units and view.settings):
         return []
     groups = {_ALL_SALES: list(view.settings.selling_units)} if len(view.settings.selling_units) > 1 else {}
     charts = {
-        label: _position(view, codes) for label, codes in (groups | {c: [c] for c in view.settings.sides}).items()
+        label: _position(view, bidding_units)
+        for label, bidding_units in (groups | {c: [c] for c in view.settings.sides}).items()
     }
     first = next(iter(charts))
     return [replace(charts[first], choices=charts if len(charts) > 1 else {}, chosen=first)]
 
 
-def _position(view: DayView, codes: list[str]) -> Chart:
+def _position(view: DayView, bidding_units: list[str]) -> Chart:
     labels = DeliveryDay(view.day).labels
     none, trades = (
         np.zeros(len(labels)),
         [t for t in (view.position.trades if view.position else ()) if not t.is_reserve],
     )
 
-    def total(by_code: dict[str, Array]) -> Array:
-        return sum((by_code.get(code, none) for code in codes), none)
+    def total(by_bidding_unit: dict[str, Array]) -> Array:
+        return sum((by_bidding_unit.get(bidding_unit, none) for bidding_unit in bidding_units), none)
 
     traces = [bars(trade.label, labels, total(trade.mw), colour(n), opacity=0.6) for n, trade in enumerate(trades)]
     traces.append(line("position", labels, sum((total(trade.mw) for trade in trades), none), INK, steps=True))

@@ -38,11 +38,11 @@ def figures(line: Line) -> Row:
         **_mwh(line, "net_imbalance_mwh", "imbalance_mwh", "bilateral_mwh", "activation_mwh"),
         **{f"{key}_eur": line.eur.get(key, 0.0) for key in _BEYOND_THE_AUCTIONS},
         "owner": line.owner,
-        **_of_its_store(line),
+        **_of_its_storage(line),
     }
 
 
-def _of_its_store(line: Line) -> Row:
+def _of_its_storage(line: Line) -> Row:
     """No cash, so `net_eur` leaves it out."""
     keys = {"spilled_mwh": "spilled_mwh", "starts": "starts", "stored_mwh": "change_mwh", "stored_eur": "change_eur"}
     return {column: round(getattr(line.store, key), 3) if line.store else None for column, key in keys.items()}

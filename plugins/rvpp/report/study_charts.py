@@ -107,11 +107,14 @@ def _tails_shown(portfolio: Portfolio, tails: dict[str, tuple[float, float]]) ->
     """A large portfolio shows the mean of each bidding unit."""
     if not portfolio.is_large:
         return tails
-    groups = {code: [unit.name for unit in portfolio.members(code) if unit.name in tails] for code in portfolio.sides}
+    groups = {
+        bidding_unit: [unit.name for unit in portfolio.members(bidding_unit) if unit.name in tails]
+        for bidding_unit in portfolio.sides
+    }
     groups = {"day_ahead": ["day_ahead"] * ("day_ahead" in tails)} | groups
     return {
-        code: (fmean(tails[name][0] for name in names), fmean(tails[name][1] for name in names))
-        for code, names in groups.items()
+        bidding_unit: (fmean(tails[name][0] for name in names), fmean(tails[name][1] for name in names))
+        for bidding_unit, names in groups.items()
         if names
     }
 

@@ -20,14 +20,19 @@ _MOST_CHOICES = 40
 def standing_chart(account: Account, marks: dict[str, Any]) -> Chart:
     """It opens on the whole portfolio, and the reader can pick a bidding unit. `marks` shade the notices."""
     held, expected = account.held_mw(), account.expected_mw()
-    most_open = sorted(held, key=lambda code: -np.nansum(np.abs(expected[code] - held[code])))[:_MOST_CHOICES]
-    groups = {_WHOLE: list(held)} | ({code: [code] for code in held if code in most_open} if len(held) > 1 else {})
+    most_open = sorted(held, key=lambda bidding_unit: -np.nansum(np.abs(expected[bidding_unit] - held[bidding_unit])))[
+        :_MOST_CHOICES
+    ]
+    groups = {_WHOLE: list(held)} | (
+        {bidding_unit: [bidding_unit] for bidding_unit in held if bidding_unit in most_open} if len(held) > 1 else {}
+    )
     layout = {"bargap": 0, "barmode": "overlay", "shapes": [*marks.get("shapes", []), *_line_for_now(account)]}
     charts = {
         label: _held_against_expected(
-            account.facts.delivery.labels, *(np.sum([mw[code] for code in codes], axis=0) for mw in (held, expected))
+            account.facts.delivery.labels,
+            *(np.sum([mw[bidding_unit] for bidding_unit in bidding_units], axis=0) for mw in (held, expected)),
         )
-        for label, codes in groups.items()
+        for label, bidding_units in groups.items()
     }
     return replace(charts[_WHOLE], layout=layout, choices=charts if len(charts) > 1 else {}, chosen=_WHOLE)
 

@@ -22,17 +22,17 @@ def require_fitting(table: Parsed, origin: str, request: Request) -> None:
     """In OMIE's files a unit without a row has 0 MW, so a file of the wrong units would wipe out the position."""
     if table.layout is None:
         return
-    if table.layout not in kinds_for(request.need):
-        raise BadInput(misfit(origin, table.layout, request.need))
-    ours, code = set(request.portfolio.sides), request.need.code or ""
-    if not (others := sorted(table.units - ours)) or code in table.units:
+    if table.layout not in kinds_for(request.spec):
+        raise BadInput(misfit(origin, table.layout, request.spec))
+    ours, bidding_unit = set(request.portfolio.sides), request.spec.bidding_unit or ""
+    if not (others := sorted(table.units - ours)) or bidding_unit in table.units:
         return
     remedy = "Correct bidding_unit, or supply the right file."
-    alike = [one for one in others if one.casefold() == code.casefold()]
+    alike = [one for one in others if one.casefold() == bidding_unit.casefold()]
     if len(others) <= _MOST_UNITS_OF_ONE_AGENT:
-        alike = alike or difflib.get_close_matches(code, others, n=1, cutoff=0.65)
+        alike = alike or difflib.get_close_matches(bidding_unit, others, n=1, cutoff=0.65)
     if alike:
-        raise BadInput(f"{origin} has no row for {code}, and names the unknown unit {alike[0]}. {remedy}")
+        raise BadInput(f"{origin} has no row for {bidding_unit}, and names the unknown unit {alike[0]}. {remedy}")
     if "programme" in LAYOUTS[table.layout] and ours.isdisjoint(table.units):
         raise BadInput(f"{origin} names only unknown units, such as {others[0]}. {remedy}")
 
@@ -49,11 +49,11 @@ def is_told(frame: pd.DataFrame) -> "pd.Series[bool]":
 
 def screen_award(frame: pd.DataFrame, request: Request, origin: str) -> tuple[pd.DataFrame, str | None]:
     """A day with an award above the unit's size is left out. Also what is wrong."""
-    portfolio, market, name = request.portfolio, request.need.market, request.need.code or ""
+    portfolio, market, name = request.portfolio, request.spec.market, request.spec.bidding_unit or ""
     if name in portfolio.sides:
         size_mw, rounding_mw = portfolio.most_traded_mw(name), _ROUNDING_MW * len(portfolio.members(name))
     else:
-        size_mw, rounding_mw = sum(unit.size_mw + unit.intake_mw * unit.STORES for unit in portfolio.units), 1
+        size_mw, rounding_mw = sum(unit.size_mw + unit.intake_mw * unit.HAS_STORAGE for unit in portfolio.units), 1
     largest_mw = np.nan_to_num(np.abs(frame.to_numpy())).max(axis=1)
     if len(too_much := np.flatnonzero(largest_mw > size_mw + rounding_mw)):
         days, at = local_days(frame.index), too_much[-1]

@@ -25,11 +25,11 @@ class ServiceDown(SourceDown):
     """The fault is the whole service's, so asking it for other series is pointless."""
 
 
-class AskForLess(SourceDown):
+class RangeTooLarge(SourceDown):
     """The service may answer for a shorter range."""
 
 
-class Overwhelmed(AskForLess):
+class GatewayTimeout(RangeTooLarge):
     """A time-out, or a gateway's 502 or 504. The range may be too long, or the service may be down."""
 
     def __init__(self, message: str, reason: str = "") -> None:
@@ -107,7 +107,7 @@ def get(
         connected = not isinstance(error, requests.ConnectTimeout) and re.search(
             "Read timed out|ProtocolError", repr(error)
         )
-        raise (Overwhelmed if connected else ServiceDown)(f"{origin} cannot be reached ({cause}).") from None
+        raise (GatewayTimeout if connected else ServiceDown)(f"{origin} cannot be reached ({cause}).") from None
     return _judged(Reply(status, body, origin, "" if status == 200 else _reason(body, secret)))
 
 
@@ -134,7 +134,7 @@ def _body(response: requests.Response, origin: str, timeout_s: float) -> bytes:
         if len(body) > MOST_BYTES:
             raise too_large
         if time.monotonic() > deadline:
-            raise Overwhelmed(f"{origin}: the reply took over {3 * timeout_s:g} s.")
+            raise GatewayTimeout(f"{origin}: the reply took over {3 * timeout_s:g} s.")
     return bytes(body)
 
 
@@ -147,7 +147,9 @@ def _judged(reply: Reply) -> Reply:
         remedy = reply.quote or " Check it, or ask for a new one."
         raise ServiceDown(f"{reply.origin} refused the token ({reply.status}).{remedy}")
     if reply.status in (502, 504):
-        raise Overwhelmed(f"{reply.origin} answers {reply.status}, even for a single day.{reply.quote}", reply.reason)
+        raise GatewayTimeout(
+            f"{reply.origin} answers {reply.status}, even for a single day.{reply.quote}", reply.reason
+        )
     if reply.status == 429 or reply.status >= 500:
         raise ServiceDown(f"{reply.origin} keeps answering {reply.status}.{reply.quote}")
     return reply

@@ -73,7 +73,7 @@ def read_files(source: FileSource, request: Request) -> Reading:
 
 
 def _read_one(file: File, source: FileSource, request: Request) -> Reading:
-    if request.need.kind is Kind.IMBALANCE_PRICE:
+    if request.spec.kind is Kind.IMBALANCE_PRICE:
         _fitting([file], source, request)
     table = _read(file, source, request)
     issue = _Issue(file.modified_at(), False, file, table)
@@ -88,21 +88,21 @@ def _holds_data(name: str) -> bool:
 
 def _may_be_needed(name: str, request: Request) -> bool:
     named = published_as(name)
-    return not (named and request.need.kind.is_result) or named.is_about(request.days[0], request.days[-1])
+    return not (named and request.spec.kind.is_result) or named.is_about(request.days[0], request.days[-1])
 
 
 def _fitting(files: list[File], source: FileSource, request: Request) -> list[File]:
     """One folder or archive may hold all of an operator's files. Their names say which are of this series."""
-    kinds, named = kinds_for(request.need), {file: published_as(file.name) for file in files if _holds_data(file.name)}
+    kinds, named = kinds_for(request.spec), {file: published_as(file.name) for file in files if _holds_data(file.name)}
     fitting = [file for file, name in named.items() if name and name.kind in kinds]
     fitting += [file for file, name in named.items() if not name and not (fitting and file.member)]
     if not fitting and (other := next(((file, name) for file, name in reversed(named.items()) if name), None)):
-        raise BadInput(misfit(other[0], other[1].kind, request.need))
+        raise BadInput(misfit(other[0], other[1].kind, request.spec))
     return [file for file in fitting if not (name := named[file]) or name.auction in (None, source.auction)]
 
 
 def _read_issues(files: list[File], source: FileSource, request: Request, errors: list[BadInput]) -> Reading:
-    kind, first, last = request.need.kind, request.days[0], request.days[-1]
+    kind, first, last = request.spec.kind, request.days[0], request.days[-1]
     issues: list[_Issue] = []
     needed = [file for file in files if _may_be_needed(file.name, request)]
     for versions in _by_falling_version(needed):
@@ -170,7 +170,7 @@ def _of_every_layout(issues: list[_Issue], request: Request) -> pd.DataFrame:
     """An auction's trades and the running total after it come in two files, and both count."""
     frames = [
         _newest(own, request)
-        for layout in dict.fromkeys([None, *kinds_for(request.need)])
+        for layout in dict.fromkeys([None, *kinds_for(request.spec)])
         if (own := [issue for issue in issues if issue.table.layout == layout])
     ]
     return functools.reduce(pd.DataFrame.combine_first, frames) if frames else _newest([], request)
@@ -178,7 +178,7 @@ def _of_every_layout(issues: list[_Issue], request: Request) -> pd.DataFrame:
 
 def _newest(issues: list[_Issue], request: Request) -> pd.DataFrame:
     """Only forecasts are issued ahead. A later file of prices or measurements corrects an earlier one."""
-    is_as_of = request.need.kind.is_forecast or any("issued" in issue.table.frame for issue in issues)
+    is_as_of = request.spec.kind.is_forecast or any("issued" in issue.table.frame for issue in issues)
     cutoff = request.cutoff if is_as_of else lambda day: instant(date.max - ONE_DAY)
     frames = [(issue.at, issue.table.frame) for issue in issues]
     if is_as_of:
@@ -241,7 +241,7 @@ def _issued_at(file: File, source: FileSource) -> tuple[datetime, bool]:
 
 
 def _read(file: File, source: FileSource, request: Request) -> Parsed:
-    table = _read_version(file, file_version(file.path), source, request.need.kind, request.about)
+    table = _read_version(file, file_version(file.path), source, request.spec.kind, request.about)
     awards.require_fitting(table, str(file), request)
     return table
 

@@ -7,10 +7,10 @@ from datetime import date, datetime, timedelta
 from rvpp.market.auctions import FIRST, Kind, Market, Product
 from rvpp.market.calendar import ONE_DAY, days_between, instant, madrid_date
 from rvpp.portfolio.model import Portfolio
-from rvpp.sources.request import Need
+from rvpp.sources.request import SeriesSpec
 
 _FRESH_READING = timedelta(hours=4)
-_IN_HINDSIGHT: dict[Kind, int] = {kind: 0 for kind in Kind if kind is not Kind.DRIVER}
+_AFTER_THE_DAY: dict[Kind, int] = {kind: 0 for kind in Kind if kind is not Kind.DRIVER}
 
 
 @dataclass(frozen=True)
@@ -55,50 +55,50 @@ class Horizon:
 
     @property
     def known_through(self) -> Mapping[Kind, int]:
-        return self.market.auction.known_through if self.market else _IN_HINDSIGHT
+        return self.market.auction.known_through if self.market else _AFTER_THE_DAY
 
-    def sees(self, need: Need) -> bool:
-        if need.market and self.market:
-            return need.market in self.portfolio.schedule.held_before(self.day, self.market, self.as_of)
-        return need.kind in self.known_through
+    def sees(self, spec: SeriesSpec) -> bool:
+        if spec.market and self.market:
+            return spec.market in self.portfolio.schedule.held_before(self.day, self.market, self.as_of)
+        return spec.kind in self.known_through
 
-    def is_due(self, need: Need) -> bool:
+    def is_due(self, spec: SeriesSpec) -> bool:
         """Returns whether the series should be there by now. An auction's result is not, until its usual time."""
-        if need.market is None:
+        if spec.market is None:
             return True
-        result_at = self.portfolio.schedule.result_at(self.day, need.market)
+        result_at = self.portfolio.schedule.result_at(self.day, spec.market)
         return self.misses_results and result_at <= min(self.as_of, self.now)
 
-    def due(self, need: Need) -> date:
+    def due(self, spec: SeriesSpec) -> date:
         """The last day that should be whole."""
-        if need.kind is Kind.STORED and self.market:
+        if spec.kind is Kind.STORED and self.market:
             return self.day - ONE_DAY
-        return self.day + ONE_DAY * self.known_through[need.kind]
+        return self.day + ONE_DAY * self.known_through[spec.kind]
 
-    def due_until(self, need: Need) -> datetime:
+    def due_until(self, spec: SeriesSpec) -> datetime:
         """A series that ends before this is stale."""
-        if need.kind is Kind.STORED and self.market:
+        if spec.kind is Kind.STORED and self.market:
             return min(self.as_of, self.now) - _FRESH_READING
-        return instant(self.due(need) + ONE_DAY)
+        return instant(self.due(spec) + ONE_DAY)
 
-    def ends_at(self, need: Need) -> datetime | None:
+    def ends_at(self, spec: SeriesSpec) -> datetime | None:
         """For a series that is seen into a day that is not over."""
-        if need.kind is Kind.STORED and self.market:
+        if spec.kind is Kind.STORED and self.market:
             return self.as_of
-        return self.measured_until if need.kind is Kind.ACTUAL else None
+        return self.measured_until if spec.kind is Kind.ACTUAL else None
 
-    def days(self, need: Need) -> list[date]:
-        last = madrid_date(ends_at) if (ends_at := self.ends_at(need)) else self.due(need)
+    def days(self, spec: SeriesSpec) -> list[date]:
+        last = madrid_date(ends_at) if (ends_at := self.ends_at(spec)) else self.due(spec)
         if self.market is None:
             # The reading at the next midnight is the day's last.
-            has_ended = need.kind is Kind.STORED and self.day < madrid_date(self.as_of)
+            has_ended = spec.kind is Kind.STORED and self.day < madrid_date(self.as_of)
             return days_between(self.first, self.day + ONE_DAY * has_ended)
-        if need.kind is Kind.STORED:
-            return days_between(self.due(need), last)
-        return days_between(last if need.kind.is_result or need.kind is Kind.CONTRACT else self.first, last)
+        if spec.kind is Kind.STORED:
+            return days_between(self.due(spec), last)
+        return days_between(last if spec.kind.is_result or spec.kind is Kind.CONTRACT else self.first, last)
 
-    def cutoff(self, need: Need, day: date) -> datetime:
+    def cutoff(self, spec: SeriesSpec, day: date) -> datetime:
         """Past forecasts are those of the same lead time, so that the bounds are calibrated for it."""
-        if need.kind.is_forecast and not self.until and (day < self.day or self.market is None):
+        if spec.kind.is_forecast and not self.until and (day < self.day or self.market is None):
             return self.portfolio.schedule.gate(day, self.market if self.market and self.is_intraday else FIRST)
         return self.as_of

@@ -5,7 +5,7 @@ from datetime import date
 from typing import NamedTuple
 
 from rvpp.market.auctions import Kind
-from rvpp.sources.request import Need
+from rvpp.sources.request import SeriesSpec
 from rvpp.sources.tables.programmes import BY_AUCTION, LAYOUTS
 
 _KINDS = "|".join((*LAYOUTS, "marginalpdbc", "marginalpibc", "prdvsu", "prdvba"))
@@ -45,19 +45,19 @@ def own_version(name: str) -> tuple[str, int]:
     return (name[: found.start()] + name[found.end() :], int(found[1] or found[2])) if found else (name, 0)
 
 
-def kinds_for(need: Need) -> tuple[str, ...]:
+def kinds_for(spec: SeriesSpec) -> tuple[str, ...]:
     """The operators' files that can give a series, the usual one first."""
-    if need.kind is Kind.INTRADAY_PRICE:
+    if spec.kind is Kind.INTRADAY_PRICE:
         return ("marginalpibc",)
-    if need.kind is not Kind.PROGRAMME or need.market is None:
-        return (_OF_PRICES[need.name],) if need.name in _OF_PRICES else ()
-    if need.market.auction.number:
+    if spec.kind is not Kind.PROGRAMME or spec.market is None:
+        return (_OF_PRICES[spec.name],) if spec.name in _OF_PRICES else ()
+    if spec.market.auction.number:
         return (*BY_AUCTION, "p48cierre")
-    if need.name.startswith("viable:"):
+    if spec.name.startswith("viable:"):
         return ("pdvd", "p48cierre")
-    return ("pdbc", "pdbf", "pdvd", "p48cierre") if need.market.auction.product.trades_energy else ()
+    return ("pdbc", "pdbf", "pdvd", "p48cierre") if spec.market.auction.product.trades_energy else ()
 
 
-def misfit(origin: object, kind: str, need: Need) -> str:
-    wanted = " or ".join(kinds_for(need)[:3]) or "a table"
+def misfit(origin: object, kind: str, spec: SeriesSpec) -> str:
+    wanted = " or ".join(kinds_for(spec)[:3]) or "a table"
     return f"{origin} is a {kind} file, which does not hold this series. Give {wanted} here."

@@ -40,13 +40,13 @@ def screen(
     frame: pd.DataFrame, request: Request, origin: str, table: Understood | None
 ) -> tuple[pd.DataFrame, list[str]]:
     """Take out what cannot be true. A fault in old history is dropped and noted; a wider one refuses the source."""
-    need, values = request.need, frame["value"]
-    frame, blank_days = without_blank_prices(frame, need.kind)
+    spec, values = request.spec, frame["value"]
+    frame, blank_days = without_blank_prices(frame, spec.kind)
     notes = [f"Ignored {blank_days[-1]}: a whole day of zeros is not a price."] if blank_days else []
-    if need.unit is not None:
-        wrong = np.abs(values.to_numpy()) > _IMPLAUSIBLE_MULTIPLE * need.unit.max_mw
-        limit = f"{need.unit.SIZE_KEY} of '{need.unit.name}' is {need.unit.max_mw:g}"
-    elif need.kind is Kind.ENERGY_PRICE:
+    if spec.unit is not None:
+        wrong = np.abs(values.to_numpy()) > _IMPLAUSIBLE_MULTIPLE * spec.unit.max_mw
+        limit = f"{spec.unit.SIZE_KEY} of '{spec.unit.name}' is {spec.unit.max_mw:g}"
+    elif spec.kind is Kind.ENERGY_PRICE:
         # The limits have only ever widened, so the last day's hold for all before it.
         rules = request.portfolio.rules(request.days[-1])
         wrong = (values.to_numpy() < rules.price_floor_eur_mwh) | (values.to_numpy() > rules.price_cap_eur_mwh)
@@ -57,14 +57,14 @@ def screen(
         return frame, notes
     days = local_days(values.index)
     spoiled = days.isin(days[wrong])
-    is_wrong_unit = need.unit is not None and wrong.sum() > _STRAY_SHARE * values[spoiled].count()
+    is_wrong_unit = spec.unit is not None and wrong.sum() > _STRAY_SHARE * values[spoiled].count()
     remedy = "Correct it, or leave it empty."
-    if is_wrong_unit and need.unit is not None:
-        remedy = _unit_remedy(values[spoiled], need.unit, table)
+    if is_wrong_unit and spec.unit is not None:
+        remedy = _unit_remedy(values[spoiled], spec.unit, table)
     fault = (
         f"{origin} gives {values[wrong].iloc[-1]:g} at {madrid_text(values.index[wrong][-1])}, and {limit}. {remedy}"
     )
-    if values[spoiled].count() > values.count() / 2 or (need.kind in (Kind.FORECAST, Kind.CONTRACT) and spoiled[-1]):
+    if values[spoiled].count() > values.count() / 2 or (spec.kind in (Kind.FORECAST, Kind.CONTRACT) and spoiled[-1]):
         raise BadInput(fault)
     dropped = values.index[spoiled if is_wrong_unit else wrong]
     return frame.drop(dropped, errors="ignore"), [*notes, f"Ignored {len(dropped)} quarter-hours. {fault}"]
@@ -84,17 +84,17 @@ def _unit_remedy(values: "pd.Series[float]", unit: ForecastUnit, table: Understo
 
 def suspicions(values: "pd.Series[float]", request: Request, table: Understood | None) -> list[str]:
     """What is used as it is, though it looks wrong."""
-    need, size = request.need, values.abs().max()
-    if need.kind in (Kind.ENERGY_PRICE, Kind.IMBALANCE_PRICE) and 0 < size < 1.5 and values.count() >= 96:
+    spec, size = request.spec, values.abs().max()
+    if spec.kind in (Kind.ENERGY_PRICE, Kind.IMBALANCE_PRICE) and 0 < size < 1.5 and values.count() >= 96:
         scale = 1000 * (table.scale if table else 1)
         return [f"No price is above {size:.2g}, which says EUR/kWh. If so, set scale = {scale:g}."]
-    if need.kind is not Kind.FORECAST or need.unit is None or need.vendor:  # The blend judges a vendor.
+    if spec.kind is not Kind.FORECAST or spec.unit is None or spec.vendor:  # The blend judges a vendor.
         return []
-    if 0 < size < need.unit.max_mw / 200 and not isinstance(need.unit, Inflow):
-        return [f"The forecast never passes {size:.3g} MW, and max_mw is {need.unit.max_mw:g}. Is max_mw in kW?"]
+    if 0 < size < spec.unit.max_mw / 200 and not isinstance(spec.unit, Inflow):
+        return [f"The forecast never passes {size:.3g} MW, and max_mw is {spec.unit.max_mw:g}. Is max_mw in kW?"]
     today, yesterday = (values.reindex(quarters(day, day)).to_numpy() for day in (request.due, request.due - ONE_DAY))
     # A demand may well follow the same profile every day.
-    if isinstance(need.unit, Plant) and np.array_equal(today, yesterday) and len(np.unique(today)) > 3:
+    if isinstance(spec.unit, Plant) and np.array_equal(today, yesterday) and len(np.unique(today)) > 3:
         return [f"The forecast for {request.due} repeats the day before, value for value. Has its vendor stopped?"]
     return []
 

@@ -19,7 +19,7 @@ from rvpp.market.calendar import ONE_DAY, DeliveryDay, days_between, instant
 from rvpp.portfolio.sources import EsiosSource, HttpSource, OmieSource, RedataSource, WeatherSource
 from rvpp.series import local_days
 from rvpp.sources import services
-from rvpp.sources.client import AskForLess, Overwhelmed, ServiceDown
+from rvpp.sources.client import GatewayTimeout, RangeTooLarge, ServiceDown
 from rvpp.sources.quality import without_blank_prices
 from rvpp.sources.request import Reading, Request
 from rvpp.sources.resample import as_known
@@ -68,7 +68,7 @@ class Download:
 
     @property
     def kind(self) -> Kind:
-        return self._request.need.kind
+        return self._request.spec.kind
 
     def fetch_newest(self) -> None:
         while self._pieces and self._pieces[0][1] >= self._request.due:
@@ -78,7 +78,7 @@ class Download:
         """One more request. False once there is none left to make."""
         if not self._pieces or self._faults_in_a_row >= _MOST_FAULTS_IN_A_ROW:
             return False
-        if time.monotonic() > self._request.patience.until:
+        if time.monotonic() > self._request.fetch_budget.until:
             self._notes.append(f"Days up to {max(self._pieces)[1]} wait for the next run: fetching took too long.")
             return False
         self._ask(*self._pieces.popleft())
@@ -88,7 +88,7 @@ class Download:
         request, answers, notes = self._request, self._answers, list(dict.fromkeys(self._notes))
         frame = as_known([(answer.known_at, answer.frame) for answer in answers], request.cutoff, or_earliest=True)
         updated_at = max((answer.known_at for answer in answers if not answer.frame.empty), default=None)
-        if isinstance(self._source, HttpSource) and request.need.kind.is_forecast and self._first_known_too_late():
+        if isinstance(self._source, HttpSource) and request.spec.kind.is_forecast and self._first_known_too_late():
             notes.append(
                 "The day was first fetched after its gate, so it may be a later issue than the bid could have had."
             )
@@ -103,7 +103,7 @@ class Download:
         return bool(known) and min(known) > self._request.cutoff(last)
 
     def _ask(self, first: date, last: date) -> None:
-        if cause := self._request.patience.down.get(self._host(first)):
+        if cause := self._request.fetch_budget.down.get(self._host(first)):
             self._faults.append(cause)
         elif not self._is_shared:
             self._ask_the_service(first, last)
@@ -127,14 +127,14 @@ class Download:
             frame = _ASK[self._source.source](self._source, self._request, first, last)
         except BadInput as error:
             can_divide = first < last and not _is_one_table(self._source) and not self._newest_day_timed_out
-            if isinstance(error, AskForLess) and can_divide:
+            if isinstance(error, RangeTooLarge) and can_divide:
                 self._divide(first, last)
             else:
                 self._note_fault(error, first, last)
             return
         self._faults_in_a_row, self._longest_answered = 0, max(self._longest_answered, last - first)
         frame = frame[(frame.index >= instant(first)) & (frame.index < instant(last + ONE_DAY))]
-        frame, _ = without_blank_prices(frame, self._request.need.kind)
+        frame, _ = without_blank_prices(frame, self._request.spec.kind)
         answer = Answer(first, last, self._request.now, frame, self._request.portfolio.name)
         self._answers.append(answer)
         try:
@@ -157,14 +157,14 @@ class Download:
             self._faults.append(f"Some history is missing. {error}")
             return
         self._faults.append(str(error))
-        request, patience, host = self._request, self._request.patience, self._host(first)
-        if self._is_shared and isinstance(error, ServiceDown | Overwhelmed):
+        request, fetch_budget, host = self._request, self._request.fetch_budget, self._host(first)
+        if self._is_shared and isinstance(error, ServiceDown | GatewayTimeout):
             refusal = Refusal(at=request.now, asked_by=request.portfolio.name, cause=str(error))
             self._kept.keep_refusal(self._source.connection, refusal)
-        self._newest_day_timed_out = isinstance(error, Overwhelmed)
-        patience.overwhelmed[host] += self._newest_day_timed_out
-        if isinstance(error, ServiceDown) or patience.overwhelmed[host] >= _MOST_SERIES_OVERWHELMED:
-            patience.down[host] = str(error)
+        self._newest_day_timed_out = isinstance(error, GatewayTimeout)
+        fetch_budget.overwhelmed[host] += self._newest_day_timed_out
+        if isinstance(error, ServiceDown) or fetch_budget.overwhelmed[host] >= _MOST_SERIES_OVERWHELMED:
+            fetch_budget.down[host] = str(error)
 
     def _host(self, day: date) -> str:
         source = self._source
@@ -185,7 +185,7 @@ def fetch_all(downloads: Sequence[Download], *, with_history: bool = True) -> No
 def _is_of_the_market(source: Service, request: Request) -> bool:
     """The same for everyone. A vendor's address may answer each token differently, and a unit's series is its own."""
     is_public = isinstance(source, EsiosSource | RedataSource | OmieSource)
-    return is_public and (request.need.kind.is_price or request.need.kind is Kind.DRIVER)
+    return is_public and (request.spec.kind.is_price or request.spec.kind is Kind.DRIVER)
 
 
 def _is_anothers_and_fresh(asked_by: str | None, at: datetime, request: Request) -> bool:
@@ -199,8 +199,8 @@ def _is_one_table(source: Service) -> bool:
 def _key(source: Service, request: Request) -> str:
     """Everything that decides the values, so that changed settings never meet old answers."""
     what = source.model_dump_json(exclude={"timeout_s", "retries", "connection"}, exclude_defaults=True)
-    size = request.need.unit.max_mw if isinstance(source, WeatherSource) and request.need.unit else ""
-    return f"{source.source}-{hashlib.sha256(f'{request.need.name} {size} {what}'.encode()).hexdigest()[:16]}"
+    size = request.spec.unit.max_mw if isinstance(source, WeatherSource) and request.spec.unit else ""
+    return f"{source.source}-{hashlib.sha256(f'{request.spec.name} {size} {what}'.encode()).hexdigest()[:16]}"
 
 
 def _wanted(source: Service, request: Request, answers: list[Answer]) -> list[date]:
@@ -211,20 +211,20 @@ def _wanted(source: Service, request: Request, answers: list[Answer]) -> list[da
             asked_at[day] = answer.known_at
             if _is_anothers_and_fresh(answer.asked_by, answer.known_at, request):
                 whole.add(day)
-            if counts.get(pd.Timestamp(day), 0) >= _quarters_due(day, request.need.market):
+            if counts.get(pd.Timestamp(day), 0) >= _quarters_due(day, request.spec.market):
                 whole.add(day)
 
     def is_wanted(day: date) -> bool:
         # REE may still cut a unit after the first file, a contract may change, and an auction may be annulled.
-        if (request.need.kind.is_result or request.need.kind is Kind.CONTRACT) and day in whole:
+        if (request.spec.kind.is_result or request.spec.kind is Kind.CONTRACT) and day in whole:
             return request.now < instant(day) or asked_at[day] < instant(day + ONE_DAY) < request.now
         if day not in asked_at:
             return True
         if asked_at[day] > instant(day) + _FINAL_AFTER:
             return False
-        if request.need.kind.is_forecast and isinstance(source, HttpSource | WeatherSource):
+        if request.spec.kind.is_forecast and isinstance(source, HttpSource | WeatherSource):
             return day not in whole or request.now <= request.cutoff(day)
-        revisable = request.need.kind.is_reading and len(request.days) == 1
+        revisable = request.spec.kind.is_reading and len(request.days) == 1
         return day not in whole or (revisable and request.now > asked_at[day] + _RECHECK_AFTER)
 
     return [day for day in request.days if is_wanted(day)]

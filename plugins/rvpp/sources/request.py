@@ -37,7 +37,7 @@ def environment_token(connection: str) -> str | None:
 
 
 @dataclass(frozen=True)
-class Need:
+class SeriesSpec:
     """One series of a portfolio."""
 
     name: str
@@ -48,9 +48,9 @@ class Need:
     """The auction whose result it is."""
     vendor: str | None = None
     """It is one of its unit's several forecasts, so a bid can do without it."""
-    code: str | None = None
+    bidding_unit: str | None = None
     """The bidding unit or direction that an award is of."""
-    store: Unit | None = None
+    storage_unit: Unit | None = None
     """The unit whose level it is."""
 
     @property
@@ -59,58 +59,67 @@ class Need:
         return self.name.partition(":")[2] or self.name
 
 
-def needs(portfolio: Portfolio, *, to_calibrate: bool = False) -> list[Need]:
+def series_specs(portfolio: Portfolio, *, to_calibrate: bool = False) -> list[SeriesSpec]:
     """Bounds are calibrated on the meter where a unit has no `actual`."""
     kinds = {"day": Kind.ENERGY_PRICE, "reserve": Kind.RESERVE_PRICE, "imbalance": Kind.IMBALANCE_PRICE}
     kinds["activation"] = Kind.ACTIVATION_PRICE
     prices = [(name, kinds.get(name.split("_")[0]), sources) for name, sources in portfolio.prices if sources]
-    found = [Need(name, kind, sources) for name, kind, sources in prices if kind]
-    found += [Need(f"driver:{name}", Kind.DRIVER, sources) for name, sources in portfolio.price_drivers.items()]
+    found = [SeriesSpec(name, kind, sources) for name, kind, sources in prices if kind]
+    found += [SeriesSpec(f"driver:{name}", Kind.DRIVER, sources) for name, sources in portfolio.price_drivers.items()]
     found += [
-        Need(f"forecast:{name}", Kind.FORECAST, sources, unit)
+        SeriesSpec(f"forecast:{name}", Kind.FORECAST, sources, unit)
         for unit in portfolio.forecast_subjects
         for name, sources in unit.forecast_sources.items()
         if sources
     ]
     found += [
-        Need(vendor_name(unit.name, vendor), Kind.FORECAST, sources, unit, vendor=vendor)
+        SeriesSpec(vendor_name(unit.name, vendor), Kind.FORECAST, sources, unit, vendor=vendor)
         for unit in portfolio.forecast_units
         for vendor, sources in unit.vendors.items()
     ]
     for unit in (*portfolio.units, *portfolio.inflows):
         forecast_unit = unit if isinstance(unit, ForecastUnit) else None
-        if unit.STORES and unit.actual:
-            found.append(Need(f"stored:{unit.name}", Kind.STORED, unit.actual, store=unit))
-        elif not unit.STORES and (measured := unit.actual or (unit.meter if to_calibrate else None)):
-            found.append(Need(f"actual:{unit.name}", Kind.ACTUAL, measured, forecast_unit))
+        if unit.HAS_STORAGE and unit.actual:
+            found.append(SeriesSpec(f"stored:{unit.name}", Kind.STORED, unit.actual, storage_unit=unit))
+        elif not unit.HAS_STORAGE and (measured := unit.actual or (unit.meter if to_calibrate else None)):
+            found.append(SeriesSpec(f"actual:{unit.name}", Kind.ACTUAL, measured, forecast_unit))
         if unit.meter:
-            found.append(Need(f"meter:{unit.name}", Kind.METER, unit.meter, forecast_unit))
+            found.append(SeriesSpec(f"meter:{unit.name}", Kind.METER, unit.meter, forecast_unit))
         if unit.contracts:
-            found.append(Need(f"contract:{unit.name}", Kind.CONTRACT, unit.contracts, forecast_unit))
+            found.append(SeriesSpec(f"contract:{unit.name}", Kind.CONTRACT, unit.contracts, forecast_unit))
     if called := portfolio.awards.activation:
         found += [
-            Need(f"activation:{way}", Kind.ACTIVATION, _reading(called, column=way)) for way in _directions(portfolio)
+            SeriesSpec(f"activation:{way}", Kind.ACTIVATION, _reading(called, column=way))
+            for way in _directions(portfolio)
         ]
-    return found + [need for market in AUCTIONS for need in _results(portfolio, market)]
+    return found + [spec for market in AUCTIONS for spec in _results(portfolio, market)]
 
 
-def _results(portfolio: Portfolio, market: Market) -> Iterator[Need]:
+def _results(portfolio: Portfolio, market: Market) -> Iterator[SeriesSpec]:
     """An intraday auction's price, and each award of any auction."""
     number = market.auction.number
     if number and (prices := getattr(portfolio.prices, market)):
-        yield Need(market.value, Kind.INTRADAY_PRICE, _reading(prices, number), market=market)
+        yield SeriesSpec(market.value, Kind.INTRADAY_PRICE, _reading(prices, number), market=market)
     if awards := portfolio.awards_of(market):
-        codes = list(portfolio.sides)
+        bidding_units = list(portfolio.sides)
         if market.auction.product is Product.CAPACITY:
-            codes = _directions(portfolio) if market in portfolio.markets else []
+            bidding_units = _directions(portfolio) if market in portfolio.markets else []
         elif market is FIRST and not portfolio.awards.day_ahead:  # `reserve.programme` has the sales alone.
-            codes = list(portfolio.selling_units)
-        for code in codes:
-            sources = _reading(awards, number, column=code)
-            yield Need(award_name(market, code), Kind.PROGRAMME, sources, market=market, code=code)
+            bidding_units = list(portfolio.selling_units)
+        for bidding_unit in bidding_units:
+            sources = _reading(awards, number, column=bidding_unit)
+            yield SeriesSpec(
+                award_name(market, bidding_unit), Kind.PROGRAMME, sources, market=market, bidding_unit=bidding_unit
+            )
     if market is FIRST and (viable := portfolio.awards.viable):
-        for code in portfolio.sides:
-            yield Need(f"viable:{code}", Kind.PROGRAMME, _reading(viable, column=code), market=market, code=code)
+        for bidding_unit in portfolio.sides:
+            yield SeriesSpec(
+                f"viable:{bidding_unit}",
+                Kind.PROGRAMME,
+                _reading(viable, column=bidding_unit),
+                market=market,
+                bidding_unit=bidding_unit,
+            )
 
 
 def _directions(portfolio: Portfolio) -> list[str]:
@@ -124,7 +133,7 @@ def _reading(sources: tuple[Source, ...], auction: int | None = None, **keys: ob
 
 
 @dataclass(frozen=True)
-class Patience:
+class FetchBudget:
     """What one run has left for its services."""
 
     down: dict[str, str] = field(default_factory=dict)
@@ -137,7 +146,7 @@ class Patience:
 
 @dataclass(frozen=True)
 class Request:
-    need: Need
+    spec: SeriesSpec
     portfolio: Portfolio
     days: list[date]
     due: date
@@ -146,7 +155,7 @@ class Request:
     """For a delivery day, the moment after which a newer version was not yet known."""
     now: datetime
     tokens: Tokens
-    patience: Patience
+    fetch_budget: FetchBudget
     is_due: bool = True
     """False while it is no fault that the source has nothing."""
     tables: list["Parsed"] = field(default_factory=list)
@@ -154,9 +163,9 @@ class Request:
 
     @property
     def about(self) -> About:
-        bidding_units = tuple(self.portfolio.sides) if self.need.kind.is_award else ()
-        years = range(self.days[0].year, self.days[-1].year + 1) if self.need.kind is Kind.CONTRACT else None
-        return About(bidding_units, is_inflow=isinstance(self.need.unit, Inflow), years=years)
+        bidding_units = tuple(self.portfolio.sides) if self.spec.kind.is_award else ()
+        years = range(self.days[0].year, self.days[-1].year + 1) if self.spec.kind is Kind.CONTRACT else None
+        return About(bidding_units, is_inflow=isinstance(self.spec.unit, Inflow), years=years)
 
 
 @dataclass(frozen=True)

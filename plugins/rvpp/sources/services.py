@@ -12,7 +12,7 @@ from rvpp.market.auctions import Kind
 from rvpp.market.calendar import ONE_DAY, instant, madrid_date
 from rvpp.portfolio.sources import EsiosSource, HttpSource, OmieSource, RedataSource, Table
 from rvpp.sources.awards import require_fitting
-from rvpp.sources.client import AskForLess, Overwhelmed, Reply, ServiceDown, get
+from rvpp.sources.client import GatewayTimeout, RangeTooLarge, Reply, ServiceDown, get
 from rvpp.sources.request import Request, token_variable
 from rvpp.sources.resample import empty, to_quarters
 from rvpp.sources.tables.read import read_table, without_duplicates
@@ -47,9 +47,9 @@ def token(connection: str, request: Request) -> str:
 
 
 def ask_esios(source: EsiosSource, request: Request, first: date, last: date) -> pd.DataFrame:
-    indicator = source.indicator or _INDICATORS.get(request.need.name)
+    indicator = source.indicator or _INDICATORS.get(request.spec.name)
     if indicator is None:
-        raise BadInput(f"{request.need.name} has no usual ESIOS indicator. Set indicator.")
+        raise BadInput(f"{request.spec.name} has no usual ESIOS indicator. Set indicator.")
     if source.indicator is None and indicator == 2130 and first < FIRST_DAY_OF_TWO_RESERVE_PRICES:
         if last >= FIRST_DAY_OF_TWO_RESERVE_PRICES:
             before = ask_esios(source, request, first, FIRST_DAY_OF_TWO_RESERVE_PRICES - ONE_DAY)
@@ -91,7 +91,7 @@ def ask_redata(source: RedataSource, request: Request, first: date, last: date) 
     params = {"start_date": f"{first}T00:00", "end_date": f"{last}T23:59", "time_trunc": "hour"}
     try:
         reply = get(url, source, params, divisible=first < last)
-    except Overwhelmed as error:
+    except GatewayTimeout as error:
         if not _NO_DATA.search(error.reason):
             raise
         reply = Reply(502, b"", urlsplit(url).netloc, error.reason)
@@ -99,7 +99,7 @@ def ask_redata(source: RedataSource, request: Request, first: date, last: date) 
         # One answer serves for a long range and for missing data. Only a single day tells them apart.
         if first == last and last >= madrid_date(request.now):
             return empty()
-        raise AskForLess(f"{reply.origin} has not published {last} ({reply.status}).{reply.quote}")
+        raise RangeTooLarge(f"{reply.origin} has not published {last} ({reply.status}).{reply.quote}")
     try:
         (prices,) = (entry for entry in parsed(reply)["included"] if str(entry["id"]) == "600")
         return _ree_values(prices["attributes"]["values"], reply.origin, request)
@@ -108,8 +108,8 @@ def ask_redata(source: RedataSource, request: Request, first: date, last: date) 
 
 
 def ask_omie(source: OmieSource, request: Request, first: date, last: date) -> pd.DataFrame:
-    market = request.need.market
-    if request.need.kind is Kind.INTRADAY_PRICE and market:
+    market = request.spec.market
+    if request.spec.kind is Kind.INTRADAY_PRICE and market:
         parents, stem = "marginalpibc", f"{first:%Y%m%d}{market.auction.number:02}"
     else:
         _require_day_ahead(request, "OMIE")
@@ -131,7 +131,7 @@ def ask_http(source: HttpSource, request: Request, first: date, last: date) -> p
     try:
         url = source.url.format(day=first)
     except (KeyError, IndexError, ValueError, AttributeError):
-        raise BadInput(f"{request.need.name}: a url may hold {{day}} or {{day:%Y%m%d}}, and no other braces.") from None
+        raise BadInput(f"{request.spec.name}: a url may hold {{day}} or {{day:%Y%m%d}}, and no other braces.") from None
     headers = {source.token_header: token(source.connection, request)} if source.connection else {}
     reply = get(url, source, headers=headers, secret=headers.get(source.token_header, ""))
     if reply.status == 404 and url != source.url:
@@ -154,7 +154,7 @@ def unexpected(reply: Reply) -> SourceDown:
 def _served_table(reply: Reply, table: Table, request: Request, origin: str | None = None) -> pd.DataFrame:
     if reply.ok().lstrip()[:1] == b"<" and b"P48Cierre" not in reply.body[:2000]:
         raise unexpected(reply)
-    parsed_table = read_table(reply.body, origin or reply.origin, table, request.need.kind, request.about)
+    parsed_table = read_table(reply.body, origin or reply.origin, table, request.spec.kind, request.about)
     require_fitting(parsed_table, origin or reply.origin, request)
     request.tables.append(parsed_table)
     return request.tables[-1].frame
@@ -165,9 +165,9 @@ def _ree_values(values: list[dict[str, Any]], origin: str, request: Request) -> 
     instants = pd.to_datetime([value["datetime"] for value in values], format="ISO8601", utc=True)
     frame = pd.DataFrame({"value": [value["value"] for value in values]}, index=instants, dtype=float)
     frame = without_duplicates(frame[frame["value"].abs() < float("inf")], origin)
-    return to_quarters(frame, adds_up=request.need.kind is Kind.RESERVE_PRICE)
+    return to_quarters(frame, adds_up=request.spec.kind is Kind.RESERVE_PRICE)
 
 
 def _require_day_ahead(request: Request, service: str) -> None:
-    if request.need.kind is not Kind.ENERGY_PRICE:
-        raise BadInput(f"{service} does not give {request.need.name}. Use another source for it.")
+    if request.spec.kind is not Kind.ENERGY_PRICE:
+        raise BadInput(f"{service} does not give {request.spec.name}. Use another source for it.")

@@ -15,7 +15,7 @@ from rvpp.portfolio.units.demands import FlexibleDemand
 from rvpp.portfolio.units.plants import Plant
 from rvpp.portfolio.units.reservoirs import Inflow
 from rvpp.series import quarters
-from rvpp.sources.request import Need, Reading, Request
+from rvpp.sources.request import Reading, Request, SeriesSpec
 
 _LATITUDE_RAD = np.radians(38.0)
 
@@ -24,8 +24,8 @@ def simulate(source: SimulatedSource, request: Request) -> Reading:
     index = quarters(request.days[0], request.days[-1])
     # Before the market moved to quarter-hours, an hour had one value.
     moments = index.where(index >= pd.Timestamp(instant(FIRST_QUARTER_HOUR_DAY)), index.floor("h"))
-    values = _series(_World(pd.DatetimeIndex(moments), source.seed), source, request.need)
-    if request.need.kind is Kind.ENERGY_PRICE:
+    values = _series(_World(pd.DatetimeIndex(moments), source.seed), source, request.spec)
+    if request.spec.kind is Kind.ENERGY_PRICE:
         rules = request.portfolio.rules(request.days[-1])
         values = np.clip(values, rules.price_floor_eur_mwh, rules.price_cap_eur_mwh)
     return Reading(pd.DataFrame({"value": values.round(2)}, index=index), request.now)
@@ -84,12 +84,12 @@ class _World:
         return np.asarray(np.where(price > 0, price, 0.2 * price))
 
 
-def _series(world: _World, source: SimulatedSource, need: Need) -> Array:
-    unit, measured = need.unit, need.kind is Kind.ACTUAL
-    if need.kind is Kind.METER:
-        raise BadInput(f"{need.name} cannot be simulated. Leave `meter` out, and the account works the power out.")
+def _series(world: _World, source: SimulatedSource, spec: SeriesSpec) -> Array:
+    unit, measured = spec.unit, spec.kind is Kind.ACTUAL
+    if spec.kind is Kind.METER:
+        raise BadInput(f"{spec.name} cannot be simulated. Leave `meter` out, and the account works the power out.")
     is_pv = source.technology == "pv" or (
-        not source.technology and any(w in (unit.name if unit else need.subject).lower() for w in ("pv", "sol"))
+        not source.technology and any(w in (unit.name if unit else spec.subject).lower() for w in ("pv", "sol"))
     )
     if isinstance(unit, Inflow):
         error = measured * 0.35 * world.noise(f"miss {unit.name}", 7)
@@ -98,29 +98,29 @@ def _series(world: _World, source: SimulatedSource, need: Need) -> Array:
         error = 0.2 * world.noise(f"site {unit.name}", 12)
         if measured:
             error = error + 0.35 * world.noise(f"miss {is_pv}", 7) + 0.2 * world.noise(f"miss {unit.name}", 3)
-        elif need.vendor:
-            error = error + 0.25 * world.noise(need.name, 5)
+        elif spec.vendor:
+            error = error + 0.25 * world.noise(spec.name, 5)
         share = world.pv(error) if is_pv else world.wind(error)
         return unit.min_mw + (unit.max_mw - unit.min_mw) * share
     if isinstance(unit, FlexibleDemand):
         share = 0.7 * world.load() * (1 + 0.04 * measured * world.noise(f"miss {unit.name}", 5))
         names = [f"{unit.name}/{profile.name}" for profile in unit.profiles]
-        if not measured and (rank := names.index(need.subject)):
+        if not measured and (rank := names.index(spec.subject)):
             share = share + 0.06 * (world.bump((13.5, 3.5, 16.0)[(rank - 1) % 3], 2) - world.bump(20.5, 2))
         return unit.min_mw + (unit.max_mw - unit.min_mw) * share
-    if need.kind is Kind.ENERGY_PRICE:
+    if spec.kind is Kind.ENERGY_PRICE:
         return world.price()
-    if need.kind is Kind.INTRADAY_PRICE:
-        return world.price() - 1.5 + 9 * world.noise(need.name, 2)
-    if need.kind is Kind.RESERVE_PRICE:
-        peak = world.bump(20, 3) if need.name == "reserve_up" else world.pv()
-        return np.asarray((3 + 3 * peak) * np.exp(0.25 * world.noise(need.name, 4)))
-    if need.kind is Kind.IMBALANCE_PRICE:
+    if spec.kind is Kind.INTRADAY_PRICE:
+        return world.price() - 1.5 + 9 * world.noise(spec.name, 2)
+    if spec.kind is Kind.RESERVE_PRICE:
+        peak = world.bump(20, 3) if spec.name == "reserve_up" else world.pv()
+        return np.asarray((3 + 3 * peak) * np.exp(0.25 * world.noise(spec.name, 4)))
+    if spec.kind is Kind.IMBALANCE_PRICE:
         # As in Spain, balancing follows the day-ahead price only in part, so dear hours forgive a shortfall.
         middle = 25 + 0.55 * world.price() + 25 * world.noise("system", 3)
-        spread = 3 + 12 * np.abs(world.noise(need.name, 2))
-        return np.asarray(middle + (spread if need.name == "imbalance_shortfall" else -spread))
-    if need.kind is Kind.DRIVER:
-        is_wind = source.technology == "wind" or "wind" in need.subject.lower()
+        spread = 3 + 12 * np.abs(world.noise(spec.name, 2))
+        return np.asarray(middle + (spread if spec.name == "imbalance_shortfall" else -spread))
+    if spec.kind is Kind.DRIVER:
+        is_wind = source.technology == "wind" or "wind" in spec.subject.lower()
         return 24_000 * world.pv() if is_pv else 21_000 * world.wind() if is_wind else 36_000 * world.load()
-    raise BadInput(f"{need.name} cannot be simulated. Give it a file.")
+    raise BadInput(f"{spec.name} cannot be simulated. Give it a file.")

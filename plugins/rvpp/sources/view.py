@@ -20,11 +20,11 @@ from rvpp.portfolio.sources import FileSource, SimulatedSource, Source
 from rvpp.portfolio.units.unit import ForecastUnit
 from rvpp.series import QUARTER, History, local_days, quarters, vendor_name
 from rvpp.sources import awards, levels
-from rvpp.sources.doubt import Series, doubt, without_doubtful_weeks
 from rvpp.sources.files import read_files
 from rvpp.sources.horizon import Horizon
+from rvpp.sources.plausibility import Series, doubt, without_implausible_weeks
 from rvpp.sources.quality import fill_short_gaps, screen, seem_swapped, suspicions, without_false_zeros
-from rvpp.sources.request import Need, Patience, Reading, Request, Tokens, environment_token, needs
+from rvpp.sources.request import FetchBudget, Reading, Request, SeriesSpec, Tokens, environment_token, series_specs
 from rvpp.sources.resample import on_grid, put_on_grid
 from rvpp.sources.tables.omie import CANCELLED
 from rvpp.sources.tables.understood import Understood
@@ -44,12 +44,12 @@ def _gaps(frame: pd.DataFrame) -> Mask:
     return np.asarray(np.isnan(frame.to_numpy()[:, 0]) if frame.shape[1] == 1 else ~awards.is_told(frame))
 
 
-def _series_name(need: Need, column: str) -> str | None:
+def _series_name(spec: SeriesSpec, column: str) -> str | None:
     if column == "value":
-        return need.name
-    if need.kind is Kind.PROGRAMME:
-        return None if column in ("low", "high") else f"{column}-of:{need.name}"
-    return f"{column}:{need.subject}" if need.kind is Kind.FORECAST and not need.vendor else None
+        return spec.name
+    if spec.kind is Kind.PROGRAMME:
+        return None if column in ("low", "high") else f"{column}-of:{spec.name}"
+    return f"{column}:{spec.subject}" if spec.kind is Kind.FORECAST and not spec.vendor else None
 
 
 def _in_one_frame(columns: dict[str, "pd.Series[float]"], index: pd.DatetimeIndex) -> pd.DataFrame:
@@ -59,18 +59,18 @@ def _in_one_frame(columns: dict[str, "pd.Series[float]"], index: pd.DatetimeInde
     return pd.DataFrame(table.T, index=index, columns=list(columns), copy=False)
 
 
-def _require_some_vendor(wanted: list[Need], states: list[SeriesState]) -> None:
+def _require_some_vendor(wanted: list[SeriesSpec], states: list[SeriesState]) -> None:
     """A plant whose files are all faulty is like one whose only file is."""
-    by_plant: dict[str, list[tuple[Need, SeriesState]]] = {}
-    for need, state in zip(wanted, states, strict=True):
-        if need.vendor and need.unit:
-            by_plant.setdefault(need.unit.name, []).append((need, state))
+    by_plant: dict[str, list[tuple[SeriesSpec, SeriesState]]] = {}
+    for spec, state in zip(wanted, states, strict=True):
+        if spec.vendor and spec.unit:
+            by_plant.setdefault(spec.unit.name, []).append((spec, state))
     for own in by_plant.values():
-        if all(isinstance(need.sources[0], FileSource) and state.failures and not state.sources for need, state in own):
+        if all(isinstance(spec.sources[0], FileSource) and state.failures and not state.sources for spec, state in own):
             raise FaultySource("\n".join(f"{state.name}: {state.failures[-1]}" for _, state in own))
 
 
-class Doubted(Exception):
+class Implausible(Exception):
     """A source's measurements were read, and cannot be true."""
 
 
@@ -89,7 +89,7 @@ class View:
     """If set, only its series are read. Files are still judged against the whole portfolio, which they are about."""
     noticed: Mapping[str, Mask] = field(default_factory=dict)
     """By unit, the quarter-hours in which its measurements say nothing about its forecast."""
-    patience: Patience = field(default_factory=Patience)
+    fetch_budget: FetchBudget = field(default_factory=FetchBudget)
     understood: dict[str, list[Understood]] = field(default_factory=dict)
     """Filled by `read`: how each series' tables were read."""
 
@@ -100,16 +100,16 @@ class View:
     def read(self) -> tuple[History, list[SeriesState]]:
         horizon, states = self.horizon, []
         columns: dict[str, pd.Series[float]] = {}
-        every = needs(self.part or horizon.portfolio, to_calibrate=horizon.market is not None)
-        wanted = [need for need in every if horizon.sees(need) and need.kind in self.kinds]
+        every = series_specs(self.part or horizon.portfolio, to_calibrate=horizon.market is not None)
+        wanted = [spec for spec in every if horizon.sees(spec) and spec.kind in self.kinds]
         downloads = self._download_first_choices(wanted)
-        for need in wanted:
-            frame, state = self._read_series(need, downloads.get(need.name), columns)
-            if need.kind is Kind.INTRADAY_PRICE and (is_cancelled := frame["value"] == CANCELLED).any():
-                frame, columns[f"cancelled:{need.name}"] = frame.mask(is_cancelled, axis=0), is_cancelled * 1.0
-            if need.kind is Kind.STORED:
-                columns[f"then:{need.subject}"] = frame["value"].shift(-1)
-            columns |= {name: frame[key] for key in frame.columns if (name := _series_name(need, key))}
+        for spec in wanted:
+            frame, state = self._read_series(spec, downloads.get(spec.name), columns)
+            if spec.kind is Kind.INTRADAY_PRICE and (is_cancelled := frame["value"] == CANCELLED).any():
+                frame, columns[f"cancelled:{spec.name}"] = frame.mask(is_cancelled, axis=0), is_cancelled * 1.0
+            if spec.kind is Kind.STORED:
+                columns[f"then:{spec.subject}"] = frame["value"].shift(-1)
+            columns |= {name: frame[key] for key in frame.columns if (name := _series_name(spec, key))}
             states.append(state)
         if swapped := seem_swapped(columns):
             states = [
@@ -122,13 +122,13 @@ class View:
         history = History(horizon.first, horizon.day, frame, as_of=horizon.as_of, measured_until=horizon.measured_until)
         return history, states
 
-    def _download_first_choices(self, wanted: list[Need]) -> dict[str, "Download"]:
+    def _download_first_choices(self, wanted: list[SeriesSpec]) -> dict[str, "Download"]:
         """Together, so that every series has its newest days before any spends time on history."""
         downloads = {}
-        for need in wanted:
-            if not isinstance(source := need.sources[0], FileSource | SimulatedSource):
+        for spec in wanted:
+            if not isinstance(source := spec.sources[0], FileSource | SimulatedSource):
                 with suppress(BadInput, OSError):  # Reading the series meets the fault again, and reports it.
-                    downloads[need.name] = _download(source, self._request(need, self.horizon.days(need)))
+                    downloads[spec.name] = _download(source, self._request(spec, self.horizon.days(spec)))
         self._fetch(list(downloads.values()))
         return downloads
 
@@ -139,25 +139,25 @@ class View:
             fetch_all(downloads, with_history=self.with_history)
 
     def _read_series(
-        self, need: Need, download: "Download | None", earlier: dict[str, "pd.Series[float]"]
+        self, spec: SeriesSpec, download: "Download | None", earlier: dict[str, "pd.Series[float]"]
     ) -> tuple[pd.DataFrame, SeriesState]:
-        days = self.horizon.days(need)
+        days = self.horizon.days(spec)
         index = quarters(days[0], days[-1])
-        if ends_at := self.horizon.ends_at(need):
+        if ends_at := self.horizon.ends_at(spec):
             index = index[index < pd.Timestamp(ends_at)]
-        covered_from = instant(days[0], need.market.auction.covers_from) if need.market else instant(days[0])
+        covered_from = instant(days[0], spec.market.auction.covers_from) if spec.market else instant(days[0])
         frame = pd.DataFrame({"value": np.full(len(index), np.nan)}, index=index)
         used: list[tuple[str, datetime | None]] = []
         assumptions: list[str] = []
         notes, failures = [], []
         faulty_file, doubted = None, None
-        is_due = self.horizon.is_due(need)
-        for source in need.sources:
-            request = self._request(need, days)
+        is_due = self.horizon.is_due(spec)
+        for source in spec.sources:
+            request = self._request(spec, days)
             try:
-                reading = self._read_source(source, request, download if source is need.sources[0] else None)
+                reading = self._read_source(source, request, download if source is spec.sources[0] else None)
                 reading = self._screened(reading, request, index, getattr(source, "path", source.source), earlier)
-            except Doubted as error:
+            except Implausible as error:
                 doubted = str(error)
                 continue
             except (BadInput, OSError) as error:
@@ -167,40 +167,40 @@ class View:
                 continue
             notes += reading.notes
             failures += [reading.failure] if reading.failure else []
-            adds_a_column = not set(reading.frame) <= set(frame) and need.kind is Kind.PROGRAMME
+            adds_a_column = not set(reading.frame) <= set(frame) and spec.kind is Kind.PROGRAMME
             if (~_gaps(reading.frame) & (_gaps(frame) | adds_a_column)).any():
                 used.append((source.source, reading.updated_at))
                 frame = frame.combine_first(reading.frame) if len(used) > 1 else reading.frame
             gaps = _gaps(frame) & (index >= pd.Timestamp(covered_from))
             is_half_of_two = (
-                need.market and need.market.auction.number and len({"traded", "programme"} & set(frame)) == 1
+                spec.market and spec.market.auction.number and len({"traded", "programme"} & set(frame)) == 1
             )
-            if source is need.sources[-1] or not (gaps.any() or is_half_of_two):
+            if source is spec.sources[-1] or not (gaps.any() or is_half_of_two):
                 break
             days = [day.date() for day in local_days(index[gaps]).unique()] or days
         is_optional = (
-            need.kind in (Kind.STORED, Kind.ACTIVATION, Kind.ACTIVATION_PRICE)
-            or need.kind.is_result
-            or (need.kind.is_after_the_fact and self.market)
+            spec.kind in (Kind.STORED, Kind.ACTIVATION, Kind.ACTIVATION_PRICE)
+            or spec.kind.is_result
+            or (spec.kind.is_after_the_fact and self.market)
         )
-        is_one_of_many = self.horizon.portfolio.is_large and need.unit and need.unit.is_weather_driven
-        is_optional = is_optional or bool(need.vendor or (is_one_of_many and need.kind is not Kind.CONTRACT))
+        is_one_of_many = self.horizon.portfolio.is_large and spec.unit and spec.unit.is_weather_driven
+        is_optional = is_optional or bool(spec.vendor or (is_one_of_many and spec.kind is not Kind.CONTRACT))
         if faulty_file and self.strict and not used and not is_optional:
-            raise FaultySource(f"{need.name}: {faulty_file}")
+            raise FaultySource(f"{spec.name}: {faulty_file}")
         # What was measured or sold is never made up, and no money is settled on a filled-in value.
-        if self.market and not need.kind.is_after_the_fact and need.kind is not Kind.CONTRACT:
+        if self.market and not spec.kind.is_after_the_fact and spec.kind is not Kind.CONTRACT:
             frame, filled = fill_short_gaps(frame)
             if filled:
-                (notes if filled.is_on(self.horizon.due(need)) else assumptions).append(filled.text)
-        known, due = index[~_gaps(frame)], self.horizon.due(need)
+                (notes if filled.is_on(self.horizon.due(spec)) else assumptions).append(filled.text)
+        known, due = index[~_gaps(frame)], self.horizon.due(spec)
         last_day = slice(*index.searchsorted([max(instant(due), covered_from), instant(due + ONE_DAY)]))
         state = SeriesState(
-            name=need.name,
+            name=spec.name,
             sources=[name for name, _ in used],
             updated_at=max((at for _, at in used if at), default=None),
             known_until=(known[-1] + QUARTER).to_pydatetime() if len(known) else None,
-            due_until=self.horizon.due_until(need),
-            complete=bool(len(known) if need.kind is Kind.STORED else not _gaps(frame)[last_day].any()),
+            due_until=self.horizon.due_until(spec),
+            complete=bool(len(known) if spec.kind is Kind.STORED else not _gaps(frame)[last_day].any()),
             notes=notes,
             assumptions=assumptions,
             failures=failures,
@@ -209,10 +209,10 @@ class View:
         )
         return frame, state
 
-    def _request(self, need: Need, days: list[date]) -> Request:
-        horizon, cutoff = self.horizon, functools.partial(self.horizon.cutoff, need)
-        due, is_due = horizon.due(need), horizon.is_due(need)
-        return Request(need, horizon.portfolio, days, due, cutoff, horizon.now, self.tokens, self.patience, is_due)
+    def _request(self, spec: SeriesSpec, days: list[date]) -> Request:
+        horizon, cutoff = self.horizon, functools.partial(self.horizon.cutoff, spec)
+        due, is_due = horizon.due(spec), horizon.is_due(spec)
+        return Request(spec, horizon.portfolio, days, due, cutoff, horizon.now, self.tokens, self.fetch_budget, is_due)
 
     def _read_source(self, source: Source, request: Request, download: "Download | None") -> Reading:
         if isinstance(source, FileSource):
@@ -234,34 +234,34 @@ class View:
         origin: str,
         earlier: dict[str, "pd.Series[float]"],
     ) -> Reading:
-        need, notes = request.need, list(reading.notes)
-        self.understood.setdefault(need.name, []).extend(reading.understood)
+        spec, notes = request.spec, list(reading.notes)
+        self.understood.setdefault(spec.name, []).extend(reading.understood)
         table, fault = reading.understood[-1] if reading.understood else None, None
         # Whatever lies past the view's last day is dropped here, before anything looks at it.
         frame, origin = on_grid(reading.frame, index), reading.origin or origin
-        if need.kind is Kind.PROGRAMME:
+        if spec.kind is Kind.PROGRAMME:
             frame, fault = awards.screen_award(frame, request, origin)
             notes += awards.other_days(frame, reading.frame, request, origin) if not fault else []
-        if need.store and len(index):
+        if spec.storage_unit and len(index):
             so_far = reading.frame["value"][reading.frame.index <= min(index[-1], self.horizon.as_of)]
-            sound, more = levels.screen_levels(so_far, index[0] - ONE_DAY, need.store, origin, table)
+            sound, more = levels.screen_levels(so_far, index[0] - ONE_DAY, spec.storage_unit, origin, table)
             frame["value"] = frame["value"].where(index.isin(sound.index) | (index > pd.Timestamp(self.horizon.as_of)))
             notes += more
-        if self.market and need.kind is Kind.ACTUAL and need.unit:
-            forecast = self._forecast_of(need.unit, earlier, index)
-            noticed = self.noticed.get(need.unit.name, np.zeros(len(index), bool))[: len(index)]
+        if self.market and spec.kind is Kind.ACTUAL and spec.unit:
+            forecast = self._forecast_of(spec.unit, earlier, index)
+            noticed = self.noticed.get(spec.unit.name, np.zeros(len(index), bool))[: len(index)]
             telling = frame["value"].mask(noticed)
-            if cause := doubt(need.unit, Series(telling.to_numpy(), table), forecast):
-                raise Doubted(cause)
-            telling, more = without_doubtful_weeks(telling, forecast.values)
+            if cause := doubt(spec.unit, Series(telling.to_numpy(), table), forecast):
+                raise Implausible(cause)
+            telling, more = without_implausible_weeks(telling, forecast.values)
             frame["value"] = frame["value"].where(noticed, telling)
             notes += more
-        if self.market and need.kind is Kind.ENERGY_PRICE:
+        if self.market and spec.kind is Kind.ENERGY_PRICE:
             frame, more = without_false_zeros(frame)
             notes += more
         frame, more = screen(frame, request, origin, table)
         notes += more + (suspicions(frame["value"], request, table) if self.market else [])
-        if len(reading.frame) and reading.frame.index[-1] < index[0] and not need.kind.is_result:
+        if len(reading.frame) and reading.frame.index[-1] < index[0] and not spec.kind.is_result:
             last_day = madrid_date(reading.frame.index[-1])
             notes.append(f"The data ends on {last_day}, before the days that are needed. Bring it up to date.")
         return Reading(

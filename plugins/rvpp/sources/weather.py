@@ -23,9 +23,9 @@ _POWER_PER_KELVIN = -0.0037
 
 
 def ask_weather(source: WeatherSource, request: Request, first: date, last: date) -> pd.DataFrame:
-    plant = request.need.unit
-    if not isinstance(plant, Plant) or request.need.kind is not Kind.FORECAST:
-        raise BadInput(f"Open-Meteo gives only a plant's forecast. Use another source for {request.need.name}.")
+    plant = request.spec.unit
+    if not isinstance(plant, Plant) or request.spec.kind is not Kind.FORECAST:
+        raise BadInput(f"Open-Meteo gives only a plant's forecast. Use another source for {request.spec.name}.")
     weather = _hourly_weather(source, request, first, last)
     share = _wind_share(source, weather) if source.technology == "wind" else _pv_share(source, weather)
     mw = plant.max_mw * np.clip(share, 0, 1)

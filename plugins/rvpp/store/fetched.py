@@ -34,7 +34,7 @@ class Refusal(files.Versioned):
     cause: str
 
 
-class _Stored(files.Versioned):
+class _StoredAnswer(files.Versioned):
     first: date
     last: date
     known_at: datetime
@@ -50,7 +50,7 @@ class Fetched:
         self._seen: set[str] = set()
 
     def add(self, answer: Answer) -> None:
-        stored = _Stored(
+        stored = _StoredAnswer(
             first=answer.first,
             last=answer.last,
             known_at=answer.known_at,
@@ -90,7 +90,7 @@ class Fetched:
         self._seen.update(touching)
         for name, raw in files.read_many(self._folder, touching).items():
             try:
-                stored = files.parse_value(raw, _Stored, f"{self._folder}/{name}")
+                stored = files.parse_value(raw, _StoredAnswer, f"{self._folder}/{name}")
                 index = pd.to_datetime(stored.unix_seconds, unit="s", utc=True).as_unit("s")
                 frame = pd.DataFrame(stored.columns, index=index, dtype=float)
             except (BadInput, ValueError) as error:

@@ -14,7 +14,7 @@ from upath import UPath
 from rvpp.addresses import password_for
 from rvpp.errors import BadInput, RvppError
 from rvpp.store.buckets import require_bucket
-from rvpp.store.snapshot import file_system
+from rvpp.store.prefetch import file_system
 from rvpp.values import Frozen, load_json
 
 FORMAT = 1

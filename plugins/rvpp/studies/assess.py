@@ -6,9 +6,9 @@ import numpy as np
 
 from rvpp.arrays import Array, fill_in_order
 from rvpp.errors import NoValidBid
+from rvpp.optimize.baselines.adaptive import penalties_eur_mwh, solve_adaptive
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.robust.solve import solve
-from rvpp.optimize.yardsticks.adaptive import penalties_eur_mwh, solve_adaptive
 from rvpp.studies.weibull import Draws, draw
 from rvpp.values import Frozen
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import get_args
 
 from rvpp.errors import BadInput
+from rvpp.optimize.baselines import require_the_papers_units
 from rvpp.optimize.problem import Problem
-from rvpp.optimize.yardsticks import require_the_papers_units
 from rvpp.studies.assess import Contender, Score, score
 from rvpp.studies.one_problem import read_problem
 from rvpp.studies.parallel import Progress, each

@@ -17,8 +17,8 @@ from rvpp.account.day import Account
 from rvpp.account.facts import Opening
 from rvpp.account.money import Balance, missing_for_a_settlement
 from rvpp.arrays import Array
-from rvpp.desk.hindsight import Hindsight
 from rvpp.desk.inputs import files_gone_without, is_simulated, read_inputs
+from rvpp.desk.outturn import Outturn
 from rvpp.errors import BadInput, RvppError
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import days_between
@@ -61,7 +61,7 @@ class Backtest(Frozen):
         return any(max(eur.values()) > eur["perfect"] + 0.5 for eur in self.daily_eur.values())
 
 
-class _Day(Frozen):
+class _PlayedDay(Frozen):
     day: date
     simulated: bool = False
     stand_in_intraday: bool = False
@@ -73,7 +73,7 @@ class _Day(Frozen):
 
 @dataclass(frozen=True)
 class Replayed:
-    days: list[_Day]
+    days: list[_PlayedDay]
     """Those that could be settled."""
     left_out: dict[date, str]
 
@@ -196,7 +196,9 @@ def replay_days(
     return Replayed([day for day in days if not day.left_out], {day.day: day.left_out for day in days if day.left_out})
 
 
-def _in_order(one_day: Callable[[date, Openings], _Day], days: list[date], progress: Progress) -> Iterator[_Day]:
+def _in_order(
+    one_day: Callable[[date, Openings], _PlayedDay], days: list[date], progress: Progress
+) -> Iterator[_PlayedDay]:
     """Each strategy opens where it closed. A day that is left out moves no level."""
     openings: Openings = {}
     for done, day in enumerate(days, 1):
@@ -215,22 +217,22 @@ def _replay_day(
     first: date,
     day: date,
     openings: Openings | None = None,
-) -> _Day:
+) -> _PlayedDay:
     openings = openings or {}
     portfolio = on_paper(portfolio, is_first_day=day == first)
     # `perfect` needs no forecast, so it also runs on days that have no history.
     markets = portfolio.markets if set(strategies) - {"perfect"} else (FIRST,)
-    hindsight, inputs = Hindsight.of(portfolio, day), {m: read_inputs(portfolio, day, m) for m in markets}
+    outturn, inputs = Outturn.of(portfolio, day), {m: read_inputs(portfolio, day, m) for m in markets}
     histories, states = {market: history for market, (history, _) in inputs.items()}, inputs[FIRST][1]
     if is_paused(histories[FIRST].notices, day):
-        return _Day(day=day, left_out="paused")
+        return _PlayedDay(day=day, left_out="paused")
     if doubted := [f"{state.name}: {state.doubt}" for state in states if state.doubt and not state.sources]:
-        return _Day(day=day, left_out=doubted[0])
+        return _PlayedDay(day=day, left_out=doubted[0])
     try:
-        idle = Account.of(portfolio, hindsight.facts)
+        idle = Account.of(portfolio, outturn.facts)
         if missing := missing_for_a_settlement(idle):
-            return _Day(day=day, left_out=f"missing {', '.join(missing)}")
-        past = PastDay(portfolio, histories, hindsight.facts, rule, keeps_files=keeps_files)
+            return _PlayedDay(day=day, left_out=f"missing {', '.join(missing)}")
+        past = PastDay(portfolio, histories, outturn.facts, rule, keeps_files=keeps_files)
         # A finished day is kept under a hash of all that decides it, so a stopped backtest resumes.
         facts = (
             _code_digest(),
@@ -247,22 +249,22 @@ def _replay_day(
         kept = files.locate(str(user_cache_path("rvpp") / "backtest" / f"{digest}.json"))
         earned = {}
         with suppress(BadInput, OSError):
-            earned = files.read_value(kept, _Day).earned
+            earned = files.read_value(kept, _PlayedDay).earned
         earned = {name: one for name, one in earned.items() if one.opening == openings.get(name, {})}
-        result = _Day(
+        result = _PlayedDay(
             day=day,
             simulated=is_simulated(states),
             stand_in_intraday=not set(idle.results.assumed).isdisjoint(portfolio.markets),
             produced_mwh=past.produced_mwh,
             warnings=[
-                *hindsight.faults,
+                *outturn.faults,
                 *files_gone_without(states),
                 *filter(None, [seem_swapped(histories[FIRST].frame)]),
             ],
             earned=earned | {name: past.earned(name, openings.get(name)) for name in strategies if name not in earned},
         )
     except RvppError as error:
-        return _Day(day=day, left_out=str(error))
+        return _PlayedDay(day=day, left_out=str(error))
     with suppress(OSError):
         files.write_value(kept, result)
     return result

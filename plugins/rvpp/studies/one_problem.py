@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, get_args
 
+from rvpp.optimize.baselines.literal import solve_literal
 from rvpp.optimize.exposure import assess_exposure
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.robust.solve import solve
 from rvpp.optimize.solvers.outcome import SolveOptions
-from rvpp.optimize.yardsticks.literal import solve_literal
 from rvpp.portfolio.loading import require_a_size_that_is_taken
 from rvpp.portfolio.settings import SolverName
 from rvpp.values import load_json, read_bytes

@@ -5,14 +5,14 @@ import numpy as np
 from rvpp.account.day import Account
 from rvpp.account.facts import Opening
 from rvpp.arrays import Mask
-from rvpp.desk.hindsight import NotMeasured
+from rvpp.desk.outturn import NotMeasured
 from rvpp.errors import NoValidBid
 from rvpp.forecast.bounds import Band, Bounds
-from rvpp.forecast.notices import under_notices
+from rvpp.forecast.restricted_bounds import under_notices
 from rvpp.market.auctions import Market, Product
 from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem
-from rvpp.optimize.robust import give_way
+from rvpp.optimize.robust import relaxation
 from rvpp.optimize.robust.solve import solve
 from rvpp.pipeline.build_problem import build_problem
 from rvpp.pipeline.products.later import at_price
@@ -52,7 +52,7 @@ def _best_plan(problem: Problem) -> Plan:
     except NoValidBid:
         if not problem.storages:
             raise
-        return solve(give_way.eased(problem, give_way.nearest_targets(problem, "auto")), "deterministic")
+        return solve(relaxation.eased(problem, relaxation.nearest_targets(problem, "auto")), "deterministic")
 
 
 def _held_where_closed(problem: Problem, plan: Plan, is_open: Mask) -> Problem:
@@ -63,7 +63,7 @@ def _held_where_closed(problem: Problem, plan: Plan, is_open: Mask) -> Problem:
 
 def _known_problem(account: Account) -> Problem:
     """A limit that the day itself broke is widened to fit."""
-    portfolio, facts, parts = account.portfolio, account.facts, account.operation.parts
+    portfolio, facts, parts = account.portfolio, account.facts, account.dispatch.units
     known = {name: facts.newest("price", name) for name in PRICE_SERIES if getattr(portfolio.prices, name)}
     for unit in portfolio.forecast_units:
         measured = {
@@ -77,11 +77,12 @@ def _known_problem(account: Account) -> Problem:
     portfolio = portfolio.with_units(lambda unit: unit.able_to(known, facts.delivery.period_hours))
     series = {name: Band(low=values, median=values, high=values) for name, values in known.items()}
     contracts = {name: np.abs(mw) for name, mw in account.position.contracts_mw.items()}
-    bounds = Bounds(day=facts.day, series=series, contracts=contracts, opening=account.operation.opening(0))
+    bounds = Bounds(day=facts.day, series=series, contracts=contracts, opening=account.dispatch.opening(0))
     # A plant's outage is in what it had. What is left of the notices is limits, and storages out of service.
     binding = [
         one
         for one in facts.standing_notices
-        if one.kind == "limit" or (one.kind == "available" and all(unit.STORES for unit in units_under(portfolio, one)))
+        if one.kind == "limit"
+        or (one.kind == "available" and all(unit.HAS_STORAGE for unit in units_under(portfolio, one)))
     ]
     return build_problem(portfolio, under_notices(portfolio, bounds, binding))

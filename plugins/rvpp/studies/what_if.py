@@ -11,10 +11,10 @@ from pydantic import Field
 from rvpp.account.day import Account
 from rvpp.account.facts import Fact, Facts, Opening
 from rvpp.account.money import Balance, settle
-from rvpp.account.orders import connections_on
+from rvpp.account.restrictions import connections_on
 from rvpp.bids.tables import csv_files
 from rvpp.desk.facts import facts_of, newest_forecasts
-from rvpp.desk.hindsight import require_measured
+from rvpp.desk.outturn import require_measured
 from rvpp.errors import BadInput, NoValidBid
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST, Market
@@ -180,10 +180,10 @@ class PastDay:
         balance = settled.balance(facts.delivery.period_hours)
         beyond_cash_eur = sum(store.change_eur for store in settled.stores.values())
         if not portfolio.links_days:
-            beyond_cash_eur -= sum(part.refill_eur() for part in account.operation.parts.values())
+            beyond_cash_eur -= sum(part.refill_eur() for part in account.dispatch.units.values())
         return Earned(
             net_eur=settled.money.net_eur + beyond_cash_eur,
-            closing=account.operation.closing(),
+            closing=account.dispatch.closing(),
             penalty_eur=settled.money.penalty_eur,
             imbalance_mwh=balance.absolute_mwh,
             net_imbalance_mwh=balance.net_mwh,

@@ -6,6 +6,7 @@ from itertools import pairwise
 import pytest
 
 from rvpp.errors import NoValidBid
+from rvpp.optimize.baselines.literal import EPSILON, solve_literal
 from rvpp.optimize.robust import assemble
 from rvpp.optimize.robust import solve as search
 from rvpp.optimize.robust.solve import solve
@@ -13,7 +14,6 @@ from rvpp.optimize.robust.windows import cut_around
 from rvpp.optimize.solvers import backends
 from rvpp.optimize.solvers.outcome import SolveOptions
 from rvpp.optimize.solvers.program import COMMUNITY_LIMIT
-from rvpp.optimize.yardsticks.literal import EPSILON, solve_literal
 from tests.optimize import oracle
 from tests.optimize.days import awkward_day, papers_day
 from tests.support import SHARED, case, problem

@@ -11,7 +11,7 @@ from rvpp.errors import BadInput, NoValidBid
 from rvpp.optimize.exposure import assess_exposure
 from rvpp.optimize.robust.solve import solve
 from rvpp.optimize.solvers.outcome import SolveOptions
-from rvpp.optimize.units import Storage
+from rvpp.optimize.units import StorageRows
 from tests.optimize.robust.test_proof import SOLVERS
 from tests.support import SHARED, case, close, problem
 
@@ -118,7 +118,7 @@ def test_a_plan_spills_only_what_it_cannot_hold():
 )
 def test_a_solvers_tolerance_on_a_binary_is_not_solved_again_for_ever(keys, periods):
     day, none = alone([50, 50], charge_mw=90, charge_efficiency=0.8, **keys), np.zeros(2)
-    solved = Storage(day.reservoirs[0], [9e-6] * 2, [5.0] * 2, [7.0, 2.0], is_on=[1 - 1e-7] * 2)
+    solved = StorageRows(day.reservoirs[0], [9e-6] * 2, [5.0] * 2, [7.0, 2.0], is_on=[1 - 1e-7] * 2)
     assert solved.read(day, none, none).both_ways == periods
 
 

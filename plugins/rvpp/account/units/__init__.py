@@ -1,14 +1,14 @@
 """How each kind of unit runs on the day. The operation asks them, and does not know their kinds."""
 
-from rvpp.account.units.demands import DemandPart
-from rvpp.account.units.part import Part, Setting
-from rvpp.account.units.plants import PlantPart
-from rvpp.account.units.reservoirs import ReservoirPart
+from rvpp.account.units.demands import DemandDispatch
+from rvpp.account.units.plants import PlantDispatch
+from rvpp.account.units.reservoirs import ReservoirDispatch
+from rvpp.account.units.unit import DispatchContext, UnitDispatch
 from rvpp.portfolio.units.unit import Unit
 
-_KINDS: tuple[type[Part], ...] = (PlantPart, DemandPart, ReservoirPart)
+_KINDS: tuple[type[UnitDispatch], ...] = (PlantDispatch, DemandDispatch, ReservoirDispatch)
 
 
-def part_of(unit: Unit, setting: Setting) -> Part:
+def dispatch_of(unit: Unit, context: DispatchContext) -> UnitDispatch:
     kind = next(kind for kind in _KINDS if isinstance(unit, kind.UNIT))
-    return kind(unit, setting)
+    return kind(unit, context)

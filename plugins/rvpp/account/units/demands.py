@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from rvpp.account.holdings import share_out
-from rvpp.account.units.part import Part, Setting
+from rvpp.account.allocation import share_out
+from rvpp.account.units.unit import DispatchContext, UnitDispatch
 from rvpp.arrays import Array
 from rvpp.market.bid import Direction
 from rvpp.portfolio.units.demands import FlexibleDemand
@@ -13,32 +13,32 @@ from rvpp.portfolio.units.demands import FlexibleDemand
 _TICK_MW = 0.1
 
 
-class DemandPart(Part):
+class DemandDispatch(UnitDispatch):
     UNIT = FlexibleDemand
     unit: FlexibleDemand
 
-    def __init__(self, unit: FlexibleDemand, setting: Setting) -> None:
-        super().__init__(unit, setting)
-        self._followed = unit.profile(setting.position.profiles.get(unit.name))
+    def __init__(self, unit: FlexibleDemand, context: DispatchContext) -> None:
+        super().__init__(unit, context)
+        self._followed = unit.profile(context.position.profiles.get(unit.name))
         self.profile = self._followed.name
         measured_mw = np.where(self.is_metered, -self.meter_mw, self.actual_mw() + self.called_mw)
         self.is_read = ~np.isnan(measured_mw)
-        taken_mw = np.where(self.is_read, measured_mw, self.orders.applied_to(self.known("forecast")))
+        taken_mw = np.where(self.is_read, measured_mw, self.restrictions.applied_to(self.known("forecast")))
         self.is_known = ~np.isnan(taken_mw)
         if not self.is_known.all():
             taken_mw = np.where(self.is_known, taken_mw, self._bought_mw())
         self.net_mw = -taken_mw
-        self.least_mw = np.minimum(-self.orders.most_mw(unit.max_mw), self.net_mw)
+        self.least_mw = np.minimum(-self.restrictions.most_mw(unit.max_mw), self.net_mw)
         self.most_mw = np.maximum(-unit.min_mw, self.net_mw)
         self._reserve_mw = self._planned_reserve()
 
     def reserve_room_mw(self, direction: Direction) -> Array:
         """No more than was planned, since only a model can weigh reserve against the ramps and the day's energy."""
-        return np.where(self.orders.is_constrained | (self.cut_mw > 0), 0, self._reserve_mw[direction])
+        return np.where(self.restrictions.is_constrained | (self.cut_mw > 0), 0, self._reserve_mw[direction])
 
     def schedule_range_mw(self) -> tuple[Array, Array]:
         """Within its bounds, as far as a purchase is rounded."""
-        high_mw, low_mw = (self.orders.applied_to(self.known(bound)) for bound in ("high", "low"))
+        high_mw, low_mw = (self.restrictions.applied_to(self.known(bound)) for bound in ("high", "low"))
         least_mw = np.fmin(np.maximum(-high_mw - _TICK_MW, self.least_mw + self.down_mw), self.net_mw)
         most_mw = np.fmax(np.minimum(-low_mw, self.most_mw - self.up_mw), self.net_mw)
         return np.where(self.is_metered, self.net_mw, least_mw), np.where(self.is_metered, self.net_mw, most_mw)
@@ -50,20 +50,20 @@ class DemandPart(Part):
         return super().missing() or {f"actual:{self.name}": int((~self.is_read).sum())}
 
     def _bought_mw(self) -> Array:
-        code = self.unit.bidding_unit
-        shares = share_out(self.setting.portfolio, {code: self.setting.position.energy_mw(code)}, {})
-        return np.minimum(-shares[self.name] / self.unit.settled_share, self.orders.most_mw(self.unit.max_mw))
+        bidding_unit = self.unit.bidding_unit
+        shares = share_out(self.context.portfolio, {bidding_unit: self.context.position.energy_mw(bidding_unit)}, {})
+        return np.minimum(-shares[self.name] / self.unit.settled_share, self.restrictions.most_mw(self.unit.max_mw))
 
     def _planned_reserve(self) -> dict[Direction, Array]:
         """As far as the newest forecast still leaves it the flexibility, the ramps and the energy."""
         unit, planned, hours = (
             self.unit,
-            self.setting.position.planned(self.name),
-            self.setting.facts.delivery.period_hours,
+            self.context.position.planned(self.name),
+            self.context.facts.delivery.period_hours,
         )
         if planned is None:
             return {"up": self.none, "down": self.none}
-        forecast_mw = self.orders.applied_to(self.known("forecast"))
+        forecast_mw = self.restrictions.applied_to(self.known("forecast"))
         if np.isnan(forecast_mw).any():
             return {"up": planned.up_mw, "down": planned.down_mw}
         up_mw = np.minimum(planned.up_mw, unit.flex_down * forecast_mw)

@@ -2,23 +2,23 @@
 
 import numpy as np
 
-from rvpp.account.orders import Orders
-from rvpp.account.units.part import Part, Setting
+from rvpp.account.restrictions import UnitRestrictions
+from rvpp.account.units.unit import DispatchContext, UnitDispatch
 from rvpp.arrays import Array
 from rvpp.portfolio.units.plants import Plant
 
 _NOTABLE_MWH = 0.5
 
 
-class PlantPart(Part):
+class PlantDispatch(UnitDispatch):
     UNIT = Plant
     unit: Plant
 
-    def __init__(self, unit: Plant, setting: Setting) -> None:
-        super().__init__(unit, setting)
+    def __init__(self, unit: Plant, context: DispatchContext) -> None:
+        super().__init__(unit, context)
         self._actual_mw, forecast_mw = self.actual_mw(), self._usable(self.known("forecast"))
         self._is_measured = ~np.isnan(self._actual_mw)
-        allowed_mw = self.orders.most_mw(unit.max_mw)
+        allowed_mw = self.restrictions.most_mw(unit.max_mw)
         possible_mw = np.where(self._is_measured, np.minimum(self._actual_mw, allowed_mw), forecast_mw)
         self.is_known = ~np.isnan(possible_mw) | self.is_metered
 
@@ -26,8 +26,8 @@ class PlantPart(Part):
         is_blind = np.isnan(possible_mw) | (self.is_metered & ~self._is_measured)
         self.most_mw = np.fmax(np.where(is_blind, allowed_mw, possible_mw), self.meter_mw)
         self.least_mw = np.fmin(np.minimum(unit.min_mw, self.most_mw), self.meter_mw)
-        if setting.planning:
-            self.least_mw = np.where(self.orders.is_overridden, self.most_mw, self.least_mw)
+        if context.planning:
+            self.least_mw = np.where(self.restrictions.is_overridden, self.most_mw, self.least_mw)
         must_run_mw = self.least_mw if unit.curtailable else np.where(self.is_known, self.most_mw, self.least_mw)
         self.net_mw = np.where(self.is_metered, self.meter_mw, must_run_mw)
         self.is_steered, self.reserve_cap_mw = ~self.is_metered, unit.reserve_cap_mw
@@ -38,7 +38,7 @@ class PlantPart(Part):
     def schedule_range_mw(self) -> tuple[Array, Array]:
         """A bid that leans has sold up to the high bound, and the plant must give that if the weather lets it."""
         most_mw = self.most_mw
-        if self.setting.portfolio.bidding.leans:
+        if self.context.portfolio.bidding.leans:
             is_open_ended = ~self._is_measured & (self.most_mw > 0) & (self.cut_mw == 0)
             most_mw = np.where(is_open_ended, np.fmax(most_mw, self._usable(self.known("high"))), most_mw)
         least_mw = self.least_mw + self.down_mw
@@ -47,7 +47,7 @@ class PlantPart(Part):
         )
 
     def had_mw(self, series: str) -> Array:
-        return np.minimum(self._actual_mw, self.unit.max_mw * self.orders.in_service)
+        return np.minimum(self._actual_mw, self.unit.max_mw * self.restrictions.in_service)
 
     def curtailed_mw(self) -> Array:
         return np.maximum(self.had_mw(self.name) - self.output_mw, 0)
@@ -56,7 +56,7 @@ class PlantPart(Part):
         return super().missing() or {f"actual:{self.name}": int((~self._is_measured).sum())}
 
     def remarks(self) -> list[str]:
-        delivery, said = self.setting.facts.delivery, []
+        delivery, said = self.context.facts.delivery, []
         beyond_mw = np.nan_to_num(self._actual_mw - self.had_mw(self.name))
         beyond_mw *= ~self.is_metered
         if (mwh := beyond_mw.sum() * delivery.period_hours) >= _NOTABLE_MWH:
@@ -66,9 +66,9 @@ class PlantPart(Part):
         return said
 
     def _usable(self, forecast_mw: Array) -> Array:
-        return usable_mw(self.unit, self.orders, self.orders.applied_to(forecast_mw))
+        return usable_mw(self.unit, self.restrictions, self.restrictions.applied_to(forecast_mw))
 
 
-def usable_mw(plant: Plant, orders: Orders, available_mw: Array) -> Array:
+def usable_mw(plant: Plant, restrictions: UnitRestrictions, available_mw: Array) -> Array:
     """A plant that cannot reach its minimum is off."""
-    return np.where((available_mw < plant.min_mw) & ~orders.is_overridden, 0.0, available_mw)
+    return np.where((available_mw < plant.min_mw) & ~restrictions.is_overridden, 0.0, available_mw)

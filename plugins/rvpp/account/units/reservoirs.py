@@ -8,14 +8,14 @@ import numpy as np
 
 from rvpp.account.facts import QUARTER_HOUR, Opening
 from rvpp.account.level import Level, highest_mwh
-from rvpp.account.orders import Orders
-from rvpp.account.units.part import Part, Setting, StoreDay
+from rvpp.account.restrictions import UnitRestrictions
+from rvpp.account.units.unit import DispatchContext, StorageDay, UnitDispatch
 from rvpp.arrays import Array, Mask
 from rvpp.market.calendar import madrid_text
 from rvpp.portfolio.units.reservoirs import Reservoir, ReservoirLimits
 
 if TYPE_CHECKING:
-    from rvpp.account.grid import Grid
+    from rvpp.account.grid import SharedLimits
 
 _NOTABLE_SHARE = 0.01
 _METER_DRIFT_MWH = 0.05
@@ -25,10 +25,12 @@ _STOOD_STILL_SHARE = 0.25
 """A level that moves by less than this share of what a trade needs shows that the trade was not delivered."""
 
 
-def power_under(limits: ReservoirLimits, orders: Orders) -> tuple[Array, Array]:
+def power_under(limits: ReservoirLimits, restrictions: UnitRestrictions) -> tuple[Array, Array]:
     """The most that it can charge and discharge. An offer sets its share of a group's outage aside."""
-    charge_mw = np.minimum(limits.charge_mw * orders.in_service, orders.intake_mw) * ~orders.is_overridden
-    return charge_mw, orders.most_mw(limits.discharge_mw)
+    charge_mw = (
+        np.minimum(limits.charge_mw * restrictions.in_service, restrictions.intake_mw) * ~restrictions.is_overridden
+    )
+    return charge_mw, restrictions.most_mw(limits.discharge_mw)
 
 
 def room_for_reserve(
@@ -50,38 +52,38 @@ def first_opening(unit: Reservoir) -> Opening:
     return Opening(mwh=unit.start_mwh, origin="start_mwh", on_hours=unit.on_hours)
 
 
-class ReservoirPart(Part):
+class ReservoirDispatch(UnitDispatch):
     UNIT = Reservoir
     unit: Reservoir
 
-    def __init__(self, unit: Reservoir, setting: Setting) -> None:
-        super().__init__(unit, setting)
-        self.flow, self.reserve_cap_mw = setting.flows[unit.name], unit.reserve_cap_mw
-        self._most_in_mw, self._most_out_mw = power_under(unit, self.orders)
-        self._hours = setting.facts.delivery.period_hours
+    def __init__(self, unit: Reservoir, context: DispatchContext) -> None:
+        super().__init__(unit, context)
+        self.flow, self.reserve_cap_mw = context.flows[unit.name], unit.reserve_cap_mw
+        self._most_in_mw, self._most_out_mw = power_under(unit, self.restrictions)
+        self._hours = context.facts.delivery.period_hours
         self._quarters = round(4 * self._hours)
 
-        readings, (least_mwh, most_mwh) = setting.facts.newest("level", unit.name), unit.believable_mwh
+        readings, (least_mwh, most_mwh) = context.facts.newest("level", unit.name), unit.believable_mwh
         self._readings = np.where((readings < least_mwh) | (readings > most_mwh), np.nan, readings)
-        self._carried = setting.facts.opening.get(unit.name, first_opening(unit))
+        self._carried = context.facts.opening.get(unit.name, first_opening(unit))
         self.start_mwh = self._carried.mwh if np.isnan(self._readings[0]) else float(self._readings[0])
         self._levels_mwh = np.full(len(self.none) + 1, self.start_mwh)
         self._on_hours = [self._carried.on_hours]
         """As each period begins, like the levels."""
         self._starts: list[int] = []
         self._spilled_mwh = 0.0
-        self._first = setting.planning.first_period if setting.planning else 0
+        self._first = context.planning.first_period if context.planning else 0
         self.net_mw = self.least_mw = self.most_mw = np.nan_to_num(self.meter_mw)
 
-    def follow(self, grid: "Grid") -> None:
+    def follow(self, grid: "SharedLimits") -> None:
         from_plants_mw = np.minimum(self.flow.from_plants_mw, grid.supply_mw(self.unit.bidding_unit))
         wanted_mw = self.flow.sold_mw - self.flow.bought_mw - from_plants_mw
-        if self.setting.planning:
-            wanted_mw = np.where(self.orders.is_overridden, self.orders.offer_mw, wanted_mw)
+        if self.context.planning:
+            wanted_mw = np.where(self.restrictions.is_overridden, self.restrictions.offer_mw, wanted_mw)
             wanted_mw[: self._first] = 0
         wanted_mw = np.clip(wanted_mw, -self._most_in_mw, self._most_out_mw)
         allowed_mw = grid.let_through(self, wanted_mw)
-        self.cut_mw = (wanted_mw - allowed_mw) * self.orders.is_overridden
+        self.cut_mw = (wanted_mw - allowed_mw) * self.restrictions.is_overridden
 
         asked_mw = np.clip(allowed_mw + self.called_mw, -self._most_in_mw, self._most_out_mw)
         most_mw = self._most_out_mw
@@ -100,7 +102,7 @@ class ReservoirPart(Part):
         grid.move(self, net_mw=net_mw)
         self.is_read = self.none == 0  # Its level now rests on this power.
 
-    def by_code(self, net_mw: Array) -> dict[str, Array]:
+    def by_bidding_unit(self, net_mw: Array) -> dict[str, Array]:
         """A sale and a purchase that it holds in one period deliver each other."""
         unit, flow, net_mw = self.unit, self.flow, net_mw + self.answered_mw - self.called_mw
         if unit.purchase_unit is None:
@@ -111,7 +113,7 @@ class ReservoirPart(Part):
         return {unit.bidding_unit: net_mw + bought_mw, unit.purchase_unit: -bought_mw}
 
     def must_run_at_mw(self) -> Array:
-        return self.orders.offer_mw - self.cut_mw
+        return self.restrictions.offer_mw - self.cut_mw
 
     def lacks_energy(self) -> Mask:
         return self.net_mw < self.flow.net_mw - _NOTABLE_MW
@@ -132,11 +134,11 @@ class ReservoirPart(Part):
         starts = np.bincount(np.array(self._starts, int), minlength=len(self.none))
         return super().running_eur() - self.unit.start_cost_eur * starts
 
-    def store_day(self) -> StoreDay | None:
+    def storage_day(self) -> StorageDay | None:
         if not self.unit.links_days:
             return None
         change_mwh = float(self._levels_mwh[-1] - self._levels_mwh[0])
-        return StoreDay(
+        return StorageDay(
             spilled_mwh=round(self._spilled_mwh, 6),
             starts=len(self._starts),
             change_mwh=round(change_mwh, 6) + 0.0,
@@ -145,21 +147,21 @@ class ReservoirPart(Part):
 
     def had_mw(self, series: str) -> Array:
         """Of its inflow: as it was measured, or else as it is forecast."""
-        measured_mw, forecast_mw = (self.setting.facts.newest(topic, series) for topic in ("actual", "forecast"))
+        measured_mw, forecast_mw = (self.context.facts.newest(topic, series) for topic in ("actual", "forecast"))
         return np.where(np.isnan(measured_mw), forecast_mw, measured_mw)
 
     def refill_eur(self) -> float:
         """At the day's mean price."""
         lacking_mwh = max(self.unit.end_mwh - self._levels_mwh[-1], 0) / self.unit.charge_efficiency
-        return float(lacking_mwh * max(self.setting.facts.newest("price", "day_ahead").mean(), 0))
+        return float(lacking_mwh * max(self.context.facts.newest("price", "day_ahead").mean(), 0))
 
     def remarks(self) -> list[str]:
-        name, delivery, said = self.name, self.setting.facts.delivery, self._about_its_inflow()
+        name, delivery, said = self.name, self.context.facts.delivery, self._about_its_inflow()
         what = "level" if self.unit.links_days else "state of charge"
         if np.isnan(self._readings).all() and self._carried.origin != "measured":
             source = "start_mwh" if self._carried.origin == "start_mwh" else "the end of the day before"
             said.append(f"{name}: no {what} is measured, so {self.start_mwh:.1f} MWh is taken from {source}.")
-        read_at, now = self._last_read_at(len(self.none)), self.setting.facts.now
+        read_at, now = self._last_read_at(len(self.none)), self.context.facts.now
         if read_at and read_at + _STALE < now < delivery.end:
             said.append(f"{name}: its {what} was last read at {madrid_text(read_at)}, and is carried on from it.")
         gaps_mwh = np.r_[self.start_mwh - self._carried.mwh, self.level_gap_mwh]
@@ -173,7 +175,7 @@ class ReservoirPart(Part):
         return said
 
     def _about_its_inflow(self) -> list[str]:
-        facts, series = self.setting.facts, self.unit.inflow_series
+        facts, series = self.context.facts, self.unit.inflow_series
         if not self.unit.inflow:
             return []
         if len(blind := np.flatnonzero(np.isnan(self.had_mw(series)))):
@@ -185,7 +187,7 @@ class ReservoirPart(Part):
 
     def _last_read_at(self, period: int) -> datetime | None:
         read = np.flatnonzero(~np.isnan(self._readings[: period * self._quarters + 1]))
-        return self.setting.facts.delivery.start + int(read[-1]) * QUARTER_HOUR if len(read) else self._carried.read_at
+        return self.context.facts.delivery.start + int(read[-1]) * QUARTER_HOUR if len(read) else self._carried.read_at
 
     def _pass_through(self, wanted_mw: Array, most_mw: Array) -> Array:
         """Returns its power, and keeps its levels, its spill and its starts."""
@@ -197,7 +199,7 @@ class ReservoirPart(Part):
         metered_mw = self.meter_mw + self.called_mw
         highest = [math.inf] * len(wanted_mw)
         if unit.has_inflow:
-            planned_down_mw = getattr(self.setting.position.planned(self.name), "down_mw", self.none)
+            planned_down_mw = getattr(self.context.position.planned(self.name), "down_mw", self.none)
             highest = highest_mwh(unit, np.where(self.is_metered, metered_mw, wanted_mw), planned_down_mw, self._hours)
         path, self._on_hours = [(0.0, level.mwh, 0.0)] * first, [level.on_hours] * (first + 1)
         for t, (wanted, most, metered) in enumerate(np.c_[wanted_mw, most_mw, metered_mw].tolist()[first:], first):

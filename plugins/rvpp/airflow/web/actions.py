@@ -13,7 +13,7 @@ from rvpp.airflow.web import access, switches
 from rvpp.airflow.web.desk import looker, sweep
 from rvpp.airflow.web.replies import page, site_of
 from rvpp.airflow.web.switches import switched_on
-from rvpp.desk import notices, receipts
+from rvpp.desk import notice_entry, receipts
 from rvpp.desk.gates import verdict
 from rvpp.desk.preview import doubts, preview
 from rvpp.desk.watch import rejection_alert
@@ -34,17 +34,17 @@ def add_notice(form: access.Form, request: Request, user: GetUserDep) -> Respons
     typed = {key: form.get(key, "") for key in ("kind", "unit", "from", "to", "value", "note")}
     site = access.editing(site_of(request), portfolio, request, user)
     try:
-        notice = notices.checked(portfolio, typed, user.get_name())
+        notice = notice_entry.checked(portfolio, typed, user.get_name())
         is_in_doubt = "token" in form and not _is_yes(form, "confirmed") and doubts(portfolio, notice, site.now)
         is_edited = form.get("previewed", pages.fingerprint(typed)) != pages.fingerprint(typed)
         if _is_yes(form, "preview") or is_in_doubt or is_edited:
             effects = preview(portfolio, notice, site.now)
             shown = pages.notices(site, portfolio, _standing(portfolio), typed, preview=effects, is_edited=is_edited)
             return page(shown, 200 if _is_yes(form, "preview") or is_edited else 409)
-        notice, is_new = notices.add(portfolio, typed, user.get_name())
+        notice, is_new = notice_entry.add(portfolio, typed, user.get_name())
     except BadInput as error:
         return page(pages.notices(site, portfolio, _standing(portfolio), typed, refusal=str(error)), 400)
-    return _consequences(portfolio, notices.added_text(notice, is_new=is_new), notice, request, user)
+    return _consequences(portfolio, notice_entry.added_text(notice, is_new=is_new), notice, request, user)
 
 
 @router.post("/cancel")
@@ -53,10 +53,10 @@ def cancel_notice(form: access.Form, request: Request, user: GetUserDep) -> Resp
     if "token" in form and not reason.strip():
         return _refusal(request, "Give a reason for cancelling the notice.", 400)
     try:
-        notice = notices.cancel(portfolio, form.get("id", ""), user.get_name(), reason, void=_is_yes(form, "void"))
+        notice = notice_entry.cancel(portfolio, form.get("id", ""), user.get_name(), reason, void=_is_yes(form, "void"))
     except BadInput as error:
         return _refusal(request, str(error), 400)
-    return _consequences(portfolio, notices.cancelled_text(portfolio, notice), notice, request, user)
+    return _consequences(portfolio, notice_entry.cancelled_text(portfolio, notice), notice, request, user)
 
 
 @router.post("/switch")
@@ -128,11 +128,11 @@ def bid_again(form: access.Form, request: Request, user: GetUserDep) -> Response
 def _consequences(portfolio: Portfolio, text: str, notice: Notice, request: Request, user: GetUserDep) -> Response:
     sweep.keep(looker(switched_on()[0])(portfolio))
     site = replace(site_of(request), token=access.form_token(user))
-    return page(pages.done(site, portfolio.name, text, *notices.consequences(portfolio, notice)))
+    return page(pages.done(site, portfolio.name, text, *notice_entry.consequences(portfolio, notice)))
 
 
 def _standing(portfolio: Portfolio) -> list[Notice]:
-    return notices.listed(portfolio, madrid_date(clock.now())).not_over(clock.now())
+    return notice_entry.listed(portfolio, madrid_date(clock.now())).not_over(clock.now())
 
 
 def _is_yes(form: access.Form, key: str) -> bool:

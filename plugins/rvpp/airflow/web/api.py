@@ -13,11 +13,11 @@ from rvpp.airflow.web.replies import json_reply
 from rvpp.airflow.web.switches import switched_on
 from rvpp.desk.explain import NotSettled, explain
 from rvpp.desk.gates import verdict
-from rvpp.desk.seen import look
+from rvpp.desk.snapshot import take_snapshot
 from rvpp.errors import BadInput
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import ONE_DAY, as_day, madrid_date
-from rvpp.report.views.data import Data, bid_data, gate_data, schedule_data, untold_data
+from rvpp.report.views.data import Data, bid_data, gate_data, schedule_data, undelivered_alerts_data
 from rvpp.report.views.position import position_data
 
 router = APIRouter(prefix="/api")
@@ -32,18 +32,27 @@ def all_gates(request: Request, user: GetUserDep, afterwards: BackgroundTasks) -
     views = latest_views(readable, switched_on()[0], afterwards)
     gates = [gate_data(one.portfolio, gate) | {"as_of": one.seen_at} for one in views for gate in one.today + one.gates]
     unseen = sorted({portfolio.name for portfolio in readable} - {view.portfolio for view in views})
-    untold = [alert for view in views for alert in untold_data(view.portfolio, view.untold)]
+    undelivered_alerts = [
+        alert for view in views for alert in undelivered_alerts_data(view.portfolio, view.undelivered_alerts)
+    ]
     shown = [one for one in broken if access.may("GET", one.name, request, user)]
-    return _json({"gates": gates, "untold": untold, "unseen": unseen, "broken": {one.name: one.error for one in shown}})
+    return _json(
+        {
+            "gates": gates,
+            "untold": undelivered_alerts,
+            "unseen": unseen,
+            "broken": {one.name: one.error for one in shown},
+        }
+    )
 
 
 @router.get("/portfolios/{name}/gates")
 def gates(portfolio: access.Readable, day: date | None = None) -> Response:
     now, paused = clock.now(), paused_dags(portfolio, switched_on()[0])
     found = [
-        gate_data(portfolio.name, verdict(portfolio, one, market, now, paused=market in paused, seen=seen))
+        gate_data(portfolio.name, verdict(portfolio, one, market, now, paused=market in paused, snapshot=snapshot))
         for one in ([known_day(day)] if day else [madrid_date(now), madrid_date(now) + ONE_DAY])
-        for seen in [look(portfolio, one, now)]
+        for snapshot in [take_snapshot(portfolio, one, now)]
         for market in portfolio.markets
     ]
     return _json({"gates": found})

@@ -15,7 +15,7 @@ from rvpp.airflow.web import actions, api, desk, fleet, statements
 from rvpp.airflow.web.access import Readable, editing, portfolio_for
 from rvpp.airflow.web.replies import HEADERS, download, page, site_of
 from rvpp.airflow.web.switches import switched_on
-from rvpp.desk import notices
+from rvpp.desk import notice_entry
 from rvpp.errors import RvppError
 from rvpp.market.auctions import STAGES
 from rvpp.market.calendar import as_month, madrid_date
@@ -48,7 +48,7 @@ def history(
 @app.get("/portfolios/{name}/notices")
 def notices_page(portfolio: Readable, request: Request, user: GetUserDep) -> Response:
     site = editing(site_of(request), portfolio, request, user)
-    board = notices.listed(portfolio, madrid_date(site.now))
+    board = notice_entry.listed(portfolio, madrid_date(site.now))
     return page(pages.notices(site, portfolio, board.not_over(site.now), faults=board.faults))
 
 

@@ -96,19 +96,21 @@ class Audit:
     def is_ordered(self, unit: Unit, *kinds: str) -> Mask:
         return np.asarray(np.any([~np.isnan(self.ordered(unit, kind)) for kind in kinds], axis=0))
 
-    def members(self, code: str) -> list[Unit]:
-        return self.portfolio.members(code)
+    def members(self, bidding_unit: str) -> list[Unit]:
+        return self.portfolio.members(bidding_unit)
 
-    def offered(self, code: str, side: str) -> Array:
-        return self.total(step for step in self.bid.energy if (step.unit, step.side) == (code, side))
+    def offered(self, bidding_unit: str, side: str) -> Array:
+        return self.total(step for step in self.bid.energy if (step.unit, step.side) == (bidding_unit, side))
 
-    def contracted(self, code: str) -> Array:
-        return self.bounds.contracted_mw(unit.name for unit in self.members(code))
+    def contracted(self, bidding_unit: str) -> Array:
+        return self.bounds.contracted_mw(unit.name for unit in self.members(bidding_unit))
 
-    def stored_for(self, code: str) -> Array:
+    def stored_for(self, bidding_unit: str) -> Array:
         """What a selling unit's stored energy adds to its sale. Negative where it is charged from its plants."""
-        net = self.scheduled("power_mw", (one for one in self.portfolio.storing_units if one.bidding_unit == code))
-        return np.maximum(net, -self.scheduled("power_mw", self.portfolio.plants_of(code)))
+        net = self.scheduled(
+            "power_mw", (one for one in self.portfolio.storing_units if one.bidding_unit == bidding_unit)
+        )
+        return np.maximum(net, -self.scheduled("power_mw", self.portfolio.plants_of(bidding_unit)))
 
     def inflow_mw(self, unit: Reservoir, bound: str = "median") -> Array:
         forecast_mw = getattr(self.bounds.series.get(unit.inflow_series), bound, 0)

@@ -14,23 +14,27 @@ _READING_ERROR_MW = 0.051
 
 def programmes(audit: Audit) -> Iterator[str]:
     """One period that fails this would have OMIE reject the whole bid. A purchasing unit is the mirror image."""
-    for code, side in audit.portfolio.sides.items():
-        held = np.abs(audit.position.energy_mw(code))
-        more, less = (audit.offered(code, way) for way in (("sell", "buy") if side == "sell" else ("buy", "sell")))
-        yield from audit.at_most(code, "what it gives back", less, "its programme", held)
+    for bidding_unit, side in audit.portfolio.sides.items():
+        held = np.abs(audit.position.energy_mw(bidding_unit))
+        more, less = (
+            audit.offered(bidding_unit, way) for way in (("sell", "buy") if side == "sell" else ("buy", "sell"))
+        )
+        yield from audit.at_most(bidding_unit, "what it gives back", less, "its programme", held)
         raised = np.where(more > 0, held + more, 0)
         yield from audit.at_most(
-            code, "the programme with every step cleared", raised, "what it has", _most_mw(audit, code)
+            bidding_unit, "the programme with every step cleared", raised, "what it has", _most_mw(audit, bidding_unit)
         )
-        ceiling = audit.position.ceilings_mw.get(code)
-        yield from audit.at_most(code, "the programme with every step cleared", raised, "what REE left it", ceiling)
+        ceiling = audit.position.ceilings_mw.get(bidding_unit)
+        yield from audit.at_most(
+            bidding_unit, "the programme with every step cleared", raised, "what REE left it", ceiling
+        )
 
 
-def _most_mw(audit: Audit, code: str) -> Array:
-    most, sells = np.zeros(audit.delivery.periods), audit.portfolio.sides[code] == "sell"
-    for unit in audit.members(code):
+def _most_mw(audit: Audit, bidding_unit: str) -> Array:
+    most, sells = np.zeros(audit.delivery.periods), audit.portfolio.sides[bidding_unit] == "sell"
+    for unit in audit.members(bidding_unit):
         row = audit.row(unit.name)
-        if unit.STORES:
+        if unit.HAS_STORAGE:
             most += np.maximum(row.power_mw if sells else -row.power_mw, 0)
         elif isinstance(unit, ForecastUnit) and sells:
             most += np.maximum(np.minimum(audit.furthest(unit)[1], unit.max_mw) - row.up_mw, 0)
@@ -45,11 +49,19 @@ def awarded_band(audit: Audit) -> Iterator[str]:
     """`programmes` keeps the up reserve of the schedule free. No purchase may take away what runs for its down."""
     if not audit.position.reserve_mw("down").any() and not audit.position.reserve_mw("up").any():
         return
-    for code in audit.portfolio.selling_units:
-        bought, down = audit.offered(code, "buy"), audit.scheduled("down_mw", audit.portfolio.plants_of(code))
-        left = audit.position.energy_mw(code) - bought - audit.stored_for(code) + audit.rules.energy_tick_mw
+    for bidding_unit in audit.portfolio.selling_units:
+        bought, down = (
+            audit.offered(bidding_unit, "buy"),
+            audit.scheduled("down_mw", audit.portfolio.plants_of(bidding_unit)),
+        )
+        left = (
+            audit.position.energy_mw(bidding_unit)
+            - bought
+            - audit.stored_for(bidding_unit)
+            + audit.rules.energy_tick_mw
+        )
         yield from audit.at_most(
-            code, "the down reserve", down * (bought > 0), "what is left running", np.maximum(left, 0)
+            bidding_unit, "the down reserve", down * (bought > 0), "what is left running", np.maximum(left, 0)
         )
     yield from _held_where_it_can_be(audit)
 

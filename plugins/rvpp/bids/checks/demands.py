@@ -21,7 +21,7 @@ def _power(audit: Audit, demand: FlexibleDemand) -> Iterator[str]:
     forecast = audit.bounds.series[row.series].median - audit.rules.energy_tick_mw
     yield from audit.at_most(name, "the forecast", forecast, "the consumption", row.power_mw)
     yield from audit.at_most(name, "consumption plus down reserve", most, "max_mw", demand.max_mw)
-    if not row.up_mw.any() and not row.down_mw.any() and _is_under_orders(audit, demand):
+    if not row.up_mw.any() and not row.down_mw.any() and _is_restricted(audit, demand):
         return  # A notice sets its minimum, its ramps and its energy aside, as long as no reserve counts on them.
     # After the first auction the profile is chosen, so a bid answers only for what its reserve adds to the forecast.
     is_chosen_here, holds = audit.product is Product.ENERGY, (row.up_mw > 0) | (row.down_mw > 0)
@@ -37,7 +37,7 @@ def _power(audit: Audit, demand: FlexibleDemand) -> Iterator[str]:
         yield f"{name}: {energy:.3f} MWh with up reserve called is below min_energy_mwh ({demand.min_energy_mwh:g})"
 
 
-def _is_under_orders(audit: Audit, demand: FlexibleDemand) -> bool:
+def _is_restricted(audit: Audit, demand: FlexibleDemand) -> bool:
     return bool(audit.is_ordered(demand, "available", "limit", "offer", "pause").any())
 
 
@@ -59,23 +59,23 @@ def _reserve(audit: Audit, demand: FlexibleDemand) -> Iterator[str]:
 def purchases(audit: Audit) -> Iterator[str]:
     if audit.product is not Product.ENERGY:
         return
-    for code in dict.fromkeys(demand.bidding_unit for demand in audit.portfolio.demands):
-        demands = [demand for demand in audit.portfolio.demands if demand.bidding_unit == code]
-        steps_mw, shares = audit.offered(code, "buy"), np.array([demand.settled_share for demand in demands])
-        bought = steps_mw + audit.contracted(code)
-        least = shares @ [audit.row(demand.name).power_mw for demand in demands]
-        off_the_tick = audit.rules.energy_tick_mw * ((shares > 1).sum() + (audit.contracted(code) > 0))
+    for bidding_unit in dict.fromkeys(demand.bidding_unit for demand in audit.portfolio.demands):
+        demands = [demand for demand in audit.portfolio.demands if demand.bidding_unit == bidding_unit]
+        steps_mw, unit_bids = audit.offered(bidding_unit, "buy"), np.array([demand.settled_share for demand in demands])
+        bought = steps_mw + audit.contracted(bidding_unit)
+        least = unit_bids @ [audit.row(demand.name).power_mw for demand in demands]
+        off_the_tick = audit.rules.energy_tick_mw * ((unit_bids > 1).sum() + (audit.contracted(bidding_unit) > 0))
         least, most = least - off_the_tick, least + off_the_tick
         if audit.leans or any(demand.max_lean < 1 for demand in demands):
-            low, high = np.tensordot(shares, [audit.furthest(demand) for demand in demands], axes=1)
+            low, high = np.tensordot(unit_bids, [audit.furthest(demand) for demand in demands], axes=1)
             rounding = audit.rules.energy_tick_mw * len(demands) + off_the_tick
             least, most = np.minimum(least, low - rounding), np.maximum(most, high + rounding)
-        charging_mw = sum(one.charge_mw for one in audit.portfolio.storing_units if one.purchase_unit == code)
-        if any(_is_under_orders(audit, demand) for demand in demands):  # A cap need not lie on the tick.
+        charging_mw = sum(one.charge_mw for one in audit.portfolio.storing_units if one.purchase_unit == bidding_unit)
+        if any(_is_restricted(audit, demand) for demand in demands):  # A cap need not lie on the tick.
             least = least - audit.rules.energy_tick_mw * len(demands)
-        yield from audit.at_most(code, "the demand", least, "the purchase", bought)
+        yield from audit.at_most(bidding_unit, "the demand", least, "the purchase", bought)
         bought = (bought - charging_mw) * (steps_mw > 0)
-        yield from audit.at_most(code, "the purchase", bought, "the demand", most)
+        yield from audit.at_most(bidding_unit, "the purchase", bought, "the demand", most)
         yield from audit.at_most(
-            code, "the purchase", bought, "max_mw", shares @ [one.max_mw for one in demands] + off_the_tick
+            bidding_unit, "the purchase", bought, "max_mw", unit_bids @ [one.max_mw for one in demands] + off_the_tick
         )

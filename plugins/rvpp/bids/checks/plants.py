@@ -41,45 +41,47 @@ def firm_reserve(audit: Audit) -> Iterator[str]:
 def sales(audit: Audit) -> Iterator[str]:
     if audit.product is not Product.ENERGY:
         return
-    for code in dict.fromkeys(plant.bidding_unit for plant in audit.portfolio.renewables):
-        plants = audit.portfolio.plants_of(code)
-        steps = [step for step in audit.bid.energy if step.unit == code]
-        yield from _quantity(audit, code, plants, steps)
-        yield from _prices(audit, code, plants, steps)
+    for bidding_unit in dict.fromkeys(plant.bidding_unit for plant in audit.portfolio.renewables):
+        plants = audit.portfolio.plants_of(bidding_unit)
+        steps = [step for step in audit.bid.energy if step.unit == bidding_unit]
+        yield from _quantity(audit, bidding_unit, plants, steps)
+        yield from _prices(audit, bidding_unit, plants, steps)
 
 
-def _quantity(audit: Audit, code: str, plants: list[Plant], steps: list[EnergyStep]) -> Iterator[str]:
-    offered = audit.total(steps) + audit.contracted(code) - audit.stored_for(code)
+def _quantity(audit: Audit, bidding_unit: str, plants: list[Plant], steps: list[EnergyStep]) -> Iterator[str]:
+    offered = audit.total(steps) + audit.contracted(bidding_unit) - audit.stored_for(bidding_unit)
     # A contract that the plants cannot cover is no fault of a bid that adds nothing to it.
-    raised = offered * ((audit.total(steps) > 0) | (audit.contracted(code) == 0))
+    raised = offered * ((audit.total(steps) > 0) | (audit.contracted(bidding_unit) == 0))
     costs = [audit.ordered(plant, "price", plant.cost_eur_mwh) for plant in plants]
     can_all_sell = np.max(costs) <= audit.rules.price_cap_eur_mwh
     forecast = sum(audit.furthest(p)[1] if audit.leans else audit.bounds.series[p.name].median for p in plants)
     yield from audit.at_most(
-        code, "the sale plus up reserve", raised + audit.scheduled("up_mw", plants), "the forecast", forecast
+        bidding_unit, "the sale plus up reserve", raised + audit.scheduled("up_mw", plants), "the forecast", forecast
     )
-    yield from audit.at_most(code, "the sale", raised, "max_mw", sum(plant.max_mw for plant in plants))
+    yield from audit.at_most(bidding_unit, "the sale", raised, "max_mw", sum(plant.max_mw for plant in plants))
     if not audit.leans and can_all_sell:
         scheduled = audit.scheduled("power_mw", plants) - audit.rules.energy_tick_mw
-        yield from audit.at_most(code, "the schedule", scheduled, "the sale", offered)
+        yield from audit.at_most(bidding_unit, "the schedule", scheduled, "the sale", offered)
     if audit.portfolio.bidding.draws_a_curve and can_all_sell:
         # A limit of the grid may hold the schedule below the low bound, and the sale with it.
         low = [np.minimum(audit.furthest(p)[0] - audit.row(p.name).up_mw, audit.row(p.name).power_mw) for p in plants]
-        yield from audit.at_most(code, "the low bound", sum(low) - audit.rules.energy_tick_mw, "the sale", offered)
+        yield from audit.at_most(
+            bidding_unit, "the low bound", sum(low) - audit.rules.energy_tick_mw, "the sale", offered
+        )
 
 
-def _prices(audit: Audit, code: str, plants: list[Plant], steps: list[EnergyStep]) -> Iterator[str]:
+def _prices(audit: Audit, bidding_unit: str, plants: list[Plant], steps: list[EnergyStep]) -> Iterator[str]:
     """What must run takes any price. Up to each price, only plants that cost no more may sell beyond that."""
-    rules, stored = audit.rules, audit.stored_for(code)
+    rules, stored = audit.rules, audit.stored_for(bidding_unit)
     least = np.array([_least(audit, plant) for plant in plants])
     at_floor = audit.total(s for s in steps if s.price_eur_mwh < rules.price_floor_eur_mwh + rules.price_tick_eur)
-    must_sell = least.sum(axis=0) + np.minimum(stored, 0) - audit.contracted(code) - rules.energy_tick_mw
-    yield from audit.at_most(code, "min_mw", must_sell, "the sale at any price", at_floor)
+    must_sell = least.sum(axis=0) + np.minimum(stored, 0) - audit.contracted(bidding_unit) - rules.energy_tick_mw
+    yield from audit.at_most(bidding_unit, "min_mw", must_sell, "the sale at any price", at_floor)
     portfolio = audit.portfolio
     costs = np.array([audit.ordered(plant, "price", plant.cost_eur_mwh) for plant in plants])
     if any(limit.max_import_mw is not None for limit in (portfolio.grid, *portfolio.connections)):
         return
-    is_barred = any(one.bidding_unit == code and not one.purchase_unit for one in portfolio.storing_units)
+    is_barred = any(one.bidding_unit == bidding_unit and not one.purchase_unit for one in portfolio.storing_units)
     if is_barred and "reserve_down" in audit.bounds.series:  # Its plants run at any price for its down reserve.
         return
     high = np.array([audit.bounds.series[plant.name].high for plant in plants])
@@ -91,7 +93,11 @@ def _prices(audit: Audit, code: str, plants: list[Plant], steps: list[EnergyStep
         sold = sold + audit.total(own)
         allowed = np.maximum(stored, 0) + np.where((costs <= price + 1e-9) | cannot_curtail, high, least).sum(axis=0)
         yield from audit.at_most(
-            code, f"the sale at {price:g} EUR/MWh", sold, "what pays or must run", allowed + rules.energy_tick_mw
+            bidding_unit,
+            f"the sale at {price:g} EUR/MWh",
+            sold,
+            "what pays or must run",
+            allowed + rules.energy_tick_mw,
         )
 
 

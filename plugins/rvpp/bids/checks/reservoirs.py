@@ -133,20 +133,26 @@ def _steps(audit: Audit) -> Iterator[str]:
     """With all of them cleared, the steps are the schedule that was just followed. Plants check a hybrid's sale."""
     portfolio, tick_mw = audit.portfolio, audit.rules.energy_tick_mw
     slack = max(portfolio.intraday.min_trade_mw, tick_mw) if audit.product is Product.CHANGE else 0
-    for code in dict.fromkeys(code for reservoir in portfolio.storing_units for code in reservoir.sides):
-        reservoirs = [unit for unit in audit.members(code) if isinstance(unit, Reservoir)]
-        if len(reservoirs) < len(audit.members(code)):
+    for bidding_unit in dict.fromkeys(
+        bidding_unit for reservoir in portfolio.storing_units for bidding_unit in reservoir.sides
+    ):
+        reservoirs = [unit for unit in audit.members(bidding_unit) if isinstance(unit, Reservoir)]
+        if len(reservoirs) < len(audit.members(bidding_unit)):
             continue
-        traded = audit.position.energy_mw(code) + audit.offered(code, "sell") - audit.offered(code, "buy")
-        miss = np.abs(traded - _scheduled_trade(audit, code, reservoirs))
+        traded = (
+            audit.position.energy_mw(bidding_unit)
+            + audit.offered(bidding_unit, "sell")
+            - audit.offered(bidding_unit, "buy")
+        )
+        miss = np.abs(traded - _scheduled_trade(audit, bidding_unit, reservoirs))
         is_free = ~np.any([audit.is_ordered(one, "pause", "price", "offer") for one in reservoirs], axis=0)
         counts = (np.arange(len(miss)) >= audit.bounds.first_period) & (is_free | (audit.product is Product.ENERGY))
-        yield from audit.at_most(code, "the miss of the schedule", miss * counts, "what may be skipped", slack)
+        yield from audit.at_most(bidding_unit, "the miss of the schedule", miss * counts, "what may be skipped", slack)
 
 
-def _scheduled_trade(audit: Audit, code: str, reservoirs: list[Reservoir]) -> Array:
+def _scheduled_trade(audit: Audit, bidding_unit: str, reservoirs: list[Reservoir]) -> Array:
     powers = [audit.row(reservoir.name).power_mw for reservoir in reservoirs]
-    if audit.portfolio.sides[code] == "sell":
+    if audit.portfolio.sides[bidding_unit] == "sell":
         return np.asarray(np.maximum(powers, 0).sum(axis=0))
     from_plants = sum(
         np.minimum(audit.stored_for(own), 0) for own in {reservoir.bidding_unit for reservoir in reservoirs}

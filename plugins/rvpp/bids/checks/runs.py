@@ -70,15 +70,15 @@ def _cannot_go_on(audit: Audit, unit: Reservoir, t: int) -> bool:
 
 def runnable_steps(audit: Audit) -> Iterator[str]:
     """Where such units have a bidding unit to themselves, whatever clears is nothing, or enough to run one."""
-    for code in dict.fromkeys(unit.bidding_unit for unit in audit.portfolio.storing_units):
-        members = audit.members(code)
-        least_mw = min(unit.least_output_mw * unit.STORES for unit in members)
+    for bidding_unit in dict.fromkeys(unit.bidding_unit for unit in audit.portfolio.storing_units):
+        members = audit.members(bidding_unit)
+        least_mw = min(unit.least_output_mw * unit.HAS_STORAGE for unit in members)
         for side, sign in (("sell", 1), ("buy", -1)) if least_mw else ():
-            held_mw: Array = audit.position.energy_mw(code) * (audit.product is Product.CHANGE)
-            for step in (step for step in audit.bid.energy if (step.unit, step.side) == (code, side)):
+            held_mw: Array = audit.position.energy_mw(bidding_unit) * (audit.product is Product.CHANGE)
+            for step in (step for step in audit.bid.energy if (step.unit, step.side) == (bidding_unit, side)):
                 held_mw[step.period - 1] += sign * step.mw
                 if audit.rules.energy_tick_mw <= (mw := held_mw[step.period - 1]) < least_mw - TOLERANCE:
                     yield (
-                        f"{code}, period {step.period}: at {step.price_eur_mwh:g} EUR/MWh it would hold {mw:.3f} MW, "
-                        f"which is below min_discharge_mw ({least_mw:g})"
+                        f"{bidding_unit}, period {step.period}: at {step.price_eur_mwh:g} EUR/MWh it would hold "
+                        f"{mw:.3f} MW, which is below min_discharge_mw ({least_mw:g})"
                     )

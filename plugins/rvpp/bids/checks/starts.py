@@ -63,11 +63,11 @@ def _expected_prices(audit: Audit) -> Array:
 
 def _runs_anyway(audit: Audit, unit: Reservoir) -> Mask:
     """Returns where a notice, a contract, an earlier sale or awarded reserve has decided the start already."""
-    code, row = unit.bidding_unit, audit.row(unit.name)
-    is_decided = audit.is_ordered(unit, "offer", "price", "pause") | (audit.contracted(code) > 0)
+    bidding_unit, row = unit.bidding_unit, audit.row(unit.name)
+    is_decided = audit.is_ordered(unit, "offer", "price", "pause") | (audit.contracted(bidding_unit) > 0)
     if audit.product is Product.CHANGE:
         is_awarded = audit.position.reserve_mw("up") + audit.position.reserve_mw("down") > 0
-        is_decided |= (audit.position.energy_mw(code) > 0) | (is_awarded & (row.up_mw + row.down_mw > 0))
+        is_decided |= (audit.position.energy_mw(bidding_unit) > 0) | (is_awarded & (row.up_mw + row.down_mw > 0))
     return np.asarray(is_decided)
 
 

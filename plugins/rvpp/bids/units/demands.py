@@ -6,12 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from rvpp.account.orders import Orders
+from rvpp.account.restrictions import UnitRestrictions
 from rvpp.account.units.demands import within_ramps
 from rvpp.arrays import Array, ceil_to, floor_to
 from rvpp.bids.curve import LEANS, Curve, leaning_mw
 from rvpp.bids.ladder import Tranche
-from rvpp.bids.units.share import Described, Pricing, Reach, Share
+from rvpp.bids.units.unit import Described, Pricing, Reach, UnitBid
 from rvpp.forecast.bounds import Band, Bounds
 from rvpp.market.bid import DIRECTIONS, Direction, UnitSchedule
 from rvpp.market.rules import Rules
@@ -22,7 +22,7 @@ from rvpp.portfolio.units.demands import FlexibleDemand
 
 
 @dataclass
-class DemandShare(Share):
+class DemandBid(UnitBid):
     limits: Demand
     plan: DemandPlan
     band: Band
@@ -32,29 +32,31 @@ class DemandShare(Share):
     SIGN = -1
 
     @classmethod
-    def describe(cls, unit: FlexibleDemand, day: Described, orders: Orders) -> Demand:
+    def describe(cls, unit: FlexibleDemand, day: Described, restrictions: UnitRestrictions) -> Demand:
         minutes = day.portfolio.reserve.activation_minutes
-        return _demand(_as_ordered(unit, orders), day.bounds, day.blocks(unit.budget), minutes)
+        return _demand(_as_restricted(unit, restrictions), day.bounds, day.blocks(unit.budget), minutes)
 
     @classmethod
-    def of_plan(cls, unit: FlexibleDemand, orders: Orders, limits: Demand, plan: DemandPlan, bounds: Bounds) -> Self:
+    def of_plan(
+        cls, unit: FlexibleDemand, restrictions: UnitRestrictions, limits: Demand, plan: DemandPlan, bounds: Bounds
+    ) -> Self:
         band = bounds.series[unit.series(plan.profile)].narrowed(unit.max_lean)
-        return cls(unit, orders, plan.power_mw, plan.up_mw, plan.down_mw, limits, plan, band)
+        return cls(unit, restrictions, plan.power_mw, plan.up_mw, plan.down_mw, limits, plan, band)
 
     @classmethod
-    def round_power(cls, shares: Sequence[Share], problem: Problem, tick_mw: float) -> None:
-        for demand in cls.among(shares):
+    def round_power(cls, unit_bids: Sequence[UnitBid], problem: Problem, tick_mw: float) -> None:
+        for demand in cls.among(unit_bids):
             _round_consumption(demand, problem, tick_mw)
 
     @classmethod
     def add_tranches(cls, found: dict[str, list[Tranche]], pricing: Pricing) -> None:
-        for code, tranche in _purchases(pricing.shares, pricing.rules, pricing.curve):
-            found[code].append(tranche)
+        for bidding_unit, tranche in _purchases(pricing.unit_bids, pricing.rules, pricing.curve):
+            found[bidding_unit].append(tranche)
 
     @classmethod
     def add_reach(cls, found: dict[str, Reach], pricing: Pricing) -> None:
         limited = {name for one in pricing.problem.limits if one.max_export_mw is not None for name in one.units}
-        for share in cls.among(pricing.shares):
+        for share in cls.among(pricing.unit_bids):
             is_limited = share.unit.name in limited
             least_mw = share.most_net_mw(on_a_curve=pricing.curve is not None) if is_limited else -share.band.low
             most_mw = np.maximum(share.band.high, share.power_mw)
@@ -76,7 +78,9 @@ class DemandShare(Share):
 
     @property
     def highest_eur_mwh(self) -> Array:
-        return self.orders.price_or(np.inf if self.unit.bid_price_eur_mwh is None else self.unit.bid_price_eur_mwh)
+        return self.restrictions.price_or(
+            np.inf if self.unit.bid_price_eur_mwh is None else self.unit.bid_price_eur_mwh
+        )
 
     def activation_prices(self, price_eur_mwh: Array) -> dict[Direction, Array]:
         """It gives energy up for its own price if it has one, and takes more at no more than the market's."""
@@ -87,9 +91,9 @@ class DemandShare(Share):
         return super().schedule().replace(profile=self.plan.profile)
 
 
-def _as_ordered(demand: FlexibleDemand, orders: Orders) -> FlexibleDemand:
+def _as_restricted(demand: FlexibleDemand, restrictions: UnitRestrictions) -> FlexibleDemand:
     """A notice wins over its minimum, its ramps and its energy. Reserve counts on those, so it offers none that day."""
-    if not orders.moves_its_power:
+    if not restrictions.moves_its_power:
         return demand
     return demand.replace(min_mw=0, min_energy_mwh=0, ramp_up_mw_h=None, ramp_down_mw_h=None, flex_up=0, flex_down=0)
 
@@ -109,7 +113,7 @@ def _demand(demand: FlexibleDemand, bounds: Bounds, budget: int, activation_minu
     return Demand(**(unlimited | given), budget=budget, profiles=profiles)
 
 
-def _round_consumption(demand: DemandShare, problem: Problem, tick_mw: float) -> None:
+def _round_consumption(demand: DemandBid, problem: Problem, tick_mw: float) -> None:
     """Upwards, which keeps the minimum power and energy. Reserve then gives way to the other limits."""
     limits, periods = demand.limits, range(1, problem.periods)
     rise, fall = limits.ramp_up_mw_h * problem.period_hours, limits.ramp_down_mw_h * problem.period_hours
@@ -125,12 +129,12 @@ def _round_consumption(demand: DemandShare, problem: Problem, tick_mw: float) ->
     demand.up_mw, demand.down_mw = within_ramps(power, up, down, rise, fall)
 
 
-def _purchases(shares: Sequence[Share], rules: Rules, curve: Curve | None) -> Iterator[tuple[str, Tranche]]:
+def _purchases(unit_bids: Sequence[UnitBid], rules: Rules, curve: Curve | None) -> Iterator[tuple[str, Tranche]]:
     """At the user's price, or else at any. On a curve, each further step is bought only below its own price."""
-    for demand in (share for share in shares if isinstance(share, DemandShare)):
+    for demand in (share for share in unit_bids if isinstance(share, DemandBid)):
         highest = demand.highest_eur_mwh
         wanted = demand.curve_mw(LEANS[:, None]) if curve else demand.purchase_mw[None]  # By lean and period.
-        most_mw = np.minimum(demand.limits.max_mw, demand.orders.limit_mw)
+        most_mw = np.minimum(demand.limits.max_mw, demand.restrictions.limit_mw)
         share = demand.unit.settled_share
         mw = np.minimum(ceil_to(wanted * share, rules.energy_tick_mw), most_mw * share)
         yield demand.unit.bidding_unit, Tranche(highest, mw[-1])

@@ -11,28 +11,28 @@ from typing import Self
 import numpy as np
 
 from rvpp.account.level import course
-from rvpp.account.orders import Orders
+from rvpp.account.restrictions import UnitRestrictions
 from rvpp.account.units.reservoirs import first_opening, power_under, room_for_reserve
 from rvpp.arrays import Array, ceil_to, floor_to
 from rvpp.bids.ladder import Tranche, without_the_cheapest
 from rvpp.bids.starts import start_prices_eur_mwh
-from rvpp.bids.units.plants import PlantShare, keep_export_limits
-from rvpp.bids.units.share import Described, Pricing, Reach, Share
+from rvpp.bids.units.plants import PlantBid, keep_export_limits
+from rvpp.bids.units.unit import Described, Pricing, Reach, UnitBid
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.bid import Direction, UnitSchedule
 from rvpp.market.calendar import DeliveryDay
 from rvpp.optimize.plan import StoragePlan
 from rvpp.optimize.problem import Problem
-from rvpp.optimize.reservoir import Battery, Inflow
-from rvpp.optimize.reservoir import Reservoir as Limits
+from rvpp.optimize.reservoir import BatterySpec, InflowSpec
+from rvpp.optimize.reservoir import ReservoirSpec as Limits
 from rvpp.portfolio.units.reservoirs import Reservoir, ReservoirLimits
 
 _LEAST_MARGIN_EUR_MWH = 50.0
-_STATED_AS = {"batteries": Battery, "reservoirs": Limits}
+_STATED_AS = {"batteries": BatterySpec, "reservoirs": Limits}
 
 
 @dataclass
-class ReservoirShare(Share):
+class ReservoirBid(UnitBid):
     limits: Limits
     stored_mwh: Array
     from_plants_mw: Array
@@ -41,23 +41,27 @@ class ReservoirShare(Share):
     unit: Reservoir
 
     @classmethod
-    def describe(cls, unit: Reservoir, day: Described, orders: Orders) -> Limits:
+    def describe(cls, unit: Reservoir, day: Described, restrictions: UnitRestrictions) -> Limits:
         """From its opening level, with its power on the tick. No target asks more than its own power can reach."""
         bounds, hours = day.bounds, day.delivery.period_hours
         tick_mw = day.portfolio.rules(bounds.day).energy_tick_mw
         is_open = np.arange(day.delivery.periods) >= bounds.first_period
-        most_in_mw, most_out_mw = (floor_to(mw * is_open, tick_mw) for mw in power_under(unit, orders))
+        most_in_mw, most_out_mw = (floor_to(mw * is_open, tick_mw) for mw in power_under(unit, restrictions))
         limits = cls._from_its_opening(unit, day, most_in_mw, most_out_mw)
 
         plants = day.portfolio.plants_of(unit.bidding_unit)
         supply_mw = np.inf if unit.purchase_unit else sum(bounds.series[plant.name].low for plant in plants)
         charging_mw = -np.minimum(most_in_mw, supply_mw)
-        possible_mw, fullest_mwh = _at_most(limits, np.where(orders.is_overridden, most_out_mw, charging_mw), hours)
-        ordered = np.flatnonzero(orders.is_overridden & is_open).tolist()
+        possible_mw, fullest_mwh = _at_most(
+            limits, np.where(restrictions.is_overridden, most_out_mw, charging_mw), hours
+        )
+        ordered = np.flatnonzero(restrictions.is_overridden & is_open).tolist()
         limits = limits.replace(
             fixed_mw={t: float(floor_to(possible_mw[t], tick_mw)) for t in ordered},
             end_mwh=min(unit.end_mwh, fullest_mwh[-1]),
-            costs_eur_mwh=None if np.isnan(orders.price_eur_mwh).all() else orders.price_or(unit.wear_eur_mwh),
+            costs_eur_mwh=None
+            if np.isnan(restrictions.price_eur_mwh).all()
+            else restrictions.price_or(unit.wear_eur_mwh),
         )
         if not limits.may_start_outside:
             return limits
@@ -80,7 +84,9 @@ class ReservoirShare(Share):
         return _STATED_AS[unit.KEY](**keys)
 
     @classmethod
-    def out_of_reach(cls, unit: Reservoir, limits: Limits, orders: Orders, delivery: DeliveryDay) -> list[str]:
+    def out_of_reach(
+        cls, unit: Reservoir, limits: Limits, restrictions: UnitRestrictions, delivery: DeliveryDay
+    ) -> list[str]:
         said = []
         if limits.may_start_outside:
             said.append(
@@ -89,15 +95,17 @@ class ReservoirShare(Share):
             )
         if limits.end_mwh < unit.end_mwh - 1e-6:
             said.append(f"{unit.name} can be sure of only {limits.end_mwh:.1f} MWh at the end, below its end_mwh.")
-        if short := [t for t, mw in limits.fixed_mw.items() if mw < orders.offer_mw[t] - 0.1]:
+        if short := [t for t, mw in limits.fixed_mw.items() if mw < restrictions.offer_mw[t] - 0.1]:
             said.append(f"{unit.name} lacks the energy for its offer in {delivery.spans(short)}.")
         return said
 
     @classmethod
-    def of_plan(cls, unit: Reservoir, orders: Orders, limits: Limits, plan: StoragePlan, bounds: Bounds) -> Self:
+    def of_plan(
+        cls, unit: Reservoir, restrictions: UnitRestrictions, limits: Limits, plan: StoragePlan, bounds: Bounds
+    ) -> Self:
         return cls(
             unit,
-            orders,
+            restrictions,
             plan.power_mw,
             plan.up_mw,
             plan.down_mw,
@@ -108,28 +116,28 @@ class ReservoirShare(Share):
         )
 
     @classmethod
-    def round_power(cls, shares: Sequence[Share], problem: Problem, tick_mw: float) -> None:
-        if reservoirs := cls.among(shares):
-            _round_flows(reservoirs, PlantShare.among(shares), problem, tick_mw)
+    def round_power(cls, unit_bids: Sequence[UnitBid], problem: Problem, tick_mw: float) -> None:
+        if reservoirs := cls.among(unit_bids):
+            _round_flows(reservoirs, PlantBid.among(unit_bids), problem, tick_mw)
             charging_mw: dict[str, Array] = {}
             for reservoir in reservoirs:
-                code = reservoir.unit.bidding_unit
-                charging_mw[code] = charging_mw.get(code, 0) + reservoir.from_plants_mw
-            keep_export_limits(shares, problem, charging_mw)
+                bidding_unit = reservoir.unit.bidding_unit
+                charging_mw[bidding_unit] = charging_mw.get(bidding_unit, 0) + reservoir.from_plants_mw
+            keep_export_limits(unit_bids, problem, charging_mw)
 
     @classmethod
     def add_tranches(cls, found: dict[str, list[Tranche]], pricing: Pricing) -> None:
         """What it charges from its plants is not for sale."""
-        reservoirs = cls.among(pricing.shares)
+        reservoirs = cls.among(pricing.unit_bids)
         for reservoir in (reservoir for reservoir in reservoirs if reservoir.from_plants_mw.any()):
-            code = reservoir.unit.bidding_unit
-            found[code] = without_the_cheapest(found[code], reservoir.from_plants_mw)
-        for code, tranche in _trades(pricing, reservoirs):
-            found[code].append(tranche)
+            bidding_unit = reservoir.unit.bidding_unit
+            found[bidding_unit] = without_the_cheapest(found[bidding_unit], reservoir.from_plants_mw)
+        for bidding_unit, tranche in _trades(pricing, reservoirs):
+            found[bidding_unit].append(tranche)
 
     @classmethod
     def add_reach(cls, found: dict[str, Reach], pricing: Pricing) -> None:
-        for share in cls.among(pricing.shares):
+        for share in cls.among(pricing.unit_bids):
             sold_mw, own = np.maximum(share.power_mw, 0) - share.from_plants_mw, found[share.unit.bidding_unit]
             own.add(sold_mw, sold_mw, sold_mw * (own.kept_mw > 0))
             if share.unit.purchase_unit:
@@ -142,7 +150,9 @@ class ReservoirShare(Share):
     def start_prices(self, problem: Problem) -> Array:
         if not self.limits.start_cost_eur:
             return super().start_prices(problem)
-        is_bound = self.orders.is_overridden | ~np.isnan(self.orders.price_eur_mwh) | (self.contracted_mw > 0)
+        is_bound = (
+            self.restrictions.is_overridden | ~np.isnan(self.restrictions.price_eur_mwh) | (self.contracted_mw > 0)
+        )
         if self.limits.committed_mw is not None:
             # An intraday bid must leave a position that can be run, which a hole in such a unit's run is not.
             if self.limits.min_up_hours or self.limits.min_down_hours or self.limits.charge_mw:
@@ -167,7 +177,7 @@ class ReservoirShare(Share):
         return super().schedule().replace(stored_mwh=self.stored_mwh.round(6) + 0.0)
 
 
-def _inflow(unit: Reservoir, day: Described) -> Inflow | None:
+def _inflow(unit: Reservoir, day: Described) -> InflowSpec | None:
     """What came before the first open period is in its opening level."""
     if not unit.has_inflow:
         return None
@@ -176,7 +186,7 @@ def _inflow(unit: Reservoir, day: Described) -> Inflow | None:
         day.bounds.series.get(unit.inflow_series),
     )
     low_mw, median_mw = (unit.steady_inflow_mw + (getattr(band, key) if band else 0) for key in ("low", "median"))
-    return Inflow(low=low_mw * is_open, median=median_mw * is_open, budget=day.blocks(unit.budget))
+    return InflowSpec(low=low_mw * is_open, median=median_mw * is_open, budget=day.blocks(unit.budget))
 
 
 def _at_most(limits: Limits, wanted_mw: Array, hours: float) -> tuple[Array, Array]:
@@ -186,12 +196,12 @@ def _at_most(limits: Limits, wanted_mw: Array, hours: float) -> tuple[Array, Arr
 
 
 def _round_flows(
-    reservoirs: Sequence[ReservoirShare], plants: Sequence[PlantShare], problem: Problem, tick_mw: float
+    reservoirs: Sequence[ReservoirBid], plants: Sequence[PlantBid], problem: Problem, tick_mw: float
 ) -> None:
-    for code in dict.fromkeys(reservoir.unit.bidding_unit for reservoir in reservoirs):
-        own = [plant for plant in plants if plant.unit.bidding_unit == code]
+    for bidding_unit in dict.fromkeys(reservoir.unit.bidding_unit for reservoir in reservoirs):
+        own = [plant for plant in plants if plant.unit.bidding_unit == bidding_unit]
         output_mw = sum(plant.power_mw for plant in own)
-        for reservoir in (reservoir for reservoir in reservoirs if reservoir.unit.bidding_unit == code):
+        for reservoir in (reservoir for reservoir in reservoirs if reservoir.unit.bidding_unit == bidding_unit):
             reservoir.from_plants_mw = np.minimum(np.maximum(-reservoir.power_mw, 0), output_mw)
             planned_mw = reservoir.power_mw
             # A hybrid's sale is rounded together with its plants', so its own part need not be on the tick.
@@ -207,7 +217,7 @@ def _round_flows(
             reservoir.down_mw = np.clip(reservoir.down_mw + np.minimum(moved_mw, 0), 0, most_down)
 
 
-def _follow_the_plan(reservoir: ReservoirShare, problem: Problem, tick_mw: float, sale_tick_mw: float) -> None:
+def _follow_the_plan(reservoir: ReservoirBid, problem: Problem, tick_mw: float, sale_tick_mw: float) -> None:
     """Each period aims at the plan's stored energy, so that roundings do not add up, and errs on the full side."""
     limits, periods, hours = reservoir.limits, problem.periods, problem.period_hours
     (most_in, _), inflow_mwh = limits.power_mw(periods), limits.inflow_mw(periods) * hours
@@ -231,19 +241,19 @@ def _follow_the_plan(reservoir: ReservoirShare, problem: Problem, tick_mw: float
     reservoir.power_mw, reservoir.stored_mwh = power, problem.course_of(limits, power, reservoir.down_mw).stored_mwh
 
 
-def _trades(pricing: Pricing, reservoirs: Sequence[ReservoirShare]) -> Iterator[tuple[str, Tranche]]:
+def _trades(pricing: Pricing, reservoirs: Sequence[ReservoirBid]) -> Iterator[tuple[str, Tranche]]:
     """Beyond the price's bounds by their own width. A sale is one step, so it never clears below a minimum output."""
     price = pricing.problem.day_ahead
     margin = np.inf if pricing.is_change else np.maximum(price.high - price.low, _LEAST_MARGIN_EUR_MWH)
-    members = Counter(share.unit.bidding_unit for share in pricing.shares)
+    members = Counter(share.unit.bidding_unit for share in pricing.unit_bids)
     for reservoir in reservoirs:
-        unit, orders, lowest = reservoir.unit, reservoir.orders, price.low - margin
+        unit, restrictions, lowest = reservoir.unit, reservoir.restrictions, price.low - margin
         # An award does not say whose step cleared, so in a shared bidding unit a run must clear first.
         if not pricing.is_change and not (unit.links_days and members[unit.bidding_unit] > 1):
             lowest = np.where(price.low > unit.marginal_eur_mwh, np.maximum(lowest, unit.marginal_eur_mwh), lowest)
             lowest = np.maximum(lowest, reservoir.start_prices(pricing.problem))
-        is_ordered = orders.is_overridden | ~np.isnan(orders.price_eur_mwh)
-        lowest = np.where(is_ordered, orders.price_or(unit.wear_eur_mwh), lowest)
+        is_ordered = restrictions.is_overridden | ~np.isnan(restrictions.price_eur_mwh)
+        lowest = np.where(is_ordered, restrictions.price_or(unit.wear_eur_mwh), lowest)
         yield unit.bidding_unit, Tranche(lowest, np.maximum(reservoir.power_mw, 0))
         if unit.purchase_unit:
             bought_mw = np.maximum(-reservoir.power_mw, 0) - reservoir.from_plants_mw

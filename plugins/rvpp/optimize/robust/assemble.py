@@ -9,7 +9,7 @@ import numpy as np
 from rvpp.arrays import Indices, Mask
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.robust import prices
-from rvpp.optimize.robust.balance import Position, add_balance, add_obligations
+from rvpp.optimize.robust.balance import NetPosition, add_balance, add_obligations
 from rvpp.optimize.robust.connections import add_connections
 from rvpp.optimize.robust.cuts import add_natural_loss_cuts
 from rvpp.optimize.robust.deviations import add_deviations
@@ -19,7 +19,7 @@ from rvpp.optimize.robust.prices import PriceMoves
 from rvpp.optimize.robust.ranges import ANY_THRESHOLD, Span, narrow
 from rvpp.optimize.solvers.mixed import MixedProgram
 from rvpp.optimize.solvers.program import Limit, Program, Term, total
-from rvpp.optimize.units import Storage, add_storage
+from rvpp.optimize.units import StorageRows, add_storage
 from rvpp.optimize.units.demands import Load, add_demand, add_profile_choice
 from rvpp.optimize.units.fleet import add_fleets
 from rvpp.optimize.units.renewables import Pool, add_renewables
@@ -36,8 +36,8 @@ class Assembly:
     deviates: dict[str, list[Term]]
     pools: list[Pool]
     loads: list[Load]
-    storages: list[Storage]
-    position: Position
+    storages: list[StorageRows]
+    position: NetPosition
     profit_eur: Term
 
 
@@ -106,8 +106,8 @@ class _Units(NamedTuple):
     deviates: dict[str, list[Term]]
     pools: list[Pool]
     loads: list[Load]
-    storages: list[Storage]
-    position: Position
+    storages: list[StorageRows]
+    position: NetPosition
 
 
 def _add_units(program: Program, problem: Problem, rankings: dict[UnitKey, Ranking], moves: PriceMoves) -> _Units:

@@ -9,13 +9,13 @@ from rvpp.arrays import Array
 from rvpp.connections import PORTFOLIO
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.solvers.program import Limit, Program, Term, total
-from rvpp.optimize.units import Storage, add_commitment
+from rvpp.optimize.units import StorageRows, add_commitment
 from rvpp.optimize.units.demands import Load
 from rvpp.optimize.units.renewables import Pool
 
 
 @dataclass(frozen=True)
-class Position:
+class NetPosition:
     net_mw: list[Term]
     """As it is traded: with the demands' losses, and without the contracts."""
     up_mw: list[Term]
@@ -29,12 +29,12 @@ def firm_band_mw(problem: Problem) -> Array:
 
 
 def add_balance(
-    program: Program, problem: Problem, pools: list[Pool], loads: list[Load], storages: list[Storage]
-) -> Position:
+    program: Program, problem: Problem, pools: list[Pool], loads: list[Load], storages: list[StorageRows]
+) -> NetPosition:
     """Units get no reserve variable: each total lies between sums over units and is shared out afterwards."""
-    position = Position([], [], [])
+    position = NetPosition([], [], [])
     band_mw, contracted_mw = firm_band_mw(problem).tolist(), problem.contracts_or_none_mw.tolist()
-    others: list[Load | Storage] = [*loads, *storages]
+    others: list[Load | StorageRows] = [*loads, *storages]
     for t in range(problem.periods):
         net = total(pool.net_mw(t) for pool in pools) + total(part.net_mw(t) for part in others)
         held_back = total(pool.least_up_mw[t] for pool in pools)
@@ -60,7 +60,7 @@ def add_balance(
 
 
 def add_reserve_totals(
-    program: Program, problem: Problem, t: int, storages: list[Storage], held_back: Term
+    program: Program, problem: Problem, t: int, storages: list[StorageRows], held_back: Term
 ) -> tuple[Term, Term]:
     """(4e) caps the up reserve of plants and demands, and the storages' comes on top. An award replaces the caps."""
     most_up = problem.max_up_mw + sum(one.widest_swing_mw for one in storages)
@@ -82,7 +82,7 @@ def _add_firm_reserve(program: Program, t: int, plants_up: tuple[Term, Term], pl
 
 
 def add_obligations(
-    program: Program, problem: Problem, pools: list[Pool], storages: list[Storage], position: Position
+    program: Program, problem: Problem, pools: list[Pool], storages: list[StorageRows], position: NetPosition
 ) -> Term:
     """Returns a cost so high that the plan leaves what was sold only where it must. Reserve is held first."""
     prices = (problem.day_ahead.median, problem.reserve_up.median, problem.reserve_down.median)
@@ -94,11 +94,11 @@ def add_obligations(
     return deterrent * (add_sold_energy(program, problem, pools, storages) + 10 * missed) + changes
 
 
-def add_sold_energy(program: Program, problem: Problem, pools: list[Pool], storages: list[Storage]) -> Term:
+def add_sold_energy(program: Program, problem: Problem, pools: list[Pool], storages: list[StorageRows]) -> Term:
     """Returns the MW by which each group strays from what it sold."""
     strays = []
     for index, sale in enumerate(problem.sold):
-        members: list[Pool | Storage] = [pool for pool in pools if pool.plants[0].name in sale.plants]
+        members: list[Pool | StorageRows] = [pool for pool in pools if pool.plants[0].name in sale.plants]
         members += [storage for storage in storages if storage.names[0] in sale.storages]
         for t, sold_mw in enumerate(sale.mw.tolist()):
             output = total(member.net_mw(t) for member in members)

@@ -5,18 +5,18 @@ from collections.abc import Sequence
 from rvpp.connections import NO_LIMIT_MW
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.solvers.program import Limit, Program, Term, total
-from rvpp.optimize.units import Storage
+from rvpp.optimize.units import StorageRows
 from rvpp.optimize.units.demands import Load
 from rvpp.optimize.units.renewables import Pool
 
-Part = Pool | Load | Storage
+UnitDispatch = Pool | Load | StorageRows
 
 
-def add_connections(program: Program, problem: Problem, parts: Sequence[Part]) -> None:
+def add_connections(program: Program, problem: Problem, parts: Sequence[UnitDispatch]) -> None:
     """net + up ≤ export, and down − net ≤ import. Narrows each part's `most_up_mw` and `most_down_mw`."""
     narrowed: set[tuple[str, str, int]] = set()
 
-    def reserve(part: Part, direction: str, t: int) -> Term:
+    def reserve(part: UnitDispatch, direction: str, t: int) -> Term:
         most = part.most_up_mw if direction == "up" else part.most_down_mw
         if (key := (part.names[0], direction, t)) not in narrowed:
             narrowed.add(key)

@@ -13,7 +13,7 @@ from rvpp.optimize.problem import Problem
 from rvpp.optimize.robust.assemble import Assembly, assemble_at
 from rvpp.optimize.robust.patterns import MEDIAN, RobustModel
 from rvpp.optimize.solvers import backends
-from rvpp.optimize.solvers.outcome import Outcome, SolveOptions
+from rvpp.optimize.solvers.outcome import SolveOptions, SolverOutcome
 
 _MOST_OPEN_CHOICES = 100
 """Made-up days with about 50 were proven in seconds, and none with 140 or more was."""
@@ -24,7 +24,7 @@ class Rounded(NamedTuple):
     """A solved model of a crowded problem, with the units deviating as they do at the median prices."""
 
     assembly: Assembly
-    outcome: Outcome
+    outcome: SolverOutcome
 
 
 def round_if_crowded(problem: Problem, model: RobustModel, options: SolveOptions) -> Rounded | None:

@@ -12,7 +12,7 @@ from rvpp.optimize.robust.patterns import HIGH, LOW, MEDIAN, Ranking, UnitKey, p
 from rvpp.optimize.robust.prices import PriceMoves, RankedLoss
 from rvpp.optimize.robust.ranges import LossRange, available_range, load_range
 from rvpp.optimize.solvers.program import Program, Term, total
-from rvpp.optimize.units import Storage
+from rvpp.optimize.units import StorageRows
 from rvpp.optimize.units.renewables import Pool
 
 
@@ -20,7 +20,7 @@ def add_natural_loss_cuts(
     program: Program,
     problem: Problem,
     pools: list[Pool],
-    storages: list[Storage],
+    storages: list[StorageRows],
     moves: PriceMoves,
     loss: RankedLoss,
     ranges: LossRange,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rvpp.optimize.problem import Problem
-from rvpp.optimize.reservoir import Reservoir
+from rvpp.optimize.reservoir import ReservoirSpec
 from rvpp.optimize.robust.assemble import assemble_at, assemble_in_arrays
 from rvpp.optimize.robust.patterns import MEDIAN, RobustModel
 from rvpp.optimize.solvers import backends
@@ -46,7 +46,7 @@ def explain(problem: Problem, model: RobustModel, solver: SolverName) -> str:
     return "\n".join(["No plan meets every limit. Correct these limits or the forecasts:", *lines])
 
 
-def _cannot_run_its_hours(problem: Problem, storage: Reservoir) -> str | None:
+def _cannot_run_its_hours(problem: Problem, storage: ReservoirSpec) -> str | None:
     hours, first = problem.period_hours, problem.first_period
     if not (owed := storage.owed_periods(storage.on_hours, hours)) or (storage.on_hours or 0) <= 0:
         return None

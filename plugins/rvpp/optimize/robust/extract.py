@@ -7,7 +7,7 @@ from rvpp.optimize.plan import DemandPlan, Plan, PlantPlan
 from rvpp.optimize.robust.assemble import Assembly
 from rvpp.optimize.robust.patterns import HIGH, LOW, worst_price_states
 from rvpp.optimize.solvers.program import Term, value, values
-from rvpp.optimize.units import Storage
+from rvpp.optimize.units import StorageRows
 from rvpp.optimize.units.demands import Load
 
 
@@ -27,7 +27,7 @@ def read_plan(solved: Assembly, model: str) -> Plan:
         footroom = _as_connections_allow(solved, footroom, [pool.most_down_mw for pool in solved.pools])
     held_back = headroom * np.reshape([not plant.curtailable for plant in plants], (-1, 1))
     # Storages and demands go first: κ and firm reserve count on theirs, and it costs nothing more.
-    first: list[Storage | Load] = [*solved.storages, *solved.loads]
+    first: list[StorageRows | Load] = [*solved.storages, *solved.loads]
     up_room = np.vstack([*(values(part.most_up_mw) for part in first), headroom - held_back])
     down_room = np.vstack([*(values(part.most_down_mw) for part in first), footroom])
     up = fill_in_order(values(solved.position.up_mw) - held_back.sum(axis=0), up_room)

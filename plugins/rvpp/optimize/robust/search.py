@@ -16,14 +16,14 @@ from rvpp.errors import NoValidBid
 from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.robust.assemble import Assembly, assemble, assemble_at, assemble_in_arrays, is_coupled
+from rvpp.optimize.robust.candidate_states import candidate_states, price_states_of
 from rvpp.optimize.robust.diagnose import explain
 from rvpp.optimize.robust.extract import read_plan
 from rvpp.optimize.robust.patterns import MEDIAN, RobustModel, only, worst_price_states
 from rvpp.optimize.robust.progress import Progress
-from rvpp.optimize.robust.promising import price_states_of, promising_states
 from rvpp.optimize.robust.warm import MOST_ROUNDS
 from rvpp.optimize.solvers import backends
-from rvpp.optimize.solvers.outcome import Outcome, SolveOptions
+from rvpp.optimize.solvers.outcome import SolveOptions, SolverOutcome
 from rvpp.optimize.solvers.program import values
 from rvpp.portfolio.settings import FEW_UNITS, SolverName
 
@@ -61,7 +61,7 @@ def _is_hopeless(problem: Problem, model: RobustModel, options: SolveOptions) ->
 
 @dataclass
 class _Search(Progress):
-    last: Outcome = field(default_factory=lambda: Outcome(False, None, math.inf))
+    last: SolverOutcome = field(default_factory=lambda: SolverOutcome(False, None, math.inf))
     was_cut_short: bool = False
 
     @property
@@ -83,7 +83,7 @@ class _Search(Progress):
         for _ in range(_PASSES):
             if (start := self.best) is None:
                 return
-            untried = (states for states in promising_states(problem, start) if states.tobytes() not in tried)
+            untried = (states for states in candidate_states(problem, start) if states.tobytes() not in tried)
             for states in islice(untried, _STATES_A_PASS):
                 tried.add(states.tobytes())
                 self.solve(problem, states, held=True)

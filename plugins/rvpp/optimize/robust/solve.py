@@ -9,18 +9,18 @@ from rvpp.errors import NoValidBid, SolverFailed
 from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.robust.assemble import Assembly, assemble, is_coupled
+from rvpp.optimize.robust.candidate_states import candidate_states
 from rvpp.optimize.robust.crowded import Rounded, round_if_crowded
 from rvpp.optimize.robust.diagnose import explain
 from rvpp.optimize.robust.extract import read_plan
 from rvpp.optimize.robust.lazy import is_physical, solve_lazily
 from rvpp.optimize.robust.patterns import RobustModel, only
 from rvpp.optimize.robust.progress import Progress
-from rvpp.optimize.robust.promising import promising_states
 from rvpp.optimize.robust.search import search
 from rvpp.optimize.robust.warm import alternate, likely_profiles
 from rvpp.optimize.robust.windows import cut_around
 from rvpp.optimize.solvers import backends
-from rvpp.optimize.solvers.outcome import GOOD_ENOUGH_GAP, Outcome, SolveOptions
+from rvpp.optimize.solvers.outcome import GOOD_ENOUGH_GAP, SolveOptions, SolverOutcome
 from rvpp.portfolio.settings import SolverName
 
 _POLISHING_SHARE = 0.25
@@ -117,7 +117,7 @@ class _Proof(Progress):
             if held.program.fits_community_edition or not self._may_polish():
                 return
         while (start := self.best) is not None and self.largest[0] > _FEWEST_VARIABLES_POLISHED:
-            for states in promising_states(problem, start)[:_MOST_STATES_TRIED]:
+            for states in candidate_states(problem, start)[:_MOST_STATES_TRIED]:
                 if not self._may_polish():
                     return
                 self._attempt(assemble(problem, "profit", only(states)))
@@ -139,10 +139,10 @@ class _Proof(Progress):
             self._keep(assembly, outcome)
         return outcome.profit_eur is not None
 
-    def prove(self, problem: Problem) -> list[Outcome]:
+    def prove(self, problem: Problem) -> list[SolverOutcome]:
         """One outcome for each part in which the problem was solved."""
         if self.seconds_left <= 0 and self.best is not None:
-            return [Outcome(proven=False, profit_eur=None, bound_eur=math.inf)]
+            return [SolverOutcome(proven=False, profit_eur=None, bound_eur=math.inf)]
         assembly = assemble(problem, self.model)
         solver = self._solver_for(assembly)
         if self.best is None:
@@ -155,7 +155,7 @@ class _Proof(Progress):
             return near + [self._run(beyond, solver, self.score) for beyond in parts[1]]
         return [self._run(assembly, solver)]
 
-    def _run(self, assembly: Assembly, solver: SolverName, above_eur: float | None = None) -> Outcome:
+    def _run(self, assembly: Assembly, solver: SolverName, above_eur: float | None = None) -> SolverOutcome:
         seconds = self.seconds_left if assembly.program.has_binaries else math.inf
         outcome = backends.run(
             assembly.program, solver, gap=self.options.proof_gap, seconds=seconds, above_eur=above_eur
@@ -167,7 +167,7 @@ class _Proof(Progress):
         self.note_size(assembly.program)
         return backends.choose(self.options.solver, assembly.program.variables, assembly.program.rows)[0]
 
-    def _keep(self, assembly: Assembly, outcome: Outcome) -> None:
+    def _keep(self, assembly: Assembly, outcome: SolverOutcome) -> None:
         if outcome.profit_eur is not None and outcome.profit_eur > self.score + 1e-7:
             self.best, self.score = read_plan(assembly, self.model), outcome.profit_eur
             self.on_plan(self.best.replace(status="time_limit", **self.effort()))

@@ -7,10 +7,10 @@ import numpy as np
 from rvpp.arrays import Array, fill_in_order
 from rvpp.optimize.plan import DemandPlan, Offer, PlantPlan
 from rvpp.optimize.scenario.first_stage import DEMANDS, PLANTS, FirstStage
-from rvpp.optimize.scenario.fleet import Fleet
+from rvpp.optimize.scenario.fleet import ScenarioFleet
 
 
-def plant_plans(fleet: Fleet, first: FirstStage, values: Array) -> list[PlantPlan]:
+def plant_plans(fleet: ScenarioFleet, first: FirstStage, values: Array) -> list[PlantPlan]:
     """Down reserve goes to the cheapest plants, which must run for it, and up reserve to the dearest."""
     down = fill_in_order(values[first.down[PLANTS]], fleet.reserve_room_mw)
     up = fill_in_order(values[first.up[PLANTS]], (fleet.reserve_room_mw - down)[::-1])[::-1]
@@ -31,7 +31,7 @@ def plant_plans(fleet: Fleet, first: FirstStage, values: Array) -> list[PlantPla
     return [plans[plant.name] for plant in fleet.problem.renewables]
 
 
-def demand_plans(fleet: Fleet, first: FirstStage, values: Array) -> list[DemandPlan]:
+def demand_plans(fleet: ScenarioFleet, first: FirstStage, values: Array) -> list[DemandPlan]:
     demands = fleet.outline.demands
     up = fill_in_order(values[first.up[DEMANDS]], fleet.table([demand.up_mw for demand in demands]))
     down = fill_in_order(values[first.down[DEMANDS]], fleet.table([demand.down_mw for demand in demands]))
@@ -41,7 +41,7 @@ def demand_plans(fleet: Fleet, first: FirstStage, values: Array) -> list[DemandP
     ]
 
 
-def _share_sale(fleet: Fleet, sold_mw: Array, up_mw: Array) -> Array:
+def _share_sale(fleet: ScenarioFleet, sold_mw: Array, up_mw: Array) -> Array:
     """By level, plant and period. Each level's further MW go to the lowest tier with room, so every curve rises."""
     owed = np.cumsum(fleet.starts_to_pay, axis=0) * np.maximum(fleet.owed_mw - up_mw, 0)
     held, curves = np.zeros(fleet.median_mw.shape), []
@@ -60,7 +60,7 @@ def _share_sale(fleet: Fleet, sold_mw: Array, up_mw: Array) -> Array:
     return np.array(curves)
 
 
-def _schedule(fleet: Fleet, at_floor_mw: Array, up_mw: Array, down_mw: Array, all_up_mw: Array) -> Array:
+def _schedule(fleet: ScenarioFleet, at_floor_mw: Array, up_mw: Array, down_mw: Array, all_up_mw: Array) -> Array:
     """What each plant runs at the medians: what it must, and the rest where that pays and the grid has room."""
     problem = fleet.problem
     least = np.maximum(fleet.must_run_mw + down_mw, np.minimum(at_floor_mw, fleet.median_mw - up_mw))

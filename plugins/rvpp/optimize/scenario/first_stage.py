@@ -7,7 +7,7 @@ import numpy as np
 
 from rvpp.arrays import Indices
 from rvpp.optimize.robust.balance import firm_band_mw
-from rvpp.optimize.scenario.fleet import Fleet
+from rvpp.optimize.scenario.fleet import ScenarioFleet
 from rvpp.optimize.solvers.sparse import SparseProgram
 
 PLANTS, DEMANDS = range(2)
@@ -26,7 +26,7 @@ class FirstStage:
     down: Indices
 
 
-def add_first_stage(program: SparseProgram, fleet: Fleet) -> FirstStage:
+def add_first_stage(program: SparseProgram, fleet: ScenarioFleet) -> FirstStage:
     sold = add_rising_sale(program, fleet)
     bought, stray = add_purchases(program, fleet)
     up, down = add_reserve(program, fleet, sold)
@@ -36,13 +36,13 @@ def add_first_stage(program: SparseProgram, fleet: Fleet) -> FirstStage:
     return first
 
 
-def add_rising_sale(program: SparseProgram, fleet: Fleet) -> Indices:
+def add_rising_sale(program: SparseProgram, fleet: ScenarioFleet) -> Indices:
     sold = program.add(fleet.most_sold_mw.shape, fleet.minimum_mw.sum(axis=0), fleet.most_sold_mw)
     program.require(sold[1:].shape, [(1, sold[1:]), (-1, sold[:-1])], lower=0)
     return sold
 
 
-def add_purchases(program: SparseProgram, fleet: Fleet) -> tuple[Indices, Indices]:
+def add_purchases(program: SparseProgram, fleet: ScenarioFleet) -> tuple[Indices, Indices]:
     """Each demand buys between its bounds, at any price."""
     expected = fleet.consumption_mw
     low = fleet.table([fleet.scenarios.low_mw[name] for name in fleet.loads])
@@ -53,7 +53,7 @@ def add_purchases(program: SparseProgram, fleet: Fleet) -> tuple[Indices, Indice
     return bought, stray
 
 
-def add_reserve(program: SparseProgram, fleet: Fleet, sold: Indices) -> tuple[Indices, Indices]:
+def add_reserve(program: SparseProgram, fleet: ScenarioFleet, sold: Indices) -> tuple[Indices, Indices]:
     """(4d), (4e) and firm reserve. The demands hold no more than the outline found room for."""
     problem, periods, room = fleet.problem, (fleet.problem.periods,), fleet.reserve_room_mw.sum(axis=0)
     demands = fleet.outline.demands
@@ -72,7 +72,7 @@ def add_reserve(program: SparseProgram, fleet: Fleet, sold: Indices) -> tuple[In
     return up, down
 
 
-def add_low_bounds(program: SparseProgram, fleet: Fleet, first: FirstStage) -> None:
+def add_low_bounds(program: SparseProgram, fleet: ScenarioFleet, first: FirstStage) -> None:
     """A bid stays a forecast: the level that starts to pay a plant adds its low bound, less any up reserve."""
     if not fleet.owed_mw.any():
         return
@@ -82,7 +82,7 @@ def add_low_bounds(program: SparseProgram, fleet: Fleet, first: FirstStage) -> N
     program.require(owed[1:].shape, [(1, sold[1:]), (-1, sold[:-1]), (1, up)], lower=owed[1:])
 
 
-def add_grid_limits(program: SparseProgram, fleet: Fleet, first: FirstStage) -> None:
+def add_grid_limits(program: SparseProgram, fleet: ScenarioFleet, first: FirstStage) -> None:
     """Export holds with every step cleared, and import with only the floor's."""
     periods, load = (fleet.problem.periods,), fleet.consumption_mw.sum(axis=0)
     if (export := fleet.problem.max_export_mw) is not None:

@@ -18,7 +18,7 @@ _MOST_LEVELS = 23
 
 
 @dataclass(frozen=True)
-class Fleet:
+class ScenarioFleet:
     problem: Problem
     scenarios: Scenarios
     outline: Plan

@@ -9,7 +9,7 @@ import numpy as np
 
 from rvpp.arrays import Array, Indices
 from rvpp.optimize.scenario.first_stage import PLANTS, FirstStage
-from rvpp.optimize.scenario.fleet import Fleet
+from rvpp.optimize.scenario.fleet import ScenarioFleet
 from rvpp.optimize.scenario.scenarios import Table
 from rvpp.optimize.solvers.sparse import SparseProgram, Terms
 
@@ -29,7 +29,7 @@ class Dispatch:
         return np.asarray(self.pool_available_mw.sum(axis=0))
 
 
-def add_second_stage(program: SparseProgram, fleet: Fleet, first: FirstStage) -> Terms:
+def add_second_stage(program: SparseProgram, fleet: ScenarioFleet, first: FirstStage) -> Terms:
     """Returns each scenario's profit."""
     given, hours = fleet.scenarios, fleet.problem.period_hours
     price, dispatch = _by_period(given.day_ahead), add_dispatch(program, fleet)
@@ -52,7 +52,7 @@ def add_second_stage(program: SparseProgram, fleet: Fleet, first: FirstStage) ->
     return profit
 
 
-def add_dispatch(program: SparseProgram, fleet: Fleet) -> Dispatch:
+def add_dispatch(program: SparseProgram, fleet: ScenarioFleet) -> Dispatch:
     """Each plant runs between what it must and what it has in that scenario."""
     shape = _by_period(fleet.scenarios.day_ahead).shape
     available = np.reshape([_by_period(fleet.scenarios.units_mw[plant.name]) for plant in fleet.plants], (-1, *shape))
@@ -65,7 +65,7 @@ def add_dispatch(program: SparseProgram, fleet: Fleet) -> Dispatch:
     return Dispatch(costs, output, pool_available, least.sum(axis=0))
 
 
-def running_cost(program: SparseProgram, fleet: Fleet, dispatch: Dispatch) -> Terms:
+def running_cost(program: SparseProgram, fleet: ScenarioFleet, dispatch: Dispatch) -> Terms:
     """At real imbalance prices, a plant that the day-ahead price pays runs in full, though its surplus earn less
     than it costs. Stopping it therefore saves no more than that surplus price."""
     given, hours, cost = fleet.scenarios, fleet.problem.period_hours, dispatch.costs_eur_mwh[:, :, None]
@@ -76,7 +76,7 @@ def running_cost(program: SparseProgram, fleet: Fleet, dispatch: Dispatch) -> Te
     return [(-saved * hours, dispatch.output), (-sunk_eur, program.add(sunk_eur.shape, 1, 1))]
 
 
-def cleared_sale(fleet: Fleet, first: FirstStage, price: Array) -> Indices:
+def cleared_sale(fleet: ScenarioFleet, first: FirstStage, price: Array) -> Indices:
     """The sale of the highest level that the scenario's price reaches."""
     reached = (fleet.levels_eur_mwh[:, :, None] <= price + 1e-9).sum(axis=0)
     return np.asarray(first.sold[np.maximum(reached - 1, 0), np.arange(len(price))[:, None]])
@@ -92,7 +92,7 @@ def add_imbalance(
     return short, over
 
 
-def add_missed_reserve(program: SparseProgram, fleet: Fleet, first: FirstStage, dispatch: Dispatch) -> Terms:
+def add_missed_reserve(program: SparseProgram, fleet: ScenarioFleet, first: FirstStage, dispatch: Dispatch) -> Terms:
     """Reserve is held first, so missing it must cost more than the energy that it would free."""
     given, shape = fleet.scenarios, dispatch.available_mw.shape
     missed, up, down = program.add(shape), first.up[PLANTS, :, None], first.down[PLANTS, :, None]

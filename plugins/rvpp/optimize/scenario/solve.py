@@ -10,7 +10,7 @@ from rvpp.optimize.problem import Problem
 from rvpp.optimize.robust.solve import solve
 from rvpp.optimize.scenario.extract import demand_plans, plant_plans
 from rvpp.optimize.scenario.first_stage import add_first_stage
-from rvpp.optimize.scenario.fleet import Fleet
+from rvpp.optimize.scenario.fleet import ScenarioFleet
 from rvpp.optimize.scenario.outline import storages_eur, within_the_outline
 from rvpp.optimize.scenario.scenarios import Scenarios
 from rvpp.optimize.scenario.second_stage import add_second_stage
@@ -27,7 +27,7 @@ def solve_scenarios(problem: Problem, scenarios: Scenarios, options: SolveOption
     outline = solve(problem, "deterministic", options)
     if not problem.units:
         return outline.replace(model="scenario")
-    fleet = Fleet(*within_the_outline(problem, scenarios, outline), outline)
+    fleet = ScenarioFleet(*within_the_outline(problem, scenarios, outline), outline)
     first = add_first_stage(program, fleet)
     objective = add_objective(program, scenarios, add_second_stage(program, fleet, first))
     best_eur = program.maximise(

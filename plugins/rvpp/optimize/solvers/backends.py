@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 from rvpp.errors import SolverFailed
 from rvpp.optimize.solvers.mixed import MixedProgram
-from rvpp.optimize.solvers.outcome import Ending, Outcome, conclude, stopped, usable_seconds
+from rvpp.optimize.solvers.outcome import Ending, SolverOutcome, conclude, stopped, usable_seconds
 from rvpp.optimize.solvers.program import COMMUNITY_LIMIT, Program, value
 from rvpp.portfolio.settings import SolverName
 
@@ -67,7 +67,7 @@ def run(
     gap: float = 1e-6,
     seconds: float = math.inf,
     above_eur: float | None = None,
-) -> Outcome:
+) -> SolverOutcome:
     """Solve `program`, looking only for profits over `above_eur`."""
     if program.contradictory:
         return conclude(Ending.INFEASIBLE, None, None, has_binaries=False)
@@ -83,13 +83,13 @@ def run(
     return _outcome(program, backend(program, gap, usable_seconds(seconds), cutoff))
 
 
-def search(program: Program, *, seconds: float) -> Outcome:
+def search(program: Program, *, seconds: float) -> SolverOutcome:
     """Looks for a good solution with HiGHS's heuristics, and ends after a few nodes with or without a proof."""
     ended = _run_highs(program, _SEARCH_GAP, usable_seconds(seconds), None, _HIGHS_TUNING_FOR_A_SEARCH)
     return _outcome(program, ended)
 
 
-def _outcome(program: Program, ended: _Ended) -> Outcome:
+def _outcome(program: Program, ended: _Ended) -> SolverOutcome:
     ending, found, least_loss = ended
     profit = None
     if found:

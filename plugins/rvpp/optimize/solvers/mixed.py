@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rvpp.arrays import Array, Indices
-from rvpp.optimize.solvers.outcome import Outcome
+from rvpp.optimize.solvers.outcome import SolverOutcome
 from rvpp.optimize.solvers.program import Limit, Program, Term, Weighted, bounds_of, is_number, linear
 from rvpp.optimize.solvers.sparse import SparseProgram
 
@@ -41,7 +41,7 @@ class MixedProgram(Program):
     def maximise(self, profit_eur: Term) -> None:
         self._profit = linear(profit_eur)
 
-    def solve(self, *, gap: float, seconds: float, most_nodes: int) -> Outcome:
+    def solve(self, *, gap: float, seconds: float, most_nodes: int) -> SolverOutcome:
         variables = list(self._variables.values())
         lower, upper = np.reshape([bounds_of(one) for one in variables], (-1, 2)).T
         columns = self.arrays.add((len(variables),), lower, upper, whole=[one.is_binary() for one in variables])

@@ -31,7 +31,7 @@ class Ending(Enum):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SolverOutcome:
     """In EUR of profit. Where there is a `profit_eur`, the program holds that solution."""
 
     proven: bool
@@ -45,12 +45,14 @@ class Outcome:
         return self.profit_eur
 
 
-def conclude(ending: Ending, profit_eur: float | None, least_loss: float | None, *, has_binaries: bool) -> Outcome:
+def conclude(
+    ending: Ending, profit_eur: float | None, least_loss: float | None, *, has_binaries: bool
+) -> SolverOutcome:
     """`least_loss` is the solver's own bound, which only a search for whole numbers has."""
     proven = ending in (Ending.OPTIMAL, Ending.INFEASIBLE)
     if proven and (profit_eur is None or not has_binaries):
-        return Outcome(True, profit_eur, -math.inf if profit_eur is None else profit_eur)
-    return Outcome(proven, profit_eur, math.inf if least_loss is None or math.isnan(least_loss) else -least_loss)
+        return SolverOutcome(True, profit_eur, -math.inf if profit_eur is None else profit_eur)
+    return SolverOutcome(proven, profit_eur, math.inf if least_loss is None or math.isnan(least_loss) else -least_loss)
 
 
 def stopped(solver: str, status: str) -> SolverFailed:

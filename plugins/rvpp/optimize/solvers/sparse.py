@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from rvpp.arrays import Array, Indices
 from rvpp.optimize.solvers import highs
-from rvpp.optimize.solvers.outcome import Outcome, conclude, require_finite, usable_seconds
+from rvpp.optimize.solvers.outcome import SolverOutcome, conclude, require_finite, usable_seconds
 
 Terms = list[tuple[ArrayLike, Indices]]
 """Weights with the variables that they multiply."""
@@ -57,7 +57,7 @@ class SparseProgram:
 
     def maximise(
         self, terms: Terms, *, seconds: float = math.inf, gap: float = 1e-9, most_nodes: int | None = None
-    ) -> Outcome:
+    ) -> SolverOutcome:
         """`most_nodes` ends a search for whole numbers at the same point on every machine."""
         gains = np.zeros(self.variables)
         for weights, variables in terms:

@@ -10,12 +10,12 @@ import numpy as np
 from rvpp.arrays import Array
 from rvpp.optimize.plan import StoragePlan
 from rvpp.optimize.problem import Problem
-from rvpp.optimize.reservoir import Reservoir
+from rvpp.optimize.reservoir import ReservoirSpec
 
 _NOTHING_MWH = 1e-5
 
 
-def shortfalls_mwh(problem: Problem, reservoir: Reservoir) -> Array:
+def shortfalls_mwh(problem: Problem, reservoir: ReservoirSpec) -> Array:
     """W: the Γ largest sums of median less low, each over the part of one block that lies in the window."""
     periods, inflow = np.arange(problem.periods), reservoir.inflow
     if inflow is None or not inflow.budget:
@@ -28,7 +28,7 @@ def shortfalls_mwh(problem: Problem, reservoir: Reservoir) -> Array:
     return np.asarray(np.sort(by_block, axis=-1)[..., -inflow.budget :].sum(axis=-1))
 
 
-def lowest_mwh(problem: Problem, reservoir: Reservoir, net_mw: Array, stored_mwh: Array) -> Array:
+def lowest_mwh(problem: Problem, reservoir: ReservoirSpec, net_mw: Array, stored_mwh: Array) -> Array:
     """What it holds at the end of each window, if it spills nothing in it and the inflow is low."""
     hours = problem.period_hours
     changes = reservoir.inflow_mw(problem.periods) * hours + [reservoir.stored_by(mw, hours) for mw in net_mw.tolist()]
@@ -38,7 +38,7 @@ def lowest_mwh(problem: Problem, reservoir: Reservoir, net_mw: Array, stored_mwh
     return np.where(np.tri(problem.periods, k=-1, dtype=bool), np.inf, levels)
 
 
-def floors_mwh(problem: Problem, reservoir: Reservoir) -> Array:
+def floors_mwh(problem: Problem, reservoir: ReservoirSpec) -> Array:
     """`min_mwh`, unless even standing still, or the power that it is held to, may leave it below that."""
     net_mw = np.zeros(problem.periods)
     if reservoir.is_held and reservoir.committed_mw is not None:
@@ -47,7 +47,7 @@ def floors_mwh(problem: Problem, reservoir: Reservoir) -> Array:
     return np.minimum(levels_mwh, reservoir.min_mwh)
 
 
-def dry_windows(problem: Problem, reservoir: Reservoir, plan: StoragePlan) -> list[tuple[int, int]]:
+def dry_windows(problem: Problem, reservoir: ReservoirSpec, plan: StoragePlan) -> list[tuple[int, int]]:
     """For each period after which the plan may run dry, the window in which it lacks most."""
     if reservoir.inflow is None or not reservoir.inflow.budget:
         return []

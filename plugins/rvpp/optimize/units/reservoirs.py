@@ -12,7 +12,7 @@ import numpy as np
 from rvpp.arrays import Array
 from rvpp.optimize.plan import StoragePlan
 from rvpp.optimize.problem import Problem
-from rvpp.optimize.reservoir import Reservoir
+from rvpp.optimize.reservoir import ReservoirSpec
 from rvpp.optimize.solvers.program import Limit, Program, Term, total, values
 from rvpp.optimize.units.low_inflow import floors_mwh, shortfalls_mwh
 from rvpp.portfolio.units.reservoirs import periods_in
@@ -21,10 +21,10 @@ _NOTHING_MW = 1e-6
 
 
 @dataclass(frozen=True)
-class Storage:
+class StorageRows:
     """Each list runs by period."""
 
-    reservoir: Reservoir
+    reservoir: ReservoirSpec
     charge_mw: list[Term] = field(default_factory=list)
     discharge_mw: list[Term] = field(default_factory=list)
     stored_mwh: list[Term] = field(default_factory=list)
@@ -73,7 +73,7 @@ class Storage:
         )
 
 
-def periods_both_ways(reservoir: Reservoir, charge_mw: Array, discharge_mw: Array) -> list[int]:
+def periods_both_ways(reservoir: ReservoirSpec, charge_mw: Array, discharge_mw: Array) -> list[int]:
     """Where it burns energy, and a row can still be added against that.
 
     Where a binary forbids it already, what is left is the solver's tolerance, and solving again would never end.
@@ -85,8 +85,8 @@ def periods_both_ways(reservoir: Reservoir, charge_mw: Array, discharge_mw: Arra
     return [t for t in np.flatnonzero(does_both).tolist() if t not in reservoir.ways]
 
 
-def add_storage(program: Program, problem: Problem, reservoir: Reservoir) -> Storage:
-    storage, name = Storage(reservoir), reservoir.name
+def add_storage(program: Program, problem: Problem, reservoir: ReservoirSpec) -> StorageRows:
+    storage, name = StorageRows(reservoir), reservoir.name
     add_power(program, problem, storage)
     if reservoir.has_a_minimum:
         add_on_and_off(program, problem, storage)
@@ -102,7 +102,7 @@ def add_storage(program: Program, problem: Problem, reservoir: Reservoir) -> Sto
     return storage
 
 
-def add_power(program: Program, problem: Problem, storage: Storage) -> None:
+def add_power(program: Program, problem: Problem, storage: StorageRows) -> None:
     """Doing both at once burns energy, which pays at a negative price. Few periods need a binary to forbid it."""
     reservoir = storage.reservoir
     for t, (most_in, most_out) in enumerate(np.transpose(reservoir.power_mw(problem.periods)).tolist()):
@@ -124,7 +124,7 @@ def add_power(program: Program, problem: Problem, storage: Storage) -> None:
         storage.discharge_mw.append(discharge)
 
 
-def add_on_and_off(program: Program, problem: Problem, storage: Storage) -> None:
+def add_on_and_off(program: Program, problem: Problem, storage: StorageRows) -> None:
     """Dmin × u ≤ d ≤ D × u, and c ≤ C × (1 − u). A start y is at least the rise of u."""
     reservoir, least_mw = storage.reservoir, storage.reservoir.min_discharge_mw
     was_on: Term = float((reservoir.on_hours or 0) > 0)
@@ -143,7 +143,7 @@ def add_on_and_off(program: Program, problem: Problem, storage: Storage) -> None
         storage.starts.append(start)
 
 
-def add_minimum_times(program: Program, problem: Problem, storage: Storage) -> None:
+def add_minimum_times(program: Program, problem: Problem, storage: StorageRows) -> None:
     """It is on if it started in the last U periods, and did not start in the last L if it was on before them."""
     reservoir, hours, first = storage.reservoir, problem.period_hours, problem.first_period
     up, down = periods_in(reservoir.min_up_hours, hours), periods_in(reservoir.min_down_hours, hours)
@@ -167,7 +167,7 @@ def add_minimum_times(program: Program, problem: Problem, storage: Storage) -> N
             require("min_down_hours", t, started(t, down) + on_before, 1.0)
 
 
-def add_stored_energy(program: Program, problem: Problem, storage: Storage) -> None:
+def add_stored_energy(program: Program, problem: Problem, storage: StorageRows) -> None:
     """e = e before + (a − s + ηc × c − d ÷ ηd) × Δt."""
     reservoir, before = storage.reservoir, storage.reservoir.start_mwh
     lowest, highest = min(reservoir.min_mwh, before), max(reservoir.max_mwh, before)
@@ -187,7 +187,7 @@ def add_stored_energy(program: Program, problem: Problem, storage: Storage) -> N
         storage.stored_mwh.append(before := stored)
 
 
-def add_reserve(program: Program, problem: Problem, storage: Storage) -> None:
+def add_reserve(program: Program, problem: Problem, storage: StorageRows) -> None:
     """Within its power, and with the energy or the room for it at both ends of the period."""
     reservoir, hours = storage.reservoir, storage.reservoir.reserve_hours
     states, (least, most) = [reservoir.start_mwh, *storage.stored_mwh], reservoir.range_mwh(problem.periods)
@@ -217,7 +217,7 @@ def add_reserve(program: Program, problem: Problem, storage: Storage) -> None:
         storage.most_down_mw.append(down)
 
 
-def add_windows(program: Program, problem: Problem, storage: Storage) -> None:
+def add_windows(program: Program, problem: Problem, storage: StorageRows) -> None:
     """e + what the window spills − what a low inflow takes from it − up × H ÷ ηd ≥ `min_mwh`."""
     reservoir = storage.reservoir
     if not reservoir.windows:
@@ -232,7 +232,7 @@ def add_windows(program: Program, problem: Problem, storage: Storage) -> None:
             program.at_most("reservoir_window", key, float(least_mwh[first, last]), called_mwh)
 
 
-def add_commitment(program: Program, problem: Problem, storage: Storage, deterrent_eur_mw: float) -> Term:
+def add_commitment(program: Program, problem: Problem, storage: StorageRows, deterrent_eur_mw: float) -> Term:
     """Returns what it costs to leave the power that was already traded."""
     reservoir, changes = storage.reservoir, []
     for t, committed in enumerate([] if reservoir.committed_mw is None else reservoir.committed_mw.tolist()):

@@ -3,11 +3,11 @@
 from rvpp.account import remarks
 from rvpp.account.day import Account
 from rvpp.account.facts import Facts
-from rvpp.account.orders import ceiling_notices, orders_on
+from rvpp.account.restrictions import ceiling_notices, restrictions_on
 from rvpp.bids.guards import idle_guards
 from rvpp.bids.units import KINDS
 from rvpp.forecast.bounds import Bounds
-from rvpp.forecast.notices import under_notices
+from rvpp.forecast.restricted_bounds import under_notices
 from rvpp.market.auctions import FIRST, Market, Product
 from rvpp.pipeline import compute
 from rvpp.pipeline.build_problem import build_problem
@@ -45,7 +45,7 @@ def prepare(portfolio: Portfolio, history: History, market: Market, facts: Facts
     warnings = account.limits_without_a_viable_schedule()
     bounds = bounds.replace(
         first_period=first_period,
-        opening=account.operation.opening(first_period) if has_levels else {},
+        opening=account.dispatch.opening(first_period) if has_levels else {},
         fallbacks=[*bounds.fallbacks, *fallbacks],
         warnings=[*bounds.warnings, *warnings],
         assumptions=[*bounds.assumptions, *(text for text in assumed if text not in (*fallbacks, *warnings))],
@@ -70,13 +70,13 @@ def with_bounds(account: Account, market: Market, bounds: Bounds) -> Task:
 
 
 def _out_of_reach(task: Task) -> list[str]:
-    orders, parts = (
-        orders_on(task.portfolio, task.bounds.notices, task.bounds.day),
+    restrictions, parts = (
+        restrictions_on(task.portfolio, task.bounds.notices, task.bounds.day),
         {p.name: p for p in task.problem.parts},
     )
     return [
         warning
         for key, kind in KINDS.items()
         for unit in getattr(task.portfolio, key)
-        for warning in kind.out_of_reach(unit, parts[unit.name], orders[unit.name], task.account.facts.delivery)
+        for warning in kind.out_of_reach(unit, parts[unit.name], restrictions[unit.name], task.account.facts.delivery)
     ]

@@ -24,9 +24,7 @@ def prepare(task: Task) -> Task:
 
 def _lacking_energy(task: Task) -> list[str]:
     delivery = task.account.facts.delivery
-    lacking = {
-        name: np.flatnonzero(part.lacks_energy()).tolist() for name, part in task.account.operation.parts.items()
-    }
+    lacking = {name: np.flatnonzero(part.lacks_energy()).tolist() for name, part in task.account.dispatch.units.items()}
     return [
         f"{name} cannot deliver all that it sold in {delivery.some_spans(at)}." for name, at in lacking.items() if at
     ]

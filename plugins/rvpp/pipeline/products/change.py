@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from rvpp.account.holdings import traded_flows
+from rvpp.account.allocation import traded_flows
 from rvpp.market.auctions import AUCTIONS, Market
 from rvpp.pipeline.products.later import at_price, holding_the_award
 from rvpp.pipeline.task import Task

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from rvpp.account.day import Account
-from rvpp.account.operation import by_code
+from rvpp.account.dispatch import by_bidding_unit
 from rvpp.account.results import awaited_viable
 from rvpp.arrays import Array, ceil_to
 from rvpp.errors import NoValidBid
@@ -33,16 +33,16 @@ def at_price(problem: Problem, price_eur_mwh: Array) -> Problem:
 
 def held_to_its_trades(task: Task) -> Problem:
     """Storages run as the account has them, and plants give the rest of what was sold, as far as they can."""
-    parts, is_open = task.account.operation.parts, np.arange(task.problem.periods) >= task.bounds.first_period
+    parts, is_open = task.account.dispatch.units, np.arange(task.problem.periods) >= task.bounds.first_period
     storing = [part for part in parts.values() if part.stored_mwh is not None]
-    from_store_mw = by_code((part, part.net_mw) for part in storing)
+    from_storage_mw = by_bidding_unit((part, part.net_mw) for part in storing)
     sold = [
         Sale(
             plants=[plant.name for plant in plants],
-            mw=np.maximum(task.position.energy_mw(code) - from_store_mw.get(code, 0), 0),
+            mw=np.maximum(task.position.energy_mw(bidding_unit) - from_storage_mw.get(bidding_unit, 0), 0),
         )
-        for code in task.portfolio.selling_units
-        if (plants := task.portfolio.plants_of(code))
+        for bidding_unit in task.portfolio.selling_units
+        if (plants := task.portfolio.plants_of(bidding_unit))
     ]
     levels = {
         part.name: np.where(is_open, part.stored_mwh, task.bounds.opening[part.name].mwh)
@@ -70,7 +70,11 @@ def keeping_profiles(portfolio: Portfolio, chosen: Mapping[str, str]) -> Portfol
 def stand_ins(account: Account, market: Market) -> list[str]:
     """The fallbacks that the position rests on. Raises NoValidBid where it cannot be known at all."""
     portfolio, day, position = account.portfolio, account.day, account.position
-    if unknown := [code for code in account.unknown_codes() if code in portfolio.starts_from(market)]:
+    if unknown := [
+        bidding_unit
+        for bidding_unit in account.unknown_bidding_units()
+        if bidding_unit in portfolio.starts_from(market)
+    ]:
         verb = "sold" if portfolio.sides[unknown[0]] == "sell" else "bought"
         raise NoValidBid(
             f"What {unknown[0]} {verb} for {day} is not known: no day-ahead bid was published, and neither "
@@ -88,8 +92,8 @@ def stand_ins(account: Account, market: Market) -> list[str]:
     if FIRST in account.results.assumed:
         fallbacks.append(f"The day-ahead prices of {day} are not published, so their forecast stands in.")
     return fallbacks + [
-        f"{code} has traded for {day} but is no longer in the portfolio, so its position is left as it is. "
+        f"{bidding_unit} has traded for {day} but is no longer in the portfolio, so its position is left as it is. "
         "To buy it back, restore the unit and give it an 'available' notice of 0."
-        for code in position.codes
-        if code not in portfolio.sides and position.energy_mw(code).any()
+        for bidding_unit in position.bidding_units
+        if bidding_unit not in portfolio.sides and position.energy_mw(bidding_unit).any()
     ]

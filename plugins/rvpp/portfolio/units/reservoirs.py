@@ -177,7 +177,7 @@ class Reservoir(ReservoirLimits, Unit):
     budget: BudgetHours = 0
 
     KEY: ClassVar[str] = "reservoirs"
-    STORES: ClassVar[bool] = True
+    HAS_STORAGE: ClassVar[bool] = True
 
     @property
     def inflow_series(self) -> str:

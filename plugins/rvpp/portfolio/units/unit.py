@@ -34,7 +34,7 @@ class Unit(Frozen):
     """Days that were bid under one of these are settled on this unit's measurements."""
     owner: Name | None = None
 
-    STORES: ClassVar[bool] = False
+    HAS_STORAGE: ClassVar[bool] = False
     """Whether it holds energy. Its `actual` is then a level, and its day opens where the last one ended."""
 
     @property
@@ -81,7 +81,7 @@ class Unit(Frozen):
 
     @property
     def is_weather_driven(self) -> bool:
-        return self.produces and not self.STORES
+        return self.produces and not self.HAS_STORAGE
 
     @property
     def inflows(self) -> "tuple[ForecastUnit, ...]":
@@ -115,7 +115,7 @@ class Unit(Frozen):
 
     def without_its_meter(self) -> Self:
         """For bids that were never sent. The meter followed other ones, so it only stands in for a missing `actual`."""
-        return self.replace(actual=self.actual or (None if self.STORES else self.meter), meter=None)
+        return self.replace(actual=self.actual or (None if self.HAS_STORAGE else self.meter), meter=None)
 
     def on_paper(self, *, is_first_day: bool) -> Self:
         """This unit on a day of a backtest."""

@@ -7,8 +7,8 @@ from datetime import date, datetime
 from typing import Any
 
 from rvpp.desk.books import Books
-from rvpp.desk.earlier import standing_runs
 from rvpp.desk.gates import Verdict
+from rvpp.desk.standing_bids import standing_runs
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.bid import Bid
 from rvpp.market.calendar import DeliveryDay
@@ -16,7 +16,7 @@ from rvpp.market.collateral import collateral_eur
 from rvpp.portfolio.model import Portfolio
 from rvpp.sources.request import Tokens, environment_token
 from rvpp.store.runs import Store
-from rvpp.store.untold import Untold
+from rvpp.store.undelivered_alerts import UndeliveredAlert
 from rvpp.values import as_text
 
 Data = dict[str, Any]
@@ -35,7 +35,7 @@ def gate_data(portfolio: str, gate: Verdict) -> Data:
     }
 
 
-def untold_data(portfolio: str, alerts: Iterable[Untold]) -> list[Data]:
+def undelivered_alerts_data(portfolio: str, alerts: Iterable[UndeliveredAlert]) -> list[Data]:
     return [{"portfolio": portfolio, **one.model_dump(exclude={"format"})} for one in alerts]
 
 
@@ -84,7 +84,11 @@ def schedule_data(portfolio: Portfolio, day: date, now: datetime, tokens: Tokens
         "auctions": [trade.market for trade in position.auctions if has_cleared],
         "notes": [*book.notes(), *as_planned],
         "assumptions": [*book.assumptions(), *as_planned],
-        "position_mw": {code: position.energy_mw(code).tolist() for code in position.codes if has_cleared},
+        "position_mw": {
+            bidding_unit: position.energy_mw(bidding_unit).tolist()
+            for bidding_unit in position.bidding_units
+            if has_cleared
+        },
         "schedule": rows,
     }
 

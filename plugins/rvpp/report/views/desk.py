@@ -9,19 +9,19 @@ from typing import get_args
 
 from rvpp.account.money import Balance
 from rvpp.desk.gates import Verdict, verdict
-from rvpp.desk.looks import at_the_open_days
-from rvpp.desk.notices import oversold_mwh
-from rvpp.desk.seen import look
+from rvpp.desk.notice_entry import oversold_mwh
+from rvpp.desk.prefetch import prefetch_open_days
 from rvpp.desk.settled import RECENT_DAYS, recent_balance
+from rvpp.desk.snapshot import take_snapshot
 from rvpp.desk.statuses import Status
 from rvpp.errors import RvppError
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, madrid_date
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice
-from rvpp.sources.notices import Noticeboard, read_notices
+from rvpp.sources.noticeboard import Noticeboard, read_notices
 from rvpp.store.runs import Store
-from rvpp.store.untold import Untold
+from rvpp.store.undelivered_alerts import UndeliveredAlert
 
 STATUSES: tuple[Status, ...] = get_args(Status)
 _CALM = STATUSES[STATUSES.index("running") :]
@@ -42,17 +42,17 @@ class DeskView:
     seen_at: datetime
     lean: Balance | None = None
     """Of the last 30 days, if they lean by more than the portfolio allows."""
-    untold: Sequence[Untold] = ()
+    undelivered_alerts: Sequence[UndeliveredAlert] = ()
     switched_off: Sequence[str] = ()
     """What each paused DAG does, in a word or two."""
 
     @cached_property
-    def has_an_untold_trouble(self) -> bool:
+    def has_an_unmended_alert(self) -> bool:
         """Says whether any alert that reached nobody is about something that no later bid has mended."""
         gates = {(gate.day, gate.market): gate for gate in (*self.today, *self.gates)}
-        for alert in self.untold:
+        for alert in self.undelivered_alerts:
             gate = gates.get((alert.day, alert.market)) if alert.day and alert.market else None
-            if gate is None or alert in gate.untold:
+            if gate is None or alert in gate.undelivered_alerts:
                 return True
         return False
 
@@ -69,7 +69,7 @@ class DeskView:
         """A gate that is damaged only by its portfolio's store is counted with that store."""
         gates = [gate for gate in self.pending if gate.status not in _CALM and (gate.status != "damaged" or gate.note)]
         is_off_unseen = self.switched_off and all(gate.status != "paused" for gate in gates)
-        others = (self.errors, self.notice_faults, self.lean, self.has_an_untold_trouble, is_off_unseen)
+        others = (self.errors, self.notice_faults, self.lean, self.has_an_unmended_alert, is_off_unseen)
         return len(gates) + len(self.oversold_mwh) + sum(map(bool, others))
 
     @cached_property
@@ -81,7 +81,7 @@ class DeskView:
 def desk_view(portfolio: Portfolio, now: datetime, paused: Collection[str] = ()) -> DeskView:
     """Returns a portfolio's card. `paused` names its DAGs that are off: by market, or `settle` or `watch`."""
     today = madrid_date(now)
-    with at_the_open_days(portfolio, today, settled_since=today - RECENT_DAYS * ONE_DAY):
+    with prefetch_open_days(portfolio, today, settled_since=today - RECENT_DAYS * ONE_DAY):
         return _desk_view(portfolio, today, now, paused)
 
 
@@ -89,27 +89,28 @@ def _desk_view(portfolio: Portfolio, today: date, now: datetime, paused: Collect
     board = Noticeboard(portfolio)
     with suppress(OSError, RvppError):  # The look at the store says what is wrong with it.
         board = read_notices(portfolio, today)
-    seen = {day: look(portfolio, day, now, board) for day in (today, today + ONE_DAY)}
+    snapshot = {day: take_snapshot(portfolio, day, now, board) for day in (today, today + ONE_DAY)}
     markets, oversold = portfolio.markets, {}
     gates = {
-        day: [verdict(portfolio, day, m, now, paused=m in paused, seen=seen[day]) for m in markets] for day in seen
+        day: [verdict(portfolio, day, m, now, paused=m in paused, snapshot=snapshot[day]) for m in markets]
+        for day in snapshot
     }
     for day in gates:
         with suppress(OSError, RvppError):
-            if mwh := oversold_mwh(day, seen[day]):
+            if mwh := oversold_mwh(day, snapshot[day]):
                 oversold[day] = mwh
     return DeskView(
         portfolio=portfolio.name,
         day=today + ONE_DAY,
         gates=gates[today + ONE_DAY],
         today=gates[today],
-        errors=list(dict.fromkeys(error for one in seen.values() for error in one.errors)),
+        errors=list(dict.fromkeys(error for one in snapshot.values() for error in one.errors)),
         notices=board.not_over(now),
-        notice_faults=list(dict.fromkeys(fault for one in seen.values() for fault in one.notice_faults)),
+        notice_faults=list(dict.fromkeys(fault for one in snapshot.values() for fault in one.notice_faults)),
         oversold_mwh=oversold,
         seen_at=now,
         lean=_lean(portfolio, today),
-        untold=seen[today].untold,
+        undelivered_alerts=snapshot[today].undelivered_alerts,
         switched_off=switched_off(portfolio, paused),
     )
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from rvpp.account.open_energy import total_open_mw
 from rvpp.desk.books import Books
-from rvpp.desk.looks import at_the_open_days
-from rvpp.desk.measured import AS_BID, with_misses
-from rvpp.desk.settled import Miss, Settled, last_settlements, with_balance
+from rvpp.desk.forecast_errors import AS_BID, with_forecast_errors
+from rvpp.desk.prefetch import prefetch_open_days
+from rvpp.desk.settled import ForecastErrors, Settled, last_settlements, with_balance
 from rvpp.errors import BadInput, RvppError
 from rvpp.market.auctions import FIRST
 from rvpp.market.calendar import ONE_DAY, end_of_month, madrid_date
@@ -53,7 +53,7 @@ class FleetRow:
     days: dict[date, Sums] = field(default_factory=dict)
     months: dict[date, Sums] = field(default_factory=dict)
     unsent_days: int = 0
-    misses: dict[tuple[str, str], Miss] = field(default_factory=dict)
+    misses: dict[tuple[str, str], ForecastErrors] = field(default_factory=dict)
     """Over the month, by plant and vendor."""
     open_mw: float | None = None
     """In the period that is running."""
@@ -71,7 +71,7 @@ def fleet_row(portfolio: Portfolio, now: datetime, month: date, *, backfilled: b
     row = FleetRow(portfolio.name, now)
     first = (month.replace(year=month.year - 1, day=28) + 4 * ONE_DAY).replace(day=1)
     try:
-        with at_the_open_days(portfolio, madrid_date(now), settled_since=first):
+        with prefetch_open_days(portfolio, madrid_date(now), settled_since=first):
             _add_money(row, portfolio, first, month, backfilled)
             _add_open(row, portfolio, now)
     except (RvppError, OSError) as error:
@@ -105,7 +105,9 @@ def fleet_data(rows: Sequence[FleetRow], month: date) -> Data:
         {"portfolio": portfolio, "plant": plant, "vendor": vendor or None, **_shares(miss)}
         for portfolio, plant, vendor, miss in misses
     ]
-    vendors = [{"vendor": name, "plants": len(own), **_shares(Miss(*_added(own)))} for name, own in by_vendor.items()]
+    vendors = [
+        {"vendor": name, "plants": len(own), **_shares(ForecastErrors(*_added(own)))} for name, own in by_vendor.items()
+    ]
     months = _by_date(row.months for row in rows)
     return {
         "month": f"{month:%Y-%m}",
@@ -136,11 +138,11 @@ def _add_money(row: FleetRow, portfolio: Portfolio, first: date, month: date, ba
     by_plant = _grouped(
         ((names.get(plant, plant), vendor), miss)
         for day in row.days
-        for plant, by_vendor in (with_misses(store, counted[day]).misses or {}).items()
+        for plant, by_vendor in (with_forecast_errors(store, counted[day]).misses or {}).items()
         for vendor, miss in by_vendor.items()
         if miss.full_load_mwh
     )
-    row.misses = {key: Miss(*_added(own)) for key, own in by_plant.items()}
+    row.misses = {key: ForecastErrors(*_added(own)) for key, own in by_plant.items()}
 
 
 def _add_open(row: FleetRow, portfolio: Portfolio, now: datetime) -> None:
@@ -156,7 +158,7 @@ def _add_open(row: FleetRow, portfolio: Portfolio, now: datetime) -> None:
                 row.open_mw = round(float(ahead_mw[0]), 3) + 0.0
 
 
-def _shares(miss: Miss) -> dict[str, float]:
+def _shares(miss: ForecastErrors) -> dict[str, float]:
     """Of `max_mw`, so that large and small plants compare."""
     return {
         "error_share": round(miss.error_mwh / miss.full_load_mwh, 4),

@@ -7,7 +7,7 @@ from datetime import date, datetime
 from functools import cached_property
 
 from rvpp.account.money import Balance
-from rvpp.desk.looks import at_every_day
+from rvpp.desk.prefetch import prefetch_every_day
 from rvpp.desk.settled import Earnings, Settled, last_settlements, with_balance
 from rvpp.desk.statement import Statement, statement_of
 from rvpp.desk.statuses import Status, status_of
@@ -16,7 +16,7 @@ from rvpp.market.auctions import FIRST, Market, Product
 from rvpp.market.calendar import ONE_DAY, days_between, end_of_month, madrid_date
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import is_paused
-from rvpp.sources.notices import read_notices
+from rvpp.sources.noticeboard import read_notices
 from rvpp.store import files
 from rvpp.store.record import Brief
 from rvpp.store.runs import Damaged, Store
@@ -48,7 +48,7 @@ class HistoryView:
 
     @cached_property
     def compared_days(self) -> list[Settled]:
-        """Those on which every yardstick has both its profit and its imbalance, so that the sums compare."""
+        """Those on which every baseline has both its profit and its imbalance, so that the sums compare."""
         names = {name for one in self.settled for name in one.yardsticks_eur}
         return [one for one in self.settled if names and names == one.yardsticks_balance.keys()]
 
@@ -57,7 +57,7 @@ class HistoryView:
         net_eur: dict[str, float] = defaultdict(float)
         balances: dict[str, Balance] = defaultdict(Balance)
         for day in self.compared_days:
-            for name, one in {"ours": Earnings(day.money.net_eur, day.balance), **day.yardsticks}.items():
+            for name, one in {"ours": Earnings(day.money.net_eur, day.balance), **day.baselines}.items():
                 net_eur[name] += one.net_eur
                 balances[name] += one.balance or Balance()
         return {name: Earnings(eur, balances[name]) for name, eur in net_eur.items()}
@@ -68,7 +68,7 @@ def history_view(
 ) -> HistoryView:
     """By default it opens with the month of the last settled day."""
     store = Store(portfolio.address("store"))
-    with at_every_day(store):
+    with prefetch_every_day(store):
         return _history_view(portfolio, store, now, month, backfilled)
 
 

@@ -27,12 +27,12 @@ def position_data(portfolio: Portfolio, day: date, now: datetime, tokens: Tokens
         return None
     held, expected, next_auctions = account.held_mw(), account.expected_mw(), account.next_auctions()
     rows = []
-    for code in held:
-        held_mw, expected_mw = held[code].round(3), expected[code].round(3)
+    for bidding_unit in held:
+        held_mw, expected_mw = held[bidding_unit].round(3), expected[bidding_unit].round(3)
         columns = zip(*map(_listed, (held_mw, expected_mw, expected_mw - held_mw)), strict=True)
         rows += [
             {
-                "unit": code,
+                "unit": bidding_unit,
                 "period": t + 1,
                 "start": start,
                 **dict(zip(_NUMBERS, mw, strict=True)),
@@ -40,7 +40,7 @@ def position_data(portfolio: Portfolio, day: date, now: datetime, tokens: Tokens
             }
             for t, (start, mw) in enumerate(zip(account.facts.delivery.local_starts, columns, strict=True))
         ]
-    parts = account.operation.parts
+    parts = account.dispatch.units
     return {
         "portfolio": portfolio.name,
         "day": day,

@@ -8,8 +8,8 @@ from rvpp.account.open_energy import OpenEnergy, open_energy
 from rvpp.desk.books import Book, Books
 from rvpp.desk.explain import Explanation, explanation_of
 from rvpp.desk.gates import Verdict, verdict
-from rvpp.desk.seen import look
 from rvpp.desk.settled import last_settlements
+from rvpp.desk.snapshot import take_snapshot
 from rvpp.errors import RvppError
 from rvpp.market.auctions import FIRST
 from rvpp.market.calendar import ONE_DAY, madrid_date
@@ -32,14 +32,16 @@ class WholeDay:
 
 
 def whole_day(portfolio: Portfolio, day: date, now: datetime, paused: Collection[str] = ()) -> WholeDay:
-    seen, store = look(portfolio, day, now), Store(portfolio.address("store"))
-    is_live = any(run.mode == "live" for run in seen.records)
+    snapshot, store = take_snapshot(portfolio, day, now), Store(portfolio.address("store"))
+    is_live = any(run.mode == "live" for run in snapshot.records)
     is_near = day in (madrid_date(now), madrid_date(now) + ONE_DAY)
-    markets = portfolio.markets if is_near or is_live or not seen.records else ()
-    found = WholeDay([verdict(portfolio, day, m, now, paused=m in paused, seen=seen) for m in markets], seen.notices)
+    markets = portfolio.markets if is_near or is_live or not snapshot.records else ()
+    found = WholeDay(
+        [verdict(portfolio, day, m, now, paused=m in paused, snapshot=snapshot) for m in markets], snapshot.notices
+    )
     found.switched_off = switched_off(portfolio, paused) if is_near else []
     try:
-        books = seen.books if is_live or is_near else Books(portfolio, now, fetches=(), or_backfilled=True)
+        books = snapshot.books if is_live or is_near else Books(portfolio, now, fetches=(), or_backfilled=True)
         if (is_near or books.has_a_fact(day)) and ((book := books.of(day)).account.has_traded or is_near):
             found.book, found.open = book, open_energy(book.account)
         if (settled := last_settlements(store, day, day)[0].get(day)) and FIRST in settled.runs:

@@ -12,4 +12,4 @@ def require_the_papers_units(problem: Problem, model: str) -> None:
         *(["contracts"] if problem.contracted_mw is not None else []),
     ]
     if beyond:
-        raise BadInput(f"The yardstick '{model}' cannot take {beyond[0]}. Use the model 'profit'.")
+        raise BadInput(f"The baseline '{model}' cannot take {beyond[0]}. Use the model 'profit'.")

@@ -24,16 +24,16 @@ _PART_OF_A_RUN = re.compile(r"(.*)/runs/([^/]+)/([^/]+)/(?:(?:settlement|lines)-
 
 _kept: "LRUCache[str, Entry]" = LRUCache(_MOST_KEPT_BYTES, lambda entry: 300 + len(entry.zipped or b""))
 _keeping = threading.Lock()
-_open: ContextVar["Snapshot | None"] = ContextVar("snapshot", default=None)
+_open: ContextVar["Prefetch | None"] = ContextVar("snapshot", default=None)
 
 
 def file_system(path: UPath) -> Any:
     """What to read `path` through."""
-    snapshot = _open.get()
-    return _Through(snapshot, path.fs) if snapshot and path.protocol in _S3 else path.fs
+    prefetch = _open.get()
+    return _Through(prefetch, path.fs) if prefetch and path.protocol in _S3 else path.fs
 
 
-class Snapshot:
+class Prefetch:
     """`folders` gives for each the name from which on it is of interest, such as a date. It may be empty.
 
     A `pack` keeps in one stored file what this look has fetched, so that another process need not fetch it again.
@@ -105,20 +105,20 @@ class Snapshot:
 class _Through:
     """The reading half of a file system. What the snapshot does not cover goes to the real one."""
 
-    def __init__(self, snapshot: Snapshot, fs: Any) -> None:
-        self._snapshot, self._fs = snapshot, fs
+    def __init__(self, prefetch: Prefetch, fs: Any) -> None:
+        self._prefetch, self._fs = prefetch, fs
 
     def files_since(self, folder: str, since: str) -> list[str]:
-        listed = self._snapshot.listing(self._fs, folder, since)
+        listed = self._prefetch.listing(self._fs, folder, since)
         return self._fs.find(folder) if listed is None else [one for one in listed if one.startswith(f"{folder}/")]
 
     def ls(self, folder: str, detail: bool) -> list[str]:
-        if self._snapshot.listing(self._fs, folder) is None:
+        if self._prefetch.listing(self._fs, folder) is None:
             return list(self._fs.ls(folder, detail=detail))
         return list({path[len(folder) + 1 :].partition("/")[0] for path in self.files_since(folder, "")})
 
     def info(self, path: str) -> None:
-        listed = self._snapshot.listing(self._fs, path)
+        listed = self._prefetch.listing(self._fs, path)
         if _PART_OF_A_RUN.fullmatch(path):
             self.cat_file(path)
         elif listed is None:
@@ -127,13 +127,13 @@ class _Through:
             raise FileNotFoundError(path)
 
     def cat_file(self, path: str) -> bytes:
-        (content,) = self._snapshot.contents(self._fs, [path])
+        (content,) = self._prefetch.contents(self._fs, [path])
         if isinstance(content, Exception):
             raise content
         return content
 
     def cat_ranges(self, paths: list[str], *whole: None, on_error: str) -> list[bytes | Exception]:
-        return self._snapshot.contents(self._fs, paths)
+        return self._prefetch.contents(self._fs, paths)
 
 
 def _list(fs: Any, folder: str, since: str) -> dict[str, str]:

@@ -8,7 +8,7 @@ _MOST_NAMED = 6
 _PARTICULARS = re.compile(r"[^\s/\\]*[/\\]\S*|'[^']*'|[-+]?\d[\d\s.,:–-]*(?:(?:and|to) \d[\d\s.,:–-]*)*")
 
 
-def folded_alike(messages: Iterable[str], names: Iterable[str]) -> list[str]:
+def group_warnings(messages: Iterable[str], names: Iterable[str]) -> list[str]:
     """`names` are the units'. Of many alike, the first is given whole, and the others' units are named."""
     longest_first = sorted(names, key=len, reverse=True)
     a_name = re.compile(rf"(?<!\w)(?:{'|'.join(map(re.escape, longest_first))})(?!\w)")

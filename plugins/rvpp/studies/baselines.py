@@ -6,7 +6,7 @@ from datetime import date
 import pandas as pd
 
 from rvpp.account.day import Account
-from rvpp.account.facts import Topic
+from rvpp.account.facts import FactType
 from rvpp.desk.inputs import Tokens, environment_token
 from rvpp.desk.settle import DayReport, settle_days
 from rvpp.desk.settled import Earnings
@@ -18,20 +18,20 @@ from rvpp.series import History, quarters
 from rvpp.store.record import Record
 from rvpp.store.runs import Store
 
-_OF_THE_REAL_BIDS: tuple[Topic, ...] = (
+_OF_THE_REAL_BIDS: tuple[FactType, ...] = (
     *("award", "traded", "programme", "viable", "final", "nominated"),
     *("activation", "meter", "level"),
 )
 
 
-def settle_beside_yardsticks(
+def settle_with_baselines(
     portfolio: Portfolio, first: date, last: date, tokens: Tokens = environment_token
 ) -> list[DayReport]:
     return settle_days(portfolio, first, last, tokens, _earnings)
 
 
 def _earnings(store: Store, morning: Record, account: Account) -> dict[str, Earnings]:
-    """A yardstick that cannot be worked out does not hold up the day's own money."""
+    """A baseline that cannot be worked out does not hold up the day's own money."""
     from rvpp.studies.what_if import PastDay, on_paper  # It loads the solvers, which an unchanged day does not need.
 
     bounds = store.load(morning.reference, "bounds", Bounds)
@@ -39,11 +39,11 @@ def _earnings(store: Store, morning: Record, account: Account) -> dict[str, Earn
     history = History(
         morning.day, morning.day, pd.DataFrame(index=quarters(morning.day, morning.day)), notices=bounds.notices
     )
-    facts = account.facts.without(*_OF_THE_REAL_BIDS).replace(published=[], opening=account.operation.opening(0))
+    facts = account.facts.without(*_OF_THE_REAL_BIDS).replace(published=[], opening=account.dispatch.opening(0))
     portfolio = on_paper(store.load(morning.reference, "portfolio", Portfolio))
     past, found = PastDay(portfolio, {FIRST: history}, facts, account.portfolio.market.settlement, {FIRST: bounds}), {}
     # They stand beside the day's cash, so each is taken to end with as much in store as the day did.
-    stored_eur = sum(own.change_eur for part in account.operation.parts.values() if (own := part.store_day()))
+    stored_eur = sum(own.change_eur for part in account.dispatch.units.values() if (own := part.storage_day()))
     for name in ("paper", "perfect"):
         with suppress(RvppError):
             earned = past.earned(name)

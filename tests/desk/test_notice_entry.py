@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from rvpp.bids.validate import validate
-from rvpp.desk import notices
+from rvpp.desk import notice_entry
 from rvpp.desk.gates import verdict
 from rvpp.desk.inputs import read_inputs
 from rvpp.errors import BadInput, NoBidDue
@@ -21,7 +21,7 @@ from rvpp.report.day_charts import notice_marks
 from rvpp.report.views.day import day_of_the_desk
 from rvpp.report.views.desk import desk_view
 from rvpp.report.views.history import history_view
-from rvpp.store.notices import KeptNotices
+from rvpp.store.kept_notices import KeptNotices
 from tests.support import (
     DAY,
     MORNING,
@@ -177,10 +177,10 @@ def test_the_command_keeps_who_when_and_why_and_a_cancelled_notice_stays(tmp_pat
 def test_a_notice_outdates_an_open_bid_and_after_the_gate_says_what_is_oversold(tmp_path, set_clock):
     run = publish(portfolio(tmp_path, prices=ENERGY_ONLY, wind={"cost_eur_mwh": -100}))
     settings, sold_mwh = run.portfolio, steps_mw(bid_of(run), "WIND01").sum()
-    notice, _ = notices.add(settings, OUTAGE, "desk")
+    notice, _ = notice_entry.add(settings, OUTAGE, "desk")
     assert verdict(settings, DAY, Market.DAY_AHEAD, at("11:00")).status == "outdated" and "Bid again" in alarm(settings)
     set_clock(at("13:30"))
-    assert notices.consequences(settings, notice) == ([], {DAY: pytest.approx(sold_mwh)})
+    assert notice_entry.consequences(settings, notice) == ([], {DAY: pytest.approx(sold_mwh)})
     site = pages.Site("/rvpp", at("13:30"))
     desk = pages.desk(site, [desk_view(settings, site.now)], [], None)
     assert f"{sold_mwh:,.1f} MWh are now oversold" in desk and "<b>" not in desk and "<form" not in desk
@@ -205,27 +205,27 @@ def test_a_notice_that_is_entered_twice_is_kept_once(tmp_path, rvpp, set_clock):
     settings = portfolio(tmp_path)
     add = ("notice", "add", settings.file, *(word for key, text in OUTAGE.items() for word in (f"--{key}", text)))
     first, second = (rvpp(*add, "--note", note, "--json").json for note in ("Fault", "Fault, again"))
-    assert first["id"] == second["id"] and len(notices.listed(settings).notices) == 1
-    notices.cancel(settings, first["id"], "desk")
+    assert first["id"] == second["id"] and len(notice_entry.listed(settings).notices) == 1
+    notice_entry.cancel(settings, first["id"], "desk")
     assert rvpp(*add, "--json").json["id"] != first["id"]
 
 
 def test_cancelling_ends_a_stored_copy_too_and_names_what_still_holds(tmp_path, set_clock):
     set_clock(MORNING)
     settings = portfolio(tmp_path)
-    notice, _ = notices.add(settings, OUTAGE, "desk")
+    notice, _ = notice_entry.add(settings, OUTAGE, "desk")
     KeptNotices(settings.address("store")).save(notice.replace(id="copy"))
-    other, _ = notices.add(settings, OUTAGE | {"value": "7"}, "desk")
-    text = notices.cancelled_text(settings, notices.cancel(settings, notice.id, "desk"))
-    assert [one.id for one in notices.listed(settings).not_over(at("11:00"))] == [other.id] and other.id in text
+    other, _ = notice_entry.add(settings, OUTAGE | {"value": "7"}, "desk")
+    text = notice_entry.cancelled_text(settings, notice_entry.cancel(settings, notice.id, "desk"))
+    assert [one.id for one in notice_entry.listed(settings).not_over(at("11:00"))] == [other.id] and other.id in text
 
 
 def test_the_day_page_does_not_shade_an_outage_that_was_cancelled(tmp_path, set_clock):
     set_clock(MORNING)
     settings = portfolio(tmp_path)
-    notice, _ = notices.add(settings, OUTAGE, "desk")
+    notice, _ = notice_entry.add(settings, OUTAGE, "desk")
     publish(settings)
     assert notice_marks(day_of_the_desk(settings, DAY, at("11:00")))
-    notices.cancel(settings, notice.id, "desk")
+    notice_entry.cancel(settings, notice.id, "desk")
     view = day_of_the_desk(settings, DAY, at("11:00"))
     assert notice_marks(view) == {} and view.notices_ended == [notice]

@@ -9,7 +9,7 @@ from rvpp.portfolio.notices import Notice
 from rvpp.store import files
 
 
-class _Stored(files.Versioned):
+class _StoredNotice(files.Versioned):
     notice: Notice
 
 
@@ -19,7 +19,7 @@ class KeptNotices:
 
     def save(self, notice: Notice) -> None:
         """Under its last day, so that a reader can pass over old ones unopened."""
-        files.write_value(self._folder / f"{madrid_date(notice.end)}_{notice.id}.json", _Stored(notice=notice))
+        files.write_value(self._folder / f"{madrid_date(notice.end)}_{notice.id}.json", _StoredNotice(notice=notice))
 
     def read(self, since: date = date.min) -> tuple[list[Notice], list[str]]:
         """Oldest first, and what is wrong with those that cannot be read."""
@@ -27,7 +27,7 @@ class KeptNotices:
         notices, faults = [], []
         for name, raw in files.read_many(self._folder, names).items():
             try:
-                notices.append(files.parse_value(raw, _Stored, f"{self._folder}/{name}").notice)
+                notices.append(files.parse_value(raw, _StoredNotice, f"{self._folder}/{name}").notice)
             except BadInput as error:
                 faults.append(str(error))
         return sorted(notices, key=lambda notice: notice.issued or notice.start), faults

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from rvpp.optimize.yardsticks.adaptive import solve_adaptive, worst_pattern
+from rvpp.optimize.baselines.adaptive import solve_adaptive, worst_pattern
 from tests.optimize.days import papers_day
 
 

@@ -37,7 +37,7 @@ def _cap(audit: Audit, notice: Notice, units: list[Unit], during: Mask) -> Itera
         taken = audit.scheduled("power_mw", units) + audit.scheduled("down_mw", units)
         rounding = audit.rules.energy_tick_mw * len(units)
         yield from audit.at_most(who, "consumption with down reserve", (taken - rounding) * during, cap, notice.value)
-    for unit in (unit for unit in units if unit.STORES and notice.kind == "available"):
+    for unit in (unit for unit in units if unit.HAS_STORAGE and notice.kind == "available"):
         row, share = audit.row(unit.name), (notice.value or 0) / (sum(one.size_mw for one in units) or 1)
         taken = (row.down_mw - row.power_mw) * during
         yield from audit.at_most(unit.name, "charge with down reserve", taken, cap, share * unit.intake_mw)
@@ -54,9 +54,11 @@ def _offer(audit: Audit, notice: Notice, units: list[Unit], during: Mask) -> Ite
     during = during & ~np.any([audit.is_ordered(unit, "pause") for unit in units], axis=0)
     during = during & ~audit.is_cut(units) & ~is_spent(audit, units, notice.value or 0)
     amounts = [audit.scheduled("power_mw", units)]
-    if audit.product is Product.ENERGY and (codes := _whole_codes(audit, units)) >= {u.bidding_unit for u in units}:
-        traded = audit.total(step for step in audit.bid.energy if step.unit in codes)
-        held = (traded + sum(map(audit.contracted, codes))) / max(unit.settled_share for unit in units)
+    if audit.product is Product.ENERGY and (bidding_units := _whole_bidding_units(audit, units)) >= {
+        u.bidding_unit for u in units
+    }:
+        traded = audit.total(step for step in audit.bid.energy if step.unit in bidding_units)
+        held = (traded + sum(map(audit.contracted, bidding_units))) / max(unit.settled_share for unit in units)
         amounts.append(np.where(traded > 0, held, np.minimum(held, notice.value or 0)))
     for mw in amounts if audit.product is not Product.ACTIVATION else ():  # That bid cannot change any unit's power.
         miss = np.abs(mw - (notice.value or 0)) * during
@@ -68,9 +70,9 @@ def _offer(audit: Audit, notice: Notice, units: list[Unit], during: Mask) -> Ite
 def _price(audit: Audit, notice: Notice, units: list[Unit], during: Mask) -> Iterator[str]:
     """A plant's day-ahead steps are checked with its sales, since what must run takes any price."""
     price, tick = notice.value or 0, audit.rules.price_tick_eur
-    free = [u for u in units if not u.produces or u.STORES]
+    free = [u for u in units if not u.produces or u.HAS_STORAGE]
     for step in (step for step in audit.bid.energy if during[step.period - 1]):
-        if step.unit in _whole_codes(audit, free) & {unit.bidding_unit for unit in free}:
+        if step.unit in _whole_bidding_units(audit, free) & {unit.bidding_unit for unit in free}:
             sells = step.side == audit.portfolio.sides[step.unit] == "sell" and step.price_eur_mwh < price - tick
             buys = step.side == audit.portfolio.sides[step.unit] == "buy" and step.price_eur_mwh > price + tick
             if sells or buys:
@@ -78,12 +80,17 @@ def _price(audit: Audit, notice: Notice, units: list[Unit], during: Mask) -> Ite
 
 
 def _pause(audit: Audit, notice: Notice, units: list[Unit], during: Mask) -> Iterator[str]:
-    who, codes = notice.unit or "the portfolio", _whole_codes(audit, units)
-    offered = audit.total(step for step in audit.bid.energy if step.unit in codes)
+    who, bidding_units = notice.unit or "the portfolio", _whole_bidding_units(audit, units)
+    offered = audit.total(step for step in audit.bid.energy if step.unit in bidding_units)
     planned = sum(np.abs(audit.scheduled(column, units)) for column in ("power_mw", "up_mw", "down_mw"))
     yield from audit.at_most(who, "what is bid or planned", (offered + planned) * during, "what a pause leaves", 0)
 
 
-def _whole_codes(audit: Audit, units: list[Unit]) -> set[str]:
+def _whole_bidding_units(audit: Audit, units: list[Unit]) -> set[str]:
     """The bidding units that have no other members."""
-    return {code for unit in units for code in unit.sides if all(other in units for other in audit.members(code))}
+    return {
+        bidding_unit
+        for unit in units
+        for bidding_unit in unit.sides
+        if all(other in units for other in audit.members(bidding_unit))
+    }

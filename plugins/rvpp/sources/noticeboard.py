@@ -9,7 +9,7 @@ from rvpp.errors import BadInput
 from rvpp.market.calendar import ONE_DAY, DeliveryDay, instant, madrid_date
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import NO_END, Notice, binding, require_sound, standing_at
-from rvpp.store.notices import CopyOfTheFile, KeptNotices
+from rvpp.store.kept_notices import CopyOfTheFile, KeptNotices
 from rvpp.store.runs import Store
 from rvpp.values import read_bytes
 
@@ -46,8 +46,8 @@ class Noticeboard:
         touching = [notice for notice in touching if notice.overlaps(start, end)]
         caps, faults = self._sound([one for one in touching if one.kind not in _ORDERS], None)
         caps = binding(caps, day)
-        orders, more = self._sound([one for one in touching if one.kind in _ORDERS], caps)
-        return [*caps, *orders], _few([*faults, *more])
+        restrictions, more = self._sound([one for one in touching if one.kind in _ORDERS], caps)
+        return [*caps, *restrictions], _few([*faults, *more])
 
     def faults_from(self, day: date) -> list[str]:
         """A mistake in next month's outage is best found today."""

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from rvpp.account.orders import Orders
+from rvpp.account.restrictions import UnitRestrictions
 from rvpp.arrays import Array
 from rvpp.bids.curve import Curve
 from rvpp.bids.ladder import Tranche
@@ -44,7 +44,7 @@ class Pricing:
     """What the units' tranches are made from."""
 
     problem: Problem
-    shares: Sequence["Share"]
+    unit_bids: Sequence["UnitBid"]
     rules: Rules
     curve: Curve | None
     is_change: bool = False
@@ -64,9 +64,9 @@ class Reach:
 
 
 @dataclass
-class Share:
+class UnitBid:
     unit: Unit
-    orders: Orders
+    restrictions: UnitRestrictions
     power_mw: Array
     up_mw: Array
     down_mw: Array
@@ -75,22 +75,22 @@ class Share:
     """-1 where `power_mw` is consumption."""
 
     @classmethod
-    def describe(cls, unit: Any, day: Described, orders: Orders) -> Frozen:
+    def describe(cls, unit: Any, day: Described, restrictions: UnitRestrictions) -> Frozen:
         """The unit as the problem states it."""
         raise NotImplementedError
 
     @classmethod
-    def of_plan(cls, unit: Any, orders: Orders, limits: Any, plan: Any, bounds: Bounds) -> Self:
+    def of_plan(cls, unit: Any, restrictions: UnitRestrictions, limits: Any, plan: Any, bounds: Bounds) -> Self:
         """From the unit as the portfolio, the problem and the plan state it."""
         raise NotImplementedError
 
     @classmethod
-    def among(cls, shares: Sequence["Share"]) -> list[Self]:
-        return [share for share in shares if isinstance(share, cls)]
+    def among(cls, unit_bids: Sequence["UnitBid"]) -> list[Self]:
+        return [share for share in unit_bids if isinstance(share, cls)]
 
     @classmethod
-    def round_power(cls, shares: Sequence["Share"], problem: Problem, tick_mw: float) -> None:
-        """Before the reserve is rounded. Like the next two, it acts on all of this kind among `shares`."""
+    def round_power(cls, unit_bids: Sequence["UnitBid"], problem: Problem, tick_mw: float) -> None:
+        """Before the reserve is rounded. Like the next two, it acts on all of this kind among `unit_bids`."""
 
     @classmethod
     def add_tranches(cls, found: dict[str, list[Tranche]], pricing: Pricing) -> None:
@@ -103,7 +103,7 @@ class Share:
         raise NotImplementedError
 
     @classmethod
-    def out_of_reach(cls, unit: Any, limits: Any, orders: Orders, delivery: DeliveryDay) -> list[str]:
+    def out_of_reach(cls, unit: Any, limits: Any, restrictions: UnitRestrictions, delivery: DeliveryDay) -> list[str]:
         """Warnings for targets that the problem could not take over in full."""
         return []
 

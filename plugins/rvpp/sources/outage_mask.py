@@ -12,7 +12,7 @@ from rvpp.market.calendar import DeliveryDay, instant
 from rvpp.portfolio.notices import Notice, standing_at, units_under
 from rvpp.series import History, quarters
 from rvpp.sources.horizon import Horizon
-from rvpp.sources.notices import read_notices
+from rvpp.sources.noticeboard import read_notices
 from rvpp.sources.view import View
 from rvpp.store.record import SeriesState
 
@@ -20,7 +20,7 @@ NOTICES = "notices"
 """The name of their state among the series'."""
 
 
-def read_under_notices(view: View) -> tuple[History, list[SeriesState]]:
+def read_with_outage_masks(view: View) -> tuple[History, list[SeriesState]]:
     horizon = view.horizon
     board, moment = read_notices(horizon.portfolio, horizon.first, horizon.day), min(horizon.as_of, horizon.now)
     if board.file_fault and view.strict:

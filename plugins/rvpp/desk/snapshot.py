@@ -11,19 +11,19 @@ from rvpp.market.auctions import FIRST
 from rvpp.market.calendar import instant
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice
-from rvpp.sources.notices import Noticeboard, read_notices
+from rvpp.sources.noticeboard import Noticeboard, read_notices
 from rvpp.store import files
 from rvpp.store.receipts import Receipt, Receipts
 from rvpp.store.record import Record
 from rvpp.store.runs import Damaged, Store
-from rvpp.store.untold import Untold, UntoldAlerts
+from rvpp.store.undelivered_alerts import UndeliveredAlert, UndeliveredAlerts
 
 if TYPE_CHECKING:
     from rvpp.desk.books import Books
 
 
 @dataclass(frozen=True)
-class Seen:
+class DaySnapshot:
     """What the store says of a day. All of its gates share one look."""
 
     portfolio: Portfolio
@@ -49,9 +49,9 @@ class Seen:
         return self._receipts[1]
 
     @cached_property
-    def untold(self) -> list[Untold]:
+    def undelivered_alerts(self) -> list[UndeliveredAlert]:
         with suppress(OSError):
-            return UntoldAlerts(self.portfolio.address("store")).read(self.now)
+            return UndeliveredAlerts(self.portfolio.address("store")).read(self.now)
         return []
 
     @cached_property
@@ -66,38 +66,40 @@ class Seen:
         return Books(self.portfolio, self.now, fetches=())
 
 
-def look(portfolio: Portfolio, day: date, now: datetime, board: Noticeboard | None = None) -> Seen:
+def take_snapshot(portfolio: Portfolio, day: date, now: datetime, board: Noticeboard | None = None) -> DaySnapshot:
     try:
         records, damaged = Store(portfolio.address("store")).records(day, day)
         board = board or read_notices(portfolio, day)
     except Exception as error:  # The outbox may still show that the bid is out.
-        return Seen(portfolio, now, [], (f"The store cannot be read: {error}",), [], [], day)
+        return DaySnapshot(portfolio, now, [], (f"The store cannot be read: {error}",), [], [], day)
     notices, faults = board.on(day, now)
-    return Seen(portfolio, now, records, tuple(one.error for one in damaged), notices, [*board.faults, *faults], day)
+    return DaySnapshot(
+        portfolio, now, records, tuple(one.error for one in damaged), notices, [*board.faults, *faults], day
+    )
 
 
-def changed_notices(record: Record, seen: Seen) -> list[str]:
+def changed_notices(record: Record, snapshot: DaySnapshot) -> list[str]:
     """Returns the notices that came or went since a bid was made, for the periods that are still to come."""
-    if seen.errors and not seen.records:  # The store cannot be read, so the notices are not known.
+    if snapshot.errors and not snapshot.records:  # The store cannot be read, so the notices are not known.
         return []
     auction = record.market.auction
-    since = max(seen.now + (auction.last_call or timedelta()), instant(record.day, auction.covers_from))
+    since = max(snapshot.now + (auction.last_call or timedelta()), instant(record.day, auction.covers_from))
     obeyed = {str(notice) for notice in record.notices if notice.end > since}
-    in_force = {str(notice) for notice in seen.notices if notice.end > since}
+    in_force = {str(notice) for notice in snapshot.notices if notice.end > since}
     new = [f"New: {text}." for text in sorted(in_force - obeyed)]
     gone = [f"Gone: {text}." for text in sorted(obeyed - in_force)]
     return new + gone
 
 
-def changes_since(record: Record, seen: Seen, *, is_patient: bool = False) -> list[str]:
+def changes_since(record: Record, snapshot: DaySnapshot, *, is_patient: bool = False) -> list[str]:
     """Returns what a bid was not made from, as far as it can still be changed."""
-    if seen.errors and not seen.records:
+    if snapshot.errors and not snapshot.records:
         return []
-    changes = changed_notices(record, seen)
-    if changes or (record.market is FIRST and not seen.portfolio.storing_units):
+    changes = changed_notices(record, snapshot)
+    if changes or (record.market is FIRST and not snapshot.portfolio.storing_units):
         return changes
     from rvpp.desk.outdated import changed_facts
 
     with suppress(RvppError, OSError):  # Whatever is damaged is named where it is read for its own sake.
-        return changed_facts(seen.books, record, is_patient=is_patient)
+        return changed_facts(snapshot.books, record, is_patient=is_patient)
     return []

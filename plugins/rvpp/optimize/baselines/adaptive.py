@@ -49,7 +49,7 @@ def solve_adaptive(
             # The master's optimum jumps about. Points on the way to it from the best one give deeper cuts.
             trials += [best + share * (point - best) for share in (0.4, 0.15)]
         for trial in trials:
-            pattern, cost_eur = worst_pattern(problem, trial[master.need])
+            pattern, cost_eur = worst_pattern(problem, trial[master.spec])
             master.add_pattern(pattern)
             if (profit := master.income_eur(trial) - cost_eur) > lower:
                 best, lower = trial, profit
@@ -117,9 +117,9 @@ class _Master:
         by_demand, sign = program.add(self.reserve.shape), np.array([[1], [-1]])
         program.require(self.reserve.shape, [(1, by_demand), *flexibility], upper=0)
         program.require(self.reserve.shape, [(1, by_demand), (-1, self.reserve)], upper=0)
-        self.need = program.add(self.reserve.shape, -math.inf)
+        self.spec = program.add(self.reserve.shape, -math.inf)
         program.require(
-            self.need.shape, [(1, self.net), *loads, (sign, self.reserve), (-sign, by_demand), (-1, self.need)], 0, 0
+            self.spec.shape, [(1, self.net), *loads, (sign, self.reserve), (-sign, by_demand), (-1, self.spec)], 0, 0
         )
         self.first_stage = program.variables
         self.worst_cost = program.add((), -math.inf)
@@ -152,7 +152,7 @@ class _Master:
         available = [(plant.low if low else plant.median)[periods] for plant, low in zip(plants, is_low, strict=True)]
         output = program.add((len(plants), *shape), 0, np.reshape(available, (-1, 1, len(periods))))
         short, over, cost = program.add(shape), program.add(shape), program.add(shape[1:], -math.inf)
-        program.require(shape, [(1, output), (1, short), (-1, over), (-1, self.need[:, periods])], 0, 0)
+        program.require(shape, [(1, output), (1, short), (-1, over), (-1, self.spec[:, periods])], 0, 0)
         short_price, over_price = (price[periods] for price in penalties_eur_mwh(self.problem))
         running = np.reshape([plant.cost_eur_mwh for plant in plants], (-1, 1, 1))
         terms: Terms = [

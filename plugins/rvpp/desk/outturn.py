@@ -10,12 +10,12 @@ from rvpp import clock
 from rvpp.account.day import Account
 from rvpp.account.facts import Fact, Facts
 from rvpp.account.money import missing_for_a_settlement
-from rvpp.alike import some_names
 from rvpp.arrays import Array, Mask
 from rvpp.desk.facts import facts_of
 from rvpp.desk.inputs import Tokens, environment_token, files_gone_without, read_inputs
 from rvpp.errors import RvppError
 from rvpp.forecast.bounds import Bounds
+from rvpp.grouped_warnings import some_names
 from rvpp.market.calendar import ONE_DAY, DeliveryDay
 from rvpp.portfolio.model import Portfolio
 from rvpp.series import History
@@ -29,7 +29,7 @@ class NotMeasured(RvppError):
 
 
 @dataclass(frozen=True)
-class Hindsight:
+class Outturn:
     portfolio: Portfolio
     history: History
     facts: Facts
@@ -37,11 +37,11 @@ class Hindsight:
     faults: list[str]
 
     @classmethod
-    def of(cls, portfolio: Portfolio, day: date, tokens: Tokens = environment_token) -> "Hindsight":
+    def of(cls, portfolio: Portfolio, day: date, tokens: Tokens = environment_token) -> "Outturn":
         """A simulation has the days to come as well, so it is taken to be over."""
         history, states = read_inputs(portfolio, day, None, tokens)
         facts = facts_of(portfolio, history, day, max(clock.now(), DeliveryDay(day).end))
-        return cls(portfolio, history, facts, portfolio.in_brief(files_gone_without(states)))
+        return cls(portfolio, history, facts, portfolio.grouped_warnings(files_gone_without(states)))
 
     def measured(self, series: str, unit: str | None = None) -> Array:
         """What its forecast is judged by. A period under a notice is no error of the forecast."""
@@ -61,7 +61,7 @@ def are_a_few_plants(portfolio: Portfolio, names: Collection[str]) -> bool:
 
 def with_stand_ins(account: Account, bounds: Bounds | None) -> tuple[Account, dict[str, str]]:
     """With the forecast in place of a few plants' missing measurements. Also, by plant, what was assumed."""
-    portfolio, parts = account.portfolio, account.operation.parts
+    portfolio, parts = account.portfolio, account.dispatch.units
     silent = {one.name: periods for one in portfolio.renewables if (periods := sum(parts[one.name].missing().values()))}
     if bounds is None or not are_a_few_plants(portfolio, silent) or not set(silent) <= set(bounds.series):
         return account, {}
@@ -80,5 +80,5 @@ def with_stand_ins(account: Account, bounds: Bounds | None) -> tuple[Account, di
 def require_measured(account: Account) -> None:
     if missing := missing_for_a_settlement(account):
         raise NotMeasured(f"missing {some_names(missing)}")
-    if unknown := account.unknown_codes():
+    if unknown := account.unknown_bidding_units():
         raise NotMeasured(f"missing the day-ahead award of {', '.join(unknown)}, which had no bid")

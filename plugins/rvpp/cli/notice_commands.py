@@ -38,17 +38,17 @@ def add(
 ) -> None:
     """Keep a notice in the store, and say what it means for the bids that are out."""
     portfolio = load_own(file)
-    from rvpp.desk import notices
+    from rvpp.desk import notice_entry
     from rvpp.desk.preview import doubts, preview
 
     typed = {"kind": kind, "unit": unit, "from": first, "to": last, "value": value, "note": note}
     by = by or getpass.getuser()
     if not dry_run:
-        notice, is_new = notices.add(portfolio, typed, by)
+        notice, is_new = notice_entry.add(portfolio, typed, by)
         output.warn(doubts(portfolio, notice, clock.now()))
-        _report(portfolio, notice, notices.added_text(notice, is_new=is_new), as_json)
+        _report(portfolio, notice, notice_entry.added_text(notice, is_new=is_new), as_json)
         return
-    notice = notices.checked(portfolio, typed, by)
+    notice = notice_entry.checked(portfolio, typed, by)
     output.warn(doubts(portfolio, notice, clock.now()))
     found = preview(portfolio, notice, clock.now())
     if as_json:
@@ -78,10 +78,10 @@ def cancel(
 ) -> None:
     """End a notice now. The hours that are already under it stay so, and it stays on record."""
     portfolio = load_own(file)
-    from rvpp.desk import notices
+    from rvpp.desk import notice_entry
 
-    notice = notices.cancel(portfolio, name, by or getpass.getuser(), note, void=void)
-    _report(portfolio, notice, notices.cancelled_text(portfolio, notice), as_json)
+    notice = notice_entry.cancel(portfolio, name, by or getpass.getuser(), note, void=void)
+    _report(portfolio, notice, notice_entry.cancelled_text(portfolio, notice), as_json)
 
 
 @app.command("list")
@@ -92,9 +92,9 @@ def list_(
 ) -> None:
     """Show the notices of the store and of the desk's own file, cancelled ones too."""
     portfolio = load_portfolio(file)
-    from rvpp.desk import notices
+    from rvpp.desk import notice_entry
 
-    board = notices.listed(portfolio, madrid_date(clock.now())) if coming else notices.listed(portfolio)
+    board = notice_entry.listed(portfolio, madrid_date(clock.now())) if coming else notice_entry.listed(portfolio)
     output.warn([*board.faults, *board.notes])
     if as_json:
         output.print_json({"notices": board.notices, "faults": board.faults})
@@ -124,7 +124,7 @@ def _cancellation(notice: Notice) -> str:
 
 
 def _report(portfolio: Portfolio, notice: Notice, text: str, as_json: bool) -> None:
-    from rvpp.desk.notices import consequences, listed, warnings_on
+    from rvpp.desk.notice_entry import consequences, listed, warnings_on
 
     outdated, oversold = consequences(portfolio, notice)
     output.warn([*listed(portfolio, madrid_date(clock.now())).faults, *warnings_on(portfolio, notice)])

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from rvpp.account.facts import Facts, Opening, Topic
-from rvpp.account.holdings import Flow
-from rvpp.account.orders import Orders
+from rvpp.account.allocation import Flow
+from rvpp.account.facts import Facts, FactType, Opening
 from rvpp.account.position import Position
+from rvpp.account.restrictions import UnitRestrictions
 from rvpp.arrays import Array, Mask
 from rvpp.connections import Connection
 from rvpp.market.bid import Direction, UnitSchedule
@@ -20,7 +20,7 @@ from rvpp.portfolio.units.unit import Unit
 from rvpp.values import Frozen
 
 if TYPE_CHECKING:
-    from rvpp.account.grid import Grid
+    from rvpp.account.grid import SharedLimits
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Planning:
 
 
 @dataclass(frozen=True)
-class Setting:
+class DispatchContext:
     """What all units go by."""
 
     portfolio: Portfolio
@@ -41,13 +41,13 @@ class Setting:
     position: Position
     notices: Sequence[Notice]
     """With the limits that follow from REE's cuts."""
-    orders: Mapping[str, Orders]
+    restrictions: Mapping[str, UnitRestrictions]
     flows: Mapping[str, Flow]
     called_mw: Mapping[str, Array]
     planning: Planning | None = None
 
 
-class StoreDay(Frozen):
+class StorageDay(Frozen):
     """What became of a reservoir's water, heat or fuel. None of it is cash."""
 
     spilled_mwh: float
@@ -57,17 +57,17 @@ class StoreDay(Frozen):
     change_eur: float
 
 
-class Part:
+class UnitDispatch:
     """A kind sets the range that its unit may be in. The operation then moves it within that range."""
 
     UNIT: ClassVar[type[Unit]]
 
-    def __init__(self, unit: Unit, setting: Setting) -> None:
-        self.unit, self.setting = unit, setting
-        self.orders = setting.orders[unit.name]
-        self.none = np.zeros(setting.position.periods)
+    def __init__(self, unit: Unit, context: DispatchContext) -> None:
+        self.unit, self.context = unit, context
+        self.restrictions = context.restrictions[unit.name]
+        self.none = np.zeros(context.position.periods)
         self.net_mw = self.up_mw = self.down_mw = self.none
-        self.called_mw = setting.called_mw.get(unit.name, self.none)
+        self.called_mw = context.called_mw.get(unit.name, self.none)
         """Its part of the balancing energy that was called."""
         self.answered_mw = self.called_mw
         """What it gave of that, on top of `net_mw`."""
@@ -78,7 +78,7 @@ class Part:
         """Where the operation may move its power."""
         self.cut_mw = self.none
         """What a shared limit took from the power that it must run at."""
-        self.meter_mw = setting.facts.newest("meter", unit.name) * (1 if unit.produces else -1) - self.called_mw
+        self.meter_mw = context.facts.newest("meter", unit.name) * (1 if unit.produces else -1) - self.called_mw
         self.is_metered = ~np.isnan(self.meter_mw)
         self.is_read = self.is_metered
         """Where a reading tells its power, so that nothing can change it."""
@@ -100,27 +100,27 @@ class Part:
 
     @property
     def series(self) -> str:
-        return self.unit.series(self.setting.position.profiles.get(self.name))
+        return self.unit.series(self.context.position.profiles.get(self.name))
 
     @property
     def price_eur_mwh(self) -> Array:
         """What it must earn to run."""
-        return self.orders.price_or(self.unit.running_eur_mwh)
+        return self.restrictions.price_or(self.unit.running_eur_mwh)
 
-    def known(self, topic: Topic) -> Array:
-        return self.setting.facts.newest(topic, self.series)
+    def known(self, topic: FactType) -> Array:
+        return self.context.facts.newest(topic, self.series)
 
     def actual_mw(self, series: str | None = None) -> Array:
         """A simulation knows of no outage, so that is applied to it as to a forecast."""
-        facts, series = self.setting.facts, series or self.series
+        facts, series = self.context.facts, series or self.series
         is_simulated = any(fact.word == "simulation" for fact in facts.about("actual", series))
-        return facts.newest("actual", series) * (self.orders.in_service if is_simulated else 1)
+        return facts.newest("actual", series) * (self.restrictions.in_service if is_simulated else 1)
 
     def had_mw(self, series: str) -> Array:
         """What a plant could have given, or a demand would have taken on that profile."""
         return self.actual_mw(series)
 
-    def follow(self, grid: "Grid") -> None:
+    def follow(self, grid: "SharedLimits") -> None:
         """Run as the position asks, where one period depends on the last."""
 
     def answer_the_call(self) -> None:
@@ -135,13 +135,13 @@ class Part:
 
     def reserve_room_mw(self, direction: Direction) -> Array:
         """The most that it may hold, apart from its range."""
-        return np.where(self.orders.is_overridden, 0, self.reserve_cap_mw)
+        return np.where(self.restrictions.is_overridden, 0, self.reserve_cap_mw)
 
     def schedule_range_mw(self) -> tuple[Array, Array]:
         """Between which powers it can be told to meet the position."""
         return self.net_mw, self.net_mw
 
-    def by_code(self, net_mw: Array) -> dict[str, Array]:
+    def by_bidding_unit(self, net_mw: Array) -> dict[str, Array]:
         """That power, by the bidding unit that it counts for. A call that it did not answer goes missing there."""
         return {self.unit.bidding_unit: (net_mw + self.answered_mw) * self.unit.settled_share - self.called_mw}
 
@@ -157,9 +157,9 @@ class Part:
         return None
 
     def running_eur(self) -> Array:
-        return -self.unit.running_eur_mwh * np.maximum(self.output_mw, 0) * self.setting.facts.delivery.period_hours
+        return -self.unit.running_eur_mwh * np.maximum(self.output_mw, 0) * self.context.facts.delivery.period_hours
 
-    def store_day(self) -> StoreDay | None:
+    def storage_day(self) -> StorageDay | None:
         return None
 
     def refill_eur(self) -> float:

@@ -7,15 +7,15 @@ from datetime import date, datetime
 
 from rvpp import clock
 from rvpp.desk.gates import Verdict, verdict
-from rvpp.desk.seen import Seen, look
+from rvpp.desk.snapshot import DaySnapshot, take_snapshot
 from rvpp.errors import BadInput, NoBidDue, RvppError
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import ONE_DAY, days_between, madrid_date, madrid_text
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice, is_paused, require_sound, units_under
-from rvpp.sources.notices import Noticeboard, read_notices
+from rvpp.sources.noticeboard import Noticeboard, read_notices
 from rvpp.store import files, lock
-from rvpp.store.notices import KeptNotices
+from rvpp.store.kept_notices import KeptNotices
 
 _MOST_NAMED = 5
 
@@ -116,10 +116,10 @@ def consequences(portfolio: Portfolio, notice: Notice) -> tuple[list[Verdict], d
     last = min(last, today + 7 * ONE_DAY)
     outdated, oversold = [], {}
     for day in days_between(first, last) if first <= last else ():
-        seen = look(portfolio, day, now)
-        gates = [verdict(portfolio, day, market, now, seen=seen) for market in portfolio.markets]
+        snapshot = take_snapshot(portfolio, day, now)
+        gates = [verdict(portfolio, day, market, now, snapshot=snapshot) for market in portfolio.markets]
         outdated += [gate for gate in gates if gate.status == "outdated"]
-        if mwh := oversold_mwh(day, seen):
+        if mwh := oversold_mwh(day, snapshot):
             oversold[day] = mwh
     return outdated, oversold
 
@@ -130,13 +130,13 @@ def warnings_on(portfolio: Portfolio, notice: Notice) -> list[str]:
     days = [day for day in (madrid_date(now), madrid_date(now) + ONE_DAY) if notice.periods(day)]
     for day in days if notice.kind == "limit" and not notice.cancelled_at else ():
         with suppress(RvppError, OSError):
-            said += look(portfolio, day, now).books.of(day).account.limits_without_a_viable_schedule()
+            said += take_snapshot(portfolio, day, now).books.of(day).account.limits_without_a_viable_schedule()
     return list(dict.fromkeys(said))
 
 
-def oversold_mwh(day: date, seen: Seen) -> float:
+def oversold_mwh(day: date, snapshot: DaySnapshot) -> float:
     """What was sold and cannot be delivered, because of a notice or an empty store."""
-    portfolio = seen.portfolio
-    if seen.now < portfolio.schedule.gate(day, FIRST) or not (seen.notices or portfolio.storing_units):
+    portfolio = snapshot.portfolio
+    if snapshot.now < portfolio.schedule.gate(day, FIRST) or not (snapshot.notices or portfolio.storing_units):
         return 0.0
-    return seen.books.of(day).account.oversold_mwh()
+    return snapshot.books.of(day).account.oversold_mwh()

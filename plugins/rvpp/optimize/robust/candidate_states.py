@@ -28,7 +28,7 @@ def price_states_of(problem: Problem, plan: Plan) -> Indices:
     return states
 
 
-def promising_states(problem: Problem, plan: Plan) -> list[Indices]:
+def candidate_states(problem: Problem, plan: Plan) -> list[Indices]:
     """The most promising first. Each demand of `problem` has one profile."""
     rough, own = _RoughModel(problem, plan), tuple(price_states_of(problem, plan).tolist())
     scores_eur = {own: -np.inf}

@@ -1,4 +1,4 @@
-"""Equations (1) to (8) as the paper prints them: the yardstick for tests and benchmarks, never a bid.
+"""Equations (1) to (8) as the paper prints them: the baseline for tests and benchmarks, never a bid.
 
 It takes nothing from the production model but the solver call. Rows are named after their equations.
 The only change is the Δt that (6q) omits on the reserve.
@@ -11,13 +11,13 @@ import numpy as np
 
 from rvpp.arrays import Array
 from rvpp.errors import BadInput, NoValidBid, SolverFailed
+from rvpp.optimize.baselines import require_the_papers_units
 from rvpp.optimize.plan import DemandPlan, Plan, PlantPlan
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.problem_parts import Demand, Renewable, ReservePrice
 from rvpp.optimize.solvers import backends
 from rvpp.optimize.solvers.outcome import SolveOptions
 from rvpp.optimize.solvers.program import Program, Term, total, values
-from rvpp.optimize.yardsticks import require_the_papers_units
 
 EPSILON = 1e-3
 

@@ -27,22 +27,24 @@ class Flow:
     def net_mw(self) -> Array:
         return self.sold_mw - self.bought_mw - self.from_plants_mw
 
-    def by_code(self, unit: Unit) -> ByName:
+    def by_bidding_unit(self, unit: Unit) -> ByName:
         """Its part of each of its bidding units' positions."""
         parts = {"sell": self.sold_mw - self.from_plants_mw, "buy": -self.bought_mw}
-        return {code: parts[side] for code, side in unit.sides.items()}
+        return {bidding_unit: parts[side] for bidding_unit, side in unit.sides.items()}
 
 
 def planned_flows(portfolio: Portfolio, planned_mw: Mapping[str, Array], periods: int) -> dict[str, Flow]:
     """As a plan means them. A unit charges from the plants of its bidding unit first."""
     none, flows, output_mw = np.zeros(periods), {}, ByName()
     for unit in portfolio.storing_units:
-        code, net_mw = unit.bidding_unit, planned_mw.get(unit.name, none)
-        if code not in output_mw:
-            output_mw[code] = sum((planned_mw.get(plant.name, none) for plant in portfolio.plants_of(code)), none)
+        bidding_unit, net_mw = unit.bidding_unit, planned_mw.get(unit.name, none)
+        if bidding_unit not in output_mw:
+            output_mw[bidding_unit] = sum(
+                (planned_mw.get(plant.name, none) for plant in portfolio.plants_of(bidding_unit)), none
+            )
         charge_mw = np.maximum(-net_mw, 0)
-        from_plants_mw = np.minimum(charge_mw, output_mw[code])
-        output_mw[code] = output_mw[code] - from_plants_mw
+        from_plants_mw = np.minimum(charge_mw, output_mw[bidding_unit])
+        output_mw[bidding_unit] = output_mw[bidding_unit] - from_plants_mw
         flows[unit.name] = Flow(np.maximum(net_mw, 0), charge_mw - from_plants_mw, from_plants_mw)
     return flows
 
@@ -50,16 +52,20 @@ def planned_flows(portfolio: Portfolio, planned_mw: Mapping[str, Array], periods
 def traded_flows(portfolio: Portfolio, position: Position) -> dict[str, Flow]:
     """Each owes its planned part of what was traded. The last owes the rest, unless a plant or demand can."""
     planned = planned_flows(portfolio, {row.name: row.power_mw for row in position.schedule}, position.periods)
-    left_mw = {code: np.abs(position.energy_mw(code)) for unit in portfolio.storing_units for code in unit.sides}
+    left_mw = {
+        bidding_unit: np.abs(position.energy_mw(bidding_unit))
+        for unit in portfolio.storing_units
+        for bidding_unit in unit.sides
+    }
 
     def take(unit: Unit, side: str, planned_mw: Array) -> Array:
-        for code in (code for code, own_side in unit.sides.items() if own_side == side):
-            members = portfolio.members(code)
-            owes_the_rest = unit is members[-1] and all(member.STORES for member in members)
-            part_mw = left_mw[code] if owes_the_rest else np.minimum(planned_mw, left_mw[code])
+        for bidding_unit in (bidding_unit for bidding_unit, own_side in unit.sides.items() if own_side == side):
+            members = portfolio.members(bidding_unit)
+            owes_the_rest = unit is members[-1] and all(member.HAS_STORAGE for member in members)
+            part_mw = left_mw[bidding_unit] if owes_the_rest else np.minimum(planned_mw, left_mw[bidding_unit])
             if side == "sell" and not owes_the_rest:
                 part_mw = part_mw * (part_mw > unit.least_output_mw - 1e-6)
-            left_mw[code] = left_mw[code] - part_mw
+            left_mw[bidding_unit] = left_mw[bidding_unit] - part_mw
             return part_mw
         return np.zeros(position.periods)
 
@@ -85,25 +91,27 @@ def called_by_unit(portfolio: Portfolio, position: Position) -> ByName:
     return found
 
 
-def planned_by_code(portfolio: Portfolio, bid: Bid) -> ByName:
+def planned_by_bidding_unit(portfolio: Portfolio, bid: Bid) -> ByName:
     """What each bidding unit must trade for the bid's plan to be run."""
     periods, net_mw = DeliveryDay(bid.day).periods, {row.name: row.net_mw for row in bid.schedule}
     flows, totals = planned_flows(portfolio, net_mw, periods), dict.fromkeys(portfolio.sides, np.zeros(periods))
     for unit in (unit for unit in portfolio.units if unit.name in net_mw):
         parts = (
-            flows[unit.name].by_code(unit)
-            if unit.STORES
+            flows[unit.name].by_bidding_unit(unit)
+            if unit.HAS_STORAGE
             else {unit.bidding_unit: net_mw[unit.name] * unit.settled_share}
         )
-        totals |= {code: totals[code] + mw for code, mw in parts.items()}
+        totals |= {bidding_unit: totals[bidding_unit] + mw for bidding_unit, mw in parts.items()}
     return totals
 
 
-def share_out(portfolio: Portfolio, by_code: Mapping[str, Array], forecast_mw: Mapping[str, Array]) -> ByName:
+def share_out(portfolio: Portfolio, by_bidding_unit: Mapping[str, Array], forecast_mw: Mapping[str, Array]) -> ByName:
     """Bidding units' MW, by unit. Stored energy gets a part only where no plant or demand is in the bidding unit."""
     shares: ByName = {}
-    for code, mw in by_code.items():
-        members = [unit for unit in portfolio.members(code) if not unit.STORES] or portfolio.members(code)
+    for bidding_unit, mw in by_bidding_unit.items():
+        members = [unit for unit in portfolio.members(bidding_unit) if not unit.HAS_STORAGE] or portfolio.members(
+            bidding_unit
+        )
         for name, part in _by_cost_and_forecast(np.abs(mw), members, forecast_mw).items():
             shares[name] = shares.get(name, 0) + np.sign(mw) * part
     return shares
@@ -114,7 +122,7 @@ def _by_cost_and_forecast(mw: Array, units: Sequence[Unit], forecast_mw: Mapping
     weights = {unit.name: forecast_mw.get(unit.name, 0 * mw) + 1e-9 * (unit.size_mw + 1e-3) for unit in units}
     tiers: dict[float, list[str]] = {}
     for unit in units:
-        tiers.setdefault(0.0 if unit.STORES else unit.running_eur_mwh, []).append(unit.name)
+        tiers.setdefault(0.0 if unit.HAS_STORAGE else unit.running_eur_mwh, []).append(unit.name)
     parts: ByName = {}
     left_mw = mw
     for _, names in sorted(tiers.items()):
@@ -128,11 +136,11 @@ def _by_cost_and_forecast(mw: Array, units: Sequence[Unit], forecast_mw: Mapping
 
 def offered_by_unit(portfolio: Portfolio, bid: Bid, forecast_mw: Mapping[str, Array]) -> ByName:
     """All steps of a day-ahead bid. A unit that stores counts with its sales alone."""
-    from_store = {row.name: np.maximum(row.power_mw, 0) for row in bid.schedule if row.stored_mwh is not None}
-    codes = [unit.bidding_unit for unit in portfolio.units if not unit.STORES]
-    totals = {code: np.zeros(DeliveryDay(bid.day).periods) for code in codes}
+    from_storage = {row.name: np.maximum(row.power_mw, 0) for row in bid.schedule if row.stored_mwh is not None}
+    bidding_units = [unit.bidding_unit for unit in portfolio.units if not unit.HAS_STORAGE]
+    totals = {bidding_unit: np.zeros(DeliveryDay(bid.day).periods) for bidding_unit in bidding_units}
     for step in (step for step in bid.energy if step.unit in totals):
         totals[step.unit][step.period - 1] += step.mw if step.side == "sell" else -step.mw
-    for row in (row for row in bid.schedule if row.name in from_store and row.bidding_unit in totals):
-        totals[row.bidding_unit] = np.maximum(totals[row.bidding_unit] - from_store[row.name], 0)
-    return share_out(portfolio, totals, forecast_mw) | from_store
+    for row in (row for row in bid.schedule if row.name in from_storage and row.bidding_unit in totals):
+        totals[row.bidding_unit] = np.maximum(totals[row.bidding_unit] - from_storage[row.name], 0)
+    return share_out(portfolio, totals, forecast_mw) | from_storage

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rvpp.account.orders import orders_on, stop_what_no_price_would
+from rvpp.account.restrictions import restrictions_on, stop_what_no_price_would
 from rvpp.forecast.bounds import Band, Bounds
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice
@@ -14,14 +14,14 @@ def under_notices(portfolio: Portfolio, bounds: Bounds, notices: Sequence[Notice
     """In place of any notices that `bounds` were under before."""
     if not notices and not bounds.notices:
         return bounds
-    orders, plain = orders_on(portfolio, notices, bounds.day), bounds.plain
+    restrictions, plain = restrictions_on(portfolio, notices, bounds.day), bounds.plain
     high_mw = {name: band.high for name, band in plain.items()}
-    stop_what_no_price_would(portfolio, notices, bounds.day, high_mw, orders)
+    stop_what_no_price_would(portfolio, notices, bounds.day, high_mw, restrictions)
     changed = {
-        name: orders[unit.name]
+        name: restrictions[unit.name]
         for unit in portfolio.units
         for name in unit.forecast_sources
-        if name in plain and orders[unit.name].moves_its_power
+        if name in plain and restrictions[unit.name].moves_its_power
     }
     bands = {name: Band(**{key: own.applied_to(mw) for key, mw in plain[name]}) for name, own in changed.items()}
     drawn = {

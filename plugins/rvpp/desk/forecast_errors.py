@@ -5,8 +5,8 @@ from contextlib import suppress
 import numpy as np
 
 from rvpp.arrays import Array
-from rvpp.desk.earlier import portfolio_as_bid
-from rvpp.desk.settled import Miss, Settled, SettledDetail, detail_of
+from rvpp.desk.settled import ForecastErrors, Settled, SettledDetail, detail_of
+from rvpp.desk.standing_bids import portfolio_as_bid
 from rvpp.errors import BadInput
 from rvpp.forecast.bounds import Bounds
 from rvpp.portfolio.model import Portfolio
@@ -39,7 +39,7 @@ def _by_its_meter_mw(unit: Unit, detail: SettledDetail) -> Array:
     return np.where(is_held, np.nan, settlement.dispatch_mw[unit.name] / unit.settled_share)
 
 
-def misses(portfolio: Portfolio, bounds: Bounds, detail: SettledDetail) -> dict[str, dict[str, Miss]]:
+def misses(portfolio: Portfolio, bounds: Bounds, detail: SettledDetail) -> dict[str, dict[str, ForecastErrors]]:
     """By plant, and then by vendor or `AS_BID`."""
     had_mw, hours, found = unhindered_mw(portfolio, bounds, detail), detail.actuals.period_hours, {}
     for plant in (plant for plant in portfolio.renewables if plant.name in bounds.series):
@@ -51,7 +51,7 @@ def misses(portfolio: Portfolio, bounds: Bounds, detail: SettledDetail) -> dict[
     return found
 
 
-def with_misses(store: Store, settled: Settled) -> Settled:
+def with_forecast_errors(store: Store, settled: Settled) -> Settled:
     """It stays without them only if its detail is lost too."""
     if settled.misses is None and settled.runs:
         with suppress(BadInput):
@@ -60,8 +60,8 @@ def with_misses(store: Store, settled: Settled) -> Settled:
     return settled
 
 
-def _miss(over_mw: Array, size_mw: float, hours: float) -> Miss:
+def _miss(over_mw: Array, size_mw: float, hours: float) -> ForecastErrors:
     over_mwh = over_mw[~np.isnan(over_mw)] * hours
-    return Miss(
+    return ForecastErrors(
         *(round(float(mwh), 3) for mwh in (np.abs(over_mwh).sum(), over_mwh.sum(), len(over_mwh) * hours * size_mw))
     )

@@ -9,13 +9,13 @@ from rvpp.errors import RvppError
 from rvpp.market.calendar import ONE_DAY
 from rvpp.portfolio.model import Portfolio
 from rvpp.store import files
+from rvpp.store.prefetch import Prefetch
 from rvpp.store.runs import SHARED, Store
-from rvpp.store.snapshot import Snapshot
 
 _DAYS_THAT_OPEN_TODAY = 5
 
 
-def at_the_open_days(portfolio: Portfolio, today: date, settled_since: date) -> Snapshot:
+def prefetch_open_days(portfolio: Portfolio, today: date, settled_since: date) -> Prefetch:
     since = str(today - _DAYS_THAT_OPEN_TODAY * ONE_DAY if portfolio.storing_units else today)
     folders: dict[UPath, str] = {}
     with suppress(RvppError):  # Whoever reads there meets the fault again, and says so.
@@ -26,9 +26,9 @@ def at_the_open_days(portfolio: Portfolio, today: date, settled_since: date) -> 
         folders[files.locate(portfolio.address("store", SHARED)) / "fetched"] = ""
     with suppress(RvppError):
         folders[files.locate(portfolio.address("outbox"))] = since
-    return Snapshot(folders)
+    return Prefetch(folders)
 
 
-def at_every_day(store: Store) -> Snapshot:
+def prefetch_every_day(store: Store) -> Prefetch:
     shelves = ("records", "settlements", "notices", "tunings")
-    return Snapshot({store.root / shelf: "" for shelf in shelves}, pack=store.root / "history.pack")
+    return Prefetch({store.root / shelf: "" for shelf in shelves}, pack=store.root / "history.pack")

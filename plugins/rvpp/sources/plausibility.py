@@ -58,7 +58,7 @@ def doubt(unit: ForecastUnit, measured: Series, forecast: Series) -> str | None:
     return f"The measurements {', and '.join(causes)}, so they are not used. {remedy}"
 
 
-def without_doubtful_weeks(measured: "pd.Series[float]", forecast: Array) -> tuple["pd.Series[float]", list[str]]:
+def without_implausible_weeks(measured: "pd.Series[float]", forecast: Array) -> tuple["pd.Series[float]", list[str]]:
     """A meter that is right now may have been exported in another unit, or with another sign, before."""
     kept, lacking = np.array(measured, float), -len(measured) % _WEEK_QUARTERS
     by_week = (np.r_[np.full(lacking, np.nan), values].reshape(-1, _WEEK_QUARTERS) for values in (kept, forecast))

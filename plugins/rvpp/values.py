@@ -1,6 +1,5 @@
 """The base of every typed, frozen value, and readable errors for the files they are read from."""
 
-import codecs
 import difflib
 import json
 from collections import Counter
@@ -15,12 +14,6 @@ from rvpp.errors import BadInput, SourceDown
 MOST_BYTES = 64 << 20
 """The limit on any file or reply. Ten years of a quarter-hourly series take 11 MB."""
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _MOST_ERRORS_SHOWN = 8
 _IN_PLAIN_WORDS = {
     **dict.fromkeys(("tuple_type", "list_type"), "it must be a list, in square brackets."),
@@ -87,22 +80,14 @@ def as_typed(cell: str) -> str:
     return cell[1:] if as_text(cell[1:]) == cell else cell
 
 
-def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
-    """Byte by byte, so that one stray byte does not garble the rest of a UTF-8 file."""
-    if not isinstance(error, UnicodeDecodeError):
-        raise error
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("rvpp-cp1252", _as_cp1252)
-
-
 def decode(raw: bytes) -> str:
-    """Text as editors and spreadsheets save it: UTF-8, UTF-16 or Windows-1252, with or without a mark."""
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and raw[:200].count(0) > len(raw[:200]) // 4:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    text = raw.decode(encoding, "replace") if encoding else raw.decode("utf-8-sig", "rvpp-cp1252")
+    """Returns text as editors and spreadsheets save it: in UTF-8, Windows-1252, or UTF-16 with its mark."""
+    if raw.isascii():
+        text = raw.decode()
+    else:
+        from bs4 import UnicodeDammit  # Loading it would add a tenth to a short command that reads only ASCII.
+
+        text = UnicodeDammit(raw, user_encodings=["utf-8", "windows-1252"]).unicode_markup or ""
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -125,7 +125,7 @@ def test_a_connection_limits_its_own_units_and_is_not_net_of_others(tmp_path):
         ("limit,wind,2025-06-18 15:00,2025-06-18 12:00,5", "before its start"),
         (f"offer,pv,{NOON},20", "contradicts notice line 3"),
         (f"outage,wind,{NOON},0", "is not a kind of notice"),
-        ("limit,wind,soon,2025-06-18,5", "'from' is 'soon'"),
+        ("limit,wind,soon,2025-06-18,5", "column 'from', line 2: 'soon'"),
         (f"available,wind,{NOON},51", "more than the 50 MW"),
         (f"limit,wind,{NOON},", "needs a value"),
     ],

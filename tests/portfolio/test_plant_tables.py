@@ -4,6 +4,7 @@ import pytest
 from rvpp.errors import BadInput
 from rvpp.portfolio.loading import load_portfolio
 from rvpp.store.names import installed_in
+from rvpp.tables.problems import Fault
 from tests.support import write_portfolio
 
 DEFAULTS = {"budget": 3, "forecast": {"source": "file", "path": "data/{name}.csv", "column": "mw"}}
@@ -54,13 +55,13 @@ def test_every_way_of_saving_it_gives_the_same_plants(tmp_path):
     ("text", "cause"),
     [
         ("name,max_mv\na,3", "'max_mv' is no key of a plant. Did you mean 'max_mw'"),
-        ("name,max_mw\na,3\nb,lots", "line 3: max_mw 'lots' is not a finite number"),
+        ("name,max_mw\na,3\nb,lots", f"column 'max_mw', line 3: 'lots' {Fault.NOT_A_NUMBER.explanation}"),
         ("name,max_mw\na,3\nb,", "line 3: max_mw: this key is missing"),
         ("name,max_mw\na,3,5", "line 2 has a cell under no header"),
         ("name,max_mw\na,3\na,4", "two units are named 'a'"),
         ("name,max_mw\n../a,3", "'../a' cannot stand for {name} in path"),
         ("name,max_mw\n", "has no plant below its header"),
-        ("plant,max_mw\na,3", "no header with a column 'name'"),
+        ("plant,max_mw\na,3", "has no column 'name'"),
         ("name,max_mw\n" + "a,3\n" * 2001, "has 2,001 plants, and a portfolio takes 2,000"),
     ],
     ids=lambda value: value[:24],
@@ -90,6 +91,6 @@ def test_plants_in_a_second_sheet_are_not_lost_in_silence(tmp_path):
         sheet.append(ROWS[0])
         sheet.append(row)
     book.save(tmp_path / "plants.xlsx")
-    with pytest.raises(BadInput, match="although 'South' has the same header"):
+    with pytest.raises(BadInput, match=f"'South' {Fault.UNREAD_SHEET.explanation}"):
         load_portfolio(with_table(tmp_path, None, "plants.xlsx"))
     assert load_portfolio(with_table(tmp_path, None, "plants.xlsx", sheet="South")).renewables[-1].name == "007"

@@ -22,7 +22,7 @@ _MOST_NAMED = 5
 
 def checked(portfolio: Portfolio, typed: Mapping[str, str], by: str) -> Notice:
     """The notice that `add` would keep. `typed` has the columns of the desk's file, as text."""
-    from rvpp.sources.notice_rows import read_notice
+    from rvpp.sources.formats.notices import read_notice
 
     now = clock.now()
     notice = read_notice(typed).replace(id=uuid.uuid4().hex[:6], issued=now, by=by)

@@ -17,10 +17,10 @@ from rvpp.optimize.robust.solve import solve
 from rvpp.pipeline import products
 from rvpp.pipeline.documents import load_schema
 from rvpp.portfolio.model import Portfolio
+from rvpp.sources.formats.parsed import ParseReport
 from rvpp.sources.horizon import Horizon
 from rvpp.sources.noticeboard import read_notices
 from rvpp.sources.outage_mask import NOTICES
-from rvpp.sources.tables.understood import Understood
 from rvpp.sources.view import View
 from rvpp.store import files
 from rvpp.store.record import SeriesState
@@ -34,7 +34,7 @@ class Findings(Frozen):
     day: date
     simulated: bool
     series: tuple[SeriesState, ...]
-    tables: dict[str, list[Understood]]
+    tables: dict[str, list[ParseReport]]
     """By series, how its files were read. Of files that were read alike, the newest."""
     errors: tuple[str, ...]
     """Something must be changed."""
@@ -97,7 +97,7 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
     )
 
 
-def _read_awards(portfolio: Portfolio, day: date) -> tuple[list[SeriesState], dict[str, list[Understood]]]:
+def _read_awards(portfolio: Portfolio, day: date) -> tuple[list[SeriesState], dict[str, list[ParseReport]]]:
     """Those of that day. Until its gate it has none, so the faults of the last two days' count too."""
     is_ahead = clock.now() < portfolio.schedule.gate(day, FIRST)
     failures: dict[str, list[str]] = defaultdict(list)
@@ -136,5 +136,5 @@ def _is_lost(state: SeriesState) -> bool:
     return not state.sources or state.name == NOTICES
 
 
-def _distinct(tables: list[Understood]) -> list[Understood]:
+def _distinct(tables: list[ParseReport]) -> list[ParseReport]:
     return list({(t.time_column, t.column, t.zone, t.stamps, t.unit, t.scale): t for t in tables}.values())

@@ -8,7 +8,7 @@ from rvpp.desk.statement import Statement, statement
 from rvpp.market.calendar import end_of_month
 from rvpp.portfolio.model import Portfolio
 from rvpp.report.statement import figures
-from rvpp.sources.invoice import Invoice, read_invoice
+from rvpp.sources.formats.invoices import Invoice, read_invoice
 from rvpp.values import Frozen
 
 COLUMNS = [key for key in figures(added_up("", ())) if key not in ("note", "owner")]

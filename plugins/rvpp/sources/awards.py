@@ -8,10 +8,10 @@ import pandas as pd
 from rvpp.errors import BadInput
 from rvpp.market.calendar import instant, madrid_date, madrid_text
 from rvpp.series import local_days
+from rvpp.sources.formats.parsed import Parsed
+from rvpp.sources.formats.programme import LAYOUTS
 from rvpp.sources.published import kinds_for, misfit
 from rvpp.sources.request import Request
-from rvpp.sources.tables.programmes import LAYOUTS
-from rvpp.sources.tables.read import Parsed
 
 _MOST_UNITS_OF_ONE_AGENT = 30
 """In a file of the whole market, codes that differ by one letter are other agents' units."""

@@ -17,15 +17,13 @@ from rvpp.errors import BadInput, SourceDown
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import MADRID, ONE_DAY, instant, madrid_date
 from rvpp.portfolio.sources import FileSource
-from rvpp.sheets.archives import File, is_archive, members_of
 from rvpp.sources import awards
+from rvpp.sources.formats.parsed import ParseContext, Parsed, ParseReport
+from rvpp.sources.formats.recognise import parse_file
 from rvpp.sources.published import Published, kinds_for, misfit, own_version, published_as
 from rvpp.sources.request import Reading, Request
-from rvpp.sources.resample import as_known
-from rvpp.sources.tables.about import About
-from rvpp.sources.tables.read import Parsed, read_table
-from rvpp.sources.tables.rows import added_up
-from rvpp.sources.tables.understood import Understood
+from rvpp.sources.resample import added_up, as_known
+from rvpp.tables.archives import File, is_archive, members_of
 from rvpp.values import file_version
 
 _DATED = re.compile(
@@ -220,7 +218,7 @@ def _disagree(older: _Issue, newer: _Issue) -> bool:
     return bool(running.sum() >= 24 and ((one - other).abs() > 1e-9)[running].mean() > 0.7)
 
 
-def _understood(issues: list[_Issue]) -> list[Understood]:
+def _understood(issues: list[_Issue]) -> list[ParseReport]:
     return [issue.table.understood for issue in issues if issue.table.understood]
 
 
@@ -252,6 +250,6 @@ def _bytes_of(table: Parsed) -> int:
 
 
 @cached(LRUCache(_MOST_CACHED_BYTES, getsizeof=_bytes_of), lock=threading.Lock())
-def _read_version(file: File, version: object, source: FileSource, kind: Kind, about: About) -> Parsed:
+def _read_version(file: File, version: object, source: FileSource, kind: Kind, about: ParseContext) -> Parsed:
     """Cached, since a backtest looks at the same files from every day."""
-    return read_table(file.read(), str(file), source, kind, about)
+    return parse_file(file.read(), str(file), source, kind, about)

@@ -10,8 +10,8 @@ from rvpp.errors import BadInput
 from rvpp.market.calendar import madrid_text
 from rvpp.portfolio.units.unit import Unit
 from rvpp.series import unix_seconds
-from rvpp.sources.tables.understood import Understood
-from rvpp.sources.tables.units import PER_UNIT, PERCENT
+from rvpp.sources.formats.parsed import ParseReport
+from rvpp.sources.formats.series.scaling import PER_UNIT, PERCENT
 
 _SLACK_SHARE = 0.05
 """Of `max_mwh`: a controller's estimate of its level is no better than this."""
@@ -27,7 +27,7 @@ _SHARE_NAME = re.compile(r"(?i)(?<![a-z])so[ce](?![a-z])|state.of.(charge|energy
 
 
 def screen_levels(
-    values: "pd.Series[float]", since: datetime, unit: Unit, origin: str, table: Understood | None
+    values: "pd.Series[float]", since: datetime, unit: Unit, origin: str, table: ParseReport | None
 ) -> tuple["pd.Series[float]", list[str]]:
     """The readings from `since` that can be true, and warnings. All the values tell whether they are MWh."""
     values, said = values.dropna(), []
@@ -38,7 +38,7 @@ def screen_levels(
     return sound, [*said, *beyond, *leaps]
 
 
-def _require_mwh(values: "pd.Series[float]", unit: Unit, table: Understood) -> list[str]:
+def _require_mwh(values: "pd.Series[float]", unit: Unit, table: ParseReport) -> list[str]:
     """Raises BadInput if they are in another unit. Returns a warning if they may be."""
     size_mwh, what = unit.capacity_mwh, f"{table.file}: '{table.column}'"
     largest = _largest(values, unit)

@@ -14,7 +14,7 @@ from rvpp.store.runs import Store
 from rvpp.values import read_bytes
 
 if TYPE_CHECKING:
-    from rvpp.sources.notice_table import Typed
+    from rvpp.sources.formats.notices import NoticeTable
 
 _ORDERS = ("offer", "price")
 _MOST_SAID = 10
@@ -98,9 +98,9 @@ def keep_a_copy(portfolio: Portfolio) -> None:
             CopyOfTheFile(portfolio.address("store")).keep(raw)
 
 
-def _table(portfolio: Portfolio, raw: bytes) -> "Typed":
+def _table(portfolio: Portfolio, raw: bytes) -> "NoticeTable":
     # The Desk loads pandas only where there is a table.
-    from rvpp.sources.notice_table import read_notice_table, with_known_units
+    from rvpp.sources.formats.notices import read_notice_table, with_known_units
 
     typed = read_notice_table(raw, str(portfolio.path(portfolio.notices.path or "")), portfolio.notices)
     return replace(typed, notices=with_known_units(typed.notices, portfolio.names))

@@ -11,8 +11,8 @@ import pandas as pd
 from rvpp.arrays import Array
 from rvpp.market.calendar import MADRID, madrid_date
 from rvpp.portfolio.units.unit import ForecastUnit
+from rvpp.sources.formats.parsed import ParseReport
 from rvpp.sources.mismatch import Mismatch, find_mismatch, is_plausible, ratios_of
-from rvpp.sources.tables.understood import Understood
 
 _WEEK_QUARTERS = 7 * 96
 _NEAR = 1.45
@@ -23,7 +23,7 @@ _PREFIXES = (1e-6, 1e-3, 1, 1e3, 1e6)
 @dataclass(frozen=True)
 class Series:
     values: Array
-    table: Understood | None
+    table: ParseReport | None
     """None for a source that is no table."""
 
     @property
@@ -105,7 +105,7 @@ def _scale_key(unit: ForecastUnit, found: Mismatch, measured: Series, forecast: 
     return whose, f"{scale} and no `unit`" if wrong.table.unit_is_given else scale
 
 
-def _time_key(found: Mismatch, table: Understood | None) -> str | None:
+def _time_key(found: Mismatch, table: ParseReport | None) -> str | None:
     if table is None:
         return None
     late, ends = found.late_minutes, table.stamps == "end" or found.is_counter

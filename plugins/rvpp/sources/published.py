@@ -5,8 +5,8 @@ from datetime import date
 from typing import NamedTuple
 
 from rvpp.market.auctions import Kind
+from rvpp.sources.formats.programme import BY_AUCTION, LAYOUTS
 from rvpp.sources.request import SeriesSpec
-from rvpp.sources.tables.programmes import BY_AUCTION, LAYOUTS
 
 _KINDS = "|".join((*LAYOUTS, "marginalpdbc", "marginalpibc", "prdvsu", "prdvba"))
 _NAME = re.compile(

@@ -15,9 +15,9 @@ from rvpp.portfolio.units.plants import Plant
 from rvpp.portfolio.units.reservoirs import Inflow
 from rvpp.portfolio.units.unit import ForecastUnit
 from rvpp.series import local_days, quarters
+from rvpp.sources.formats.parsed import ParseReport
 from rvpp.sources.mismatch import is_counter
 from rvpp.sources.request import Request
-from rvpp.sources.tables.understood import Understood
 
 LONGEST_FILLED_QUARTERS = 8
 _IMPLAUSIBLE_MULTIPLE = 3
@@ -37,7 +37,7 @@ class Mend(NamedTuple):
 
 
 def screen(
-    frame: pd.DataFrame, request: Request, origin: str, table: Understood | None
+    frame: pd.DataFrame, request: Request, origin: str, table: ParseReport | None
 ) -> tuple[pd.DataFrame, list[str]]:
     """Take out what cannot be true. A fault in old history is dropped and noted; a wider one refuses the source."""
     spec, values = request.spec, frame["value"]
@@ -70,7 +70,7 @@ def screen(
     return frame.drop(dropped, errors="ignore"), [*notes, f"Ignored {len(dropped)} quarter-hours. {fault}"]
 
 
-def _unit_remedy(values: "pd.Series[float]", unit: ForecastUnit, table: Understood | None) -> str:
+def _unit_remedy(values: "pd.Series[float]", unit: ForecastUnit, table: ParseReport | None) -> str:
     """Names a scale only if it would bring the values to the unit's size."""
     if is_counter(np.asarray(values, float)):
         return "The values only rise, like a counter. Set counter = true."
@@ -82,7 +82,7 @@ def _unit_remedy(values: "pd.Series[float]", unit: ForecastUnit, table: Understo
     return f"No change of unit explains that. Check the column, and {unit.SIZE_KEY}."
 
 
-def suspicions(values: "pd.Series[float]", request: Request, table: Understood | None) -> list[str]:
+def suspicions(values: "pd.Series[float]", request: Request, table: ParseReport | None) -> list[str]:
     """What is used as it is, though it looks wrong."""
     spec, size = request.spec, values.abs().max()
     if spec.kind in (Kind.ENERGY_PRICE, Kind.IMBALANCE_PRICE) and 0 < size < 1.5 and values.count() >= 96:

@@ -17,11 +17,10 @@ from rvpp.portfolio.sources import Source, Table
 from rvpp.portfolio.units.reservoirs import Inflow
 from rvpp.portfolio.units.unit import ForecastUnit, Unit
 from rvpp.series import award_name, vendor_name
-from rvpp.sources.tables.about import About
-from rvpp.sources.tables.understood import Understood
+from rvpp.sources.formats.parsed import ParseContext, ParseReport
 
 if TYPE_CHECKING:
-    from rvpp.sources.tables.read import Parsed
+    from rvpp.sources.formats.parsed import Parsed
 
 MOST_FETCH_S = 180.0
 Tokens = Callable[[str], str | None]
@@ -162,10 +161,10 @@ class Request:
     """A service adds each table that it reads, for its notes."""
 
     @property
-    def about(self) -> About:
+    def about(self) -> ParseContext:
         bidding_units = tuple(self.portfolio.sides) if self.spec.kind.is_award else ()
         years = range(self.days[0].year, self.days[-1].year + 1) if self.spec.kind is Kind.CONTRACT else None
-        return About(bidding_units, is_inflow=isinstance(self.spec.unit, Inflow), years=years)
+        return ParseContext(bidding_units, is_inflow=isinstance(self.spec.unit, Inflow), years=years)
 
 
 @dataclass(frozen=True)
@@ -176,7 +175,7 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     failure: str | None = None
     """The source failed, and `frame` holds only what was kept from before."""
-    understood: list[Understood] = field(default_factory=list)
+    understood: list[ParseReport] = field(default_factory=list)
     """Of each table that was read, oldest first."""
     origin: str | None = None
     """The newest file."""

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from rvpp.arrays import Array, Indices
+from rvpp.errors import BadInput
+from rvpp.market.calendar import madrid_text
 from rvpp.series import QUARTER, local_days, unix_seconds
 
 
@@ -63,7 +65,7 @@ def at_their_instants(frame: pd.DataFrame) -> pd.DataFrame:
     """As `with_lengths`, for readings that hold at their own time. Of several in a quarter-hour, the first counts."""
     frame = known_rows(frame).sort_index(kind="stable")
     starts = pd.DatetimeIndex(frame.index).tz_convert("UTC").round("min").floor(QUARTER).as_unit("s")
-    keys = pd.MultiIndex.from_arrays([starts, *(frame[key] for key in ("issued", "member") if key in frame)])
+    keys = pd.MultiIndex.from_arrays([starts, *(frame[key] for key in keys_apart(frame))])
     return frame.set_axis(starts).assign(minutes=15)[~keys.duplicated()]
 
 
@@ -72,14 +74,14 @@ def to_quarters(frame: pd.DataFrame, *, adds_up: bool) -> pd.DataFrame:
     return cut_into_quarters(with_lengths(frame), adds_up=adds_up)
 
 
-def cut_into_quarters(frame: pd.DataFrame, *, adds_up: bool, without: str = "") -> pd.DataFrame:
+def cut_into_quarters(frame: pd.DataFrame, *, adds_up: bool) -> pd.DataFrame:
     """`frame` is as `with_lengths` leaves it."""
     frame = known_rows(frame)
     if frame.empty:
         return empty()
-    columns = {str(key): frame[key].to_numpy() for key in frame if key != without}
+    columns = {str(key): frame[key].to_numpy() for key in frame if key not in ("row", "end")}
     index, minutes = frame.index, columns.pop("minutes").astype(int)
-    apart = [key for key in ("issued", "member") if key in columns]
+    apart = keys_apart(frame)
     if adds_up:
         columns = {key: values if key in apart else values * (15 / minutes) for key, values in columns.items()}
     starts, rows = _pieces(unix_seconds(index).tobytes(), minutes.tobytes())
@@ -116,6 +118,35 @@ def _row_minutes(index: pd.DatetimeIndex, past_the_hour: np.ndarray) -> np.ndarr
     # A lone row, such as the midnight that ends a reply, says nothing of its own length.
     known = steps.where(sizes > 1).ffill().bfill().fillna(steps)
     return np.repeat(known.clip(upper=steps).to_numpy(int), sizes)
+
+
+def keys_apart(rows: pd.DataFrame) -> list[str]:
+    """Returns the columns in which rows of one time may rightly differ."""
+    return [name for name in ("issued", "member") if name in rows]
+
+
+def without_duplicates(rows: pd.DataFrame, origin: str, remedy: str = "Keep one.") -> pd.DataFrame:
+    """Returns one row for each time, issue and member, and refuses two that differ."""
+    rows = known_rows(rows)
+    if rows.index.is_unique:
+        return rows
+    keys = pd.MultiIndex.from_arrays([rows.index, *(rows[name] for name in keys_apart(rows))])
+    spread = rows["value"].set_axis(keys).groupby(level=list(range(keys.nlevels))).agg(["min", "max"])
+    if len(conflicts := spread[spread["max"] - spread["min"] > 1e-9]):
+        least, most = conflicts.iloc[0]
+        when = madrid_text(conflicts.index.get_level_values(0)[0])
+        raise BadInput(f"{origin} gives both {least:g} and {most:g} for {when}. {remedy}")
+    return rows[~keys.duplicated()]
+
+
+def added_up(frame: pd.DataFrame, members: "pd.Series[int]", *, needs_all: bool = True) -> tuple[pd.DataFrame, int]:
+    """Returns the sum at each instant, and how many instants are left out because a member is missing there."""
+    keys = [frame.index, *([frame["issued"]] if "issued" in frame else [])]
+    groups = frame.drop(columns="issued", errors="ignore").groupby(keys)
+    counts = members.groupby(keys).nunique()
+    is_whole = counts >= (counts.max() if needs_all else 0)
+    whole = groups.sum(min_count=1)[is_whole]
+    return whole.reset_index("issued") if "issued" in frame else whole, int((~is_whole).sum())
 
 
 def as_known(

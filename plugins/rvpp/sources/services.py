@@ -13,9 +13,9 @@ from rvpp.market.calendar import ONE_DAY, instant, madrid_date
 from rvpp.portfolio.sources import EsiosSource, HttpSource, OmieSource, RedataSource, Table
 from rvpp.sources.awards import require_fitting
 from rvpp.sources.client import GatewayTimeout, RangeTooLarge, Reply, ServiceDown, get
+from rvpp.sources.formats.recognise import parse_file
 from rvpp.sources.request import Request, token_variable
-from rvpp.sources.resample import empty, to_quarters
-from rvpp.sources.tables.read import read_table, without_duplicates
+from rvpp.sources.resample import empty, to_quarters, without_duplicates
 from rvpp.values import load_json
 
 _USUAL_VERSIONS, _MOST_VERSIONS = 3, 5
@@ -154,7 +154,7 @@ def unexpected(reply: Reply) -> SourceDown:
 def _served_table(reply: Reply, table: Table, request: Request, origin: str | None = None) -> pd.DataFrame:
     if reply.ok().lstrip()[:1] == b"<" and b"P48Cierre" not in reply.body[:2000]:
         raise unexpected(reply)
-    parsed_table = read_table(reply.body, origin or reply.origin, table, request.spec.kind, request.about)
+    parsed_table = parse_file(reply.body, origin or reply.origin, table, request.spec.kind, request.about)
     require_fitting(parsed_table, origin or reply.origin, request)
     request.tables.append(parsed_table)
     return request.tables[-1].frame

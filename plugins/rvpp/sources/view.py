@@ -21,13 +21,13 @@ from rvpp.portfolio.units.unit import ForecastUnit
 from rvpp.series import QUARTER, History, local_days, quarters, vendor_name
 from rvpp.sources import awards, levels
 from rvpp.sources.files import read_files
+from rvpp.sources.formats.omie_prices import CANCELLED
+from rvpp.sources.formats.parsed import ParseReport
 from rvpp.sources.horizon import Horizon
 from rvpp.sources.plausibility import Series, doubt, without_implausible_weeks
 from rvpp.sources.quality import fill_short_gaps, screen, seem_swapped, suspicions, without_false_zeros
 from rvpp.sources.request import FetchBudget, Reading, Request, SeriesSpec, Tokens, environment_token, series_specs
 from rvpp.sources.resample import on_grid, put_on_grid
-from rvpp.sources.tables.omie import CANCELLED
-from rvpp.sources.tables.understood import Understood
 from rvpp.store.record import SeriesState
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ class View:
     noticed: Mapping[str, Mask] = field(default_factory=dict)
     """By unit, the quarter-hours in which its measurements say nothing about its forecast."""
     fetch_budget: FetchBudget = field(default_factory=FetchBudget)
-    understood: dict[str, list[Understood]] = field(default_factory=dict)
+    understood: dict[str, list[ParseReport]] = field(default_factory=dict)
     """Filled by `read`: how each series' tables were read."""
 
     @property

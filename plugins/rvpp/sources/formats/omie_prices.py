@@ -1,0 +1,57 @@
+"""Reads Spain's price from OMIE's `marginalpdbc`, its `marginalpibc` and its daily report."""
+
+import re
+from datetime import date
+
+import pandas as pd
+
+from rvpp.market.calendar import DeliveryDay
+from rvpp.sources.formats.operator_file import CUT_SHORT, is_whole, price_sheet, records
+from rvpp.tables.grid import Grid
+from rvpp.tables.sheet import Sheet
+from rvpp.tables.words import folded
+
+CANCELLED = 1e9
+"""Stands for the prices of an auction that was cancelled, until the view takes it out again."""
+_FIELDS = ("year", "month", "day", "period", "portugal", "spain")
+
+
+def day_ahead_prices(grid: Grid) -> Sheet:
+    """Leaves out a day that was cut short. Its last price may lack digits, and 24 quarters would read as hours."""
+    prices = _prices(grid, may_be_cut_short=True)
+    if len(prices) and not is_whole(grid):
+        last = prices.iloc[-1]
+        is_a_whole_line = grid.widths[prices.index[-1] - 1] == grid.widths[prices.index[0] - 1]
+        periods = DeliveryDay(date(*map(int, last["date"].split("-")))).periods
+        if not is_a_whole_line or int(last["period"]) < periods:
+            prices = prices[prices["date"] != last["date"]]
+        if prices.empty:
+            raise ValueError(CUT_SHORT)
+    return price_sheet(grid, prices["date"], prices["period"], prices["spain"])
+
+
+def intraday_prices(grid: Grid) -> Sheet:
+    """A file without prices says that the auction was cancelled. Only its name then tells the day."""
+    prices = _prices(grid, may_be_cut_short=False)
+    if prices.empty and (named := re.search(r"(?i)marginalpibc_(\d{8})\d\d", grid.origin)):
+        periods = range(1, DeliveryDay(date.fromisoformat(named[1])).periods + 1)
+        prices = pd.DataFrame({"date": named[1], "period": periods, "spain": CANCELLED}, index=periods).astype("str")
+    return price_sheet(grid, prices["date"], prices["period"], prices["spain"])
+
+
+def daily_report(grid: Grid) -> Sheet:
+    """The title holds the delivery day. Then come a row of periods, and a row for each quantity."""
+    title, *rows = grid.top.values()
+    days = [f"{day[6:]}-{day[3:5]}-{day[:2]}" for day in title if re.fullmatch(r"\d\d/\d\d/\d{4}", day)]
+    spain = [row for row in rows if re.match(r"precio_marginal.*espa", folded(row[0]))]
+    if not days or not spain:
+        raise ValueError("it has no delivery day or no Spanish marginal price")
+    prices = pd.DataFrame(zip(rows[0][1:], spain[0][1:], strict=False), columns=["period", "spain"], dtype="str")
+    prices = prices[prices["period"] != ""].assign(date=days[0]).rename(index=lambda position: position + 1)
+    return price_sheet(grid, prices["date"], prices["period"], prices["spain"])
+
+
+def _prices(grid: Grid, *, may_be_cut_short: bool) -> pd.DataFrame:
+    lines = records(grid, _FIELDS, may_be_cut_short=may_be_cut_short)
+    lines = lines[lines["year"].str.isdigit() & (grid.widths[lines.index - 1] >= len(_FIELDS))]
+    return lines.assign(date=lines["year"] + "-" + lines["month"] + "-" + lines["day"])

@@ -1,0 +1,67 @@
+"""Hands a file to its reader: an operator's by its name or first line, and a user's table by the kind of series."""
+
+import functools
+import re
+
+from rvpp.market.auctions import Kind
+from rvpp.portfolio.sources import Table
+from rvpp.sources.formats import esios_export, omie_prices, omie_programmes, ree_prices, ree_programme
+from rvpp.sources.formats.awards import read_award
+from rvpp.sources.formats.contracts import read_contracts
+from rvpp.sources.formats.inflows import read_inflow
+from rvpp.sources.formats.operator_file import PRICE_HEADERS, first_line, layout_faults
+from rvpp.sources.formats.parsed import ParseContext, Parsed
+from rvpp.sources.formats.programme import Programme
+from rvpp.sources.formats.series.shapes import series_sheet
+from rvpp.sources.formats.time_series import read_levels, read_series
+from rvpp.sources.resample import empty
+from rvpp.tables.grid import read_grid
+from rvpp.tables.schema import MOST_ROWS, Options
+from rvpp.tables.sheet import Sheet
+
+_PRICE_FILES = {
+    "marginalpdbc": omie_prices.day_ahead_prices,
+    "marginalpibc": omie_prices.intraday_prices,
+    "omie_mercado.*": omie_prices.daily_report,
+    r"prdv(su|ba)\w*": ree_prices.imbalance_prices,
+}
+"""By their first line."""
+
+
+def parse_file(raw: bytes, origin: str, keys: Table, kind: Kind, context: ParseContext = ParseContext()) -> Parsed:
+    """Returns the series that a file or a service's reply holds, by quarter-hour."""
+    if kind is Kind.PROGRAMME and (programme := _programme(raw, origin)):
+        return Parsed(programme.of(keys.column or "", keys.auction), layout=programme.layout, units=programme.units)
+    sheet = _sheet(raw, Options(origin, keys.sheet, time_column=keys.time_column))
+    is_an_operators = sheet.headers == PRICE_HEADERS or esios_export.is_an_export(sheet)
+    if sheet.headers == PRICE_HEADERS:
+        keys = keys.replace(column=None)
+    elif is_an_operators:
+        sheet = esios_export.rows_of_spain(sheet, keys.column)
+        keys = keys.replace(column="value")
+    if sheet.body.empty:
+        return Parsed(empty())
+    if kind is Kind.CONTRACT:
+        return read_contracts(sheet, keys, context.years)
+    if kind is Kind.STORED:
+        return read_levels(sheet, keys)
+    if kind.is_award and not is_an_operators:
+        return read_award(sheet, keys, kind, context.bidding_units)
+    return read_inflow(sheet, keys, kind) if context.is_inflow else read_series(sheet, keys, kind)
+
+
+@functools.lru_cache(maxsize=16)
+def _programme(raw: bytes, origin: str) -> Programme | None:
+    """Cached, since each bidding unit reads the same file."""
+    return ree_programme.read_p48(raw, origin) or omie_programmes.read_programme(raw, origin)
+
+
+@functools.lru_cache(maxsize=8)
+def _sheet(raw: bytes, options: Options) -> Sheet:
+    """Cached, since a portfolio often reads several columns of one file."""
+    grid = read_grid(raw, options.origin, options.sheet, MOST_ROWS)
+    for title, read_prices in _PRICE_FILES.items():
+        if re.fullmatch(title, first_line(grid)):
+            with layout_faults(grid.origin, first_line(grid)):
+                return read_prices(grid)
+    return series_sheet(grid, options)

@@ -1,4 +1,4 @@
-"""What a MWh over earns and a MWh short costs. Arrays run by period."""
+"""Prices imbalance: what a MWh over earns and a MWh short costs. Arrays run by period."""
 
 from dataclasses import dataclass
 
@@ -20,7 +20,7 @@ class ImbalancePrices:
 
 
 def by_rule(rule: Rule, price: Array, median: Array) -> ImbalancePrices:
-    """From the day-ahead price and its forecast alone. For `dual` these are stand-ins."""
+    """Returns the prices that follow from the day-ahead price and its forecast. For `dual` they are stand-ins."""
     if rule == "penalty":
         return ImbalancePrices(np.maximum(np.maximum(3 * median, price), 0), np.zeros_like(price))
     spread = 0.3 * np.abs(price) + 10
@@ -28,12 +28,13 @@ def by_rule(rule: Rule, price: Array, median: Array) -> ImbalancePrices:
 
 
 def imbalance_prices(rule: Rule, facts: Facts, day_ahead: Array) -> ImbalancePrices:
-    """Under `dual`, the real ones as far as they are known. `penalty` goes by the first forecast of the price."""
+    """Returns the real prices where `dual` has them, and else the rule's. `penalty` goes by the first forecast."""
     forecasts = facts.about("forecast", "day_ahead")
     usual = by_rule(rule, day_ahead, forecasts[0].values if forecasts else day_ahead)
     if rule == "penalty":
         return usual
-    short, over = facts.newest("price", "imbalance_shortfall"), facts.newest("price", "imbalance_surplus")
+    short = facts.newest("price", "imbalance_shortfall")
+    over = facts.newest("price", "imbalance_surplus")
     return ImbalancePrices(
         np.where(np.isnan(short), usual.short_eur_mwh, short),
         np.where(np.isnan(over), usual.over_eur_mwh, over),

@@ -1,4 +1,4 @@
-"""What is open, grouped by the auction that can still trade it. Like imbalance, it is netted over the portfolio."""
+"""Groups the open position by the auction that can still trade it. Like imbalance, it is netted over the portfolio."""
 
 from datetime import datetime
 
@@ -24,21 +24,22 @@ class OpenEnergy(Frozen):
 
 
 def total_open_mw(account: Account) -> Array:
-    """By period, over the bidding units that are known. NaN where none is."""
+    """Returns the open MW of each period, over the bidding units that are known. It is NaN where none is."""
     by_bidding_unit = np.array(list(account.open_mw().values()))
     return np.where(np.isnan(by_bidding_unit).all(axis=0), np.nan, np.nansum(by_bidding_unit, axis=0))
 
 
 def open_energy(account: Account) -> list[OpenEnergy]:
-    """In the order of the day, so what is beyond trading comes first."""
-    facts, auctions = account.facts, account.next_auctions()
+    """Returns the open energy in the order of the day, so what is beyond trading comes first."""
+    facts = account.facts
+    auctions = account.next_auctions()
     open_mwh = np.nan_to_num(total_open_mw(account)) * facts.delivery.period_hours
     price = account.results.prices[FIRST]
     is_priced = not np.isnan(np.fmax(facts.newest("price", FIRST), facts.newest("forecast", FIRST))).any()
-    settles = imbalance_prices(account.portfolio.market.settlement, facts, price)
-    cost_eur = open_mwh * (price - np.where(open_mwh < 0, settles.short_eur_mwh, settles.over_eur_mwh))
+    imbalance = imbalance_prices(account.portfolio.market.settlement, facts, price)
+    cost_eur = open_mwh * (price - np.where(open_mwh < 0, imbalance.short_eur_mwh, imbalance.over_eur_mwh))
 
-    def of(auction: Market | None, periods: Mask) -> OpenEnergy:
+    def group(auction: Market | None, periods: Mask) -> OpenEnergy:
         return OpenEnergy(
             next_auction=auction,
             gate=account.portfolio.schedule.gate(account.day, auction) if auction else None,
@@ -48,4 +49,6 @@ def open_energy(account: Account) -> list[OpenEnergy]:
             cost_eur=round(cost_eur[periods].sum(), 2) + 0.0 if is_priced else None,
         )
 
-    return [of(auction, np.array([one is auction for one in auctions])) for auction in dict.fromkeys(auctions)]
+    return [
+        group(auction, np.array([upcoming is auction for upcoming in auctions])) for auction in dict.fromkeys(auctions)
+    ]

@@ -1,4 +1,4 @@
-"""How each kind of unit runs on the day. The operation asks them, and does not know their kinds."""
+"""Holds how each kind of unit runs on the day. The dispatch asks them, and does not know their kinds."""
 
 from rvpp.account.units.demands import DemandDispatch
 from rvpp.account.units.plants import PlantDispatch

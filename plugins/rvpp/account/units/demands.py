@@ -33,12 +33,13 @@ class DemandDispatch(UnitDispatch):
         self._reserve_mw = self._planned_reserve()
 
     def reserve_room_mw(self, direction: Direction) -> Array:
-        """No more than was planned, since only a model can weigh reserve against the ramps and the day's energy."""
+        """Returns no more than was planned, since only a model can weigh reserve against ramps and the day's energy."""
         return np.where(self.restrictions.is_constrained | (self.cut_mw > 0), 0, self._reserve_mw[direction])
 
     def schedule_range_mw(self) -> tuple[Array, Array]:
-        """Within its bounds, as far as a purchase is rounded."""
-        high_mw, low_mw = (self.restrictions.applied_to(self.known(bound)) for bound in ("high", "low"))
+        """Returns its forecast's bounds, widened as far as a purchase is rounded."""
+        high_mw = self.restrictions.applied_to(self.known("high"))
+        low_mw = self.restrictions.applied_to(self.known("low"))
         least_mw = np.fmin(np.maximum(-high_mw - _TICK_MW, self.least_mw + self.down_mw), self.net_mw)
         most_mw = np.fmax(np.minimum(-low_mw, self.most_mw - self.up_mw), self.net_mw)
         return np.where(self.is_metered, self.net_mw, least_mw), np.where(self.is_metered, self.net_mw, most_mw)
@@ -55,12 +56,10 @@ class DemandDispatch(UnitDispatch):
         return np.minimum(-shares[self.name] / self.unit.settled_share, self.restrictions.most_mw(self.unit.max_mw))
 
     def _planned_reserve(self) -> dict[Direction, Array]:
-        """As far as the newest forecast still leaves it the flexibility, the ramps and the energy."""
-        unit, planned, hours = (
-            self.unit,
-            self.context.position.planned(self.name),
-            self.context.facts.delivery.period_hours,
-        )
+        """Returns the planned reserve, as far as the newest forecast leaves the flexibility, ramps and energy."""
+        unit = self.unit
+        hours = self.context.facts.delivery.period_hours
+        planned = self.context.position.planned(self.name)
         if planned is None:
             return {"up": self.none, "down": self.none}
         forecast_mw = self.restrictions.applied_to(self.known("forecast"))
@@ -68,16 +67,15 @@ class DemandDispatch(UnitDispatch):
             return {"up": planned.up_mw, "down": planned.down_mw}
         up_mw = np.minimum(planned.up_mw, unit.flex_down * forecast_mw)
         down_mw = np.minimum(planned.down_mw, unit.flex_up * forecast_mw)
-        rise_mw, fall_mw = (
-            math.inf if ramp is None else ramp * hours for ramp in (unit.ramp_up_mw_h, unit.ramp_down_mw_h)
-        )
+        rise_mw = math.inf if unit.ramp_up_mw_h is None else unit.ramp_up_mw_h * hours
+        fall_mw = math.inf if unit.ramp_down_mw_h is None else unit.ramp_down_mw_h * hours
         up_mw, down_mw = within_ramps(forecast_mw, up_mw, down_mw, rise_mw, fall_mw)
         spare_mwh = max(forecast_mw.sum() * hours - unit.min_energy_mwh, 0)
         return {"up": up_mw * min(spare_mwh / max(up_mw.sum() * hours, 1e-9), 1), "down": down_mw}
 
 
 def within_ramps(taken_mw: Array, up_mw: Array, down_mw: Array, rise_mw: float, fall_mw: float) -> tuple[Array, Array]:
-    """The part of the reserve that can be called in full from one period to the next."""
+    """Returns the up and down reserve that can be called in full from one period to the next."""
     taken, up, down = taken_mw.tolist(), up_mw.tolist(), down_mw.tolist()
     for t in range(1, len(taken)):
         for top, bottom, ramp_mw in ((t, t - 1, rise_mw), (t - 1, t, fall_mw)):

@@ -16,8 +16,9 @@ class PlantDispatch(UnitDispatch):
 
     def __init__(self, unit: Plant, context: DispatchContext) -> None:
         super().__init__(unit, context)
-        self._actual_mw, forecast_mw = self.actual_mw(), self._usable(self.known("forecast"))
+        self._actual_mw = self.actual_mw()
         self._is_measured = ~np.isnan(self._actual_mw)
+        forecast_mw = self._usable(self.known("forecast"))
         allowed_mw = self.restrictions.most_mw(unit.max_mw)
         possible_mw = np.where(self._is_measured, np.minimum(self._actual_mw, allowed_mw), forecast_mw)
         self.is_known = ~np.isnan(possible_mw) | self.is_metered
@@ -30,21 +31,21 @@ class PlantDispatch(UnitDispatch):
             self.least_mw = np.where(self.restrictions.is_overridden, self.most_mw, self.least_mw)
         must_run_mw = self.least_mw if unit.curtailable else np.where(self.is_known, self.most_mw, self.least_mw)
         self.net_mw = np.where(self.is_metered, self.meter_mw, must_run_mw)
-        self.is_steered, self.reserve_cap_mw = ~self.is_metered, unit.reserve_cap_mw
+        self.is_steered = ~self.is_metered
+        self.reserve_cap_mw = unit.reserve_cap_mw
 
     def stop_short_of(self, net_mw: Array) -> Array:
         return np.where(net_mw < np.minimum(self.unit.min_mw, self.least_mw) - 1e-9, 0, net_mw)
 
     def schedule_range_mw(self) -> tuple[Array, Array]:
-        """A bid that leans has sold up to the high bound, and the plant must give that if the weather lets it."""
+        """Returns its range, up to the high bound under a bid that leans, which has sold that much."""
         most_mw = self.most_mw
         if self.context.portfolio.bidding.leans:
             is_open_ended = ~self._is_measured & (self.most_mw > 0) & (self.cut_mw == 0)
             most_mw = np.where(is_open_ended, np.fmax(most_mw, self._usable(self.known("high"))), most_mw)
-        least_mw = self.least_mw + self.down_mw
-        return np.where(self.is_steered, least_mw, self.net_mw), np.where(
-            self.is_steered, most_mw - self.up_mw, self.net_mw
-        )
+        least_mw = np.where(self.is_steered, self.least_mw + self.down_mw, self.net_mw)
+        most_mw = np.where(self.is_steered, most_mw - self.up_mw, self.net_mw)
+        return least_mw, most_mw
 
     def had_mw(self, series: str) -> Array:
         return np.minimum(self._actual_mw, self.unit.max_mw * self.restrictions.in_service)
@@ -56,19 +57,21 @@ class PlantDispatch(UnitDispatch):
         return super().missing() or {f"actual:{self.name}": int((~self._is_measured).sum())}
 
     def remarks(self) -> list[str]:
-        delivery, said = self.context.facts.delivery, []
-        beyond_mw = np.nan_to_num(self._actual_mw - self.had_mw(self.name))
-        beyond_mw *= ~self.is_metered
-        if (mwh := beyond_mw.sum() * delivery.period_hours) >= _NOTABLE_MWH:
-            said.append(f"{self.name}: its `actual` has {mwh:,.1f} MWh more than was in service, which is not counted.")
+        remarks = []
+        beyond_mw = np.where(self.is_metered, 0, np.nan_to_num(self._actual_mw - self.had_mw(self.name)))
+        beyond_mwh = beyond_mw.sum() * self.context.facts.delivery.period_hours
+        if beyond_mwh >= _NOTABLE_MWH:
+            remarks.append(
+                f"{self.name}: its `actual` has {beyond_mwh:,.1f} MWh more than was in service, which is not counted."
+            )
         if ((self.up_mw > 0) & self.is_metered & ~self._is_measured).any():
-            said.append(f"{self.name} has a meter and no `actual`, so its up reserve is taken to have been there.")
-        return said
+            remarks.append(f"{self.name} has a meter and no `actual`, so its up reserve is taken to have been there.")
+        return remarks
 
     def _usable(self, forecast_mw: Array) -> Array:
         return usable_mw(self.unit, self.restrictions, self.restrictions.applied_to(forecast_mw))
 
 
 def usable_mw(plant: Plant, restrictions: UnitRestrictions, available_mw: Array) -> Array:
-    """A plant that cannot reach its minimum is off."""
+    """Returns the available power, or 0 where the plant cannot reach its minimum."""
     return np.where((available_mw < plant.min_mw) & ~restrictions.is_overridden, 0.0, available_mw)

@@ -1,4 +1,4 @@
-"""What is refused in an award, so that the position stays as it was."""
+"""Refuses an award that cannot be right, so that the position stays as it was."""
 
 import difflib
 
@@ -19,21 +19,22 @@ _ROUNDING_MW = 0.1
 
 
 def require_fitting(table: Parsed, origin: str, request: Request) -> None:
-    """In OMIE's files a unit without a row has 0 MW, so a file of the wrong units would wipe out the position."""
+    """Refuses a file of the wrong kind or units. In OMIE's files a unit without a row has 0 MW."""
     if table.layout is None:
         return
     if table.layout not in kinds_for(request.spec):
         raise BadInput(misfit(origin, table.layout, request.spec))
-    ours, bidding_unit = set(request.portfolio.sides), request.spec.bidding_unit or ""
-    if not (others := sorted(table.units - ours)) or bidding_unit in table.units:
+    bidding_unit = request.spec.bidding_unit or ""
+    others = sorted(table.units.difference(request.portfolio.sides))
+    if not others or bidding_unit in table.units:
         return
     remedy = "Correct bidding_unit, or supply the right file."
-    alike = [one for one in others if one.casefold() == bidding_unit.casefold()]
+    similar = [name for name in others if name.casefold() == bidding_unit.casefold()]
     if len(others) <= _MOST_UNITS_OF_ONE_AGENT:
-        alike = alike or difflib.get_close_matches(bidding_unit, others, n=1, cutoff=0.65)
-    if alike:
-        raise BadInput(f"{origin} has no row for {bidding_unit}, and names the unknown unit {alike[0]}. {remedy}")
-    if "programme" in LAYOUTS[table.layout] and ours.isdisjoint(table.units):
+        similar = similar or difflib.get_close_matches(bidding_unit, others, n=1, cutoff=0.65)
+    if similar:
+        raise BadInput(f"{origin} has no row for {bidding_unit}, and names the unknown unit {similar[0]}. {remedy}")
+    if "programme" in LAYOUTS[table.layout] and table.units.isdisjoint(request.portfolio.sides):
         raise BadInput(f"{origin} names only unknown units, such as {others[0]}. {remedy}")
 
 
@@ -48,20 +49,24 @@ def is_told(frame: pd.DataFrame) -> "pd.Series[bool]":
 
 
 def screen_award(frame: pd.DataFrame, request: Request, origin: str) -> tuple[pd.DataFrame, str | None]:
-    """A day with an award above the unit's size is left out. Also what is wrong."""
-    portfolio, market, name = request.portfolio, request.spec.market, request.spec.bidding_unit or ""
+    """Leaves out each day with an award above the unit's size. Also returns what is wrong with the award."""
+    portfolio = request.portfolio
+    name = request.spec.bidding_unit or ""
     if name in portfolio.sides:
-        size_mw, rounding_mw = portfolio.most_traded_mw(name), _ROUNDING_MW * len(portfolio.members(name))
+        size_mw = portfolio.most_traded_mw(name)
+        rounding_mw = _ROUNDING_MW * len(portfolio.members(name))
     else:
-        size_mw, rounding_mw = sum(unit.size_mw + unit.intake_mw * unit.HAS_STORAGE for unit in portfolio.units), 1
+        size_mw = sum(unit.size_mw + (unit.intake_mw if unit.HAS_STORAGE else 0) for unit in portfolio.units)
+        rounding_mw = 1
     largest_mw = np.nan_to_num(np.abs(frame.to_numpy())).max(axis=1)
     if len(too_much := np.flatnonzero(largest_mw > size_mw + rounding_mw)):
-        days, at = local_days(frame.index), too_much[-1]
+        days = local_days(frame.index)
+        last = too_much[-1]
         return frame.mask(pd.Series(days.isin(days[too_much]), frame.index), axis=0), (
-            f"{origin} awards {name} {largest_mw[at]:g} MW at {madrid_text(frame.index[at])}, above its size of "
+            f"{origin} awards {name} {largest_mw[last]:g} MW at {madrid_text(frame.index[last])}, above its size of "
             f"{size_mw:g} MW, so that day is not used. Check the file, its unit of power, and the units' sizes."
         )
-    if market and len(request.days) == 1:
+    if len(request.days) == 1 and (market := request.spec.market):
         is_there = is_told(frame)[frame.index >= instant(request.days[0], market.auction.covers_from)]
         if is_there.any() and not is_there.all():
             lacking = f"{(~is_there).sum()} quarter-hours from {madrid_text(is_there.index[~is_there][0])}"
@@ -70,7 +75,7 @@ def screen_award(frame: pd.DataFrame, request: Request, origin: str) -> tuple[pd
 
 
 def other_days(frame: pd.DataFrame, whole: pd.DataFrame, request: Request, origin: str) -> list[str]:
-    """`frame` is on the request's days, and `whole` is all that the source gave."""
+    """Returns a warning if `whole`, which is all that the source gave, has only other days than `frame`'s."""
     if len(request.days) > 1 or not request.is_due or whole.empty or is_told(frame).any():
         return []
     last = madrid_date(whole.index.max())

@@ -1,4 +1,4 @@
-"""HTTP with time-outs, bounded retries and a size limit. No message or log line holds a secret."""
+"""Makes HTTP requests with time-outs, bounded retries and a size limit. No message or log line holds a secret."""
 
 import json
 import logging
@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 import requests
 from requests.adapters import HTTPAdapter
-from urllib3.exceptions import HTTPError
+from urllib3.exceptions import HTTPError, MaxRetryError, ProtocolError, ReadTimeoutError
 from urllib3.util import Retry
 
 from rvpp.errors import SourceDown
@@ -30,7 +30,7 @@ class RangeTooLarge(SourceDown):
 
 
 class GatewayTimeout(RangeTooLarge):
-    """A time-out, or a gateway's 502 or 504. The range may be too long, or the service may be down."""
+    """The request timed out, or a gateway answered 502 or 504. The range may be too long, or the service down."""
 
     def __init__(self, message: str, reason: str = "") -> None:
         super().__init__(message)
@@ -63,8 +63,9 @@ class _Retry(Retry):
 
 
 def _without_keys(record: logging.LogRecord) -> bool:
-    """urllib3 logs whole addresses, and Open-Meteo wants its key in the address."""
-    record.msg, record.args = re.sub(r"apikey=[^&\s]*", "apikey=***", record.getMessage()), ()
+    """Hides Open-Meteo's key, which goes in the address, since urllib3 logs whole addresses."""
+    record.msg = re.sub(r"apikey=[^&\s]*", "apikey=***", record.getMessage())
+    record.args = ()
     return True
 
 
@@ -81,7 +82,7 @@ def get(
     secret: str = "",
     divisible: bool = False,
 ) -> Reply:
-    """`secret` is the token that the request carries. A `divisible` range is not tried twice: its halves are."""
+    """Fetches an address. `secret` is the token that it carries. A `divisible` range is split, and not retried."""
     parts = urlsplit(url)
     origin = f"{parts.netloc}{parts.path}"
     retry = _Retry(
@@ -98,24 +99,31 @@ def get(
             with session.get(
                 url, params=params, headers=headers, timeout=settings.timeout_s, stream=True, allow_redirects=not secret
             ) as response:
-                status, body = response.status_code, _body(response, origin, settings.timeout_s)
+                body = _body(response, origin, settings.timeout_s)
     except ServiceDown as error:
         raise ServiceDown(f"{origin}: {error}.") from None
     except (requests.RequestException, HTTPError) as error:
         # The library's own text would quote the address and the headers.
-        cause = f"no answer in {settings.timeout_s:g} s" if "timed out" in str(error) else type(error).__name__
-        connected = not isinstance(error, requests.ConnectTimeout) and re.search(
-            "Read timed out|ProtocolError", repr(error)
-        )
-        raise (GatewayTimeout if connected else ServiceDown)(f"{origin} cannot be reached ({cause}).") from None
-    return _judged(Reply(status, body, origin, "" if status == 200 else _reason(body, secret)))
+        root = _root_cause(error)
+        broke_off = isinstance(root, ReadTimeoutError | ProtocolError)
+        timed_out = isinstance(root, ReadTimeoutError) or isinstance(error, requests.Timeout)
+        cause = f"no answer in {settings.timeout_s:g} s" if timed_out else type(error).__name__
+        raise (GatewayTimeout if broke_off else ServiceDown)(f"{origin} cannot be reached ({cause}).") from None
+    reason = "" if response.status_code == 200 else _reason(body, secret)
+    return _judged(Reply(response.status_code, body, origin, reason))
+
+
+def _root_cause(error: BaseException) -> BaseException:
+    """Returns the error of urllib3 that requests has wrapped, if there is one."""
+    inner = error.args[0] if error.args and isinstance(error.args[0], HTTPError) else error
+    return inner.reason or inner if isinstance(inner, MaxRetryError) else inner
 
 
 def _reason(body: bytes, secret: str) -> str:
-    """As Open-Meteo, ESIOS and REData each word it."""
+    """Returns the service's own words for a refusal, from where Open-Meteo, ESIOS or REData puts them."""
     try:
-        said = json.loads(body)
-        text = said.get("reason") or said.get("message") or said["errors"][0]["detail"]
+        refusal = json.loads(body)
+        text = refusal.get("reason") or refusal.get("message") or refusal["errors"][0]["detail"]
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         return ""
     for word in secret.split():
@@ -127,8 +135,8 @@ def _body(response: requests.Response, origin: str, timeout_s: float) -> bytes:
     too_large = SourceDown(f"{origin} sends over {MOST_BYTES >> 20} MB. Check the address.")
     if (length := response.headers.get("Content-Length", "")).isdigit() and int(length) > MOST_BYTES:
         raise too_large
-    # A socket's time-out never fires on a reply that trickles.
-    body, deadline = bytearray(), time.monotonic() + 3 * timeout_s
+    body = bytearray()
+    deadline = time.monotonic() + 3 * timeout_s  # A socket's time-out never fires on a reply that trickles.
     while chunk := response.raw.read1(1 << 16, decode_content=True):
         body += chunk
         if len(body) > MOST_BYTES:
@@ -139,17 +147,14 @@ def _body(response: requests.Response, origin: str, timeout_s: float) -> bytes:
 
 
 def _judged(reply: Reply) -> Reply:
+    origin = reply.origin
     if reply.status == 403 and reply.body.lstrip()[:1] == b"<":
-        raise ServiceDown(
-            f"{reply.origin}: the service's firewall blocks this machine (403). A new token will not help."
-        )
+        raise ServiceDown(f"{origin}: the service's firewall blocks this machine (403). A new token will not help.")
     if reply.status in (401, 403):
         remedy = reply.quote or " Check it, or ask for a new one."
-        raise ServiceDown(f"{reply.origin} refused the token ({reply.status}).{remedy}")
+        raise ServiceDown(f"{origin} refused the token ({reply.status}).{remedy}")
     if reply.status in (502, 504):
-        raise GatewayTimeout(
-            f"{reply.origin} answers {reply.status}, even for a single day.{reply.quote}", reply.reason
-        )
+        raise GatewayTimeout(f"{origin} answers {reply.status}, even for a single day.{reply.quote}", reply.reason)
     if reply.status == 429 or reply.status >= 500:
-        raise ServiceDown(f"{reply.origin} keeps answering {reply.status}.{reply.quote}")
+        raise ServiceDown(f"{origin} keeps answering {reply.status}.{reply.quote}")
     return reply

@@ -1,4 +1,4 @@
-"""What is known at an auction's gate: which series, through which day, and as issued by when."""
+"""Tells what is known at an auction's gate: which series, through which day, and as issued by when."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ class Horizon:
 
     @property
     def as_of(self) -> datetime:
-        """The gate. A live update that comes after the bid was due stands at its own time."""
+        """Returns the gate, or the present for a live update that comes after the bid was due."""
         if self.market is None:
             return self.until or self.now
         gate = self.portfolio.schedule.gate(self.day, self.market)
@@ -48,7 +48,7 @@ class Horizon:
 
     @property
     def measured_until(self) -> datetime | None:
-        """An intraday run also sees the measurements up to the full hour before it starts."""
+        """Returns the full hour before an intraday run starts, up to which it sees measurements."""
         if self.market is None or not self.is_intraday:
             return None
         return self.portfolio.schedule.start(self.day, self.market).replace(minute=0, second=0)
@@ -70,19 +70,19 @@ class Horizon:
         return self.misses_results and result_at <= min(self.as_of, self.now)
 
     def due(self, spec: SeriesSpec) -> date:
-        """The last day that should be whole."""
+        """Returns the last day that should be whole."""
         if spec.kind is Kind.STORED and self.market:
             return self.day - ONE_DAY
         return self.day + ONE_DAY * self.known_through[spec.kind]
 
     def due_until(self, spec: SeriesSpec) -> datetime:
-        """A series that ends before this is stale."""
+        """Returns the moment that a series must reach, or else it is stale."""
         if spec.kind is Kind.STORED and self.market:
             return min(self.as_of, self.now) - _FRESH_READING
         return instant(self.due(spec) + ONE_DAY)
 
     def ends_at(self, spec: SeriesSpec) -> datetime | None:
-        """For a series that is seen into a day that is not over."""
+        """Returns where a series ends, if it is seen into a day that is not over."""
         if spec.kind is Kind.STORED and self.market:
             return self.as_of
         return self.measured_until if spec.kind is Kind.ACTUAL else None
@@ -92,13 +92,13 @@ class Horizon:
         if self.market is None:
             # The reading at the next midnight is the day's last.
             has_ended = spec.kind is Kind.STORED and self.day < madrid_date(self.as_of)
-            return days_between(self.first, self.day + ONE_DAY * has_ended)
+            return days_between(self.first, self.day + ONE_DAY if has_ended else self.day)
         if spec.kind is Kind.STORED:
             return days_between(self.due(spec), last)
         return days_between(last if spec.kind.is_result or spec.kind is Kind.CONTRACT else self.first, last)
 
     def cutoff(self, spec: SeriesSpec, day: date) -> datetime:
-        """Past forecasts are those of the same lead time, so that the bounds are calibrated for it."""
+        """Returns when a day's values had to be known. Past forecasts keep their lead time, to calibrate bounds."""
         if spec.kind.is_forecast and not self.until and (day < self.day or self.market is None):
             return self.portfolio.schedule.gate(day, self.market if self.market and self.is_intraday else FIRST)
         return self.as_of

@@ -1,4 +1,4 @@
-"""What is refused, and what is left out, in the readings of a stored level."""
+"""Refuses or leaves out the readings of a storage level that cannot be true."""
 
 import re
 from datetime import datetime
@@ -17,30 +17,33 @@ _SLACK_SHARE = 0.05
 """Of `max_mwh`: a controller's estimate of its level is no better than this."""
 _WHOLE = 1 + _SLACK_SHARE
 """The most that a fraction of the size can be."""
-_GLITCH_SHARE, _STRAY_SHARE = 0.02, 0.1
+_GLITCH_SHARE = 0.02
+_STRAY_SHARE = 0.1
 """Of all readings: so many may be wrong within the unit's size, and so many beyond it."""
 _UNEVEN_POLLS = 1.25
 _CONFIRMING_READINGS = 2
 _LEAST_MWH_TO_TELL = 3
-"""In a smaller store, values up to 1 may well be MWh."""
+"""In a smaller reservoir, values up to 1 may well be MWh."""
 _SHARE_NAME = re.compile(r"(?i)(?<![a-z])so[ce](?![a-z])|state.of.(charge|energy)|estado.de.carga")
 
 
 def screen_levels(
     values: "pd.Series[float]", since: datetime, unit: Unit, origin: str, table: ParseReport | None
 ) -> tuple["pd.Series[float]", list[str]]:
-    """The readings from `since` that can be true, and warnings. All the values tell whether they are MWh."""
-    values, said = values.dropna(), []
+    """Returns the readings from `since` that can be true, and warnings. All the values tell whether they are MWh."""
+    values = values.dropna()
+    warnings = []
     if table is not None and table.scale == 1 and not table.scale_is_given and values.max() > 0:
-        said = _require_mwh(values, unit, table)
+        warnings = _require_mwh(values, unit, table)
     believable, beyond = _within_its_size(values[values.index >= since], unit, origin)
     sound, leaps = _without_leaps(believable, unit, origin)
-    return sound, [*said, *beyond, *leaps]
+    return sound, [*warnings, *beyond, *leaps]
 
 
 def _require_mwh(values: "pd.Series[float]", unit: Unit, table: ParseReport) -> list[str]:
     """Raises BadInput if they are in another unit. Returns a warning if they may be."""
-    size_mwh, what = unit.capacity_mwh, f"{table.file}: '{table.column}'"
+    size_mwh = unit.capacity_mwh
+    what = f"{table.file}: '{table.column}'"
     largest = _largest(values, unit)
     usual = min(largest, float(values.quantile(1 - _GLITCH_SHARE)))
     share, scale = ("a fraction", size_mwh) if usual <= _WHOLE else ("a percentage", size_mwh / 100)
@@ -64,7 +67,7 @@ def _require_mwh(values: "pd.Series[float]", unit: Unit, table: ParseReport) -> 
 
 
 def _largest(values: "pd.Series[float]", unit: Unit) -> float:
-    """A few values beyond all belief are glitches, and say nothing of the unit that the rest are in."""
+    """Returns the largest value but for a few glitches, which say nothing of the unit that the rest are in."""
     is_beyond = values > unit.believable_mwh[1]
     are_glitches = is_beyond.sum() <= max(1, _STRAY_SHARE * len(values)) and not is_beyond.all()
     return float(values[~is_beyond].max() if are_glitches else values.max())
@@ -85,8 +88,8 @@ def _within_its_size(values: "pd.Series[float]", unit: Unit, origin: str) -> tup
     return values[is_believable], [f"{origin}: {last} is not used, since it is far outside 0 to max_mwh."]
 
 
-def _reading(values: "pd.Series[float]", at: int) -> str:
-    return f"the reading of {values.iloc[at]:g} MWh at {madrid_text(values.index[at])}"
+def _reading(values: "pd.Series[float]", row: int) -> str:
+    return f"the reading of {values.iloc[row]:g} MWh at {madrid_text(values.index[row])}"
 
 
 def _without_leaps(values: "pd.Series[float]", unit: Unit, origin: str) -> tuple["pd.Series[float]", list[str]]:
@@ -94,36 +97,38 @@ def _without_leaps(values: "pd.Series[float]", unit: Unit, origin: str) -> tuple
 
     The first reading follows none, so it is the one left out if the next two agree against it.
     """
-    mwh, hours = values.to_numpy(), unix_seconds(values.index) / 3600
+    mwh = values.to_numpy()
+    hours = unix_seconds(values.index) / 3600
     fall_mw, rise_mw = np.array(unit.fastest_change_mw) * _UNEVEN_POLLS
     slack_mwh = _SLACK_SHARE * unit.capacity_mwh
 
     def can_follow(before: int | slice, after: int | slice) -> np.ndarray:
-        change_mwh, apart_h = mwh[after] - mwh[before], hours[after] - hours[before]
-        return np.asarray(
-            (change_mwh <= rise_mw * apart_h + slack_mwh) & (-change_mwh <= fall_mw * apart_h + slack_mwh)
-        )
+        rise_mwh = mwh[after] - mwh[before]
+        apart_h = hours[after] - hours[before]
+        return np.asarray((rise_mwh <= rise_mw * apart_h + slack_mwh) & (-rise_mwh <= fall_mw * apart_h + slack_mwh))
 
     follows = can_follow(slice(None, -1), slice(1, None))
     if follows.all():
         return values, []
 
-    def left_out(at: int, cause: str) -> list[str]:
-        return [f"{origin}: {_reading(values, at)} is not used, since {unit.name} cannot get {cause} in that time."]
+    def left_out(row: int, cause: str) -> list[str]:
+        return [f"{origin}: {_reading(values, row)} is not used, since {unit.name} cannot get {cause} in that time."]
 
-    kept, said = [0], []
+    kept = [0]
+    warnings = []
     if len(mwh) > 2 and follows[1] and not follows[0] and not can_follow(0, 2):
-        kept, said = [1], left_out(0, f"from there to {mwh[1]:g} MWh")
-    for at in range(kept[0] + 1, len(mwh)):
-        if can_follow(kept[-1], at):
-            kept.append(at)
+        kept = [1]
+        warnings = left_out(0, f"from there to {mwh[1]:g} MWh")
+    for row in range(kept[0] + 1, len(mwh)):
+        if can_follow(kept[-1], row):
+            kept.append(row)
             continue
         from_there = f"there from {mwh[kept[-1]]:g} MWh"
         # A logger that has lost its link writes zeros, so they bear nothing out.
-        if mwh[at] != 0 and follows[at : at + _CONFIRMING_READINGS].sum() == _CONFIRMING_READINGS:
-            kept.append(at)
-            doubt = f"{unit.name} cannot get {from_there} in that time"
-            said = [f"{origin}: {_reading(values, at)} counts, since the next ones agree, although {doubt}."]
+        if mwh[row] != 0 and follows[row : row + _CONFIRMING_READINGS].sum() == _CONFIRMING_READINGS:
+            kept.append(row)
+            leap = f"{unit.name} cannot get {from_there} in that time"
+            warnings = [f"{origin}: {_reading(values, row)} counts, since the next ones agree, although {leap}."]
         else:
-            said = left_out(at, from_there)
-    return values.iloc[kept], said
+            warnings = left_out(row, from_there)
+    return values.iloc[kept], warnings

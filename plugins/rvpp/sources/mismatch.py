@@ -1,4 +1,4 @@
-"""How a unit's measurements can disagree with its forecasts in ways that no weather explains.
+"""Finds where a unit's measurements disagree with its forecasts in ways that no weather explains.
 
 Arrays run by quarter-hour, with NaN where a value is not known.
 """
@@ -26,7 +26,7 @@ class Mismatch:
 
 
 def find_mismatch(measured: Array, forecast: Array, row_minutes: int, shifts_minutes: set[int]) -> Mismatch | None:
-    """Judged on the latest days that can tell. A counter is judged on its differences."""
+    """Returns the mismatch on the latest days that can tell, if any. A counter is judged on its differences."""
     if counter := is_counter(measured):
         row = max(row_minutes // 15, 1)
         # What a reading adds to the one before was made in the period that it ends.
@@ -46,22 +46,23 @@ def is_plausible(ratio: float) -> bool:
 
 
 def ratios_of(measured: Array, forecast: Array) -> Array:
-    """Along the last axis: the median, which a few bad days do not move. NaN with too little to go by."""
+    """Returns the median ratio along the last axis, which a few bad days do not move, or NaN with too few values."""
     telling = _telling(measured, forecast)
     ratios = np.divide(measured, forecast, out=np.full(measured.shape, np.nan), where=telling)
     return np.where(telling.sum(axis=-1) >= _LEAST_QUARTERS, _quantile(ratios, 0.5)[..., 0], np.nan)
 
 
 def is_counter(values: Array) -> bool:
-    """It rises for days, and hardly ever falls: at most for a reset each night."""
+    """Tells whether the values rise for days and hardly ever fall: at most for a reset each night."""
     steps = np.diff(values[~np.isnan(values)])
     rises, falls = (steps > 0).sum(), (steps < 0).sum()
     return bool(len(steps) >= 2 * _LEAST_QUARTERS and rises >= 16 and falls <= 0.11 * rises)
 
 
 def _telling(measured: Array, forecast: Array) -> Mask:
-    """Where the unit should clearly run, and its meter is alive."""
-    size, peak = np.abs(measured), np.fmax.reduce(forecast, axis=-1, initial=0, keepdims=True)
+    """Returns where the unit should clearly run, and its meter is alive."""
+    size = np.abs(measured)
+    peak = np.fmax.reduce(forecast, axis=-1, initial=0, keepdims=True)
     is_stuck = (measured == np.roll(measured, 8, -1)) & (measured == np.roll(measured, 16, -1))
     is_stuck &= forecast != np.roll(forecast, 16, -1)
     usual = _quantile(np.concatenate([size, np.zeros_like(peak)], axis=-1), 0.9)
@@ -70,7 +71,7 @@ def _telling(measured: Array, forecast: Array) -> Mask:
 
 
 def _quantile(values: Array, share: float) -> Array:
-    """As `np.nanquantile` along the last axis, which it keeps, in a fraction of the time."""
+    """Returns `np.nanquantile` along the last axis, which it keeps, in a fraction of the time."""
     rising = np.sort(values)
     place = share * np.maximum((~np.isnan(values)).sum(axis=-1, keepdims=True) - 1, 0)
     below, above = (np.take_along_axis(rising, end(place).astype(int), -1) for end in (np.floor, np.ceil))
@@ -78,7 +79,7 @@ def _quantile(values: Array, share: float) -> Array:
 
 
 def _lateness(measured: Array, forecast: Array, shifts_minutes: set[int]) -> int:
-    """By the changes from hour to hour, since the levels of a slow series match at any small shift."""
+    """Returns the minutes of delay. It compares hourly changes, since slow series match at any small shift."""
     measured, forecast = (values[4:] - values[:-4] for values in (measured, forecast))
     unexplained = {
         minutes: _unexplained(np.roll(measured, -minutes // 15), forecast)
@@ -88,11 +89,10 @@ def _lateness(measured: Array, forecast: Array, shifts_minutes: set[int]) -> int
     return best if unexplained[best] < _CLEARLY_BETTER * unexplained[0] - 1e-6 else 0
 
 
-def _unexplained(one: Array, other: Array) -> float:
-    both = ~np.isnan(one + other)
+def _unexplained(measured: Array, forecast: Array) -> float:
+    both = ~np.isnan(measured + forecast)
     if both.sum() < 2 * _LEAST_QUARTERS:
         return 1.0
-    one, other = one[both], other[both]
-    one, other = one - one.mean(), other - other.mean()
-    spread = float(one @ one * (other @ other))
-    return 1 - float(one @ other) ** 2 / spread if spread else 1.0
+    measured, forecast = (values[both] - values[both].mean() for values in (measured, forecast))
+    spread = float(measured @ measured * (forecast @ forecast))
+    return 1 - float(measured @ forecast) ** 2 / spread if spread else 1.0

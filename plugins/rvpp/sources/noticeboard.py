@@ -1,4 +1,4 @@
-"""A portfolio's notices, from its own file and from the store, as they stood at a moment."""
+"""Gives a portfolio's notices, from its own file and from the store, as they stood at a moment."""
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -16,8 +16,8 @@ from rvpp.values import read_bytes
 if TYPE_CHECKING:
     from rvpp.sources.formats.notices import NoticeTable
 
-_ORDERS = ("offer", "price")
-_MOST_SAID = 10
+_INSTRUCTIONS = ("offer", "price")
+_MOST_LISTED = 10
 
 
 @dataclass(frozen=True)
@@ -35,38 +35,40 @@ class Noticeboard:
         return standing_at(self.notices, moment)
 
     def not_over(self, moment: datetime) -> list[Notice]:
-        """Those of the store come first, since only they can be cancelled."""
+        """Returns the notices that have not ended. The store's come first, since only they can be cancelled."""
         coming = [notice for notice in self.standing(moment) if notice.end > moment]
         return sorted(coming, key=lambda notice: (notice.by is None, notice.start))
 
     def on(self, day: date, moment: datetime) -> tuple[list[Notice], list[str]]:
-        """Those to obey on a day, and why any other is left out. Caps go first, so that they win a contradiction."""
+        """Returns the notices to obey on a day, and why any other is left out. Caps win a contradiction."""
         start, end = DeliveryDay(day).start, DeliveryDay(day).end
         touching = standing_at([notice for notice in self.notices if notice.start < end and start < notice.end], moment)
         touching = [notice for notice in touching if notice.overlaps(start, end)]
-        caps, faults = self._sound([one for one in touching if one.kind not in _ORDERS], None)
+        caps, cap_faults = self._sound([notice for notice in touching if notice.kind not in _INSTRUCTIONS], None)
         caps = binding(caps, day)
-        restrictions, more = self._sound([one for one in touching if one.kind in _ORDERS], caps)
-        return [*caps, *restrictions], _few([*faults, *more])
+        instructions, faults = self._sound([notice for notice in touching if notice.kind in _INSTRUCTIONS], caps)
+        return [*caps, *instructions], _few([*cap_faults, *faults])
 
     def faults_from(self, day: date) -> list[str]:
-        """A mistake in next month's outage is best found today."""
+        """Returns the faults of that day and all later ones, since a mistake in an outage is best found early."""
         coming = [notice for notice in self.standing(NO_END) if notice.end > instant(day)]
-        days = sorted({max(day, madrid_date(notice.start)) for notice in coming if notice.kind in _ORDERS})
-        faults = self._sound([notice for notice in coming if notice.kind not in _ORDERS], None)[1]
-        return _few(list(dict.fromkeys([*faults, *(fault for one in days for fault in self.on(one, NO_END)[1])])))
+        days = sorted({max(day, madrid_date(notice.start)) for notice in coming if notice.kind in _INSTRUCTIONS})
+        _, faults = self._sound([notice for notice in coming if notice.kind not in _INSTRUCTIONS], None)
+        faults += [fault for coming_day in days for fault in self.on(coming_day, NO_END)[1]]
+        return _few(list(dict.fromkeys(faults)))
 
     def _sound(self, notices: list[Notice], beside: list[Notice] | None) -> tuple[list[Notice], list[str]]:
-        """Without `beside`, they are caps, which never contradict each other."""
+        """Returns the sound notices and the faults. Without `beside` they are caps, which never contradict."""
         sound: list[Notice] = []
-        faults, passed = [], set()
+        faults = []
+        passed = set()
         for notice in notices:
             try:
                 if beside is not None:
                     require_sound(self.portfolio, notice, [*beside, *sound])
-                elif (alike := (notice.kind, notice.unit, notice.kind == "available" and notice.value)) not in passed:
+                elif (key := (notice.kind, notice.unit, notice.kind == "available" and notice.value)) not in passed:
                     require_sound(self.portfolio, notice, [])
-                    passed.add(alike)
+                    passed.add(key)
                 sound.append(notice)
             except BadInput as error:
                 faults.append(f"Notice {notice.id} ({notice}): {error}")
@@ -74,27 +76,30 @@ class Noticeboard:
 
 
 def read_notices(portfolio: Portfolio, since: date, concern_from: date | None = None) -> Noticeboard:
-    """Those that reach `since` or later. A faulty row is reported unless it ended before `concern_from`."""
+    """Reads the notices that reach `since`. A faulty row is reported unless it ended before `concern_from`."""
     notices, faults = KeptNotices(portfolio.address("store")).read(since)
     if portfolio.notices.path is None:
         return Noticeboard(portfolio, notices, faults)
-    start, concern = instant(since), instant(concern_from or since)
+    start = instant(since)
+    concern_from = concern_from or since
     try:
-        typed = _table(portfolio, read_bytes(portfolio.path(portfolio.notices.path)))
+        table = _table(portfolio, read_bytes(portfolio.path(portfolio.notices.path)))
     except BadInput as error:
-        kept = [one for one in _as_last_read(portfolio, concern_from or since) if one.end > start]
-        fault = str(error) + " Its notices stand as the last bid read them." * bool(kept)
+        kept = [notice for notice in _as_last_read(portfolio, concern_from) if notice.end > start]
+        fault = f"{error} Its notices stand as the last bid read them." if kept else str(error)
         return Noticeboard(portfolio, [*kept, *notices], [*faults, fault], file_fault=str(error))
-    more, notes = ([text for until, text in said if until > concern] for said in (typed.faults, typed.notes))
-    recent = [notice for notice in typed.notices if notice.end > start]
-    return Noticeboard(portfolio, [*recent, *notices], [*faults, *_few(more)], _few(notes))
+    row_faults = [text for until, text in table.faults if until > instant(concern_from)]
+    notes = [text for until, text in table.notes if until > instant(concern_from)]
+    recent = [notice for notice in table.notices if notice.end > start]
+    return Noticeboard(portfolio, [*recent, *notices], [*faults, *_few(row_faults)], _few(notes))
 
 
 def keep_a_copy(portfolio: Portfolio) -> None:
-    """Of the desk's file, while it can be read. An outage does not end with a lost file."""
+    """Keeps a copy of the desk's file while it can be read, since an outage does not end with a lost file."""
     if portfolio.notices.path is not None:
         with suppress(BadInput, OSError):
-            _table(portfolio, raw := read_bytes(portfolio.path(portfolio.notices.path)))
+            raw = read_bytes(portfolio.path(portfolio.notices.path))
+            _table(portfolio, raw)
             CopyOfTheFile(portfolio.address("store")).keep(raw)
 
 
@@ -102,21 +107,22 @@ def _table(portfolio: Portfolio, raw: bytes) -> "NoticeTable":
     # The Desk loads pandas only where there is a table.
     from rvpp.sources.formats.notices import read_notice_table, with_known_units
 
-    typed = read_notice_table(raw, str(portfolio.path(portfolio.notices.path or "")), portfolio.notices)
-    return replace(typed, notices=with_known_units(typed.notices, portfolio.names))
+    table = read_notice_table(raw, str(portfolio.path(portfolio.notices.path or "")), portfolio.notices)
+    return replace(table, notices=with_known_units(table.notices, portfolio.names))
 
 
 def _few(texts: list[str]) -> list[str]:
-    """A table's rows often share one mistake."""
-    return texts if len(texts) <= _MOST_SAID else [*texts[:_MOST_SAID], f"There are {len(texts) - _MOST_SAID:,} more."]
+    """Returns the first few texts, since a table's rows often share one mistake."""
+    unlisted = len(texts) - _MOST_LISTED
+    return [*texts[:_MOST_LISTED], f"There are {unlisted:,} more."] if unlisted > 0 else texts
 
 
 def _as_last_read(portfolio: Portfolio, day: date) -> list[Notice]:
-    """From the store's copy of the file. Without one, the runs of that day and the next have their own notices."""
+    """Returns the notices of the store's copy of the file, or else of the runs of that day and the next."""
     with suppress(BadInput):
         if raw := CopyOfTheFile(portfolio.address("store")).read():
             return _table(portfolio, raw).notices
     records, _ = Store(portfolio.address("store")).records(day, day + ONE_DAY)
     newest = {record.day: record for record in records if record.mode == "live" and record.series}
-    typed = (notice for record in newest.values() for notice in record.notices if notice.by is None)
-    return list({str(notice): notice for notice in typed}.values())
+    from_file = (notice for record in newest.values() for notice in record.notices if notice.by is None)
+    return list({str(notice): notice for notice in from_file}.values())

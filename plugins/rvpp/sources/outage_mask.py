@@ -1,6 +1,7 @@
-"""The as-of view with its notices: the day's own, and the past periods that they take out of the calibration."""
+"""Reads the as-of view with its notices: the day's own, and the past periods that they take out of calibration."""
 
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -22,46 +23,54 @@ NOTICES = "notices"
 
 def read_with_outage_masks(view: View) -> tuple[History, list[SeriesState]]:
     horizon = view.horizon
-    board, moment = read_notices(horizon.portfolio, horizon.first, horizon.day), min(horizon.as_of, horizon.now)
+    board = read_notices(horizon.portfolio, horizon.first, horizon.day)
     if board.file_fault and view.strict:
         raise FaultySource(f"{NOTICES}: {board.file_fault}")
-    delivery = DeliveryDay(horizon.day)
-    end = delivery.end
+    end = DeliveryDay(horizon.day).end
     board = replace(board, notices=[notice for notice in board.notices if notice.start < end])
-    standing, (today, faults) = board.standing(moment), board.on(horizon.day, moment)
+    moment = min(horizon.as_of, horizon.now)
+    standing = board.standing(moment)
     # A plant with a lowest price still follows the weather wherever the market pays that.
-    history, states = replace(view, noticed=_covered(horizon, [one for one in standing if one.kind != "price"])).read()
-    covered = _covered(horizon, standing, history)
-    noticed = pd.DataFrame({f"noticed:{name}": mask * 1.0 for name, mask in covered.items()}, history.frame.index)
-    frame = pd.concat([history.frame, noticed], axis=1) if covered else history.frame
+    outages = [notice for notice in standing if notice.kind != "price"]
+    history, states = replace(view, noticed=_covered(horizon, outages)).read()
+    if covered := _covered(horizon, standing, history):
+        masks = pd.DataFrame(covered, history.frame.index, dtype=float).add_prefix("noticed:")
+        history = replace(history, frame=pd.concat([history.frame, masks], axis=1))
 
-    since = standing_at([one for one in board.notices if one.issued and one.issued > moment], horizon.now)
-    late = [one for one in since if one.overlaps(delivery.start, delivery.end)]
-    notes = [*board.notes, *(f"Notice {one.id} came after the gate, so this bid does not see it." for one in late[:10])]
+    today, faults = board.on(horizon.day, moment)
+    notes = [*board.notes, *_about_late_notices(board.notices, horizon, moment)]
     if horizon.portfolio.notices.path or today or faults or board.faults or notes:
-        sources = ["file"] * bool(horizon.portfolio.notices.path) or ["store"]
+        sources = ["file" if horizon.portfolio.notices.path else "store"]
         state = SeriesState(
             name=NOTICES, sources=sources, updated_at=None, known_until=moment, due_until=moment, complete=True
         )
         states.append(state.replace(notes=notes, failures=[*board.faults, *faults]))
-    return replace(history, frame=frame, notices=tuple(today)), states
+    return replace(history, notices=tuple(today)), states
+
+
+def _about_late_notices(notices: list[Notice], horizon: Horizon, moment: datetime) -> list[str]:
+    delivery = DeliveryDay(horizon.day)
+    since = standing_at([notice for notice in notices if notice.issued and notice.issued > moment], horizon.now)
+    late = [notice for notice in since if notice.overlaps(delivery.start, delivery.end)]
+    return [f"Notice {notice.id} came after the gate, so this bid does not see it." for notice in late[:10]]
 
 
 def _covered(horizon: Horizon, notices: list[Notice], history: History | None = None) -> dict[str, Mask]:
-    """By unit and quarter-hour."""
-    start, count = instant(horizon.first), len(quarters(horizon.first, horizon.day))
+    """Returns, by unit, the quarter-hours that the notices cover."""
+    start = instant(horizon.first)
+    count = len(quarters(horizon.first, horizon.day))
     groups: dict[tuple[str, str, float | None], list[Notice]] = {}
     for notice in notices:
         groups.setdefault((notice.kind, notice.unit, notice.value if notice.kind == "price" else 0), []).append(notice)
-    found: dict[str, Mask] = {}
-    for (kind, _, price), alike in groups.items():
+    masks: dict[str, Mask] = {}
+    for (kind, _, price), group in groups.items():
         during = np.zeros(count, bool)
-        for notice in alike:
-            during[max((notice.start - start) // QUARTER_HOUR, 0) : max(-((start - notice.end) // QUARTER_HOUR), 0)] = (
-                True
-            )
+        for notice in group:
+            first = (notice.start - start) // QUARTER_HOUR
+            after = -((start - notice.end) // QUARTER_HOUR)
+            during[max(first, 0) : max(after, 0)] = True
         if kind == "price" and history:
             during &= ~(history.values("day_ahead") >= (price or 0))
-        for unit in units_under(horizon.portfolio, alike[0]):
-            found[unit.name] = found.get(unit.name, False) | during
-    return found
+        for unit in units_under(horizon.portfolio, group[0]):
+            masks[unit.name] = masks.get(unit.name, False) | during
+    return masks

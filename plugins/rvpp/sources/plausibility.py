@@ -1,4 +1,4 @@
-"""Measurements that cannot be true beside their forecasts: the likely cause, and the keys that mend it."""
+"""Explains measurements that cannot be true beside their forecasts: the likely cause, and the keys that mend it."""
 
 import math
 from dataclasses import dataclass
@@ -32,35 +32,36 @@ class Series:
 
 
 def doubt(unit: ForecastUnit, measured: Series, forecast: Series) -> str | None:
-    """Why the measurements must not be used, if so."""
+    """Returns why the measurements must not be used, or None if they may be."""
     rows = {minutes for minutes in (measured.row_minutes, forecast.row_minutes) if minutes % 15 == 0}
-    if not (found := find_mismatch(measured.values, forecast.values, measured.row_minutes, {60, 120, *rows})):
+    if not (mismatch := find_mismatch(measured.values, forecast.values, measured.row_minutes, {60, 120, *rows})):
         return None
-    causes, whose = [], "actual"
+    whose = "actual"
+    causes = []
     keys: list[str | None] = []
-    if found.is_counter:
+    if mismatch.is_counter:
         causes.append("only rise, like a counter")
         keys.append("counter = true")
-    if found.ratio != 1:
-        causes.append(_size_cause(found.ratio))
-        whose, scale = _scale_key(unit, found, measured, forecast)
+    if mismatch.ratio != 1:
+        causes.append(_size_cause(mismatch.ratio))
+        whose, scale = _scale_key(unit, mismatch, measured, forecast)
         keys.append(scale)
-    if found.late_minutes:
-        causes.append(
-            f"run {abs(found.late_minutes)} minutes {'behind' if found.late_minutes > 0 else 'ahead of'} the forecast"
-        )
-        keys.append(_time_key(found, measured.table) if whose == "actual" else None)
+    if mismatch.late_minutes:
+        side = "behind" if mismatch.late_minutes > 0 else "ahead of"
+        causes.append(f"run {abs(mismatch.late_minutes)} minutes {side} the forecast")
+        keys.append(_time_key(mismatch, measured.table) if whose == "actual" else None)
     remedy = "No change of unit explains that: check that both cover the whole unit, and the right columns."
     if all(keys):
         remedy = f"Set {' and '.join(filter(None, keys))} in its `{whose}`."
-    if found.late_minutes and not found.is_counter:
+    if mismatch.late_minutes and not mismatch.is_counter:
         remedy += " If the forecast's times are the wrong ones, correct those."
     return f"The measurements {', and '.join(causes)}, so they are not used. {remedy}"
 
 
 def without_implausible_weeks(measured: "pd.Series[float]", forecast: Array) -> tuple["pd.Series[float]", list[str]]:
-    """A meter that is right now may have been exported in another unit, or with another sign, before."""
-    kept, lacking = np.array(measured, float), -len(measured) % _WEEK_QUARTERS
+    """Drops the weeks in which a meter that is right now was exported in another unit, or with another sign."""
+    kept = np.array(measured, float)
+    lacking = -len(measured) % _WEEK_QUARTERS
     by_week = (np.r_[np.full(lacking, np.nan), values].reshape(-1, _WEEK_QUARTERS) for values in (kept, forecast))
     notes = []
     for week, ratio in enumerate(ratios_of(*by_week).tolist()):
@@ -68,10 +69,9 @@ def without_implausible_weeks(measured: "pd.Series[float]", forecast: Array) -> 
             end = (week + 1) * _WEEK_QUARTERS - lacking
             start = max(end - _WEEK_QUARTERS, 0)
             kept[start:end] = np.nan
-            notes.append(
-                f"The week from {madrid_date(measured.index[start])} is not used: its values {_size_cause(ratio)}."
-            )
-    return pd.Series(kept, measured.index), notes[-1:]
+            first_day = madrid_date(measured.index[start])
+            notes = [f"The week from {first_day} is not used: its values {_size_cause(ratio)}."]
+    return pd.Series(kept, measured.index), notes
 
 
 def _size_cause(ratio: float) -> str:
@@ -82,33 +82,33 @@ def _size_cause(ratio: float) -> str:
     return "have the opposite sign" if is_plausible(size) else f"have the opposite sign and {times}"
 
 
-def _scale_key(unit: ForecastUnit, found: Mismatch, measured: Series, forecast: Series) -> tuple[str, str | None]:
-    """Which source is wrong, and its right `scale`. None unless a change of unit brings the two together."""
+def _scale_key(unit: ForecastUnit, mismatch: Mismatch, measured: Series, forecast: Series) -> tuple[str, str | None]:
+    """Returns which source is wrong, and its right `scale` if a change of unit brings the two together."""
     fits = np.nanmax(np.abs(measured.values)) <= 1.2 * unit.max_mw
-    is_forecasts = not found.is_counter and found.ratio > 1 and fits
-    whose, wrong, wanted = (
-        ("forecast", forecast, found.ratio) if is_forecasts else ("actual", measured, 1 / found.ratio)
-    )
-    per_row = 1 if found.is_counter else 60 / wrong.row_minutes
+    if not mismatch.is_counter and mismatch.ratio > 1 and fits:
+        whose, wrong, wanted = "forecast", forecast, mismatch.ratio
+    else:
+        whose, wrong, wanted = "actual", measured, 1 / mismatch.ratio
+    per_row = 1 if mismatch.is_counter else 60 / wrong.row_minutes
     factors = {prefix * energy for prefix in _PREFIXES for energy in (1, per_row, 1 / per_row)}
     factor = min(factors, key=lambda factor: abs(math.log(factor / abs(wanted))))
-    if not 1 / _NEAR < factor / abs(wanted) < _NEAR and not (
-        factor in _PREFIXES and is_plausible(factor / abs(wanted))
-    ):
+    off_by = factor / abs(wanted)
+    if not (1 / _NEAR < off_by < _NEAR or (factor in _PREFIXES and is_plausible(off_by))):
         return whose, None
     in_use = wrong.table.scale if wrong.table else 1.0
-    if wrong.table and wrong.table.unit and found.is_counter:
-        in_use /= 60 / wrong.row_minutes if wrong.table.unit.endswith("h") else 1
+    if mismatch.is_counter and wrong.table and (wrong.table.unit or "").endswith("h"):
+        in_use /= 60 / wrong.row_minutes
     scale = f"scale = {math.copysign(factor, wanted) * in_use:.6g}"
     if wrong.table is None:
         return whose, f"{scale}, times any scale that it has,"
     return whose, f"{scale} and no `unit`" if wrong.table.unit_is_given else scale
 
 
-def _time_key(found: Mismatch, table: ParseReport | None) -> str | None:
+def _time_key(mismatch: Mismatch, table: ParseReport | None) -> str | None:
     if table is None:
         return None
-    late, ends = found.late_minutes, table.stamps == "end" or found.is_counter
+    late = mismatch.late_minutes
+    ends = table.stamps == "end" or mismatch.is_counter
     if table.stamps != "numbered" and late == (-table.row_minutes if ends else table.row_minutes):
         return f'stamps = "{"start" if ends else "end"}"'
     if table.zone in (MADRID.key, "UTC") and late % 60 == 0:

@@ -1,4 +1,4 @@
-"""What is refused, and what is mended, in a series that has been read."""
+"""Refuses or mends what cannot be true in a series that has been read."""
 
 from collections.abc import Mapping
 from datetime import date, datetime
@@ -27,7 +27,7 @@ _HIGH_PRICE_EUR_MWH = 40
 
 
 class Mend(NamedTuple):
-    """What was mended in a series. Only on the newest day is it worth a warning."""
+    """A mend tells what was changed in a series. Only on the newest day is it worth a warning."""
 
     text: str
     last_at: datetime
@@ -39,8 +39,9 @@ class Mend(NamedTuple):
 def screen(
     frame: pd.DataFrame, request: Request, origin: str, table: ParseReport | None
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Take out what cannot be true. A fault in old history is dropped and noted; a wider one refuses the source."""
-    spec, values = request.spec, frame["value"]
+    """Takes out what cannot be true. A fault in old history is dropped and noted; a wider one refuses the source."""
+    spec = request.spec
+    values = frame["value"]
     frame, blank_days = without_blank_prices(frame, spec.kind)
     notes = [f"Ignored {blank_days[-1]}: a whole day of zeros is not a price."] if blank_days else []
     if spec.unit is not None:
@@ -57,16 +58,15 @@ def screen(
         return frame, notes
     days = local_days(values.index)
     spoiled = days.isin(days[wrong])
-    is_wrong_unit = spec.unit is not None and wrong.sum() > _STRAY_SHARE * values[spoiled].count()
-    remedy = "Correct it, or leave it empty."
-    if is_wrong_unit and spec.unit is not None:
-        remedy = _unit_remedy(values[spoiled], spec.unit, table)
-    fault = (
-        f"{origin} gives {values[wrong].iloc[-1]:g} at {madrid_text(values.index[wrong][-1])}, and {limit}. {remedy}"
-    )
+    dropped = values.index[wrong]
+    fault = f"{origin} gives {values[wrong].iloc[-1]:g} at {madrid_text(dropped[-1])}, and {limit}. "
+    if spec.unit is not None and wrong.sum() > _STRAY_SHARE * values[spoiled].count():
+        fault += _unit_remedy(values[spoiled], spec.unit, table)
+        dropped = values.index[spoiled]
+    else:
+        fault += "Correct it, or leave it empty."
     if values[spoiled].count() > values.count() / 2 or (spec.kind in (Kind.FORECAST, Kind.CONTRACT) and spoiled[-1]):
         raise BadInput(fault)
-    dropped = values.index[spoiled if is_wrong_unit else wrong]
     return frame.drop(dropped, errors="ignore"), [*notes, f"Ignored {len(dropped)} quarter-hours. {fault}"]
 
 
@@ -74,17 +74,20 @@ def _unit_remedy(values: "pd.Series[float]", unit: ForecastUnit, table: ParseRep
     """Names a scale only if it would bring the values to the unit's size."""
     if is_counter(np.asarray(values, float)):
         return "The values only rise, like a counter. Set counter = true."
-    in_use, per_hour = (table.scale, 60 / table.row_minutes) if table else (1.0, 1.0)
+    scale = table.scale if table else 1.0
+    per_hour = 60 / table.row_minutes if table else 1.0
     for name, factor in (("kW", 1e-3), ("W", 1e-6)):
         if 0.01 < values.abs().max() * factor / unit.max_mw <= 1.2:
-            as_energy = f" If they are {name}h a row, set scale = {in_use * factor * per_hour:g}." * (per_hour > 1)
-            return f"If the values are {name}, set scale = {in_use * factor:g}.{as_energy}"
+            as_power = f"If the values are {name}, set scale = {scale * factor:g}."
+            as_energy = f"If they are {name}h a row, set scale = {scale * factor * per_hour:g}."
+            return f"{as_power} {as_energy}" if per_hour > 1 else as_power
     return f"No change of unit explains that. Check the column, and {unit.SIZE_KEY}."
 
 
 def suspicions(values: "pd.Series[float]", request: Request, table: ParseReport | None) -> list[str]:
-    """What is used as it is, though it looks wrong."""
-    spec, size = request.spec, values.abs().max()
+    """Returns warnings about what is used as it is, though it looks wrong."""
+    spec = request.spec
+    size = values.abs().max()
     if spec.kind in (Kind.ENERGY_PRICE, Kind.IMBALANCE_PRICE) and 0 < size < 1.5 and values.count() >= 96:
         scale = 1000 * (table.scale if table else 1)
         return [f"No price is above {size:.2g}, which says EUR/kWh. If so, set scale = {scale:g}."]
@@ -100,7 +103,7 @@ def suspicions(values: "pd.Series[float]", request: Request, table: ParseReport 
 
 
 def seem_swapped(columns: "Mapping[str, pd.Series[float]] | pd.DataFrame") -> str | None:
-    """Spain's two imbalance prices are equal in most periods, so only the others tell."""
+    """Returns a warning if the imbalance prices seem swapped. Only periods in which they differ can tell."""
     if not set(IMBALANCE_SERIES) <= set(columns):
         return None
     surplus, shortfall = (columns[name] for name in IMBALANCE_SERIES)
@@ -115,20 +118,22 @@ def seem_swapped(columns: "Mapping[str, pd.Series[float]] | pd.DataFrame") -> st
 
 
 def without_false_zeros(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """A price falls to zero through low ones. A short run of zeros between high prices is a filled-in gap."""
+    """Drops short runs of zeros between high prices. They are gaps, since a real price falls through low ones."""
     prices = frame["value"]
     others = prices.mask(prices == 0)
     before, after = others.ffill(limit=LONGEST_FILLED_QUARTERS), others.bfill(limit=LONGEST_FILLED_QUARTERS)
-    false = (prices == 0) & (before > _HIGH_PRICE_EUR_MWH) & (after > _HIGH_PRICE_EUR_MWH)
-    if not false.any():
+    is_false = (prices == 0) & (before > _HIGH_PRICE_EUR_MWH) & (after > _HIGH_PRICE_EUR_MWH)
+    if not is_false.any():
         return frame, []
-    last = frame.index[false & ~false.shift(fill_value=False)][-1]
-    note = f"Ignored {false.sum()} zeros between prices of about {before[last]:.0f}, the last from {madrid_text(last)}."
-    return frame.mask(false, axis=0), [note]
+    last = frame.index[is_false & ~is_false.shift(fill_value=False)][-1]
+    note = (
+        f"Ignored {is_false.sum()} zeros between prices of about {before[last]:.0f}, the last from {madrid_text(last)}."
+    )
+    return frame.mask(is_false, axis=0), [note]
 
 
 def without_blank_prices(frame: pd.DataFrame, kind: Kind) -> tuple[pd.DataFrame, list[date]]:
-    """A whole day of zeros is a service's way of saying "not yet". Returns those days too."""
+    """Drops the days whose prices are all zero, which is a service's "not yet". Returns those days too."""
     if not kind.is_price or kind is Kind.ACTIVATION_PRICE or np.count_nonzero(frame["value"].to_numpy() == 0) < 92:
         return frame, []
     days = local_days(frame.index)
@@ -137,7 +142,7 @@ def without_blank_prices(frame: pd.DataFrame, kind: Kind) -> tuple[pd.DataFrame,
 
 
 def fill_short_gaps(frame: pd.DataFrame) -> tuple[pd.DataFrame, Mend | None]:
-    """Bridge gaps of up to two hours in a frame with a row for every quarter, and say where."""
+    """Bridges gaps of up to two hours in a frame with a row for every quarter, and says where."""
     missing = frame["value"].isna().to_numpy()
     run = np.cumsum(~missing)
     short = missing & (np.bincount(run, missing)[run] <= LONGEST_FILLED_QUARTERS)
@@ -145,6 +150,7 @@ def fill_short_gaps(frame: pd.DataFrame) -> tuple[pd.DataFrame, Mend | None]:
         return frame, None
     filled = frame.copy()
     filled[short] = frame.interpolate(limit_direction="both")[short]
-    gaps, last = len(set(run[short])), frame.index[short & (run == run[short][-1])]
+    gaps = len(set(run[short]))
+    last = frame.index[short & (run == run[short][-1])]
     what = "a gap" if gaps == 1 else f"{gaps} gaps, the last"
     return filled, Mend(f"Filled {what} of {15 * len(last)} minutes from {madrid_text(last[0])}.", last[-1])

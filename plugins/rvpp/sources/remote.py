@@ -39,7 +39,7 @@ _ASK: dict[str, Callable[[Any, Request, date, date], pd.DataFrame]] = {
 _FINAL_AFTER = timedelta(days=14)
 """What a service says this long after delivery stands, gaps included."""
 _MOST_FAULTS_IN_A_ROW = 3
-_MOST_SERIES_OVERWHELMED = 2
+_MOST_SERIES_TIMED_OUT = 2
 """One series that times out may have a fault of its own. With two, the service is down."""
 _LONGEST_PIECE = timedelta(days=18)
 """ESIOS is reported to slow down beyond about three weeks."""
@@ -49,10 +49,11 @@ _FRESH = timedelta(seconds=40)
 
 
 class Download:
-    """One series from one service, a request at a time."""
+    """A download fetches one series from one service, a request at a time."""
 
     def __init__(self, source: Service, request: Request) -> None:
-        self._source, self._request = source, request
+        self._source = source
+        self._request = request
         self._kept = Fetched(request.portfolio.address("store"), _key(source, request))
         self._answers = self._kept.read(request.days[0], request.days[-1])
         self._is_shared = _is_of_the_market(source, request)
@@ -75,7 +76,7 @@ class Download:
             self._ask(*self._pieces.popleft())
 
     def fetch_some_history(self) -> bool:
-        """One more request. False once there is none left to make."""
+        """Makes one more request. Returns False once there is none left to make."""
         if not self._pieces or self._faults_in_a_row >= _MOST_FAULTS_IN_A_ROW:
             return False
         if time.monotonic() > self._request.fetch_budget.until:
@@ -85,9 +86,11 @@ class Download:
         return True
 
     def reading(self) -> Reading:
-        request, answers, notes = self._request, self._answers, list(dict.fromkeys(self._notes))
-        frame = as_known([(answer.known_at, answer.frame) for answer in answers], request.cutoff, or_earliest=True)
-        updated_at = max((answer.known_at for answer in answers if not answer.frame.empty), default=None)
+        request = self._request
+        versions = [(answer.known_at, answer.frame) for answer in self._answers if not answer.frame.empty]
+        frame = as_known(versions, request.cutoff, or_earliest=True)
+        updated_at = max((known_at for known_at, _ in versions), default=None)
+        notes = list(dict.fromkeys(self._notes))
         if isinstance(self._source, HttpSource) and request.spec.kind.is_forecast and self._first_known_too_late():
             notes.append(
                 "The day was first fetched after its gate, so it may be a later issue than the bid could have had."
@@ -99,8 +102,9 @@ class Download:
 
     def _first_known_too_late(self) -> bool:
         last = self._request.days[-1]
-        known = [one.known_at for one in self._answers if one.last >= last and (one.frame.index >= instant(last)).any()]
-        return bool(known) and min(known) > self._request.cutoff(last)
+        answers = [answer for answer in self._answers if (answer.frame.index >= instant(last)).any()]
+        known_at = [answer.known_at for answer in answers if answer.last >= last]
+        return bool(known_at) and min(known_at) > self._request.cutoff(last)
 
     def _ask(self, first: date, last: date) -> None:
         if cause := self._request.fetch_budget.down.get(self._host(first)):
@@ -132,7 +136,8 @@ class Download:
             else:
                 self._note_fault(error, first, last)
             return
-        self._faults_in_a_row, self._longest_answered = 0, max(self._longest_answered, last - first)
+        self._faults_in_a_row = 0
+        self._longest_answered = max(self._longest_answered, last - first)
         frame = frame[(frame.index >= instant(first)) & (frame.index < instant(last + ONE_DAY))]
         frame, _ = without_blank_prices(frame, self._request.spec.kind)
         answer = Answer(first, last, self._request.now, frame, self._request.portfolio.name)
@@ -143,7 +148,7 @@ class Download:
             self._notes.append(f"What was fetched could not be kept: {error}")
 
     def _divide(self, first: date, last: date) -> None:
-        """The newest day goes alone, which shows at once whether the service is there. Other ranges are halved."""
+        """Splits a range. The newest day goes alone, which shows at once whether the service is there."""
         middle = last - ONE_DAY if last >= self._request.due else first + (last - first) // 2
         older, newer = (first, middle), (middle + ONE_DAY, last)
         if last - first <= self._longest_answered:
@@ -157,14 +162,16 @@ class Download:
             self._faults.append(f"Some history is missing. {error}")
             return
         self._faults.append(str(error))
-        request, fetch_budget, host = self._request, self._request.fetch_budget, self._host(first)
+        request = self._request
+        host = self._host(first)
         if self._is_shared and isinstance(error, ServiceDown | GatewayTimeout):
             refusal = Refusal(at=request.now, asked_by=request.portfolio.name, cause=str(error))
             self._kept.keep_refusal(self._source.connection, refusal)
         self._newest_day_timed_out = isinstance(error, GatewayTimeout)
-        fetch_budget.overwhelmed[host] += self._newest_day_timed_out
-        if isinstance(error, ServiceDown) or fetch_budget.overwhelmed[host] >= _MOST_SERIES_OVERWHELMED:
-            fetch_budget.down[host] = str(error)
+        if self._newest_day_timed_out:
+            request.fetch_budget.timeouts[host] += 1
+        if isinstance(error, ServiceDown) or request.fetch_budget.timeouts[host] >= _MOST_SERIES_TIMED_OUT:
+            request.fetch_budget.down[host] = str(error)
 
     def _host(self, day: date) -> str:
         source = self._source
@@ -175,7 +182,7 @@ class Download:
 
 
 def fetch_all(downloads: Sequence[Download], *, with_history: bool = True) -> None:
-    """History goes in turns, so that one slow series cannot use up the time of the others."""
+    """Fetches the newest days, and then history in turns, so that one slow series cannot use up the time."""
     for download in downloads:
         download.fetch_newest()
     while with_history and downloads:
@@ -183,13 +190,13 @@ def fetch_all(downloads: Sequence[Download], *, with_history: bool = True) -> No
 
 
 def _is_of_the_market(source: Service, request: Request) -> bool:
-    """The same for everyone. A vendor's address may answer each token differently, and a unit's series is its own."""
+    """Tells whether the series is the same for everyone. A vendor may answer each token differently."""
     is_public = isinstance(source, EsiosSource | RedataSource | OmieSource)
     return is_public and (request.spec.kind.is_price or request.spec.kind is Kind.DRIVER)
 
 
-def _is_anothers_and_fresh(asked_by: str | None, at: datetime, request: Request) -> bool:
-    return asked_by not in (None, request.portfolio.name) and abs(request.now - at) < _FRESH
+def _is_anothers_and_fresh(asked_by: str | None, asked_at: datetime, request: Request) -> bool:
+    return asked_by not in (None, request.portfolio.name) and abs(request.now - asked_at) < _FRESH
 
 
 def _is_one_table(source: Service) -> bool:
@@ -197,35 +204,36 @@ def _is_one_table(source: Service) -> bool:
 
 
 def _key(source: Service, request: Request) -> str:
-    """Everything that decides the values, so that changed settings never meet old answers."""
-    what = source.model_dump_json(exclude={"timeout_s", "retries", "connection"}, exclude_defaults=True)
+    """Hashes everything that decides the values, so that changed settings never meet old answers."""
+    settings = source.model_dump_json(exclude={"timeout_s", "retries", "connection"}, exclude_defaults=True)
     size = request.spec.unit.max_mw if isinstance(source, WeatherSource) and request.spec.unit else ""
-    return f"{source.source}-{hashlib.sha256(f'{request.spec.name} {size} {what}'.encode()).hexdigest()[:16]}"
+    return f"{source.source}-{hashlib.sha256(f'{request.spec.name} {size} {settings}'.encode()).hexdigest()[:16]}"
 
 
 def _wanted(source: Service, request: Request, answers: list[Answer]) -> list[date]:
-    asked_at, whole = {}, set()
+    """Returns the days that are still to be asked for."""
+    asked_at = {}
+    whole_days = set()
     for answer in sorted(answers, key=lambda answer: answer.known_at):
         counts = local_days(answer.frame.index.unique()).value_counts()
         for day in days_between(answer.first, answer.last):
             asked_at[day] = answer.known_at
-            if _is_anothers_and_fresh(answer.asked_by, answer.known_at, request):
-                whole.add(day)
-            if counts.get(pd.Timestamp(day), 0) >= _quarters_due(day, request.spec.market):
-                whole.add(day)
+            is_whole = counts.get(pd.Timestamp(day), 0) >= _quarters_due(day, request.spec.market)
+            if is_whole or _is_anothers_and_fresh(answer.asked_by, answer.known_at, request):
+                whole_days.add(day)
 
     def is_wanted(day: date) -> bool:
         # REE may still cut a unit after the first file, a contract may change, and an auction may be annulled.
-        if (request.spec.kind.is_result or request.spec.kind is Kind.CONTRACT) and day in whole:
+        if (request.spec.kind.is_result or request.spec.kind is Kind.CONTRACT) and day in whole_days:
             return request.now < instant(day) or asked_at[day] < instant(day + ONE_DAY) < request.now
         if day not in asked_at:
             return True
         if asked_at[day] > instant(day) + _FINAL_AFTER:
             return False
         if request.spec.kind.is_forecast and isinstance(source, HttpSource | WeatherSource):
-            return day not in whole or request.now <= request.cutoff(day)
+            return day not in whole_days or request.now <= request.cutoff(day)
         revisable = request.spec.kind.is_reading and len(request.days) == 1
-        return day not in whole or (revisable and request.now > asked_at[day] + _RECHECK_AFTER)
+        return day not in whole_days or (revisable and request.now > asked_at[day] + _RECHECK_AFTER)
 
     return [day for day in request.days if is_wanted(day)]
 
@@ -236,7 +244,7 @@ def _quarters_due(day: date, market: Market | None) -> float:
 
 
 def _pieces(days: list[date], source: Service, request: Request) -> list[tuple[date, date]]:
-    """Runs of days that one request can cover, newest first."""
+    """Groups the days into ranges that one request can cover, newest first."""
     if _is_one_table(source):
         return [(days[0], days[-1])] if days else []
 

@@ -137,7 +137,7 @@ class FetchBudget:
 
     down: dict[str, str] = field(default_factory=dict)
     """The hosts that failed to give a series' newest day, and why. They are not asked again."""
-    overwhelmed: Counter[str] = field(default_factory=Counter)
+    timeouts: Counter[str] = field(default_factory=Counter)
     """By host, for how many series even the newest day timed out."""
     until: float = field(default_factory=lambda: time.monotonic() + MOST_FETCH_S)
     """After this, no more history is asked for."""

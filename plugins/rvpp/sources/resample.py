@@ -1,4 +1,4 @@
-"""Values at any resolution, and in several versions -> one value per quarter-hour."""
+"""Turns values at any resolution, and in several versions, into one value per quarter-hour."""
 
 import functools
 from collections.abc import Callable
@@ -18,7 +18,7 @@ def empty() -> pd.DataFrame:
 
 
 def on_grid(frame: pd.DataFrame, index: pd.DatetimeIndex) -> pd.DataFrame:
-    """As `frame.reindex(index)` for unbroken quarter-hours, without hashing the years that the frame may hold."""
+    """Returns `frame.reindex(index)` for unbroken quarter-hours, without hashing the years that the frame may hold."""
     table = np.full((len(index), frame.shape[1]), np.nan)
     put_on_grid(frame.index, frame.to_numpy(float), index, table)
     return pd.DataFrame(table, index=index, columns=frame.columns, copy=False)
@@ -32,14 +32,12 @@ def put_on_grid(instants: pd.Index, values: Array, index: pd.DatetimeIndex, tabl
             return
         since_s = unix_seconds(instants) - int(index[0].timestamp())
         is_near = (since_s >= 0) & (since_s < len(index) * QUARTER.seconds)
-        since_s, values = since_s[is_near], values[is_near]
-        rows = since_s // QUARTER.seconds
-        is_on_it = rows * QUARTER.seconds == since_s
-        table[rows[is_on_it]] = values[is_on_it]
+        rows, past_s = np.divmod(since_s[is_near], QUARTER.seconds)
+        table[rows[past_s == 0]] = values[is_near][past_s == 0]
 
 
 def known_rows(frame: pd.DataFrame) -> pd.DataFrame:
-    """Those that have a value. As a rule all do, and then nothing is copied."""
+    """Returns the rows that have a value. As a rule all do, and then nothing is copied."""
     is_unknown = np.isnan(frame["value"].to_numpy(float))
     return frame.take(np.flatnonzero(~is_unknown)) if is_unknown.any() else frame
 
@@ -50,7 +48,7 @@ def _are_whole_minutes(index: pd.DatetimeIndex) -> bool:
 
 
 def with_lengths(frame: pd.DataFrame, *, ends: bool = False) -> pd.DataFrame:
-    """In order, by each row's start, with its `minutes`: unless given, its day's shortest step, an hour at most."""
+    """Sorts rows by their start, and adds `minutes`: unless given, the day's shortest step, an hour at most."""
     frame = known_rows(frame).sort_index(kind="stable")
     index = pd.DatetimeIndex(frame.index).tz_convert("UTC")
     index = (index if _are_whole_minutes(index) else index.round("min")).as_unit("s")
@@ -62,7 +60,7 @@ def with_lengths(frame: pd.DataFrame, *, ends: bool = False) -> pd.DataFrame:
 
 
 def at_their_instants(frame: pd.DataFrame) -> pd.DataFrame:
-    """As `with_lengths`, for readings that hold at their own time. Of several in a quarter-hour, the first counts."""
+    """Does as `with_lengths` for readings that hold at their own time. The first of a quarter-hour counts."""
     frame = known_rows(frame).sort_index(kind="stable")
     starts = pd.DatetimeIndex(frame.index).tz_convert("UTC").round("min").floor(QUARTER).as_unit("s")
     keys = pd.MultiIndex.from_arrays([starts, *(frame[key] for key in keys_apart(frame))])
@@ -70,7 +68,7 @@ def at_their_instants(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def to_quarters(frame: pd.DataFrame, *, adds_up: bool) -> pd.DataFrame:
-    """Rows of different `issued` or `member` stay apart."""
+    """Returns the values by quarter-hour. Rows of different `issued` or `member` stay apart."""
     return cut_into_quarters(with_lengths(frame), adds_up=adds_up)
 
 
@@ -93,7 +91,7 @@ def cut_into_quarters(frame: pd.DataFrame, *, adds_up: bool) -> pd.DataFrame:
 
 @functools.lru_cache(maxsize=4)
 def _pieces(starts_s: bytes, lengths_minutes: bytes) -> tuple[pd.DatetimeIndex, Indices]:
-    """Every row in pieces that no quarter-hour's edge crosses: each piece's quarter-hour, and its row.
+    """Cuts rows into pieces that no quarter-hour's edge crosses. Returns each piece's quarter-hour, and its row.
 
     Cached, since a fleet's files often cover the same times. They then share one index too.
     """
@@ -107,7 +105,7 @@ def _pieces(starts_s: bytes, lengths_minutes: bytes) -> tuple[pd.DatetimeIndex, 
 
 
 def _row_minutes(index: pd.DatetimeIndex, past_the_hour: np.ndarray) -> np.ndarray:
-    """`index` is in order."""
+    """Returns each row's length, which is its day's shortest step. `index` is in order."""
     days = local_days(index).to_numpy()
     firsts = np.flatnonzero(np.r_[True, days[1:] != days[:-1]])
     sizes = np.diff(firsts, append=len(days))
@@ -152,7 +150,7 @@ def added_up(frame: pd.DataFrame, members: "pd.Series[int]", *, needs_all: bool 
 def as_known(
     versions: list[tuple[datetime, pd.DataFrame]], cutoff: Callable[[date], datetime], *, or_earliest: bool
 ) -> pd.DataFrame:
-    """For each quarter, the newest version known by its day's cut-off.
+    """Returns, for each quarter, the newest version known by its day's cut-off.
 
     With `or_earliest`, a quarter that had none takes the first to come after. A row that says when it was
     `issued` goes by that, and is never taken late.
@@ -161,13 +159,14 @@ def as_known(
     if not versions:
         return empty()
     rows: pd.DataFrame = pd.concat([frame for _, frame in versions])
-    known_at = np.repeat([at.timestamp() for at, _ in versions], [len(frame) for _, frame in versions])
+    known_at = np.repeat([moment.timestamp() for moment, _ in versions], [len(frame) for _, frame in versions])
     may_be_late = np.full(len(rows), or_earliest)
     if "issued" in rows:
         issued = rows.pop("issued").to_numpy()
-        known_at, may_be_late = np.where(np.isnan(issued), known_at, issued), may_be_late & np.isnan(issued)
-    which, days = local_days(rows.index).factorize()
-    in_time = known_at <= np.array([cutoff(day.date()).timestamp() for day in days])[which]
+        known_at = np.where(np.isnan(issued), known_at, issued)
+        may_be_late &= np.isnan(issued)
+    day_of_row, days = local_days(rows.index).factorize()
+    in_time = known_at <= np.array([cutoff(day.date()).timestamp() for day in days])[day_of_row]
     order = np.argsort(np.where(in_time, known_at, -known_at), kind="stable")
     rows = rows.iloc[order[(in_time | may_be_late)[order]]]
     return pd.DataFrame(rows[~rows.index.duplicated(keep="last")]).sort_index()

@@ -1,4 +1,4 @@
-"""ESIOS, REData, OMIE and a vendor's own address. Each function asks for one range of days."""
+"""Asks ESIOS, REData, OMIE or a vendor's own address for one range of days."""
 
 import re
 from datetime import date, timedelta
@@ -18,7 +18,8 @@ from rvpp.sources.request import Request, token_variable
 from rvpp.sources.resample import empty, to_quarters, without_duplicates
 from rvpp.values import load_json
 
-_USUAL_VERSIONS, _MOST_VERSIONS = 3, 5
+_USUAL_VERSIONS = 3
+_MOST_VERSIONS = 5
 _SPAIN, _PENINSULA = 3, 8741
 _INDICATORS = {
     "day_ahead": 600,
@@ -39,11 +40,12 @@ FIRST_DAY_OF_TWO_RESERVE_PRICES = date(2024, 11, 20)
 
 
 def token(connection: str, request: Request) -> str:
-    if secret := (request.tokens(connection) or "").strip():
-        if not (secret.isascii() and secret.isprintable()):
-            raise ServiceDown(f"the token of '{connection}' holds a character that cannot be sent. Paste it again.")
-        return secret
-    raise ServiceDown(f"no token: add the Airflow connection '{connection}' or set {token_variable(connection)}.")
+    secret = (request.tokens(connection) or "").strip()
+    if not secret:
+        raise ServiceDown(f"no token: add the Airflow connection '{connection}' or set {token_variable(connection)}.")
+    if not (secret.isascii() and secret.isprintable()):
+        raise ServiceDown(f"the token of '{connection}' holds a character that cannot be sent. Paste it again.")
+    return secret
 
 
 def ask_esios(source: EsiosSource, request: Request, first: date, last: date) -> pd.DataFrame:
@@ -62,15 +64,12 @@ def ask_esios(source: EsiosSource, request: Request, first: date, last: date) ->
         "start_date": f"{instant(first):%Y-%m-%dT%H:%M:%SZ}",
         "end_date": f"{end:%Y-%m-%dT%H:%M:%SZ}",
     }
+    if geo_id:
+        params["geo_ids[]"] = geo_id
     secret = token(source.connection or "esios", request)
-    headers = {
-        "x-api-key": secret,
-        "Accept": "application/json; application/vnd.esios-api-v1+json",
-    }
+    headers = {"x-api-key": secret, "Accept": "application/json; application/vnd.esios-api-v1+json"}
     url = f"{source.base_url.rstrip('/')}/indicators/{indicator}"
-    reply = get(
-        url, source, params | ({"geo_ids[]": geo_id} if geo_id else {}), headers, secret=secret, divisible=first < last
-    )
+    reply = get(url, source, params, headers, secret=secret, divisible=first < last)
     try:
         values = parsed(reply)["indicator"]["values"]
         areas = {value.get("geo_id") for value in values}
@@ -108,23 +107,22 @@ def ask_redata(source: RedataSource, request: Request, first: date, last: date) 
 
 
 def ask_omie(source: OmieSource, request: Request, first: date, last: date) -> pd.DataFrame:
-    market = request.spec.market
-    if request.spec.kind is Kind.INTRADAY_PRICE and market:
+    if request.spec.kind is Kind.INTRADAY_PRICE and (market := request.spec.market):
         parents, stem = "marginalpibc", f"{first:%Y%m%d}{market.auction.number:02}"
     else:
         _require_day_ahead(request, "OMIE")
         parents, stem = "marginalpdbc", f"{first:%Y%m%d}"
-    found = empty()
+    prices = empty()
     for version in range(1, _MOST_VERSIONS + 1):
         name = f"{parents}_{stem}.{version}"
         reply = get(f"{source.base_url.rstrip('/')}/es/file-download", source, {"parents": parents, "filename": name})
         if reply.status != 404 and reply.ok().strip():
-            found = _served_table(reply, Table(), request, f"{reply.origin}, {name}")
+            prices = _served_table(reply, Table(), request, f"{reply.origin}, {name}")
             if parents != "marginalpibc":  # Only an intraday auction is annulled after its result.
                 break
-        elif len(found) or version == _USUAL_VERSIONS:
+        elif len(prices) or version == _USUAL_VERSIONS:
             break
-    return found
+    return prices
 
 
 def ask_http(source: HttpSource, request: Request, first: date, last: date) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""A made-up market and plant for any date. The same instant and seed always give the same value."""
+"""Simulates a market and plants for any date. The same instant and seed always give the same value."""
 
 import zlib
 
@@ -43,7 +43,7 @@ class _World:
         self.winter = np.cos(2 * np.pi * (local.day_of_year.to_numpy() + 10) / 365.25)
 
     def noise(self, stream: str, every_hours: float) -> Array:
-        """Smooth, of unit variance: a blend of the two nearest draws, each hashed from its place in time."""
+        """Returns smooth noise of unit variance: a blend of the two nearest draws, each hashed from its time."""
         knot, past = np.divmod(self.hours / every_hours, 1)
         key = np.uint64(zlib.crc32(f"{self.seed}:{stream}".encode()) << 32)
 
@@ -56,19 +56,18 @@ class _World:
         return np.asarray(draw(knot) * np.cos(past * np.pi / 2) + draw(knot + 1) * np.sin(past * np.pi / 2))
 
     def wind(self, error: Array | float = 0.0) -> Array:
-        return np.asarray(
-            expit(-0.8 + 0.3 * self.winter + self.noise("wind", 30) + 0.3 * self.noise("gust", 5) + error)
-        )
+        strength = -0.8 + 0.3 * self.winter + self.noise("wind", 30) + 0.3 * self.noise("gust", 5)
+        return np.asarray(expit(strength + error))
 
     def pv(self, error: Array | float = 0.0) -> Array:
-        declination, angle = np.radians(-23.44 * self.winter), 2 * np.pi * (self.hours - 12.2) / 24
-        height = np.sin(_LATITUDE_RAD) * np.sin(declination) + np.cos(_LATITUDE_RAD) * np.cos(declination) * np.cos(
-            angle
-        )
+        declination = np.radians(-23.44 * self.winter)
+        hour_angle = 2 * np.pi * (self.hours - 12.2) / 24
+        daily_swing = np.cos(_LATITUDE_RAD) * np.cos(declination) * np.cos(hour_angle)
+        height = np.sin(_LATITUDE_RAD) * np.sin(declination) + daily_swing
         return np.asarray(0.95 * np.tanh(2.4 * np.maximum(height, 0)) * expit(1.8 + self.noise("cloud", 20) + error))
 
     def river(self, error: Array | float = 0.0) -> Array:
-        """As a share of its largest flood."""
+        """Returns a river's flow as a share of its largest flood."""
         return np.asarray(expit(-3.5 + 0.4 * self.winter + 0.35 * self.noise("rain", 120) + 0.3 * error))
 
     def bump(self, at_hour: float, width_hours: float) -> Array:
@@ -76,7 +75,7 @@ class _World:
 
     def load(self) -> Array:
         shape = 0.62 + 0.22 * self.bump(11.5, 4) + 0.28 * self.bump(20.5, 2.5)
-        return np.asarray(shape * (1 - 0.1 * self.weekend + 0.02 * self.noise("load", 40)))
+        return np.asarray(shape * (np.where(self.weekend, 0.9, 1) + 0.02 * self.noise("load", 40)))
 
     def price(self) -> Array:
         residual = self.load() - 0.5 * self.wind() - 0.72 * self.pv() + 0.04 * self.noise("price", 6)
@@ -85,29 +84,37 @@ class _World:
 
 
 def _series(world: _World, source: SimulatedSource, spec: SeriesSpec) -> Array:
-    unit, measured = spec.unit, spec.kind is Kind.ACTUAL
     if spec.kind is Kind.METER:
         raise BadInput(f"{spec.name} cannot be simulated. Leave `meter` out, and the account works the power out.")
-    is_pv = source.technology == "pv" or (
-        not source.technology and any(w in (unit.name if unit else spec.subject).lower() for w in ("pv", "sol"))
-    )
+    unit = spec.unit
+    is_measured = spec.kind is Kind.ACTUAL
+    name = (unit.name if unit else spec.subject).lower()
+    is_pv = source.technology == "pv" if source.technology else "pv" in name or "sol" in name
     if isinstance(unit, Inflow):
-        error = measured * 0.35 * world.noise(f"miss {unit.name}", 7)
+        error = 0.35 * world.noise(f"miss {unit.name}", 7) if is_measured else 0.0
         return unit.max_mw * (world.pv(error) if is_pv else world.river(error))
     if isinstance(unit, Plant):
         error = 0.2 * world.noise(f"site {unit.name}", 12)
-        if measured:
+        if is_measured:
             error = error + 0.35 * world.noise(f"miss {is_pv}", 7) + 0.2 * world.noise(f"miss {unit.name}", 3)
         elif spec.vendor:
             error = error + 0.25 * world.noise(spec.name, 5)
         share = world.pv(error) if is_pv else world.wind(error)
         return unit.min_mw + (unit.max_mw - unit.min_mw) * share
     if isinstance(unit, FlexibleDemand):
-        share = 0.7 * world.load() * (1 + 0.04 * measured * world.noise(f"miss {unit.name}", 5))
-        names = [f"{unit.name}/{profile.name}" for profile in unit.profiles]
-        if not measured and (rank := names.index(spec.subject)):
+        share = 0.7 * world.load()
+        if is_measured:
+            share = share * (1 + 0.04 * world.noise(f"miss {unit.name}", 5))
+        elif rank := list(unit.forecast_sources).index(spec.subject):
             share = share + 0.06 * (world.bump((13.5, 3.5, 16.0)[(rank - 1) % 3], 2) - world.bump(20.5, 2))
         return unit.min_mw + (unit.max_mw - unit.min_mw) * share
+    if spec.kind is Kind.DRIVER:
+        is_wind = source.technology == "wind" or "wind" in name
+        return 24_000 * world.pv() if is_pv else 21_000 * world.wind() if is_wind else 36_000 * world.load()
+    return _prices(world, spec)
+
+
+def _prices(world: _World, spec: SeriesSpec) -> Array:
     if spec.kind is Kind.ENERGY_PRICE:
         return world.price()
     if spec.kind is Kind.INTRADAY_PRICE:
@@ -120,7 +127,4 @@ def _series(world: _World, source: SimulatedSource, spec: SeriesSpec) -> Array:
         middle = 25 + 0.55 * world.price() + 25 * world.noise("system", 3)
         spread = 3 + 12 * np.abs(world.noise(spec.name, 2))
         return np.asarray(middle + (spread if spec.name == "imbalance_shortfall" else -spread))
-    if spec.kind is Kind.DRIVER:
-        is_wind = source.technology == "wind" or "wind" in spec.subject.lower()
-        return 24_000 * world.pv() if is_pv else 21_000 * world.wind() if is_wind else 36_000 * world.load()
     raise BadInput(f"{spec.name} cannot be simulated. Give it a file.")

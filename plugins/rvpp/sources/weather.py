@@ -1,4 +1,4 @@
-"""Open-Meteo's weather -> a plant's power, through pvlib or a turbine's power curve."""
+"""Turns Open-Meteo's weather into a plant's power, through pvlib or a turbine's power curve."""
 
 from datetime import date
 
@@ -33,12 +33,12 @@ def ask_weather(source: WeatherSource, request: Request, first: date, last: date
 
 
 def is_live(request: Request, day: date) -> bool:
-    """For a day whose gate has passed, only the run of two days before was wholly known in time."""
+    """Tells whether the newest run counts. Past a day's gate, only the run of two days before was known in time."""
     return request.now < request.cutoff(day)
 
 
 def _hourly_weather(source: WeatherSource, request: Request, first: date, last: date) -> pd.DataFrame:
-    """Means over the hour that starts at each instant."""
+    """Returns the weather as means over the hour that starts at each instant."""
     base, suffix = (source.base_url, "") if is_live(request, first) else (source.history_url, "_previous_day2")
     params: dict[str, str | float] = {
         "latitude": source.latitude,
@@ -49,22 +49,20 @@ def _hourly_weather(source: WeatherSource, request: Request, first: date, last: 
         "start_date": str(first - ONE_DAY),
         "end_date": str(last),
     }
-    if source.connection:
-        params["apikey"] = token(source.connection, request)
-    reply = get(
-        f"{base.rstrip('/')}/v1/forecast", source, params, secret=str(params.get("apikey", "")), divisible=first < last
-    )
+    if secret := token(source.connection, request) if source.connection else "":
+        params["apikey"] = secret
+    reply = get(f"{base.rstrip('/')}/v1/forecast", source, params, secret=secret, divisible=first < last)
     try:
         data = parsed(reply)
         # The service applies one offset to the whole reply, even across a clock change.
         index = pd.to_datetime(data["hourly"]["time"], utc=True) - pd.Timedelta(seconds=data["utc_offset_seconds"])
-        at = pd.DataFrame({name: data["hourly"][name + suffix] for name in _VARIABLES}, index=index, dtype=float)
-        at["wind_speed_100m"] *= _TO_M_S[data["hourly_units"]["wind_speed_100m" + suffix]]
+        hourly = pd.DataFrame({name: data["hourly"][name + suffix] for name in _VARIABLES}, index=index, dtype=float)
+        hourly["wind_speed_100m"] *= _TO_M_S[data["hourly_units"]["wind_speed_100m" + suffix]]
     except (KeyError, TypeError, ValueError):
         raise unexpected(reply) from None
-    after = at.shift(-1, freq="h").reindex(at.index)
+    after = hourly.shift(-1, freq="h").reindex(hourly.index)
     # Radiation is the mean of the hour before its stamp; the others are instants.
-    return ((at + after) / 2).assign(shortwave_radiation=after["shortwave_radiation"])
+    return ((hourly + after) / 2).assign(shortwave_radiation=after["shortwave_radiation"])
 
 
 def _wind_share(source: WeatherSource, weather: pd.DataFrame) -> Array:
@@ -79,11 +77,10 @@ def _pv_share(source: WeatherSource, weather: pd.DataFrame) -> Array:
     middles = pd.DatetimeIndex(weather.index) + pd.Timedelta(minutes=30)
     sun = solarposition.get_solarposition(middles, source.latitude, source.longitude)
     ghi = weather["shortwave_radiation"].set_axis(middles)
-    parts = irradiance.erbs(ghi, sun["zenith"], middles.day_of_year.to_numpy())
+    sky = irradiance.erbs(ghi, sun["zenith"], middles.day_of_year.to_numpy())
     on_plane = irradiance.get_total_irradiance(
-        source.tilt_deg, source.azimuth_deg, sun["apparent_zenith"], sun["azimuth"], parts["dni"], ghi, parts["dhi"]
+        source.tilt_deg, source.azimuth_deg, sun["apparent_zenith"], sun["azimuth"], sky["dni"], ghi, sky["dhi"]
     )["poa_global"].to_numpy()
     cell_c = temperature.faiman(on_plane, weather["temperature_2m"].to_numpy())
-    return np.asarray(
-        pvsystem.pvwatts_dc(on_plane, cell_c, source.dc_ac_ratio, _POWER_PER_KELVIN) * (1 - source.losses)
-    )
+    dc_share = pvsystem.pvwatts_dc(on_plane, cell_c, source.dc_ac_ratio, _POWER_PER_KELVIN)
+    return np.asarray(dc_share * (1 - source.losses))

@@ -15,7 +15,7 @@ from rvpp.optimize.solvers.sparse import SparseProgram, Terms
 
 
 @dataclass(frozen=True)
-class Dispatch:
+class PoolOutput:
     costs_eur_mwh: Array
     """By pool and period. Plants of one cost are dispatched as one pool."""
     output: Indices
@@ -52,7 +52,7 @@ def add_second_stage(program: SparseProgram, fleet: ScenarioFleet, first: FirstS
     return profit
 
 
-def add_dispatch(program: SparseProgram, fleet: ScenarioFleet) -> Dispatch:
+def add_dispatch(program: SparseProgram, fleet: ScenarioFleet) -> PoolOutput:
     """Each plant runs between what it must and what it has in that scenario."""
     shape = _by_period(fleet.scenarios.day_ahead).shape
     available = np.reshape([_by_period(fleet.scenarios.units_mw[plant.name]) for plant in fleet.plants], (-1, *shape))
@@ -62,10 +62,10 @@ def add_dispatch(program: SparseProgram, fleet: ScenarioFleet) -> Dispatch:
     in_pool = (costs[:, None] == fleet.cost_eur_mwh).all(axis=2).astype(float)  # By pool and plant.
     pool_available = np.tensordot(in_pool, available, 1)
     output = program.add(pool_available.shape, np.tensordot(in_pool, least, 1), pool_available)
-    return Dispatch(costs, output, pool_available, least.sum(axis=0))
+    return PoolOutput(costs, output, pool_available, least.sum(axis=0))
 
 
-def running_cost(program: SparseProgram, fleet: ScenarioFleet, dispatch: Dispatch) -> Terms:
+def running_cost(program: SparseProgram, fleet: ScenarioFleet, dispatch: PoolOutput) -> Terms:
     """At real imbalance prices, a plant that the day-ahead price pays runs in full, though its surplus earn less
     than it costs. Stopping it therefore saves no more than that surplus price."""
     given, hours, cost = fleet.scenarios, fleet.problem.period_hours, dispatch.costs_eur_mwh[:, :, None]
@@ -83,7 +83,7 @@ def cleared_sale(fleet: ScenarioFleet, first: FirstStage, price: Array) -> Indic
 
 
 def add_imbalance(
-    program: SparseProgram, dispatch: Dispatch, sold: Indices, bought: Indices, load_mw: Array
+    program: SparseProgram, dispatch: PoolOutput, sold: Indices, bought: Indices, load_mw: Array
 ) -> tuple[Indices, Indices]:
     """output − load − (sold − bought) = over − short, netted over the portfolio."""
     short, over = program.add(load_mw.shape), program.add(load_mw.shape)
@@ -92,7 +92,7 @@ def add_imbalance(
     return short, over
 
 
-def add_missed_reserve(program: SparseProgram, fleet: ScenarioFleet, first: FirstStage, dispatch: Dispatch) -> Terms:
+def add_missed_reserve(program: SparseProgram, fleet: ScenarioFleet, first: FirstStage, dispatch: PoolOutput) -> Terms:
     """Reserve is held first, so missing it must cost more than the energy that it would free."""
     given, shape = fleet.scenarios, dispatch.available_mw.shape
     missed, up, down = program.add(shape), first.up[PLANTS, :, None], first.down[PLANTS, :, None]

@@ -79,6 +79,24 @@ def test_hours_still_owed_carry_over_midnight(at):
     assert (column(bid["schedule"], "mw")[:4].tolist(), bid["fallback"]) == ([12, 12, 12, 0], None)
 
 
+@pytest.mark.parametrize(("inflow_mw", "last_mw"), [(0, 33.6), (2, 41.7)])
+def test_a_late_run_keeps_the_water_for_the_hours_that_it_owes_tomorrow(at, inflow_mw, last_mw):
+    """Of 70 MWh, a start at 23:00 must leave three hours at 12 MW, less what flows in."""
+    site = Site(at, reservoirs=[dam(min_up_hours=4, start_mwh=70, max_mwh=70, steady_inflow_mw=inflow_mw)])
+    site.notice(f"{EVE} 09:00", "available", "dam", f"{DAY} 00:00", f"{DAY} 23:00", 0)
+    close(column(site.bid(MORNING)["schedule"], "mw"), [0] * 23 + [last_mw], 0.11)
+    tomorrow = site.bid(f"{DAY} 10:40", day=NEXT)
+    assert tomorrow["fallback"] is None
+    assert (column(tomorrow["schedule"], "mw")[:3] >= 12).all()
+
+
+def test_an_order_that_empties_it_at_midnight_is_still_met(at):
+    site = Site(at, reservoirs=[dam(min_up_hours=4, start_mwh=50, wear_eur_mwh=90)])
+    site.notice(f"{EVE} 09:00", "offer", "dam", f"{DAY} 23:00", f"{NEXT} 00:00", 50)
+    bid = site.bid(MORNING)
+    assert (column(bid["schedule"], "mw")[-1], bid["fallback"]) == (50, None)
+
+
 def test_hours_still_owed_with_an_empty_store_fall_back(at):
     bid = Site(at, reservoirs=[dam(min_up_hours=4, on_hours=1, start_mwh=15)]).bid(MORNING)
     assert "dam: min_up_hours is missed" in bid["fallback"]

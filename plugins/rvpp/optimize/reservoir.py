@@ -39,6 +39,8 @@ class ReservoirSpec(ReservoirLimits):
     least_mwh: Floats | None = None
     most_mwh: Floats | None = None
     """By period, in place of `min_mwh` and `max_mwh`: its way back from a start outside them."""
+    next_inflow_mw: NonNegativeFloat | None = None
+    """The inflow that it can count on after the last period. With None, no run owes hours beyond that period."""
     ways: dict[int, Literal["either", "charge", "discharge"]] = Field(default_factory=dict, repr=False)
     """The periods in which the search has had to keep charging and discharging apart."""
 
@@ -46,9 +48,18 @@ class ReservoirSpec(ReservoirLimits):
     """The first and last period of each window in which the search has had to guard against a low inflow."""
     excused: tuple[int, ...] = Field(default=(), repr=False)
     """The periods, from 0, in which its minimum times do not bind."""
+    outlasts_the_day: bool = Field(default=False, repr=False, exclude=True)
+    """Whether the search has had to keep energy back for a run that still owes hours at midnight."""
 
     def inflow_mw(self, periods: int) -> Array:
         return np.zeros(periods) if self.inflow is None else self.inflow.median
+
+    @property
+    def drawn_after_midnight_mw(self) -> float:
+        """Returns how fast its level falls while it runs the hours that it still owes after the last period."""
+        if self.next_inflow_mw is None:
+            return 0.0
+        return max(self.min_discharge_mw / self.discharge_efficiency - self.next_inflow_mw, 0)
 
     def with_budget(self, blocks: int) -> Self:
         return self.replace(inflow=self.inflow.replace(budget=blocks)) if self.inflow else self

@@ -47,7 +47,7 @@ def is_allowed(dam, on):
     return all(hours >= (dam.min_up_hours if state else dam.min_down_hours) for state, hours in spells[:-1])
 
 
-def best_given(day, on):
+def best_given(day, on, kept_share=1):
     """Discharge and up reserve by period, and then one spill by period for each pattern of low blocks."""
     (dam,), n = day.reservoirs, day.periods
     lows = [c for k in range(dam.inflow.budget + 1) for c in itertools.combinations(range(day.blocks), k)]
@@ -69,6 +69,12 @@ def best_given(day, on):
         limits += [dam.max_mwh - unused, unused - dam.min_mwh, np.r_[dam.start_mwh, unused[:-1]] - dam.min_mwh]
         if not index:
             rows, limits, used = [*rows, drawn[-1:]], [*limits, unused[-1:] - dam.end_mwh], drawn[-1]
+    if dam.next_inflow_mw is not None and on[-1]:
+        lasted = len(list(itertools.takewhile(bool, reversed([*[dam.on_hours > 0] * int(abs(dam.on_hours)), *on]))))
+        drawn_mw = max(dam.min_discharge_mw / dam.discharge_efficiency - dam.next_inflow_mw, 0)
+        kept_mwh = kept_share * drawn_mw * max(dam.min_up_hours - lasted, 0)
+        rows.append(used[None])
+        limits.append([dam.start_mwh + dam.inflow.median.sum() - dam.min_mwh - kept_mwh])
     gains = np.r_[day.day_ahead.median - dam.wear_eur_mwh, day.reserve_up.median, np.zeros(width - 2 * n)]
     bounds = [(dam.min_discharge_mw * state, None) for state in on] + [(0, None)] * n
     bounds += [(0, mw) for inflow in inflows for mw in inflow]
@@ -78,8 +84,7 @@ def best_given(day, on):
     return fixed_eur - found.fun if found.success else -np.inf
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_the_model_equals_every_pattern_written_out(seed):
+def any_day(seed, **keys):
     rng = np.random.default_rng(seed)
     median = rng.uniform(0, 9, 6).round(1)
     day = alone(
@@ -98,14 +103,28 @@ def test_the_model_equals_every_pattern_written_out(seed):
         min_down_hours=int(rng.integers(0, 4)),
         on_hours=int(rng.choice([-5, -1, 1, 5])),
         end_value_eur_mwh=float(rng.choice([0, 30])),
+        **keys,
     )
-    patterns = [on for on in itertools.product([False, True], repeat=6) if is_allowed(day.reservoirs[0], on)]
+    return day, [on for on in itertools.product([False, True], repeat=6) if is_allowed(day.reservoirs[0], on)]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_model_equals_every_pattern_written_out(seed):
+    day, patterns = any_day(seed)
     expected = max(best_given(day, on) for on in patterns)
     if np.isinf(expected):
         with pytest.raises(NoValidBid, match="dam"):
             solve(day, "profit")
     else:
         close(solve(day, "profit").objective_eur, expected, 1e-3)
+
+
+@pytest.mark.parametrize("seed", [0, 5, 7, 8])
+def test_hours_owed_after_the_last_period_cost_what_every_pattern_written_out_says(seed):
+    """The model may keep up to 1% more than is owed."""
+    day, patterns = any_day(seed, next_inflow_mw=0.5)
+    least_eur, most_eur = (max(best_given(day, on, share) for on in patterns) for share in (1.01, 1))
+    assert least_eur - 1e-3 <= solve(day, "profit").objective_eur <= most_eur + 1e-3
 
 
 def test_a_plan_spills_only_what_it_cannot_hold():

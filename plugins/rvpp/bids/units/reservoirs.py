@@ -77,6 +77,8 @@ class ReservoirBid(UnitBid):
         keys |= {"start_mwh": opening.mwh, "end_mwh": 0, "on_hours": opening.on_hours if unit.has_a_minimum else None}
         keys |= {"most_charge_mw": most_in_mw, "most_discharge_mw": most_out_mw, "inflow": _inflow(unit, day)}
         keys["min_discharge_mw"] = min(float(least_mw), unit.discharge_mw)
+        if unit.min_up_hours:  # Tomorrow's inflow is not forecast yet, so the day's last low bound stands in.
+            keys["next_inflow_mw"] = keys["inflow"].low[-1] if unit.has_inflow else 0
         if unit.max_discharge_mwh is not None:
             keys["max_discharge_mwh"] = max(unit.max_discharge_mwh - opening.discharged_mwh, 0)
         if not unit.min_mwh <= opening.mwh <= unit.max_mwh:

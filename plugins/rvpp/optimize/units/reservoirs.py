@@ -18,6 +18,9 @@ from rvpp.optimize.units.low_inflow import floors_mwh, shortfalls_mwh
 from rvpp.portfolio.units.reservoirs import periods_in
 
 _NOTHING_MW = 1e-6
+_NOTHING_MWH = 1e-5
+_KEPT_SHARE = 1.01
+"""A little more is kept for after midnight than is owed, since tomorrow opens at a reading that was rounded."""
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,8 @@ def add_storage(program: Program, problem: Problem, reservoir: ReservoirSpec) ->
     add_stored_energy(program, problem, storage)
     add_reserve(program, problem, storage)
     add_windows(program, problem, storage)
+    if reservoir.outlasts_the_day:
+        add_hours_after_midnight(program, problem, storage)
     program.limit("battery_end", Limit(name, "end_mwh", None, "MWh"), reservoir.end_mwh, storage.stored_mwh[-1])
     if reservoir.max_discharge_mwh is not None:
         discharged_mwh = total(storage.discharge_mw) * problem.period_hours
@@ -165,6 +170,32 @@ def add_minimum_times(program: Program, problem: Problem, storage: StorageRows) 
         elif down > 1:
             on_before = storage.is_on[t - down] if t - down >= first else float(was_on)
             require("min_down_hours", t, started(t, down) + on_before, 1.0)
+
+
+def add_hours_after_midnight(program: Program, problem: Problem, storage: StorageRows) -> None:
+    """Keeps the energy for the hours that the last run still owes: e at midnight ≥ `min_mwh` + owed × (Dmin ÷ ηd − a).
+
+    With a `min_up_hours` of 4, a start at 23:00 owes 3 hours. At a minimum of 12 MW without losses, those take 36 MWh.
+    """
+    reservoir, hours, periods = storage.reservoir, problem.period_hours, problem.periods
+    up = periods_in(reservoir.min_up_hours, hours)
+    owed_periods = total((t + up - periods) * storage.starts[t] for t in range(max(periods - up + 1, 0), periods))
+    if (reservoir.on_hours or 0) > 0:
+        owed_until = problem.first_period + reservoir.owed_periods(reservoir.on_hours, hours)
+        owed_periods += max(owed_until - periods, 0)
+    kept_mwh = _KEPT_SHARE * reservoir.drawn_after_midnight_mw * hours * owed_periods
+    least_mwh = float(reservoir.range_mwh(periods)[0][-1])
+    program.at_most("reservoir_after_midnight", (reservoir.name,), least_mwh + kept_mwh, storage.stored_mwh[-1])
+
+
+def runs_dry_after_midnight(problem: Problem, reservoir: ReservoirSpec, plan: StoragePlan) -> bool:
+    """Returns whether the plan ends in a run that lacks the energy for the hours that it still owes."""
+    if not reservoir.min_up_hours or plan.power_mw[-1] <= 0:
+        return False
+    on_hours = problem.course_of(reservoir, plan.power_mw).on_hours
+    owed_hours = reservoir.owed_periods(on_hours, problem.period_hours) * problem.period_hours
+    spare_mwh = max(float(plan.stored_mwh[-1]) - reservoir.min_mwh, 0)
+    return owed_hours * reservoir.drawn_after_midnight_mw > spare_mwh + _NOTHING_MWH
 
 
 def add_stored_energy(program: Program, problem: Problem, storage: StorageRows) -> None:

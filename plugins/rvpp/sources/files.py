@@ -1,4 +1,4 @@
-"""A file, or a folder or pattern of issues of which the newest before the gate wins."""
+"""Reads a file, or a folder or pattern of issues of which the newest before the gate wins."""
 
 import functools
 import glob
@@ -18,9 +18,10 @@ from rvpp.market.auctions import Kind
 from rvpp.market.calendar import MADRID, ONE_DAY, instant, madrid_date
 from rvpp.portfolio.sources import FileSource
 from rvpp.sources import awards
+from rvpp.sources.formats.file_names import own_version, published_as
 from rvpp.sources.formats.parsed import ParseContext, Parsed, ParseReport
 from rvpp.sources.formats.recognise import parse_file
-from rvpp.sources.published import Published, kinds_for, misfit, own_version, published_as
+from rvpp.sources.published import kinds_for, misfit
 from rvpp.sources.request import Reading, Request
 from rvpp.sources.resample import added_up, as_known
 from rvpp.tables.archives import File, is_archive, members_of
@@ -37,8 +38,11 @@ _SAME_ISSUE = timedelta(minutes=1)
 
 
 class _Issue(NamedTuple):
-    at: datetime
+    """One file of a series, and when it came out."""
+
+    issued_at: datetime
     is_dated: bool
+    """Whether its name tells that."""
     file: File
     table: Parsed
 
@@ -59,10 +63,11 @@ def read_files(source: FileSource, request: Request) -> Reading:
         return _read_issues(_fitting(members_of(path), source, request), source, request, [])
     else:
         return _read_one(File(path), source, request)
-    if not (paths := [one for one in paths if one.is_file() and _holds_data(one.name)]):
+    if not (paths := [entry for entry in paths if entry.is_file() and _holds_data(entry.name)]):
         raise SourceDown(f"{path} holds no file. Check the path.")
-    files, errors = [File(one) for one in paths if not is_archive(one)], []
-    for archive in (one for one in paths if is_archive(one) and _may_be_needed(one.name, request)):
+    files = [File(entry) for entry in paths if not is_archive(entry)]
+    errors = []
+    for archive in (entry for entry in paths if is_archive(entry) and _may_be_needed(entry.name, request)):
         try:
             files += members_of(archive)
         except BadInput as error:
@@ -77,7 +82,7 @@ def _read_one(file: File, source: FileSource, request: Request) -> Reading:
     issue = _Issue(file.modified_at(), False, file, table)
     frame = _newest([issue], request) if "issued" in table.frame else table.frame
     notes = [*table.notes, *awards.remarks_on(table, str(file), request)]
-    return Reading(frame, issue.at, notes, understood=_understood([issue]), origin=str(file))
+    return Reading(frame, issue.issued_at, notes, understood=_reports([issue]), origin=str(file))
 
 
 def _holds_data(name: str) -> bool:
@@ -90,82 +95,90 @@ def _may_be_needed(name: str, request: Request) -> bool:
 
 
 def _fitting(files: list[File], source: FileSource, request: Request) -> list[File]:
-    """One folder or archive may hold all of an operator's files. Their names say which are of this series."""
-    kinds, named = kinds_for(request.spec), {file: published_as(file.name) for file in files if _holds_data(file.name)}
-    fitting = [file for file, name in named.items() if name and name.kind in kinds]
-    fitting += [file for file, name in named.items() if not name and not (fitting and file.member)]
-    if not fitting and (other := next(((file, name) for file, name in reversed(named.items()) if name), None)):
-        raise BadInput(misfit(other[0], other[1].kind, request.spec))
-    return [file for file in fitting if not (name := named[file]) or name.auction in (None, source.auction)]
+    """Returns the files whose names fit the series, since one folder or archive may hold all of an operator's."""
+    names = {file: published_as(file.name) for file in files if _holds_data(file.name)}
+    operators = {file: name for file, name in names.items() if name}
+    fitting = [file for file, name in operators.items() if name.kind in kinds_for(request.spec)]
+    own = [file for file in names if file not in operators and not (fitting and file.member)]
+    if operators and not fitting and not own:
+        file, name = operators.popitem()
+        raise BadInput(misfit(file, name.kind, request.spec))
+    return [file for file in fitting if operators[file].auction in (None, source.auction)] + own
 
 
 def _read_issues(files: list[File], source: FileSource, request: Request, errors: list[BadInput]) -> Reading:
-    kind, first, last = request.spec.kind, request.days[0], request.days[-1]
-    issues: list[_Issue] = []
+    kind = request.spec.kind
     needed = [file for file in files if _may_be_needed(file.name, request)]
-    for versions in _by_falling_version(needed):
-        for file in versions:
-            try:
-                issued_at, dated = _issued_at(file, source)
-                too_old = dated and issued_at < instant(first) - _LONGEST_HORIZON
-                if not (
-                    kind.is_forecast and not source.issued_column and (too_old or issued_at > request.cutoff(last))
-                ):
-                    issues.append(_Issue(issued_at, dated, file, _read(file, source, request)))
-                break
-            except FileNotFoundError:  # Archived since the folder was listed.
-                continue
-            except BadInput as error:
-                errors.append(error)
+    highest = [_highest_readable(versions, source, request, errors) for versions in _by_falling_version(needed)]
+    issues = [issue for issue in highest if issue]
     if errors and not issues:
         raise errors[-1]
     if (kind.is_price or kind.is_award) and not source.add_up:
         issues = _none_before_a_lower_version(issues)
-    issues.sort(key=lambda issue: issue.at)
-    notes = [*(f"Skipped: {error}" for error in errors[-3:]), *[n for issue in issues for n in issue.table.notes][-3:]]
+    issues.sort(key=lambda issue: issue.issued_at)
+    notes = [f"Skipped: {error}" for error in errors[-3:]]
+    notes += [note for issue in issues for note in issue.table.notes][-3:]
     if kind is Kind.PROGRAMME and not source.add_up:
         frame = _of_every_layout(issues, request)
-        notes += [note for issue in issues[-1:] for note in awards.remarks_on(issue.table, str(issue.file), request)]
+        if issues:
+            notes += awards.remarks_on(issues[-1].table, str(issues[-1].file), request)
         if files and not needed and len(request.days) == 1 and request.is_due:
-            notes.append(f"No file is for {last}. The last one, {files[-1]}, is for another day. Supply that day's.")
+            day = request.days[0]
+            notes.append(f"No file is for {day}. The last one, {files[-1]}, is for another day. Supply that day's.")
     elif source.add_up and issues:
         frame, left_out = _sum_of_families(issues, request)
-        notes += [f"{left_out} quarter-hours lack one of the files to add up, and are left out."] * bool(left_out)
+        if left_out:
+            notes.append(f"{left_out} quarter-hours lack one of the files to add up, and are left out.")
     else:
-        frame, notes = _newest(issues, request), notes + _rivalry(issues, kind)
-    newest = issues[-1] if issues else None
-    return Reading(
-        frame, newest and newest.at, notes, understood=_understood(issues), origin=newest and str(newest.file)
-    )
+        frame = _newest(issues, request)
+        notes += _rivalry(issues, kind)
+    if not issues:
+        return Reading(frame, notes=notes)
+    return Reading(frame, issues[-1].issued_at, notes, understood=_reports(issues), origin=str(issues[-1].file))
+
+
+def _highest_readable(
+    versions: list[File], source: FileSource, request: Request, errors: list[BadInput]
+) -> _Issue | None:
+    """Reads the first version that can be read, and adds the others' faults to `errors`."""
+    for file in versions:
+        try:
+            issued_at, is_dated = _issued_at(file, source)
+            is_too_old = is_dated and issued_at < instant(request.days[0]) - _LONGEST_HORIZON
+            is_one_forecast = request.spec.kind.is_forecast and not source.issued_column
+            if is_one_forecast and (is_too_old or issued_at > request.cutoff(request.days[-1])):
+                return None
+            return _Issue(issued_at, is_dated, file, _read(file, source, request))
+        except FileNotFoundError:  # Archived since the folder was listed.
+            continue
+        except BadInput as error:
+            errors.append(error)
+    return None
 
 
 def _by_falling_version(files: list[File]) -> list[list[File]]:
-    """The versions of each of an operator's files. The highest that can be read counts, whatever the files' times."""
-    groups: dict[object, list[tuple[Published | None, File]]] = {}
+    """Groups the versions of each of an operator's files, the highest first whatever the files' times."""
+    groups: dict[object, dict[File, tuple[tuple[int, ...], tuple[int, ...]]]] = {}
     for file in files:
         name = published_as(file.name)
-        groups.setdefault(name._replace(version=()) if name else file, []).append((name, file))
-
-    def newest_first(versions: list[tuple[Published | None, File]]) -> list[File]:
-        order = sorted(versions, key=lambda pair: (pair[0] and pair[0].version, file_version(pair[1].path) or ()))
-        return [file for _, file in reversed(order)]
-
-    return [newest_first(versions) for versions in groups.values()]
+        ranks = groups.setdefault(name._replace(version=()) if name else file, {})
+        ranks[file] = (name.version if name else (), file_version(file.path) or ())
+    return [sorted(ranks, key=ranks.__getitem__)[::-1] for ranks in groups.values()]
 
 
 def _none_before_a_lower_version(issues: list[_Issue]) -> list[_Issue]:
-    """Of the desk's own files, as in `award_v2.csv`. Unlike an operator's, one may correct only a part of the last."""
+    """Dates `award_v2.csv` no earlier than `award_v1.csv`. Unlike an operator's, it may correct only a part of it."""
     latest: dict[str, datetime] = {}
     ordered = []
-    for issue in sorted(issues, key=lambda one: own_version(one.file.name)[1]):
+    for issue in sorted(issues, key=lambda issue: own_version(issue.file.name)[1]):
         name, version = own_version(issue.file.name)
-        latest[name] = max(issue.at, latest.get(name, issue.at)) if version else issue.at
-        ordered.append(issue._replace(at=latest[name]))
+        latest[name] = max(issue.issued_at, latest.get(name, issue.issued_at)) if version else issue.issued_at
+        ordered.append(issue._replace(issued_at=latest[name]))
     return ordered
 
 
 def _of_every_layout(issues: list[_Issue], request: Request) -> pd.DataFrame:
-    """An auction's trades and the running total after it come in two files, and both count."""
+    """Joins the newest of each layout, since an auction's trades and its running total come in two files."""
     frames = [
         _newest(own, request)
         for layout in dict.fromkeys([None, *kinds_for(request.spec)])
@@ -175,14 +188,18 @@ def _of_every_layout(issues: list[_Issue], request: Request) -> pd.DataFrame:
 
 
 def _newest(issues: list[_Issue], request: Request) -> pd.DataFrame:
-    """Only forecasts are issued ahead. A later file of prices or measurements corrects an earlier one."""
+    """Returns each quarter-hour's newest value. Only a forecast, or a row with a time of issue, must beat the gate."""
     is_as_of = request.spec.kind.is_forecast or any("issued" in issue.table.frame for issue in issues)
     cutoff = request.cutoff if is_as_of else lambda day: instant(date.max - ONE_DAY)
-    frames = [(issue.at, issue.table.frame) for issue in issues]
-    if is_as_of:
-        first, end = instant(request.days[0]), instant(request.days[-1] + ONE_DAY)
-        frames = [(at, f[(f.index >= first) & (f.index < end)] if "issued" in f else f) for at, f in frames]
-    return as_known(frames, cutoff, or_earliest=False)
+    first = instant(request.days[0])
+    end = instant(request.days[-1] + ONE_DAY)
+    versions = []
+    for issue in issues:
+        frame = issue.table.frame
+        if "issued" in frame:
+            frame = frame[(frame.index >= first) & (frame.index < end)]
+        versions.append((issue.issued_at, frame))
+    return as_known(versions, cutoff, or_earliest=False)
 
 
 def _sum_of_families(issues: list[_Issue], request: Request) -> tuple[pd.DataFrame, int]:
@@ -193,9 +210,9 @@ def _sum_of_families(issues: list[_Issue], request: Request) -> tuple[pd.DataFra
 
 
 def _rivalry(issues: list[_Issue], kind: Kind) -> list[str]:
-    """Files that disagree nearly everywhere may be parts of one plant, and not versions of one series."""
+    """Warns of files that disagree nearly everywhere. They may be parts of one plant, and no versions of a series."""
     for older, newer in pairwise(issues[-50:]):
-        at_once = newer.at - older.at < _SAME_ISSUE
+        at_once = newer.issued_at - older.issued_at < _SAME_ISSUE
         are_versions = kind.is_price and own_version(older.file.name)[0] == own_version(newer.file.name)[0]
         if older.family == newer.family or are_versions:
             continue
@@ -210,46 +227,46 @@ def _rivalry(issues: list[_Issue], kind: Kind) -> list[str]:
 
 
 def _disagree(older: _Issue, newer: _Issue) -> bool:
-    one, other = older.table.frame["value"], newer.table.frame["value"]
-    if not (one.index.is_unique and other.index.is_unique):
+    if not (older.table.frame.index.is_unique and newer.table.frame.index.is_unique):
         return False
-    one, other = one.align(other, join="inner")
-    running = (one != 0) | (other != 0)
-    return bool(running.sum() >= 24 and ((one - other).abs() > 1e-9)[running].mean() > 0.7)
+    old, new = older.table.frame["value"].align(newer.table.frame["value"], join="inner")
+    is_running = (old != 0) | (new != 0)
+    return bool(is_running.sum() >= 24 and ((old - new).abs() > 1e-9)[is_running].mean() > 0.7)
 
 
-def _understood(issues: list[_Issue]) -> list[ParseReport]:
-    return [issue.table.understood for issue in issues if issue.table.understood]
+def _reports(issues: list[_Issue]) -> list[ParseReport]:
+    return [issue.table.report for issue in issues if issue.table.report]
 
 
 def _issued_at(file: File, source: FileSource) -> tuple[datetime, bool]:
-    """The date and time in the file's name, and else when it was last changed."""
-    if found := _DATED.search(file.name):
-        year, month, day, hour, minute = (int(part or 0) for part in found.groups()[:5])
-        try:
-            named = date(year, month, day) - ONE_DAY * (source.name_date == "delivery")
-            if found[4] is None and madrid_date(modified_at := file.modified_at()) == named:
-                return modified_at, True  # The name gives the day, and the file's own time the hour.
-            return datetime.combine(
-                named, time(hour, minute), UTC if found[6] else ZoneInfo(source.timezone or MADRID.key)
-            ), True
-        except ValueError:
-            pass
-    return file.modified_at(), False
+    """Returns the date and time in the file's name, or else when it was last changed, and whether the name told."""
+    if not (stamp := _DATED.search(file.name)):
+        return file.modified_at(), False
+    year, month, day, hour, minute = (int(part or 0) for part in stamp.groups()[:5])
+    try:
+        named_day = date(year, month, day)
+    except ValueError:
+        return file.modified_at(), False
+    if source.name_date == "delivery":
+        named_day -= ONE_DAY
+    if stamp[4] is None and madrid_date(file.modified_at()) == named_day:
+        return file.modified_at(), True  # The name gives the day, and the file's own time the hour.
+    zone = UTC if stamp[6] else ZoneInfo(source.timezone or MADRID.key)
+    return datetime.combine(named_day, time(hour, minute), zone), True
 
 
 def _read(file: File, source: FileSource, request: Request) -> Parsed:
-    table = _read_version(file, file_version(file.path), source, request.spec.kind, request.about)
+    table = _read_version(file, file_version(file.path), source, request.spec.kind, request.parse_context)
     awards.require_fitting(table, str(file), request)
     return table
 
 
 def _bytes_of(table: Parsed) -> int:
-    """Roughly. Its index may be shared with other tables."""
+    """Estimates the memory that a table takes. Its index may be shared with others."""
     return 20_000 + 8 * table.frame.size + 4 * len(table.frame)
 
 
 @cached(LRUCache(_MOST_CACHED_BYTES, getsizeof=_bytes_of), lock=threading.Lock())
-def _read_version(file: File, version: object, source: FileSource, kind: Kind, about: ParseContext) -> Parsed:
-    """Cached, since a backtest looks at the same files from every day."""
-    return parse_file(file.read(), str(file), source, kind, about)
+def _read_version(file: File, version: object, source: FileSource, kind: Kind, context: ParseContext) -> Parsed:
+    """Parses a file. It is cached, since a backtest looks at the same files from every day."""
+    return parse_file(file.read(), str(file), source, kind, context)

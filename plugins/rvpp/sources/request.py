@@ -161,7 +161,7 @@ class Request:
     """A service adds each table that it reads, for its notes."""
 
     @property
-    def about(self) -> ParseContext:
+    def parse_context(self) -> ParseContext:
         bidding_units = tuple(self.portfolio.sides) if self.spec.kind.is_award else ()
         years = range(self.days[0].year, self.days[-1].year + 1) if self.spec.kind is Kind.CONTRACT else None
         return ParseContext(bidding_units, is_inflow=isinstance(self.spec.unit, Inflow), years=years)

@@ -152,7 +152,7 @@ def unexpected(reply: Reply) -> SourceDown:
 def _served_table(reply: Reply, table: Table, request: Request, origin: str | None = None) -> pd.DataFrame:
     if reply.ok().lstrip()[:1] == b"<" and b"P48Cierre" not in reply.body[:2000]:
         raise unexpected(reply)
-    parsed_table = parse_file(reply.body, origin or reply.origin, table, request.spec.kind, request.about)
+    parsed_table = parse_file(reply.body, origin or reply.origin, table, request.spec.kind, request.parse_context)
     require_fitting(parsed_table, origin or reply.origin, request)
     request.tables.append(parsed_table)
     return request.tables[-1].frame

@@ -87,7 +87,7 @@ def _separator(sample: str) -> str:
     candidates = [separator for separator in _SEPARATORS if separator in sample] or [","]
     if len(candidates) == 1:
         return candidates[0]
-    import clevercsv  # With nothing to choose between, loading it would add a tenth to a bid's time.
+    import clevercsv  # With nothing to choose between, it would add a tenth to a large bid's time.
 
     dialect = clevercsv.Sniffer().sniff(sample, delimiters=candidates)
     return dialect.delimiter if dialect and dialect.delimiter else candidates[0]

@@ -118,7 +118,7 @@ def _fitting_columns(row: list[str], schema: Schema) -> dict[str, list[int]]:
 
 
 def _rank(word: str, column: Column) -> tuple[bool, bool]:
-    """The column's own name beats an alias, and a row's 'event status' beats its 'unit status'."""
+    """Ranks the column's own name before an alias, and a row's 'event status' before its 'unit status'."""
     return not word.startswith(column.name), bool(re.search(r"unit|unidad|plant|asset|equip|grupo", word))
 
 

@@ -41,7 +41,7 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
 def parse_numbers(cells: "pd.Series[str]", mark: str | None) -> tuple[Array, "pd.Series[str]", Faults]:
     """Returns each row's number, which is NaN for a blank, the units that cells state by line, and the faults."""
     if mark == ".":
-        with suppress(pa.ArrowInvalid):  # The usual column is cast at once, which halves the bid of a large portfolio.
+        with suppress(pa.ArrowInvalid):  # Casting the usual column at once saves a quarter of a large bid's time.
             texts = pa.array(cells)
             numbers = np.array(pc.if_else(pc.equal(texts, ""), None, texts).cast(pa.float64()))
             if not np.isinf(numbers).any():
@@ -60,7 +60,7 @@ def _bare(text: str) -> str:
 
 
 def _parse_number(text: str, mark: str | None) -> float:
-    """Without a `mark`, the number must show its own."""
+    """Parses one number, which must show its own decimal mark if it is given none."""
     if text.lower() in _BLANKS:
         return math.nan
     bare = _bare(text)

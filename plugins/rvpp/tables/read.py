@@ -92,7 +92,7 @@ def _decimal_mark(sheet: Sheet, numbers: list[str]) -> str | None:
 
 
 def _numbers(cells: "pd.Series[str]", mark: str | None, options: Options) -> tuple[Array, "pd.Series[str]", Faults]:
-    """Where rows were typed with both marks, each must speak for itself."""
+    """Parses numbers with the table's mark. Where rows were typed with both marks, each must show its own."""
     numbers, units, faults = parse_numbers(cells, mark)
     if Fault.OTHER_DECIMAL_MARK in faults and not options.decimal:
         has_the_other_mark = faults[Fault.OTHER_DECIMAL_MARK]

@@ -95,5 +95,5 @@ class Sheet:
 
 @functools.lru_cache(maxsize=256)
 def _fitting(headers: tuple[str, ...], pattern: str) -> list[int]:
-    """Cached, since a file may have a column for each of a thousand plants, and is asked about each."""
+    """Matches the headers. It is cached, since a file may have a thousand plants' columns, and is asked for each."""
     return [position for position, header in enumerate(headers) if header and re.fullmatch(pattern, folded(header))]

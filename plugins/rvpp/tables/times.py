@@ -77,7 +77,7 @@ def _zone_in_headers(sheet: Sheet, names: list[str]) -> tzinfo | None:
 
 
 def _cast(sheet: Sheet, column: Column) -> pd.DatetimeIndex | None:
-    """Casts ISO times with offsets at once. Parsed as any others, they would double a large portfolio's bid."""
+    """Casts ISO times with offsets at once. Parsed as any others, they would nearly double a large bid's time."""
     cells = sheet.cells(column.name)
     first = cells.iloc[:50].tolist()
     if f"{column.name}_clock" not in sheet.positions and all(map(_WITH_OFFSET.fullmatch, first)):

@@ -15,7 +15,7 @@ _HOUR = pd.Timedelta(hours=1)
 
 
 def read_inflow(sheet: Sheet, keys: Table, kind: Kind) -> Parsed:
-    """A row lasts until its end, or its whole date, or else until the next row."""
+    """Reads rows that last until their ends, or their whole dates, or else until the next row."""
     table = SeriesTable(columns.select(sheet, keys, has_ends=True), keys, kind)
     rows = with_lengths(one_row_each(table), ends=table.are_ends)
     if "end" in rows:

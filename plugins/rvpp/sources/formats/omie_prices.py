@@ -6,6 +6,7 @@ from datetime import date
 import pandas as pd
 
 from rvpp.market.calendar import DeliveryDay
+from rvpp.sources.formats.file_names import published_as
 from rvpp.sources.formats.operator_file import CUT_SHORT, is_whole, price_sheet, records
 from rvpp.tables.grid import Grid
 from rvpp.tables.sheet import Sheet
@@ -31,23 +32,25 @@ def day_ahead_prices(grid: Grid) -> Sheet:
 
 
 def intraday_prices(grid: Grid) -> Sheet:
-    """A file without prices says that the auction was cancelled. Only its name then tells the day."""
+    """Reads a file without prices as an auction that was cancelled. Only its name then tells the day."""
     prices = _prices(grid, may_be_cut_short=False)
-    if prices.empty and (named := re.search(r"(?i)marginalpibc_(\d{8})\d\d", grid.origin)):
-        periods = range(1, DeliveryDay(date.fromisoformat(named[1])).periods + 1)
-        prices = pd.DataFrame({"date": named[1], "period": periods, "spain": CANCELLED}, index=periods).astype("str")
+    name = published_as(grid.origin)
+    if prices.empty and name and name.auction and name.day:
+        periods = range(1, DeliveryDay(name.day).periods + 1)
+        prices = pd.DataFrame({"date": name.day, "period": periods, "spain": CANCELLED}, index=periods).astype("str")
     return price_sheet(grid, prices["date"], prices["period"], prices["spain"])
 
 
 def daily_report(grid: Grid) -> Sheet:
-    """The title holds the delivery day. Then come a row of periods, and a row for each quantity."""
-    title, *rows = grid.top.values()
+    """Reads a title with the delivery day, a row of periods, and the row of Spain's price."""
+    title, periods, *_ = grid.top.values()
     days = [f"{day[6:]}-{day[3:5]}-{day[:2]}" for day in title if re.fullmatch(r"\d\d/\d\d/\d{4}", day)]
-    spain = [row for row in rows if re.match(r"precio_marginal.*espa", folded(row[0]))]
+    spain = [line for line, row in grid.top.items() if re.match(r"precio_marginal.*espa", folded(row[0]))]
     if not days or not spain:
         raise ValueError("it has no delivery day or no Spanish marginal price")
-    prices = pd.DataFrame(zip(rows[0][1:], spain[0][1:], strict=False), columns=["period", "spain"], dtype="str")
-    prices = prices[prices["period"] != ""].assign(date=days[0]).rename(index=lambda position: position + 1)
+    pairs = zip(periods[1:], grid.top[spain[0]][1:], strict=False)
+    rows = [(days[0], period, price) for period, price in pairs if period]
+    prices = pd.DataFrame(rows, [spain[0]] * len(rows), ["date", "period", "spain"], dtype="str")
     return price_sheet(grid, prices["date"], prices["period"], prices["spain"])
 
 

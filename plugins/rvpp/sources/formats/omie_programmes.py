@@ -3,8 +3,9 @@
 import math
 from datetime import date
 
+from rvpp.sources.formats.file_names import published_as
 from rvpp.sources.formats.operator_file import first_line, layout_faults, records
-from rvpp.sources.formats.programme import NAME, Entries, Entry, Programme, checked_programme
+from rvpp.sources.formats.programme import Entries, Entry, Programme, checked_programme
 from rvpp.tables.grid import read_grid
 from rvpp.tables.schema import MOST_ROWS
 from rvpp.tables.words import folded
@@ -27,7 +28,7 @@ _CONTRACT = "4"
 
 def read_programme(raw: bytes, origin: str) -> Programme | None:
     """Returns None for any other file. Repeated rows add up, but not exact repeats in a running total."""
-    is_a_named_workbook = raw.startswith(b"PK") and NAME.search(origin.rpartition("/")[2])
+    is_a_named_workbook = raw.startswith(b"PK") and published_as(origin)
     if not is_a_named_workbook and folded(decode(raw[:2000]).lstrip().partition("\n")[0]) not in _FIELDS:
         return None
     grid = read_grid(raw, origin, None, MOST_ROWS)

@@ -52,7 +52,7 @@ class Parsed:
 
     frame: pd.DataFrame
     """`value`, and perhaps `low` and `high`, by quarter-hour. With `issued`, in Unix seconds, quarters may repeat."""
-    understood: ParseReport | None = None
+    report: ParseReport | None = None
     notes: list[str] = field(default_factory=list)
     layout: str | None = None
     units: frozenset[str] = frozenset()

@@ -1,7 +1,6 @@
 """An operator's programme by unit, whichever file it came in. docs/awards.md says what each layout holds."""
 
 import functools
-import re
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal, NamedTuple
@@ -13,6 +12,7 @@ from rvpp.errors import BadInput
 from rvpp.market.auctions import AUCTIONS
 from rvpp.market.calendar import DeliveryDay
 from rvpp.series import quarters
+from rvpp.sources.formats.file_names import published_as
 
 Column = Literal["value", "traded", "programme", "nominated", "final"]
 """`value` is a day-ahead award. The others are types of fact in the account."""
@@ -26,7 +26,6 @@ LAYOUTS: dict[str, tuple[Column, ...]] = {
     "p48cierre": ("programme", "final"),
 }
 BY_AUCTION = ("pibci", "pibca", "phf")
-NAME = re.compile(rf"(?i)(?<![a-z])({'|'.join(LAYOUTS)})_(\d{{8}})(\d\d)?(?!\d)")
 
 
 class Entry(NamedTuple):
@@ -70,13 +69,13 @@ class Programme:
 
 def checked_programme(origin: str, layout: str, entries: Entries) -> Programme:
     """Returns the programme, if its days fit the file's name and its periods fit their days."""
-    if named := NAME.search(origin.rpartition("/")[2]):
-        day = date.fromisoformat(named[2])
+    name = published_as(origin)
+    if name and name.kind in LAYOUTS and (day := name.day):
         days = sorted(day for day, _ in entries)
         if days and day not in days:
             raise BadInput(f"{origin} holds {days[0]}, and its name says {day}. Download {day} again.")
         # A file of trades with no rows says that nobody traded. Only its name then tells the day.
-        number = next((row.number for row in AUCTIONS.values() if row.number == int(named[3] or 0)), None)
+        number = name.auction if name.auction in (auction.number for auction in AUCTIONS.values()) else None
         if not days and "programme" not in LAYOUTS[layout] and (number or layout not in BY_AUCTION):
             entries = {(day, number): {}}
     if not entries:

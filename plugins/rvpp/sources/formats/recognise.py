@@ -52,13 +52,13 @@ def parse_file(raw: bytes, origin: str, keys: Table, kind: Kind, context: ParseC
 
 @functools.lru_cache(maxsize=16)
 def _programme(raw: bytes, origin: str) -> Programme | None:
-    """Cached, since each bidding unit reads the same file."""
+    """Returns None for any other file. It is cached, since each bidding unit reads the same one."""
     return ree_programme.read_p48(raw, origin) or omie_programmes.read_programme(raw, origin)
 
 
 @functools.lru_cache(maxsize=8)
 def _sheet(raw: bytes, options: Options) -> Sheet:
-    """Cached, since a portfolio often reads several columns of one file."""
+    """Returns the rows that have a time. It is cached, since a portfolio often reads several columns of one file."""
     grid = read_grid(raw, options.origin, options.sheet, MOST_ROWS)
     for title, read_prices in _PRICE_FILES.items():
         if re.fullmatch(title, first_line(grid)):

@@ -146,5 +146,5 @@ class SeriesTable:
 
 @functools.lru_cache(maxsize=8)
 def _parse_clock(sheet: Sheet, options: Options) -> Table:
-    """Cached, since all the columns of a file share their times."""
+    """Parses the times. It is cached, since all the columns of a file share their times."""
     return parse_table(sheet, _BY_PERIOD if "period" in sheet.positions else _BY_TIME, options)

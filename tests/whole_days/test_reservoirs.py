@@ -90,6 +90,14 @@ def test_a_late_run_keeps_the_water_for_the_hours_that_it_owes_tomorrow(at, infl
     assert (column(tomorrow["schedule"], "mw")[:3] >= 12).all()
 
 
+@pytest.mark.parametrize(("start_mwh", "run_mw"), [(86, 50), (60, 24), (40, 0)])
+def test_a_late_award_is_run_only_as_far_as_it_leaves_water_for_the_hours_owed(at, start_mwh, run_mw):
+    series("award.csv", DAY, NEXT, DAM01=lambda t: 50 * (t.hour == 23))
+    site = Site(at, reservoirs=[dam(min_up_hours=4, start_mwh=start_mwh)], awards={"day_ahead": file("award.csv")})
+    assert column(site.table(f"{DAY} 10:00", "schedule"), "mw")[-1] == run_mw
+    assert site.bid(f"{DAY} 10:40", day=NEXT)["fallback"] is None
+
+
 def test_an_order_that_empties_it_at_midnight_is_still_met(at):
     site = Site(at, reservoirs=[dam(min_up_hours=4, start_mwh=50, wear_eur_mwh=90)])
     site.notice(f"{EVE} 09:00", "offer", "dam", f"{DAY} 23:00", f"{NEXT} 00:00", 50)

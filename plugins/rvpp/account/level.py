@@ -84,16 +84,20 @@ class Level:
         return max(min(wanted_mw, lasting_mw), least_mw) if runs else 0.0
 
     def _can_give_mw(self, t: int, then_periods: int = 0) -> float:
-        """Returns the most that it can give and still run at its minimum for `then_periods` more."""
+        """Returns the most that it can give and still run at its minimum for `then_periods` more.
+
+        After midnight the day's last inflow is taken to go on, and `max_discharge_mwh` starts anew.
+        """
         limits = self.limits
         hours = self.hours
         spare_mwh = self.mwh + float(self.inflow_mw[t]) * hours - limits.min_mwh
         allowed_mwh = math.inf if limits.max_discharge_mwh is None else limits.max_discharge_mwh - self.discharged_mwh
         if then_periods > 0:
-            coming_mw = self.inflow_mw[t + 1 : t + 1 + then_periods]
+            today_mw = self.inflow_mw[t + 1 : t + 1 + then_periods]
+            coming_mw = np.r_[today_mw, np.full(then_periods - len(today_mw), self.inflow_mw[-1])]
             drawn_mwh = np.cumsum(limits.min_discharge_mw / limits.discharge_efficiency - coming_mw) * hours
             spare_mwh -= drawn_mwh.max(initial=0)
-            allowed_mwh -= limits.min_discharge_mw * hours * len(coming_mw)
+            allowed_mwh -= limits.min_discharge_mw * hours * len(today_mw)
         return min(max(allowed_mwh, 0) / hours, limits.net_mw_to(-max(spare_mwh, 0), hours))
 
 

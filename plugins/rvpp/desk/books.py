@@ -167,7 +167,7 @@ class Books:
         is_known = {
             unit.name: unit.name in account.facts.opening
             or not unit.sides.keys().isdisjoint(traded_bidding_units)
-            or parts[unit.name].output_mw.any()
+            or parts[unit.name].has_run()
             for unit in account.portfolio.storing_units
         }
         self.closings[account.day] = {

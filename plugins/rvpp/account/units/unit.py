@@ -152,6 +152,10 @@ class UnitDispatch:
         """Returns the least and the most power at which it can be told to meet the position."""
         return self.net_mw, self.net_mw
 
+    def has_run(self) -> bool:
+        """Returns whether a meter or a call shows that it ran. Hours that it merely owed show nothing."""
+        return bool(self.output_mw[self.is_metered].any() or self.answered_mw.any())
+
     def by_bidding_unit(self, net_mw: Array) -> dict[str, Array]:
         """Splits that power by the bidding unit that it counts for. A call that it did not answer is missing there."""
         return {self.unit.bidding_unit: (net_mw + self.answered_mw) * self.unit.settled_share - self.called_mw}

@@ -1,5 +1,7 @@
 """The portfolio that has been bidding keeps its name."""
 
+import shutil
+
 import pytest
 
 from rvpp.store.names import installed_in
@@ -37,6 +39,13 @@ def test_the_name_does_not_pass_to_a_newcomer_while_its_own_file_is_broken(tmp_p
 def test_a_file_that_is_renamed_goes_on_bidding(tmp_path, north, rvpp):
     moved = north.file.rename(tmp_path / "moved.toml")
     assert rvpp("bid", moved, "--publish", "--json").json["revision"] == 1
+
+
+def test_a_copy_of_a_whole_folder_goes_on_with_its_own_store(tmp_path, rvpp, set_clock):
+    set_clock(MORNING)
+    publish(portfolio(tmp_path / "live"))
+    shutil.copytree(tmp_path / "live", tmp_path / "trial")
+    assert rvpp("bid", "trial", "--publish").status == 0
 
 
 def test_init_takes_a_name_and_avoids_its_neighbours(tmp_path, rvpp):

@@ -31,7 +31,7 @@ def require_own_name(portfolio: Portfolio) -> None:
     if bidder in (None, _label(portfolio.file)):
         return
     for other in names_near(portfolio.file).get(portfolio.name, ()):
-        if _label(other) == bidder:
+        if _label(other) == bidder and _shares_a_place(portfolio, other):
             raise name_is_taken(portfolio, other)
 
 
@@ -40,6 +40,15 @@ def load_own(file: Path) -> Portfolio:
     portfolio = load_portfolio(file)
     require_own_name(portfolio)
     return portfolio
+
+
+def _shares_a_place(portfolio: Portfolio, other: Path) -> bool:
+    """Says whether both write to one store or outbox. A copy of a whole folder, with its own, harms nobody."""
+    try:
+        neighbour = load_portfolio(other)
+    except RvppError:
+        neighbour = portfolio.replace(file=other)
+    return any(portfolio.address(place) == neighbour.address(place) for place in ("store", "outbox"))
 
 
 def _label(file: Path) -> str:

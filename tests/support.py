@@ -243,3 +243,7 @@ class _Handler(BaseHTTPRequestHandler):
 def alarm(settings, now="2025-06-17T11:45+02:00", market=Market.DAY_AHEAD):
     """What the watch would say."""
     return verdict(settings, DAY, market, datetime.fromisoformat(now)).overdue
+
+
+def have_the_same_money(these, those):
+    return all(abs(getattr(these, key) - eur) < 1e-5 for key, eur in those if key != "by_market_eur")

@@ -4,10 +4,8 @@ A price goes by its key in [prices]. Every other name has a prefix:
 
 - `driver:`, `forecast:`, `low:`, `high:`, `actual:`, `meter:` and `stored:` are read from the user's sources.
 - `vendor:PLANT/NAME` is one of several forecasts. Their blend becomes `forecast:PLANT`.
-- `then:NAME` is `stored:NAME` at the end of the quarter-hour.
-- `programme:CODE` is the day-ahead award, and `award:MARKET:CODE` a later one. `cancelled:MARKET` is 1 if it was.
-- `viable:CODE`, `contract:UNIT` and `activation:DIRECTION` are read too. `TOPIC-of:NAME` is what an operator's file
-  adds to an award's series, such as `traded-of:`.
+- `programme:CODE` is the day-ahead award, and `award:MARKET:CODE` a later one. `viable:CODE`, `contract:UNIT` and
+  `activation:DIRECTION` are read too.
 - `held:` comes from earlier bids, and `noticed:` is 1 under a notice.
 """
 
@@ -72,6 +70,12 @@ def adds_up(name: str) -> bool:
     return name in ("reserve_up", "reserve_down")
 
 
+def by_period(name: str, by_quarter: Array, day: date) -> Array:
+    """Returns one day of a series on that day's own grid. A period with any quarter unknown is NaN."""
+    table = by_quarter.reshape(DeliveryDay(day).periods, -1)
+    return np.asarray(table.sum(axis=1) if adds_up(name) else table.mean(axis=1))
+
+
 @dataclass(frozen=True)
 class History:
     """Every series from the start of `first` to the end of `last`."""
@@ -100,11 +104,7 @@ class History:
         return [name for name in self.frame.columns if name.startswith("driver:")]
 
     def on_day(self, name: str, day: date) -> Array:
-        """On the day's own grid. A period with any quarter unknown is NaN."""
-        delivery = DeliveryDay(day)
-        by_period = self.values(name)[self.rows_of(day)]
-        by_period = by_period.reshape(delivery.periods, -1)
-        return np.asarray(by_period.sum(axis=1) if adds_up(name) else by_period.mean(axis=1))
+        return by_period(name, self.values(name)[self.rows_of(day)], day)
 
     def rows_of(self, day: date) -> slice:
         return slice(self._row(instant(day)), self._row(instant(day + ONE_DAY)))

@@ -4,7 +4,7 @@ import numpy as np
 
 from rvpp.account.day import Account
 from rvpp.account.facts import Fact, Facts
-from rvpp.account.money import settle
+from rvpp.account.settlement import settle
 from rvpp.market.calendar import DeliveryDay
 from tests.support import DAY
 

@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from rvpp.market.auctions import Market
+from rvpp.market.auctions import FIRST, Market
 from rvpp.market.bid import Bid, EnergyStep, ReserveStep, UnitSchedule
 from rvpp.market.calendar import DeliveryDay
 from tests.account.days import measured, settled
@@ -45,12 +45,13 @@ MEDIAN = np.array([40, 40, 10, -5, 40])
 
 def test_penalty(tmp_path):
     result = settled(portfolio(tmp_path), [bid(5)], FIVE_HOURS, "penalty", MEDIAN)
-    begins(result.energy_eur["WIND01"], [1000, 1000, 0, 0, 4000])
-    begins(result.energy_eur["SOLAR01"], [500, 500, 70, 0, 2000])
-    begins(result.energy_eur["LOAD01"], [-750, -750, -105, 150, 0])
-    begins(result.dispatch_mw["wind"], [17, 20, 0, 0, 20])
-    begins(result.imbalance_mw, [-4, 0, 0, 0, -15])
-    begins(result.imbalance_eur, [-4 * 120, 0, 0, 0, -15 * 200])
+    units = result.ledger.by_unit(["wind", "pv", "load"])
+    begins(units["wind"].eur(FIRST), [1000, 1000, 0, 0, 4000])
+    begins(units["pv"].eur(FIRST), [500, 500, 70, 0, 2000])
+    begins(units["load"].eur(FIRST), [-750, -750, -105, 150, 0])
+    begins(result.delivered_mw(["wind"])["wind"], [17, 20, 0, 0, 20])
+    begins(result.ledger.mwh("imbalance"), [-4, 0, 0, 0, -15])
+    begins(result.ledger.eur("imbalance"), [-4 * 120, 0, 0, 0, -15 * 200])
     running = 10 * 57 + 5 * 40 + 50
     assert (result.money.net_eur, result.money.penalty_eur) == pytest.approx((7615 - running - 3480, 3480))
 
@@ -58,8 +59,8 @@ def test_penalty(tmp_path):
 def test_dual_with_stand_in_prices(tmp_path):
     result = settled(portfolio(tmp_path), [bid(5)], FIVE_HOURS, "dual", MEDIAN)
     # Hour 2's surplus earns 50 - 15 - 10 = 25, more than wind costs, so it is not curtailed.
-    begins(result.imbalance_mw, [-4, 5, 0, 0, -15])
-    begins(result.imbalance_eur, [-4 * 75, 5 * 25, 0, 0, -15 * 270])
+    begins(result.ledger.mwh("imbalance"), [-4, 5, 0, 0, -15])
+    begins(result.ledger.eur("imbalance"), [-4 * 75, 5 * 25, 0, 0, -15 * 270])
 
 
 @pytest.mark.parametrize(("surplus", "shortfall"), [(-20, 8), (90, 400)])
@@ -68,8 +69,8 @@ def test_dispatch_does_not_see_real_imbalance_prices(tmp_path, surplus, shortfal
     day = actuals([50, 50, 7], [25, 16, 25], [10] * 3, [15] * 3, day=QUARTERS, **prices)
     result = settled(portfolio(tmp_path), [bid(3, day=QUARTERS)], day, "dual", MEDIAN[:3])
     # Wind runs in full where the day-ahead price pays its cost, and otherwise only as far as it has sold.
-    begins(result.dispatch_mw["wind"], [25, 16, 0])
-    begins(result.imbalance_eur, [5 * surplus * 0.25, -4 * shortfall * 0.25, 0])
+    begins(result.delivered_mw(["wind"])["wind"], [25, 16, 0])
+    begins(result.ledger.eur("imbalance"), [5 * surplus * 0.25, -4 * shortfall * 0.25, 0])
 
 
 def test_reserve_is_paid_per_period_held_first_and_penalised_when_missing(tmp_path):
@@ -78,9 +79,8 @@ def test_reserve_is_paid_per_period_held_first_and_penalised_when_missing(tmp_pa
     result = settled(
         portfolio(tmp_path), [offers, offers.replace(market=Market.RESERVE)], day, "penalty", MEDIAN[:3] * 0 + 40
     )
-    begins(result.reserve_eur, [48, 0, 72 + 6])
+    begins(result.ledger.eur("reserve"), [48, 0, 72 + 6])
     # First quarter: the load holds 1 MW and wind 5, which leaves the sale 3 MW short.
     # Third: of the plants' 6 MW, 2 run for down reserve and 4 stand for the 8 MW of up.
-    begins(result.imbalance_mw, [-3, 0, -28])
-    begins(result.undelivered_mw, [0, 0, 4])
-    begins(result.undelivered_eur, [0, 0, -1.5 * 4 * 8])
+    begins(result.ledger.mwh("imbalance") / 0.25, [-3, 0, -28])
+    begins(result.ledger.eur("undelivered"), [0, 0, -1.5 * 4 * 8])

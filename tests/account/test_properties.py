@@ -8,8 +8,8 @@ import pytest
 
 from rvpp.account.day import Account
 from rvpp.account.facts import Facts, PublishedBid
-from rvpp.account.lines import SettledDay, unit_lines
-from rvpp.account.money import settle
+from rvpp.account.lines import unit_lines
+from rvpp.account.settlement import settle
 from rvpp.errors import BadInput
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.bid import DIRECTIONS, Bid, UnitSchedule
@@ -222,19 +222,19 @@ def delivered_less_held_is_what_is_open(day):
     called_mw = account.position.called_mw.get("up", 0) - account.position.called_mw.get("down", 0)
     delivered_mw = account.dispatch.total_output_mw() - called_mw
     close(sum(account.open_mw().values()), delivered_mw - account.position.total_energy_mw())
-    close(settle(account).imbalance_mw, sum(account.open_mw().values()))
+    close(settle(account).ledger.mwh("imbalance"), sum(account.open_mw().values()))
 
 
 def the_money_adds_up(day):
     account, result = day.account, settle(day.account)
     trades = [one for one in account.position.trades if one.price_eur_mwh is not None]
-    energy_eur = sum((one.price_eur_mwh * mw).sum() for one in trades for mw in one.mw.values())
+    energy_eur = sum(trade.price_eur_mwh @ trade.mw for trade in trades)
     money = result.money
     assert money.energy_eur + money.operator_eur + money.other_eur == pytest.approx(energy_eur)
-    assert sum(result.by_market_eur.values()) == pytest.approx(money.energy_eur + money.reserve_eur)
-    lines = unit_lines(
-        SettledDay(day.settings, day.facts.bids, {}, account.results.prices, 1.0, account.position, result)
-    )
+    assert sum(money.by_market_eur.values()) == pytest.approx(money.energy_eur + money.reserve_eur)
+    assert result.ledger.eur().sum() == pytest.approx(money.net_eur)
+    assert len({trade.id for trade in account.position.trades}) == len(account.position.trades)
+    lines = unit_lines(day.settings, result)
     assert sum(sum(line.eur.values()) for line in lines) == pytest.approx(result.money.net_eur, abs=0.0051)
     assert sum(line.sold_mwh for line in lines) == pytest.approx(account.position.total_energy_mw().sum())
 

@@ -7,7 +7,7 @@ import pytest
 
 from rvpp.account.day import Account
 from rvpp.account.facts import Facts
-from rvpp.account.money import settle
+from rvpp.account.settlement import settle
 from rvpp.market.auctions import FIRST
 from rvpp.market.calendar import DeliveryDay
 from rvpp.portfolio.notices import Notice

@@ -4,8 +4,8 @@ from datetime import date
 import numpy as np
 import pytest
 
+from rvpp.desk.gather import outturn
 from rvpp.desk.inputs import read_inputs
-from rvpp.desk.outturn import Outturn
 from rvpp.errors import BadInput
 from rvpp.forecast.accuracy import accuracy
 from rvpp.forecast.conformal import tail_quantiles
@@ -59,7 +59,7 @@ def test_prices_beat_yesterday_and_the_tails_hold(tmp_path):
     )
     tables, naive = {"day_ahead": [], "wind": [], "pv": []}, []
     for day in days_between(date(2025, 1, 10), date(2025, 2, 18)):
-        history, facts = known(settings, day), Outturn.of(settings, day).facts
+        history, facts = known(settings, day), outturn(settings, day)
         actual = {fact.subject: fact.values for fact in facts.series}
         bounds = forecast_day(settings, history)
         naive.append(np.abs(actual["day_ahead"] - history.on_day("day_ahead", day - ONE_DAY)).mean())

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rvpp.desk.facts import facts_of
+from rvpp.account.facts import Facts
 from rvpp.errors import BadInput
 from rvpp.forecast.bounds import Band
 from rvpp.forecast.restricted_bounds import under_notices
@@ -18,7 +18,8 @@ from rvpp.pipeline import products
 from rvpp.pipeline.fallbacks import Ladder
 from rvpp.pipeline.worker import Attempt, run_here
 from rvpp.portfolio.notices import Notice, require_sound, units_under
-from rvpp.series import History, award_name, quarters
+from rvpp.series import History, quarters
+from tests.account.days import fact
 from tests.bids.days import leaning_bounds
 from tests.support import DAY, SIMULATED, battery, portfolio, steps_mw
 
@@ -107,9 +108,9 @@ def in_service_mw(settings, notices, code):
 
 
 def under_contracts(rng, settings):
-    """Also each unit's contract, by its series."""
+    """Also each unit's contract."""
     units = [unit for unit in settings.forecast_units if rng.random() < 0.7]
-    contracts = {f"contract:{unit.name}": (rng.uniform(0, 15, 24) * (rng.random(24) < 0.6)).round(1) for unit in units}
+    contracts = {unit.name: (rng.uniform(0, 15, 24) * (rng.random(24) < 0.6)).round(1) for unit in units}
     settings = settings.with_units(lambda unit: unit.replace(bilateral=SIMULATED) if unit in units else unit)
     return settings.replace(demands=[one.replace(loss_factor=0.04) for one in settings.demands]), contracts
 
@@ -118,33 +119,39 @@ def play(seed, folder, solver=run_here, draw=some_portfolio, *, with_operators=F
     """Yields each auction's fallback. `with_operators` adds contracts, losses, REE's cuts and activation."""
     rng = np.random.default_rng(seed)
     settings, price = draw(rng, folder), rng.uniform(-10, 120, 24).round(2)
-    held, notices, bids, series = dict.fromkeys(settings.sides, np.zeros(24)), [], {}, {}
+    held, notices, bids, contracts = dict.fromkeys(settings.sides, np.zeros(24)), [], {}, {}
+    known = []
     left_by_ree = dict.fromkeys(settings.sides, np.full(24, np.inf))
     if with_operators:
-        settings, series = under_contracts(rng, settings)
+        settings, contracts = under_contracts(rng, settings)
         for unit in settings.forecast_units:
-            held[unit.bidding_unit] = held[unit.bidding_unit] + series.get(f"contract:{unit.name}", 0)
-    contracts = {name.partition(":")[2]: mw for name, mw in series.items()}
+            held[unit.bidding_unit] = held[unit.bidding_unit] + contracts.get(unit.name, 0)
+
+    def tell(topic, subject, values, market=None):
+        known.append(fact(topic, subject, values, market=market, known_at=settings.schedule.gate(DAY, FIRST)))
+
+    for name, mw in contracts.items():
+        tell("contract", name, mw)
     for market in settings.markets:
         with suppress(BadInput):
             require_sound(settings, notice := some_notice(rng, settings, len(notices)), notices)
             notices.append(notice)
-        frame = pd.DataFrame({name: np.repeat(mw, 4) for name, mw in series.items()}, index=quarters(DAY, DAY))
+        frame = pd.DataFrame(index=quarters(DAY, DAY))
         history = History(DAY, DAY, frame, notices=tuple(notices), as_of=settings.schedule.gate(DAY, market))
         bounds = under_notices(settings, some_bounds(rng, price).replace(contracts=contracts), notices)
-        facts = facts_of(settings, history, DAY, history.as_of).with_bids(bids.values())
+        facts = Facts(day=DAY, now=history.as_of, series=known, notices=notices).with_bids(bids.values())
         solved = Ladder(products.prepare(settings, history, market, facts, bounds), solver).climb()
-        bids[market], series["day_ahead"] = solved.bid, price
+        bids[market] = solved.bid
+        tell("price", "day_ahead", price)
         yield solved.fallback
 
         if market is Market.RESERVE:
             for direction in DIRECTIONS:
                 steps = [s for s in solved.bid.reserve if s.direction == direction and rng.random() < 0.7]
-                series[award_name(market, direction)] = (
-                    np.bincount([s.period - 1 for s in steps], [s.mw for s in steps], 24) * 1.0
-                )
+                awarded_mw = np.bincount([s.period - 1 for s in steps], [s.mw for s in steps], 24) * 1.0
+                tell("award", direction, awarded_mw, market)
                 if with_operators:
-                    series[f"activation:{direction}"] = series[award_name(market, direction)] * rng.random(24)
+                    tell("activation", direction, awarded_mw * rng.random(24))
         for code, side in settings.sides.items() if market.auction.product.trades_energy else ():
             more = steps_mw(solved.bid, code, side)
             less = steps_mw(solved.bid, code) - more
@@ -158,12 +165,12 @@ def play(seed, folder, solver=run_here, draw=some_portfolio, *, with_operators=F
             assert market is FIRST or not (more + less)[: market.auction.first_period(DAY)].any()
             cleared = solved.bid.replace(energy=[step for step in solved.bid.energy if rng.random() < 0.8])
             held[code] = (held[code] + 2 * steps_mw(cleared, code, side) - steps_mw(cleared, code)).round(6)
-            series[award_name(market, code)] = steps_mw(cleared, code) if market is FIRST else held[code]
+            sign = 1 if side == "sell" else -1
+            tell("award", code, sign * np.abs(steps_mw(cleared, code) if market is FIRST else held[code]), market)
             if with_operators and market is FIRST:
                 is_cut = (rng.random(24) < 0.2) & (held[code] > 1) & (side == "sell" or "BESS" in code)
-                held[code] = series[f"viable:{code}"] = np.where(
-                    is_cut, (held[code] * rng.random() * 0.8).round(1), held[code]
-                )
+                held[code] = np.where(is_cut, (held[code] * rng.random() * 0.8).round(1), held[code])
+                tell("viable", code, sign * np.abs(held[code]), market)
                 left_by_ree[code] = np.where(is_cut, held[code], np.inf)
 
 

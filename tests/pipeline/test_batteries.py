@@ -96,7 +96,7 @@ def test_a_purchase_that_fails_leaves_the_sale_as_imbalance_and_wear_is_paid_on_
     settings, spike = alone(tmp_path), np.r_[300, PRICE[1:]]
     result = settled(settings, [bid_on(settings, two_prices())], measured({"day_ahead": spike}, {}), "dual", PRICE)
     delivered_mwh = (5 + 7.7 * 0.9 - 1) * 0.95
-    assert (result.imbalance_mw.sum(), result.money.running_eur) == pytest.approx(
+    assert (result.balance.net_mwh, result.money.running_eur) == pytest.approx(
         (delivered_mwh - 15.1, -4 * delivered_mwh)
     )
     close(result.stored_mwh["bess"][[0, 1, 23]], [5, 11.93, 1])

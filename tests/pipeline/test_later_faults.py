@@ -53,7 +53,7 @@ def wind_alone(folder, **changes):
 
 
 def held_mw(run):
-    return part(run, "position", Position).energy_mw("WIND01")
+    return part(run, "trades", Position).energy_mw("WIND01")
 
 
 def solve_with(monkeypatch, solver):

@@ -10,8 +10,8 @@ from rvpp.account.position import Position
 from rvpp.bids.validate import validate
 from rvpp.desk import notice_entry
 from rvpp.desk.award_alerts import tell_once
-from rvpp.desk.books import Books
 from rvpp.desk.gates import verdict
+from rvpp.desk.gather import Gatherer
 from rvpp.desk.settle import settle_days
 from rvpp.desk.watch import needs_update
 from rvpp.errors import NoValidBid
@@ -56,7 +56,7 @@ def test_an_outage_is_bought_back_once_at_a_price_that_clears_and_is_no_limit(tm
     outage(settings)
     first, again = bid_at(settings, ONE), bid_at(settings, ONE, minutes_in=9)
     held, price = (
-        part(first, "position", Position).energy_mw("WIND01"),
+        part(first, "trades", Position).energy_mw("WIND01"),
         part(first, "bounds", Bounds).series["day_ahead"].median,
     )
     close(steps_mw(bid_of(first), "WIND01", "buy"), held)
@@ -114,7 +114,7 @@ def test_the_validator_applies_omies_test_to_all_steps_together(tmp_path, bid_at
             bid_of(run).replace(energy=steps[:count]),
             settings,
             part(run, "bounds", Bounds),
-            part(run, "position", Position),
+            part(run, "trades", Position),
         )
         return "\n".join(text for check in checks for text in check.faults)
 
@@ -141,7 +141,7 @@ def test_the_operators_word_replaces_our_clearing_and_a_difference_is_told_once(
         tell_once(
             settings,
             DAY,
-            Books(settings, run.record.gate).of(DAY).account.differences(),
+            Gatherer(settings, run.record.gate).account(DAY).differences(),
             lambda one: not told.append(one),
         )
     assert [alert.kind for alert in told] == ["award"]
@@ -150,7 +150,7 @@ def test_the_operators_word_replaces_our_clearing_and_a_difference_is_told_once(
 
     totals = [f"2025;06;18;{t};{auction};WIND01;{7 * auction};0;10;" for t in range(1, 97) for auction in (1, 2)]
     omie_file(tmp_path, "pibca_20250618.1", totals)
-    position = part(bid_at(settings, TWO), "position", Position)
+    position = part(bid_at(settings, TWO), "trades", Position)
     close([position.energy_mw(code) for code in ("WIND01", "SOLAR01")], np.outer([7, 0], np.ones(24)))
 
 
@@ -198,7 +198,7 @@ def test_later_auctions_leave_the_awarded_band_free(tmp_path, bid_at):
     bid_at(settings, FIRST)
     notice_entry.add(settings, {"kind": "limit", "unit": "wind", "from": str(DAY), "to": str(DAY), "value": "6"}, "")
     run = bid_at(settings, TWO)
-    held = part(run, "position", Position).energy_mw("WIND01")
+    held = part(run, "trades", Position).energy_mw("WIND01")
     close(held - steps_mw(bid_of(run), "WIND01", "buy") + steps_mw(bid_of(run), "WIND01", "sell"), 3)
 
 
@@ -225,11 +225,11 @@ def test_balancing_energy_covers_the_award_is_updated_and_a_shortfall_pays_both_
 
     set_clock(LATER)
     settle_days(settings, DAY, DAY)
-    detail = day_view(settings.address("store"), "test", DAY, LATER).detail
-    paid_eur = 3 * detail.actuals.reserve_up + 2 * detail.actuals.reserve_down
-    close(detail.settlement.reserve_eur, paid_eur)
+    settlement = day_view(settings.address("store"), "test", DAY, LATER).settlement
+    paid_eur = 3 * settlement.facts.newest("price", "reserve_up") + 2 * settlement.facts.newest("price", "reserve_down")
+    close(settlement.ledger.eur("reserve"), paid_eur)
     # From 15:00 the reserve was not there, though its steps stood for two more hours.
-    close(detail.settlement.undelivered_eur, -paid_eur * np.r_[1.65, [0] * 14, [1.5] * 9])
+    close(settlement.ledger.eur("undelivered"), -paid_eur * np.r_[1.65, [0] * 14, [1.5] * 9])
 
 
 def test_a_backtest_plays_each_auction_as_a_backfill_does(tmp_path, rvpp):

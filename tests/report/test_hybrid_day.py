@@ -52,13 +52,13 @@ def test_the_position_shows_the_outage_bought_back_and_nothing_delivered(hybrid)
     mw = lines(chart)
     assert mw["intraday 3"][OUTAGE].sum() < -10
     assert not mw["position"][OUTAGE].any()
-    standing = lines(standing_chart(view.whole.book.account, {}).choices["WIND02"])
+    standing = lines(standing_chart(view.whole.account, {}).choices["WIND02"])
     assert not standing["held"][OUTAGE].any() and not standing["expected"][OUTAGE].any()
     (left,) = view.whole.open
     assert left.value_eur - left.cost_eur == pytest.approx(view.settled.money.imbalance_eur, abs=0.5)
     causes = view.whole.explanation.causes_eur
     assert causes["notices"] < -1000 and causes["later_bids"] > 0
-    assert not view.detail.actuals.units_mw["wind"][OUTAGE].any()
+    assert not view.settlement.facts.newest("actual", "wind")[OUTAGE].any()
     (mark,) = chart.layout["shapes"]
     assert (mark["x0"], mark["x1"], mark["label"]["text"]) == (15.5, 21.5, "wind: 0 MW in service")
 

@@ -19,7 +19,7 @@ from rvpp.report.views.history import history_view
 from rvpp.store.fetched import Fetched
 from rvpp.store.outbox import Outbox
 from rvpp.store.runs import Store
-from tests.support import DAY, portfolio
+from tests.support import DAY, have_the_same_money, portfolio
 
 
 @pytest.fixture
@@ -41,7 +41,7 @@ def test_every_part_of_a_format_1_store_opens(settings, no_child):
         assert run.store.load(run.reference, "plan", Plan).objective_eur == record.outcome.objective_eur
         assert (
             view.errors == []
-            and view.detail.settlement.money == view.settled.money
+            and have_the_same_money(view.settlement.money, view.settled.money)
             and "Why did the day earn that?" in pages.day(site, view)
         )
         assert Outbox(settings.address("outbox"), DAY, record.market).latest().run == record.run

@@ -13,8 +13,8 @@ from rvpp.account.position import Position
 from rvpp.bids.tables import csv_files
 from rvpp.desk import notice_entry
 from rvpp.desk.award_alerts import tell_once
-from rvpp.desk.books import Books
 from rvpp.desk.gates import verdict
+from rvpp.desk.gather import Gatherer
 from rvpp.desk.statement import statement
 from rvpp.market.auctions import Market
 from rvpp.market.bid import Bid
@@ -28,7 +28,7 @@ from rvpp.report.views.day import day_of_the_desk
 from rvpp.report.views.history import history_view
 from rvpp.store.outbox import Outbox
 from rvpp.store.runs import Store
-from tests.support import DAY, close, publish, steps_mw
+from tests.support import DAY, close, have_the_same_money, publish, steps_mw
 
 SITE = pages.Site("/rvpp", datetime.fromisoformat("2025-06-21T08:00+02:00"))
 MARKETS = [Market.DAY_AHEAD, Market.RESERVE, Market.BALANCING, Market.INTRADAY_2]
@@ -54,7 +54,7 @@ def test_every_part_of_every_run_opens(settings):
         found = verdict(settings, DAY, record.market, SITE.now)
         assert (found.status, found.record, outbox.latest().run) == ("published", record, record.run)
         view = day_of_the_desk(settings, DAY, SITE.now, record.run)
-        assert view.errors == [] and view.detail.settlement.money == view.settled.money
+        assert view.errors == [] and have_the_same_money(view.settlement.money, view.settled.money)
         assert "Why did the day earn that?" in pages.day(SITE, view)
 
 
@@ -74,7 +74,7 @@ def test_its_money_adds_up_and_its_award_is_not_told_again(settings):
     assert (history.damaged, found.unsettled, list(settled.runs)) == ([], {}, MARKETS)
     assert settled.money.net_eur == pytest.approx(20_892.21, abs=0.005) == sum(found.total.eur.values())
     assert [(line.unit, line.battery_mw) for line in found.by_unit] == [("wind", None), ("bess", 10)]
-    differences, told = Books(settings, SITE.now).of(DAY).account.differences(), []
+    differences, told = Gatherer(settings, SITE.now).account(DAY).differences(), []
     tell_once(settings, DAY, differences, told.append)
     assert (len(differences), told) == (2, [])
 
@@ -97,7 +97,7 @@ def test_a_new_run_goes_on_from_its_position(settings, set_clock, no_child):
     store = Store(settings.address("store"))
     morning, *_, evening = (store.load(record.reference, "bid", Bid) for record in store.records()[0])
     run = publish(settings.replace(intraday={"auctions": [2, 3]}), market=Market.INTRADAY_3)
-    position = store.load(run.reference, "position", Position)
+    position = store.load(run.reference, "trades", Position)
     held_mw, sold_mw = position.energy_mw("WIND01"), steps_mw(morning, "WIND01")
     assert run.record.fallback is None and (held_mw[8:14] < sold_mw[8:14]).any()
     assert (held_mw >= sold_mw - steps_mw(evening, "WIND01", "buy") - 1e-6)[8:14].all()

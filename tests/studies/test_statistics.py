@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rvpp.account.money import Balance
+from rvpp.account.postings import Balance
 from rvpp.forecast.accuracy import accuracy
 from rvpp.studies.assess import judge
 from rvpp.studies.statistics import performance
@@ -51,6 +51,6 @@ def test_budgets_are_chosen_on_the_earlier_days_alone():
         (5, 5): np.array([9.0, 9, 9, 999]),
     }
     balances = dict.fromkeys(daily, (Balance(),) * 4)
-    assert choose(compare(daily, balances, 3, None), 0.9).price_hours == 0
-    assert choose(compare(daily, balances, 3, 8), 0.9).price_hours == 2
+    assert choose(compare(daily, balances, 3, None), 0.9, 0.1).price_hours == 0
+    assert choose(compare(daily, balances, 3, 8), 0.9, 0.1).price_hours == 2
     assert [candidate.on_frontier for candidate in compare(daily, balances, 3, None)] == [True, True, False]

@@ -89,7 +89,7 @@ def test_no_stored_file_changes_an_answer_without_being_named(traded):
     traded.statement()
     whole = answers(traded)
     shutil.copytree("store", "whole")
-    parts = ("bid", "bounds", "portfolio", "lines-002", "settlement-002")
+    parts = ("bid", "bounds", "portfolio", "lines-002", "ledger-002")
     paths = [path for path in Path("store").rglob("*.json") if "runs" not in path.parts or path.stem in parts]
     assert {"records", "receipts", "settlements", "notices", "runs"} <= {path.parts[2] for path in paths}
     for path in paths:

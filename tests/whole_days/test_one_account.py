@@ -207,7 +207,8 @@ def test_an_outage_that_comes_before_a_bid_goes_out_has_it_made_again_or_refused
     waiting = bid_run(settings, "live", day)
     site.notice(f"{EVE} 11:00", "available", "wind", DAY, DAY, 0)
     found = verdict(settings, day, FIRST, waiting.record.started_at.replace(minute=59).replace(hour=9))
-    assert found.status == "outdated" and ("Revision 1 stands, and is outdated too" in found.note) == bool(approval)
+    assert (found.status, found.standing.revision, found.standing.is_outdated) == ("outdated", 1, True)
+    assert found.under_way.status == ("outdated" if approval else "running")
 
     waiting.decide(approved=True, by="ana")
     if approval == {"when": "always"}:

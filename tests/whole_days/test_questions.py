@@ -120,7 +120,7 @@ def test_the_day_page_counts_the_battery_and_goes_by_the_desks_verdict(at):
     site = Site(at, dear=range(18, 22), cheap=range(2, 6), batteries=[bess()])
     outbox, now = Path(site.bid(MORNING)["outbox"]), moment(f"{EVE} 13:00")
     view = day_of_the_desk(api.load("."), THE_DAY, now)
-    assert view.status == "published" and view.whole.book.account.expected_mw()["BESSV01"].max() > 50
+    assert view.status == "published" and view.whole.account.expected_mw()["BESSV01"].max() > 50
     (outbox / "day_ahead.csv").unlink()
     view = day_of_the_desk(api.load("."), THE_DAY, now)
     assert view.status == "damaged" and "has since been removed" in pages.day(pages.Site("/rvpp", now), view)

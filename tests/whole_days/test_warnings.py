@@ -26,7 +26,7 @@ class HealthyWorld(World):
 
     def draw_portfolio(self):
         self.units = [Unit("wind", "plant", 50, "WIND01"), Unit("bess", "battery", 10, "BESSV01", "BESSC01")]
-        self.bidding_units = ["WIND01", "BESSV01", "BESSC01"]
+        self.codes = ["WIND01", "BESSV01", "BESSC01"]
         self.markets = list(AUCTIONS)
         self.bidding = "deterministic", "plan"
         self.line_mw = None

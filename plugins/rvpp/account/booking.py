@@ -1,15 +1,16 @@
-"""Facts -> position: the contracts, then each auction, and whatever else the operators' programmes hold.
+"""Facts -> trades: the contracts, then each auction, and whatever else the operators' programmes hold.
 
 Arrays run by period, and sales are positive.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from rvpp.account.allocation import planned_by_bidding_unit
 from rvpp.account.facts import Facts
-from rvpp.account.position import Origin, Position, Trade, clear, clear_reserve
+from rvpp.account.position import AuctionResult, Position, Trade, Venue, clear, clear_reserve, trade_of
 from rvpp.account.results import Programmes, Results, programmes_of
 from rvpp.arrays import Array, Mask
 from rvpp.market.auctions import AUCTIONS, FIRST, Market, Product
@@ -19,134 +20,185 @@ from rvpp.portfolio.model import Portfolio
 SAME_MW = 0.15
 _NOTHING_MW = 1e-6
 _HALF_A_CENT = 0.005
-
-ByName = dict[str, Array]
+_MOSTLY = 0.9
 
 
 def position_of(portfolio: Portfolio, facts: Facts, closed: Sequence[Market], results: Results) -> Position:
-    """After every closed auction that has a bid or an award."""
-    booking = _Booking(
-        portfolio, facts, results, programmes_of(facts, closed), Position(periods=facts.delivery.periods)
-    )
+    """Returns the position after every closed auction that has a bid or an award."""
+    empty = Position(periods=facts.delivery.periods)
+    booking = _Booking(portfolio, facts, results, programmes_of(facts, closed), empty)
     booking.add_contracts()
-    for market in (market for market in AUCTIONS if market in closed):
-        booking.add_auction(market, facts.bids.get(market))
+    bids = facts.bids
+    for market in AUCTIONS:
+        if market in closed:
+            booking.add_auction(market, bids.get(market))
     booking.add_final_programme()
-    called = {way: np.nan_to_num(facts.newest("activation", way)) for way in DIRECTIONS}
-    return booking.position.replace(called_mw=called) if any(map(np.any, called.values())) else booking.position
+    called_mw = {direction: np.nan_to_num(facts.newest("activation", direction)) for direction in DIRECTIONS}
+    if any(mw.any() for mw in called_mw.values()):
+        return booking.position.replace(called_mw=called_mw)
+    return booking.position
+
+
+def position_as_planned(portfolio: Portfolio, bid: Bid) -> Position:
+    """Returns what a day-ahead bid would hold if it cleared just as its plan means it to."""
+    gate = portfolio.schedule.gate(bid.day, FIRST)
+    trades = [trade_of(FIRST, FIRST, gate, name, mw) for name, mw in planned_by_bidding_unit(portfolio, bid).items()]
+    for direction in DIRECTIONS:
+        reserve_mw = np.asarray(sum(getattr(row, f"{direction}_mw") for row in bid.schedule))
+        trades.append(trade_of(Market.RESERVE, Market.RESERVE, gate, direction, reserve_mw))
+    return Position(periods=len(bid.schedule[0].power_mw), trades=trades, profiles=bid.profiles, schedule=bid.schedule)
+
+
+def bid_never_arrived(cleared_mw: Array, programme_change_mw: Array) -> bool:
+    """Says whether a running total stood still in nearly every period in which our steps would have moved it."""
+    is_due = np.abs(cleared_mw) > SAME_MW
+    is_unchanged = np.abs(programme_change_mw) < _NOTHING_MW
+    return bool(is_due.any() and is_unchanged[is_due].mean() > _MOSTLY)
 
 
 @dataclass
 class _Booking:
+    """A position while its trades are added in the order of the day."""
+
     portfolio: Portfolio
     facts: Facts
     results: Results
     programmes: Programmes
     position: Position
-    is_restricted: frozenset[str] = frozenset()
+    restricted: set[str] = field(default_factory=set)
     """The bidding units whose position already takes in REE's restrictions."""
 
     def add_contracts(self) -> None:
-        """The operator's list of what was nominated wins over the portfolio's own."""
-        by_unit, by_bidding_unit = ByName(), ByName()
-        for unit in (unit for unit in self.portfolio.units if self.facts.about("contract", unit.name)):
-            by_unit[unit.name] = np.nan_to_num(self.facts.newest("contract", unit.name)) * (1 if unit.produces else -1)
-            by_bidding_unit[unit.bidding_unit] = by_bidding_unit.get(unit.bidding_unit, 0) + by_unit[unit.name]
+        """Gatherer the physical contracts. The operator's list of what was nominated wins over the portfolio's own."""
+        by_unit: dict[str, Array] = {}
+        by_bidding_unit: dict[str, Array] = {}
+        for unit in self.portfolio.units:
+            if self.facts.about("contract", unit.name):
+                mw = np.nan_to_num(self.facts.newest("contract", unit.name))
+                by_unit[unit.name] = mw if unit.produces else -mw
+                by_bidding_unit[unit.bidding_unit] = by_bidding_unit.get(unit.bidding_unit, 0) + by_unit[unit.name]
         if by_unit:
             self.position = self.position.replace(contracts_mw=by_unit)
-        self._add(FIRST, "bilateral", by_bidding_unit | self.programmes.nominated, None)
+        self._add_changes("bilateral", FIRST, by_bidding_unit | self.programmes.nominated, None)
 
     def add_auction(self, market: Market, bid: Bid | None) -> None:
-        """An award wins over our own clearing. A cancelled auction leaves the position as it was."""
+        """Gatherer one auction. An award wins over our own clearing, and a cancelled auction moves nothing."""
         if market.auction.product is Product.ACTIVATION:
-            self.position = self.position.replace(balancing=bid.balancing) if bid else self.position
+            if bid:
+                self.position = self.position.replace(balancing=bid.balancing)
             return
-        awards, traded = self.results.awards.get(market, {}), self.programmes.traded.get(market, {})
-        totals = self.programmes.programme.get(market, {}) | (self.programmes.viable if market is FIRST else {})
-        if market in self.results.cancelled and bid:
-            self.position = self.position.with_trade(Trade(market=market, mw={}, own_mw={}, cancelled=True))
-        if market in self.results.cancelled or not (bid or awards or traded or totals):
+        if market in self.results.cancelled:
+            if bid:
+                self._add_result(AuctionResult(market=market, cancelled=True))
             return
-        covered = np.arange(self.position.periods) >= market.auction.first_period(self.facts.day)
-        told = {
-            bidding_unit: self._our_part(market, bid, bidding_unit, self._beyond_held(bidding_unit, mw))
-            for bidding_unit, mw in totals.items()
-        }
-        if market is FIRST and bid:  # REE's schedule says nothing of what the auction cleared.
-            told = {}
-        is_change = market.auction.product is Product.CHANGE
-        told |= {name: self._beyond_held(name, mw) if is_change else mw for name, mw in awards.items()} | traded
-        self._add_trade(market, bid, {name: mw * covered + 0.0 for name, mw in told.items()})
+        totals_mw = self.programmes.programme.get(market, {})
+        if market is FIRST:
+            totals_mw = totals_mw | self.programmes.viable
+        awarded_mw = self._awarded_mw(market, bid, totals_mw)
+        if not (bid or awarded_mw or totals_mw):
+            return
+
+        is_covered = np.arange(self.position.periods) >= market.auction.first_period(self.facts.day)
+        self._add_trades(market, bid, {name: _within(is_covered, mw) for name, mw in awarded_mw.items()})
         if bid:
-            self.position = self.position.with_plan_of(bid, covered)
-        if totals:
-            self._add_the_rest(
-                market,
-                {bidding_unit: self._beyond_held(bidding_unit, mw) * covered for bidding_unit, mw in totals.items()},
-                bid,
-            )
-        self.is_restricted |= {*totals, *(awards if is_change else ())}
+            self.position = self.position.with_plan_of(bid, is_covered)
+        if totals_mw:
+            rest_mw = {name: _within(is_covered, self._beyond_held(name, mw)) for name, mw in totals_mw.items()}
+            self._add_the_rest(market, rest_mw, bid)
+        self.restricted.update(totals_mw)
+        if market.auction.product is Product.CHANGE:
+            self.restricted.update(self.results.awards.get(market, {}))
 
     def add_final_programme(self) -> None:
-        priced = [trade for trade in self.position.auctions if trade.price_eur_mwh is not None]
-        rest = {bidding_unit: self._beyond_held(bidding_unit, mw) for bidding_unit, mw in self.programmes.final.items()}
-        market = priced[-1].market if priced else FIRST
-        self._add(market, "other", rest, self.results.prices[market])
+        """Gatherer what the day's last programme holds beyond all that is explained, at the last auction's price."""
+        priced = [auction.market for auction in self.position.auctions if auction.price_eur_mwh is not None]
+        last = priced[-1] if priced else FIRST
+        rest_mw = {name: self._beyond_held(name, mw) for name, mw in self.programmes.final.items()}
+        self._add_changes("other", last, rest_mw, self.results.prices[last])
 
-    def _add_trade(self, market: Market, bid: Bid | None, told: ByName) -> None:
-        prices, is_reserve = self.results.prices, market.auction.product is Product.CAPACITY
-        own = (
-            {}
-            if bid is None
-            else clear_reserve(bid.reserve, prices)
-            if is_reserve
-            else clear(bid.energy, prices[market])
-        )
-        trade = Trade(
-            market=market,
-            mw=own | told,
-            own_mw=own,
-            awarded=list(told),
-            price_eur_mwh=None if is_reserve else prices[market],
-            price_is_assumed=any(name.startswith(market) for name in self.results.assumed),
-        )
-        self.position = self.position.with_trade(trade)
+    def _awarded_mw(self, market: Market, bid: Bid | None, totals_mw: Mapping[str, Array]) -> dict[str, Array]:
+        """Returns what the auction traded by the operator's word. The most direct word wins."""
+        awarded_mw = {}
+        if market is not FIRST or bid is None:  # REE's schedule says nothing of what our day-ahead steps cleared.
+            for name, total_mw in totals_mw.items():
+                awarded_mw[name] = self._our_part(market, bid, name, self._beyond_held(name, total_mw))
+        is_a_running_total = market.auction.product is Product.CHANGE
+        for name, mw in self.results.awards.get(market, {}).items():
+            awarded_mw[name] = self._beyond_held(name, mw) if is_a_running_total else mw
+        return awarded_mw | self.programmes.traded.get(market, {})
 
-    def _our_part(self, market: Market, bid: Bid | None, bidding_unit: str, change_mw: Array) -> Array:
-        """Of the change in a running total: what our steps can have traded. None of it, if they never arrived."""
+    def _our_part(self, market: Market, bid: Bid | None, bidding_unit: str, programme_change_mw: Array) -> Array:
+        """Returns the part of a running total's change that our steps can have traded."""
+        nothing_mw = np.zeros_like(programme_change_mw)
         if bid is None:
-            return change_mw * (market is FIRST)
-        steps, price = [step for step in bid.energy if step.unit == bidding_unit], self.results.prices[market]
-        doubt = np.inf if market in self.results.assumed else _HALF_A_CENT  # A step at the price may clear in part.
-        least_mw, most_mw = (clear(steps, price + shift).get(bidding_unit, 0 * price) for shift in (-doubt, doubt))
-        our_mw = np.clip(change_mw, least_mw, most_mw).round(6)
-        is_due, is_unchanged = np.abs(our_mw) > SAME_MW, np.abs(change_mw) < _NOTHING_MW
-        was_lost = is_due.any() and is_unchanged[is_due].mean() > 0.9
-        return np.asarray(our_mw * (not was_lost))
+            return programme_change_mw if market is FIRST else nothing_mw
+        steps = [step for step in bid.energy if step.unit == bidding_unit]
+        price_eur_mwh = self.results.prices[market]
+        # A step at the price may clear in part, and at an unknown price any step may.
+        margin_eur_mwh = np.inf if market in self.results.assumed else _HALF_A_CENT
+        least_mw = clear(steps, price_eur_mwh - margin_eur_mwh).get(bidding_unit, nothing_mw)
+        most_mw = clear(steps, price_eur_mwh + margin_eur_mwh).get(bidding_unit, nothing_mw)
+        cleared_mw = np.clip(programme_change_mw, least_mw, most_mw).round(6)
+        if bid_never_arrived(cleared_mw, programme_change_mw):
+            return nothing_mw
+        return cleared_mw
 
-    def _add_the_rest(self, market: Market, rest: ByName, bid: Bid | None) -> None:
-        """The first total that is known holds REE's restrictions, which annul a trade at the day-ahead price."""
-        restrictions, ceilings = ByName(), dict(self.position.ceilings_mw)
-        awarded = next((trade.awarded for trade in self.position.auctions if trade.market is FIRST), ())
-        for bidding_unit in (bidding_unit for bidding_unit in rest if bidding_unit not in self.is_restricted):
-            held_mw = self.position.energy_mw(bidding_unit)
-            is_cut = self._is_cut(bidding_unit, rest[bidding_unit])
-            restrictions[bidding_unit] = rest[bidding_unit] * (is_cut | (market is FIRST))
+    def _add_trades(self, market: Market, bid: Bid | None, awarded_mw: dict[str, Array]) -> None:
+        is_reserve = market.auction.product is Product.CAPACITY
+        price_eur_mwh = None if is_reserve else self.results.prices[market]
+        cleared_mw = self._cleared_mw(bid) if bid else {}
+        nothing_mw = np.zeros(self.position.periods)
+        trades = []
+        for name, mw in (cleared_mw | awarded_mw).items():
+            own_mw = cleared_mw.get(name, nothing_mw) if name in awarded_mw else None
+            trades.append(self._trade(market, market, name, mw, price_eur_mwh=price_eur_mwh, cleared_mw=own_mw))
+        self.position = self.position.with_trades(trades)
+        is_assumed = any(series.startswith(market) for series in self.results.assumed)
+        self._add_result(AuctionResult(market=market, price_eur_mwh=price_eur_mwh, price_is_assumed=is_assumed))
+
+    def _cleared_mw(self, bid: Bid) -> dict[str, Array]:
+        if bid.market.auction.product is Product.CAPACITY:
+            return clear_reserve(bid.reserve, self.results.prices)
+        return clear(bid.energy, self.results.prices[bid.market])
+
+    def _add_the_rest(self, market: Market, rest_mw: dict[str, Array], bid: Bid | None) -> None:
+        """Gatherer what a total holds beyond our trades. The first one has REE's cuts, which annul a day-ahead sale."""
+        awarded = {trade.bidding_unit for trade in self.position.trades_in(FIRST) if trade.is_awarded}
+        restrictions_mw = {}
+        ceilings_mw = dict(self.position.ceilings_mw)
+        for name, change_mw in rest_mw.items():
+            if name in self.restricted:
+                continue
+            is_cut = self._is_cut(name, change_mw)
+            restrictions_mw[name] = change_mw if market is FIRST else _within(is_cut, change_mw)
             # Without the day-ahead award and a bid to go by, a later total cannot tell a cut from another trade.
-            if is_cut.any() and (market is FIRST or (bid and bidding_unit in awarded)):
-                ceilings[bidding_unit] = np.where(is_cut, np.abs(held_mw + rest[bidding_unit]).round(6), np.nan)
-        self._add(market, "operator", restrictions, self.results.prices[FIRST])
-        others = {bidding_unit: mw - restrictions.get(bidding_unit, 0) for bidding_unit, mw in rest.items()}
-        self._add(market, "other", others, self.results.prices[market])
-        self.position = self.position.replace(ceilings_mw=ceilings) if ceilings else self.position
+            if is_cut.any() and (market is FIRST or (bid and name in awarded)):
+                left_mw = np.abs(self.position.energy_mw(name) + change_mw).round(6)
+                ceilings_mw[name] = np.where(is_cut, left_mw, np.nan)
+        others_mw = {name: mw - restrictions_mw.get(name, 0) for name, mw in rest_mw.items()}
+        self._add_changes("operator", market, restrictions_mw, self.results.prices[FIRST])
+        self._add_changes("other", market, others_mw, self.results.prices[market])
+        self.position = self.position.replace(ceilings_mw=ceilings_mw)
 
     def _is_cut(self, bidding_unit: str, change_mw: Array) -> Mask:
-        return np.asarray(change_mw * (-1 if self.portfolio.sides.get(bidding_unit) == "buy" else 1) < -SAME_MW)
+        if self.portfolio.sides.get(bidding_unit) == "buy":
+            return change_mw > SAME_MW
+        return change_mw < -SAME_MW
 
     def _beyond_held(self, bidding_unit: str, total_mw: Array) -> Array:
         return np.round(total_mw - self.position.energy_mw(bidding_unit), 6)
 
-    def _add(self, market: Market, origin: Origin, mw: Mapping[str, Array], price: Array | None) -> None:
-        if mw := {bidding_unit: one + 0.0 for bidding_unit, one in mw.items() if np.abs(one).max() > _NOTHING_MW}:
-            trade = Trade(market=market, origin=origin, mw=mw, own_mw={}, price_eur_mwh=price)
-            self.position = self.position.with_trade(trade)
+    def _add_changes(self, market: Venue, after: Market, changes_mw: Mapping[str, Array], price: Array | None) -> None:
+        changed = [name for name, mw in changes_mw.items() if np.abs(mw).max() > _NOTHING_MW]
+        trades = (self._trade(market, after, name, changes_mw[name] + 0.0, price_eur_mwh=price) for name in changed)
+        self.position = self.position.with_trades(trades)
+
+    def _add_result(self, result: AuctionResult) -> None:
+        self.position = self.position.replace(auctions=[*self.position.auctions, result])
+
+    def _trade(self, market: Venue, after: Market, bidding_unit: str, mw: Array, **terms: object) -> Trade:
+        return trade_of(market, after, self.portfolio.schedule.gate(self.facts.day, after), bidding_unit, mw, **terms)
+
+
+def _within(is_kept: Mask, mw: Array) -> Array:
+    return np.where(is_kept, mw, 0.0) + 0.0  # Adding zero turns a negative zero into a plain one.

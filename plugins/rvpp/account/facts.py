@@ -1,7 +1,7 @@
 """What is known of one delivery day, since when, and on whose word. Arrays run by period, and NaN is "not known"."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import Literal, Self
@@ -9,9 +9,9 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field
 
-from rvpp.arrays import Array, FloatsWithGaps, Mask
+from rvpp.arrays import Array, Floats, FloatsWithGaps, Mask
 from rvpp.market.auctions import Market
-from rvpp.market.bid import Bid
+from rvpp.market.bid import BalancingStep, Bid
 from rvpp.market.calendar import DeliveryDay
 from rvpp.portfolio.notices import Notice, standing_at
 from rvpp.values import Frozen
@@ -34,30 +34,38 @@ FactType = Literal[
 - `actual` is what a plant could have given, or a demand took. `meter` is the MW that crossed a unit's meter.
 - `level` is a unit's stored MWh. It runs by quarter-hour instant, from the day's start to its end.
 """
-
+FORECASTS: tuple[FactType, ...] = ("forecast", "low", "high")
+AWARDS: tuple[FactType, ...] = ("award", "traded", "programme", "viable", "final", "nominated")
+READINGS: tuple[FactType, ...] = ("actual", "meter", "level", "activation")
+ACTIVATION_SERIES = ("activation_up", "activation_down")
 Provenance = Literal["operator", "meter", "simulation", "own"]
-
 QUARTER_HOUR = timedelta(minutes=15)
 
 
 class Fact(Frozen):
+    """One series of one day."""
+
     topic: FactType
     subject: str
     values: FloatsWithGaps
     known_at: datetime
-    """A reading is known from then on, but never before the time that it is about."""
+    """Each value of a reading is known only once its own period is over, too."""
     word: Provenance
     market: Market | None = None
-    """The auction that an award is of, or that a forecast was made for."""
+    """The auction that an award is of."""
 
 
 class PublishedBid(Frozen):
+    """The steps that stand at one gate, without any that the operator rejected."""
+
     bid: Bid
     known_at: datetime
+    forecast_mw: dict[str, Floats] = Field(default_factory=dict)
+    """By unit, the median that the bid was made from. A settlement shares each bidding unit's trades out by it."""
 
 
 class Opening(Frozen):
-    """What a unit holds in store at the start of a period."""
+    """What a unit holds in storage at the start of a period."""
 
     mwh: float
     origin: Literal["measured", "carried", "planned", "start_mwh"]
@@ -70,8 +78,27 @@ class Opening(Frozen):
     """How long it has run, or if negative, stood still. None is long stopped, or a unit with no minimum output."""
 
 
+FactProblemKind = Literal["source", "needed_source", "notice", "record", "receipt", "bid", "opening"]
+"""What could not be read.
+
+- A `source` is one that a day can do without, and a `needed_source` one that no settlement can.
+- `notice` is a notice that is not obeyed.
+- `record`, `receipt` and `bid` are the day's own stored files, and `opening` a stored file of the days before.
+"""
+
+
+class FactProblem(Frozen):
+    """A file that could not be read, or not in full. It stands among the facts, so that nobody takes it for none."""
+
+    kind: FactProblemKind
+    text: str
+    """It names the file, and says what to do."""
+    market: Market | None = None
+    """The auction whose bid is lost."""
+
+
 class Facts(Frozen):
-    """Every lookup answers as of `now`, so a fact that came later changes nothing before it."""
+    """A day's facts. Every lookup answers as of `now`, so a fact that came later changes nothing before it."""
 
     day: date
     now: datetime
@@ -82,6 +109,10 @@ class Facts(Frozen):
     """By unit, where the day before ended."""
     imbalance_is_real: bool = False
     """The portfolio settles at the operator's imbalance prices, which come too late for any plant to run by."""
+    balancing_when_due: tuple[BalancingStep, ...] | None = None
+    """The balancing energy that was out by its hour. None where it is taken to have been offered in full."""
+    simulated: bool = False
+    problems: tuple[FactProblem, ...] = ()
 
     def at(self, moment: datetime) -> Self:
         return self.replace(now=moment)
@@ -92,8 +123,25 @@ class Facts(Frozen):
     def without(self, *topics: FactType) -> Self:
         return self.replace(series=[fact for fact in self.series if fact.topic not in topics])
 
+    def with_values(self, topic: FactType, values: Mapping[str, Array], simulated: Collection[str] = ()) -> Self:
+        """Returns these facts with `values`, by subject, in place of all that was known of that type."""
+        return self.without(topic).also(
+            Fact(
+                topic=topic,
+                subject=name,
+                values=mw,
+                known_at=self.now,
+                word="simulation" if name in simulated else "own",
+            )
+            for name, mw in values.items()
+        )
+
     def with_bids(self, bids: Iterable[Bid]) -> Self:
         return self.replace(published=[PublishedBid(bid=bid, known_at=self.now) for bid in bids])
+
+    def problems_of(self, *kinds: FactProblemKind) -> list[str]:
+        """Returns the texts of the problems of those kinds, or by default of all."""
+        return list(dict.fromkeys(problem.text for problem in self.problems if not kinds or problem.kind in kinds))
 
     @property
     def delivery(self) -> DeliveryDay:
@@ -101,33 +149,41 @@ class Facts(Frozen):
 
     @property
     def is_over(self) -> Mask:
+        """Returns for each period whether it has ended."""
         return self._is_over
 
     @property
+    def standing_bids(self) -> dict[Market, PublishedBid]:
+        """Returns the last bid of each auction."""
+        known = [published for published in self.published if published.known_at <= self.now]
+        known.sort(key=lambda published: published.known_at)
+        return {published.bid.market: published for published in known}
+
+    @property
     def bids(self) -> dict[Market, Bid]:
-        """The last one of each auction."""
-        known = sorted((one for one in self.published if one.known_at <= self.now), key=lambda one: one.known_at)
-        return {one.bid.market: one.bid for one in known}
+        return {market: published.bid for market, published in self.standing_bids.items()}
 
     @property
     def standing_notices(self) -> list[Notice]:
         return standing_at(self.notices, self.now)
 
     def about(self, topic: FactType, subject: str, market: Market | None = None) -> list[Fact]:
-        """Oldest first. Even a fact without a value says that one is expected."""
-        found = self._known.get((topic, subject), [])
-        return [fact for fact in found if fact.market is market] if market else found
+        """Returns the facts on one subject, oldest first. Even a fact without a value says that one is expected."""
+        facts = self._known.get((topic, subject), [])
+        return [fact for fact in facts if fact.market is market] if market else facts
 
     def subjects(self, topic: FactType) -> list[str]:
         return [subject for own_topic, subject in self._known if own_topic == topic]
 
     def newest(self, topic: FactType, subject: str, market: Market | None = None) -> Array:
-        """In each period, the last value that any fact gives."""
+        """Returns for each period the last value that any fact gives."""
         is_past = self._is_past_instant if topic == "level" else self.is_over
         values = np.full(len(is_past), np.nan)
         for fact in self.about(topic, subject, market):
             values = np.where(np.isnan(fact.values), values, fact.values)
-        return np.where(is_past, values, np.nan) if topic in ("actual", "meter", "level", "activation") else values
+        if topic in READINGS or (topic == "price" and subject in ACTIVATION_SERIES):
+            return np.where(is_past, values, np.nan)
+        return values
 
     @cached_property
     def _delivery(self) -> DeliveryDay:
@@ -135,18 +191,28 @@ class Facts(Frozen):
 
     @cached_property
     def _is_over(self) -> Mask:
-        elapsed_hours = (self.now - self.delivery.start) / timedelta(hours=1)
-        return np.arange(1, self.delivery.periods + 1) * self.delivery.period_hours <= elapsed_hours
+        return periods_over(self.delivery, self.now)
 
     @cached_property
     def _is_past_instant(self) -> Mask:
-        start, end = self.delivery.start, self.delivery.end
-        return np.arange((end - start) // QUARTER_HOUR + 1) <= (self.now - start) / QUARTER_HOUR
+        return instants_past(self.delivery, self.now)
 
     @cached_property
     def _known(self) -> dict[tuple[FactType, str], list[Fact]]:
-        found = defaultdict(list)
+        by_subject = defaultdict(list)
         for fact in sorted(self.series, key=lambda fact: fact.known_at):
             if fact.known_at <= self.now:
-                found[fact.topic, fact.subject].append(fact)
-        return dict(found)
+                by_subject[fact.topic, fact.subject].append(fact)
+        return dict(by_subject)
+
+
+def periods_over(delivery: DeliveryDay, moment: datetime) -> Mask:
+    """Returns for each period whether it has ended by that moment."""
+    elapsed_hours = (moment - delivery.start) / timedelta(hours=1)
+    return np.arange(1, delivery.periods + 1) * delivery.period_hours <= elapsed_hours
+
+
+def instants_past(delivery: DeliveryDay, moment: datetime) -> Mask:
+    """Returns for each quarter-hour instant, from the day's start to its end, whether it has come by that moment."""
+    quarters = (delivery.end - delivery.start) // QUARTER_HOUR
+    return np.arange(quarters + 1) <= (moment - delivery.start) / QUARTER_HOUR

@@ -1,9 +1,7 @@
-"""The one position: the MW that each bidding unit and each reserve direction holds, and on whose word.
-
-Arrays run by period.
-"""
+"""Trades, and the position that is their sum. Arrays run by period, and sales are positive."""
 
 from collections.abc import Iterable, Mapping
+from datetime import datetime
 from functools import cached_property
 from typing import Literal, Self
 
@@ -11,50 +9,64 @@ import numpy as np
 from pydantic import Field
 
 from rvpp.arrays import Array, Floats, FloatsWithGaps, Mask
-from rvpp.market.auctions import FIRST, Market, Product
-from rvpp.market.bid import DIRECTIONS, BalancingStep, Bid, Direction, EnergyStep, ReserveStep, UnitSchedule
+from rvpp.market.auctions import Market, Product
+from rvpp.market.bid import BalancingStep, Bid, Direction, EnergyStep, ReserveStep, UnitSchedule
 from rvpp.values import Frozen
 
 _TIE_EUR = 1e-9
 
-Origin = Literal["auction", "bilateral", "operator", "other"]
-"""`operator` is REE's restrictions. `other` is the rest of a running total, such as continuous trades."""
+Venue = Market | Literal["bilateral", "operator", "other"]
+"""Where a trade was made. `operator` is REE's restrictions, and `other` the unexplained rest of a running total."""
+_LABELS = {"bilateral": "contracts", "operator": "REE's restrictions", "other": "other changes"}
+
+
+def label_of(market: Venue) -> str:
+    return market.label if isinstance(market, Market) else _LABELS[market]
 
 
 class Trade(Frozen):
-    """One change of the position. By bidding unit, sales are positive; or by reserve direction."""
+    """One change of one bidding unit's position."""
 
-    market: Market
-    """The auction that made it, or that it follows."""
-    origin: Origin = "auction"
-    mw: dict[str, Floats]
-    own_mw: dict[str, Floats]
-    """What our own steps clear to. It is what counts, except where there is an award."""
-    awarded: tuple[str, ...] = ()
-    """Those for which `mw` is the operator's word."""
+    id: str
+    at: datetime
+    """When it was made. Where that is not known, the gate of the auction that it follows."""
+    market: Venue
+    after: Market
+    """The auction that made it, or else the last one before it."""
+    bidding_unit: str
+    """In the reserve auction, a direction."""
+    mw: Floats
+    """It is 0 in the periods that the trade does not cover."""
     price_eur_mwh: Floats | None = None
-    """Reserve has its prices by direction, and a contract is paid outside the market."""
-    price_is_assumed: bool = False
-    cancelled: bool = False
+    """Reserve is paid by the MW, and a contract outside the market."""
+    cleared_mw: Floats | None = None
+    """What our own steps clear to, where `mw` is the operator's word instead."""
 
     @property
     def is_reserve(self) -> bool:
-        return self.market.auction.product is Product.CAPACITY
+        return isinstance(self.market, Market) and self.market.auction.product is Product.CAPACITY
 
     @property
-    def line(self) -> str:
-        """Its name in a statement."""
-        return self.market.value if self.origin == "auction" else self.origin
+    def is_awarded(self) -> bool:
+        return self.cleared_mw is not None
 
-    @property
-    def label(self) -> str:
-        others = {"bilateral": "contracts", "operator": "REE's restrictions", "other": "other changes"}
-        return others.get(self.origin, self.market.label)
+
+class AuctionResult(Frozen):
+    """An auction in which the portfolio had a bid or an award. It may have led to no trade."""
+
+    market: Market
+    price_eur_mwh: Floats | None = None
+    """None for reserve, and for an auction that was cancelled."""
+    price_is_assumed: bool = False
+    cancelled: bool = False
 
 
 class Position(Frozen):
+    """What each bidding unit and each reserve direction holds, and the plan that stands behind that."""
+
     periods: int
     trades: tuple[Trade, ...] = ()
+    auctions: tuple[AuctionResult, ...] = ()
     profiles: dict[str, str] = Field(default_factory=dict)
     """By demand, the profile that it bought for."""
     schedule: tuple[UnitSchedule, ...] = ()
@@ -68,30 +80,19 @@ class Position(Frozen):
     called_mw: dict[Direction, Floats] = Field(default_factory=dict)
     """The balancing energy that was called."""
 
-    @classmethod
-    def as_planned(cls, bid: Bid, traded_mw: Mapping[str, Array]) -> Self:
-        """What a first bid would hold if it cleared just as its plan means it to."""
-        reserve_mw = {way: sum(getattr(row, f"{way}_mw") for row in bid.schedule) for way in DIRECTIONS}
-        trades = [
-            Trade(market=FIRST, mw=traded_mw, own_mw=traded_mw),
-            Trade(market=Market.RESERVE, mw=reserve_mw, own_mw=reserve_mw),
-        ]
-        periods = len(bid.schedule[0].power_mw)
-        return cls(periods=periods, trades=trades, profiles=bid.profiles, schedule=bid.schedule)
-
-    @property
-    def auctions(self) -> list[Trade]:
-        return [trade for trade in self.trades if trade.origin == "auction"]
-
     @property
     def bidding_units(self) -> list[str]:
-        """The bidding units that have traded."""
-        return list(
-            dict.fromkeys(bidding_unit for trade in self.trades if not trade.is_reserve for bidding_unit in trade.mw)
-        )
+        """Returns those that have traded energy."""
+        return [name for is_reserve, name in self._sums_mw if not is_reserve]
+
+    def trades_in(self, market: Venue) -> list[Trade]:
+        return [trade for trade in self.trades if trade.market == market]
 
     def energy_mw(self, bidding_unit: str) -> Array:
-        return self._held(bidding_unit, is_reserve=False)
+        return self._held_mw(bidding_unit, is_reserve=False)
+
+    def reserve_mw(self, direction: str) -> Array:
+        return self._held_mw(direction, is_reserve=True)
 
     def total_energy_mw(self) -> Array:
         return sum(map(self.energy_mw, self.bidding_units), np.zeros(self.periods))
@@ -99,36 +100,47 @@ class Position(Frozen):
     def planned(self, unit: str) -> UnitSchedule | None:
         return self._rows.get(unit)
 
-    def reserve_mw(self, direction: str) -> Array:
-        return self._held(direction, is_reserve=True)
+    def with_trades(self, trades: Iterable[Trade]) -> Self:
+        return self.replace(trades=[*self.trades, *trades])
 
-    def with_trade(self, trade: Trade) -> Self:
-        return self.replace(trades=[*self.trades, trade])
-
-    def with_plan_of(self, bid: Bid, covered: Mask) -> Self:
-        return self.replace(profiles=self.profiles or bid.profiles, schedule=self._planned_anew(bid, covered))
-
-    def _planned_anew(self, bid: Bid, covered: Mask) -> list[UnitSchedule]:
+    def with_plan_of(self, bid: Bid, is_covered: Mask) -> Self:
+        """Returns this position with the bid's plan in the periods that its auction covers."""
+        keys = ["up_mw", "down_mw"]
+        if bid.market.auction.product.trades_energy:
+            keys.append("power_mw")
         rows = dict(self._rows)
         for row in bid.schedule:
-            old = rows.get(row.name, row)
-            keys = ["up_mw", "down_mw"] + ["power_mw"] * bid.market.auction.product.trades_energy
-            rows[row.name] = old.replace(
-                **{key: np.where(covered, getattr(row, key), getattr(old, key)) for key in keys}
-            )
-        return list(rows.values())
+            old_row = rows.get(row.name, row)
+            changes = {key: np.where(is_covered, getattr(row, key), getattr(old_row, key)) for key in keys}
+            rows[row.name] = old_row.replace(**changes)
+        return self.replace(profiles=self.profiles or bid.profiles, schedule=list(rows.values()))
+
+    def _held_mw(self, name: str, *, is_reserve: bool) -> Array:
+        return np.round(self._sums_mw.get((is_reserve, name), np.zeros(self.periods)), 9)
+
+    @cached_property
+    def _sums_mw(self) -> dict[tuple[bool, str], Array]:
+        sums_mw: dict[tuple[bool, str], Array] = {}
+        for trade in self.trades:
+            key = trade.is_reserve, trade.bidding_unit
+            sums_mw[key] = sums_mw.get(key, 0.0) + trade.mw
+        return sums_mw
 
     @cached_property
     def _rows(self) -> dict[str, UnitSchedule]:
         return {row.name: row for row in self.schedule}
 
-    def _held(self, name: str, *, is_reserve: bool) -> Array:
-        parts = (trade.mw.get(name, 0.0) for trade in self.trades if trade.is_reserve == is_reserve)
-        return np.round(sum(parts, np.zeros(self.periods)), 9)
+
+def trade_of(market: Venue, after: Market, at: datetime, bidding_unit: str, mw: Array, **terms: object) -> Trade:
+    """Returns a trade that follows from an auction or a programme. Each of those has one for a bidding unit."""
+    place = market if market == after else f"{after}/{market}"
+    return Trade(
+        id=f"{place}/{bidding_unit}", at=at, market=market, after=after, bidding_unit=bidding_unit, mw=mw, **terms
+    )
 
 
 def clear(steps: Iterable[EnergyStep], price_eur_mwh: Array) -> dict[str, Array]:
-    """A sale clears at or below the market's price, and a purchase at or above."""
+    """Returns each bidding unit's cleared MW. A sale clears at or below the price, and a purchase at or above."""
     cleared: dict[str, Array] = {}
     for step in steps:
         sign = 1 if step.side == "sell" else -1
@@ -139,7 +151,7 @@ def clear(steps: Iterable[EnergyStep], price_eur_mwh: Array) -> dict[str, Array]
 
 
 def clear_reserve(steps: Iterable[ReserveStep], prices: Mapping[str, Array]) -> dict[str, Array]:
-    """A reserve step clears at or below its direction's price."""
+    """Returns each direction's cleared MW. A step clears at or below its direction's price."""
     cleared: dict[str, Array] = {}
     for step in steps:
         price_eur_mw = prices[f"reserve_{step.direction}"]

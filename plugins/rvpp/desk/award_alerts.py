@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from datetime import date, datetime
 
 from rvpp.desk.alerts import Alert
-from rvpp.desk.books import Books
+from rvpp.desk.gather import Gatherer
 from rvpp.errors import BadInput
 from rvpp.portfolio.model import Portfolio
 from rvpp.sources.request import Tokens, environment_token
@@ -19,7 +19,7 @@ _ADVICE = "Did an upload fail, or has REE cut a unit? Later bids and the settlem
 def award_differences(portfolio: Portfolio, day: date, now: datetime, tokens: Tokens = environment_token) -> list[str]:
     """For the watch. A stored bid that is damaged is told once like a difference, and is no failure of the watch."""
     try:
-        account = Books(portfolio, now, tokens).of(day).account
+        account = Gatherer(portfolio, now, tokens).account(day)
     except BadInput as error:
         return [f"The awards cannot be compared with our steps: {error}"]
     is_due = all(now >= portfolio.schedule.result_at(day, market) for market in account.closed if market.auction.number)

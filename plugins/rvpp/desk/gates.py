@@ -171,5 +171,5 @@ def _lacks_a_position(market: Market, snapshot: DaySnapshot) -> bool:
     if not portfolio.awards_of(FIRST) and not portfolio.awards.viable:
         return bool(portfolio.starts_from(market))
     with suppress(RvppError, OSError):  # The run meets the same fault, and names it.
-        return not set(snapshot.books.of(day).account.unknown_bidding_units()).isdisjoint(portfolio.starts_from(market))
+        return not set(snapshot.gatherer.account(day).unknown_bidding_units()).isdisjoint(portfolio.starts_from(market))
     return False

@@ -130,7 +130,7 @@ def warnings_on(portfolio: Portfolio, notice: Notice) -> list[str]:
     days = [day for day in (madrid_date(now), madrid_date(now) + ONE_DAY) if notice.periods(day)]
     for day in days if notice.kind == "limit" and not notice.cancelled_at else ():
         with suppress(RvppError, OSError):
-            said += take_snapshot(portfolio, day, now).books.of(day).account.limits_without_a_viable_schedule()
+            said += take_snapshot(portfolio, day, now).gatherer.account(day).limits_without_a_viable_schedule()
     return list(dict.fromkeys(said))
 
 
@@ -139,4 +139,4 @@ def oversold_mwh(day: date, snapshot: DaySnapshot) -> float:
     portfolio = snapshot.portfolio
     if snapshot.now < portfolio.schedule.gate(day, FIRST) or not (snapshot.notices or portfolio.storing_units):
         return 0.0
-    return snapshot.books.of(day).account.oversold_mwh()
+    return snapshot.gatherer.account(day).oversold_mwh()

@@ -8,11 +8,12 @@ import numpy as np
 from rvpp.account.day import Account
 from rvpp.account.facts import Opening
 from rvpp.account.position import Position
-from rvpp.desk.books import Books, Traded
+from rvpp.desk.gather import Gatherer
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST, Product
 from rvpp.market.bid import DIRECTIONS, Bid
 from rvpp.portfolio.units.reservoirs import Reservoir
+from rvpp.store import upgrade
 from rvpp.store.record import Record
 
 _SAME_MW = 0.15
@@ -21,27 +22,29 @@ _SAME_SHARE = 0.05
 _PATIENCE = timedelta(minutes=30)
 
 
-def changed_facts(books: Books, record: Record, *, is_patient: bool = False) -> list[str]:
-    """Apart from the notices. With `is_patient`, it leaves out readings that the next update will take in anyway."""
-    portfolio, store = books.portfolio, books.store
+def changed_facts(gatherer: Gatherer, record: Record, *, is_patient: bool = False) -> list[str]:
+    """Returns what has changed apart from the notices. `is_patient` leaves out what the next update takes in anyway."""
+    portfolio = gatherer.portfolio
+    store = gatherer.reader.store
     if record.market is FIRST and not portfolio.storing_units:
         return []
-    book = books.of(record.day)
-    facts = book.account.facts
-    first = portfolio.schedule.first_open_period(record.day, record.market, books.now)
+    facts = gatherer.account(record.day).facts
+    bounds = store.load(record.reference, "bounds", Bounds)
+    first = portfolio.schedule.first_open_period(record.day, record.market, gatherer.as_of)
     if record.market.auction.product is Product.ACTIVATION:
-        facts = facts.at(_a_while_ago(books.now, record)) if is_patient else facts
+        if is_patient:  # Its own forecast is there at any rate, if the newest is too young.
+            facts = facts.also(bounds.as_facts(record.started_at)).at(_a_while_ago(gatherer.as_of, record))
         account = Account.of(portfolio, facts, at_gate_of=record.market)
         return _other_offer(account, store.load(record.reference, "bid", Bid), first)
 
-    bounds = store.load(record.reference, "bounds", Bounds)
     if record.market is FIRST:  # As a new bid would open, which does not fall back on the one that stands.
-        facts = facts.replace(opening=books.opening(record.day, Traded({}, [])))
+        opening, _ = gatherer.openings.of(record.day)
+        facts = facts.replace(opening=opening)
     account = Account.of(portfolio, facts.also(bounds.as_facts(facts.now)), at_gate_of=record.market)
-    said = _other_levels(account, bounds, first)
-    if record.market is not FIRST and store.has(record.reference, "position"):
-        said += _other_position(account, store.load(record.reference, "position", Position), first)
-    return said
+    changes = _other_levels(account, bounds, first)
+    if record.market is not FIRST and (position := upgrade.run_position(store, portfolio, record)):
+        changes += _other_position(account, position, first)
+    return changes
 
 
 def _a_while_ago(now: datetime, record: Record) -> datetime:

@@ -53,7 +53,7 @@ def preview(portfolio: Portfolio, notice: Notice, now: datetime) -> Preview:
     for day in (day for day in (madrid_date(now), madrid_date(now) + ONE_DAY) if notice.periods(day)):
         snapshot = take_snapshot(portfolio, day, now)
         with suppress(RvppError, OSError):  # A source that is down must not keep an outage from being entered.
-            expected_mwh[day] = _change_mwh(snapshot.books.of(day).account, notice)
+            expected_mwh[day] = _change_mwh(snapshot.gatherer.account(day), notice)
         markets = [one for one in portfolio.markets if notice.periods(day)[-1] >= one.auction.first_period(day)]
         for market in markets:
             gate = verdict(portfolio, day, market, now, snapshot=snapshot)

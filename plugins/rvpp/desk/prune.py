@@ -4,12 +4,20 @@ from datetime import timedelta
 
 from rvpp import clock
 from rvpp.portfolio.model import Portfolio
-from rvpp.store import files
+from rvpp.store import files, upgrade
 from rvpp.store.record import Record
 from rvpp.store.runs import Store
 from rvpp.values import Frozen
 
-_FOR_A_SETTLEMENT = ("portfolio.json", "bid.json", "bounds.json", "position.json", "settlement-", "lines-")
+_FOR_A_SETTLEMENT = (
+    "portfolio.json",
+    "bid.json",
+    "bounds.json",
+    "trades.json",
+    "ledger-",
+    "lines-",
+    *upgrade.OLDER_PARTS,
+)
 
 
 class Pruned(Frozen):

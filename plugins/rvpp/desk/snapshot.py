@@ -19,7 +19,7 @@ from rvpp.store.runs import Damaged, Store
 from rvpp.store.undelivered_alerts import UndeliveredAlert, UndeliveredAlerts
 
 if TYPE_CHECKING:
-    from rvpp.desk.books import Books
+    from rvpp.desk.gather import Gatherer
 
 
 @dataclass(frozen=True)
@@ -59,11 +59,11 @@ class DaySnapshot:
         return files.names(files.locate(self.portfolio.address("outbox")))
 
     @cached_property
-    def books(self) -> "Books":
+    def gatherer(self) -> "Gatherer":
         """Only a later auction, or stored energy, needs them. No service is asked."""
-        from rvpp.desk.books import Books
+        from rvpp.desk.gather import Gatherer
 
-        return Books(self.portfolio, self.now, fetches=())
+        return Gatherer(self.portfolio, self.now, fetches=())
 
 
 def take_snapshot(portfolio: Portfolio, day: date, now: datetime, board: Noticeboard | None = None) -> DaySnapshot:
@@ -101,5 +101,5 @@ def changes_since(record: Record, snapshot: DaySnapshot, *, is_patient: bool = F
     from rvpp.desk.outdated import changed_facts
 
     with suppress(RvppError, OSError):  # Whatever is damaged is named where it is read for its own sake.
-        return changed_facts(snapshot.books, record, is_patient=is_patient)
+        return changed_facts(snapshot.gatherer, record, is_patient=is_patient)
     return []

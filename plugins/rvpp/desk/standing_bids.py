@@ -1,9 +1,8 @@
 """The bids that stand at a day's gates."""
 
-import functools
 from collections.abc import Iterable
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
+from datetime import date, datetime
 from typing import Self
 
 from rvpp.errors import BadInput
@@ -51,6 +50,10 @@ class DayRuns:
             unnoted=[records[record.run] for record in stored if records[record.run] is not record],
         )
 
+    def known_at(self, moment: datetime) -> Self:
+        """Returns these without the live runs that started later. A backfill stands at its own gate."""
+        return replace(self, records=[run for run in self.records if run.mode != "live" or run.started_at <= moment])
+
     def standing(self, markets: Iterable[Market], *, or_backfilled: bool) -> dict[Market, Record]:
         """Returns each market's last published run. Backfills count only on a day that was never bid live."""
         or_backfilled = or_backfilled and not any(record.revision for record in self.records)
@@ -94,9 +97,3 @@ def standing_runs(
     """Returns the reference of each market's last published run."""
     runs = DayRuns.of(portfolio, day).standing(markets, or_backfilled=or_backfilled)
     return {market: run.reference for market, run in runs.items()}
-
-
-def portfolio_as_bid(store: Store, references: Iterable[str]) -> Portfolio:
-    """That of a day's first run, with any unit that joined for a later auction."""
-    portfolios = [store.load(reference, "portfolio", Portfolio) for reference in references]
-    return functools.reduce(Portfolio.with_units_of, portfolios)

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from rvpp.account.facts import Fact, Opening
 from rvpp.arrays import Array, Floats, FloatsWithGaps
-from rvpp.market.auctions import Market
+from rvpp.market.bid import Bid
 from rvpp.portfolio.notices import Notice
 from rvpp.values import Frozen
 
@@ -92,9 +92,13 @@ class Bounds(Frozen):
     def contracted_mw(self, names: Iterable[str]) -> Array:
         return np.asarray(sum((self.contracts.get(name, 0) for name in names), 0 * self.series["day_ahead"].median))
 
-    def as_facts(self, known_at: datetime, market: Market | None = None) -> list[Fact]:
+    def medians_mw(self, bid: Bid) -> dict[str, Array]:
+        """Returns each unit's median, on the profile that the bid chose."""
+        return {row.name: self.series[row.series].median for row in bid.schedule if row.series in self.series}
+
+    def as_facts(self, known_at: datetime) -> list[Fact]:
         return [
-            Fact(topic=topic, subject=name, values=values, known_at=known_at, word="own", market=market)
+            Fact(topic=topic, subject=name, values=values, known_at=known_at, word="own")
             for name, band in self.plain.items()
             for topic, values in (("forecast", band.median), ("low", band.low), ("high", band.high))
         ]

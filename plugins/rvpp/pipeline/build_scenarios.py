@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rvpp.account.money import UNDELIVERED_FACTOR
 from rvpp.account.restrictions import restrictions_on
+from rvpp.account.settlement import UNDELIVERED_FACTOR
 from rvpp.arrays import Array
 from rvpp.forecast.bounds import Bounds
 from rvpp.forecast.imbalance import expected_prices

@@ -6,7 +6,7 @@ from datetime import date
 
 from rvpp import clock
 from rvpp.bids.steps import make_bid
-from rvpp.desk.books import Books
+from rvpp.desk.gather import gather
 from rvpp.desk.inputs import files_gone_without, is_simulated, read_view, series_assumptions, series_warnings
 from rvpp.errors import BadInput, NoValidBid
 from rvpp.market.auctions import FIRST, Kind
@@ -74,7 +74,7 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
         except BadInput as error:
             errors.append(str(error))
     try:
-        facts = Books(portfolio, min(clock.now(), morning.horizon.as_of)).facts_for_a_bid(day, FIRST)
+        facts = gather(portfolio, day, min(clock.now(), morning.horizon.as_of), at_gate_of=FIRST)
         task = products.prepare(portfolio, history, FIRST, facts.replace(notices=history.notices))
         warnings += [*task.bounds.fallbacks, *task.bounds.warnings]
         assumptions += task.bounds.assumptions

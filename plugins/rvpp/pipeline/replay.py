@@ -16,6 +16,7 @@ from rvpp.pipeline.fallbacks import Ladder
 from rvpp.pipeline.run import Run
 from rvpp.pipeline.run_state import versions
 from rvpp.pipeline.worker import run_in_child
+from rvpp.store import upgrade
 from rvpp.store.runs import Store, standing
 from rvpp.values import Frozen
 
@@ -43,7 +44,9 @@ def replay(address: str, day: date, market: Market, run_name: str | None) -> Rep
         raise BadInput(f"The inputs of run {run.reference} were pruned, so it cannot be replayed. Backfill it again.")
     stored, task = run.outcome, run.prepare()
     bounds = task.bounds
-    if not run.store.has(run.reference, "facts"):  # Its position and its opening can only be taken as it stored them.
+    if not upgrade.has_its_facts(
+        run.store, run.reference
+    ):  # Its position and its opening can only be taken as it stored them.
         task = run_parts.task(run)
     solved = Ladder(task, run_in_child).climb()
     bounds = bounds if solved.task is task else solved.task.bounds

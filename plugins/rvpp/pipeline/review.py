@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from rvpp.account.money import not_offered_mw
 from rvpp.account.position import Position
+from rvpp.account.settlement import not_offered_mw
 from rvpp.bids.guards import tripped
 from rvpp.market.auctions import FIRST, Product
 from rvpp.market.bid import DIRECTIONS, Bid

@@ -5,19 +5,20 @@ A step may run on any machine and may be repeated. Only the run's reference pass
 
 import math
 from contextlib import suppress
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from typing import Self
 
 from rvpp import clock
+from rvpp.account.facts import Facts, PublishedBid
 from rvpp.bids.validate import validate
 from rvpp.desk.approvals import closed_by, default_answer
 from rvpp.desk.award_alerts import new_differences
-from rvpp.desk.books import Books
+from rvpp.desk.gather import Gatherer
 from rvpp.desk.inputs import Tokens, environment_token, input_warnings, is_simulated, read_inputs, series_assumptions
 from rvpp.desk.notice_entry import require_bid_due
 from rvpp.desk.recall import recall_fallback
 from rvpp.desk.snapshot import changes_since, take_snapshot
-from rvpp.desk.standing_bids import standing_runs
+from rvpp.desk.standing_bids import DayRuns
 from rvpp.errors import BadInput, NoValidBid, Outdated
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market
@@ -25,6 +26,7 @@ from rvpp.market.bid import Bid, Check
 from rvpp.pipeline import compute, products, run_parts
 from rvpp.pipeline.documents import render, schema_checks
 from rvpp.pipeline.fallbacks import Ladder
+from rvpp.pipeline.products import later
 from rvpp.pipeline.publish import publishing, require_open_gate
 from rvpp.pipeline.review import may_wait_for_approval, silent_units, tripped_guards
 from rvpp.pipeline.run_state import RunState, give_up, new_record
@@ -74,25 +76,23 @@ class Run(RunState):
     def fetch(self, tokens: Tokens = environment_token, *, strict: bool = True) -> None:
         with self._step("fetch"):
             self.store.save(self.reference, "portfolio", self.portfolio)
-            day, market, is_live = self.record.day, self.record.market, self.record.mode == "live"
-            history, states = read_inputs(self.portfolio, day, market, tokens, strict=strict, is_live=is_live)
+            day = self.record.day
+            is_live = self.record.mode == "live"
+            history, states = read_inputs(
+                self.portfolio, day, self.record.market, tokens, strict=strict, is_live=is_live
+            )
             self.store.save_inputs(self.reference, history)
             self._update(fallbacks=self._fallbacks("inputs", recall_fallback(states)))
-            now = min(clock.now(), history.as_of or self.record.gate)
-            self._keep_earlier_bids(self.portfolio.schedule.held_before(day, market, now), tokens, strict)
-            books = Books(self.portfolio, now, tokens, or_backfilled=not is_live)
-            self.store.save(
-                self.reference, "facts", books.facts_for_a_bid(day, market).replace(notices=history.notices)
-            )
-            with suppress(OSError):  # They only save later days some work.
-                books.keep_closings()
+            facts = self._gather(min(clock.now(), history.as_of or self.record.gate), tokens, strict)
+            self.store.save(self.reference, "facts", facts.replace(notices=history.notices))
+            self._update(fallbacks=self._fallbacks("fetch", later.gone_without(self.portfolio, facts)))
             if is_live:
                 keep_a_copy(self.portfolio)
             ignored = [fault for state in states if state.name == NOTICES for fault in state.failures]
             self._update(
                 series=states,
                 simulated=is_simulated(states),
-                warnings=self.portfolio.grouped_warnings(input_warnings(states, books.faults)),
+                warnings=self.portfolio.grouped_warnings(input_warnings(states, facts.problems_of())),
                 assumptions=self.portfolio.grouped_warnings(series_assumptions(states)),
                 notices=history.notices,
                 fallbacks=self._fallbacks(NOTICES, " ".join(["Not every notice is obeyed.", *ignored]) * bool(ignored)),
@@ -101,7 +101,7 @@ class Run(RunState):
     def forecast(self) -> None:
         with self._step("forecast"):
             task = self.prepare()
-            for name, value in (("bounds", task.bounds), ("problem", task.problem), ("position", task.position)):
+            for name, value in (("bounds", task.bounds), ("problem", task.problem), ("trades", task.position)):
                 self.store.save(self.reference, name, value)
             differences = task.account.differences()
             self._update(
@@ -240,7 +240,7 @@ class Run(RunState):
             raise refusal
         again = Run.start(self.portfolio, record.day, record.market, "live", self.store, record.dag_run_id)
         again.make_bid(tokens, strict=False)
-        again._update(warnings=again._warnings([f"This bid takes the place of run {record.run}. {cause}"]))
+        again._update(assumptions=again._assumptions([f"This bid takes the place of run {record.run}. {cause}"]))
         if approved_by:
             again.decide(approved=True, by=approved_by)
         elif again.default_answer() == "approve":
@@ -260,23 +260,32 @@ class Run(RunState):
             else:
                 self._update(state="superseded")
 
-    def _keep_earlier_bids(self, markets: list[Market], tokens: Tokens, strict: bool) -> None:
-        """On a day that was never bid live, a backfill makes the earlier bids too."""
-        portfolio, day, is_backfill = self.portfolio, self.record.day, self.record.mode == "backfill"
-        own = Store(portfolio.address("store"))
-        references = standing_runs(portfolio, day, markets, or_backfilled=is_backfill)
-        makes_them = is_backfill and not any(brief.revision for brief in own.briefs(day, day)[0])
-        for market in markets:
-            lost = None
-            if market in references:
-                lost = run_parts.keep_earlier_bid(self, market, own, references[market])
-            elif makes_them and market in portfolio.markets and market is not self.record.market:
-                lost = run_parts.keep_earlier_bid(self, market, self.store, self._backfilled(market, tokens, strict))
-            if lost:
-                self._update(fallbacks=self._fallbacks("fetch", lost))
+    def _gather(self, as_of: datetime, tokens: Tokens, strict: bool) -> Facts:
+        is_backfill = self.record.mode == "backfill"
+        backfilled = self._backfill_earlier_bids(as_of, tokens, strict) if is_backfill else []
+        gatherer = Gatherer(self.portfolio, as_of, tokens, or_backfilled=is_backfill)
+        facts = gatherer.gather(self.record.day, at_gate_of=self.record.market)
+        with suppress(OSError):  # They only save later days some work.
+            gatherer.openings.keep_closings()
+        # Without Airflow, this run's store is a passing one, which the gatherer does not see.
+        unseen = [PublishedBid(bid=bid, known_at=as_of) for bid in backfilled if bid.market not in facts.bids]
+        return facts.replace(published=[*facts.published, *unseen])
+
+    def _backfill_earlier_bids(self, as_of: datetime, tokens: Tokens, strict: bool) -> list[Bid]:
+        """Makes the earlier bids that a backfill starts from, on a day that was never bid live."""
+        day = self.record.day
+        held_before = self.portfolio.schedule.held_before(day, self.record.market, as_of)
+        markets = [
+            market for market in self.portfolio.markets if market in held_before and market != self.record.market
+        ]
+        day_runs = DayRuns.of(self.portfolio, day) if markets else None
+        if day_runs is None or any(run.revision for run in day_runs.records):
+            return []
+        missing = [market for market in markets if not day_runs.standing([market], or_backfilled=True)]
+        return [self.store.load(self._backfilled(market, tokens, strict), "bid", Bid) for market in missing]
 
     def _backfilled(self, market: Market, tokens: Tokens, strict: bool) -> str:
-        """Without Airflow, this run's store is a passing one, in which another run may just have made it."""
+        """Returns the reference of an earlier auction's backfill. Another of these runs may just have made it."""
         day = self.record.day
         if made := standing(self.store.briefs(day, day)[0], market, or_backfilled=True).get(day):
             return made.reference

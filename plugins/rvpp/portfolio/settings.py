@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from rvpp.market.auctions import STAGES, Market
+from rvpp.market.auctions import FIRST, STAGES, Market
 from rvpp.market.calendar import ONE_DAY, DeliveryDay, instant, madrid_date
 from rvpp.portfolio.sources import Sources, Zone, without_secret
 from rvpp.portfolio.units.unit import BudgetHours, Name, Share
@@ -164,6 +164,7 @@ class Window(Frozen):
 
 
 _SENDING = timedelta(minutes=2)
+_CLEARING = timedelta(hours=1)
 _WINDOWS = {stage: {key: getattr(auction, key) for key in Window.model_fields} for stage, auction in STAGES.items()}
 
 
@@ -227,6 +228,12 @@ class Schedule(Frozen):
             return [*earlier, market, *(one for one in later if self.gate(day, one) <= now)]
         return [one for one in earlier if not one.auction.last_call]
 
+    def closed(self, day: date, now: datetime, at_gate_of: Market | None = None) -> list[Market]:
+        """Returns the auctions whose results count now, or else for the bid in that auction."""
+        if at_gate_of:
+            return self.held_before(day, at_gate_of, now)
+        return [market for market in Market if self.gate(day, market) <= now]
+
     def first_open_period(self, day: date, market: Market, now: datetime) -> int:
         """Counted from 0. An update leaves a minute or two to be made and sent."""
         if (last_call := market.auction.last_call) is None:
@@ -236,6 +243,11 @@ class Schedule(Frozen):
     def result_at(self, day: date, market: Market) -> datetime:
         due = _held_at(day, market, market.auction.result_time(day))
         return max(self.gate(day, market) + market.auction.result_after, due)
+
+    def prices_at(self, day: date, market: Market) -> datetime:
+        """Returns when an auction's prices are usually out. The day-ahead ones come well before REE's schedule."""
+        result_at = self.result_at(day, market)
+        return min(result_at, self.gate(day, market) + _CLEARING) if market is FIRST else result_at
 
     def receipt_due(self, day: date, market: Market) -> datetime:
         return self.gate(day, market) - timedelta(minutes=10)

@@ -6,8 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from rvpp.account.facts import Facts
+from rvpp.account.postings import DELIVERED, TRADED
 from rvpp.arrays import Array
 from rvpp.forecast.bounds import Band
+from rvpp.forecast.errors import whole_measurements_mw
+from rvpp.market.auctions import Market
 from rvpp.market.calendar import DeliveryDay
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice, units_under
@@ -36,7 +40,7 @@ def band_charts(view: DayView) -> list[Chart]:
         return []
     labels, charts = DeliveryDay(view.day).labels, []
     units = {row.series: row.name for row in view.bid.schedule} if view.bid else {}
-    actual = {**dict(view.detail.actuals), **view.detail.actuals.units_mw} if view.detail else {}
+    actual = _what_happened(view.settlement.facts) if view.settlement else {}
     inflows = {f"{row.name}/inflow" for row in view.bid.schedule} if view.bid else set()
     series = {
         name: band
@@ -168,26 +172,29 @@ def schedule_charts(view: DayView) -> list[Chart]:
     return charts
 
 
+def _what_happened(facts: Facts) -> dict[str, Array]:
+    prices = {name: facts.newest("price", name) for name in _PRICES if facts.about("price", name)}
+    return prices | whole_measurements_mw(facts)
+
+
 def money_charts(view: DayView) -> list[Chart]:
-    if view.detail is None:
+    if view.settlement is None:
         return []
-    labels, settled = DeliveryDay(view.day).labels, view.detail.settlement
-    parts = {
-        "energy": list(settled.energy_eur.values()),
-        "reserve": [settled.reserve_eur, settled.undelivered_eur],
-        "running cost": list(settled.running_eur.values()),
-        "imbalance": [settled.imbalance_eur],
+    delivery = DeliveryDay(view.day)
+    labels = delivery.labels
+    ledger = view.settlement.ledger
+    sums_eur = {
+        "energy": ledger.eur(*TRADED),
+        "reserve": ledger.eur(Market.RESERVE, "undelivered", "activation"),
+        "running cost": ledger.eur(*DELIVERED),
+        "imbalance": ledger.eur("imbalance"),
     }
-    traces = [
-        bars(name, labels, map(sum, zip(*curves, strict=True)), colour(index))
-        for index, (name, curves) in enumerate(parts.items())
-        if any(map(any, curves))
-    ]
+    traces = [bars(name, labels, eur, colour(index)) for index, (name, eur) in enumerate(sums_eur.items()) if eur.any()]
     return [
         Chart("Money by period", traces, "EUR", clock_axis(labels), {"barmode": "relative", "bargap": 0.1}),
         Chart(
             "Imbalance",
-            [bars("imbalance", labels, settled.imbalance_mw, VERMILION)],
+            [bars("imbalance", labels, ledger.net_imbalance_mwh() / delivery.period_hours, VERMILION)],
             "MW",
             clock_axis(labels),
             {"bargap": 0.1} | notice_marks(view),

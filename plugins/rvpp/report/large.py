@@ -3,7 +3,7 @@
 import numpy as np
 
 from rvpp.account.lines import Line, added_up
-from rvpp.desk.forecast_errors import AS_BID
+from rvpp.forecast.errors import AS_BID
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import units_under
 from rvpp.report.views.day import DayView

@@ -184,7 +184,7 @@ def day(site: Site, view: DayView) -> str:
     if whole := view.whole:
         from rvpp.report.whole_day_charts import standing_chart, waterfall
 
-        charts["standing"] = [standing_chart(whole.book.account, day_charts.notice_marks(view))] if whole.book else []
+        charts["standing"] = [standing_chart(whole.account, day_charts.notice_marks(view))] if whole.account else []
         charts["causes"] = [waterfall(whole.explanation)] if whole.explanation else []
     collateral = collateral_eur(view.bid) if view.bid and view.bid.energy else None
     return _render(

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from rvpp.arrays import Array
+from rvpp.account.booking import SAME_MW
+from rvpp.account.position import Position, label_of
+from rvpp.market.auctions import FIRST
 from rvpp.market.calendar import DeliveryDay
 from rvpp.report.charts import BLUE, GREEN, INK, ORANGE, Chart, bars, clock_axis, colour, line
 from rvpp.report.day_charts import notice_marks
@@ -20,28 +22,27 @@ def position_charts(view: DayView) -> list[Chart]:
         return []
     groups = {_ALL_SALES: list(view.settings.selling_units)} if len(view.settings.selling_units) > 1 else {}
     charts = {
-        label: _position(view, bidding_units)
+        label: _position(view, view.position, bidding_units)
         for label, bidding_units in (groups | {c: [c] for c in view.settings.sides}).items()
     }
     first = next(iter(charts))
     return [replace(charts[first], choices=charts if len(charts) > 1 else {}, chosen=first)]
 
 
-def _position(view: DayView, bidding_units: list[str]) -> Chart:
+def _position(view: DayView, position: Position, bidding_units: list[str]) -> Chart:
     labels = DeliveryDay(view.day).labels
-    none, trades = (
-        np.zeros(len(labels)),
-        [t for t in (view.position.trades if view.position else ()) if not t.is_reserve],
-    )
-
-    def total(by_bidding_unit: dict[str, Array]) -> Array:
-        return sum((by_bidding_unit.get(bidding_unit, none) for bidding_unit in bidding_units), none)
-
-    traces = [bars(trade.label, labels, total(trade.mw), colour(n), opacity=0.6) for n, trade in enumerate(trades)]
-    traces.append(line("position", labels, sum((total(trade.mw) for trade in trades), none), INK, steps=True))
-    if any(np.abs(total(trade.mw) - total(trade.own_mw)).max() > 0.15 for trade in trades if trade.awarded):
-        own = sum((total(trade.own_mw if trade.origin == "auction" else trade.mw) for trade in trades), none)
-        traces.append(line("our own clearing", labels, own, INK, dash="dot", steps=True))
+    trades = [trade for trade in position.trades if not trade.is_reserve and trade.bidding_unit in bidding_units]
+    markets = dict.fromkeys(trade.market for trade in position.trades if not trade.is_reserve)
+    nothing_mw = np.zeros(len(labels))
+    traces = []
+    for number, market in enumerate(markets):
+        traded_mw = sum((trade.mw for trade in trades if trade.market == market), nothing_mw)
+        traces.append(bars(label_of(market), labels, traded_mw, colour(number), opacity=0.6))
+    held_mw = sum((trade.mw for trade in trades), nothing_mw)
+    traces.append(line("position", labels, held_mw, INK, steps=True))
+    cleared_mw = sum((trade.mw if trade.cleared_mw is None else trade.cleared_mw for trade in trades), nothing_mw)
+    if np.abs(held_mw - cleared_mw).max() > SAME_MW:
+        traces.append(line("our own clearing", labels, cleared_mw, INK, dash="dot", steps=True))
     caption = "Each auction's trades, with sales above zero and purchases below."
     return Chart(
         "The position, auction by auction", traces, "MW", clock_axis(labels), _STACKED | notice_marks(view), caption
@@ -52,8 +53,10 @@ def storage_charts(view: DayView) -> list[Chart]:
     """As it ran once the day is settled, and until then as this bid plans it."""
     if view.bid is None or view.bounds is None:
         return []
-    labels, ran, charts = DeliveryDay(view.day).labels, view.detail.settlement if view.detail else None, []
-    price = view.detail.actuals.day_ahead if view.detail else view.bounds.series["day_ahead"].median
+    labels = DeliveryDay(view.day).labels
+    ran = view.settlement
+    price = ran.facts.newest("price", FIRST) if ran else view.bounds.series[FIRST].median
+    charts = []
     price_axis = {
         "title": {"text": "EUR/MWh"},
         "overlaying": "y",
@@ -68,7 +71,7 @@ def storage_charts(view: DayView) -> list[Chart]:
         if row.stored_mwh is not None:
             has_run = ran is not None and row.name in ran.stored_mwh
             power, stored = (
-                (ran.dispatch_mw[row.name], ran.stored_mwh[row.name])
+                (ran.delivered_mw([row.name])[row.name], ran.stored_mwh[row.name])
                 if ran and has_run
                 else (row.power_mw, row.stored_mwh)
             )

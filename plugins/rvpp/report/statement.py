@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterable
 from datetime import date
 
 from rvpp.account.lines import Line, added_up
-from rvpp.desk.settled import Settled
 from rvpp.desk.statement import Statement
 from rvpp.errors import BadInput
 from rvpp.market.auctions import AUCTIONS, Product
 from rvpp.market.calendar import days_between
+from rvpp.store.settled import Settled
 from rvpp.values import as_text
 
 Row = dict[str, str | date | float | None]

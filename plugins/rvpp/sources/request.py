@@ -51,6 +51,8 @@ class SeriesSpec:
     """The bidding unit or direction that an award is of."""
     storage_unit: Unit | None = None
     """The unit whose level it is."""
+    is_viable: bool = False
+    """It is REE's schedule after its restrictions, and no auction's own award."""
 
     @property
     def subject(self) -> str:
@@ -118,6 +120,7 @@ def _results(portfolio: Portfolio, market: Market) -> Iterator[SeriesSpec]:
                 _reading(viable, column=bidding_unit),
                 market=market,
                 bidding_unit=bidding_unit,
+                is_viable=True,
             )
 
 

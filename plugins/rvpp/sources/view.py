@@ -27,7 +27,8 @@ from rvpp.sources.horizon import Horizon
 from rvpp.sources.plausibility import Series, doubt, without_implausible_weeks
 from rvpp.sources.quality import fill_short_gaps, screen, seem_swapped, suspicions, without_false_zeros
 from rvpp.sources.request import FetchBudget, Reading, Request, SeriesSpec, Tokens, environment_token, series_specs
-from rvpp.sources.resample import on_grid, put_on_grid
+from rvpp.sources.resample import on_grid
+from rvpp.sources.series_read import CANCELLED_COLUMN, SeriesRead, history_of
 from rvpp.store.record import SeriesState
 
 if TYPE_CHECKING:
@@ -42,21 +43,6 @@ def _download(source: "Service", request: Request) -> "Download":
 
 def _gaps(frame: pd.DataFrame) -> Mask:
     return np.asarray(np.isnan(frame.to_numpy()[:, 0]) if frame.shape[1] == 1 else ~awards.is_told(frame))
-
-
-def _series_name(spec: SeriesSpec, column: str) -> str | None:
-    if column == "value":
-        return spec.name
-    if spec.kind is Kind.PROGRAMME:
-        return None if column in ("low", "high") else f"{column}-of:{spec.name}"
-    return f"{column}:{spec.subject}" if spec.kind is Kind.FORECAST and not spec.vendor else None
-
-
-def _in_one_frame(columns: dict[str, "pd.Series[float]"], index: pd.DatetimeIndex) -> pd.DataFrame:
-    table = np.full((len(columns), len(index)), np.nan)
-    for row, column in zip(table, columns.values(), strict=True):
-        put_on_grid(column.index, np.asarray(column, float), index, row)
-    return pd.DataFrame(table.T, index=index, columns=list(columns), copy=False)
 
 
 def _require_some_vendor(wanted: list[SeriesSpec], states: list[SeriesState]) -> None:
@@ -98,29 +84,31 @@ class View:
         return self.horizon.market
 
     def read(self) -> tuple[History, list[SeriesState]]:
-        horizon, states = self.horizon, []
-        columns: dict[str, pd.Series[float]] = {}
-        every = series_specs(self.part or horizon.portfolio, to_calibrate=horizon.market is not None)
-        wanted = [spec for spec in every if horizon.sees(spec) and spec.kind in self.kinds]
+        """Returns every series in one table, for a forecast, and the state of each."""
+        reads = self.read_each()
+        history = history_of(reads, self.horizon.first, self.horizon.day)
+        history = replace(history, as_of=self.horizon.as_of, measured_until=self.horizon.measured_until)
+        return history, [read.state for read in reads]
+
+    def read_each(self) -> list[SeriesRead]:
+        """Returns each series that the horizon sees, as its sources gave it."""
+        horizon = self.horizon
+        specs = series_specs(self.part or horizon.portfolio, to_calibrate=horizon.market is not None)
+        wanted = [spec for spec in specs if horizon.sees(spec) and spec.kind in self.kinds]
         downloads = self._download_first_choices(wanted)
+        reads = []
+        values: dict[str, pd.Series[float]] = {}
         for spec in wanted:
-            frame, state = self._read_series(spec, downloads.get(spec.name), columns)
-            if spec.kind is Kind.INTRADAY_PRICE and (is_cancelled := frame["value"] == CANCELLED).any():
-                frame, columns[f"cancelled:{spec.name}"] = frame.mask(is_cancelled, axis=0), is_cancelled * 1.0
-            if spec.kind is Kind.STORED:
-                columns[f"then:{spec.subject}"] = frame["value"].shift(-1)
-            columns |= {name: frame[key] for key in frame.columns if (name := _series_name(spec, key))}
-            states.append(state)
-        if swapped := seem_swapped(columns):
-            states = [
-                one.replace(notes=[*one.notes, swapped]) if one.name in IMBALANCE_SERIES else one for one in states
-            ]
+            read = self._read_series(spec, downloads.get(spec.name), values)
+            if read.lost and self.strict:
+                raise FaultySource(read.lost)
+            values[spec.name] = read.frame["value"]
+            reads.append(read)
         if self.strict and self.market and not horizon.portfolio.is_large:
-            _require_some_vendor(wanted, states)
-        index = quarters(horizon.first, horizon.day)
-        frame = _in_one_frame(columns, index)
-        history = History(horizon.first, horizon.day, frame, as_of=horizon.as_of, measured_until=horizon.measured_until)
-        return history, states
+            _require_some_vendor(wanted, [read.state for read in reads])
+        if swapped := seem_swapped(values):
+            return [read.with_note(swapped) if read.spec.name in IMBALANCE_SERIES else read for read in reads]
+        return reads
 
     def _download_first_choices(self, wanted: list[SeriesSpec]) -> dict[str, "Download"]:
         """Together, so that every series has its newest days before any spends time on history."""
@@ -140,7 +128,7 @@ class View:
 
     def _read_series(
         self, spec: SeriesSpec, download: "Download | None", earlier: dict[str, "pd.Series[float]"]
-    ) -> tuple[pd.DataFrame, SeriesState]:
+    ) -> SeriesRead:
         days = self.horizon.days(spec)
         index = quarters(days[0], days[-1])
         if ends_at := self.horizon.ends_at(spec):
@@ -185,8 +173,7 @@ class View:
         )
         is_one_of_many = self.horizon.portfolio.is_large and spec.unit and spec.unit.is_weather_driven
         is_optional = is_optional or bool(spec.vendor or (is_one_of_many and spec.kind is not Kind.CONTRACT))
-        if faulty_file and self.strict and not used and not is_optional:
-            raise FaultySource(f"{spec.name}: {faulty_file}")
+        lost = f"{spec.name}: {faulty_file}" if faulty_file and not used and not is_optional else None
         # What was measured or sold is never made up, and no money is settled on a filled-in value.
         if self.market and not spec.kind.is_after_the_fact and spec.kind is not Kind.CONTRACT:
             frame, filled = fill_short_gaps(frame)
@@ -207,7 +194,9 @@ class View:
             is_due=is_due,
             doubt=doubted,
         )
-        return frame, state
+        if spec.kind is Kind.INTRADAY_PRICE and (is_cancelled := frame["value"] == CANCELLED).any():
+            frame = frame.mask(is_cancelled, axis=0).assign(**{CANCELLED_COLUMN: is_cancelled * 1.0})
+        return SeriesRead(spec, frame, state, lost)
 
     def _request(self, spec: SeriesSpec, days: list[date]) -> Request:
         horizon, cutoff = self.horizon, functools.partial(self.horizon.cutoff, spec)

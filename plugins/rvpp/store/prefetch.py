@@ -20,7 +20,7 @@ from rvpp.store.packs import Entry, Pack
 _S3 = ("s3", "s3a")
 _MOST_KEPT_BYTES = 250_000_000
 _WORTH_PACKING = 5
-_PART_OF_A_RUN = re.compile(r"(.*)/runs/([^/]+)/([^/]+)/(?:(?:settlement|lines)-(\d+)|[^/]+)\.json")
+_PART_OF_A_RUN = re.compile(r"(.*)/runs/([^/]+)/([^/]+)/(?:(?:ledger|settlement|lines)-(\d+)|[^/]+)\.json")
 
 _kept: "LRUCache[str, Entry]" = LRUCache(_MOST_KEPT_BYTES, lambda entry: 300 + len(entry.zipped or b""))
 _keeping = threading.Lock()

@@ -1,9 +1,10 @@
 """A portfolio's store. docs/architecture.md shows the layout."""
 
+import functools
 import hashlib
 import re
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import TYPE_CHECKING, Self, TypeVar, cast
@@ -13,6 +14,7 @@ from upath import UPath
 
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Market
+from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice
 from rvpp.store import files
 from rvpp.store.files import Value
@@ -76,6 +78,11 @@ class Store:
         path = self._part(reference, name)
         value, _ = _parsed_part(files.read_stored(path), kind, str(path))
         return cast(Value, value)
+
+    def portfolio_as_bid(self, references: Iterable[str]) -> Portfolio:
+        """Returns the portfolio of a day's first run, with any unit that joined for a later auction."""
+        portfolios = [self.load(reference, "portfolio", Portfolio) for reference in references]
+        return functools.reduce(Portfolio.with_units_of, portfolios)
 
     def save_inputs(self, reference: str, history: "History") -> None:
         files.write(

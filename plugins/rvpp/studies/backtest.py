@@ -15,10 +15,11 @@ from pydantic import Field
 import rvpp
 from rvpp.account.day import Account
 from rvpp.account.facts import Opening
-from rvpp.account.money import Balance, missing_for_a_settlement
+from rvpp.account.postings import Balance
+from rvpp.account.settlement import missing_for_a_settlement
 from rvpp.arrays import Array
+from rvpp.desk.gather import outturn
 from rvpp.desk.inputs import files_gone_without, is_simulated, read_inputs
-from rvpp.desk.outturn import Outturn
 from rvpp.errors import BadInput, RvppError
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import days_between
@@ -222,17 +223,18 @@ def _replay_day(
     portfolio = on_paper(portfolio, is_first_day=day == first)
     # `perfect` needs no forecast, so it also runs on days that have no history.
     markets = portfolio.markets if set(strategies) - {"perfect"} else (FIRST,)
-    outturn, inputs = Outturn.of(portfolio, day), {m: read_inputs(portfolio, day, m) for m in markets}
+    happened = outturn(portfolio, day)
+    inputs = {market: read_inputs(portfolio, day, market) for market in markets}
     histories, states = {market: history for market, (history, _) in inputs.items()}, inputs[FIRST][1]
     if is_paused(histories[FIRST].notices, day):
         return _PlayedDay(day=day, left_out="paused")
     if doubted := [f"{state.name}: {state.doubt}" for state in states if state.doubt and not state.sources]:
         return _PlayedDay(day=day, left_out=doubted[0])
     try:
-        idle = Account.of(portfolio, outturn.facts)
+        idle = Account.of(portfolio, happened)
         if missing := missing_for_a_settlement(idle):
             return _PlayedDay(day=day, left_out=f"missing {', '.join(missing)}")
-        past = PastDay(portfolio, histories, outturn.facts, rule, keeps_files=keeps_files)
+        past = PastDay(portfolio, histories, happened, rule, keeps_files=keeps_files)
         # A finished day is kept under a hash of all that decides it, so a stopped backtest resumes.
         facts = (
             _code_digest(),
@@ -257,7 +259,7 @@ def _replay_day(
             stand_in_intraday=not set(idle.results.assumed).isdisjoint(portfolio.markets),
             produced_mwh=past.produced_mwh,
             warnings=[
-                *outturn.faults,
+                *portfolio.grouped_warnings(happened.problems_of()),
                 *files_gone_without(states),
                 *filter(None, [seem_swapped(histories[FIRST].frame)]),
             ],

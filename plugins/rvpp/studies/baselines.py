@@ -6,10 +6,10 @@ from datetime import date
 import pandas as pd
 
 from rvpp.account.day import Account
-from rvpp.account.facts import FactType
+from rvpp.account.facts import AWARDS, FactType
 from rvpp.desk.inputs import Tokens, environment_token
-from rvpp.desk.settle import DayReport, settle_days
-from rvpp.desk.settled import Earnings
+from rvpp.desk.settle import settle_days
+from rvpp.desk.settle_day import DayReport
 from rvpp.errors import RvppError
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST
@@ -17,11 +17,9 @@ from rvpp.portfolio.model import Portfolio
 from rvpp.series import History, quarters
 from rvpp.store.record import Record
 from rvpp.store.runs import Store
+from rvpp.store.settled import Earnings
 
-_OF_THE_REAL_BIDS: tuple[FactType, ...] = (
-    *("award", "traded", "programme", "viable", "final", "nominated"),
-    *("activation", "meter", "level"),
-)
+_OF_THE_REAL_BIDS: tuple[FactType, ...] = (*AWARDS, "activation", "meter", "level")
 
 
 def settle_with_baselines(

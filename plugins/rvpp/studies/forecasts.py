@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from rvpp.arrays import Array
+from rvpp.desk.gather import outturn
 from rvpp.desk.inputs import read_inputs, series_assumptions, series_warnings
-from rvpp.desk.outturn import Outturn
+from rvpp.forecast import errors
 from rvpp.forecast.accuracy import accuracy
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST
@@ -49,9 +50,10 @@ def score(portfolio: Portfolio, days: list[Bounds]) -> pd.DataFrame:
     pieces, unmetered = defaultdict(list), portfolio.with_units(lambda unit: unit.without_its_meter())
     owners = {name: unit.name for unit in portfolio.forecast_subjects for name in unit.forecast_sources}
     for bounds in days:
-        outturn = Outturn.of(unmetered, bounds.day)
+        facts = outturn(unmetered, bounds.day)
+        measured_mw = errors.measured(unmetered, facts, owners)
         for name, band in bounds.series.items():
-            measured[name].append(outturn.measured(name, owners.get(name)))
+            measured[name].append(measured_mw[name] if name in owners else facts.newest("price", name))
             pieces[name].append([measured[name][-1], band.low, band.median, band.high])
     scores = {name: accuracy(np.hstack(parts), portfolio.bidding.coverage) for name, parts in pieces.items()}
     table = pd.DataFrame.from_dict({name: dict(found) for name, found in scores.items() if found}, orient="index")

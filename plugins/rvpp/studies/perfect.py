@@ -5,7 +5,7 @@ import numpy as np
 from rvpp.account.day import Account
 from rvpp.account.facts import Opening
 from rvpp.arrays import Mask
-from rvpp.desk.outturn import NotMeasured
+from rvpp.desk.unmeasured import NotMeasured
 from rvpp.errors import NoValidBid
 from rvpp.forecast.bounds import Band, Bounds
 from rvpp.forecast.restricted_bounds import under_notices

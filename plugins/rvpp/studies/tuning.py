@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvpp.account.money import Balance
+from rvpp.account.postings import Balance
 from rvpp.arrays import Array
 from rvpp.store.files import Versioned
 from rvpp.studies.statistics import tail_mean

@@ -9,12 +9,13 @@ import numpy as np
 from pydantic import Field
 
 from rvpp.account.day import Account
-from rvpp.account.facts import Fact, Facts, Opening
-from rvpp.account.money import Balance, settle
+from rvpp.account.facts import FORECASTS, Fact, Facts, Opening
+from rvpp.account.postings import Balance
 from rvpp.account.restrictions import connections_on
+from rvpp.account.settlement import settle
 from rvpp.bids.tables import csv_files
-from rvpp.desk.facts import facts_of, newest_forecasts
-from rvpp.desk.outturn import require_measured
+from rvpp.desk.gather import Gatherer
+from rvpp.desk.unmeasured import require_measured
 from rvpp.errors import BadInput, NoValidBid
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST, Market
@@ -126,7 +127,10 @@ class PastDay:
         try:
             forecasts = self._bounds(FIRST).as_facts(facts.now)
         except BadInput:  # `perfect` also plays days that have too little history for a bid.
-            forecasts = newest_forecasts(self.portfolio, self.histories[FIRST], facts.day, facts.now, None)
+            morning = Gatherer(self.portfolio, self.portfolio.schedule.gate(facts.day, FIRST))
+            forecasts = [
+                fact for fact in morning.gather(facts.day, with_opening=False).series if fact.topic in FORECASTS
+            ]
         return [fact for fact in forecasts if fact.subject in unmeasured]
 
     def _played(self, bidder: Portfolio, markets: list[Market]) -> tuple[list[Bid], str | None]:
@@ -134,13 +138,12 @@ class PastDay:
         bids: list[Bid] = []
         fallbacks = []
         for market in markets:
-            history, day = self.histories[market], self.facts.day
-            known = facts_of(bidder, history, day, bidder.schedule.gate(day, market)).without("level", "meter")
-            known = known.replace(opening=self._opening).with_bids(bids)
+            history = self.histories[market]
+            known = self.facts.at(bidder.schedule.gate(self.facts.day, market)).without("level", "meter")
+            known = known.replace(opening=self._opening, notices=history.notices).with_bids(bids)
             try:
-                solved = Ladder(
-                    products.prepare(bidder, history, market, known, self._bounds(market)), run_here
-                ).climb()
+                task = products.prepare(bidder, history, market, known, self._bounds(market))
+                solved = Ladder(task, run_here).climb()
             except NoValidBid as error:
                 if market is FIRST:
                     raise
@@ -172,23 +175,26 @@ class PastDay:
         return [bid.replace(market=market) for market in (FIRST, Market.RESERVE) if market in bidder.markets], fallback
 
     def _settled(self, bids: list[Bid], fallback: str | None) -> Earned:
+        balancing = next((bid.balancing for bid in bids if bid.market.auction.last_call), None)
         facts = self.facts.with_bids(bids).also(self._bounds(FIRST).as_facts(self.facts.now))
+        facts = facts.replace(balancing_when_due=balancing)
         portfolio = self.portfolio.replace(market=self.portfolio.market.replace(settlement=self.rule))
         account = Account.of(portfolio, facts)
         require_measured(account)
-        settled = settle(account, next((bid.balancing for bid in bids if bid.market.auction.last_call), None))
-        balance = settled.balance(facts.delivery.period_hours)
-        beyond_cash_eur = sum(store.change_eur for store in settled.stores.values())
+        settlement = settle(account)
+        money = settlement.money
+        balance = settlement.balance
+        beyond_cash_eur = sum(storage.change_eur for storage in settlement.storage_days.values())
         if not portfolio.links_days:
             beyond_cash_eur -= sum(part.refill_eur() for part in account.dispatch.units.values())
         return Earned(
-            net_eur=settled.money.net_eur + beyond_cash_eur,
+            net_eur=money.net_eur + beyond_cash_eur,
             closing=account.dispatch.closing(),
-            penalty_eur=settled.money.penalty_eur,
+            penalty_eur=money.penalty_eur,
             imbalance_mwh=balance.absolute_mwh,
             net_imbalance_mwh=balance.net_mwh,
             output_mwh=balance.output_mwh,
-            by_market_eur=settled.by_market_eur,
+            by_market_eur=money.by_market_eur,
             fallback=fallback,
             files={bid.market: csv_files(bid)[bid.market.auction.table].decode() for bid in bids if self.keeps_files},
         )

@@ -4,15 +4,12 @@ from datetime import date, datetime
 
 import pytest
 
-from rvpp import clock
 from rvpp.account.results import results_of
-from rvpp.desk.facts import facts_of
+from rvpp.desk.gather import gather
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind, Market
 from rvpp.portfolio.sources import Table
 from rvpp.sources.formats.recognise import parse_file
-from rvpp.sources.horizon import Horizon
-from rvpp.sources.view import View
 from tests.support import portfolio
 
 AUCTIONS = (Market.INTRADAY_1, Market.INTRADAY_2, Market.INTRADAY_3)
@@ -27,9 +24,7 @@ def results_on(folder, samples, day):
     """With every auction reading the one folder, as a desk would set it up."""
     source = {"source": "file", "path": str(samples / "marginalpibc_*")}
     settings = portfolio(folder, intraday={"auctions": [1, 2, 3]}, prices=dict.fromkeys(AUCTIONS, source))
-    horizon = Horizon(settings, day, None, datetime.fromisoformat("2027-01-01T00:00+01:00"))
-    history, _ = View(horizon, kinds=(Kind.ENERGY_PRICE, Kind.INTRADAY_PRICE)).read()
-    return results_of(facts_of(settings, history, history.last, clock.now()), AUCTIONS)
+    return results_of(gather(settings, day, datetime.fromisoformat("2027-01-01T00:00+01:00")), AUCTIONS)
 
 
 def spanish_prices(file):

@@ -6,6 +6,7 @@ import numpy as np
 
 from rvpp.account.day import Account
 from rvpp.account.dispatch import by_bidding_unit
+from rvpp.account.facts import Facts
 from rvpp.account.results import awaited_viable
 from rvpp.arrays import Array, ceil_to
 from rvpp.errors import NoValidBid
@@ -65,6 +66,24 @@ def holding_the_award(task: Task, problem: Problem) -> Problem:
 
 def keeping_profiles(portfolio: Portfolio, chosen: Mapping[str, str]) -> Portfolio:
     return portfolio.with_units(lambda unit: unit.keeping(chosen.get(unit.name)))
+
+
+def gone_without(portfolio: Portfolio, facts: Facts) -> str | None:
+    """Returns the fallback's cause if a receipt is lost, or a bid for which an award stands in.
+
+    Raises NoValidBid if an earlier bid is lost and no award can stand in.
+    """
+    causes = facts.problems_of("receipt")
+    for lost in facts.problems:
+        if lost.kind != "bid" or lost.market is None:
+            continue
+        cause = f"The {lost.market.auction.stage.replace('_', ' ')}'s bid cannot be read"
+        if not portfolio.awards_of(lost.market):
+            keys = "reserve.programme or awards.day_ahead" if lost.market is FIRST else f"awards.{lost.market}"
+            raise NoValidBid(f"{cause}. Supply {keys}. {lost.text}")
+        profiles = " and each demand's first profile is assumed" if lost.market is FIRST and portfolio.demands else ""
+        causes.append(f"{cause}, so only its award is known{profiles}: {lost.text}")
+    return " ".join(causes) or None
 
 
 def stand_ins(account: Account, market: Market) -> list[str]:

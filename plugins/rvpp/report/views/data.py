@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from datetime import date, datetime
 from typing import Any
 
-from rvpp.desk.books import Books
 from rvpp.desk.gates import Verdict
+from rvpp.desk.gather import Gatherer
 from rvpp.desk.standing_bids import standing_runs
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.bid import Bid
@@ -56,8 +56,8 @@ def bid_data(portfolio: Portfolio, day: date, market: Market) -> Data | None:
 
 def schedule_data(portfolio: Portfolio, day: date, now: datetime, tokens: Tokens = environment_token) -> Data | None:
     """None if the day has no bid and no award."""
-    book = Books(portfolio, now, tokens).of(day)
-    account, starts = book.account, DeliveryDay(day).local_starts
+    account = Gatherer(portfolio, now, tokens).account(day)
+    starts = DeliveryDay(day).local_starts
     if not account.has_traded:
         return None
     position, has_cleared = account.position, account.has_cleared
@@ -80,10 +80,10 @@ def schedule_data(portfolio: Portfolio, day: date, now: datetime, tokens: Tokens
         "portfolio": portfolio.name,
         "day": day,
         "cleared": has_cleared,
-        "simulated": book.simulated,
-        "auctions": [trade.market for trade in position.auctions if has_cleared],
-        "notes": [*book.notes(), *as_planned],
-        "assumptions": [*book.assumptions(), *as_planned],
+        "simulated": account.facts.simulated,
+        "auctions": [auction.market for auction in position.auctions if has_cleared],
+        "notes": [*account.notes(), *as_planned],
+        "assumptions": [*account.assumptions(), *as_planned],
         "position_mw": {
             bidding_unit: position.energy_mw(bidding_unit).tolist()
             for bidding_unit in position.bidding_units

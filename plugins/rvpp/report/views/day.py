@@ -7,9 +7,9 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from rvpp.account.position import Position
+from rvpp.account.settlement import Settlement
 from rvpp.desk.approvals import closed_by
 from rvpp.desk.revisions import changes
-from rvpp.desk.settled import Settled, SettledDetail, detail_of, with_balance
 from rvpp.desk.statuses import Status, status_of
 from rvpp.errors import BadInput
 from rvpp.forecast.bounds import Bounds
@@ -19,10 +19,12 @@ from rvpp.optimize.exposure import Exposure
 from rvpp.optimize.problem import Problem
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice
-from rvpp.store import files
+from rvpp.store import files, upgrade
 from rvpp.store.files import Value
 from rvpp.store.record import Record
 from rvpp.store.runs import Store
+from rvpp.store.settled import Settled
+from rvpp.store.settlements import last_settlements, settlement_of
 
 if TYPE_CHECKING:
     from rvpp.report.views.whole_day import WholeDay
@@ -49,7 +51,7 @@ class DayView:
     settled: Settled | None = None
     settled_before: list[Settled] = field(default_factory=list)
     """Figures that a revision of the measurements or prices has replaced."""
-    detail: SettledDetail | None = None
+    settlement: Settlement | None = None
     settings: Portfolio | None = None
     revisions: list[Revision] = field(default_factory=list)
     files: list[str] = field(default_factory=list)
@@ -105,8 +107,12 @@ def day_view(address: str, portfolio: str, day: date, now: datetime, run: str | 
     view.exposure, view.bid = load(record.reference, "exposure", Exposure), load(record.reference, "bid", Bid)
     view.settings = load(record.reference, "portfolio", Portfolio)
     view.files = files.names(store.folder(record.reference) / "files")
-    if view.position is None and store.has(record.reference, "position"):
-        view.position, view.differences = load(record.reference, "position", Position), record.differences
+    if view.position is None and view.settings:
+        try:
+            view.position = upgrade.run_position(store, view.settings, record)
+            view.differences = record.differences
+        except BadInput as error:
+            view.errors.append(str(error))
     published = {r.revision: r for r in reversed(runs) if r.market is record.market and r.revision}
     bids = [(r, load(r.reference, "bid", Bid)) for _, r in sorted(published.items())]
     view.revisions = [Revision(first, ["The first."]) for first, _ in bids[:1]]
@@ -126,8 +132,9 @@ def day_of_the_desk(
     whole = view.whole = whole_day(portfolio, day, now, paused)
     view.settings, view.errors = view.settings or portfolio, list(dict.fromkeys([*view.errors, *whole.errors]))
     view.notices = whole.notices
-    if whole.book and whole.book.account.has_cleared and whole.book.account.has_traded and not view.detail:
-        view.position, view.differences = whole.book.account.position, whole.book.account.differences()
+    if whole.account and whole.account.has_cleared and whole.account.has_traded and not view.settlement:
+        view.position = whole.account.position
+        view.differences = whole.account.differences()
     for gate in whole.gates:
         if view.record and gate.market is view.record.market and (gate.record == view.record or not run):
             view.status = gate.status
@@ -135,17 +142,19 @@ def day_of_the_desk(
 
 
 def _add_settlement(view: DayView, store: Store) -> None:
-    settlements, unreadable = store.by_day("settlements", Settled, view.day, view.day)
-    view.errors += [one.error for one in unreadable]
-    if settlements:
-        *view.settled_before, settled = settlements
-        view.settled = with_balance(store, settled)
-        try:
-            view.detail = detail_of(store, settled)
-        except BadInput as error:
-            view.errors.append(str(error))
-        else:
-            view.position, view.differences = view.detail.settlement.position, settled.differences
+    revisions, unreadable = store.by_day("settlements", Settled, view.day, view.day)
+    view.errors += [file.error for file in unreadable]
+    if (settled := last_settlements(store, view.day, view.day)[0].get(view.day)) is None:
+        return
+    view.settled = upgrade.with_balance(store, settled)
+    view.settled_before = revisions[:-1]
+    try:
+        view.settlement = settlement_of(store, settled)
+    except BadInput as error:
+        view.errors.append(str(error))
+    else:
+        view.position = view.settlement.position
+        view.differences = settled.differences
 
 
 def stored_file(address: str, day: date, run: str, name: str) -> bytes | None:

@@ -7,11 +7,10 @@ from datetime import date, datetime
 from functools import cached_property
 from typing import get_args
 
-from rvpp.account.money import Balance
+from rvpp.account.postings import Balance
 from rvpp.desk.gates import Verdict, verdict
 from rvpp.desk.notice_entry import oversold_mwh
 from rvpp.desk.prefetch import prefetch_open_days
-from rvpp.desk.settled import RECENT_DAYS, recent_balance
 from rvpp.desk.snapshot import take_snapshot
 from rvpp.desk.statuses import Status
 from rvpp.errors import RvppError
@@ -21,6 +20,7 @@ from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice
 from rvpp.sources.noticeboard import Noticeboard, read_notices
 from rvpp.store.runs import Store
+from rvpp.store.settlements import RECENT_DAYS, recent_balance
 from rvpp.store.undelivered_alerts import UndeliveredAlert
 
 STATUSES: tuple[Status, ...] = get_args(Status)

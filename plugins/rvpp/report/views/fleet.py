@@ -10,16 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rvpp.account.open_energy import total_open_mw
-from rvpp.desk.books import Books
-from rvpp.desk.forecast_errors import AS_BID, with_forecast_errors
+from rvpp.desk.gather import Gatherer
 from rvpp.desk.prefetch import prefetch_open_days
-from rvpp.desk.settled import ForecastErrors, Settled, last_settlements, with_balance
 from rvpp.errors import BadInput, RvppError
+from rvpp.forecast.errors import AS_BID, ForecastErrors
 from rvpp.market.auctions import FIRST
 from rvpp.market.calendar import ONE_DAY, end_of_month, madrid_date
 from rvpp.portfolio.model import Portfolio
 from rvpp.store.names import installed_in
 from rvpp.store.runs import Store
+from rvpp.store.settled import Settled
+from rvpp.store.settlements import last_settlements
+from rvpp.store.upgrade import with_balance, with_forecast_errors
 
 Data = dict[str, Any]
 
@@ -146,16 +148,19 @@ def _add_money(row: FleetRow, portfolio: Portfolio, first: date, month: date, ba
 
 
 def _add_open(row: FleetRow, portfolio: Portfolio, now: datetime) -> None:
-    books, today = Books(portfolio, now, fetches=()), madrid_date(now)
+    gatherer = Gatherer(portfolio, now, fetches=())
+    today = madrid_date(now)
     for day in (today, today + ONE_DAY):
-        if portfolio.schedule.gate(day, FIRST) <= now and books.has_a_fact(day):
-            book = books.of(day)
-            ahead_mw = total_open_mw(book.account)[~book.account.facts.is_over]
-            if not np.isnan(ahead_mw).all():
-                mwh = float(np.nansum(np.abs(ahead_mw))) * book.account.facts.delivery.period_hours
-                row.open_mwh, row.simulated = round((row.open_mwh or 0) + mwh, 3), row.simulated or book.simulated
-            if day == today and not np.isnan(ahead_mw[0]):
-                row.open_mw = round(float(ahead_mw[0]), 3) + 0.0
+        if now < portfolio.schedule.gate(day, FIRST) or not gatherer.may_have_a_position(day):
+            continue
+        account = gatherer.account(day)
+        ahead_mw = total_open_mw(account)[~account.facts.is_over]
+        if not np.isnan(ahead_mw).all():
+            mwh = float(np.nansum(np.abs(ahead_mw))) * account.facts.delivery.period_hours
+            row.open_mwh = round((row.open_mwh or 0) + mwh, 3)
+            row.simulated |= account.facts.simulated
+        if day == today and not np.isnan(ahead_mw[0]):
+            row.open_mw = round(float(ahead_mw[0]), 3) + 0.0
 
 
 def _shares(miss: ForecastErrors) -> dict[str, float]:

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
 
-from rvpp.account.money import Balance
+from rvpp.account.postings import Balance
 from rvpp.desk.prefetch import prefetch_every_day
-from rvpp.desk.settled import Earnings, Settled, last_settlements, with_balance
 from rvpp.desk.statement import Statement, statement_of
 from rvpp.desk.statuses import Status, status_of
 from rvpp.errors import BadInput
@@ -20,6 +19,9 @@ from rvpp.sources.noticeboard import read_notices
 from rvpp.store import files
 from rvpp.store.record import Brief
 from rvpp.store.runs import Damaged, Store
+from rvpp.store.settled import Earnings, Settled
+from rvpp.store.settlements import last_settlements
+from rvpp.store.upgrade import with_balance
 from rvpp.studies.tuning import Tuning
 
 

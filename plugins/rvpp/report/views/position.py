@@ -8,7 +8,7 @@ import numpy as np
 from rvpp.account.open_energy import open_energy
 from rvpp.arrays import Array, listed_with_gaps
 from rvpp.bids.tables import csv_bytes
-from rvpp.desk.books import Books
+from rvpp.desk.gather import Gatherer
 from rvpp.errors import BadInput
 from rvpp.market.calendar import ONE_DAY, madrid_date
 from rvpp.portfolio.model import Portfolio
@@ -21,8 +21,8 @@ _NUMBERS = ("held_mw", "expected_mw", "open_mw")
 
 def position_data(portfolio: Portfolio, day: date, now: datetime, tokens: Tokens = environment_token) -> Data | None:
     """None if the day has no bid and no award, unless it is today or tomorrow."""
-    book = Books(portfolio, now, tokens).of(day)
-    account, today = book.account, madrid_date(now)
+    account = Gatherer(portfolio, now, tokens).account(day)
+    today = madrid_date(now)
     if not account.has_traded and day not in (today, today + ONE_DAY):
         return None
     held, expected, next_auctions = account.held_mw(), account.expected_mw(), account.next_auctions()
@@ -45,9 +45,9 @@ def position_data(portfolio: Portfolio, day: date, now: datetime, tokens: Tokens
         "portfolio": portfolio.name,
         "day": day,
         "as_of": now,
-        "simulated": book.simulated,
-        "notes": book.notes(),
-        "assumptions": book.assumptions(),
+        "simulated": account.facts.simulated,
+        "notes": account.notes(),
+        "assumptions": account.assumptions(),
         "oversold_mwh": account.oversold_mwh(),
         "open": [dict(one) for one in open_energy(account)],
         "position": rows,

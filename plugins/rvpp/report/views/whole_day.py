@@ -4,11 +4,11 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
+from rvpp.account.day import Account
 from rvpp.account.open_energy import OpenEnergy, open_energy
-from rvpp.desk.books import Book, Books
 from rvpp.desk.explain import Explanation, explanation_of
 from rvpp.desk.gates import Verdict, verdict
-from rvpp.desk.settled import last_settlements
+from rvpp.desk.gather import Gatherer
 from rvpp.desk.snapshot import take_snapshot
 from rvpp.errors import RvppError
 from rvpp.market.auctions import FIRST
@@ -17,6 +17,7 @@ from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice
 from rvpp.report.views.desk import switched_off
 from rvpp.store.runs import Store
+from rvpp.store.settlements import last_settlements
 
 
 @dataclass
@@ -25,7 +26,7 @@ class WholeDay:
     """Empty for a past day that had no live run."""
     notices: list[Notice]
     switched_off: list[str] = field(default_factory=list)
-    book: Book | None = None
+    account: Account | None = None
     open: list[OpenEnergy] = field(default_factory=list)
     explanation: Explanation | None = None
     errors: list[str] = field(default_factory=list)
@@ -41,9 +42,10 @@ def whole_day(portfolio: Portfolio, day: date, now: datetime, paused: Collection
     )
     found.switched_off = switched_off(portfolio, paused) if is_near else []
     try:
-        books = snapshot.books if is_live or is_near else Books(portfolio, now, fetches=(), or_backfilled=True)
-        if (is_near or books.has_a_fact(day)) and ((book := books.of(day)).account.has_traded or is_near):
-            found.book, found.open = book, open_energy(book.account)
+        gatherer = snapshot.gatherer if is_live or is_near else Gatherer(portfolio, now, fetches=(), or_backfilled=True)
+        if is_near or (gatherer.may_have_a_position(day) and gatherer.account(day).has_traded):
+            found.account = gatherer.account(day)
+            found.open = open_energy(found.account)
         if (settled := last_settlements(store, day, day)[0].get(day)) and FIRST in settled.runs:
             found.explanation = explanation_of(store, settled)
     except (RvppError, OSError) as error:

@@ -112,9 +112,10 @@ def file_version(file: Path) -> tuple[int, int] | None:
     return state.st_ctime_ns, state.st_size
 
 
-def load_json(raw: bytes, origin: object) -> Any:
+def load_json(content: bytes | str, origin: object) -> Any:
+    """Parses JSON. Bytes must be Unicode, so `decode` first whatever another program wrote."""
     try:
-        return json.loads(decode(raw))
+        return json.loads(content)
     except (ValueError, RecursionError) as error:
         raise BadInput(f"{origin} is not valid JSON: {error}") from None
 

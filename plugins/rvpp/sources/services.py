@@ -16,7 +16,7 @@ from rvpp.sources.client import GatewayTimeout, RangeTooLarge, Reply, ServiceDow
 from rvpp.sources.formats.recognise import parse_file
 from rvpp.sources.request import Request, token_variable
 from rvpp.sources.resample import empty, to_quarters, without_duplicates
-from rvpp.values import load_json
+from rvpp.values import decode, load_json
 
 _USUAL_VERSIONS = 3
 _MOST_VERSIONS = 5
@@ -140,7 +140,7 @@ def ask_http(source: HttpSource, request: Request, first: date, last: date) -> p
 def parsed(reply: Reply) -> Any:
     body = reply.ok()
     try:
-        return load_json(body, reply.origin)
+        return load_json(decode(body), reply.origin)
     except BadInput:
         raise unexpected(reply) from None
 

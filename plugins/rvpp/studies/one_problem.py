@@ -11,7 +11,7 @@ from rvpp.optimize.robust.solve import solve
 from rvpp.optimize.solvers.outcome import SolveOptions
 from rvpp.portfolio.loading import require_a_size_that_is_taken
 from rvpp.portfolio.settings import SolverName
-from rvpp.values import load_json, read_bytes
+from rvpp.values import decode, load_json, read_bytes
 
 Model = Literal["deterministic", "energy", "profit", "literal"]
 MODELS = get_args(Model)
@@ -19,7 +19,7 @@ MODELS = get_args(Model)
 
 def read_problem(given: Path | Mapping[str, Any]) -> Problem:
     origin = "the problem" if isinstance(given, Mapping) else given
-    data = dict(given) if isinstance(given, Mapping) else load_json(read_bytes(given), given)
+    data = dict(given) if isinstance(given, Mapping) else load_json(decode(read_bytes(given)), given)
     require_a_size_that_is_taken(data, origin)
     return Problem.parse(data, origin)
 

@@ -9,7 +9,7 @@ import tempfile
 from tests.support import SHARED
 
 ON_OWN_DATA = ("tables", "pages", "desk", "dags", "store", "cluster")
-SPEED = ("account", "notices", "day", "solver", "sizes", "large")
+SPEED = ("release", "account", "notices", "day", "solver", "sizes", "large")
 MONEY = ("imbalance", "intraday", "batteries", "reservoirs", "paper", "forecasts", "vendors", "season")
 USUAL = (*SPEED, *MONEY, *ON_OWN_DATA[:-1])
 

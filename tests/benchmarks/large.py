@@ -1,13 +1,14 @@
-"""Portfolios of 3 to 1,000 plants: the search against the last release's proof, and whole commands from cold."""
+"""Portfolios of 3 to 1,000 plants: the search against a proven optimum, and whole commands from cold."""
 
 import statistics
 
 from tests.benchmarks.fleet import DAYS, grow, write_plants
-from tests.benchmarks.measure import figure, rvpp, scratch
-from tests.benchmarks.release import cold, ratio, side_by_side, unpack_release
+from tests.benchmarks.measure import cold, figure, ratio, rvpp, scratch
+from tests.benchmarks.release import unpack
 from tests.support import case
 
 DAY = "2025-10-15"
+PROVING_RELEASE = "385682d"  # It proves an optimum however many plants there are.
 MORNING, AFTERNOON, LATER = "2025-10-14T10:00+02:00", "2025-10-14T14:30+02:00", "2025-10-17T09:00+02:00"
 
 
@@ -57,11 +58,7 @@ def the_rest_of_the_day(folder):
 
 
 def main():
-    release = unpack_release()
     folders = {n: write_plants(scratch() / str(n), n, "[intraday]\nauctions = [1]\n") for n in (3, 300, 1000)}
-    bid = ("bid", folders[3], "--day", DAY, "--json")
-    then_s, now_s, _ = side_by_side(lambda: cold(*bid, source=release), lambda: cold(*bid), 11)
-    ratio("a bid for 3 plants, against the last release", then_s, now_s, 1)
     sizes(folders)
     the_rest_of_the_day(folders[300])
-    fifty_plants(release)
+    fifty_plants(unpack(PROVING_RELEASE))

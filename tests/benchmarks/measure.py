@@ -2,6 +2,8 @@
 
 import json
 import os
+import shutil
+import statistics
 import sys
 import tempfile
 import time
@@ -39,8 +41,7 @@ def rvpp(*arguments, source=None, fails=False, now=None, store=None):
     """With `source`, the package in that folder runs in place of the installed one. `now` sets its clock."""
     command, environment = [Path(sys.executable).with_name("rvpp")], dict(os.environ)
     if source or now:
-        clock = "rvpp.pipeline" if source else "rvpp"
-        setting = f"from {clock} import clock; clock.now = lambda: datetime.fromisoformat('{now}'); " * bool(now)
+        setting = f"from rvpp import clock; clock.now = lambda: datetime.fromisoformat('{now}'); " * bool(now)
         command = [
             sys.executable,
             "-c",
@@ -75,3 +76,20 @@ def figure(name, value, unit="", *, most=None, least=None):
         f"{name}: {shown} {unit}".rstrip() + (f"  [{target}: {'met' if met else 'MISSED'}]" if target else ""),
         flush=True,
     )
+
+
+def cold(*arguments, **options):
+    for folder in ("RVPP_STORE", "XDG_CACHE_HOME"):
+        shutil.rmtree(scratch().parent / folder, ignore_errors=True)
+    return rvpp(*arguments, **options)
+
+
+def side_by_side(then, now, turns):
+    """The median seconds of two ways to run a command, and the last output of each."""
+    pairs = [(then(), now()) for _ in range(turns)]
+    then_s, now_s = (statistics.median(done.seconds for done in side) for side in zip(*pairs, strict=True))
+    return then_s, now_s, pairs[-1]
+
+
+def ratio(name, then_s, now_s, most):
+    figure(f"{name}, {now_s:.2f} s against {then_s:.2f} s", now_s / then_s, most=most)

@@ -3,9 +3,8 @@
 import functools
 from datetime import datetime, timedelta
 
-from tests.benchmarks.measure import SPAIN_2025, figure, rvpp, scratch
+from tests.benchmarks.measure import SPAIN_2025, figure, ratio, rvpp, scratch, side_by_side
 from tests.benchmarks.portfolios import text_of
-from tests.benchmarks.release import ratio, side_by_side
 
 DAY, QUARTER = "2025-11-12", timedelta(minutes=15)
 

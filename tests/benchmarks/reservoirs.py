@@ -13,8 +13,8 @@ import pandas as pd
 from rvpp import shipped
 from rvpp.optimize.robust.solve import solve
 from tests.benchmarks.batteries import has_pypsa, warm
-from tests.benchmarks.measure import BATTERY, figure, rvpp, scratch
-from tests.benchmarks.release import cold, ratio, side_by_side, unpack_release
+from tests.benchmarks.measure import BATTERY, cold, figure, ratio, rvpp, scratch, side_by_side
+from tests.benchmarks.release import RELEASE, unpack
 from tests.support import SHARED, case, toml
 
 FIRST, LAST = "2025-07-01", "2026-03-31"
@@ -132,7 +132,7 @@ def beside_a_battery():
     battery_s, dam_s, (_, last) = side_by_side(proof(full), proof("dam.json"), turns=3)
     ratio(f"with a reservoir, {last.json['status']}", battery_s, dam_s, most=3)
     figure("  memory", last.megabytes, "MB", most=1000)
-    release = unpack_release()
+    release = unpack(RELEASE)
     for path in sorted(full.parent.glob("battery-*.json")):
         ratio(f"{path.stem} beside the release", *side_by_side(proof(path, source=release), proof(path), 5)[:2], most=1)
 

@@ -1,4 +1,4 @@
-"""Runs DAGs at set clock times and writes down what happened. See test_dags.py."""
+"""Runs DAGs at set clock times and writes down what happened. See test_factory.py."""
 
 import gc
 import json

@@ -1,4 +1,4 @@
-"""The promise of test_faults.py, at the gates after the first: a valid bid, and a named cause if it fell back."""
+"""The promise of test_fallbacks.py, at the gates after the first: a valid bid, and a named cause if it fell back."""
 
 import sys
 from datetime import timedelta

@@ -14,7 +14,7 @@ from rvpp.optimize.robust.solve import solve
 from rvpp.optimize.solvers.outcome import SolveOptions
 from tests.optimize import oracle
 from tests.optimize.days import awkward_day
-from tests.optimize.robust.test_proof import SOLVERS, agrees_with_enumeration
+from tests.optimize.robust.test_assemble import SOLVERS, agrees_with_enumeration
 from tests.support import SHARED, case, close, problem, problem_data
 
 EXPECTED = json.loads((SHARED / "cases/expected-batteries.json").read_text()) if SHARED.is_dir() else {"absent": {}}

@@ -12,7 +12,7 @@ from rvpp.optimize.exposure import assess_exposure
 from rvpp.optimize.robust.solve import solve
 from rvpp.optimize.solvers.outcome import SolveOptions
 from rvpp.optimize.units import StorageRows
-from tests.optimize.robust.test_proof import SOLVERS
+from tests.optimize.robust.test_assemble import SOLVERS
 from tests.support import SHARED, case, close, problem
 
 EXPECTED = json.loads((SHARED / "cases/expected-reservoirs.json").read_text()) if SHARED.is_dir() else {"absent": {}}

@@ -69,7 +69,7 @@ class _Booking:
     """The bidding units whose position already takes in REE's restrictions."""
 
     def add_contracts(self) -> None:
-        """Gatherer the physical contracts. The operator's list of what was nominated wins over the portfolio's own."""
+        """Books the physical contracts. The operator's list of what was nominated wins over the portfolio's own."""
         by_unit: dict[str, Array] = {}
         by_bidding_unit: dict[str, Array] = {}
         for unit in self.portfolio.units:
@@ -82,7 +82,7 @@ class _Booking:
         self._add_changes("bilateral", FIRST, by_bidding_unit | self.programmes.nominated, None)
 
     def add_auction(self, market: Market, bid: Bid | None) -> None:
-        """Gatherer one auction. An award wins over our own clearing, and a cancelled auction moves nothing."""
+        """Books one auction. An award wins over our own clearing, and a cancelled auction moves nothing."""
         if market.auction.product is Product.ACTIVATION:
             if bid:
                 self.position = self.position.replace(balancing=bid.balancing)
@@ -110,7 +110,7 @@ class _Booking:
             self.restricted.update(self.results.awards.get(market, {}))
 
     def add_final_programme(self) -> None:
-        """Gatherer what the day's last programme holds beyond all that is explained, at the last auction's price."""
+        """Books what the day's last programme holds beyond all that is explained, at the last auction's price."""
         priced = [auction.market for auction in self.position.auctions if auction.price_eur_mwh is not None]
         last = priced[-1] if priced else FIRST
         rest_mw = {name: self._beyond_held(name, mw) for name, mw in self.programmes.final.items()}
@@ -162,7 +162,7 @@ class _Booking:
         return clear(bid.energy, self.results.prices[bid.market])
 
     def _add_the_rest(self, market: Market, rest_mw: dict[str, Array], bid: Bid | None) -> None:
-        """Gatherer what a total holds beyond our trades. The first one has REE's cuts, which annul a day-ahead sale."""
+        """Books what a total holds beyond our trades. The first one has REE's cuts, which annul a day-ahead sale."""
         awarded = {trade.bidding_unit for trade in self.position.trades_in(FIRST) if trade.is_awarded}
         restrictions_mw = {}
         ceilings_mw = dict(self.position.ceilings_mw)

@@ -1,4 +1,4 @@
-"""What a person must be told. docs/operations.md says what to do about each kind."""
+"""Defines what a person must be told. docs/operations.md says what to do about each kind."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -33,21 +33,23 @@ class Alert:
 
 
 def about(record: Record, kind: AlertKind, text: str) -> Alert:
-    return Alert(kind, record.portfolio, "SIMULATED. " * record.simulated + text, record.day, record.market)
+    """Returns an alert about a run."""
+    text = f"SIMULATED. {text}" if record.simulated else text
+    return Alert(kind, record.portfolio, text, record.day, record.market)
 
 
 def note_delivery(portfolio: Portfolio, alert: Alert, *, was_told: bool) -> None:
-    """An alert that reached nobody shows on the Desk instead."""
-    undelivered_alerts = UndeliveredAlert(
-        at=clock.now(), kind=alert.kind, text=alert.text, day=alert.day, market=alert.market
-    )
+    """Notes whether an alert reached anyone. One that reached nobody shows on the Desk instead."""
+    entry = UndeliveredAlert(at=clock.now(), kind=alert.kind, text=alert.text, day=alert.day, market=alert.market)
     with suppress(OSError, RvppError):  # The alert may be about the store itself, which the Desk shows anyway.
-        UndeliveredAlerts(portfolio.address("store")).note(undelivered_alerts, was_told=was_told)
+        UndeliveredAlerts(portfolio.address("store")).note(entry, was_told=was_told)
 
 
 def summary_lines(record: Record) -> list[str]:
-    """What someone needs in order to approve a bid."""
-    lines = [*record.guards, *([f"Fallback: {record.fallback}"] if record.fallback else [])]
+    """Returns what someone needs in order to approve a bid."""
+    lines = list(record.guards)
+    if record.fallback:
+        lines.append(f"Fallback: {record.fallback}")
     if outcome := record.outcome:
         lines += [
             f"Expected profit {outcome.expected_eur:,.0f} EUR.",

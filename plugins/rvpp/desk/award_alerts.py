@@ -1,4 +1,4 @@
-"""Telling the desk, once, that an award is not what our steps clear to."""
+"""Tells the desk, once, that an award is not what our steps clear to."""
 
 import hashlib
 from collections.abc import Callable, Iterable
@@ -17,13 +17,15 @@ _ADVICE = "Did an upload fail, or has REE cut a unit? Later bids and the settlem
 
 
 def award_differences(portfolio: Portfolio, day: date, now: datetime, tokens: Tokens = environment_token) -> list[str]:
-    """For the watch. A stored bid that is damaged is told once like a difference, and is no failure of the watch."""
+    """Returns the differences for the watch. A damaged bid is told once like one, and is no failure of the watch."""
     try:
         account = Gatherer(portfolio, now, tokens).account(day)
     except BadInput as error:
         return [f"The awards cannot be compared with our steps: {error}"]
+    if not account.has_cleared:
+        return []
     is_due = all(now >= portfolio.schedule.result_at(day, market) for market in account.closed if market.auction.number)
-    return [*account.differences(), *(account.unpriced() if is_due else [])] if account.has_cleared else []
+    return [*account.differences(), *account.unpriced()] if is_due else account.differences()
 
 
 def new_differences(portfolio: Portfolio, record: Record, differences: list[str]) -> list[str]:
@@ -31,12 +33,12 @@ def new_differences(portfolio: Portfolio, record: Record, differences: list[str]
     if not differences:
         return []
     earlier, _ = Store(portfolio.address("store")).records(record.day, record.day)
-    said = {text for run in earlier if run.revision for text in run.differences}
-    return [text for text in differences if text not in said]
+    warned_of = {text for run in earlier if run.revision for text in run.differences}
+    return [text for text in differences if text not in warned_of]
 
 
 def tell_once(portfolio: Portfolio, day: date, differences: Iterable[str], send: Callable[[Alert], bool]) -> None:
-    """Each later run and the watch come across the same difference. The store remembers which were told."""
+    """Sends the differences that the store has no mark of, since each later run and the watch meet the same ones."""
     folder = files.locate(portfolio.address("store")) / "told" / str(day)
     marks = {text: folder / hashlib.sha256(text.encode()).hexdigest()[:16] for text in differences}
     new = [text for text, mark in marks.items() if not files.exists(mark)]

@@ -1,4 +1,4 @@
-"""Entering and cancelling a notice, and what it means for the bids that are already out."""
+"""Enters and cancels notices, and tells what they mean for the bids that are already out."""
 
 import uuid
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ _MOST_NAMED = 5
 
 
 def checked(portfolio: Portfolio, typed: Mapping[str, str], by: str) -> Notice:
-    """The notice that `add` would keep. `typed` has the columns of the desk's file, as text."""
+    """Returns the notice that `add` would keep. `typed` has the columns of the desk's file, as text."""
     from rvpp.sources.formats.notices import read_notice
 
     now = clock.now()
@@ -114,7 +114,8 @@ def consequences(portfolio: Portfolio, notice: Notice) -> tuple[list[Verdict], d
     if portfolio.storing_units:  # A level is carried on, so a notice reaches past its own days.
         last += ONE_DAY
     last = min(last, today + 7 * ONE_DAY)
-    outdated, oversold = [], {}
+    outdated = []
+    oversold = {}
     for day in days_between(first, last) if first <= last else ():
         snapshot = take_snapshot(portfolio, day, now)
         gates = [verdict(portfolio, day, market, now, snapshot=snapshot) for market in portfolio.markets]
@@ -125,17 +126,20 @@ def consequences(portfolio: Portfolio, notice: Notice) -> tuple[list[Verdict], d
 
 
 def warnings_on(portfolio: Portfolio, notice: Notice) -> list[str]:
-    """Of a `limit` on a day that has been sold."""
-    now, said = clock.now(), []
-    days = [day for day in (madrid_date(now), madrid_date(now) + ONE_DAY) if notice.periods(day)]
-    for day in days if notice.kind == "limit" and not notice.cancelled_at else ():
-        with suppress(RvppError, OSError):
-            said += take_snapshot(portfolio, day, now).gatherer.account(day).limits_without_a_viable_schedule()
-    return list(dict.fromkeys(said))
+    """Returns the warnings that a `limit` raises on a day that has been sold."""
+    if notice.kind != "limit" or notice.cancelled_at:
+        return []
+    now = clock.now()
+    warnings = []
+    for day in (madrid_date(now), madrid_date(now) + ONE_DAY):
+        if notice.periods(day):
+            with suppress(RvppError, OSError):  # They are only advice, and the notice is kept already.
+                warnings += take_snapshot(portfolio, day, now).gatherer.account(day).limits_without_a_viable_schedule()
+    return list(dict.fromkeys(warnings))
 
 
 def oversold_mwh(day: date, snapshot: DaySnapshot) -> float:
-    """What was sold and cannot be delivered, because of a notice or an empty store."""
+    """Returns what was sold and cannot be delivered, because of a notice or an empty reservoir."""
     portfolio = snapshot.portfolio
     if snapshot.now < portfolio.schedule.gate(day, FIRST) or not (snapshot.notices or portfolio.storing_units):
         return 0.0

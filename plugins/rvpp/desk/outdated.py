@@ -1,4 +1,4 @@
-"""What has changed since a bid was made. A run keeps the notices, the position and the levels that it started from."""
+"""Finds what has changed since a bid was made. A run keeps the notices, position and levels that it started from."""
 
 from collections.abc import Sequence
 from datetime import datetime, timedelta
@@ -19,7 +19,7 @@ from rvpp.store.record import Record
 _SAME_MW = 0.15
 _SAME_SHARE = 0.05
 """Of `max_mwh`. A level drifts, and a bid is not made again for less."""
-_PATIENCE = timedelta(minutes=30)
+_UNTIL_THE_NEXT_UPDATE = timedelta(minutes=30)
 
 
 def changed_facts(gatherer: Gatherer, record: Record, *, is_patient: bool = False) -> list[str]:
@@ -48,56 +48,61 @@ def changed_facts(gatherer: Gatherer, record: Record, *, is_patient: bool = Fals
 
 
 def _a_while_ago(now: datetime, record: Record) -> datetime:
-    return min(now, max(now - _PATIENCE, record.started_at))
+    return min(now, max(now - _UNTIL_THE_NEXT_UPDATE, record.started_at))
 
 
 def _other_offer(account: Account, bid: Bid, first: int) -> list[str]:
-    said = []
+    changes = []
     for direction in DIRECTIONS:
         offered_mw = np.zeros(account.position.periods)
-        for step in (step for step in bid.balancing if step.direction == direction):
-            offered_mw[step.period - 1] += step.mw
+        for step in bid.balancing:
+            if step.direction == direction:
+                offered_mw[step.period - 1] += step.mw
         more_mw = (account.balancing_mw(direction) - offered_mw)[first:]
         if len(periods := np.flatnonzero(np.abs(more_mw) > 0.5)):
             largest = more_mw[np.abs(more_mw).argmax()]
-            said.append(
+            changes.append(
                 f"The {direction} energy to offer is up to {abs(largest):.0f} MW {'more' if largest > 0 else 'less'} "
                 f"in {_when(account, periods + first)}."
             )
-    return said
+    return changes
 
 
 def _other_levels(account: Account, bounds: Bounds, first: int) -> list[str]:
-    if not account.portfolio.storing_units:
+    units = [unit for unit in account.portfolio.storing_units if unit.name in bounds.opening]
+    if not units:
         return []
-    now, said = account.dispatch.opening(first), []
-    for unit in (unit for unit in account.portfolio.storing_units if unit.name in bounds.opening):
-        then_mwh, now_mwh = bounds.opening[unit.name].mwh, now[unit.name].mwh
-        if abs(now_mwh - then_mwh) > _SAME_SHARE * unit.max_mwh:
-            said.append(f"{unit.name} now opens at {now_mwh:,.1f} MWh, and the bid took it to hold {then_mwh:,.1f}.")
-        hours = account.facts.delivery.period_hours
-        then_state, now_state = (_run_state(unit, one[unit.name], hours) for one in (bounds.opening, now))
+    openings = account.dispatch.opening(first)
+    hours = account.facts.delivery.period_hours
+    changes = []
+    for unit in units:
+        then = bounds.opening[unit.name]
+        now = openings[unit.name]
+        if abs(now.mwh - then.mwh) > _SAME_SHARE * unit.max_mwh:
+            changes.append(f"{unit.name} now opens at {now.mwh:,.1f} MWh, and the bid took it to hold {then.mwh:,.1f}.")
+        then_state = _run_state(unit, then, hours)
+        now_state = _run_state(unit, now, hours)
         if now_state != then_state:
-            said.append(f"{unit.name} now opens {now_state}, and the bid took it to be {then_state}.")
-    return said
+            changes.append(f"{unit.name} now opens {now_state}, and the bid took it to be {then_state}.")
+    return changes
 
 
 def _run_state(unit: Reservoir, opening: Opening, period_hours: float) -> str:
     owed_h = unit.owed_periods(opening.on_hours, period_hours) * period_hours
-    return ("on" if (opening.on_hours or 0) > 0 else "off") + (f" for {owed_h:g} h more" if owed_h else "")
+    state = "on" if (opening.on_hours or 0) > 0 else "off"
+    return f"{state} for {owed_h:g} h more" if owed_h else state
 
 
 def _other_position(account: Account, then: Position, first: int) -> list[str]:
-    now, said = account.position, []
-    changes = {
-        bidding_unit: now.energy_mw(bidding_unit) - then.energy_mw(bidding_unit)
-        for bidding_unit in account.portfolio.sides
-    }
-    changes |= {f"the {way} reserve": now.reserve_mw(way) - then.reserve_mw(way) for way in DIRECTIONS}
-    for name, change_mw in changes.items():
+    now = account.position
+    changes_mw = {name: now.energy_mw(name) - then.energy_mw(name) for name in account.portfolio.sides}
+    for direction in DIRECTIONS:
+        changes_mw[f"the {direction} reserve"] = now.reserve_mw(direction) - then.reserve_mw(direction)
+    changes = []
+    for name, change_mw in changes_mw.items():
         if len(periods := np.flatnonzero(np.abs(change_mw[first:]) > _SAME_MW)):
-            said.append(f"The position of {name} has changed in {_when(account, periods + first)}.")
-    return said
+            changes.append(f"The position of {name} has changed in {_when(account, periods + first)}.")
+    return changes
 
 
 def _when(account: Account, periods: Sequence[int] | np.ndarray) -> str:

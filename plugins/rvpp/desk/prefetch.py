@@ -1,4 +1,4 @@
-"""Which folders a look at a portfolio needs. On S3, each then costs one request."""
+"""Names the folders that a page reads of a portfolio, so that on S3 each costs one request."""
 
 from contextlib import suppress
 from datetime import date

@@ -1,4 +1,4 @@
-"""What a notice would do, before it is entered, and whether it looks like a slip."""
+"""Tells what a notice would do, before it is entered, and whether it looks like a slip."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 
 from rvpp.account.day import Account
 from rvpp.desk.gates import verdict
-from rvpp.desk.snapshot import take_snapshot
+from rvpp.desk.snapshot import DaySnapshot, take_snapshot
 from rvpp.desk.statuses import Status
 from rvpp.errors import RvppError
 from rvpp.market.auctions import Market
@@ -16,7 +16,9 @@ from rvpp.market.calendar import ONE_DAY, madrid_date
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice, is_paused, units_under
 
-_LONG, _FAR_AHEAD, _LONG_AGO = timedelta(days=31), timedelta(days=90), timedelta(days=2)
+_LONG = timedelta(days=31)
+_FAR_AHEAD = timedelta(days=90)
+_LONG_AGO = timedelta(days=2)
 _USUAL_EUR_MWH = 500
 
 
@@ -46,46 +48,60 @@ class Preview:
 
 
 def preview(portfolio: Portfolio, notice: Notice, now: datetime) -> Preview:
+    expected_mwh = {}
+    bids = []
+    for day in (madrid_date(now), madrid_date(now) + ONE_DAY):
+        if notice.periods(day):
+            snapshot = take_snapshot(portfolio, day, now)
+            bids += _touched_bids(snapshot, notice)
+            with suppress(RvppError, OSError):  # A source that is down must not keep an outage from being entered.
+                expected_mwh[day] = _change_mwh(snapshot.gatherer.account(day), notice)
     units = units_under(portfolio, notice)
     hours = (notice.end - notice.start) / timedelta(hours=1) if notice.has_an_end else None
     taken_mw = max(sum(unit.size_mw for unit in units) - (notice.value or 0), 0)
-    expected_mwh, bids = {}, []
-    for day in (day for day in (madrid_date(now), madrid_date(now) + ONE_DAY) if notice.periods(day)):
-        snapshot = take_snapshot(portfolio, day, now)
-        with suppress(RvppError, OSError):  # A source that is down must not keep an outage from being entered.
-            expected_mwh[day] = _change_mwh(snapshot.gatherer.account(day), notice)
-        markets = [one for one in portfolio.markets if notice.periods(day)[-1] >= one.auction.first_period(day)]
-        for market in markets:
-            gate = verdict(portfolio, day, market, now, snapshot=snapshot)
-            will_be_paused = is_paused([*snapshot.notices, notice], day, market.auction.first_period(day))
-            if gate.revision or gate.is_open:
-                bids.append(TouchedBid(day, market, gate.status, gate.revision, gate.is_open, will_be_paused))
     capacity_mwh = None if hours is None or notice.kind == "price" else taken_mw * hours
     names = [unit.name for unit in units]
     return Preview(notice, names, hours, capacity_mwh, expected_mwh, bids, doubts(portfolio, notice, now))
 
 
+def _touched_bids(snapshot: DaySnapshot, notice: Notice) -> list[TouchedBid]:
+    """Returns the day's bids, out or still to come, that cover a period of the notice."""
+    day = snapshot.day
+    bids = []
+    for market in snapshot.portfolio.markets:
+        first_period = market.auction.first_period(day)
+        if notice.periods(day)[-1] < first_period:
+            continue
+        gate = verdict(snapshot.portfolio, day, market, snapshot.now, snapshot=snapshot)
+        if gate.revision or gate.is_open:
+            will_be_paused = is_paused([*snapshot.notices, notice], day, first_period)
+            bids.append(TouchedBid(day, market, gate.status, gate.revision, gate.is_open, will_be_paused))
+    return bids
+
+
 def doubts(portfolio: Portfolio, notice: Notice, now: datetime) -> list[str]:
-    """Each is legal, and more often a slip than meant."""
-    units, value, found = units_under(portfolio, notice), notice.value or 0, []
+    """Returns what is legal in a notice, but more often a slip than meant."""
+    slips = []
+    value = notice.value or 0
+    units = units_under(portfolio, notice)
     size_mw = sum(unit.size_mw for unit in units)
     if not notice.unit and len(portfolio.units) > 1:
-        found.append(
+        slips.append(
             f"It names no unit, so it applies to {len(units)} of the portfolio's {len(portfolio.units)} units."
         )
     if not notice.has_an_end:
-        found.append("It has no end, so it holds until someone cancels it.")
+        slips.append("It has no end, so it holds until someone cancels it.")
     elif notice.end - notice.start > _LONG:
-        found.append(f"It lasts {(notice.end - notice.start).days:,} days. Check the years.")
+        slips.append(f"It lasts {(notice.end - notice.start).days:,} days. Check the years.")
     if notice.start > now + _FAR_AHEAD:
-        found.append(f"It starts in {(notice.start - now).days:,} days. Check the year.")
+        slips.append(f"It starts in {(notice.start - now).days:,} days. Check the year.")
     if notice.start < now - _LONG_AGO:
-        found.append(f"It started {(now - notice.start).days:,} days ago, so it changes days that are over.")
+        slips.append(f"It started {(now - notice.start).days:,} days ago, so it changes days that are over.")
     if notice.kind == "limit" and value > size_mw:
-        found.append(f"{value:,g} MW is more than the {size_mw:,g} MW there are, so it limits nothing. Is it in kW?")
+        slips.append(f"{value:,g} MW is more than the {size_mw:,g} MW there are, so it limits nothing. Is it in kW?")
     if notice.kind == "price" and abs(value) > _USUAL_EUR_MWH:
-        found.append(f"{value:,g} EUR/MWh is far from any usual price.")
-    return found
+        slips.append(f"{value:,g} EUR/MWh is far from any usual price.")
+    return slips
 
 
 def _change_mwh(account: Account, notice: Notice) -> float:

@@ -1,4 +1,4 @@
-"""`rvpp prune`: the bulk of old runs that never went out. Their records, bids and settlements stay."""
+"""Removes the bulk of old runs that never went out. Their records, bids and settlements stay."""
 
 from datetime import timedelta
 
@@ -28,13 +28,15 @@ class Pruned(Frozen):
 
 
 def prune(portfolio: Portfolio, older_than_days: int, *, dry_run: bool) -> Pruned:
-    """Age counts from a run's last change, not from its delivery day."""
-    store, now = Store(portfolio.address("store")), clock.now()
+    """Prunes the runs that are so old. Age counts from a run's last change, not from its delivery day."""
+    store = Store(portfolio.address("store"))
+    now = clock.now()
     old = [record for record in store.records()[0] if record.updated_at <= now - timedelta(days=older_than_days)]
     bulk = [(record, sizes) for record in filter(_never_went_out, old) if (sizes := _bulk(store, record))]
-    for record, sizes in () if dry_run else bulk:
-        store.save_record(record.replace(pruned_at=now))  # First, so that no reader takes the loss for damage.
-        files.remove_many(store.folder(record.reference), list(sizes))
+    if not dry_run:
+        for record, sizes in bulk:
+            store.save_record(record.replace(pruned_at=now))  # First, so that no reader takes the loss for damage.
+            files.remove_many(store.folder(record.reference), list(sizes))
     return Pruned(
         dry_run=dry_run,
         runs=[record.reference for record, _ in bulk],

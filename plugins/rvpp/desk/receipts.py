@@ -1,4 +1,4 @@
-"""Published is not accepted: what became of each revision at the operator, and which bid therefore stands."""
+"""Tells what became of each revision at the operator, and which bid therefore stands. Published is not accepted."""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -52,33 +52,37 @@ def add(
 
 
 def told(receipt: Receipt) -> str:
-    part = f" for {receipt.unit}" if receipt.unit else ""
-    return f"Revision {receipt.revision} was {receipt.status}{part}." + f" {receipt.note}" * bool(receipt.note)
+    """Returns a receipt in words."""
+    for_unit = f" for {receipt.unit}" if receipt.unit else ""
+    outcome = f"Revision {receipt.revision} was {receipt.status}{for_unit}."
+    return f"{outcome} {receipt.note}" if receipt.note else outcome
 
 
 def last_word(receipts: Iterable[Receipt], market: Market, revision: int, unit: str | None) -> Receipt | None:
-    """On one unit's part of a revision. `sent` may be reported late, so it undoes no answer of the operator's."""
-    own = [one for one in receipts if (one.market, one.revision) == (market, revision) and one.unit in (None, unit)]
-    return next(reversed([one for one in own if one.status != "sent"] or own), None)
+    """Returns the receipt that counts for a unit's bid in a revision. A late `sent` undoes no operator's answer."""
+    of_revision = [receipt for receipt in receipts if (receipt.market, receipt.revision) == (market, revision)]
+    of_unit = [receipt for receipt in of_revision if receipt.unit in (None, unit)]
+    answers = [receipt for receipt in of_unit if receipt.status != "sent"]
+    return next(reversed(answers or of_unit), None)
 
 
 def state_of(
     receipts: Sequence[Receipt], market: Market, revision: int, offerers: Collection[str]
 ) -> tuple[Delivery | None, list[Receipt]]:
-    """Of a whole revision, and the rejections in it. It is accepted only once each of its units is."""
+    """Returns a revision's status and its rejections. It is accepted only once each of its units is."""
     units: list[str | None] = [*sorted(offerers)] or [None]
-    words = [last_word(receipts, market, revision, unit) for unit in units]
-    rejections = list({id(one): one for one in words if one and one.status == "rejected"}.values())
+    latest = [last_word(receipts, market, revision, unit) for unit in units]
+    rejections = list({id(receipt): receipt for receipt in latest if receipt and receipt.status == "rejected"}.values())
     if rejections:
         return "rejected", rejections
-    if all(one and one.status == "accepted" for one in words):
+    if all(receipt and receipt.status == "accepted" for receipt in latest):
         return "accepted", []
-    return "sent" if any(words) else None, []
+    return "sent" if any(latest) else None, []
 
 
 @dataclass(frozen=True)
 class Rejections:
-    """What the operator refused of a day's bids, and which steps therefore stand."""
+    """Rejections are what the operator refused of a day's bids. They decide which steps stand."""
 
     store: Store
     receipts: list[Receipt]
@@ -89,22 +93,25 @@ class Rejections:
 
     @classmethod
     def of(cls, store: Store, day: date, now: datetime, runs: Sequence[Brief] | None = None) -> Self:
-        """Pass the records of `DayRuns` as `runs`. The store's own lack a run that died as it published."""
+        """Reads a day's rejections.
+
+        Pass `DayRuns.records` as `runs`: the store lacks a run that died as it published.
+        """
         receipts, damaged = Receipts(store.address, day).read_with_damage(now)
         if not any(receipt.status == "rejected" for receipt in receipts):
             return cls(store, [], [], damaged)
         return cls(store, receipts, store.briefs(day, day)[0] if runs is None else runs, damaged)
 
     def holds(self, market: Market, revision: int, unit: str | None) -> bool:
-        word = last_word(self.receipts, market, revision, unit)
-        return word is not None and word.status == "rejected"
+        receipt = last_word(self.receipts, market, revision, unit)
+        return receipt is not None and receipt.status == "rejected"
 
     def bid_of(self, reference: str) -> Bid:
         return self.without(self.store.load(reference, "bid", Bid), reference)
 
     def without(self, bid: Bid, reference: str) -> Bid:
-        """Each unit's steps from the last revision, up to that run's, that was not rejected for it."""
-        if not any(one.market is bid.market for one in self.receipts):
+        """Returns each unit's steps from the last revision, up to that run's, that was not rejected for it."""
+        if not any(receipt.market is bid.market for receipt in self.receipts):
             return bid
         published = [run for run in self.runs if run.market is bid.market]
         runs = {run.revision: run.reference for run in published if run.revision}
@@ -117,11 +124,11 @@ class Rejections:
         if earlier and any(self.holds(bid.market, revision, name) for name in names):
             before = self.bid_of(runs[earlier])
             names |= before.offerers
-        return _with_parts_of(bid, before, {name for name in names if self.holds(bid.market, revision, name)})
+        return _with_earlier_steps(bid, before, {name for name in names if self.holds(bid.market, revision, name)})
 
 
-def _with_parts_of(bid: Bid, before: Bid | None, rejected: set[str]) -> Bid:
-    """With nothing before it, a unit that was rejected has no steps."""
+def _with_earlier_steps(bid: Bid, before: Bid | None, rejected: set[str]) -> Bid:
+    """Replaces the rejected units' steps with those of the bid before. With none before, they have no steps."""
     if not rejected:
         return bid
     if before and rejected >= {*bid.offerers, *before.offerers}:

@@ -1,4 +1,7 @@
-"""What changed from one bid to the next."""
+"""Tells what changed from one bid to the next."""
+
+from collections import defaultdict
+from typing import NamedTuple
 
 from rvpp.desk.standing_bids import DayRuns
 from rvpp.errors import BadInput
@@ -10,21 +13,22 @@ from rvpp.store.runs import Store, standing
 
 
 def what_changed(store: Store, record: Record) -> list[str]:
-    """For the person who approves: against the revision that stands, or else against the day before."""
+    """Tells the approver what changed since the revision that stands, or else since the day before."""
     runs = DayRuns.of(store.load(record.reference, "portfolio", Portfolio), record.day)
     return [*(file.error for file in runs.damaged), *_since_the_last(store, record, runs.records)]
 
 
 def _since_the_last(store: Store, record: Record, runs: list[Record]) -> list[str]:
     if last := standing(runs, record.market).get(record.day):
-        known, now_known = ({str(notice) for notice in one.notices} for one in (last, record))
-        said = [f"New notice: {text}." for text in sorted(now_known - known)]
-        said += [f"Notice gone: {text}." for text in sorted(known - now_known)]
+        known = {str(notice) for notice in last.notices}
+        now_known = {str(notice) for notice in record.notices}
+        lines = [f"New notice: {text}." for text in sorted(now_known - known)]
+        lines += [f"Notice gone: {text}." for text in sorted(known - now_known)]
         try:
-            said += changes(*(store.load(one.reference, "bid", Bid) for one in (last, record)))
+            lines += changes(store.load(last.reference, "bid", Bid), store.load(record.reference, "bid", Bid))
         except BadInput as error:
-            said.append(f"The steps cannot be compared: {error}")
-        return [f"Changed since revision {last.revision}:", *said, *_figures(last, record)]
+            lines.append(f"The steps cannot be compared: {error}")
+        return [f"Changed since revision {last.revision}:", *lines, *_figures(last, record)]
     eve = record.day - ONE_DAY
     if last := standing(store.records(eve, eve)[0], record.market).get(eve):
         return ["It is this auction's first bid. Changed since the day before:", *_figures(last, record)]
@@ -35,42 +39,45 @@ def _figures(before: Record, after: Record) -> list[str]:
     if not (before.outcome and after.outcome):
         return []
     figures = (
-        ("Expected profit", "expected_eur", "EUR"),
-        ("Output", "sold_mwh", "MWh"),
-        ("Demand", "bought_mwh", "MWh"),
+        ("Expected profit", before.outcome.expected_eur, after.outcome.expected_eur, "EUR"),
+        ("Output", before.outcome.sold_mwh, after.outcome.sold_mwh, "MWh"),
+        ("Demand", before.outcome.bought_mwh, after.outcome.bought_mwh, "MWh"),
     )
     return [
         f"{label} goes from {old:,.0f} to {new:,.0f} {unit}."
-        for label, key, unit in figures
-        if round(old := getattr(before.outcome, key)) != round(new := getattr(after.outcome, key))
+        for label, old, new, unit in figures
+        if round(old) != round(new)
     ]
 
 
 def changes(before: Bid, after: Bid) -> list[str]:
     hours = DeliveryDay(after.day).period_hours
-    found = [
+    lines = [
         f"{name} follows the profile {profile}, not {before.profiles.get(name)}."
         for name, profile in after.profiles.items()
         if before.profiles.get(name) != profile
     ]
     old, new = _steps(before), _steps(after)
     for name in {**old, **new}:
-        was, now = old.get(name, set()), new.get(name, set())
-        if periods := {step[0] for step in was ^ now}:
-            more = (sum(step[-1] for step in now) - sum(step[-1] for step in was)) * hours
-            found.append(f"{name}: {len(periods)} periods changed, {more:+,.1f} MWh in all.")
-    return found or ["The steps are the same; the schedule or the documents changed."]
+        if periods := {step.period for step in old[name] ^ new[name]}:
+            more_mwh = (sum(step.mw for step in new[name]) - sum(step.mw for step in old[name])) * hours
+            lines.append(f"{name}: {len(periods)} periods changed, {more_mwh:+,.1f} MWh in all.")
+    return lines or ["The steps are the same; the schedule or the documents changed."]
 
 
-def _steps(bid: Bid) -> dict[str, set[tuple[int, float, float]]]:
-    steps: dict[str, set[tuple[int, float, float]]] = {}
+class _ComparedStep(NamedTuple):
+    period: int
+    price: float
+    mw: float
+
+
+def _steps(bid: Bid) -> defaultdict[str, set[_ComparedStep]]:
+    steps = defaultdict(set)
     for energy in bid.energy:
         name = f"{energy.unit} {energy.side}s" if bid.market.auction.number else energy.unit
-        steps.setdefault(name, set()).add((energy.period, energy.price_eur_mwh, energy.mw))
-    for reserve in bid.reserve:
-        steps.setdefault(f"{reserve.direction.title()} reserve", set()).add(
-            (reserve.period, reserve.price_eur_mw, reserve.mw)
-        )
-    for one in bid.balancing:
-        steps.setdefault(f"{one.direction.title()} energy", set()).add((one.period, one.price_eur_mwh, one.mw))
+        steps[name].add(_ComparedStep(energy.period, energy.price_eur_mwh, energy.mw))
+    for band in bid.reserve:
+        steps[f"{band.direction.title()} reserve"].add(_ComparedStep(band.period, band.price_eur_mw, band.mw))
+    for offer in bid.balancing:
+        steps[f"{offer.direction.title()} energy"].add(_ComparedStep(offer.period, offer.price_eur_mwh, offer.mw))
     return steps

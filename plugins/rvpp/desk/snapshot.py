@@ -1,4 +1,4 @@
-"""One look at a day in the store, and what has changed since a bid was made."""
+"""Takes one snapshot of a day in the store, and tells what has changed since a bid was made."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class DaySnapshot:
-    """What the store says of a day. All of its gates share one look."""
+    """A snapshot is what the store says of a day. All of the day's gates share one."""
 
     portfolio: Portfolio
     now: datetime
@@ -60,7 +60,7 @@ class DaySnapshot:
 
     @cached_property
     def gatherer(self) -> "Gatherer":
-        """Only a later auction, or stored energy, needs them. No service is asked."""
+        """Returns the way to the day's facts, which only a later auction or storage needs. It asks no service."""
         from rvpp.desk.gather import Gatherer
 
         return Gatherer(self.portfolio, self.now, fetches=())
@@ -73,9 +73,8 @@ def take_snapshot(portfolio: Portfolio, day: date, now: datetime, board: Noticeb
     except Exception as error:  # The outbox may still show that the bid is out.
         return DaySnapshot(portfolio, now, [], (f"The store cannot be read: {error}",), [], [], day)
     notices, faults = board.on(day, now)
-    return DaySnapshot(
-        portfolio, now, records, tuple(one.error for one in damaged), notices, [*board.faults, *faults], day
-    )
+    errors = tuple(file.error for file in damaged)
+    return DaySnapshot(portfolio, now, records, errors, notices, [*board.faults, *faults], day)
 
 
 def changed_notices(record: Record, snapshot: DaySnapshot) -> list[str]:

@@ -1,4 +1,4 @@
-"""The bids that stand at a day's gates."""
+"""Finds the bids that stand at a day's gates."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ _LOST_MANIFEST = "No record or manifest says whose bid a revision is, so it does
 
 @dataclass(frozen=True)
 class DayRuns:
-    """A day's runs. The outbox has the last word, since a run may publish and then die, or lose its record."""
+    """These are a day's runs. The outbox has the last word, since a run may publish and die, or lose its record."""
 
     day: date
     records: list[Record]
@@ -36,7 +36,7 @@ class DayRuns:
 
     @classmethod
     def from_stored(cls, portfolio: Portfolio, day: date, stored: list[Record], damaged: list[Damaged]) -> Self:
-        """As `of`, for whoever has read the day's records already."""
+        """Does as `of`, for a caller that has read the day's records already."""
         manifests, unreadable = _unnoted_revisions(portfolio.address("outbox"), day, stored)
         records = {record.run: record for record in stored}
         for manifest in manifests:

@@ -1,4 +1,4 @@
-"""The statuses of a gate, and which one its runs alone give it."""
+"""Lists the statuses of a gate, and tells which one its runs alone give it."""
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime
@@ -58,5 +58,7 @@ def status_of(runs: Sequence[Brief], now: datetime) -> tuple[Status, int | None]
 
 
 def status_when_out(run: Brief | None, fell_back: bool) -> Status:
+    if fell_back:
+        return "fallback"
     is_idle = run is not None and run.is_empty and run.market is not FIRST
-    return "fallback" if fell_back else "nothing to trade" if is_idle else "published"
+    return "nothing to trade" if is_idle else "published"

@@ -1,4 +1,4 @@
-"""Which gates the watch looks at, which bids it makes again, and what an alert says of its gate."""
+"""Tells which gates the watch looks at, which bids it makes again, and what an alert says of its gate."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -16,36 +16,37 @@ from rvpp.store.receipts import Receipt
 
 
 def watched(portfolio: Portfolio, now: datetime, *, is_patient: bool = False) -> list[Verdict]:
-    """The gates of the auctions that are held today, and then today's bids that are still being updated."""
+    """Returns the gates of the auctions that are held today, and then today's bids that are still being updated."""
     today = madrid_date(now)
-    snapshot = {day: take_snapshot(portfolio, day, now) for day in (today, today + ONE_DAY)}
+    snapshots = {day: take_snapshot(portfolio, day, now) for day in (today, today + ONE_DAY)}
 
-    def of(day: date, market: Market) -> Verdict:
-        return verdict(portfolio, day, market, now, snapshot=snapshot[day], is_patient=is_patient)
+    def verdict_on(day: date, market: Market) -> Verdict:
+        return verdict(portfolio, day, market, now, snapshot=snapshots[day], is_patient=is_patient)
 
-    found = [of(today + ONE_DAY * market.auction.days_ahead, market) for market in portfolio.markets]
-    updates = [of(today, market) for market in portfolio.markets if market.auction.last_call]
-    return found + [one for one in updates if one.is_open and _is_owed(portfolio, one, now)]
+    held_today = [verdict_on(today + ONE_DAY * market.auction.days_ahead, market) for market in portfolio.markets]
+    updates = [verdict_on(today, market) for market in portfolio.markets if market.auction.last_call]
+    return held_today + [update for update in updates if update.is_open and _is_owed(portfolio, update, now)]
 
 
-def _is_owed(portfolio: Portfolio, found: Verdict, now: datetime) -> bool:
-    """After it was due, balancing energy is owed only where it or the reserve was bid."""
-    return bool(now < found.gate or found.revision or verdict(portfolio, found.day, Market.RESERVE, now).revision)
+def _is_owed(portfolio: Portfolio, gate: Verdict, now: datetime) -> bool:
+    """Tells whether balancing energy is owed. After it was due, it is only where it or the reserve was bid."""
+    return bool(now < gate.gate or gate.revision or verdict(portfolio, gate.day, Market.RESERVE, now).revision)
 
 
 def needs_update(portfolio: Portfolio, day: date, market: Market, now: datetime, *, is_first_run: bool = True) -> bool:
-    """Of a bid that may be updated: whether it is due, or any new fact has come since it was made."""
-    found = verdict(portfolio, day, market, now)
-    if found.record is None or found.revision is None:
+    """Tells whether a bid must be made again: it is due, or a new fact has come since it was made."""
+    gate = verdict(portfolio, day, market, now)
+    if gate.record is None or gate.revision is None:
         if not market.auction.last_call:  # A bid that is on its way is checked against the facts as it is published.
-            return found.is_open and found.record is not None and found.status in ("failed", "outdated")
+            return gate.is_open and gate.record is not None and gate.status in ("failed", "outdated")
         # Until `wait_until`, the run that waits for the award is left to make the first bid.
-        starts_at = found.starts_at if is_first_run else portfolio.schedule.wait_until(day, market)
-        return (starts_at <= now and found.is_open and _is_owed(portfolio, found, now)) or found.status == "damaged"
+        starts_at = gate.starts_at if is_first_run else portfolio.schedule.wait_until(day, market)
+        return (starts_at <= now and gate.is_open and _is_owed(portfolio, gate, now)) or gate.status == "damaged"
     if not market.auction.last_call:
-        return found.status == "outdated"
-    results = (portfolio.schedule.result_at(day, other) for other in portfolio.markets if other is not market)
-    return found.is_open and (found.status == "outdated" or any(found.record.started_at < at <= now for at in results))
+        return gate.status == "outdated"
+    results_at = [portfolio.schedule.result_at(day, other) for other in portfolio.markets if other is not market]
+    has_a_new_result = any(gate.record.started_at < result_at <= now for result_at in results_at)
+    return gate.is_open and (gate.status == "outdated" or has_a_new_result)
 
 
 def with_what_stands(alert: Alert, portfolio: Portfolio) -> Alert:

@@ -17,6 +17,10 @@ class SourceDown(BadInput):
     """A source did not deliver. Unlike a wrong setting, this may pass by itself."""
 
 
+class FileAbsent(SourceDown):
+    """A file is not there, or a folder is empty. For an award, that may only mean that it is not out yet."""
+
+
 class FaultySource(BadInput):
     """A file that a bid needs is missing or wrong. A run that is allowed to fall back goes on without it."""
 

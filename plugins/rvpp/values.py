@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from rvpp.errors import BadInput, SourceDown
+from rvpp.errors import BadInput, FileAbsent, SourceDown
 
 MOST_BYTES = 64 << 20
 """The limit on any file or reply. Ten years of a quarter-hourly series take 11 MB."""
@@ -98,7 +98,7 @@ def read_bytes(file: Path) -> bytes:
                 raise BadInput(f"{file} has {size >> 20} MB, over the limit of {MOST_BYTES >> 20} MB. Split it.")
             return stream.read(MOST_BYTES)
     except FileNotFoundError:
-        raise SourceDown(f"{file} does not exist. Check the path.") from None
+        raise FileAbsent(f"{file} does not exist. Check the path.") from None
     except OSError as error:
         raise SourceDown(f"{file} cannot be read: {error.strerror}.") from None
 

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rvpp.desk.inputs import read_inputs, series_warnings
+from rvpp.desk.inputs import read_inputs
+from rvpp.desk.series_warnings import series_warnings
 from rvpp.desk.settle import settle_days
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import MADRID, ONE_DAY, instant

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from rvpp.bids.tables import csv_files
-from rvpp.desk.inputs import read_inputs, series_warnings
+from rvpp.desk.inputs import read_inputs
+from rvpp.desk.series_warnings import series_warnings
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Market
 from rvpp.market.bid import Bid

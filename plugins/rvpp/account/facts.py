@@ -95,6 +95,8 @@ class FactProblem(Frozen):
     """It names the file, and says what to do."""
     market: Market | None = None
     """The auction whose bid is lost."""
+    cause: str | None = None
+    """A source's own message, where `text` adds the series that it touched."""
 
 
 class Facts(Frozen):

@@ -8,8 +8,9 @@ from typing import Literal
 from rvpp import clock
 from rvpp.account.facts import Fact, FactProblem, Facts
 from rvpp.desk.bid_facts import BidFacts
-from rvpp.desk.inputs import files_gone_without, is_simulated
+from rvpp.desk.inputs import is_simulated
 from rvpp.desk.series_facts import SeriesFacts
+from rvpp.desk.series_warnings import files_gone_without
 from rvpp.desk.standing_bids import DayRuns
 from rvpp.market.auctions import Kind, Market
 from rvpp.market.calendar import ONE_DAY
@@ -69,7 +70,7 @@ class FactReader:
         kinds: Collection[Kind],
         *,
         fetches: Collection[Kind] = tuple(Kind),
-        part: Portfolio | None = None,
+        subset: Portfolio | None = None,
     ) -> list[SeriesRead]:
         view = View(
             horizon,
@@ -78,7 +79,7 @@ class FactReader:
             with_history=False,
             fetches=[kind for kind in self.fetches if kind in fetches],
             kinds=kinds,
-            part=part,
+            subset=subset,
             fetch_budget=self._fetch_budget,
         )
         return view.read_each()
@@ -124,8 +125,13 @@ class FactReader:
 
 def problems_of(reads: Sequence[SeriesRead], known: Sequence[FactProblem] = ()) -> list[FactProblem]:
     """Returns what was wrong with the sources, without the causes that are `known` already."""
-    texts = files_gone_without([read.state for read in reads], [problem.text for problem in known])
-    return [FactProblem(kind="source", text=text) for text in texts]
+    known_causes = {problem.cause or problem.text for problem in known}
+    faults = files_gone_without([read.state for read in reads])
+    return [
+        FactProblem(kind="source", text=text, cause=cause)
+        for cause, text in faults.items()
+        if cause not in known_causes
+    ]
 
 
 def _forecasts(series: SeriesFacts, bids: BidFacts, forecast: Forecast) -> list[Fact]:

@@ -78,7 +78,7 @@ class Openings:
             kinds.append(Kind.RESERVE_PRICE)
             markets = list(Market)
         horizon = replace(reader.horizon(reader.portfolio, first, last), misses_results=False)
-        reads = reader.series(horizon, kinds, part=portfolio)
+        reads = reader.series(horizon, kinds, subset=portfolio)
         problems += problems_of(reads)
 
         days = days_between(first, last)
@@ -144,4 +144,4 @@ class Openings:
 
 
 def _of_an_earlier_day(problem: FactProblem) -> FactProblem:
-    return problem if problem.kind == "notice" else FactProblem(kind="opening", text=problem.text)
+    return problem if problem.kind == "notice" else FactProblem(kind="opening", text=problem.text, cause=problem.cause)

@@ -1,4 +1,4 @@
-"""When a source gives nothing at all, a bid falls back on the series as an earlier run saw it."""
+"""Falls back on a series as an earlier run saw it, when its source gives nothing at all."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,7 +11,7 @@ from rvpp.market.auctions import Kind
 from rvpp.market.calendar import madrid_text
 from rvpp.series import QUARTER, History
 from rvpp.sources.horizon import Horizon
-from rvpp.sources.request import series_specs
+from rvpp.sources.request import SeriesSpec, series_specs
 from rvpp.store.record import Record, SeriesState
 from rvpp.store.runs import Store
 
@@ -24,7 +24,7 @@ def with_lost_series(
 ) -> tuple[History, list[SeriesState]]:
     """Returns the inputs with each lost series taken from the last live run that had it."""
     wanted = series_specs(horizon.portfolio, to_calibrate=True)
-    recallable = {spec.name for spec in wanted if spec.kind in _RECALLED_KINDS and not spec.vendor}
+    recallable = {spec.name: spec for spec in wanted if spec.kind in _RECALLED_KINDS and not spec.vendor}
     lost = {state.name: state for state in states if state.name in recallable and not (state.sources or state.doubt)}
     if not lost:
         return history, states
@@ -46,7 +46,7 @@ def with_lost_series(
             continue
         for name, moment in seen_at.items():
             state = lost[name]
-            columns = snapshot.filter(_columns_of(name))[snapshot.index < pd.Timestamp(state.due_until)]
+            columns = snapshot.filter(_columns_of(recallable[name]))[snapshot.index < pd.Timestamp(state.due_until)]
             if name in columns and len(known := columns[name].dropna()):
                 frame[columns.columns] = columns
                 known_until = (known.index[-1] + QUARTER).to_pydatetime()
@@ -55,8 +55,8 @@ def with_lost_series(
 
 
 def recall_fallback(states: list[SeriesState]) -> str | None:
-    """Returns what the desk must be told of recalled series. Measurements are left out: a bid series_specs none."""
-    recalled = [state for state in states if not state.name.startswith(("actual:", "imbalance_"))]
+    """Returns what the desk must be told of recalled series. Measurements are left out: a bid needs none."""
+    recalled = [state for state in states if state.kind not in (Kind.ACTUAL, Kind.IMBALANCE_PRICE)]
     moments = {state.name: state.recalled_at for state in recalled if state.recalled_at}
     if not moments:
         return None
@@ -76,7 +76,6 @@ def _had_real_values(state: SeriesState) -> bool:
     return state.known_until is not None and "simulated" not in state.sources
 
 
-def _columns_of(name: str) -> list[str]:
+def _columns_of(spec: SeriesSpec) -> list[str]:
     """Returns the series' name, and for a forecast also those of its vendor's quantiles."""
-    prefix, _, subject = name.partition(":")
-    return [name, f"low:{subject}", f"high:{subject}"] if prefix == "forecast" else [name]
+    return [spec.name, f"low:{spec.subject}", f"high:{spec.subject}"] if spec.kind is Kind.FORECAST else [spec.name]

@@ -5,7 +5,7 @@ from datetime import date
 
 from rvpp import clock
 from rvpp.desk.gather import Gatherer
-from rvpp.desk.inputs import Tokens, doubts, environment_token
+from rvpp.desk.inputs import Tokens, environment_token, implausible_inputs
 from rvpp.desk.settle_day import Baselines, DayReport, DayToSettle
 from rvpp.desk.statement import pack_the_history
 from rvpp.desk.traded_days import awarded_days, counted_runs, runs_as_published
@@ -31,7 +31,7 @@ def settle_days(
     counted = {day: counted_runs(day_runs) for day, day_runs in runs_by_day.items() if day not in unknown}
     traded = {day: runs for day, runs in counted.items() if runs or day in awarded}
 
-    implausible, warnings = doubts(portfolio, last, tokens) if traded else ({}, [])
+    implausible, warnings = implausible_inputs(portfolio, last, tokens) if traded else ({}, [])
     causes = portfolio.grouped_warnings(f"{unit}: {cause}" for unit, cause in implausible.items())
     if implausible and not are_a_few_plants(portfolio, implausible):
         held_up = f"and earlier days are not settled. {' '.join(causes)}"

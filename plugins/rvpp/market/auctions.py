@@ -41,7 +41,7 @@ class Product(Enum):
         return self in (Product.ENERGY, Product.CHANGE)
 
 
-class Kind(Enum):
+class Kind(StrEnum):
     """Of a series."""
 
     ENERGY_PRICE = auto()
@@ -61,7 +61,8 @@ class Kind(Enum):
 
     @property
     def is_price(self) -> bool:
-        return self.name.endswith("_PRICE")
+        of_energy = (Kind.ENERGY_PRICE, Kind.INTRADAY_PRICE, Kind.IMBALANCE_PRICE, Kind.ACTIVATION_PRICE)
+        return self in of_energy or self is Kind.RESERVE_PRICE
 
     @property
     def is_award(self) -> bool:

@@ -1,13 +1,12 @@
 """`rvpp check`: what is wrong, missing or stale."""
 
-from collections import defaultdict
-from collections.abc import Callable
 from datetime import date
 
 from rvpp import clock
 from rvpp.bids.steps import make_bid
 from rvpp.desk.gather import gather
-from rvpp.desk.inputs import files_gone_without, is_simulated, read_view, series_assumptions, series_warnings
+from rvpp.desk.inputs import is_simulated, read_view
+from rvpp.desk.series_warnings import by_cause, grave_notes, series_assumptions, series_warnings
 from rvpp.errors import BadInput, NoValidBid
 from rvpp.market.auctions import FIRST, Kind
 from rvpp.market.bid import Bid
@@ -66,8 +65,9 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
     ]
     assumptions = series_assumptions(states)
     told, of_awards = _read_awards(portfolio, day)
-    errors += files_gone_without([state.replace(failures=_of(state, _is_a_fault), notes=[]) for state in told])
-    warnings += files_gone_without([state.replace(failures=_of(state, _is_to_come)) for state in told])
+    # An award that is not out yet is no fault in the portfolio.
+    errors += by_cause(told, lambda state: (text for text in state.failures if text not in state.absent)).values()
+    warnings += by_cause(told, lambda state: (*state.absent, *grave_notes(state))).values()
     for market in portfolio.markets:
         try:
             load_schema(portfolio, market)
@@ -90,7 +90,7 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
         day=day,
         simulated=is_simulated(states),
         series=[*states, *told],
-        tables={name: _distinct(tables) for name, tables in (morning.understood | of_awards).items() if tables},
+        tables={name: _distinct(tables) for name, tables in (morning.reports | of_awards).items() if tables},
         errors=portfolio.grouped_warnings(errors),
         warnings=portfolio.grouped_warnings(warnings),
         assumptions=portfolio.grouped_warnings(assumptions),
@@ -98,28 +98,19 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
 
 
 def _read_awards(portfolio: Portfolio, day: date) -> tuple[list[SeriesState], dict[str, list[ParseReport]]]:
-    """Those of that day. Until its gate it has none, so the faults of the last two days' count too."""
+    """Reads the awards of that day. Until its gate it has none, so the faults of the last two days' count too."""
     is_ahead = clock.now() < portfolio.schedule.gate(day, FIRST)
-    failures: dict[str, list[str]] = defaultdict(list)
-    for one in days_between(day - 2 * ONE_DAY * is_ahead, day):
-        view = View(Horizon(portfolio, one, None, clock.now()), strict=False, with_history=False, kinds=_TOLD_LATER)
-        states = view.read()[1]
-        for state in states:
-            failures[state.name] += state.failures
-    return [state.replace(failures=list(dict.fromkeys(failures[state.name]))) for state in states], view.understood
-
-
-def _of(state: SeriesState, is_wanted: Callable[[str], bool]) -> list[str]:
-    return list(filter(is_wanted, state.failures))
-
-
-def _is_a_fault(failure: str) -> bool:
-    return not _is_to_come(failure)
-
-
-def _is_to_come(failure: str) -> bool:
-    """An award that is not out yet is no fault in the portfolio."""
-    return failure.endswith("Check the path.")
+    merged: dict[str, SeriesState] = {}
+    for award_day in days_between(day - 2 * ONE_DAY if is_ahead else day, day):
+        horizon = Horizon(portfolio, award_day, None, clock.now())
+        view = View(horizon, strict=False, with_history=False, kinds=_TOLD_LATER)
+        for state in view.read()[1]:
+            before = merged.get(state.name, state)
+            merged[state.name] = state.replace(
+                failures=list(dict.fromkeys([*before.failures, *state.failures])),
+                absent=list(dict.fromkeys([*before.absent, *state.absent])),
+            )
+    return list(merged.values()), view.reports
 
 
 def _cost_of_the_cap(portfolio: Portfolio, bid: Bid) -> list[str]:

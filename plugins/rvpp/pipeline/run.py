@@ -14,9 +14,10 @@ from rvpp.bids.validate import validate
 from rvpp.desk.approvals import closed_by, default_answer
 from rvpp.desk.award_alerts import new_differences
 from rvpp.desk.gather import Gatherer
-from rvpp.desk.inputs import Tokens, environment_token, input_warnings, is_simulated, read_inputs, series_assumptions
+from rvpp.desk.inputs import Tokens, environment_token, is_simulated, read_inputs
 from rvpp.desk.notice_entry import require_bid_due
 from rvpp.desk.recall import recall_fallback
+from rvpp.desk.series_warnings import input_warnings, series_assumptions
 from rvpp.desk.snapshot import changes_since, take_snapshot
 from rvpp.desk.standing_bids import DayRuns
 from rvpp.errors import BadInput, NoValidBid, Outdated
@@ -92,7 +93,7 @@ class Run(RunState):
             self._update(
                 series=states,
                 simulated=is_simulated(states),
-                warnings=self.portfolio.grouped_warnings(input_warnings(states, facts.problems_of())),
+                warnings=self.portfolio.grouped_warnings(input_warnings(states, facts.problems)),
                 assumptions=self.portfolio.grouped_warnings(series_assumptions(states)),
                 notices=history.notices,
                 fallbacks=self._fallbacks(NOTICES, " ".join(["Not every notice is obeyed.", *ignored]) * bool(ignored)),

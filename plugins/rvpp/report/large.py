@@ -7,6 +7,7 @@ from rvpp.forecast.errors import AS_BID
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import units_under
 from rvpp.report.views.day import DayView
+from rvpp.sources.request import series_specs
 
 _FAR_OFF_SHARE, _FAR_OFF_MULTIPLE = 0.15, 2
 """A forecast's mean error stands out from this share of `max_mw`, and from this multiple of the usual one."""
@@ -17,20 +18,23 @@ def is_large(view: DayView) -> bool:
 
 
 def plants_that_need_a_look(view: DayView) -> dict[str, str]:
-    """With the reason, and the gravest first."""
+    """Returns the plants that stand out, each with its reason, and the gravest first."""
     if view.settings is None or view.record is None or not is_large(view):
         return {}
     plants = {plant.name for plant in view.settings.renewables}
-    found: dict[str, str] = {}
-    for state in sorted(view.record.series, key=lambda state: not state.name.startswith("forecast:")):
-        kind, _, name = state.name.partition(":")
-        if name in plants and (state.failures or state.doubt or not state.complete):
+    states = {state.name: state for state in view.record.series}
+    reasons: dict[str, str] = {}
+    for spec in series_specs(view.settings, to_calibrate=True):  # The forecasts come first.
+        state = states.get(spec.name)
+        if state is None or spec.vendor or spec.unit is None or spec.unit.name not in plants:
+            continue
+        if state.failures or state.doubt or not state.complete:
             cause = state.doubt or next(iter(state.failures), "It is stale, or has a gap.")
-            found.setdefault(name, f"Its {kind}: {cause}")
+            reasons.setdefault(spec.unit.name, f"Its {spec.kind}: {cause}")
     for notice in view.notices:
         if len(units := units_under(view.settings, notice)) == 1 and units[0].name in plants:
-            found.setdefault(units[0].name, f"Under a notice: {notice}.")
-    return found | {name: reason for name, reason in _far_off(view).items() if name not in found}
+            reasons.setdefault(units[0].name, f"Under a notice: {notice}.")
+    return reasons | {name: reason for name, reason in _far_off(view).items() if name not in reasons}
 
 
 def _far_off(view: DayView) -> dict[str, str]:

@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 from cachetools import LRUCache, cached
 
-from rvpp.errors import BadInput, SourceDown
+from rvpp.errors import BadInput, FileAbsent
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import MADRID, ONE_DAY, instant, madrid_date
 from rvpp.portfolio.sources import FileSource
@@ -64,7 +64,7 @@ def read_files(source: FileSource, request: Request) -> Reading:
     else:
         return _read_one(File(path), source, request)
     if not (paths := [entry for entry in paths if entry.is_file() and _holds_data(entry.name)]):
-        raise SourceDown(f"{path} holds no file. Check the path.")
+        raise FileAbsent(f"{path} holds no file. Check the path.")
     files = [File(entry) for entry in paths if not is_archive(entry)]
     errors = []
     for archive in (entry for entry in paths if is_archive(entry) and _may_be_needed(entry.name, request)):
@@ -82,7 +82,7 @@ def _read_one(file: File, source: FileSource, request: Request) -> Reading:
     issue = _Issue(file.modified_at(), False, file, table)
     frame = _newest([issue], request) if "issued" in table.frame else table.frame
     notes = [*table.notes, *awards.remarks_on(table, str(file), request)]
-    return Reading(frame, issue.issued_at, notes, understood=_reports([issue]), origin=str(file))
+    return Reading(frame, issue.issued_at, notes, reports=_reports([issue]), origin=str(file))
 
 
 def _holds_data(name: str) -> bool:
@@ -116,8 +116,8 @@ def _read_issues(files: list[File], source: FileSource, request: Request, errors
     if (kind.is_price or kind.is_award) and not source.add_up:
         issues = _none_before_a_lower_version(issues)
     issues.sort(key=lambda issue: issue.issued_at)
-    notes = [f"Skipped: {error}" for error in errors[-3:]]
-    notes += [note for issue in issues for note in issue.table.notes][-3:]
+    skipped = [f"Skipped: {error}" for error in errors[-3:]]
+    notes = [note for issue in issues for note in issue.table.notes][-3:]
     if kind is Kind.PROGRAMME and not source.add_up:
         frame = _of_every_layout(issues, request)
         if issues:
@@ -133,8 +133,9 @@ def _read_issues(files: list[File], source: FileSource, request: Request, errors
         frame = _newest(issues, request)
         notes += _rivalry(issues, kind)
     if not issues:
-        return Reading(frame, notes=notes)
-    return Reading(frame, issues[-1].issued_at, notes, understood=_reports(issues), origin=str(issues[-1].file))
+        return Reading(frame, notes=notes, skipped=skipped)
+    newest = issues[-1]
+    return Reading(frame, newest.issued_at, notes, reports=_reports(issues), origin=str(newest.file), skipped=skipped)
 
 
 def _highest_readable(

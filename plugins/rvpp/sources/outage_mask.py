@@ -32,7 +32,7 @@ def read_with_outage_masks(view: View) -> tuple[History, list[SeriesState]]:
     standing = board.standing(moment)
     # A plant with a lowest price still follows the weather wherever the market pays that.
     outages = [notice for notice in standing if notice.kind != "price"]
-    history, states = replace(view, noticed=_covered(horizon, outages)).read()
+    history, states = replace(view, outages=_covered(horizon, outages)).read()
     if covered := _covered(horizon, standing, history):
         masks = pd.DataFrame(covered, history.frame.index, dtype=float).add_prefix("noticed:")
         history = replace(history, frame=pd.concat([history.frame, masks], axis=1))

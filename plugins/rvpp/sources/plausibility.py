@@ -20,6 +20,10 @@ _NEAR = 1.45
 _PREFIXES = (1e-6, 1e-3, 1, 1e3, 1e6)
 
 
+class Implausible(Exception):
+    """A source's measurements were read, and cannot be true."""
+
+
 @dataclass(frozen=True)
 class Series:
     values: Array
@@ -31,7 +35,7 @@ class Series:
         return self.table.row_minutes if self.table else 15
 
 
-def doubt(unit: ForecastUnit, measured: Series, forecast: Series) -> str | None:
+def why_implausible(unit: ForecastUnit, measured: Series, forecast: Series) -> str | None:
     """Returns why the measurements must not be used, or None if they may be."""
     rows = {minutes for minutes in (measured.row_minutes, forecast.row_minutes) if minutes % 15 == 0}
     if not (mismatch := find_mismatch(measured.values, forecast.values, measured.row_minutes, {60, 120, *rows})):

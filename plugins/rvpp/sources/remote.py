@@ -97,8 +97,8 @@ class Download:
             )
         newest = request.tables[:1]
         notes += [note for table in newest for note in table.notes]
-        understood = [table.report for table in newest if table.report]
-        return Reading(frame, updated_at, notes, self._faults[0] if self._faults else None, understood)
+        reports = [table.report for table in newest if table.report]
+        return Reading(frame, updated_at, notes, self._faults[0] if self._faults else None, reports)
 
     def _first_known_too_late(self) -> bool:
         last = self._request.days[-1]

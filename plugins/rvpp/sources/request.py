@@ -1,4 +1,4 @@
-"""What a run asks of a source, and what it gets back."""
+"""Defines what a run asks of a source, and what it gets back."""
 
 import os
 import re
@@ -23,6 +23,12 @@ if TYPE_CHECKING:
     from rvpp.sources.formats.parsed import Parsed
 
 MOST_FETCH_S = 180.0
+_PRICE_KINDS = {
+    "day_ahead": Kind.ENERGY_PRICE,
+    **dict.fromkeys(("reserve_up", "reserve_down"), Kind.RESERVE_PRICE),
+    **dict.fromkeys(("imbalance_surplus", "imbalance_shortfall"), Kind.IMBALANCE_PRICE),
+    **dict.fromkeys(("activation_up", "activation_down"), Kind.ACTIVATION_PRICE),
+}
 Tokens = Callable[[str], str | None]
 """A connection's name -> its secret."""
 
@@ -37,7 +43,7 @@ def environment_token(connection: str) -> str | None:
 
 @dataclass(frozen=True)
 class SeriesSpec:
-    """One series of a portfolio."""
+    """A spec describes one series of a portfolio."""
 
     name: str
     kind: Kind
@@ -56,87 +62,85 @@ class SeriesSpec:
 
     @property
     def subject(self) -> str:
-        """The name without its prefix."""
+        """Returns the name without its prefix."""
         return self.name.partition(":")[2] or self.name
 
 
 def series_specs(portfolio: Portfolio, *, to_calibrate: bool = False) -> list[SeriesSpec]:
-    """Bounds are calibrated on the meter where a unit has no `actual`."""
-    kinds = {"day": Kind.ENERGY_PRICE, "reserve": Kind.RESERVE_PRICE, "imbalance": Kind.IMBALANCE_PRICE}
-    kinds["activation"] = Kind.ACTIVATION_PRICE
-    prices = [(name, kinds.get(name.split("_")[0]), sources) for name, sources in portfolio.prices if sources]
-    found = [SeriesSpec(name, kind, sources) for name, kind, sources in prices if kind]
-    found += [SeriesSpec(f"driver:{name}", Kind.DRIVER, sources) for name, sources in portfolio.price_drivers.items()]
-    found += [
-        SeriesSpec(f"forecast:{name}", Kind.FORECAST, sources, unit)
-        for unit in portfolio.forecast_subjects
-        for name, sources in unit.forecast_sources.items()
-        if sources
-    ]
-    found += [
-        SeriesSpec(vendor_name(unit.name, vendor), Kind.FORECAST, sources, unit, vendor=vendor)
-        for unit in portfolio.forecast_units
-        for vendor, sources in unit.vendors.items()
-    ]
+    """Returns every series of a portfolio. `to_calibrate` takes a unit's meter where it has no `actual`."""
+    results = [spec for market in AUCTIONS for spec in _results(portfolio, market)]
+    return [*_prices(portfolio), *_forecasts(portfolio), *_readings(portfolio, to_calibrate), *results]
+
+
+def _prices(portfolio: Portfolio) -> Iterator[SeriesSpec]:
+    for name, sources in portfolio.prices:
+        if sources and name in _PRICE_KINDS:
+            yield SeriesSpec(name, _PRICE_KINDS[name], sources)
+    for name, sources in portfolio.price_drivers.items():
+        yield SeriesSpec(f"driver:{name}", Kind.DRIVER, sources)
+
+
+def _forecasts(portfolio: Portfolio) -> Iterator[SeriesSpec]:
+    for unit in portfolio.forecast_subjects:
+        for name, sources in unit.forecast_sources.items():
+            if sources:
+                yield SeriesSpec(f"forecast:{name}", Kind.FORECAST, sources, unit)
+    for unit in portfolio.forecast_units:
+        for vendor, sources in unit.vendors.items():
+            yield SeriesSpec(vendor_name(unit.name, vendor), Kind.FORECAST, sources, unit, vendor=vendor)
+
+
+def _readings(portfolio: Portfolio, to_calibrate: bool) -> Iterator[SeriesSpec]:
+    """Yields each unit's measurements and contracts, and the balancing energy that was called."""
     for unit in (*portfolio.units, *portfolio.inflows):
         forecast_unit = unit if isinstance(unit, ForecastUnit) else None
         if unit.HAS_STORAGE and unit.actual:
-            found.append(SeriesSpec(f"stored:{unit.name}", Kind.STORED, unit.actual, storage_unit=unit))
+            yield SeriesSpec(f"stored:{unit.name}", Kind.STORED, unit.actual, storage_unit=unit)
         elif not unit.HAS_STORAGE and (measured := unit.actual or (unit.meter if to_calibrate else None)):
-            found.append(SeriesSpec(f"actual:{unit.name}", Kind.ACTUAL, measured, forecast_unit))
+            yield SeriesSpec(f"actual:{unit.name}", Kind.ACTUAL, measured, forecast_unit)
         if unit.meter:
-            found.append(SeriesSpec(f"meter:{unit.name}", Kind.METER, unit.meter, forecast_unit))
+            yield SeriesSpec(f"meter:{unit.name}", Kind.METER, unit.meter, forecast_unit)
         if unit.contracts:
-            found.append(SeriesSpec(f"contract:{unit.name}", Kind.CONTRACT, unit.contracts, forecast_unit))
+            yield SeriesSpec(f"contract:{unit.name}", Kind.CONTRACT, unit.contracts, forecast_unit)
     if called := portfolio.awards.activation:
-        found += [
-            SeriesSpec(f"activation:{way}", Kind.ACTIVATION, _reading(called, column=way))
-            for way in _directions(portfolio)
-        ]
-    return found + [spec for market in AUCTIONS for spec in _results(portfolio, market)]
+        for way in _directions(portfolio):
+            yield SeriesSpec(f"activation:{way}", Kind.ACTIVATION, _narrowed(called, column=way))
 
 
 def _results(portfolio: Portfolio, market: Market) -> Iterator[SeriesSpec]:
-    """An intraday auction's price, and each award of any auction."""
+    """Yields an intraday auction's price, and each award of any auction."""
     number = market.auction.number
     if number and (prices := getattr(portfolio.prices, market)):
-        yield SeriesSpec(market.value, Kind.INTRADAY_PRICE, _reading(prices, number), market=market)
+        yield SeriesSpec(market.value, Kind.INTRADAY_PRICE, _narrowed(prices, number), market=market)
     if awards := portfolio.awards_of(market):
         bidding_units = list(portfolio.sides)
         if market.auction.product is Product.CAPACITY:
             bidding_units = _directions(portfolio) if market in portfolio.markets else []
         elif market is FIRST and not portfolio.awards.day_ahead:  # `reserve.programme` has the sales alone.
             bidding_units = list(portfolio.selling_units)
-        for bidding_unit in bidding_units:
-            sources = _reading(awards, number, column=bidding_unit)
-            yield SeriesSpec(
-                award_name(market, bidding_unit), Kind.PROGRAMME, sources, market=market, bidding_unit=bidding_unit
-            )
+        for name in bidding_units:
+            sources = _narrowed(awards, number, column=name)
+            yield SeriesSpec(award_name(market, name), Kind.PROGRAMME, sources, market=market, bidding_unit=name)
     if market is FIRST and (viable := portfolio.awards.viable):
-        for bidding_unit in portfolio.sides:
-            yield SeriesSpec(
-                f"viable:{bidding_unit}",
-                Kind.PROGRAMME,
-                _reading(viable, column=bidding_unit),
-                market=market,
-                bidding_unit=bidding_unit,
-                is_viable=True,
-            )
+        for name in portfolio.sides:
+            sources = _narrowed(viable, column=name)
+            yield SeriesSpec(f"viable:{name}", Kind.PROGRAMME, sources, market=FIRST, bidding_unit=name, is_viable=True)
 
 
 def _directions(portfolio: Portfolio) -> list[str]:
     return [way for way in ("up", "down") if getattr(portfolio.prices, f"reserve_{way}")] or ["up", "down"]
 
 
-def _reading(sources: tuple[Source, ...], auction: int | None = None, **keys: object) -> tuple[Source, ...]:
+def _narrowed(sources: tuple[Source, ...], auction: int | None = None, **keys: object) -> tuple[Source, ...]:
     return tuple(
-        one.replace(auction=one.auction or auction, **keys) if isinstance(one, Table) else one for one in sources
+        source.replace(auction=source.auction or auction, **keys) if isinstance(source, Table) else source
+        for source in sources
     )
 
 
 @dataclass(frozen=True)
 class FetchBudget:
-    """What one run has left for its services."""
+    """The budget is what one run has left for its services."""
 
     down: dict[str, str] = field(default_factory=dict)
     """The hosts that failed to give a series' newest day, and why. They are not asked again."""
@@ -178,7 +182,13 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     failure: str | None = None
     """The source failed, and `frame` holds only what was kept from before."""
-    understood: list[ParseReport] = field(default_factory=list)
+    reports: list[ParseReport] = field(default_factory=list)
     """Of each table that was read, oldest first."""
     origin: str | None = None
     """The newest file."""
+    skipped: list[str] = field(default_factory=list)
+    """Why each file that could not be read was left out."""
+
+    @property
+    def newest_report(self) -> ParseReport | None:
+        return self.reports[-1] if self.reports else None

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import ConfigDict, Field
 
-from rvpp.market.auctions import Market
+from rvpp.market.auctions import Kind, Market
 from rvpp.market.bid import Check
 from rvpp.portfolio.notices import Notice
 from rvpp.store.files import Versioned
@@ -14,10 +14,13 @@ from rvpp.values import Frozen
 Mode = Literal["live", "backfill"]
 """Only a live run may touch the outbox."""
 State = Literal["running", "needs_approval", "validated", "published", "superseded", "rejected", "failed"]
+SIMULATED_WARNING = "SIMULATED: made from simulated data. Send nothing of it to a market."
 
 
 class SeriesState(Frozen):
     name: str
+    kind: Kind | None = None
+    """None for the notices, and in the records of earlier releases."""
     sources: tuple[str, ...]
     updated_at: datetime | None
     known_until: datetime | None
@@ -28,6 +31,10 @@ class SeriesState(Frozen):
     assumptions: tuple[str, ...] = ()
     """What was mended in it, which asks nothing of anyone."""
     failures: tuple[str, ...] = ()
+    absent: tuple[str, ...] = ()
+    """Those of `failures` that only say that a file is not there."""
+    skipped: tuple[str, ...] = ()
+    """Those of `notes` that name a file which could not be read, while others could."""
     doubt: str | None = None
     """Why measurements that were read are not used."""
     is_due: bool = True
@@ -120,3 +127,8 @@ class Record(Brief):
     """The same for any two runs that bid the same steps."""
     pruned_at: datetime | None = None
     error: str | None = None
+
+    @property
+    def warnings_beside_the_label(self) -> list[str]:
+        """Returns the warnings for a page, which has a badge for simulated data."""
+        return [warning for warning in self.warnings if warning != SIMULATED_WARNING]

@@ -19,7 +19,8 @@ from rvpp.account.postings import Balance
 from rvpp.account.settlement import missing_for_a_settlement
 from rvpp.arrays import Array
 from rvpp.desk.gather import outturn
-from rvpp.desk.inputs import files_gone_without, is_simulated, read_inputs
+from rvpp.desk.inputs import is_simulated, read_inputs
+from rvpp.desk.series_warnings import files_gone_without
 from rvpp.errors import BadInput, RvppError
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import days_between
@@ -260,7 +261,7 @@ def _replay_day(
             produced_mwh=past.produced_mwh,
             warnings=[
                 *portfolio.grouped_warnings(happened.problems_of()),
-                *files_gone_without(states),
+                *files_gone_without(states).values(),
                 *filter(None, [seem_swapped(histories[FIRST].frame)]),
             ],
             earned=earned | {name: past.earned(name, openings.get(name)) for name in strategies if name not in earned},

@@ -9,7 +9,8 @@ import pandas as pd
 
 from rvpp.arrays import Array
 from rvpp.desk.gather import outturn
-from rvpp.desk.inputs import read_inputs, series_assumptions, series_warnings
+from rvpp.desk.inputs import read_inputs
+from rvpp.desk.series_warnings import series_assumptions, series_warnings
 from rvpp.forecast import errors
 from rvpp.forecast.accuracy import accuracy
 from rvpp.forecast.bounds import Bounds

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rvpp.desk.inputs import read_inputs, series_warnings
+from rvpp.desk.inputs import read_inputs
+from rvpp.desk.series_warnings import series_warnings
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind, Market
 from rvpp.market.calendar import MADRID, DeliveryDay

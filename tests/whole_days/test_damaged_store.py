@@ -7,9 +7,12 @@ from pathlib import Path
 import pytest
 
 from rvpp import api
+from rvpp.desk.gates import verdict
 from rvpp.desk.revisions import what_changed
+from rvpp.market.auctions import Market
 from rvpp.report import pages
 from rvpp.report.views.day import day_of_the_desk
+from rvpp.report.views.desk import desk_view
 from rvpp.report.views.history import history_view
 from rvpp.store.runs import Store
 from tests.support import rows
@@ -190,3 +193,31 @@ def test_a_damaged_closing_is_named_by_the_day_that_opens_without_it(at):
     assert any(name in warning for warning in site.bid("2025-06-21 10:40", day=day)["warnings"])
     assert name in at("2025-06-21 13:00", "position", ".", "--day", day).err
     assert name in site.statement(day)[0]["note"]
+
+
+@pytest.mark.parametrize("file", ["intraday_1*/bounds.json", "day_ahead*/bid.json"])
+def test_a_gate_says_that_it_cannot_be_checked_while_a_file_hides_what_has_changed(site, file):
+    site.bid(f"{EVE} 10:40")
+    site.notice(f"{EVE} 13:00", "available", "wind", f"{DAY} 08:00", f"{DAY} 20:00", 0)
+    site.bid(f"{EVE} 14:50", "intraday_1")
+    now = datetime.fromisoformat(f"{EVE}T14:55+02:00")
+
+    def gate():
+        return verdict(api.load("."), date.fromisoformat(DAY), Market.INTRADAY_1, now)
+
+    assert gate().status == "published"
+    path = stored(f"runs/{DAY}/{file}")
+    cut_short(path)
+    assert gate().status == "damaged" and gate().revision == 1
+    assert str(path) in gate().alarm
+
+
+def test_the_desk_names_the_bid_that_hides_what_is_oversold(site):
+    site.bid(f"{EVE} 10:40")
+    site.notice(f"{EVE} 13:00", "available", "wind", f"{DAY} 08:00", f"{DAY} 20:00", 0)
+    now = datetime.fromisoformat(f"{EVE}T13:30+02:00")
+    sound = desk_view(api.load("."), now)
+    assert sound.oversold_mwh == {date.fromisoformat(DAY): 360} and not sound.errors
+    path = stored(f"runs/{DAY}/day_ahead*/bid.json")
+    cut_short(path)
+    assert any(str(path) in error for error in desk_view(api.load("."), now).errors)

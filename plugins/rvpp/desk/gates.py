@@ -116,11 +116,17 @@ def _with_changes(evidence: Evidence, snapshot: DaySnapshot) -> Evidence:
     earlier = evidence.last.falls_back_on if evidence.last else None
     if not evidence.is_open:
         return replace(evidence, changes={earlier.run: changed_notices(earlier, snapshot)} if earlier else {})
-    runs = (published, earlier, open_request(evidence.runs))
-    evidence = replace(evidence, changes={run.run: changes_since(run, snapshot) for run in runs if run})
-    if evidence.is_patient and published and evidence.changes_since(published):
-        return replace(evidence, changes_can_wait=not changes_since(published, snapshot, is_patient=True))
-    return evidence
+    changes = {}
+    check_faults = {}
+    can_wait = False
+    for run in filter(None, (published, earlier, open_request(evidence.runs))):
+        try:
+            changes[run.run] = changes_since(run, snapshot)
+            if evidence.is_patient and run is published and changes[run.run]:
+                can_wait = not changes_since(run, snapshot, is_patient=True)
+        except (RvppError, OSError) as error:
+            check_faults[run.run] = str(error)
+    return replace(evidence, changes=changes, check_faults=check_faults, changes_can_wait=can_wait)
 
 
 def _without_a_bid(evidence: Evidence, snapshot: DaySnapshot) -> Evidence:

@@ -54,6 +54,8 @@ class Evidence:
     errors: tuple[str, ...] = ()
     changes: Mapping[str, Sequence[str]] = field(default_factory=dict)
     """By run, the facts that it was not made from."""
+    check_faults: Mapping[str, str] = field(default_factory=dict)
+    """By run, the file that keeps its bid from being compared with the facts."""
     changes_can_wait: bool = False
     """They are readings that the next update takes in anyway."""
     is_patient: bool = False
@@ -82,6 +84,10 @@ class Evidence:
 
     def changes_since(self, record: Record | None) -> Sequence[str]:
         return self.changes.get(record.run, ()) if record else ()
+
+    def why_unchecked(self, record: Record | None) -> str | None:
+        fault = self.check_faults.get(record.run) if record else None
+        return fault and f"Whether the facts have changed since it was made cannot be checked: {fault}"
 
 
 def judge(evidence: Evidence) -> Verdict:
@@ -128,6 +134,9 @@ def _standing(evidence: Evidence) -> Standing | None:
     if evidence.receipt_fault:
         statuses.append("damaged")
         notes.append(evidence.receipt_fault)
+    if unchecked := evidence.why_unchecked(last.record):
+        statuses.append("damaged")
+        notes.append(unchecked)
     if _lacks_its_receipt(evidence):
         statuses.append("unconfirmed")
         notes.append(f"Revision {manifest.revision} is {last.receipt or 'published'}, and not reported as accepted.")
@@ -149,7 +158,7 @@ def _rejection_note(evidence: Evidence, last: LastRevision) -> str:
     elif changes := evidence.changes_since(earlier):
         notes += [f"Revision {earlier.revision} stands in its place, and the facts have changed since.", *changes]
     else:
-        notes.append(f"Revision {earlier.revision} stands in its place.")
+        notes.append(sentences(f"Revision {earlier.revision} stands in its place.", evidence.why_unchecked(earlier)))
     return sentences(*notes, _remedy(evidence) if evidence.is_open else "Its gate has closed.")
 
 
@@ -207,6 +216,8 @@ def _request(evidence: Evidence, request: Record, newest: Record, standing: Stan
         remedy = "No bid is due." if evidence.is_paused else "Bid again."
         return UnderWay("outdated", request, sentences(cause, *changes, remedy), default)
     notes = ["A newer bid is waiting for approval." if standing else "The bid is waiting for approval."]
+    if unchecked := evidence.why_unchecked(request):
+        notes.append(unchecked)
     if standing and standing.revision and standing.status != "rejected":
         notes.append(f"Revision {standing.revision} stands until this one is approved.")
     if newest.state == "failed":

@@ -6,7 +6,6 @@ from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from rvpp.errors import RvppError
 from rvpp.market.auctions import FIRST
 from rvpp.market.calendar import instant
 from rvpp.portfolio.model import Portfolio
@@ -91,7 +90,10 @@ def changed_notices(record: Record, snapshot: DaySnapshot) -> list[str]:
 
 
 def changes_since(record: Record, snapshot: DaySnapshot, *, is_patient: bool = False) -> list[str]:
-    """Returns what a bid was not made from, as far as it can still be changed."""
+    """Returns what a bid was not made from, as far as it can still be changed.
+
+    Raises RvppError or OSError, with the file's name, if something that the comparison needs cannot be read.
+    """
     if snapshot.errors and not snapshot.records:
         return []
     changes = changed_notices(record, snapshot)
@@ -99,6 +101,4 @@ def changes_since(record: Record, snapshot: DaySnapshot, *, is_patient: bool = F
         return changes
     from rvpp.desk.outdated import changed_facts
 
-    with suppress(RvppError, OSError):  # Whatever is damaged is named where it is read for its own sake.
-        return changed_facts(snapshot.gatherer, record, is_patient=is_patient)
-    return []
+    return changed_facts(snapshot.gatherer, record, is_patient=is_patient)

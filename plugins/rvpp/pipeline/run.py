@@ -20,7 +20,7 @@ from rvpp.desk.recall import recall_fallback
 from rvpp.desk.series_warnings import input_warnings, series_assumptions
 from rvpp.desk.snapshot import changes_since, take_snapshot
 from rvpp.desk.standing_bids import DayRuns
-from rvpp.errors import BadInput, NoValidBid, Outdated
+from rvpp.errors import BadInput, NoValidBid, Outdated, RvppError
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Market
 from rvpp.market.bid import Bid, Check
@@ -225,7 +225,11 @@ class Run(RunState):
         if record.mode != "live" or record.market.auction.last_call or clock.now() >= record.gate:
             return []
         snapshot = take_snapshot(self.portfolio, record.day, clock.now())
-        if not (changes := changes_since(record, snapshot)):
+        try:
+            changes = changes_since(record, snapshot)
+        except (RvppError, OSError):  # A bid that is out beats none. Its gate then says that it cannot be checked.
+            return []
+        if not changes:
             return []
         latest = Outbox(self.portfolio.address("outbox"), record.day, record.market).latest()
         starts = [run.started_at for run in snapshot.records if run.market is record.market and run.revision]

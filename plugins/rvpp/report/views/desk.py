@@ -90,23 +90,28 @@ def _desk_view(portfolio: Portfolio, today: date, now: datetime, paused: Collect
     with suppress(OSError, RvppError):  # The look at the store says what is wrong with it.
         board = read_notices(portfolio, today)
     snapshot = {day: take_snapshot(portfolio, day, now, board) for day in (today, today + ONE_DAY)}
-    markets, oversold = portfolio.markets, {}
+    markets = portfolio.markets
     gates = {
         day: [verdict(portfolio, day, m, now, paused=m in paused, snapshot=snapshot[day]) for m in markets]
         for day in snapshot
     }
+    errors = [error for day in snapshot for error in snapshot[day].errors]
+    oversold = {}
     for day in gates:
-        with suppress(OSError, RvppError):
+        try:
             if mwh := oversold_mwh(day, snapshot[day]):
                 oversold[day] = mwh
+        except (OSError, RvppError) as error:
+            if snapshot[day].records or not snapshot[day].errors:  # Else the whole store's fault is told already.
+                errors.append(f"Whether {day} is oversold cannot be checked: {error}")
     return DeskView(
         portfolio=portfolio.name,
         day=today + ONE_DAY,
         gates=gates[today + ONE_DAY],
         today=gates[today],
-        errors=list(dict.fromkeys(error for one in snapshot.values() for error in one.errors)),
+        errors=list(dict.fromkeys(errors)),
         notices=board.not_over(now),
-        notice_faults=list(dict.fromkeys(fault for one in snapshot.values() for fault in one.notice_faults)),
+        notice_faults=list(dict.fromkeys(fault for day in snapshot for fault in snapshot[day].notice_faults)),
         oversold_mwh=oversold,
         seen_at=now,
         lean=_lean(portfolio, today),

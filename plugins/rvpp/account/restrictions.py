@@ -13,7 +13,7 @@ from rvpp.connections import NO_LIMIT_MW, PORTFOLIO, Connection
 from rvpp.market.calendar import DeliveryDay
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import VIABLE, Notice, caps_intake, units_under
-from rvpp.portfolio.settings import Grid
+from rvpp.portfolio.settings import GridLimits
 from rvpp.portfolio.units.plants import Plant
 from rvpp.portfolio.units.unit import Unit
 
@@ -200,7 +200,7 @@ def _fit_under(
 def limits_on(portfolio: Portfolio, notices: Sequence[Notice], day: date) -> list[Connection]:
     """Returns the connections, and the grid's limit on all units as one more."""
     connections = connections_on(portfolio, notices, day)
-    if portfolio.grid != Grid():
+    if portfolio.grid != GridLimits():
         connections.append(_permanent(PORTFOLIO, portfolio.units, portfolio.grid, day))
     return connections
 
@@ -214,7 +214,7 @@ def connections_on(portfolio: Portfolio, notices: Sequence[Notice], day: date) -
     barred = [unit for unit in portfolio.units if unit.produces and unit.intake_mw and len(unit.sides) == 1]
     for bidding_unit in dict.fromkeys(unit.bidding_unit for unit in barred):
         units = [*portfolio.plants_of(bidding_unit), *(unit for unit in barred if unit.bidding_unit == bidding_unit)]
-        connections.append(_permanent(f"{bidding_unit} (no purchase_unit)", units, Grid(max_import_mw=0), day))
+        connections.append(_permanent(f"{bidding_unit} (no purchase_unit)", units, GridLimits(max_import_mw=0), day))
 
     # An offer sets one unit's share of an outage aside, so the group's total must then be held by itself.
     caps = ("limit", "available") if any(notice.kind == "offer" for notice in notices) else ("limit",)
@@ -228,8 +228,8 @@ def connections_on(portfolio: Portfolio, notices: Sequence[Notice], day: date) -
     return [*connections, *of_notices.values()]
 
 
-def _permanent(name: str, units: Sequence[Unit], limits: Grid, day: date) -> Connection:
-    given = {key: getattr(limits, key) for key in Grid.model_fields}
+def _permanent(name: str, units: Sequence[Unit], limits: GridLimits, day: date) -> Connection:
+    given = {key: getattr(limits, key) for key in GridLimits.model_fields}
     by_period = {key: np.full(DeliveryDay(day).periods, mw) for key, mw in given.items() if mw is not None}
     return Connection(name=name, units=[unit.name for unit in units], **by_period)
 

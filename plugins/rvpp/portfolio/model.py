@@ -33,7 +33,7 @@ class Portfolio(Frozen):
     prices: settings.Prices
     price_drivers: dict[Name, Sources] = Field(default_factory=dict)
     reserve: settings.Reserve = settings.Reserve()
-    grid: settings.Grid = settings.Grid()
+    grid: settings.GridLimits = settings.GridLimits()
     connections: tuple[settings.ConnectionSettings, ...] = ()
     intraday: settings.Intraday = settings.Intraday()
     awards: settings.Awards = settings.Awards()
@@ -129,7 +129,7 @@ class Portfolio(Frozen):
 
     def around_its_storage(self, groups: Iterable[Collection[str]]) -> Self:
         """Without the plants and demands that share no bidding unit, limit or one of `groups` with stored energy."""
-        if self.grid != settings.Grid():
+        if self.grid != settings.GridLimits():
             return self
         together = [*groups, *({unit.name for unit in self.behind(one)} for one in self.connections)]
         together += [{unit.name for unit in self.members(bidding_unit)} for bidding_unit in self.sides]

@@ -114,12 +114,12 @@ class Reserve(Frozen):
     """The cleared day-ahead programme: a table with one column per bidding unit."""
 
 
-class Grid(Frozen):
+class GridLimits(Frozen):
     max_export_mw: NonNegativeFloat | None = None
     max_import_mw: NonNegativeFloat | None = None
 
 
-class ConnectionSettings(Grid):
+class ConnectionSettings(GridLimits):
     name: Name
     units: tuple[Name, ...] = Field(min_length=1)
     """Units, or bidding units."""

@@ -51,7 +51,7 @@ Column = Annotated[str, BeforeValidator(lambda given: str(given) if type(given) 
 """A header, or a column's number counted from 1."""
 
 
-class Table(Frozen):
+class TableSettings(Frozen):
     """How to read a table. A key that is left out is detected, and one that is given always wins."""
 
     column: Column | None = None
@@ -74,7 +74,7 @@ class Table(Frozen):
     """Which intraday auction to take from OMIE's files. By default the series' own."""
 
 
-class FileSource(Table):
+class FileSource(TableSettings):
     source: Literal["file"]
     path: Annotated[str, Field(min_length=1), AfterValidator(_no_escapes)]
     """A file, a folder of issues, or a pattern that matches them."""
@@ -88,7 +88,7 @@ class Remote(Frozen):
     """The Airflow connection, or the stem of the environment variable, that holds the token."""
 
 
-class HttpSource(Table, Remote):
+class HttpSource(TableSettings, Remote):
     source: Literal["http"]
     url: Address
     """`{day}` and `{day:%Y%m%d}` stand for the delivery day."""

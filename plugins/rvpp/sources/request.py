@@ -13,7 +13,7 @@ import pandas as pd
 
 from rvpp.market.auctions import AUCTIONS, FIRST, Kind, Market, Product
 from rvpp.portfolio.model import Portfolio
-from rvpp.portfolio.sources import Source, Table
+from rvpp.portfolio.sources import Source, TableSettings
 from rvpp.portfolio.units.reservoirs import Inflow
 from rvpp.portfolio.units.unit import ForecastUnit, Unit
 from rvpp.series import award_name, vendor_name
@@ -133,7 +133,7 @@ def _directions(portfolio: Portfolio) -> list[str]:
 
 def _narrowed(sources: tuple[Source, ...], auction: int | None = None, **keys: object) -> tuple[Source, ...]:
     return tuple(
-        source.replace(auction=source.auction or auction, **keys) if isinstance(source, Table) else source
+        source.replace(auction=source.auction or auction, **keys) if isinstance(source, TableSettings) else source
         for source in sources
     )
 

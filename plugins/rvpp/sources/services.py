@@ -10,7 +10,7 @@ import pandas as pd
 from rvpp.errors import BadInput, SourceDown
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import ONE_DAY, instant, madrid_date
-from rvpp.portfolio.sources import EsiosSource, HttpSource, OmieSource, RedataSource, Table
+from rvpp.portfolio.sources import EsiosSource, HttpSource, OmieSource, RedataSource, TableSettings
 from rvpp.sources.awards import require_fitting
 from rvpp.sources.client import GatewayTimeout, RangeTooLarge, Reply, ServiceDown, get
 from rvpp.sources.formats.recognise import parse_file
@@ -117,7 +117,7 @@ def ask_omie(source: OmieSource, request: Request, first: date, last: date) -> p
         name = f"{parents}_{stem}.{version}"
         reply = get(f"{source.base_url.rstrip('/')}/es/file-download", source, {"parents": parents, "filename": name})
         if reply.status != 404 and reply.ok().strip():
-            prices = _served_table(reply, Table(), request, f"{reply.origin}, {name}")
+            prices = _served_table(reply, TableSettings(), request, f"{reply.origin}, {name}")
             if parents != "marginalpibc":  # Only an intraday auction is annulled after its result.
                 break
         elif len(prices) or version == _USUAL_VERSIONS:
@@ -149,7 +149,7 @@ def unexpected(reply: Reply) -> SourceDown:
     return SourceDown(f"{reply.origin} answered in a form that is not known. Check the address.")
 
 
-def _served_table(reply: Reply, table: Table, request: Request, origin: str | None = None) -> pd.DataFrame:
+def _served_table(reply: Reply, table: TableSettings, request: Request, origin: str | None = None) -> pd.DataFrame:
     if reply.ok().lstrip()[:1] == b"<" and b"P48Cierre" not in reply.body[:2000]:
         raise unexpected(reply)
     parsed_table = parse_file(reply.body, origin or reply.origin, table, request.spec.kind, request.parse_context)

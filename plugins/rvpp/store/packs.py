@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 _INDEX = "index.json"
 
 
-class Entry(NamedTuple):
+class PackEntry(NamedTuple):
     version: str
     """It counts only while the store lists the original with this version."""
     zipped: bytes | None
@@ -26,17 +26,17 @@ class Pack:
         self._file = file
 
     @cached_property
-    def entries(self) -> dict[str, Entry]:
+    def entries(self) -> dict[str, PackEntry]:
         """By path."""
         try:
             with zipfile.ZipFile(io.BytesIO(self._file.fs.cat_file(self._file.path))) as archive:
                 index = json.loads(archive.read(_INDEX))
-                return {path: Entry(version, archive.read(path) or None) for path, version in index.items()}
+                return {path: PackEntry(version, archive.read(path) or None) for path, version in index.items()}
         except Exception as error:  # Whatever is wrong with it, the originals are read instead.
             log.debug("%s is not used: %s", self._file, error)
             return {}
 
-    def add(self, entries: dict[str, Entry]) -> None:
+    def add(self, entries: dict[str, PackEntry]) -> None:
         entries, packed = self.entries | entries, io.BytesIO()
         with zipfile.ZipFile(packed, "w") as archive:
             archive.writestr(_INDEX, json.dumps({path: entry.version for path, entry in entries.items()}))

@@ -15,14 +15,14 @@ from cachetools import LRUCache
 from upath import UPath
 
 from rvpp.store.buckets import require_bucket
-from rvpp.store.packs import Entry, Pack
+from rvpp.store.packs import Pack, PackEntry
 
 _S3 = ("s3", "s3a")
 _MOST_KEPT_BYTES = 250_000_000
 _WORTH_PACKING = 5
 _PART_OF_A_RUN = re.compile(r"(.*)/runs/([^/]+)/([^/]+)/(?:(?:ledger|settlement|lines)-(\d+)|[^/]+)\.json")
 
-_kept: "LRUCache[str, Entry]" = LRUCache(_MOST_KEPT_BYTES, lambda entry: 300 + len(entry.zipped or b""))
+_kept: "LRUCache[str, PackEntry]" = LRUCache(_MOST_KEPT_BYTES, lambda entry: 300 + len(entry.zipped or b""))
 _keeping = threading.Lock()
 _open: ContextVar["Prefetch | None"] = ContextVar("snapshot", default=None)
 
@@ -43,7 +43,7 @@ class Prefetch:
         self._since = {folder.path: name for folder, name in folders.items() if folder.protocol in _S3}
         self._versions: dict[str, dict[str, str]] = {}
         self._pack = Pack(pack) if pack and pack.protocol in _S3 else None
-        self._used: dict[str, Entry] = {}
+        self._used: dict[str, PackEntry] = {}
         self._fetched = 0
 
     def __enter__(self) -> Self:
@@ -68,14 +68,16 @@ class Prefetch:
         versions = {path: self._version(fs, path) for path in paths}
         found: dict[str, bytes | Exception] = {}
         for path, version in versions.items():
-            if entry := Entry("", None) if version == "" else self._remembered(path, version):
+            if entry := PackEntry("", None) if version == "" else self._remembered(path, version):
                 found[path] = FileNotFoundError(path) if entry.zipped is None else zlib.decompress(entry.zipped)
         if wanted := [path for path in paths if path not in found]:
             found |= zip(wanted, fs.cat_ranges(wanted, None, None, on_error="return"), strict=True)
         for path in wanted:
             if (version := versions[path]) and isinstance(content := found[path], bytes | FileNotFoundError):
                 self._fetched += 1
-                self._remember(path, Entry(version, zlib.compress(content, 1) if isinstance(content, bytes) else None))
+                self._remember(
+                    path, PackEntry(version, zlib.compress(content, 1) if isinstance(content, bytes) else None)
+                )
         return [found[path] for path in paths]
 
     def _version(self, fs: Any, path: str) -> str | None:
@@ -89,14 +91,14 @@ class Prefetch:
             return self._version(fs, owner) or None
         return None if (listed := self.listing(fs, path)) is None else listed.get(path, "")
 
-    def _remembered(self, path: str, version: str | None) -> Entry | None:
+    def _remembered(self, path: str, version: str | None) -> PackEntry | None:
         with _keeping:
             entry = _kept.get(path)
         if version and self._pack and not (entry and entry.version == version):
             entry = self._pack.entries.get(path)
         return self._remember(path, entry) if entry and entry.version == version else None
 
-    def _remember(self, path: str, entry: Entry) -> Entry:
+    def _remember(self, path: str, entry: PackEntry) -> PackEntry:
         with _keeping:
             _kept[path] = self._used[path] = entry
         return entry

@@ -67,7 +67,7 @@ def advice_on_keys(prefix: str = "") -> dict[str, str]:
 
 
 @dataclass(frozen=True, slots=True)
-class Problem:
+class TableProblem:
     """A fault in one cell, or without a line, in the table as a whole."""
 
     fault: Fault
@@ -93,7 +93,7 @@ class Problem:
 class TableRefused(BadInput):
     """A file is refused for a problem in it."""
 
-    def __init__(self, problem: Problem, origin: str, advice: Mapping[str, str] | None = None) -> None:
+    def __init__(self, problem: TableProblem, origin: str, advice: Mapping[str, str] | None = None) -> None:
         super().__init__(problem.describe(origin, advice))
         self.problem = problem
 

@@ -12,7 +12,7 @@ from rvpp.arrays import Array, Mask
 from rvpp.tables.grid import read_grid
 from rvpp.tables.header import find_sheet
 from rvpp.tables.numbers import decimal_mark, parse_numbers
-from rvpp.tables.problems import CellError, Fault, Faults, Problem, parse_cells
+from rvpp.tables.problems import CellError, Fault, Faults, TableProblem, parse_cells
 from rvpp.tables.schema import Options, Schema, Type
 from rvpp.tables.sheet import Sheet
 from rvpp.tables.times import Times, parse_times
@@ -27,7 +27,7 @@ class Table:
 
     frame: pd.DataFrame
     """The schema's columns that the table has, by line. A cell that is empty or cannot be read has no value."""
-    problems: list[Problem]
+    problems: list[TableProblem]
     """In the order of their lines."""
     sheet: Sheet
     """The same rows as they were typed."""
@@ -107,21 +107,21 @@ def _parse_flag(text: str) -> bool | None:
     return folded(text) in YES if text else None
 
 
-def _problems(sheet: Sheet, name: str, faults: Faults) -> list[Problem]:
+def _problems(sheet: Sheet, name: str, faults: Faults) -> list[TableProblem]:
     problems = []
     for fault, has_it in faults.items():
         if len(rows := np.flatnonzero(has_it)):
             texts = (sheet.cells(name).iloc[rows] + " " + sheet.cells(f"{name}_clock").iloc[rows]).str.strip()
             header = sheet.headers[sheet.positions[name]]
             for row, line, text in zip(rows.tolist(), texts.index.tolist(), texts.tolist(), strict=True):
-                problems.append(Problem(fault, text, name, header, line, row))
+                problems.append(TableProblem(fault, text, name, header, line, row))
     return problems
 
 
-def _problems_of_the_sheet(sheet: Sheet, numbers: list[str], options: Options) -> list[Problem]:
+def _problems_of_the_sheet(sheet: Sheet, numbers: list[str], options: Options) -> list[TableProblem]:
     """Returns the sheets that are not read, the zones that are not known, and the numbers that a comma cut in two."""
     workbook = sheet.grid.workbook
-    problems = [Problem(Fault.UNREAD_SHEET, name) for name in (workbook.unread_sheets if workbook else ())]
+    problems = [TableProblem(Fault.UNREAD_SHEET, name) for name in (workbook.unread_sheets if workbook else ())]
     if "zone" in sheet.positions and not options.timezone:
         is_unknown = sheet.cells("zone").map(functools.cache(lambda cell: bool(cell) and not zone_named(cell)))
         problems += _problems(sheet, "zone", {Fault.UNKNOWN_ZONE: is_unknown.to_numpy(bool)})

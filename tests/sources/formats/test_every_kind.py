@@ -10,7 +10,7 @@ from rvpp.market.auctions import Kind
 from rvpp.market.calendar import MADRID
 from rvpp.portfolio.loading import load_portfolio
 from rvpp.portfolio.settings import Notices
-from rvpp.portfolio.sources import Table
+from rvpp.portfolio.sources import TableSettings
 from rvpp.sources.formats.invoices import read_invoice
 from rvpp.sources.formats.notices import read_notice_table
 from rvpp.sources.formats.parsed import ParseContext
@@ -30,7 +30,7 @@ SERIES = {
 
 
 def series(kind, text):
-    return parse_file(text.encode(), "f", Table(column="up"), *SERIES[kind]).frame["value"]
+    return parse_file(text.encode(), "f", TableSettings(column="up"), *SERIES[kind]).frame["value"]
 
 
 def notice(start="2025-06-18", end="2026-01-13", value="1"):

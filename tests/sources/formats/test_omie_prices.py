@@ -8,7 +8,7 @@ from rvpp.account.results import results_of
 from rvpp.desk.gather import gather
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind, Market
-from rvpp.portfolio.sources import Table
+from rvpp.portfolio.sources import TableSettings
 from rvpp.sources.formats.recognise import parse_file
 from tests.support import portfolio
 
@@ -59,12 +59,12 @@ def test_a_file_that_was_cut_short_anywhere_is_refused(samples, name):
     whole = (samples / name).read_bytes()
     for length in range(whole.index(b"\n"), whole.index(b"*"), 7):
         with pytest.raises(BadInput, match="cut short"):
-            parse_file(whole[:length], name, Table(), Kind.PROGRAMME)
+            parse_file(whole[:length], name, TableSettings(), Kind.PROGRAMME)
 
 
 def test_a_day_of_day_ahead_prices_that_was_cut_short_is_left_out(samples):
     def count(raw):
-        return len(parse_file(raw, "marginalpdbc.1", Table(), Kind.ENERGY_PRICE).frame)
+        return len(parse_file(raw, "marginalpdbc.1", TableSettings(), Kind.ENERGY_PRICE).frame)
 
     before, whole = ((samples / f"marginalpdbc_{day}.1").read_bytes() for day in ("20250930", "20251001"))
     assert count(whole[: whole.index(b"*")]) == 96

@@ -5,7 +5,7 @@ import pytest
 
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import MADRID
-from rvpp.portfolio.sources import Table
+from rvpp.portfolio.sources import TableSettings
 from rvpp.sources.formats.recognise import parse_file
 
 
@@ -15,7 +15,7 @@ def samples(shared):
 
 
 def awarded(file, unit, auction=None):
-    table = parse_file(file.read_bytes(), file.name, Table(column=unit, auction=auction), Kind.PROGRAMME)
+    table = parse_file(file.read_bytes(), file.name, TableSettings(column=unit, auction=auction), Kind.PROGRAMME)
     return table.frame["programme" if auction else "value"]
 
 

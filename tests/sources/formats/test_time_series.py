@@ -14,7 +14,7 @@ from rvpp import values
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import MADRID, DeliveryDay
-from rvpp.portfolio.sources import Table
+from rvpp.portfolio.sources import TableSettings
 from rvpp.series import History, quarters
 from rvpp.sources.formats.recognise import parse_file
 from rvpp.tables.problems import Fault, TableRefused
@@ -23,7 +23,7 @@ from tests.support import close
 
 def read(content, kind=Kind.FORECAST, **settings):
     raw = content.encode() if isinstance(content, str) else content
-    return parse_file(raw, "f.csv", Table(**settings), kind).frame["value"]
+    return parse_file(raw, "f.csv", TableSettings(**settings), kind).frame["value"]
 
 
 def lines(points, stamp, number=str, header="time,mw", separator=","):
@@ -236,7 +236,7 @@ def test_real_files(shared, name, count, quarter, price):
 
 def beside(header, *rows, kind=Kind.ACTUAL, **settings):
     text = "\n".join([f"time,{header}", *(f"2025-06-18 10:{15 * at:02},{row}" for at, row in enumerate(rows))])
-    parsed = parse_file(text.encode(), "f.csv", Table(**settings), kind)
+    parsed = parse_file(text.encode(), "f.csv", TableSettings(**settings), kind)
     return parsed.frame["value"], " ".join(parsed.notes)
 
 

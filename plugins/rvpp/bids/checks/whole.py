@@ -8,7 +8,7 @@ from rvpp.arrays import Array
 from rvpp.bids.checks import plants
 from rvpp.bids.checks.audit import Audit
 from rvpp.market.auctions import Product
-from rvpp.portfolio.settings import Grid
+from rvpp.portfolio.settings import GridLimits
 from rvpp.portfolio.units.plants import Plant
 from rvpp.portfolio.units.unit import Unit
 
@@ -37,7 +37,7 @@ def connections(audit: Audit) -> Iterator[str]:
         yield from _limits(audit, connection.name, audit.portfolio.behind(connection), connection)
 
 
-def _limits(audit: Audit, who: str, units: Sequence[Unit], limits: Grid) -> Iterator[str]:
+def _limits(audit: Audit, who: str, units: Sequence[Unit], limits: GridLimits) -> Iterator[str]:
     if limits.max_export_mw is not None:
         yield from audit.at_most(
             who, "export with up reserve", exported(audit, units), "max_export_mw", limits.max_export_mw

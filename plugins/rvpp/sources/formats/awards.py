@@ -8,7 +8,7 @@ import pandas as pd
 
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
-from rvpp.portfolio.sources import Table
+from rvpp.portfolio.sources import TableSettings
 from rvpp.series import local_days
 from rvpp.sources.formats.parsed import Parsed
 from rvpp.sources.formats.series import clock, columns, spans
@@ -28,7 +28,7 @@ _NOT_AWARDED = re.compile(
 )
 
 
-def read_award(sheet: Sheet, keys: Table, kind: Kind, our_units: Collection[str]) -> Parsed:
+def read_award(sheet: Sheet, keys: TableSettings, kind: Kind, our_units: Collection[str]) -> Parsed:
     """Returns the MW of `keys.column`, which is a bidding unit, `up` or `down`."""
     name = keys.column
     if kind is Kind.ACTIVATION and name and _has_only_the_other_direction(sheet, name):
@@ -44,7 +44,7 @@ def read_award(sheet: Sheet, keys: Table, kind: Kind, our_units: Collection[str]
     return table.parsed(rows, spans.in_whole_quarters(rows))
 
 
-def _select(sheet: Sheet, keys: Table, name: str, our_units: Collection[str]) -> Sheet:
+def _select(sheet: Sheet, keys: TableSettings, name: str, our_units: Collection[str]) -> Sheet:
     sheet, column = _rows_and_column(sheet, name)
     member = None
     # Reserve is the whole portfolio's, so the rows of its bidding units add up.

@@ -7,7 +7,7 @@ import pandas as pd
 
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import instant, madrid_date
-from rvpp.portfolio.sources import Table
+from rvpp.portfolio.sources import TableSettings
 from rvpp.series import quarters
 from rvpp.sources.formats.parsed import Parsed
 from rvpp.sources.formats.series import columns, spans
@@ -18,7 +18,7 @@ from rvpp.tables.sheet import Sheet
 _MINUTE = pd.Timedelta(minutes=1)
 
 
-def read_contracts(sheet: Sheet, keys: Table, years: range | None) -> Parsed:
+def read_contracts(sheet: Sheet, keys: TableSettings, years: range | None) -> Parsed:
     """Returns the contracts' MW within those `years`."""
     table = SeriesTable(columns.select(sheet, keys, has_ends=True), keys, Kind.CONTRACT)
     rows = with_lengths(spans.each_amount_once(table), ends=table.are_ends)

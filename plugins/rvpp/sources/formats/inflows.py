@@ -3,7 +3,7 @@
 import pandas as pd
 
 from rvpp.market.auctions import Kind
-from rvpp.portfolio.sources import Table
+from rvpp.portfolio.sources import TableSettings
 from rvpp.sources.formats.parsed import Parsed
 from rvpp.sources.formats.series import columns, spans
 from rvpp.sources.formats.series.table import SeriesTable
@@ -14,7 +14,7 @@ from rvpp.tables.sheet import Sheet
 _HOUR = pd.Timedelta(hours=1)
 
 
-def read_inflow(sheet: Sheet, keys: Table, kind: Kind) -> Parsed:
+def read_inflow(sheet: Sheet, keys: TableSettings, kind: Kind) -> Parsed:
     """Reads rows that last until their ends, or their whole dates, or else until the next row."""
     table = SeriesTable(columns.select(sheet, keys, has_ends=True), keys, kind)
     rows = with_lengths(one_row_each(table), ends=table.are_ends)

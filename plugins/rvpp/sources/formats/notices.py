@@ -17,7 +17,7 @@ from rvpp.portfolio.notices import KINDS, NO_END, Notice, require_sense
 from rvpp.portfolio.settings import Notices
 from rvpp.sources.formats.notice_status import status_of
 from rvpp.tables.grid import Grid
-from rvpp.tables.problems import DOUBTS, Fault, Problem, TableRefused, advice_on_keys
+from rvpp.tables.problems import DOUBTS, Fault, TableProblem, TableRefused, advice_on_keys
 from rvpp.tables.read import Table, parse_table, read_table
 from rvpp.tables.schema import Column, Options, Schema, Type
 from rvpp.tables.sheet import Sheet
@@ -147,7 +147,7 @@ def _rows(table: Table) -> dict[int, Row]:
     return {line: row for line, row in rows.items() if line not in left_out}
 
 
-def _standing_notice(row: Row, problems: list[Problem], origin: str, line: int) -> tuple[Notice | None, list[str]]:
+def _standing_notice(row: Row, problems: list[TableProblem], origin: str, line: int) -> tuple[Notice | None, list[str]]:
     """Returns what is left of the row's notice, and warnings. One that was cancelled at a time lasted until then."""
     cancelled_at = row.get("cancelled_at")
     if cancelled_at is None or cancelled_at.year < _FIRST_YEAR:

@@ -4,7 +4,7 @@ import functools
 import re
 
 from rvpp.market.auctions import Kind
-from rvpp.portfolio.sources import Table
+from rvpp.portfolio.sources import TableSettings
 from rvpp.sources.formats import esios_export, omie_prices, omie_programmes, ree_prices, ree_programme
 from rvpp.sources.formats.awards import read_award
 from rvpp.sources.formats.contracts import read_contracts
@@ -28,7 +28,9 @@ _PRICE_FILES = {
 """By their first line."""
 
 
-def parse_file(raw: bytes, origin: str, keys: Table, kind: Kind, context: ParseContext = ParseContext()) -> Parsed:
+def parse_file(
+    raw: bytes, origin: str, keys: TableSettings, kind: Kind, context: ParseContext = ParseContext()
+) -> Parsed:
     """Returns the series that a file or a service's reply holds, by quarter-hour."""
     if kind is Kind.PROGRAMME and (programme := _programme(raw, origin)):
         return Parsed(programme.of(keys.column or "", keys.auction), layout=programme.layout, units=programme.units)

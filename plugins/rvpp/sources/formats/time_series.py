@@ -3,7 +3,7 @@
 import pandas as pd
 
 from rvpp.market.auctions import Kind
-from rvpp.portfolio.sources import Table
+from rvpp.portfolio.sources import TableSettings
 from rvpp.sources.formats import esios_export
 from rvpp.sources.formats.parsed import Parsed
 from rvpp.sources.formats.series import columns
@@ -12,13 +12,13 @@ from rvpp.sources.resample import at_their_instants, with_lengths, without_dupli
 from rvpp.tables.sheet import Sheet
 
 
-def read_series(sheet: Sheet, keys: Table, kind: Kind) -> Parsed:
+def read_series(sheet: Sheet, keys: TableSettings, kind: Kind) -> Parsed:
     """Reads rows that each last one step of their table."""
     table = SeriesTable(columns.select(sheet, keys, by_version=kind.is_price), keys, kind)
     return table.parsed(table.converted(with_lengths(one_row_each(table), ends=table.are_ends)))
 
 
-def read_levels(sheet: Sheet, keys: Table) -> Parsed:
+def read_levels(sheet: Sheet, keys: TableSettings) -> Parsed:
     """Reads what a store held at each row's own instant."""
     table = SeriesTable(columns.select(sheet, keys), keys, Kind.STORED)
     return table.parsed(table.converted(at_their_instants(one_row_each(table))))

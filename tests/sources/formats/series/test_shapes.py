@@ -12,7 +12,7 @@ from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind, Market
 from rvpp.market.calendar import MADRID, DeliveryDay
 from rvpp.portfolio.loading import load_portfolio
-from rvpp.portfolio.sources import Table
+from rvpp.portfolio.sources import TableSettings
 from rvpp.series import quarters
 from rvpp.sources.formats.recognise import parse_file
 from tests.support import DAY, close, portfolio
@@ -21,7 +21,7 @@ HOUR = pd.Timedelta(hours=1)
 
 
 def read(text, kind=Kind.ACTUAL, **keys):
-    return parse_file(text.encode(), "f.csv", Table(**keys), kind)
+    return parse_file(text.encode(), "f.csv", TableSettings(**keys), kind)
 
 
 def here(at):

@@ -10,14 +10,14 @@ from openpyxl import Workbook
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import MADRID
-from rvpp.portfolio.sources import Table
+from rvpp.portfolio.sources import TableSettings
 from rvpp.sources.formats.parsed import ParseContext
 from rvpp.sources.formats.recognise import parse_file
 
 
 def mwh(text, kind, is_inflow=False, **keys):
     raw = text.replace("@", "2025-06-18 ").replace("|", "\n").encode()
-    return parse_file(raw, "f", Table(**keys), kind, ParseContext(is_inflow=is_inflow)).frame["value"].sum() / 4
+    return parse_file(raw, "f", TableSettings(**keys), kind, ParseContext(is_inflow=is_inflow)).frame["value"].sum() / 4
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def test_a_contract_lasts_its_span(text, expected):
 def test_a_contract_may_be_open_and_is_none_between_its_spans(end):
     text = f"from,to,mw\n2025-06-18 08:00,2025-06-18 20:00,10\n2025-06-20 00:00,{end},1".encode()
     found = (
-        parse_file(text, "f", Table(), Kind.CONTRACT, ParseContext(years=range(2025, 2031)))
+        parse_file(text, "f", TableSettings(), Kind.CONTRACT, ParseContext(years=range(2025, 2031)))
         .frame["value"]
         .tz_convert(MADRID)
     )
@@ -83,7 +83,7 @@ def test_a_contracts_months_are_not_taken_for_days_in_a_row():
 
 
 def test_a_day_that_a_table_of_days_lacks_is_not_known():
-    assert len(parse_file(b"date,mw\n2025-06-18,1\n2025-06-20,1", "f", Table(), Kind.CONTRACT).frame) == 2 * 96
+    assert len(parse_file(b"date,mw\n2025-06-18,1\n2025-06-20,1", "f", TableSettings(), Kind.CONTRACT).frame) == 2 * 96
 
 
 @pytest.mark.parametrize("end", ["soon", "2025-06-31"])
@@ -94,7 +94,7 @@ def test_a_contracts_end_that_cannot_be_read_is_named(end):
 
 def test_a_column_of_buyers_is_no_column_of_ends():
     text = b"date,sold to,mw\n2025-06-18,mill,1\n2025-06-20,mill,1"
-    assert len(parse_file(text, "f", Table(), Kind.CONTRACT).frame) == 2 * 96
+    assert len(parse_file(text, "f", TableSettings(), Kind.CONTRACT).frame) == 2 * 96
 
 
 @pytest.mark.parametrize(
@@ -123,7 +123,7 @@ def test_contracts_that_overlap_are_refused_until_they_are_added_up(text, when, 
 def test_a_contracts_row_that_is_exported_again_counts_once(add_up):
     rows = ["@10:00,A,10,@08:00", "@11:00,A,10,@08:00", "@11:00,A,10,@09:00", "@12:00,A,10,@09:00"]
     raw = "\n".join(["time,buyer,mw,saved", *rows]).replace("@", "2025-06-18 ").encode()
-    read = parse_file(raw, "f", Table(add_up=add_up, time_column="time"), Kind.CONTRACT)
+    read = parse_file(raw, "f", TableSettings(add_up=add_up, time_column="time"), Kind.CONTRACT)
     assert read.frame["value"].sum() / 4 == 30
     assert any("line 4 repeats a row" in note for note in read.notes) == add_up
 
@@ -131,7 +131,9 @@ def test_a_contracts_row_that_is_exported_again_counts_once(add_up):
 @pytest.mark.parametrize(("year", "mw"), [(2011, None), (2013, 3), (2031, 3), (2040, 0), (2060, 1)])
 def test_a_contract_of_any_length_holds_to_its_end(year, mw):
     text = b"from,to,mw\n2012-06-01,2032-05-31,3\n2045-01-01,open,1"
-    found = parse_file(text, "f", Table(), Kind.CONTRACT, ParseContext(years=range(year, year + 1))).frame["value"]
+    found = parse_file(text, "f", TableSettings(), Kind.CONTRACT, ParseContext(years=range(year, year + 1))).frame[
+        "value"
+    ]
     assert (set(found), len(found) // 96) == ((set(), 0) if mw is None else ({mw}, 365 + (year % 4 == 0)))
 
 
@@ -182,7 +184,7 @@ def test_a_workbooks_hours_may_run_to_24_and_beyond(style, day, hours, is_across
     for cell in book.active[1 if is_across else "B"][1:]:
         cell.number_format = style
     book.save(saved := io.BytesIO())
-    found = parse_file(saved.getvalue(), "f", Table(), Kind.FORECAST).frame["value"].tz_convert(MADRID)
+    found = parse_file(saved.getvalue(), "f", TableSettings(), Kind.FORECAST).frame["value"].tz_convert(MADRID)
     assert found[str(day)].tolist() == [hour for hour in ends for _ in range(4)]
 
 
@@ -207,7 +209,7 @@ def test_a_corrected_row_is_not_only_advised_to_be_added_up():
     with pytest.raises(BadInput, match='set issued_column = "saved"'):
         mwh(text, Kind.PROGRAMME, column="up")
     raw = text.replace("@", "2025-06-18 ").replace("|", "\n").encode()
-    found = parse_file(raw, "f", Table(column="up", issued_column="saved"), Kind.PROGRAMME).frame
+    found = parse_file(raw, "f", TableSettings(column="up", issued_column="saved"), Kind.PROGRAMME).frame
     assert found.groupby("issued")["value"].max().tolist() == [5, 7]
 
 
@@ -239,7 +241,7 @@ def test_a_log_by_the_second_is_averaged(kind, header):
 )
 def test_a_part_of_a_quarter_hour_counts_by_its_share(text, mw):
     raw = text.replace("@", "2025-06-18 ").replace("|", "\n").encode()
-    found = parse_file(raw, "f", Table(column="up", add_up=True), Kind.ACTIVATION).frame["value"]
+    found = parse_file(raw, "f", TableSettings(column="up", add_up=True), Kind.ACTIVATION).frame["value"]
     assert found.tolist() == pytest.approx(mw)
     assert found.index[0] == pd.Timestamp("2025-06-18 10:00", tz=MADRID)
 

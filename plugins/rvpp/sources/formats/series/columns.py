@@ -6,7 +6,7 @@ from typing import Literal
 import pandas as pd
 
 from rvpp.errors import BadInput
-from rvpp.portfolio.sources import Table
+from rvpp.portfolio.sources import TableSettings
 from rvpp.sources.formats.series.clock import clock_positions, repeated_share, says_end, with_clock
 from rvpp.tables.dates import SERIAL, STAMP, says_no_end
 from rvpp.tables.header import END_HEADER, ISSUE_HEADER
@@ -21,7 +21,7 @@ VERSION_HEADER = "version|revision|rev"
 _MEMBER_HEADER = r".*(turbin|wtg|aero|inver|unit|unidad|device|asset|equipo|meter|cups|name|nombre).*|(.*_)?id"
 
 
-def select(sheet: Sheet, keys: Table, *, has_ends: bool = False, by_version: bool = False) -> Sheet:
+def select(sheet: Sheet, keys: TableSettings, *, has_ends: bool = False, by_version: bool = False) -> Sheet:
     """Returns the series' rows with their columns claimed. `keys.column` is a header, or else a name in those rows."""
     column = keys.column
     if column is not None and sheet.find(column) is None and (own := rows_named(sheet, column, sheet.unclaimed())):
@@ -39,7 +39,7 @@ def rows_named(sheet: Sheet, name: str, positions: list[int]) -> Sheet | None:
     return None
 
 
-def claim_columns(sheet: Sheet, keys: Table, column: str | None, *, has_ends: bool) -> Sheet:
+def claim_columns(sheet: Sheet, keys: TableSettings, column: str | None, *, has_ends: bool) -> Sheet:
     """Claims the columns that keys name, and then finds the others among the rest."""
     named = {"value": column, "low": keys.low_column, "high": keys.high_column, "issued": keys.issued_column}
     sheet = with_clock(sheet).claim(**{name: sheet.require(header) for name, header in named.items() if header})
@@ -58,7 +58,7 @@ def claim_columns(sheet: Sheet, keys: Table, column: str | None, *, has_ends: bo
     return sheet if column else sheet.claim(value=_value_column(sheet, keys))
 
 
-def stamps_of(sheet: Sheet, keys: Table) -> Literal["start", "end"] | None:
+def stamps_of(sheet: Sheet, keys: TableSettings) -> Literal["start", "end"] | None:
     """Returns what the keys or the header say that a row's time is. A counter is read as its period ends."""
     return keys.stamps or ("end" if keys.counter or says_end(sheet) else None)
 
@@ -116,7 +116,7 @@ def with_ends(sheet: Sheet) -> Sheet:
     return sheet.claim(end=named[0], end_clock=named[1] if has_a_clock else None)
 
 
-def _value_column(sheet: Sheet, keys: Table) -> int:
+def _value_column(sheet: Sheet, keys: TableSettings) -> int:
     """Returns the only column of numbers that is left."""
     numeric = columns_of_numbers(sheet)
     if len(numeric) > 1 and sheet.is_numbered:  # Without names, codes and flags are known by how little they vary.

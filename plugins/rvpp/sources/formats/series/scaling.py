@@ -40,7 +40,7 @@ class Scale:
     """Each row holds the energy of its own period, so it is also divided by that period's hours."""
 
 
-def scale_of(table: Table, keys: sources.Table, kind: Kind) -> Scale:
+def scale_of(table: Table, keys: sources.TableSettings, kind: Kind) -> Scale:
     """Returns the scale that the keys give, or else the one that the table states."""
     sheet = table.sheet
     label = sheet.label(sheet.positions["value"])
@@ -66,7 +66,7 @@ def scale_of(table: Table, keys: sources.Table, kind: Kind) -> Scale:
     return Scale(label, unit, factor, is_energy=(unit in ENERGY or keys.counter) and kind is not Kind.STORED)
 
 
-def warnings(scale: Scale, report: ParseReport, keys: sources.Table, kind: Kind) -> list[str]:
+def warnings(scale: Scale, report: ParseReport, keys: sources.TableSettings, kind: Kind) -> list[str]:
     """Warns of a share that is read as MW, and of a `scale` that turns kWh into MWh in rows under an hour."""
     is_output = kind in (Kind.FORECAST, Kind.ACTUAL, Kind.METER)
     if is_output and not scale.unit and keys.scale is None and is_share_or_water(scale.label):

@@ -14,7 +14,7 @@ from rvpp.portfolio import sources
 from rvpp.sources.formats.parsed import Parsed, ParseReport
 from rvpp.sources.formats.series import clock, columns, scaling, values
 from rvpp.sources.resample import added_up, cut_into_quarters, empty, known_rows
-from rvpp.tables.problems import Fault, Problem, TableRefused
+from rvpp.tables.problems import Fault, TableProblem, TableRefused
 from rvpp.tables.read import Table, parse_table
 from rvpp.tables.schema import Column, Options, Schema, Type
 from rvpp.tables.sheet import Sheet
@@ -32,7 +32,7 @@ class SeriesTable:
     Beside its numbers, `rows` has each one's `row` in the sheet, and any `minutes`, `end`, `member` and `issued`.
     """
 
-    def __init__(self, sheet: Sheet, keys: sources.Table, kind: Kind) -> None:
+    def __init__(self, sheet: Sheet, keys: sources.TableSettings, kind: Kind) -> None:
         self.sheet = sheet
         self.keys = keys
         self.kind = kind
@@ -79,7 +79,7 @@ class SeriesTable:
 
     def _require_placed(self, numbers: "pd.Series[float]") -> None:
         """Refuses the file for any problem with a time, unless that changes no value."""
-        repeated: dict[str, list[Problem]] = {}
+        repeated: dict[str, list[TableProblem]] = {}
         for problem in self.clock.problems:
             if problem.fault is Fault.REPEATED_TIME and problem.column == "time":
                 repeated.setdefault(problem.text, []).append(problem)

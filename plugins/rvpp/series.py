@@ -4,8 +4,8 @@ A price goes by its key in [prices]. Every other name has a prefix:
 
 - `driver:`, `forecast:`, `low:`, `high:`, `actual:`, `meter:` and `stored:` are read from the user's sources.
 - `vendor:PLANT/NAME` is one of several forecasts. Their blend becomes `forecast:PLANT`.
-- `programme:CODE` is the day-ahead award, and `award:MARKET:CODE` a later one. `viable:CODE`, `contract:UNIT` and
-  `activation:DIRECTION` are read too.
+- `programme:BIDDING_UNIT` is the day-ahead award, and `award:MARKET:BIDDING_UNIT` a later one.
+  `viable:BIDDING_UNIT`, `contract:UNIT` and `activation:DIRECTION` are read too.
 - `held:` comes from earlier bids, and `noticed:` is 1 under a notice.
 """
 

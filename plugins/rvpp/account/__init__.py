@@ -1,1 +1,1 @@
-"""One account of the day: facts -> position -> operation -> money. Nothing here touches a file, network or clock."""
+"""One account of the day: facts -> position -> dispatch -> money. Nothing here touches a file, network or clock."""

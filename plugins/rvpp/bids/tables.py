@@ -37,22 +37,22 @@ def csv_files(bid: Bid) -> dict[str, bytes]:
 
 
 def schedule_csv(day: date, schedule: Sequence[UnitSchedule], first_period: int = 0) -> bytes:
-    """With a unit that stores, a last column holds the stored energy."""
-    stores = any(row.stored_mwh is not None for row in schedule)
+    """Returns the schedule's table. With a storage unit, a last column holds the stored energy."""
+    has_storage = any(row.stored_mwh is not None for row in schedule)
     rows = (
         (
             *map(as_text, (row.name, row.bidding_unit, row.profile or "")),
             t + 1,
             start.isoformat(),
             *(f"{mw[t]:.3f}" for mw in (row.power_mw, row.up_mw, row.down_mw)),
-            *(["" if row.stored_mwh is None else f"{row.stored_mwh[t]:.3f}"] if stores else []),
+            *(["" if row.stored_mwh is None else f"{row.stored_mwh[t]:.3f}"] if has_storage else []),
         )
         for row in schedule
         for t, start in enumerate(DeliveryDay(day).local_starts)
         if t >= first_period
     )
     header = "unit,bidding_unit,profile,period,start,mw,reserve_up_mw,reserve_down_mw"
-    return csv_bytes(header + ",stored_mwh" * stores, rows)
+    return csv_bytes(f"{header},stored_mwh" if has_storage else header, rows)
 
 
 def offers_in(table: bytes) -> set[tuple[str, str | None]]:

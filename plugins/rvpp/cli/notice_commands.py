@@ -39,17 +39,17 @@ def add(
     """Keep a notice in the store, and say what it means for the bids that are out."""
     portfolio = load_own(file)
     from rvpp.desk import notice_entry
-    from rvpp.desk.preview import doubts, preview
+    from rvpp.desk.preview import likely_slips, preview
 
     typed = {"kind": kind, "unit": unit, "from": first, "to": last, "value": value, "note": note}
     by = by or getpass.getuser()
     if not dry_run:
         notice, is_new = notice_entry.add(portfolio, typed, by)
-        output.warn(doubts(portfolio, notice, clock.now()))
+        output.warn(likely_slips(portfolio, notice, clock.now()))
         _report(portfolio, notice, notice_entry.added_text(notice, is_new=is_new), as_json)
         return
     notice = notice_entry.checked(portfolio, typed, by)
-    output.warn(doubts(portfolio, notice, clock.now()))
+    output.warn(likely_slips(portfolio, notice, clock.now()))
     found = preview(portfolio, notice, clock.now())
     if as_json:
         output.print_json(found)

@@ -63,7 +63,7 @@ def check(
         if found.errors:
             raise BadInput("\n".join(found.errors))
         return
-    _show_tables(_one_of_each_way(found.tables) if portfolio.is_large else found.tables)
+    _show_tables(_one_of_each_way(found) if portfolio.is_large else found.tables)
     sound = _sound_series_of_plants(portfolio, found) if portfolio.is_large else {}
     rows = (
         (
@@ -88,20 +88,27 @@ def check(
 
 
 def _sound_series_of_plants(portfolio: Portfolio, found: "Findings") -> dict[str, str]:
-    """Each with its kind and its bidding unit."""
-    bidding_units = {plant.name: plant.bidding_unit for plant in portfolio.renewables}
-    parts = ((state, *state.name.partition(":")[::2]) for state in found.series if state.complete)
-    return {state.name: f"{kind} in {bidding_units[name]}" for state, kind, name in parts if name in bidding_units}
+    """Returns the kind and the bidding unit of each series of a plant that is complete."""
+    from rvpp.sources.request import series_specs
 
-
-def _one_of_each_way(tables: dict[str, list[Any]]) -> dict[str, list[Any]]:
-    """The rarest way first, since that is where a slip shows."""
-    ways: dict[object, list[str]] = defaultdict(list)
-    for series, own in tables.items():
-        how = [(one.zone, one.stamps, one.row_minutes, one.unit, one.scale) for one in own]
-        ways[series.partition(":")[0], *how].append(series)
+    plants = {plant.name for plant in portfolio.renewables}
+    complete = {state.name for state in found.series if state.complete}
     return {
-        first + f", and {len(others)} read alike" * bool(others): tables[first]
+        spec.name: f"{spec.kind} in {spec.unit.bidding_unit}"
+        for spec in series_specs(portfolio, to_calibrate=True)
+        if spec.name in complete and not spec.vendor and spec.unit and spec.unit.name in plants
+    }
+
+
+def _one_of_each_way(found: "Findings") -> dict[str, list[Any]]:
+    """Returns one series' tables for each way of reading. The rarest comes first, since that is where a slip shows."""
+    kinds = {state.name: state.kind for state in found.series}
+    ways: dict[object, list[str]] = defaultdict(list)
+    for series, reports in found.tables.items():
+        how = [(table.zone, table.stamps, table.row_minutes, table.unit, table.scale) for table in reports]
+        ways[kinds.get(series), *how].append(series)
+    return {
+        f"{first}, and {len(others)} read alike" if others else first: found.tables[first]
         for first, *others in sorted(ways.values(), key=len)
     }
 

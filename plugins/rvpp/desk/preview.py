@@ -61,7 +61,7 @@ def preview(portfolio: Portfolio, notice: Notice, now: datetime) -> Preview:
     taken_mw = max(sum(unit.size_mw for unit in units) - (notice.value or 0), 0)
     capacity_mwh = None if hours is None or notice.kind == "price" else taken_mw * hours
     names = [unit.name for unit in units]
-    return Preview(notice, names, hours, capacity_mwh, expected_mwh, bids, doubts(portfolio, notice, now))
+    return Preview(notice, names, hours, capacity_mwh, expected_mwh, bids, likely_slips(portfolio, notice, now))
 
 
 def _touched_bids(snapshot: DaySnapshot, notice: Notice) -> list[TouchedBid]:
@@ -79,7 +79,7 @@ def _touched_bids(snapshot: DaySnapshot, notice: Notice) -> list[TouchedBid]:
     return bids
 
 
-def doubts(portfolio: Portfolio, notice: Notice, now: datetime) -> list[str]:
+def likely_slips(portfolio: Portfolio, notice: Notice, now: datetime) -> list[str]:
     """Returns what is legal in a notice, but more often a slip than meant."""
     slips = []
     value = notice.value or 0

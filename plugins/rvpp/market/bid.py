@@ -48,7 +48,7 @@ class UnitSchedule(Frozen):
     up_mw: Floats
     down_mw: Floats
     stored_mwh: Floats | None = None
-    """Of a unit that stores, at the end of each period. Its `power_mw` is negative while it charges."""
+    """A storage unit's level at the end of each period. Its `power_mw` is negative while it charges."""
 
     @property
     def net_mw(self) -> Array:

@@ -73,7 +73,7 @@ class Plan(Frozen):
     low_price_blocks: tuple[int, ...] = ()
     high_price_blocks: tuple[int, ...] = ()
     is_the_accounts: bool = Field(default=False, exclude=True)
-    """It is the operation of the day as it stands, and decides nothing."""
+    """It is the dispatch of the day as it stands, and decides nothing."""
 
     @property
     def is_finished(self) -> bool:

@@ -20,7 +20,7 @@ _NOTHING_MW = 1e-6
 
 
 def as_it_stands(task: Task) -> Plan:
-    """The day's operation itself."""
+    """Returns the day's dispatch as a plan."""
     fields = {"solver_reason": "the account of the day decides it", "is_the_accounts": True}
     return Plan.of_schedule(task.problem, _rows(task, task.account.dispatch), model="deterministic", **fields)
 
@@ -68,9 +68,9 @@ def with_cuts(task: Task, *dispatches: Dispatch) -> tuple[Task, list[str]]:
 def _cuts(task: Task, dispatch: Dispatch) -> Iterator[Notice]:
     delivery = task.account.facts.delivery
     length, is_open = timedelta(hours=delivery.period_hours), np.arange(delivery.periods) >= task.bounds.first_period
-    for name, part in dispatch.units.items():
-        left_mw = part.must_run_at_mw()
-        for t in np.flatnonzero((part.cut_mw > _NOTHING_MW) & is_open):
+    for name, member in dispatch.units.items():
+        left_mw = member.must_run_at_mw()
+        for t in np.flatnonzero((member.cut_mw > _NOTHING_MW) & is_open):
             start = delivery.starts[t]
             yield Notice(kind="limit", unit=name, start=start, end=start + length, value=max(left_mw[t], 0), id=CUT)
 
@@ -78,7 +78,7 @@ def _cuts(task: Task, dispatch: Dispatch) -> Iterator[Notice]:
 def _rows(task: Task, dispatch: Dispatch) -> list[UnitSchedule]:
     """A plan says nothing of the periods that are closed."""
     is_open = np.arange(task.problem.periods) >= task.bounds.first_period
-    rows = [part.row(part.net_mw) for part in dispatch.units.values()]
+    rows = [member.row(member.net_mw) for member in dispatch.units.values()]
     return [
         row.replace(**{key: getattr(row, key) * is_open + 0.0 for key in ("power_mw", "up_mw", "down_mw")})
         for row in rows

@@ -15,7 +15,7 @@ def kinds_for(spec: SeriesSpec) -> tuple[str, ...]:
         return (_OF_PRICES[spec.name],) if spec.name in _OF_PRICES else ()
     if spec.market.auction.number:
         return (*BY_AUCTION, "p48cierre")
-    if spec.name.startswith("viable:"):
+    if spec.is_viable:
         return ("pdvd", "p48cierre")
     return ("pdbc", "pdbf", "pdvd", "p48cierre") if spec.market.auction.product.trades_energy else ()
 

@@ -229,8 +229,8 @@ def _replay_day(
     histories, states = {market: history for market, (history, _) in inputs.items()}, inputs[FIRST][1]
     if is_paused(histories[FIRST].notices, day):
         return _PlayedDay(day=day, left_out="paused")
-    if doubted := [f"{state.name}: {state.doubt}" for state in states if state.doubt and not state.sources]:
-        return _PlayedDay(day=day, left_out=doubted[0])
+    if implausible := [f"{state.name}: {state.doubt}" for state in states if state.doubt and not state.sources]:
+        return _PlayedDay(day=day, left_out=implausible[0])
     try:
         idle = Account.of(portfolio, happened)
         if missing := missing_for_a_settlement(idle):

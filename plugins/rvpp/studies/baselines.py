@@ -41,7 +41,7 @@ def _earnings(store: Store, morning: Record, account: Account) -> dict[str, Earn
     portfolio = on_paper(store.load(morning.reference, "portfolio", Portfolio))
     past, found = PastDay(portfolio, {FIRST: history}, facts, account.portfolio.market.settlement, {FIRST: bounds}), {}
     # They stand beside the day's cash, so each is taken to end with as much in store as the day did.
-    stored_eur = sum(own.change_eur for part in account.dispatch.units.values() if (own := part.storage_day()))
+    stored_eur = sum(own.change_eur for member in account.dispatch.units.values() if (own := member.storage_day()))
     for name in ("paper", "perfect"):
         with suppress(RvppError):
             earned = past.earned(name)

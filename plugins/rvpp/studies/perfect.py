@@ -46,7 +46,7 @@ def play_perfectly(account: Account) -> tuple[float, dict[str, Opening]]:
 
 
 def _best_plan(problem: Problem) -> Plan:
-    """Hours that an empty store still owes give way, as they do on a live day."""
+    """Hours that an empty reservoir still owes give way, as they do on a live day."""
     try:
         return solve(problem, "deterministic")
     except NoValidBid:
@@ -63,17 +63,17 @@ def _held_where_closed(problem: Problem, plan: Plan, is_open: Mask) -> Problem:
 
 def _known_problem(account: Account) -> Problem:
     """A limit that the day itself broke is widened to fit."""
-    portfolio, facts, parts = account.portfolio, account.facts, account.dispatch.units
+    portfolio, facts, members = account.portfolio, account.facts, account.dispatch.units
     known = {name: facts.newest("price", name) for name in PRICE_SERIES if getattr(portfolio.prices, name)}
     for unit in portfolio.forecast_units:
         measured = {
-            name: mw for name in unit.forecast_sources if not np.isnan(mw := parts[unit.name].had_mw(name)).any()
+            name: mw for name in unit.forecast_sources if not np.isnan(mw := members[unit.name].had_mw(name)).any()
         }
         if not measured:
             raise NotMeasured(f"missing actual:{unit.name}")
         known |= measured
-    for part in parts.values():
-        known |= {inflow.name: np.nan_to_num(part.had_mw(inflow.name)) for inflow in part.unit.inflows}
+    for member in members.values():
+        known |= {inflow.name: np.nan_to_num(member.had_mw(inflow.name)) for inflow in member.unit.inflows}
     portfolio = portfolio.with_units(lambda unit: unit.able_to(known, facts.delivery.period_hours))
     series = {name: Band(low=values, median=values, high=values) for name, values in known.items()}
     contracts = {name: np.abs(mw) for name, mw in account.position.contracts_mw.items()}

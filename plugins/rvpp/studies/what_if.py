@@ -186,7 +186,7 @@ class PastDay:
         balance = settlement.balance
         beyond_cash_eur = sum(storage.change_eur for storage in settlement.storage_days.values())
         if not portfolio.links_days:
-            beyond_cash_eur -= sum(part.refill_eur() for part in account.dispatch.units.values())
+            beyond_cash_eur -= sum(member.refill_eur() for member in account.dispatch.units.values())
         return Earned(
             net_eur=money.net_eur + beyond_cash_eur,
             closing=account.dispatch.closing(),

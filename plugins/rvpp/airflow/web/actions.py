@@ -15,7 +15,7 @@ from rvpp.airflow.web.replies import page, site_of
 from rvpp.airflow.web.switches import switched_on
 from rvpp.desk import notice_entry, receipts
 from rvpp.desk.gates import verdict
-from rvpp.desk.preview import doubts, preview
+from rvpp.desk.preview import likely_slips, preview
 from rvpp.desk.watch import rejection_alert
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Market
@@ -35,9 +35,9 @@ def add_notice(form: access.Form, request: Request, user: GetUserDep) -> Respons
     site = access.editing(site_of(request), portfolio, request, user)
     try:
         notice = notice_entry.checked(portfolio, typed, user.get_name())
-        is_in_doubt = "token" in form and not _is_yes(form, "confirmed") and doubts(portfolio, notice, site.now)
+        may_be_a_slip = "token" in form and not _is_yes(form, "confirmed") and likely_slips(portfolio, notice, site.now)
         is_edited = form.get("previewed", pages.fingerprint(typed)) != pages.fingerprint(typed)
-        if _is_yes(form, "preview") or is_in_doubt or is_edited:
+        if _is_yes(form, "preview") or may_be_a_slip or is_edited:
             effects = preview(portfolio, notice, site.now)
             shown = pages.notices(site, portfolio, _standing(portfolio), typed, preview=effects, is_edited=is_edited)
             return page(shown, 200 if _is_yes(form, "preview") or is_edited else 409)

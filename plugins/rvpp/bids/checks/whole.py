@@ -101,5 +101,5 @@ def _of_the_others(audit: Audit, bidding_unit: str, units: Sequence[Unit]) -> Ar
 
 def _rounding_mw(audit: Audit, units: Sequence[Unit]) -> float:
     """A storage's power goes to the tick that keeps its energy legal, whichever way that is."""
-    stores = any(unit.HAS_STORAGE for unit in units)
-    return audit.rules.energy_tick_mw * len(units) * stores
+    has_storage = any(unit.HAS_STORAGE for unit in units)
+    return audit.rules.energy_tick_mw * len(units) if has_storage else 0.0

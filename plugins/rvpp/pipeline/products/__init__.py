@@ -70,13 +70,11 @@ def with_bounds(account: Account, market: Market, bounds: Bounds) -> Task:
 
 
 def _out_of_reach(task: Task) -> list[str]:
-    restrictions, parts = (
-        restrictions_on(task.portfolio, task.bounds.notices, task.bounds.day),
-        {p.name: p for p in task.problem.parts},
-    )
+    restrictions = restrictions_on(task.portfolio, task.bounds.notices, task.bounds.day)
+    specs = {spec.name: spec for spec in task.problem.parts}
     return [
         warning
         for key, kind in KINDS.items()
         for unit in getattr(task.portfolio, key)
-        for warning in kind.out_of_reach(unit, parts[unit.name], restrictions[unit.name], task.account.facts.delivery)
+        for warning in kind.out_of_reach(unit, specs[unit.name], restrictions[unit.name], task.account.facts.delivery)
     ]

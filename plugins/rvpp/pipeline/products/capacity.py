@@ -24,7 +24,9 @@ def prepare(task: Task) -> Task:
 
 def _lacking_energy(task: Task) -> list[str]:
     delivery = task.account.facts.delivery
-    lacking = {name: np.flatnonzero(part.lacks_energy()).tolist() for name, part in task.account.dispatch.units.items()}
+    lacking = {
+        name: np.flatnonzero(member.lacks_energy()).tolist() for name, member in task.account.dispatch.units.items()
+    }
     return [
         f"{name} cannot deliver all that it sold in {delivery.some_spans(at)}." for name, at in lacking.items() if at
     ]

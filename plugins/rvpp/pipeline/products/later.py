@@ -34,9 +34,9 @@ def at_price(problem: Problem, price_eur_mwh: Array) -> Problem:
 
 def held_to_its_trades(task: Task) -> Problem:
     """Storages run as the account has them, and plants give the rest of what was sold, as far as they can."""
-    parts, is_open = task.account.dispatch.units, np.arange(task.problem.periods) >= task.bounds.first_period
-    storing = [part for part in parts.values() if part.stored_mwh is not None]
-    from_storage_mw = by_bidding_unit((part, part.net_mw) for part in storing)
+    members, is_open = task.account.dispatch.units, np.arange(task.problem.periods) >= task.bounds.first_period
+    storing = [member for member in members.values() if member.stored_mwh is not None]
+    from_storage_mw = by_bidding_unit((member, member.net_mw) for member in storing)
     sold = [
         Sale(
             plants=[plant.name for plant in plants],
@@ -46,11 +46,11 @@ def held_to_its_trades(task: Task) -> Problem:
         if (plants := task.portfolio.plants_of(bidding_unit))
     ]
     levels = {
-        part.name: np.where(is_open, part.stored_mwh, task.bounds.opening[part.name].mwh)
-        for part in storing
-        if part.stored_mwh is not None
+        member.name: np.where(is_open, member.stored_mwh, task.bounds.opening[member.name].mwh)
+        for member in storing
+        if member.stored_mwh is not None
     }
-    problem = task.problem.with_storages(lambda one: one.held_to(parts[one.name].net_mw * is_open, levels[one.name]))
+    problem = task.problem.with_storages(lambda one: one.held_to(members[one.name].net_mw * is_open, levels[one.name]))
     return problem.replace(sold=sold)
 
 

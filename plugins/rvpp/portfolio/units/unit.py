@@ -85,7 +85,7 @@ class Unit(Frozen):
 
     @property
     def inflows(self) -> "tuple[ForecastUnit, ...]":
-        """What fills its store, where that is forecast."""
+        """Returns what fills its reservoir, where that is forecast."""
         return ()
 
     @property
@@ -98,7 +98,7 @@ class Unit(Frozen):
         return self
 
     def cycles(self, output_mwh: float) -> float | None:
-        """How many times that much output empties its store."""
+        """Returns how many times that much output empties its storage."""
         return None
 
     def series(self, profile: str | None = None) -> str:

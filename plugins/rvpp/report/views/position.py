@@ -40,7 +40,7 @@ def position_data(portfolio: Portfolio, day: date, now: datetime, tokens: Tokens
             }
             for t, (start, mw) in enumerate(zip(account.facts.delivery.local_starts, columns, strict=True))
         ]
-    parts = account.dispatch.units
+    members = account.dispatch.units
     return {
         "portfolio": portfolio.name,
         "day": day,
@@ -51,10 +51,12 @@ def position_data(portfolio: Portfolio, day: date, now: datetime, tokens: Tokens
         "oversold_mwh": account.oversold_mwh(),
         "open": [dict(one) for one in open_energy(account)],
         "position": rows,
-        "stored_mwh": {name: _listed(part.stored_mwh) for name, part in parts.items() if part.stored_mwh is not None},
+        "stored_mwh": {
+            name: _listed(member.stored_mwh) for name, member in members.items() if member.stored_mwh is not None
+        },
         "meter_gap_mw": {name: _listed(mw) for name, mw in account.meter_gaps_mw().items()},
         "level_gap_mwh": {
-            name: _listed(part.level_gap_mwh) for name, part in parts.items() if part.level_gap_mwh.any()
+            name: _listed(member.level_gap_mwh) for name, member in members.items() if member.level_gap_mwh.any()
         },
     }
 

@@ -19,7 +19,7 @@ def read_series(sheet: Sheet, keys: TableSettings, kind: Kind) -> Parsed:
 
 
 def read_levels(sheet: Sheet, keys: TableSettings) -> Parsed:
-    """Reads what a store held at each row's own instant."""
+    """Reads what a storage unit held at each row's own instant."""
     table = SeriesTable(columns.select(sheet, keys), keys, Kind.STORED)
     return table.parsed(table.converted(at_their_instants(one_row_each(table))))
 

@@ -6,6 +6,7 @@ import pytest
 from rvpp.errors import BadInput
 from rvpp.portfolio.loading import load_portfolio
 from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.succession import with_todays_sources
 from rvpp.store.names import installed_in
 from tests.support import portfolio, write_portfolio
 
@@ -135,3 +136,22 @@ def test_a_line_that_is_shown_keeps_its_secret(tmp_path):
     (file := tmp_path / "p.toml").write_text("outbox = sftp://desk:hunter2@host/bids\n")
     with pytest.raises(BadInput, match=r"desk:\*\*\*@host"):
         load_portfolio(file)
+
+
+def test_a_past_day_takes_the_programming_unit_that_is_given_later(tmp_path):
+    then = portfolio(tmp_path)
+    today = portfolio(tmp_path, wind={"programming_unit": "EOLNORT"})
+    settled, _ = with_todays_sources(then, today)
+    assert [settled.programming_unit(name) for name in ("WIND01", "SOLAR01")] == ["EOLNORT", "SOLAR01"]
+
+
+@pytest.mark.parametrize(
+    ("pv", "message"),
+    [
+        ({"bidding_unit": "WIND01", "programming_unit": "B"}, "has the programming_unit 'A' and 'B'"),
+        ({"programming_unit": "A"}, "programming units"),
+    ],
+)
+def test_a_bidding_unit_has_one_programming_unit_of_its_own(tmp_path, pv, message):
+    with pytest.raises(BadInput, match=message):
+        portfolio(tmp_path, wind={"programming_unit": "A"}, pv=pv)

@@ -158,6 +158,19 @@ class Portfolio(Frozen):
         return {bidding_unit: units[-1].sides[bidding_unit] for bidding_unit, units in self._members.items()}
 
     @property
+    def stated_programming_units(self) -> dict[str, str]:
+        """REE's codes by bidding unit, of those that have one of their own."""
+        return self._programming_units
+
+    @cached_property
+    def _programming_units(self) -> dict[str, str]:
+        return {name: code for unit in self.units for name, code in unit.programming_units.items()}
+
+    def programming_unit(self, bidding_unit: str) -> str:
+        """Returns the code by which REE's files name a bidding unit."""
+        return self.stated_programming_units.get(bidding_unit, bidding_unit)
+
+    @property
     def selling_units(self) -> tuple[str, ...]:
         return tuple(bidding_unit for bidding_unit, side in self.sides.items() if side == "sell")
 
@@ -237,6 +250,17 @@ class Portfolio(Frozen):
         units = self.units
         for unit in units:
             unit.require_a_place(units)
+        return self
+
+    @model_validator(mode="after")
+    def _one_programming_unit_each(self) -> Self:
+        for unit in self.units:
+            for name, code in unit.programming_units.items():
+                if code != (other := self.programming_unit(name)):
+                    raise ValueError(
+                        f"bidding_unit '{name}' has the programming_unit '{code}' and '{other}'. Keep one."
+                    )
+        require_unique(map(self.programming_unit, self.sides), "programming units")
         return self
 
     @model_validator(mode="after")

@@ -13,7 +13,12 @@ def with_todays_sources(then: Portfolio, today: Portfolio) -> tuple[Portfolio, l
         reserve_down=today.prices.reserve_down or then.prices.reserve_down,
     )
 
+    of_those_gone = {name: code for name, code in then.stated_programming_units.items() if not today.members(name)}
+    programming_units = of_those_gone | today.stated_programming_units
+
     def read_as_today(unit: Unit) -> Unit:
+        if programming_units or unit.programming_units:
+            unit = unit.with_programming_units(programming_units)
         successor = successors.get(unit.name)
         return unit.with_sources_of(successor) if isinstance(successor, type(unit)) else unit
 

@@ -1,7 +1,7 @@
 """A reservoir holds energy: water, heat or fuel. A battery is one with no inflow and no minimum output."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
@@ -169,6 +169,8 @@ class Reservoir(ReservoirLimits, Unit):
 
     purchase_unit: Name | None = None
     """Without one, it charges only from the plants in its bidding unit."""
+    purchase_programming_unit: Name | None = None
+    """REE's code for its purchase unit, where that is not OMIE's."""
     inflow: Sources | None = None
     inflow_actual: Sources | None = None
     steady_inflow_mw: NonNegativeFloat = 0.0
@@ -261,8 +263,20 @@ class Reservoir(ReservoirLimits, Unit):
         buys: dict[str, Side] = {self.purchase_unit: "buy"} if self.purchase_unit else {}
         return {self.bidding_unit: "sell", **buys}
 
+    @property
+    def programming_units(self) -> dict[str, str]:
+        if self.purchase_unit and self.purchase_programming_unit:
+            return super().programming_units | {self.purchase_unit: self.purchase_programming_unit}
+        return super().programming_units
+
+    def with_programming_units(self, codes: Mapping[str, str]) -> Self:
+        code = codes.get(self.purchase_unit) if self.purchase_unit else None
+        return super().with_programming_units(codes).replace(purchase_programming_unit=code)
+
     @model_validator(mode="after")
     def _can_work(self) -> Self:
+        if self.purchase_programming_unit and not self.purchase_unit:
+            raise ValueError("it has purchase_programming_unit and no purchase_unit. Add the one, or remove the other.")
         if self.purchase_unit == self.bidding_unit:
             raise ValueError("purchase_unit is the same as bidding_unit, but a bidding unit either sells or buys.")
         for key in (key for key in ("budget", "inflow_actual", "max_inflow_mw") if getattr(self, key)):

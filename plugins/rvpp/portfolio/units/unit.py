@@ -27,6 +27,8 @@ Share = Annotated[float, Field(ge=0, le=1)]
 class Unit(Frozen):
     name: Name
     bidding_unit: Name
+    programming_unit: Name | None = None
+    """REE's code for its bidding unit, where that is not OMIE's."""
     actual: Sources | None = None
     meter: Sources | None = None
     """The MW that crossed its meter: output, consumption, or discharge less charge."""
@@ -142,6 +144,15 @@ class Unit(Frozen):
     def sides(self) -> dict[str, Side]:
         """By bidding unit, what it does in the day-ahead market."""
         return {self.bidding_unit: "sell"}
+
+    @property
+    def programming_units(self) -> dict[str, str]:
+        """REE's codes that it states, by bidding unit."""
+        return {self.bidding_unit: self.programming_unit} if self.programming_unit else {}
+
+    def with_programming_units(self, codes: Mapping[str, str]) -> Self:
+        """Returns this unit with those of REE's codes, by bidding unit, in place of its own."""
+        return self.replace(programming_unit=codes.get(self.bidding_unit))
 
     def with_sources_of(self, successor: Self) -> Self:
         """This unit of a past day, read from where its successor's series come from."""

@@ -125,3 +125,13 @@ def test_a_revised_fact_settles_its_day_again_once(command, path, column, by, fi
     assert command("explain", "--day", SECOND, "--json").json["net_eur"] == pytest.approx(
         now.loc[SECOND, "net_eur"].astype(float).sum(), abs=0.005
     )
+
+
+def test_a_late_reading_of_a_level_settles_its_day_again_though_no_money_moves(command):
+    Path("level.csv").write_text(f"time,mwh\n{SECOND}T21:00+0200,200\n{SECOND}T22:00+0200,200\n")
+    with Path("portfolio.toml").open("a") as portfolio:  # Its last table is the dam's.
+        portfolio.write('actual = { source = "file", path = "level.csv" }\n')
+    command("settle")
+    was, now = figures(EXPECTED / "statement.csv")[-1], statement(command)[-1]
+    assert (now["unit"], now["net_eur"]) == ("dam", was["net_eur"])
+    assert float(now["stored_mwh"]) < float(was["stored_mwh"]) - 10

@@ -176,7 +176,7 @@ def still_holds(store: Store, settled: Settled, again: Settlement) -> bool:
         old = settlement(store, settled)
     except BadInput:
         return False
-    if old is None or not _have_the_same_inputs(old, again):
+    if old is None or not _have_the_same_inputs(old, again) or not _store_the_same(old, again):
         return False
     if settled.readings is None:
         # The first release's dispatch could see the real imbalance prices, which no plant can.
@@ -330,6 +330,16 @@ def _have_the_same_inputs(old: Settlement, again: Settlement) -> bool:
 
     notices = [sorted(map(str, settlement.facts.notices)) for settlement in (old, again)]
     return notices[0] == notices[1] and _are_close(inputs(old), inputs(again))
+
+
+def _store_the_same(old: Settlement, again: Settlement) -> bool:
+    """Says whether each reservoir gains and spills what its statement says. A new reading of a level changes that."""
+
+    def amounts_mwh(settlement: Settlement) -> dict[str, Array]:
+        days = settlement.storage_days
+        return {name: np.array([day.change_mwh, day.spilled_mwh]) for name, day in days.items()}
+
+    return _are_close(amounts_mwh(old), amounts_mwh(again))
 
 
 def _are_close(these: Mapping[str, Array], those: Mapping[str, Array]) -> bool:

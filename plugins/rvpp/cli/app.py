@@ -11,15 +11,13 @@ from rvpp.errors import BadInput, RvppError
 
 
 def script() -> None:
-    """`main`, in a process of its own. It is short-lived, so the garbage collector is asked to look seldom."""
+    """Runs `main` in a process of its own. It is short-lived, so the garbage collector is asked to look seldom."""
     gc.set_threshold(250_000)  # More than the imports make.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The forecast uses one, and idle ones spin as they start.
-    # Looking for plugins reads every installed package's metadata, and the commands use none.
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     try:
         main()
     finally:
-        gc.freeze()
+        gc.freeze()  # Else the exit would first search every object for garbage.
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -1,6 +1,5 @@
 """One solve, in this process or in a child that a deadline can kill whatever the solver does."""
 
-import gc
 import importlib
 import math
 import os
@@ -102,7 +101,7 @@ def _answers(job: Job) -> tuple[bytes, str | None]:
 
 
 def _load_ahead() -> None:
-    """While the job is still to come. Whatever is wrong with a solver shows when it is used."""
+    """Imports the solvers while the job is still to come. Whatever is wrong with one shows when it is used."""
     for value in (Job, Attempt):
         value.model_rebuild()
     for module in ("rvpp.optimize.robust.solve", "pyomo.solvers.plugins.solvers.cplex_direct", "cplex"):
@@ -113,7 +112,6 @@ def _load_ahead() -> None:
 
 def main() -> None:
     """Reads a job on standard input, and writes a line for each better plan."""
-    gc.set_threshold(100_000)
     if os.name == "posix":
         _load_ahead()
     if not (given := sys.stdin.buffer.read()):  # The run ended before it came to solve.

@@ -1,6 +1,5 @@
 """What the API server does for the pages as it starts, so that the first reader need not wait for it."""
 
-import gc
 import importlib
 import threading
 
@@ -14,6 +13,5 @@ def get_ready() -> None:
     for name in _MODULES:
         importlib.import_module(name)
     pages.compile_templates()
-    gc.freeze()  # Code lives as long as the server, and searching it for garbage would hold pages up.
     # A thousand portfolio files take seconds, and their folder may be a mount that hangs.
     threading.Thread(target=config.installed, daemon=True).start()

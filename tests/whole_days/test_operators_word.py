@@ -200,6 +200,15 @@ def test_the_highest_version_counts_also_in_an_archive_and_can_annul_an_auction(
     assert again["fallback"] is None and total(again["steps"], "mw") == 180
 
 
+def test_check_only_warns_of_an_award_that_is_absent_and_fails_on_one_that_is_faulty(at):
+    steady(at, awards={"day_ahead": file("award.csv")})
+    absent = at(EVENING, "check", ".", "--day", DAY)
+    assert absent.status == 0 and "award.csv" in absent.err
+    Path("award.csv").write_text("nothing,of use\n1,2\n")
+    faulty = at(EVENING, "check", ".", "--day", DAY)
+    assert faulty.status == 2 and "award.csv" in faulty.err
+
+
 @pytest.mark.parametrize(("members", "size"), [(2001, 1), (1, 600 << 20)])
 def test_an_archive_past_a_limit_is_refused_unread(at, members, size):
     steady(at, awards={"day_ahead": file("pdbc_202506.zip")})

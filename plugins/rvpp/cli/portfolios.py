@@ -88,16 +88,10 @@ def check(
 
 
 def _sound_series_of_plants(portfolio: Portfolio, found: "Findings") -> dict[str, str]:
-    """Returns the kind and the bidding unit of each series of a plant that is complete."""
-    from rvpp.sources.request import series_specs
+    from rvpp.pipeline.check import series_of_plants
 
-    plants = {plant.name for plant in portfolio.renewables}
-    complete = {state.name for state in found.series if state.complete}
-    return {
-        spec.name: f"{spec.kind} in {spec.unit.bidding_unit}"
-        for spec in series_specs(portfolio, to_calibrate=True)
-        if spec.name in complete and not spec.vendor and spec.unit and spec.unit.name in plants
-    }
+    labels = series_of_plants(portfolio)
+    return {state.name: labels[state.name] for state in found.series if state.complete and state.name in labels}
 
 
 def _one_of_each_way(found: "Findings") -> dict[str, list[Any]]:

@@ -20,6 +20,7 @@ from rvpp.sources.formats.parsed import ParseReport
 from rvpp.sources.horizon import Horizon
 from rvpp.sources.noticeboard import read_notices
 from rvpp.sources.outage_mask import NOTICES
+from rvpp.sources.request import series_specs
 from rvpp.sources.view import View
 from rvpp.store import files
 from rvpp.store.record import SeriesState
@@ -95,6 +96,16 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
         warnings=portfolio.grouped_warnings(warnings),
         assumptions=portfolio.grouped_warnings(assumptions),
     )
+
+
+def series_of_plants(portfolio: Portfolio) -> dict[str, str]:
+    """Returns, by name, the kind and the bidding unit of each series that is a plant's own."""
+    plants = {plant.name for plant in portfolio.renewables}
+    return {
+        spec.name: f"{spec.kind} in {spec.unit.bidding_unit}"
+        for spec in series_specs(portfolio, to_calibrate=True)
+        if spec.unit and spec.unit.name in plants and not spec.vendor
+    }
 
 
 def _read_awards(portfolio: Portfolio, day: date) -> tuple[list[SeriesState], dict[str, list[ParseReport]]]:

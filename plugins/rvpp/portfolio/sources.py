@@ -51,10 +51,21 @@ Column = Annotated[str, BeforeValidator(lambda given: str(given) if type(given) 
 """A header, or a column's number counted from 1."""
 
 
+def _as_pairs(given: Any) -> Any:
+    """Pairs can be hashed, as the keys of a cached table must be. A stored portfolio already has them."""
+    if isinstance(given, dict):
+        return tuple(given.items())
+    if not isinstance(given, list | tuple):
+        raise ValueError('it must give a column and the cell that picks its rows, as in { station = "1010" }.')
+    return given
+
+
 class TableSettings(Frozen):
     """How to read a table. A key that is left out is detected, and one that is given always wins."""
 
     column: Column | None = None
+    where: Annotated[tuple[tuple[Column, Column], ...], BeforeValidator(_as_pairs)] = ()
+    """Only the rows that have these cells under these headers are read."""
     low_column: Column | None = None
     high_column: Column | None = None
     time_column: Column | None = None

@@ -33,7 +33,8 @@ def one_row_each(table: SeriesTable) -> pd.DataFrame:
             rows = rows.assign(member=rows.groupby(level=0).cumcount())
     elif not rows.index.is_unique and (member := columns.member_column(sheet, sheet.unclaimed())) is not None:
         name = sheet.headers[member]
-        remedy = f"The rows differ in '{name}'. Set add_up = true for their sum, or column to one value of '{name}'."
+        one_member = columns.where_key(sheet, table.keys, member)
+        remedy = f"The rows differ in '{name}'. Set add_up = true for their sum, or pick one, as in {one_member}."
         if columns.holds_times(sheet, member):
             remedy = f"The rows differ in '{name}'. If that is when they were issued, set issued_column = \"{name}\"."
     rows = without_duplicates(rows, sheet.origin, remedy)

@@ -1,5 +1,6 @@
 """Chooses the rows and the columns that hold a series, where its keys leave that open."""
 
+import json
 import re
 from typing import Literal
 
@@ -13,6 +14,7 @@ from rvpp.tables.header import END_HEADER, ISSUE_HEADER
 from rvpp.tables.sheet import Sheet
 from rvpp.tables.words import folded
 from rvpp.tables.zones import ZONE_HEADER
+from rvpp.values import nearest
 
 MOST_MEMBERS = 500
 SHARE_OF_MEMBERS = 0.4
@@ -25,9 +27,32 @@ def select(sheet: Sheet, keys: TableSettings, *, has_ends: bool = False, by_vers
     """Returns the series' rows with their columns claimed. `keys.column` is a header, or else a name in those rows."""
     column = keys.column
     if column is not None and sheet.find(column) is None and (own := rows_named(sheet, column, sheet.unclaimed())):
-        sheet, column = own, None
+        first_row = own.body.iloc[0]
+        naming = next(position for position in own.unclaimed() if folded(first_row[position]) == folded(column))
+        sheet = own.claim(named=naming)
+        column = None
     sheet = claim_columns(sheet, keys, column, has_ends=has_ends)
     return highest_versions(sheet) if by_version else sheet
+
+
+def rows_where(sheet: Sheet, cells: tuple[tuple[str, str], ...]) -> Sheet:
+    """Returns the rows that have each of those cells under its header. Such a column holds none of the values."""
+    for header, wanted in cells if len(sheet.body) else ():
+        position = sheet.require(header)
+        column = sheet.body[position]
+        distinct = column.unique().tolist()
+        fitting = [wanted] if wanted in distinct else [cell for cell in distinct if folded(cell) == folded(wanted)]
+        if not fitting:
+            raise BadInput(f"{sheet.origin} has no row with '{wanted}' under '{header}'. {nearest(wanted, distinct)}")
+        sheet = sheet.where(column.isin(fitting)).claim(**{f"where_{position}": position})
+    return sheet
+
+
+def where_key(sheet: Sheet, keys: TableSettings, position: int) -> str:
+    """Returns the key `where` as a user would type it, to pick the first row's cell in that column too."""
+    cells = [*keys.where, (sheet.headers[position], sheet.body[position].iloc[0])]
+    quoted = [[json.dumps(text, ensure_ascii=False) for text in pair] for pair in cells]
+    return f"where = {{ {', '.join(f'{header} = {cell}' for header, cell in quoted)} }}"
 
 
 def rows_named(sheet: Sheet, name: str, positions: list[int]) -> Sheet | None:
@@ -128,7 +153,10 @@ def _value_column(sheet: Sheet, keys: TableSettings) -> int:
         return candidates[0]
     names = ", ".join([sheet.headers[position] for position in candidates] or dict.fromkeys(sheet.headers))
     if keys.column:  # It has chosen the rows, so it cannot also choose a column.
-        raise BadInput(f"{sheet.origin} has the columns {names}. Give the one with the values the header 'value'.")
+        remedy = "Give the one with the values the header 'value'."
+        if "named" in sheet.positions:
+            remedy = f"Pick the rows with {where_key(sheet, keys, sheet.positions['named'])}, and set column to one."
+        raise BadInput(f"{sheet.origin} has the columns {names}. {remedy}")
     if sheet.is_numbered:
         raise BadInput(f"{sheet.origin} has no header. Set column to the number of the one that holds the values.")
     raise BadInput(f"{sheet.origin} has the columns {names}. Set column to the one that holds the values.")

@@ -3,6 +3,7 @@
 import logging
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from datetime import date, datetime
 
 import numpy as np
@@ -384,3 +385,15 @@ def test_redatas_502_for_no_data_is_no_outage(tmp_path, service, set_clock, deta
     service.answer = lambda asked: refusal if asked.query["end_date"] >= str(DAY) else redata(asked)
     state = read_inputs(prices_from(tmp_path, service, "redata"), DAY, Market.RESERVE)[1][0]
     assert (bool(state.failures), state.known_until.isoformat()) == (fails, "2025-06-17T22:00:00+00:00")
+
+
+@pytest.mark.parametrize(("kind", "answer", "spains"), [("esios", esios, 50), ("omie", omie, 13.5)])
+def test_two_zones_in_one_store_each_get_their_own_price(tmp_path, service, kind, answer, spains):
+    def of_both_zones(asked):
+        return answer(replace(asked, query=asked.query | {"geo_ids[]": 3}))
+
+    service.answer = of_both_zones
+    source = {"source": kind, "base_url": service.url}
+    prices = {"day_ahead": source, "reserve_up": None, "reserve_down": None}
+    for zone, noon in (("ES", spains), ("PT", 999), ("ES", spains)):
+        assert yesterday(portfolio(tmp_path, prices=prices, market={"zone": zone}))[0][12] == noon

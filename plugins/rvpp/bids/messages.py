@@ -12,6 +12,7 @@ from rvpp.market.auctions import Product
 from rvpp.market.bid import Bid, ReserveStep
 from rvpp.market.calendar import MADRID, DeliveryDay
 from rvpp.market.rules import Side
+from rvpp.market.zones import SPAIN, BiddingZone
 from rvpp.portfolio.settings import Documents
 
 OMIE_NAMESPACE = "http://www.omel.es/Schemas"
@@ -29,6 +30,7 @@ class Envelope:
     revision: int
     created_at: datetime
     simulated: bool
+    zone: BiddingZone = SPAIN
 
 
 def xml_files(bid: Bid, envelope: Envelope) -> dict[str, bytes]:
@@ -101,7 +103,7 @@ def _offer_message(bid: Bid, bidding_unit: str, side: Side, envelope: Envelope) 
         _OMIE(
             "Oferta",
             leaf("IdOferta", f"{bid.day:%Y%m%d}{identity[:8]}"),
-            _OMIE("IdUnidad", v=bidding_unit, codMin=bidding_unit, area="1", tipo="UO"),
+            _OMIE("IdUnidad", v=bidding_unit, codMin=bidding_unit, area=str(envelope.zone.omie_area), tipo="UO"),
             *offer,
             _OMIE("Validez", leaf("TipoMercado", kind), *session),
             leaf("ClaseOferta", "V" if side == "sell" else "C"),

@@ -60,6 +60,11 @@ class Kind(StrEnum):
     ACTIVATION_PRICE = auto()
 
     @property
+    def is_zonal(self) -> bool:
+        """Whether it is a price of OMIE's, of which each bidding zone has its own."""
+        return self in (Kind.ENERGY_PRICE, Kind.INTRADAY_PRICE)
+
+    @property
     def is_price(self) -> bool:
         of_energy = (Kind.ENERGY_PRICE, Kind.INTRADAY_PRICE, Kind.IMBALANCE_PRICE, Kind.ACTIVATION_PRICE)
         return self in of_energy or self is Kind.RESERVE_PRICE

@@ -20,7 +20,7 @@ _SIMULATED = b"These files were made from simulated data. Do not send them to a 
 def render(
     portfolio: Portfolio, record: Record, bid: Bid, revision: int, created_at: datetime
 ) -> tuple[dict[str, bytes], Manifest]:
-    envelope = Envelope(portfolio.name, portfolio.documents, revision, created_at, record.simulated)
+    envelope = Envelope(portfolio.name, portfolio.documents, revision, created_at, record.simulated, portfolio.zone)
     documents = csv_files(bid) | xml_files(bid, envelope) | ({"SIMULATED.txt": _SIMULATED} if record.simulated else {})
     return documents, Manifest(
         portfolio=portfolio.name,

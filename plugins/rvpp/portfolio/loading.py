@@ -8,6 +8,7 @@ from pathlib import Path
 from rvpp.errors import BadInput
 from rvpp.portfolio import mistakes, settings
 from rvpp.portfolio.model import UNIT_KEYS, Portfolio
+from rvpp.portfolio.zone_limits import keys_of_another_zone
 from rvpp.values import decode, read_bytes
 
 
@@ -33,7 +34,10 @@ def load_portfolio(file: Path) -> Portfolio:
 
         data = with_their_plants(data, file)
     require_a_size_that_is_taken(data, file)
-    return Portfolio.parse({"name": file_name(file), **data, "file": file.absolute()}, file)
+    portfolio = Portfolio.parse({"name": file_name(file), **data, "file": file.absolute()}, file)
+    if faults := list(keys_of_another_zone(portfolio)):
+        raise BadInput("\n".join(f"{file}: {fault}" for fault in faults))
+    return portfolio
 
 
 def require_a_size_that_is_taken(data: object, origin: object) -> None:

@@ -13,6 +13,7 @@ from rvpp import addresses
 from rvpp.grouped_warnings import group_warnings
 from rvpp.market.auctions import AUCTIONS, FIRST, Market, Product
 from rvpp.market.rules import Rules, Side, rules_on
+from rvpp.market.zones import ZONES, BiddingZone
 from rvpp.portfolio import settings
 from rvpp.portfolio.sources import Sources
 from rvpp.portfolio.units.demands import FlexibleDemand
@@ -210,6 +211,10 @@ class Portfolio(Frozen):
         return sum(
             unit.size_mw if sells else unit.intake_mw * unit.settled_share for unit in self.members(bidding_unit)
         )
+
+    @property
+    def zone(self) -> BiddingZone:
+        return ZONES[self.market.zone]
 
     def rules(self, day: date) -> Rules:
         return rules_on(day, self.market.price_floor_eur_mwh, self.market.price_cap_eur_mwh)

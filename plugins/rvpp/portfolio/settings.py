@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, mod
 
 from rvpp.market.auctions import FIRST, STAGES, Market
 from rvpp.market.calendar import ONE_DAY, DeliveryDay, instant, madrid_date
+from rvpp.market.zones import ZoneCode
 from rvpp.portfolio.sources import Sources, Zone, without_secret
 from rvpp.portfolio.units.unit import BudgetHours, Name, Share
 from rvpp.values import Frozen
@@ -134,6 +135,7 @@ class Forecasting(Frozen):
 
 
 class MarketSettings(Frozen):
+    zone: ZoneCode = "ES"
     price_floor_eur_mwh: float | None = None
     price_cap_eur_mwh: float | None = None
     settlement: Rule = "dual"

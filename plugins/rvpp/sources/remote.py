@@ -16,6 +16,7 @@ import pandas as pd
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind, Market
 from rvpp.market.calendar import ONE_DAY, DeliveryDay, days_between, instant
+from rvpp.market.zones import SPAIN
 from rvpp.portfolio.sources import EsiosSource, HttpSource, OmieSource, RedataSource, WeatherSource
 from rvpp.series import local_days
 from rvpp.sources import services
@@ -207,6 +208,9 @@ def _key(source: Service, request: Request) -> str:
     """Hashes everything that decides the values, so that changed settings never meet old answers."""
     settings = source.model_dump_json(exclude={"timeout_s", "retries", "connection"}, exclude_defaults=True)
     size = request.spec.unit.max_mw if isinstance(source, WeatherSource) and request.spec.unit else ""
+    zone = request.portfolio.zone
+    if zone is not SPAIN and request.spec.kind.is_price:  # Spain's answers keep the keys that they always had.
+        settings += zone.code
     return f"{source.source}-{hashlib.sha256(f'{request.spec.name} {size} {settings}'.encode()).hexdigest()[:16]}"
 
 

@@ -171,7 +171,9 @@ class Request:
     def parse_context(self) -> ParseContext:
         bidding_units = tuple(self.portfolio.sides) if self.spec.kind.is_award else ()
         years = range(self.days[0].year, self.days[-1].year + 1) if self.spec.kind is Kind.CONTRACT else None
-        return ParseContext(bidding_units, is_inflow=isinstance(self.spec.unit, Inflow), years=years)
+        return ParseContext(
+            bidding_units, is_inflow=isinstance(self.spec.unit, Inflow), years=years, zone=self.portfolio.zone
+        )
 
 
 @dataclass(frozen=True)

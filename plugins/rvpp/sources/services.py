@@ -10,6 +10,7 @@ import pandas as pd
 from rvpp.errors import BadInput, SourceDown
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import ONE_DAY, instant, madrid_date
+from rvpp.market.zones import SPAIN
 from rvpp.portfolio.sources import EsiosSource, HttpSource, OmieSource, RedataSource, TableSettings
 from rvpp.sources.awards import require_fitting
 from rvpp.sources.client import GatewayTimeout, RangeTooLarge, Reply, ServiceDown, get
@@ -20,7 +21,8 @@ from rvpp.values import decode, load_json
 
 _USUAL_VERSIONS = 3
 _MOST_VERSIONS = 5
-_SPAIN, _PENINSULA = 3, 8741
+_SPAIN = SPAIN.esios_geo_id
+_PENINSULA = 8741
 _INDICATORS = {
     "day_ahead": 600,
     "intraday_1": 612,
@@ -57,7 +59,10 @@ def ask_esios(source: EsiosSource, request: Request, first: date, last: date) ->
             before = ask_esios(source, request, first, FIRST_DAY_OF_TWO_RESERVE_PRICES - ONE_DAY)
             return pd.concat([before, ask_esios(source, request, FIRST_DAY_OF_TWO_RESERVE_PRICES, last)])
         indicator = 634  # The one band price.
-    geo_id = source.geo_id or _AREAS.get(indicator)
+    asked_geo_id = source.geo_id
+    if request.spec.kind.is_zonal and request.portfolio.zone is not SPAIN:
+        asked_geo_id = request.portfolio.zone.esios_geo_id
+    geo_id = asked_geo_id or _AREAS.get(indicator)
     # No time_trunc: it adds up the prices that it merges.
     end = instant(last + ONE_DAY) - timedelta(seconds=1)
     params: dict[str, str | int] = {
@@ -77,7 +82,7 @@ def ask_esios(source: EsiosSource, request: Request, first: date, last: date) ->
             geo_id = next((area for area in (_PENINSULA, _SPAIN) if area in areas), None)
             if geo_id is None:
                 raise BadInput(f"ESIOS indicator {indicator} covers several areas. Set geo_id.")
-        if geo_id and (source.geo_id or len(areas) > 1 or geo_id == _SPAIN):
+        if geo_id and (asked_geo_id or len(areas) > 1 or geo_id == _SPAIN):
             values = [value for value in values if value.get("geo_id") == geo_id]
         return _ree_values(values, reply.origin, request) * source.scale
     except (KeyError, TypeError, ValueError, AttributeError):

@@ -16,6 +16,7 @@ from rvpp.desk.statuses import Status
 from rvpp.errors import RvppError
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import ONE_DAY, madrid_date
+from rvpp.market.zones import SPAIN, BiddingZone
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice
 from rvpp.sources.noticeboard import Noticeboard, read_notices
@@ -45,6 +46,7 @@ class DeskView:
     undelivered_alerts: Sequence[UndeliveredAlert] = ()
     switched_off: Sequence[str] = ()
     """What each paused DAG does, in a word or two."""
+    zone: BiddingZone = SPAIN
 
     @cached_property
     def has_an_unmended_alert(self) -> bool:
@@ -117,6 +119,7 @@ def _desk_view(portfolio: Portfolio, today: date, now: datetime, paused: Collect
         lean=_lean(portfolio, today),
         undelivered_alerts=snapshot[today].undelivered_alerts,
         switched_off=switched_off(portfolio, paused),
+        zone=portfolio.zone,
     )
 
 

@@ -6,6 +6,7 @@ from typing import Literal
 
 import pandas as pd
 
+from rvpp.market.zones import SPAIN, BiddingZone
 from rvpp.values import Frozen
 
 
@@ -19,6 +20,8 @@ class ParseContext:
     """A river changes slowly, so one row may stand for many hours."""
     years: range | None = None
     """Those that are asked for. A contract may be open, and is cut into quarter-hours for no others."""
+    zone: BiddingZone = SPAIN
+    """Whose price to take from a file that has both."""
 
 
 class ParseReport(Frozen):

@@ -2,8 +2,10 @@
 
 import functools
 import re
+from collections.abc import Callable
 
 from rvpp.market.auctions import Kind
+from rvpp.market.zones import BiddingZone
 from rvpp.portfolio.sources import TableSettings
 from rvpp.sources.formats import esios_export, omie_prices, omie_programmes, ree_prices, ree_programme
 from rvpp.sources.formats.awards import read_award
@@ -11,19 +13,21 @@ from rvpp.sources.formats.contracts import read_contracts
 from rvpp.sources.formats.inflows import read_inflow
 from rvpp.sources.formats.operator_file import PRICE_HEADERS, first_line, layout_faults
 from rvpp.sources.formats.parsed import ParseContext, Parsed
+from rvpp.sources.formats.price_keys import price_keys
 from rvpp.sources.formats.programme import Programme
+from rvpp.sources.formats.series.columns import rows_where
 from rvpp.sources.formats.series.shapes import series_sheet
 from rvpp.sources.formats.time_series import read_levels, read_series
 from rvpp.sources.resample import empty
-from rvpp.tables.grid import read_grid
+from rvpp.tables.grid import Grid, read_grid
 from rvpp.tables.schema import MOST_ROWS, Options
 from rvpp.tables.sheet import Sheet
 
-_PRICE_FILES = {
+_PRICE_FILES: dict[str, Callable[[Grid, BiddingZone], Sheet]] = {
     "marginalpdbc": omie_prices.day_ahead_prices,
     "marginalpibc": omie_prices.intraday_prices,
     "omie_mercado.*": omie_prices.daily_report,
-    r"prdv(su|ba)\w*": ree_prices.imbalance_prices,
+    r"prdv(su|ba)\w*": lambda grid, _: ree_prices.imbalance_prices(grid),
 }
 """By their first line."""
 
@@ -34,12 +38,13 @@ def parse_file(
     """Returns the series that a file or a service's reply holds, by quarter-hour."""
     if kind is Kind.PROGRAMME and (programme := _programme(raw, origin)):
         return Parsed(programme.of(keys.column or "", keys.auction), layout=programme.layout, units=programme.units)
-    sheet = _sheet(raw, Options(origin, keys.sheet, time_column=keys.time_column))
+    sheet = _sheet(raw, Options(origin, keys.sheet, time_column=keys.time_column), context.zone)
     is_an_operators = sheet.headers == PRICE_HEADERS or esios_export.is_an_export(sheet)
     if sheet.headers == PRICE_HEADERS:
-        keys = keys.replace(column=None)
-    elif is_an_operators:
-        sheet = esios_export.rows_of_spain(sheet, keys.column)
+        keys = price_keys(sheet, keys, kind, context.zone)
+    sheet = rows_where(sheet, keys.where)
+    if esios_export.is_an_export(sheet):
+        sheet = esios_export.own_rows(sheet, keys.column, kind, context.zone)
         keys = keys.replace(column="value")
     if sheet.body.empty:
         return Parsed(empty())
@@ -59,11 +64,11 @@ def _programme(raw: bytes, origin: str) -> Programme | None:
 
 
 @functools.lru_cache(maxsize=8)
-def _sheet(raw: bytes, options: Options) -> Sheet:
+def _sheet(raw: bytes, options: Options, zone: BiddingZone) -> Sheet:
     """Returns the rows that have a time. It is cached, since a portfolio often reads several columns of one file."""
     grid = read_grid(raw, options.origin, options.sheet, MOST_ROWS)
     for title, read_prices in _PRICE_FILES.items():
         if re.fullmatch(title, first_line(grid)):
             with layout_faults(grid.origin, first_line(grid)):
-                return read_prices(grid)
+                return read_prices(grid, zone)
     return series_sheet(grid, options)

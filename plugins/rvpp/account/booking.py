@@ -11,7 +11,7 @@ import numpy as np
 from rvpp.account.allocation import planned_by_bidding_unit
 from rvpp.account.facts import Facts
 from rvpp.account.position import AuctionResult, Position, Trade, Venue, clear, clear_reserve, trade_of
-from rvpp.account.results import Programmes, Results, programmes_of
+from rvpp.account.results import Programmes, Results, annulled_share, programmes_of
 from rvpp.arrays import Array, Mask
 from rvpp.market.auctions import AUCTIONS, FIRST, Market, Product
 from rvpp.market.bid import DIRECTIONS, Bid
@@ -19,6 +19,7 @@ from rvpp.portfolio.model import Portfolio
 
 SAME_MW = 0.15
 _NOTHING_MW = 1e-6
+_HALF_A_TICK_MW = 0.05
 _HALF_A_CENT = 0.005
 _MOSTLY = 0.9
 
@@ -51,8 +52,8 @@ def position_as_planned(portfolio: Portfolio, bid: Bid) -> Position:
 
 def bid_never_arrived(cleared_mw: Array, programme_change_mw: Array) -> bool:
     """Says whether a running total stood still in nearly every period in which our steps would have moved it."""
-    is_due = np.abs(cleared_mw) > SAME_MW
-    is_unchanged = np.abs(programme_change_mw) < _NOTHING_MW
+    is_due = np.abs(cleared_mw) > _HALF_A_TICK_MW
+    is_unchanged = np.abs(programme_change_mw) < _HALF_A_TICK_MW
     return bool(is_due.any() and is_unchanged[is_due].mean() > _MOSTLY)
 
 
@@ -103,7 +104,9 @@ class _Booking:
         if bid:
             self.position = self.position.with_plan_of(bid, is_covered)
         if totals_mw:
-            rest_mw = {name: _within(is_covered, self._beyond_held(name, mw)) for name, mw in totals_mw.items()}
+            # Where trades were annulled, a total may have come before or after that, so it tells nothing.
+            is_told = is_covered & (annulled_share(self.facts, market) == 0)
+            rest_mw = {name: _within(is_told, self._beyond_held(name, mw)) for name, mw in totals_mw.items()}
             self._add_the_rest(market, rest_mw, bid)
         self.restricted.update(totals_mw)
         if market.auction.product is Product.CHANGE:
@@ -139,7 +142,8 @@ class _Booking:
         least_mw = clear(steps, price_eur_mwh - margin_eur_mwh).get(bidding_unit, nothing_mw)
         most_mw = clear(steps, price_eur_mwh + margin_eur_mwh).get(bidding_unit, nothing_mw)
         cleared_mw = np.clip(programme_change_mw, least_mw, most_mw).round(6)
-        if bid_never_arrived(cleared_mw, programme_change_mw):
+        stands = annulled_share(self.facts, market) == 0
+        if bid_never_arrived(cleared_mw[stands], programme_change_mw[stands]):
             return nothing_mw
         return cleared_mw
 
@@ -148,6 +152,9 @@ class _Booking:
         price_eur_mwh = None if is_reserve else self.results.prices[market]
         cleared_mw = self._cleared_mw(bid) if bid else {}
         nothing_mw = np.zeros(self.position.periods)
+        standing_share = 1 - annulled_share(self.facts, market)
+        cleared_mw = {name: mw * standing_share + 0.0 for name, mw in cleared_mw.items()}
+        awarded_mw = {name: mw * standing_share + 0.0 for name, mw in awarded_mw.items()}
         trades = []
         for name, mw in (cleared_mw | awarded_mw).items():
             own_mw = cleared_mw.get(name, nothing_mw) if name in awarded_mw else None
@@ -169,16 +176,27 @@ class _Booking:
         for name, change_mw in rest_mw.items():
             if name in self.restricted:
                 continue
-            is_cut = self._is_cut(name, change_mw)
-            restrictions_mw[name] = change_mw if market is FIRST else _within(is_cut, change_mw)
+            cut_mw = self._cut_mw(market, name, change_mw)
+            is_cut = cut_mw != 0
+            restrictions_mw[name] = change_mw if market is FIRST else cut_mw
             # Without the day-ahead award and a bid to go by, a later total cannot tell a cut from another trade.
             if is_cut.any() and (market is FIRST or (bid and name in awarded)):
-                left_mw = np.abs(self.position.energy_mw(name) + change_mw).round(6)
+                left_mw = np.abs(self.position.energy_mw(name) + cut_mw).round(6)
                 ceilings_mw[name] = np.where(is_cut, left_mw, np.nan)
         others_mw = {name: mw - restrictions_mw.get(name, 0) for name, mw in rest_mw.items()}
         self._add_changes("operator", market, restrictions_mw, self.results.prices[FIRST])
         self._add_changes("other", market, others_mw, self.results.prices[market])
         self.position = self.position.replace(ceilings_mw=ceilings_mw)
+
+    def _cut_mw(self, market: Market, bidding_unit: str, change_mw: Array) -> Array:
+        """Returns the part of a change that can be REE's cut: no more than the total's first version already held."""
+        cut_mw = _within(self._is_cut(bidding_unit, change_mw), change_mw)
+        first_total_mw = self.programmes.first_programme.get(market, {}).get(bidding_unit)
+        if first_total_mw is None:
+            return cut_mw
+        first_change_mw = self._beyond_held(bidding_unit, first_total_mw)
+        first_cut_mw = _within(self._is_cut(bidding_unit, first_change_mw), first_change_mw)
+        return np.where(np.abs(first_cut_mw) < np.abs(cut_mw), first_cut_mw, cut_mw)
 
     def _is_cut(self, bidding_unit: str, change_mw: Array) -> Mask:
         if self.portfolio.sides.get(bidding_unit) == "buy":

@@ -11,13 +11,13 @@ import numpy as np
 from rvpp.account import remarks
 from rvpp.account.booking import position_as_planned, position_of
 from rvpp.account.dispatch import Dispatch, dispatch_units
-from rvpp.account.facts import Facts
+from rvpp.account.facts import Facts, FactType
 from rvpp.account.position import Position
-from rvpp.account.results import Results, awaited_awards, programmes_of, results_of
+from rvpp.account.results import Results, awaited_awards, awaited_viable, programmes_of, results_of
 from rvpp.account.schedule import scheduled_mw, undeliverable_mw
 from rvpp.arrays import Array, ceil_to, floor_to
 from rvpp.grouped_warnings import some_names
-from rvpp.market.auctions import FIRST, Market
+from rvpp.market.auctions import AUCTIONS, FIRST, Market
 from rvpp.market.bid import Direction, UnitSchedule
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import units_under
@@ -153,7 +153,39 @@ class Account:
 
     def awaited(self) -> dict[Market, list[str]]:
         """Returns by auction the bidding units whose award has a source, and has not come."""
-        return {market: names for market in self.closed if (names := awaited_awards(self.facts, market))}
+        awaited = {
+            market: [name for name in awaited_awards(self.facts, market) if not self._is_idle("unnamed", name, market)]
+            for market in self.closed
+        }
+        return {market: names for market, names in awaited.items() if names}
+
+    def awaited_viable(self) -> list[str]:
+        """Returns the bidding units whose viable schedule has a source, and has not come."""
+        return [name for name in awaited_viable(self.facts) if not self._is_idle("unnamed_in_viable", name, FIRST)]
+
+    def _is_idle(self, unnamed: FactType, bidding_unit: str, market: Market) -> bool:
+        """Says whether a programme leaves out a bidding unit that held nothing by then, which is as it should be."""
+        if not self.facts.about(unnamed, bidding_unit, market):
+            return False
+        order = list(AUCTIONS)
+        earlier = order[: order.index(market) + 1]
+        trades = (trade for trade in self.position.trades if trade.bidding_unit == bidding_unit)
+        return not np.any(np.round(sum(trade.mw for trade in trades if trade.after in earlier), 6))
+
+    def _unnamed(self) -> list[str]:
+        """Returns a remark for each programme that has no row for a bidding unit with a position."""
+        lacking = {
+            f"The {market.label} programme": [name for name in names if self.facts.about("unnamed", name, market)]
+            for market, names in self.awaited().items()
+        }
+        lacking["The viable schedule"] = [
+            name for name in self.awaited_viable() if self.facts.about("unnamed_in_viable", name)
+        ]
+        return [
+            f"{programme} does not name {some_names(names)}, whose position therefore stays as it was."
+            for programme, names in lacking.items()
+            if names
+        ]
 
     def notes(self) -> list[str]:
         """Returns all that a reader of this account should know, the gravest first."""
@@ -183,6 +215,8 @@ class Account:
     def assumed_of_the_position(self) -> list[str]:
         return [
             *remarks.assumptions(self.position),
+            *remarks.annulments(self.facts),
+            *self._unnamed(),
             *remarks.unknown_contracts(self.facts),
             *remarks.unknown_activation(self.facts, self.position),
             *self.limits_without_a_viable_schedule(),

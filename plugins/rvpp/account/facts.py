@@ -17,17 +17,21 @@ from rvpp.portfolio.notices import Notice, standing_at
 from rvpp.values import Frozen
 
 FactType = Literal[
-    "price", "cancelled",
-    "award", "traded", "programme", "viable", "final", "contract", "nominated", "activation",
+    "price", "cancelled", "annulled",
+    "award", "traded", "programme", "first_programme", "viable", "final", "unnamed", "unnamed_in_viable",
+    "contract", "nominated", "activation",
     "forecast", "low", "high",
     "actual", "meter", "level",
 ]  # fmt: skip
 """What a fact tells of its subject.
 
-- `price` is of a price series, and `cancelled` of an auction.
+- `price` is of a price series, and `cancelled` of an auction. `annulled` is the share of each period of an auction
+  whose trades were undone after its result.
 - `award` is a bidding unit's running total after an auction, with sales positive, or a direction's reserve.
 - `traded` is what one auction added. A `programme` is a running total that may also hold cuts, contracts and continuous
   trades. `viable` is the one after REE's restrictions, and `final` the day's last.
+- `first_programme` is a running total as it first came, where a later version has replaced it.
+- `unnamed` and `unnamed_in_viable` say that a programme has come, and has no row for the bidding unit.
 - `contract` is a unit's MW under physical contracts, and `nominated` the operator's word on a bidding unit's.
 - `activation` is a direction's called MW.
 - `forecast`, `low` and `high` are of a plant, a demand's profile or an inflow, before any notice.
@@ -35,7 +39,9 @@ FactType = Literal[
 - `level` is a unit's stored MWh. It runs by quarter-hour instant, from the day's start to its end.
 """
 FORECASTS: tuple[FactType, ...] = ("forecast", "low", "high")
-AWARDS: tuple[FactType, ...] = ("award", "traded", "programme", "viable", "final", "nominated")
+AWARDS: tuple[FactType, ...] = (
+    "award", "traded", "programme", "first_programme", "viable", "final", "nominated", "unnamed", "unnamed_in_viable",
+)  # fmt: skip
 READINGS: tuple[FactType, ...] = ("actual", "meter", "level", "activation")
 ACTIVATION_SERIES = ("activation_up", "activation_down")
 Provenance = Literal["operator", "meter", "simulation", "own"]

@@ -8,6 +8,7 @@ import numpy as np
 from rvpp.account.booking import SAME_MW
 from rvpp.account.facts import Facts
 from rvpp.account.position import Position, Trade, Venue
+from rvpp.account.results import annulled_share
 from rvpp.arrays import Array
 from rvpp.market.auctions import FIRST, Market, Product
 from rvpp.market.calendar import DeliveryDay
@@ -47,6 +48,15 @@ def assumptions(position: Position) -> list[str]:
 def rests_on_our_clearing(position: Position, market: Market) -> bool:
     """Says whether any of an auction's trades has no award behind it."""
     return any(not trade.is_awarded for trade in position.trades_in(market))
+
+
+def annulments(facts: Facts) -> list[str]:
+    """Returns a remark for each auction of which some periods were annulled."""
+    remarks = []
+    for market in map(Market, facts.subjects("annulled")):
+        when = facts.delivery.some_spans(np.flatnonzero(annulled_share(facts, market)).tolist())
+        remarks.append(f"The {market.label} auction was annulled in {when}, so its trades there are undone.")
+    return remarks
 
 
 def unknown_contracts(facts: Facts) -> list[str]:

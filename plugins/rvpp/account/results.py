@@ -30,6 +30,7 @@ class Programmes:
 
     traded: dict[Market, dict[str, Array]]
     programme: dict[Market, dict[str, Array]]
+    first_programme: dict[Market, dict[str, Array]]
     viable: dict[str, Array]
     final: dict[str, Array]
     nominated: dict[str, Array]
@@ -75,10 +76,16 @@ def programmes_of(facts: Facts, closed: Sequence[Market]) -> Programmes:
     return Programmes(
         traded=by_market("traded"),
         programme=by_market("programme"),
+        first_programme=by_market("first_programme"),
         viable=of_the_day("viable"),
         final=of_the_day("final"),
         nominated=of_the_day("nominated"),
     )
+
+
+def annulled_share(facts: Facts, market: Market) -> Array:
+    """Returns for each period the share of an auction's trades that was undone after its result."""
+    return np.nan_to_num(facts.newest("annulled", market))
 
 
 def awaited_awards(facts: Facts, market: Market) -> list[str]:

@@ -35,7 +35,7 @@ CAUSES = {
     "rest": "The rest",
 }
 """In the order of the steps. Notices come before forecasts, so that an outage is not taken for a forecast's error."""
-_OPERATORS_WORD: tuple[FactType, ...] = (*AWARDS, "cancelled", "contract", "activation")
+_OPERATORS_WORD: tuple[FactType, ...] = (*AWARDS, "cancelled", "annulled", "contract", "activation")
 
 
 class NotSettled(BadInput):

@@ -100,6 +100,7 @@ class FactReader:
         is_outturn = forecast == "first bid's"
         published = bids.published(with_bids_of, with_forecasts=is_outturn)
         series = SeriesFacts(portfolio, reads, day, as_of, closed, bids.profiles(portfolio, published))
+        annulled, unread_annulments = series.annulments()
         forecasts = _forecasts(series, bids, forecast)
         balancing_when_due = bids.balancing_when_due(portfolio) if is_outturn else None
 
@@ -113,13 +114,13 @@ class FactReader:
         return Facts(
             day=day,
             now=as_of,
-            series=[*series.given(), *forecasts],
+            series=[*series.given(), *annulled, *forecasts],
             published=published,
             notices=notices,
             imbalance_is_real=bool(portfolio.prices.imbalance_surplus or portfolio.prices.imbalance_shortfall),
             balancing_when_due=balancing_when_due,
             simulated=is_simulated([read.state for read in reads]),
-            problems=[*bids.problems, *problems],
+            problems=[*bids.problems, *problems, *unread_annulments],
         )
 
 

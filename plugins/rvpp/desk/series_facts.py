@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rvpp.account.facts import Fact, FactType, Provenance, instants_past, periods_over
+from rvpp.account.facts import Fact, FactProblem, FactType, Provenance, instants_past, periods_over
 from rvpp.arrays import Array, Mask
 from rvpp.forecast.blend import blend
 from rvpp.forecast.bounds import Bounds
@@ -20,9 +20,11 @@ from rvpp.market.calendar import ONE_DAY, DeliveryDay, instant
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.units.unit import ForecastUnit
 from rvpp.series import History
+from rvpp.sources.annulments import read_annulments
+from rvpp.sources.formats.programme import UNNAMED
 from rvpp.sources.series_read import CANCELLED_COLUMN, SeriesRead, history_of
 
-_AWARD_COLUMNS: tuple[FactType, ...] = ("traded", "programme", "nominated")
+_AWARD_COLUMNS: tuple[FactType, ...] = ("traded", "programme", "first_programme", "nominated")
 """What an operator's file may hold beside the award itself."""
 
 
@@ -41,6 +43,18 @@ class SeriesFacts:
     def given(self) -> list[Fact]:
         """Returns the prices, awards, contracts and readings."""
         return [fact for read in self.reads for fact in self._facts_of(read)]
+
+    def annulments(self) -> tuple[list[Fact], list[FactProblem]]:
+        """Returns the periods that were annulled in each closed intraday auction, and the lists that cannot be read."""
+        facts = []
+        problems = []
+        for market in (market for market in self.closed if market.auction.number):
+            is_annulled, faults = read_annulments(self.portfolio, self.day, market)
+            problems += [FactProblem(kind="source", text=fault) for fault in faults]
+            if is_annulled.any():
+                share = is_annulled.reshape(self._delivery.periods, -1).mean(axis=1)
+                facts.append(self._fact("annulled", market, share, self.portfolio.schedule.result_at(self.day, market)))
+        return facts, problems
 
     def newest_forecasts(self, last: Bounds | None) -> list[Fact]:
         """Returns the last bid's bounds, moved by what their sources have changed since. Without any, the sources'."""
@@ -101,6 +115,9 @@ class SeriesFacts:
         for topic, mw in awarded_mw.items():
             signed_mw = mw if topic == "traded" else sign * np.abs(mw)
             yield self._fact(topic, spec.bidding_unit, signed_mw, result_at, market=spec.market)
+        if UNNAMED in read.frame and not np.isnan(read.on_day(self.day, UNNAMED)).all():
+            unnamed: FactType = "unnamed_in_viable" if spec.is_viable else "unnamed"
+            yield self._fact(unnamed, spec.bidding_unit, np.ones(self._delivery.periods), result_at, market=spec.market)
         if "final" in read.frame and self._delivery.end <= self.as_of:
             final_mw = sign * np.abs(read.on_day(self.day, "final"))
             yield self._fact("final", spec.bidding_unit, final_mw, self._delivery.end, market=FIRST)

@@ -13,6 +13,7 @@ from rvpp.errors import BadInput
 MADRID = ZoneInfo("Europe/Madrid")
 ONE_DAY = timedelta(days=1)
 FIRST_QUARTER_HOUR_DAY = date(2025, 10, 1)
+FIRST_INTRADAY_QUARTER_HOUR_DAY = date(2025, 3, 19)
 _YEARS = range(1998, 2200)
 
 

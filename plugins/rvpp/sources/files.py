@@ -4,9 +4,10 @@ import functools
 import glob
 import re
 import threading
+from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta
 from itertools import pairwise
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -16,10 +17,13 @@ from cachetools import LRUCache, cached
 from rvpp.errors import BadInput, FileAbsent
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import MADRID, ONE_DAY, instant, madrid_date
+from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.sources import FileSource
 from rvpp.sources import awards
+from rvpp.sources.formats.catalogue import ANNULMENTS
 from rvpp.sources.formats.file_names import own_version, published_as
 from rvpp.sources.formats.parsed import ParseContext, Parsed, ParseReport
+from rvpp.sources.formats.programme import FIRST_PROGRAMME
 from rvpp.sources.formats.recognise import parse_file
 from rvpp.sources.published import kinds_for, misfit
 from rvpp.sources.request import Reading, Request
@@ -52,18 +56,24 @@ class _Issue(NamedTuple):
         return _DATED.sub("", PurePath(self.file.name).stem)
 
 
+def paths_in(source: FileSource, portfolio: Portfolio) -> list[Path] | None:
+    """Returns what a folder holds or a pattern matches, or None if the source is one file."""
+    path = portfolio.path(source.path)
+    if path.is_dir():
+        return sorted(path.iterdir())
+    if not path.exists() and re.search(r"[*?[]", source.path):
+        base = portfolio.file.parent
+        return sorted(base / name for name in glob.glob(source.path, root_dir=base))  # noqa: PTH207
+    return None
+
+
 def read_files(source: FileSource, request: Request) -> Reading:
     path = request.portfolio.path(source.path)
-    if path.is_dir():
-        paths = sorted(path.iterdir())
-    elif not path.exists() and re.search(r"[*?[]", source.path):
-        base = request.portfolio.file.parent
-        paths = sorted(base / name for name in glob.glob(source.path, root_dir=base))  # noqa: PTH207
-    elif is_archive(path):
-        return _read_issues(_fitting(members_of(path), source, request), source, request, [])
-    else:
+    if (paths := paths_in(source, request.portfolio)) is None:
+        if is_archive(path):
+            return _read_issues(_fitting(members_of(path), source, request), source, request, [])
         return _read_one(File(path), source, request)
-    if not (paths := [entry for entry in paths if entry.is_file() and _holds_data(entry.name)]):
+    if not (paths := [entry for entry in paths if entry.is_file() and holds_data(entry.name)]):
         raise FileAbsent(f"{path} holds no file. Check the path.")
     files = [File(entry) for entry in paths if not is_archive(entry)]
     errors = []
@@ -85,7 +95,7 @@ def _read_one(file: File, source: FileSource, request: Request) -> Reading:
     return Reading(frame, issue.issued_at, notes, reports=_reports([issue]), origin=str(file))
 
 
-def _holds_data(name: str) -> bool:
+def holds_data(name: str) -> bool:
     return not name.startswith((".", "~$")) and not name.endswith(_NOT_DATA)
 
 
@@ -96,21 +106,26 @@ def _may_be_needed(name: str, request: Request) -> bool:
 
 def _fitting(files: list[File], source: FileSource, request: Request) -> list[File]:
     """Returns the files whose names fit the series, since one folder or archive may hold all of an operator's."""
-    names = {file: published_as(file.name) for file in files if _holds_data(file.name)}
+    names = {file: published_as(file.name) for file in files if holds_data(file.name)}
     operators = {file: name for file, name in names.items() if name}
     fitting = [file for file, name in operators.items() if name.kind in kinds_for(request.spec)]
     own = [file for file in names if file not in operators and not (fitting and file.member)]
-    if operators and not fitting and not own:
-        file, name = operators.popitem()
-        raise BadInput(misfit(file, name.kind, request.spec))
+    misfits = [file for file, name in operators.items() if not (name.kind in ANNULMENTS and source.auction)]
+    if misfits and not fitting and not own:
+        raise BadInput(misfit(misfits[-1], operators[misfits[-1]].kind, request.spec))
     return [file for file in fitting if operators[file].auction in (None, source.auction)] + own
 
 
 def _read_issues(files: list[File], source: FileSource, request: Request, errors: list[BadInput]) -> Reading:
     kind = request.spec.kind
     needed = [file for file in files if _may_be_needed(file.name, request)]
-    highest = [_highest_readable(versions, source, request, errors) for versions in _by_falling_version(needed)]
-    issues = [issue for issue in highest if issue]
+    issues = [
+        _with_its_first_total(issue, versions, source, request)
+        for versions in _by_falling_version(needed)
+        if (issue := _highest_readable(versions, source, request, errors))
+    ]
+    if kind is Kind.PROGRAMME:
+        issues = _one_copy_each(issues, request)
     if errors and not issues:
         raise errors[-1]
     if (kind.is_price or kind.is_award) and not source.add_up:
@@ -157,12 +172,42 @@ def _highest_readable(
     return None
 
 
+def _with_its_first_total(issue: _Issue, versions: list[File], source: FileSource, request: Request) -> _Issue:
+    """Adds a running total's lowest version. What has changed since came after the auction, and is no cut by REE."""
+    lower = versions[: versions.index(issue.file) : -1]
+    if not lower or issue.table.layout not in ("pibca", "phf"):
+        return issue
+    first = _highest_readable(lower, source, request, [])
+    if first is None or "programme" not in first.table.frame:
+        return issue
+    frame = issue.table.frame.assign(**{FIRST_PROGRAMME: first.table.frame["programme"]})
+    return issue._replace(table=replace(issue.table, frame=frame))
+
+
+def _one_copy_each(issues: list[_Issue], request: Request) -> list[_Issue]:
+    """Chooses among the public copy of a result and its agents' own. An agent's says nothing of another's units."""
+    names = {issue.file: name for issue in issues if (name := published_as(issue.file.name))}
+    copies: dict[object, list[_Issue]] = {}
+    for issue in issues:
+        copies.setdefault(names[issue.file].publication if issue.file in names else issue.file, []).append(issue)
+    chosen = []
+    for rivals in copies.values():
+        if len(rivals) == 1:
+            chosen += rivals
+            continue
+        naming = [issue for issue in rivals if awards.names_the_unit(issue.table, request)]
+        is_known_whose = any(names[issue.file].agent for issue in naming)
+        others = [issue for issue in rivals if not (is_known_whose and names[issue.file].agent)]
+        chosen.append(max([*naming, *others], key=lambda issue: names[issue.file].version))
+    return chosen
+
+
 def _by_falling_version(files: list[File]) -> list[list[File]]:
     """Groups the versions of each of an operator's files, the highest first whatever the files' times."""
     groups: dict[object, dict[File, tuple[tuple[int, ...], tuple[int, ...]]]] = {}
     for file in files:
         name = published_as(file.name)
-        ranks = groups.setdefault(name._replace(version=()) if name else file, {})
+        ranks = groups.setdefault((name.publication, name.agent) if name else file, {})
         ranks[file] = (name.version if name else (), file_version(file.path) or ())
     return [sorted(ranks, key=ranks.__getitem__)[::-1] for ranks in groups.values()]
 

@@ -211,6 +211,7 @@ def _key(source: Service, request: Request) -> str:
     zone = request.portfolio.zone
     if zone is not SPAIN and request.spec.kind.is_price:  # Spain's answers keep the keys that they always had.
         settings += zone.code
+    settings += request.portfolio.stated_programming_units.get(request.spec.bidding_unit or "", "")
     return f"{source.source}-{hashlib.sha256(f'{request.spec.name} {size} {settings}'.encode()).hexdigest()[:16]}"
 
 

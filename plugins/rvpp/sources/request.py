@@ -17,6 +17,7 @@ from rvpp.portfolio.sources import Source, TableSettings
 from rvpp.portfolio.units.reservoirs import Inflow
 from rvpp.portfolio.units.unit import ForecastUnit, Unit
 from rvpp.series import award_name, vendor_name
+from rvpp.sources.formats import i90
 from rvpp.sources.formats.parsed import ParseContext, ParseReport
 
 if TYPE_CHECKING:
@@ -64,6 +65,17 @@ class SeriesSpec:
     def subject(self) -> str:
         """Returns the name without its prefix."""
         return self.name.partition(":")[2] or self.name
+
+    @property
+    def i90_sheet(self) -> str | None:
+        """Returns the sheet of REE's I90 that holds an award."""
+        if self.kind is not Kind.PROGRAMME or self.market is None:
+            return None
+        if number := self.market.auction.number:
+            return i90.BY_AUCTION[number]
+        if self.market is FIRST:
+            return "i90dia01" if self.is_viable else "i90dia26"
+        return i90.BAND
 
 
 def series_specs(portfolio: Portfolio, *, to_calibrate: bool = False) -> list[SeriesSpec]:
@@ -131,9 +143,12 @@ def _directions(portfolio: Portfolio) -> list[str]:
     return [way for way in ("up", "down") if getattr(portfolio.prices, f"reserve_{way}")] or ["up", "down"]
 
 
-def _narrowed(sources: tuple[Source, ...], auction: int | None = None, **keys: object) -> tuple[Source, ...]:
+def _narrowed(sources: tuple[Source, ...], auction: int | None = None, column: str | None = None) -> tuple[Source, ...]:
+    """Returns the sources with the series' own auction and column, where the user has chosen no other."""
     return tuple(
-        source.replace(auction=source.auction or auction, **keys) if isinstance(source, TableSettings) else source
+        source.replace(auction=source.auction or auction, column=source.column or column)
+        if isinstance(source, TableSettings)
+        else source
         for source in sources
     )
 
@@ -169,11 +184,17 @@ class Request:
 
     @property
     def parse_context(self) -> ParseContext:
-        bidding_units = tuple(self.portfolio.sides) if self.spec.kind.is_award else ()
+        if self.spec.kind.is_award:
+            bidding_units = tuple(self.portfolio.sides)
+            return ParseContext(
+                bidding_units,
+                programming_units=tuple(map(self.portfolio.programming_unit, bidding_units)),
+                subject=self.spec.bidding_unit or self.spec.subject,
+                i90_sheet=self.spec.i90_sheet,
+                zone=self.portfolio.zone,
+            )
         years = range(self.days[0].year, self.days[-1].year + 1) if self.spec.kind is Kind.CONTRACT else None
-        return ParseContext(
-            bidding_units, is_inflow=isinstance(self.spec.unit, Inflow), years=years, zone=self.portfolio.zone
-        )
+        return ParseContext(is_inflow=isinstance(self.spec.unit, Inflow), years=years, zone=self.portfolio.zone)
 
 
 @dataclass(frozen=True)

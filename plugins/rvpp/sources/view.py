@@ -23,6 +23,7 @@ from rvpp.sources import awards
 from rvpp.sources.files import read_files
 from rvpp.sources.formats.omie_prices import CANCELLED
 from rvpp.sources.formats.parsed import ParseReport
+from rvpp.sources.formats.programme import UNNAMED
 from rvpp.sources.horizon import Horizon
 from rvpp.sources.plausibility import Implausible, Series
 from rvpp.sources.quality import fill_short_gaps, seem_swapped
@@ -74,13 +75,18 @@ class _Collected:
     file_fault: str | None = None
     implausible: str | None = None
 
+    @property
+    def _is_open(self) -> Mask:
+        """Returns where the next source may fill in. It may name a unit that the last one did not."""
+        return np.asarray(~awards.has_a_value(self.frame)) if UNNAMED in self.frame else _gaps(self.frame)
+
     def add(self, source: Source, reading: Reading) -> None:
         self.notes += reading.notes
         self.skipped += reading.skipped
         if reading.failure:
             self.failures.append(reading.failure)
         adds_a_column = self.spec.kind is Kind.PROGRAMME and not set(reading.frame) <= set(self.frame)
-        if (~_gaps(reading.frame) & (_gaps(self.frame) | adds_a_column)).any():
+        if (~_gaps(reading.frame) & (self._is_open | adds_a_column)).any():
             self.frame = self.frame.combine_first(reading.frame) if self.used else reading.frame
             self.used.append((source.source, reading.updated_at))
 
@@ -94,7 +100,7 @@ class _Collected:
 
     def open_days(self, days: list[date], covered_from: datetime) -> list[date]:
         """Returns the days to ask of the next source. An intraday award needs its trades and its running total."""
-        gaps = self.frame.index[_gaps(self.frame) & (self.frame.index >= pd.Timestamp(covered_from))]
+        gaps = self.frame.index[self._is_open & (self.frame.index >= pd.Timestamp(covered_from))]
         if len(gaps):
             return [day.date() for day in local_days(gaps).unique()]
         is_intraday = self.spec.market and self.spec.market.auction.number

@@ -45,10 +45,14 @@ class Grid:
         return {line: row[: self.widths[line - 1]] for line, row in enumerate(rows, 1) if any(row)}
 
 
+def is_a_workbook(raw: bytes) -> bool:
+    return raw.startswith(_WORKBOOK_MARKS)
+
+
 def read_grid(raw: bytes, origin: str, sheet: str | None, most_rows: int) -> Grid:
     """Returns the cells of a CSV file, or of a workbook's `sheet`, which is by default its longest."""
     too_long = BadInput(f"{origin} has over {most_rows:,} rows, which is the limit. Remove the oldest, or split it.")
-    if raw.startswith(_WORKBOOK_MARKS):
+    if is_a_workbook(raw):
         workbook = read_workbook(raw, origin, sheet)
         if workbook.sheet.height > most_rows:
             raise too_long

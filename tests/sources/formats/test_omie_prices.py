@@ -59,7 +59,7 @@ def test_a_file_that_was_cut_short_anywhere_is_refused(samples, name):
     whole = (samples / name).read_bytes()
     for length in range(whole.index(b"\n"), whole.index(b"*"), 7):
         with pytest.raises(BadInput, match="cut short"):
-            parse_file(whole[:length], name, TableSettings(), Kind.PROGRAMME)
+            parse_file(whole[:length], name, TableSettings(), Kind.INTRADAY_PRICE if "marg" in name else Kind.PROGRAMME)
 
 
 def test_a_day_of_day_ahead_prices_that_was_cut_short_is_left_out(samples):

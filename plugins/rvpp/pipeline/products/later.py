@@ -7,7 +7,6 @@ import numpy as np
 from rvpp.account.day import Account
 from rvpp.account.dispatch import by_bidding_unit
 from rvpp.account.facts import Facts
-from rvpp.account.results import awaited_viable
 from rvpp.arrays import Array, ceil_to
 from rvpp.errors import NoValidBid
 from rvpp.forecast.bounds import Bounds
@@ -103,7 +102,7 @@ def stand_ins(account: Account, market: Market) -> list[str]:
     for earlier, lacking in account.awaited().items():
         source = f"The {earlier.label} award" if getattr(portfolio.awards, earlier) else "The programme"
         fallbacks.append(f"{source} has no whole day for {', '.join(lacking)}, so our own steps are cleared instead.")
-    if lacking := awaited_viable(account.facts):
+    if lacking := account.awaited_viable():
         fallbacks.append(
             f"The viable schedule has no whole day for {', '.join(lacking)}, so REE is taken to cut nothing."
         )

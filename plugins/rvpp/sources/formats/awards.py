@@ -1,7 +1,6 @@
-"""Reads one unit's or one direction's part of a table of awards or calls. No key can choose it, so words must."""
+"""Reads one unit's or one direction's part of a table of awards or calls, which the table's own words mark."""
 
 import re
-from collections.abc import Collection
 from dataclasses import replace
 
 import pandas as pd
@@ -10,7 +9,7 @@ from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
 from rvpp.portfolio.sources import TableSettings
 from rvpp.series import local_days
-from rvpp.sources.formats.parsed import Parsed
+from rvpp.sources.formats.parsed import ParseContext, Parsed
 from rvpp.sources.formats.series import clock, columns, spans
 from rvpp.sources.formats.series.table import SeriesTable
 from rvpp.sources.resample import empty, with_lengths
@@ -28,12 +27,12 @@ _NOT_AWARDED = re.compile(
 )
 
 
-def read_award(sheet: Sheet, keys: TableSettings, kind: Kind, our_units: Collection[str]) -> Parsed:
-    """Returns the MW of `keys.column`, which is a bidding unit, `up` or `down`."""
-    name = keys.column
+def read_award(sheet: Sheet, keys: TableSettings, kind: Kind, context: ParseContext) -> Parsed:
+    """Returns the MW of the context's subject, which is a bidding unit, `up` or `down`."""
+    name = context.subject or keys.column
     if kind is Kind.ACTIVATION and name and _has_only_the_other_direction(sheet, name):
         return Parsed(empty())
-    own = _select(sheet, keys, name, our_units) if name else columns.select(sheet, keys, has_ends=True)
+    own = _select(sheet, keys, name, context) if name else columns.select(sheet, keys, has_ends=True)
     table = SeriesTable(own, keys, kind)
     rows = with_lengths(spans.each_amount_once(table), ends=table.are_ends)
     if "end" in rows:
@@ -44,8 +43,17 @@ def read_award(sheet: Sheet, keys: TableSettings, kind: Kind, our_units: Collect
     return table.parsed(rows, spans.in_whole_quarters(rows))
 
 
-def _select(sheet: Sheet, keys: TableSettings, name: str, our_units: Collection[str]) -> Sheet:
-    sheet, column = _rows_and_column(sheet, name)
+def _select(sheet: Sheet, keys: TableSettings, name: str, context: ParseContext) -> Sheet:
+    our_units = (*context.bidding_units, *context.programming_units)
+    chosen = keys.column if keys.column != name else None
+    code = context.programming_unit(name)
+    if code != name and (sheet.find(code) is not None or columns.rows_named(sheet, code, sheet.unclaimed())):
+        name = code
+    column: str | None = chosen
+    if chosen:
+        sheet = _rows_of(sheet, name, chosen, is_the_only_unit=len(context.bidding_units) == 1)
+    else:
+        sheet, column = _rows_and_column(sheet, name)
     member = None
     # Reserve is the whole portfolio's, so the rows of its bidding units add up.
     for position in _columns_of_units(sheet) if name in _DIRECTIONS else ():
@@ -61,6 +69,20 @@ def _select(sheet: Sheet, keys: TableSettings, name: str, our_units: Collection[
     return columns.highest_versions(_without_unmatched(sheet))
 
 
+def _rows_of(sheet: Sheet, name: str, column: str, *, is_the_only_unit: bool) -> Sheet:
+    """Returns the rows of `name`, where a key has chosen the column. One column cannot be several units' awards."""
+    if own := columns.rows_named(sheet, name, sheet.unclaimed()):
+        return own
+    if name in _DIRECTIONS and (own := _rows_of_a_direction(sheet, name)):
+        return own
+    if is_the_only_unit and name not in _DIRECTIONS and not _columns_of_units(sheet):
+        return sheet
+    raise BadInput(
+        f"{sheet.origin} has no row that names '{name}', so column = \"{column}\" cannot tell its award from "
+        "another's. Remove column, and give each bidding unit or direction a column of its name."
+    )
+
+
 def _rows_and_column(sheet: Sheet, name: str) -> tuple[Sheet, str | None]:
     """Returns the rows of `name`, and its column if the headers tell. `up` is also 'Banda a subir (MW)'."""
     of_units = _columns_of_units(sheet)
@@ -71,18 +93,20 @@ def _rows_and_column(sheet: Sheet, name: str) -> tuple[Sheet, str | None]:
         fitting = [position for position in sheet.unclaimed(pattern) if position not in of_units]
         if column := _the_awarded(sheet, fitting):
             return sheet, column
-        own = _rows_of_a_direction(sheet, name, pattern)
+        if name not in _DIRECTIONS or not (own := _rows_of_a_direction(sheet, name)):
+            remedy = "Add one, with 0 where nothing was awarded."
+            raise BadInput(f"{sheet.origin} has no column '{name}', and no row that names it. {remedy}")
     return own, _the_awarded(own, columns.columns_of_numbers(columns.with_ends(clock.with_clock(own))))
 
 
-def _rows_of_a_direction(sheet: Sheet, name: str, pattern: str) -> Sheet:
-    for position in sheet.unclaimed() if name in _DIRECTIONS else ():
+def _rows_of_a_direction(sheet: Sheet, name: str) -> Sheet | None:
+    pattern = rf"(.*_)?({_DIRECTIONS[name]})(_.*)?"
+    for position in sheet.unclaimed():
         words = {cell: folded(cell) for cell in sheet.body[position].unique()[: columns.MOST_MEMBERS]}
         initials = [pair[name] for pair in _INITIALS if set(words.values()) == set(pair.values())]
         if own := [cell for cell, word in words.items() if re.fullmatch(pattern, word) or word in initials]:
             return sheet.where(sheet.body[position].isin(own))
-    remedy = "Add one, with 0 where nothing was awarded."
-    raise BadInput(f"{sheet.origin} has no column '{name}', and no row that names it. {remedy}")
+    return None
 
 
 def _the_awarded(sheet: Sheet, positions: list[int]) -> str | None:

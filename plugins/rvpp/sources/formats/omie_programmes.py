@@ -1,15 +1,15 @@
 """Reads OMIE's results and programmes by unit."""
 
 import math
+from dataclasses import replace
 from datetime import date
 
+from rvpp.sources.formats.catalogue import title_of
 from rvpp.sources.formats.file_names import published_as
 from rvpp.sources.formats.operator_file import first_line, layout_faults, records
 from rvpp.sources.formats.programme import Entries, Entry, Programme, checked_programme
 from rvpp.tables.grid import read_grid
 from rvpp.tables.schema import MOST_ROWS
-from rvpp.tables.words import folded
-from rvpp.values import decode
 
 _OF_A_DAY = ("year", "month", "day", "period", "unit", "mw")
 _OF_AN_AUCTION = ("year", "month", "day", "period", "auction", "unit", "mw")
@@ -28,8 +28,9 @@ _CONTRACT = "4"
 
 def read_programme(raw: bytes, origin: str) -> Programme | None:
     """Returns None for any other file. Repeated rows add up, but not exact repeats in a running total."""
-    is_a_named_workbook = raw.startswith(b"PK") and published_as(origin)
-    if not is_a_named_workbook and folded(decode(raw[:2000]).lstrip().partition("\n")[0]) not in _FIELDS:
+    name = published_as(origin)
+    is_a_named_workbook = raw.startswith(b"PK") and name and name.kind in _FIELDS
+    if not is_a_named_workbook and title_of(raw) not in _FIELDS:
         return None
     grid = read_grid(raw, origin, None, MOST_ROWS)
     if (layout := first_line(grid)) not in _FIELDS:
@@ -49,7 +50,8 @@ def read_programme(raw: bytes, origin: str) -> Programme | None:
             day = date(int(line["year"]), int(line["month"]), int(line["day"]))
             auction = int(line["auction"]) if "auction" in line else None
             entries.setdefault((day, auction), {}).setdefault(line["unit"], []).append(entry)
-        return checked_programme(origin, layout, entries)
+        marks = tuple(mark for mark in ".," if lines["mw"].str.contains(mark, regex=False).any())
+        return replace(checked_programme(origin, layout, entries), decimal_marks=marks or (".", ","))
 
 
 def _is_the_time_of_issue(cells: list[str], most_cells: int) -> bool:

@@ -22,6 +22,15 @@ class ParseContext:
     """Those that are asked for. A contract may be open, and is cut into quarter-hours for no others."""
     zone: BiddingZone = SPAIN
     """Whose price to take from a file that has both."""
+    programming_units: tuple[str, ...] = ()
+    """REE's code for each of the bidding units."""
+    subject: str | None = None
+    """The bidding unit or direction whose award is wanted. Without it, the key `column` tells."""
+    i90_sheet: str | None = None
+    """The sheet of REE's workbook that holds the series."""
+
+    def programming_unit(self, bidding_unit: str) -> str:
+        return dict(zip(self.bidding_units, self.programming_units, strict=False)).get(bidding_unit, bidding_unit)
 
 
 class ParseReport(Frozen):

@@ -7,19 +7,22 @@ from collections.abc import Callable
 from rvpp.market.auctions import Kind
 from rvpp.market.zones import BiddingZone
 from rvpp.portfolio.sources import TableSettings
-from rvpp.sources.formats import esios_export, omie_prices, omie_programmes, ree_prices, ree_programme
+from rvpp.sources.formats import esios_export, omie_prices, ree_prices
 from rvpp.sources.formats.awards import read_award
+from rvpp.sources.formats.by_unit import read_operators_award
+from rvpp.sources.formats.catalogue import ANNULMENTS, UNREAD, title_of
 from rvpp.sources.formats.contracts import read_contracts
+from rvpp.sources.formats.file_names import published_as
 from rvpp.sources.formats.inflows import read_inflow
 from rvpp.sources.formats.operator_file import PRICE_HEADERS, first_line, layout_faults
 from rvpp.sources.formats.parsed import ParseContext, Parsed
 from rvpp.sources.formats.price_keys import price_keys
-from rvpp.sources.formats.programme import Programme
+from rvpp.sources.formats.programme import LAYOUTS
 from rvpp.sources.formats.series.columns import rows_where
 from rvpp.sources.formats.series.shapes import series_sheet
 from rvpp.sources.formats.time_series import read_levels, read_series
 from rvpp.sources.resample import empty
-from rvpp.tables.grid import Grid, read_grid
+from rvpp.tables.grid import Grid, is_a_workbook, read_grid
 from rvpp.tables.schema import MOST_ROWS, Options
 from rvpp.tables.sheet import Sheet
 
@@ -36,8 +39,10 @@ def parse_file(
     raw: bytes, origin: str, keys: TableSettings, kind: Kind, context: ParseContext = ParseContext()
 ) -> Parsed:
     """Returns the series that a file or a service's reply holds, by quarter-hour."""
-    if kind is Kind.PROGRAMME and (programme := _programme(raw, origin)):
-        return Parsed(programme.of(keys.column or "", keys.auction), layout=programme.layout, units=programme.units)
+    if layout := _misplaced(raw, origin, kind):
+        return Parsed(empty(), layout=layout)
+    if kind is Kind.PROGRAMME and (award := read_operators_award(raw, origin, keys, context)):
+        return award
     sheet = _sheet(raw, Options(origin, keys.sheet, time_column=keys.time_column), context.zone)
     is_an_operators = sheet.headers == PRICE_HEADERS or esios_export.is_an_export(sheet)
     if sheet.headers == PRICE_HEADERS:
@@ -53,14 +58,25 @@ def parse_file(
     if kind is Kind.STORED:
         return read_levels(sheet, keys)
     if kind.is_award and not is_an_operators:
-        return read_award(sheet, keys, kind, context.bidding_units)
+        return read_award(sheet, keys, kind, context)
     return read_inflow(sheet, keys, kind) if context.is_inflow else read_series(sheet, keys, kind)
 
 
-@functools.lru_cache(maxsize=16)
-def _programme(raw: bytes, origin: str) -> Programme | None:
-    """Returns None for any other file. It is cached, since each bidding unit reads the same one."""
-    return ree_programme.read_p48(raw, origin) or omie_programmes.read_programme(raw, origin)
+def _misplaced(raw: bytes, origin: str, kind: Kind) -> str | None:
+    """Returns the layout of an operator's file that cannot hold this kind of series, for the caller to name."""
+    name = published_as(origin)
+    if name and name.kind in UNREAD:
+        return name.kind
+    title = "" if is_a_workbook(raw) else title_of(raw)
+    if title in UNREAD or title in ANNULMENTS:
+        return title
+    if kind is not Kind.PROGRAMME and title in LAYOUTS:
+        return title
+    if kind is not Kind.PROGRAMME and b"<P48Cierre" in raw[:2000]:
+        return "p48cierre"
+    if kind.is_award and title in ("marginalpdbc", "marginalpibc"):
+        return title
+    return None
 
 
 @functools.lru_cache(maxsize=8)

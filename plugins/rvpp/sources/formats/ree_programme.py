@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 from lxml import etree
@@ -32,7 +33,8 @@ def read_p48(raw: bytes, origin: str) -> Programme | None:
                 period = (start - instant(day)) // _QUARTER + 1
                 for unit, sign in units:
                     entries[day, None].setdefault(unit, []).append(Entry(period, sign * mw))
-        return checked_programme(origin, "p48cierre", entries)
+        is_energy = any(_value(series, "UnidadMedida") == "MWH" for series in root.iterfind("{*}SeriesTemporales"))
+        return replace(checked_programme(origin, "p48cierre", entries), power_unit="MWh" if is_energy else "MW")
 
 
 def _quarter_hours(series: etree._Element) -> Iterator[tuple[datetime, float]]:

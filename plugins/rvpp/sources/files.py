@@ -25,6 +25,7 @@ from rvpp.sources.formats.file_names import own_version, published_as
 from rvpp.sources.formats.parsed import ParseContext, Parsed, ParseReport
 from rvpp.sources.formats.programme import FIRST_PROGRAMME
 from rvpp.sources.formats.recognise import parse_file
+from rvpp.sources.formats.ree_meters import MeterCutShort, NoSuchMeter, SeveralMeters
 from rvpp.sources.published import kinds_for, misfit
 from rvpp.sources.request import Reading, Request
 from rvpp.sources.resample import added_up, as_known
@@ -52,7 +53,9 @@ class _Issue(NamedTuple):
 
     @property
     def family(self) -> str:
-        """The name without its dates: what one turbine's files have in common."""
+        """What one turbine's files have in common: the name without its dates, or in REE's files the meter."""
+        if self.table.meters:
+            return min(self.table.meters)
         return _DATED.sub("", PurePath(self.file.name).stem)
 
 
@@ -127,7 +130,10 @@ def _read_issues(files: list[File], source: FileSource, request: Request, errors
     if kind is Kind.PROGRAMME:
         issues = _one_copy_each(issues, request)
     if errors and not issues:
-        raise errors[-1]
+        raise max(reversed(errors), key=lambda error: not isinstance(error, NoSuchMeter))
+    if any(issue.table.meters for issue in issues):
+        issues = _by_meter(issues, source, errors)
+        errors = [error for error in errors if not isinstance(error, NoSuchMeter)]
     if (kind.is_price or kind.is_award) and not source.add_up:
         issues = _none_before_a_lower_version(issues)
     issues.sort(key=lambda issue: issue.issued_at)
@@ -221,6 +227,25 @@ def _none_before_a_lower_version(issues: list[_Issue]) -> list[_Issue]:
         latest[name] = max(issue.issued_at, latest.get(name, issue.issued_at)) if version else issue.issued_at
         ordered.append(issue._replace(issued_at=latest[name]))
     return ordered
+
+
+def _by_meter(issues: list[_Issue], source: FileSource, errors: list[BadInput]) -> list[_Issue]:
+    """Returns an issue for each meter of each file. Of one date, the higher version and then the finer rows win."""
+    codes = {code for issue in issues for code in issue.table.meters}
+    for error in errors:
+        spoils_the_sum = source.add_up and isinstance(error, MeterCutShort) and not error.codes <= codes
+        if spoils_the_sum or isinstance(error, SeveralMeters):
+            raise error
+    issues = sorted(issues, key=lambda issue: -issue.table.report.row_minutes if issue.table.report else 0)
+    apart = []
+    for issue in _none_before_a_lower_version(issues):
+        tables = [replace(issue.table, frame=own, meters={code: own}) for code, own in issue.table.meters.items()]
+        apart += [issue._replace(table=table) for table in tables or [issue.table]]
+    if len(codes) > 1 and not source.add_up:
+        known = [pd.concat(issue.table.frame for issue in apart if code in issue.table.meters) for code in codes]
+        if not pd.concat(frame[~frame.index.duplicated()] for frame in known).index.is_unique:
+            raise SeveralMeters.of(source.path, sorted(codes))
+    return apart
 
 
 def _of_every_layout(issues: list[_Issue], request: Request) -> pd.DataFrame:

@@ -4,6 +4,8 @@ import functools
 import io
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -36,14 +38,8 @@ class File:
     def read(self) -> bytes:
         if self.member is None:
             return read_bytes(self.path)
-        try:
-            with zipfile.ZipFile(self.path) as archive:
-                if archive.getinfo(self.member).file_size > MOST_BYTES:
-                    raise BadInput(f"{self} unpacks to over {MOST_BYTES >> 20} MB, which is the limit. Split it.")
-                with archive.open(self.member) as stream:
-                    return stream.read(MOST_BYTES)
-        except (zipfile.BadZipFile, zlib.error, RuntimeError, NotImplementedError, KeyError, EOFError) as error:
-            raise BadInput(f"{self} cannot be unpacked: {error}. Download the archive again.") from None
+        with _unpacking(str(self)), zipfile.ZipFile(self.path) as archive:
+            return _read_member(archive, self.member, str(self))
 
 
 def is_archive(path: Path) -> bool:
@@ -62,6 +58,36 @@ def open_archive(raw: bytes, origin: str) -> zipfile.ZipFile:
     if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
         raise BadInput(f"{origin} unpacks to over {MOST_UNPACKED_BYTES >> 20} MB, which is the limit. Split it.")
     return archive
+
+
+def is_a_workbook(archive: zipfile.ZipFile) -> bool:
+    return any(member.startswith(("xl/", "content.xml")) for member in archive.namelist())
+
+
+def unpacked(raw: bytes, origin: str) -> dict[str, bytes] | None:
+    """Returns each member of an archive by its place, or None for a workbook or any other file."""
+    if not raw.startswith(b"PK\x03\x04"):
+        return None
+    with _unpacking(origin), open_archive(raw, origin) as archive:
+        if is_a_workbook(archive):
+            return None
+        places = {name: f"{origin}/{name}" for name in archive.namelist()}
+        return {place: _read_member(archive, name, place) for name, place in places.items()}
+
+
+@contextmanager
+def _unpacking(origin: str) -> Iterator[None]:
+    try:
+        yield
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, NotImplementedError, KeyError, EOFError) as error:
+        raise BadInput(f"{origin} cannot be unpacked: {error}. Download it again.") from None
+
+
+def _read_member(archive: zipfile.ZipFile, name: str, origin: str) -> bytes:
+    if archive.getinfo(name).file_size > MOST_BYTES:
+        raise BadInput(f"{origin} unpacks to over {MOST_BYTES >> 20} MB, which is the limit. Split it.")
+    with archive.open(name) as stream:
+        return stream.read(MOST_BYTES)
 
 
 @functools.lru_cache(maxsize=256)

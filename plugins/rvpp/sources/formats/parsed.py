@@ -69,3 +69,5 @@ class Parsed:
     layout: str | None = None
     units: frozenset[str] = frozenset()
     """Of one of the operators' programmes: which kind it is, and every unit that it names."""
+    meters: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Of one of REE's meter files: each meter's part of `frame`, by its code."""

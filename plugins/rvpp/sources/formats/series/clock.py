@@ -17,6 +17,8 @@ from rvpp.tables.wall_clock import DAY_S, day_lengths_s
 from rvpp.tables.words import folded
 
 LEAST_HOURS_OF_A_DAY = 23
+METER_CODE = re.compile(r"(?i)ES\d[\dA-Z]{17,22}")
+"""A CUPS, or a generator's CIL, which is a CUPS and three digits."""
 _TIME_OF_DAY = re.compile(r"^(?!.*[T ]0?0:00(:00)?$).*:|^\d{5}[.,]\d*[1-9]|^\d{10}")
 """Any but midnight, which may only fill up a date."""
 _HOUR = "hour|hora|he|time"
@@ -42,9 +44,9 @@ def repeated_share(sheet: Sheet, *more_positions: int) -> float:
 
 
 def says_end(sheet: Sheet) -> bool:
-    """Tells whether the times end their periods: by their header, or as in SIMEL's rows, which start with a CUPS."""
+    """Tells whether the times end their periods: by their header, or as in REE's rows, which start with a meter."""
     if sheet.is_numbered:
-        return bool(re.fullmatch(r"ES\w{18,20}", sheet.body[0].iloc[0]))
+        return bool(METER_CODE.fullmatch(sheet.body[0].iloc[0]))
     header = folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", sheet.headers[clock_positions(sheet)[-1]]))
     return bool(re.fullmatch(END_HEADER, header)) and not re.search(r"(^|_)(from|start|desde|inicio)(_|$)", header)
 

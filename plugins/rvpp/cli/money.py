@@ -75,7 +75,8 @@ def statement(
 def reconcile(
     file: options.PortfolioFile,
     table: Annotated[
-        Path, typer.Argument(metavar="FILE", help="With `day`, perhaps `unit`, and a statement's columns.")
+        Path,
+        typer.Argument(metavar="FILE", help="With `day`, perhaps `unit`, and a statement's columns. Or a reganecu."),
     ],
     first: Annotated[
         date | None, typer.Option("--from", parser=options.day, metavar="DAY", help="By default its months' first day.")
@@ -88,14 +89,14 @@ def reconcile(
     decimal: Annotated[Literal[".", ","] | None, typer.Option(help="How to read 1.234.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Compare an invoice, or any table of days, with the statement."""
+    """Compare an invoice, REE's reganecu or any table of days with the statement."""
     portfolio = load_portfolio(file)
     from rvpp.report.reconcile import reconcile
 
     span, raw = {"first": first, "last": last}, read_bytes(table)
     found = reconcile(portfolio, raw, str(table), **span, owner=owner, day_first=day_first, decimal=decimal)
     output.warn([output.SIMULATED] * found.simulated)
-    output.warn([f"These columns are not compared: {', '.join(found.ignored_columns)}."] * bool(found.ignored_columns))
+    output.warn([*found.faults, *found.remarks])
     if as_json:
         output.print_json(found)
         return

@@ -34,9 +34,9 @@ def read_annulments(portfolio: Portfolio, day: date, market: Market) -> Annulmen
             continue
         for file in _files_beside(source, portfolio, day):
             name = published_as(file.name)
-            if name and name.kind in layouts and name.day == day:
-                if name.auction == (source.auction or market.auction.number):
-                    versions[name.kind][file] = name.version
+            auction = source.auction or market.auction.number
+            if name and name.kind in layouts and (name.day, name.auction) == (day, auction):
+                versions[name.kind][file] = name.version
 
     is_annulled = np.zeros(len(quarters(day, day)), bool)
     faults = []

@@ -27,6 +27,8 @@ def kinds_for(spec: SeriesSpec) -> tuple[str, ...]:
 
 def misfit(origin: object, kind: str, spec: SeriesSpec) -> str:
     """Returns what a file is, and what to give in its place."""
+    if kind == "reganecu":
+        return f"{origin} is REE's reganecu, which holds no series. Compare it by `rvpp reconcile`."
     usual = [other for other in kinds_for(spec) if not other.startswith("i90dia")][:3]
     if kind.startswith("i90dia") and spec.i90_sheet:
         usual = [f"the sheet {spec.i90_sheet.upper()}"]

@@ -12,6 +12,7 @@ from rvpp.errors import BadInput
 from rvpp.tables.dates import SERIAL, STAMP
 from rvpp.tables.grid import Grid
 from rvpp.tables.numbers import NUMERAL
+from rvpp.tables.problems import NoHeader
 from rvpp.tables.schema import Column, Options, Schema, Type
 from rvpp.tables.sheet import Sheet
 from rvpp.tables.words import column_name, folded
@@ -95,7 +96,7 @@ def _by_names(grid: Grid, schema: Schema, options: Options) -> _Header:
     if grid.workbook:
         message += f" Only its sheet '{grid.workbook.sheet.name}' is read"
         message += f", unless you set {options.key_prefix}sheet." if options.key_prefix else "."
-    raise BadInput(message)
+    raise NoHeader(message)
 
 
 def _fitting_columns(row: list[str], schema: Schema) -> dict[str, list[int]]:

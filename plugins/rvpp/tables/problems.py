@@ -101,6 +101,10 @@ class TableRefused(BadInput):
         return BadInput, (str(self),)  # Another process gets the message alone.
 
 
+class NoHeader(BadInput):
+    """No row of a sheet names the columns that are required."""
+
+
 class CellError(ValueError):
     """One cell cannot be parsed."""
 

@@ -8,7 +8,7 @@ from datetime import date, datetime, time, timedelta
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
 from rvpp.errors import BadInput
-from rvpp.tables.archives import open_archive
+from rvpp.tables.archives import is_a_workbook, open_archive
 from rvpp.values import nearest
 
 _DAY_ONE = date(1900, 1, 1).toordinal()
@@ -23,6 +23,7 @@ class Workbook:
     sheet: CalamineSheet
     unread_sheets: list[str]
     """The others with the same header, where no sheet was asked for."""
+    sheet_names: list[str]
 
     def rows(self) -> list[list[str]]:
         return [[_as_text(cell) for cell in row] for row in self.sheet.to_python(skip_empty_area=False)]
@@ -47,7 +48,7 @@ def read_workbook(raw: bytes, origin: str, name: str | None) -> Workbook:
     try:
         if raw.startswith(b"PK"):
             with open_archive(raw, origin) as archive:
-                if not any(member.startswith(("xl/", "content.xml")) for member in archive.namelist()):
+                if not is_a_workbook(archive):
                     raise BadInput(f"{origin} is a zip archive and no table. Unpack it, or end its name in .zip.")
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         if name is not None and name not in book.sheet_names:
@@ -58,7 +59,7 @@ def read_workbook(raw: bytes, origin: str, name: str | None) -> Workbook:
     longest = max(sheets, key=lambda sheet: sheet.height)
     header = _widest_top_row(longest)
     unread = [sheet.name for sheet in sheets if sheet is not longest and header and _widest_top_row(sheet) == header]
-    return Workbook(raw, longest, unread)
+    return Workbook(raw, longest, unread, book.sheet_names)
 
 
 def _widest_top_row(sheet: CalamineSheet) -> list[str]:

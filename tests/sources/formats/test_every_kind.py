@@ -43,7 +43,7 @@ def notice(start="2025-06-18", end="2026-01-13", value="1"):
 
 def invoice(day="2025-06-18", value="1"):
     ((key, amounts),) = read_invoice(f"day;up_mw\n{day};{value}".encode(), "f", ["up_mw"], []).amounts.items()
-    return key[0], amounts["up_mw"]
+    return key[0], amounts["up_mw"].value
 
 
 def number_in(kind, cell, folder):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from rvpp.sources.formats.catalogue import ANNULMENTS, UNREAD
 
-_KINDS = "pdbc|pdbf|pdvd|pibci|pibca|phf|p48cierre|marginalpdbc|marginalpibc|prdvsu|prdvba"
+_KINDS = "pdbc|pdbf|pdvd|pibci|pibca|phf|p48cierre|marginalpdbc|marginalpibc|prdvsu|prdvba|reganecu"
 _OTHER_KINDS = "|".join([*UNREAD, *ANNULMENTS, r"i90dia(?:\d\d)?"])
 _AGENT = r"(?!\d{6})(?:(?-i:[A-Z\d]{2,8})|[a-z\d]{2,8}(?=_\d+\.\d))"
 _OPERATORS_NAME = re.compile(

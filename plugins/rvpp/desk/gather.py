@@ -73,6 +73,7 @@ class Gatherer:
         at_gate_of: Market | None = None,
         is_outturn: bool = False,
         with_opening: bool = True,
+        splits_hours: bool = True,
     ) -> Facts:
         """Returns a day's facts. A file that cannot be read is among their `problems`, and never an absent fact.
 
@@ -86,7 +87,7 @@ class Gatherer:
         closed = portfolio.schedule.closed(day, as_of, at_gate_of)
         forecast: Forecast = "none" if at_gate_of else "first bid's" if is_outturn else "newest"
 
-        horizon = self.reader.horizon(portfolio, day, day)
+        horizon = replace(self.reader.horizon(portfolio, day, day), splits_hours=splits_hours)
         if is_outturn:
             horizon = replace(horizon, until=None)
         fetches = _UNSEEN_BY_A_FORECAST if at_gate_of else tuple(Kind)

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -23,7 +24,7 @@ from rvpp.portfolio.succession import with_todays_sources
 from rvpp.store import files, settlements, upgrade
 from rvpp.store.kept_notices import KeptNotices
 from rvpp.store.record import Record
-from rvpp.store.runs import Store
+from rvpp.store.runs import Damaged, Store
 from rvpp.store.settled import NO_RUN, Earnings, Settled
 
 Baselines = Callable[[Store, Record, Account], dict[str, Earnings]]
@@ -83,10 +84,20 @@ class DayToSettle:
     def is_live(self) -> bool:
         return not self.gatherer.reader.or_backfilled
 
+    @cached_property
+    def _last_settlement(self) -> tuple[Settled | None, list[Damaged]]:
+        summaries, lost = settlements.last_settlements(self.store, self.day, self.day)
+        return summaries.get(self.day), lost
+
+    @property
+    def _splits_hours(self) -> bool:
+        earlier, _ = self._last_settlement
+        return earlier is None or earlier.splits_hours
+
     def report(self) -> DayReport:
         """Settles the day if it can, and says what came of it."""
         portfolio, gone = self._portfolio()
-        facts = self.gatherer.gather(self.day, portfolio, is_outturn=True)
+        facts = self.gatherer.gather(self.day, portfolio, is_outturn=True, splits_hours=self._splits_hours)
         if lost := facts.problems_of("receipt"):
             raise BadInput(" ".join(lost))
         warnings = portfolio.grouped_warnings(facts.problems_of("source", "notice", "opening"))
@@ -133,8 +144,7 @@ class DayToSettle:
         account, stood_in = with_stand_ins(account)
         require_measured(account)
         self.gatherer.openings.close(account)
-        summaries, lost = settlements.last_settlements(self.store, self.day, self.day)
-        earlier = summaries.get(self.day)
+        earlier, lost = self._last_settlement
         basis = self._basis(account)
         if earlier and earlier.basis == basis:
             return DayReport.of(earlier, "unchanged", [])
@@ -197,6 +207,8 @@ class DayToSettle:
             money=settlement.money,
             balance=settlement.balance,
             expected_eur=morning.outcome.expected_eur if morning and morning.outcome else None,
+            profit_range=morning.outcome.profit_range if morning and morning.outcome else None,
+            splits_hours=self._splits_hours,
             yardsticks_eur={name: earned.net_eur for name, earned in baselines.items()},
             yardsticks_balance={name: earned.balance for name, earned in baselines.items() if earned.balance},
             assumed=[

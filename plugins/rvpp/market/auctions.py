@@ -89,6 +89,11 @@ class Kind(StrEnum):
         return self.is_result or self.is_reading or self is Kind.STORED
 
     @property
+    def has_a_shape(self) -> bool:
+        """It is a power that moves within the hour, even where only the hour's mean is given."""
+        return self in (Kind.FORECAST, Kind.ACTUAL, Kind.METER)
+
+    @property
     def is_forecast(self) -> bool:
         return self in (Kind.DRIVER, Kind.FORECAST)
 

@@ -27,6 +27,8 @@ class Horizon:
     """Without a market: it follows the days as they go, and has the newest forecasts of this moment."""
     misses_results: bool = True
     """False where an auction's result that is absent is left for its own day to report."""
+    splits_hours: bool = True
+    """False for a day that was settled with each hourly value flat over its hour, and that stays so."""
 
     @property
     def as_of(self) -> datetime:

@@ -23,7 +23,7 @@ from rvpp.sources import services
 from rvpp.sources.client import GatewayTimeout, RangeTooLarge, ServiceDown
 from rvpp.sources.quality import without_blank_prices
 from rvpp.sources.request import Reading, Request
-from rvpp.sources.resample import as_known
+from rvpp.sources.resample import HOURLY, as_known
 from rvpp.sources.weather import ask_weather, is_live
 from rvpp.store.fetched import Answer, Fetched, Refusal
 from rvpp.store.runs import SHARED
@@ -90,6 +90,8 @@ class Download:
         request = self._request
         versions = [(answer.known_at, answer.frame) for answer in self._answers if not answer.frame.empty]
         frame = as_known(versions, request.cutoff, or_earliest=True)
+        if isinstance(self._source, WeatherSource) and request.spec.kind.has_a_shape:
+            frame = frame.assign(**{HOURLY: 1.0})  # What an earlier release kept does not say so itself.
         updated_at = max((known_at for known_at, _ in versions), default=None)
         notes = list(dict.fromkeys(self._notes))
         if isinstance(self._source, HttpSource) and request.spec.kind.is_forecast and self._first_known_too_late():

@@ -9,8 +9,12 @@ import pandas as pd
 
 from rvpp.arrays import Array, Indices
 from rvpp.errors import BadInput
+from rvpp.market.auctions import Kind
 from rvpp.market.calendar import madrid_text
 from rvpp.series import QUARTER, local_days, unix_seconds
+
+HOURLY = "hourly"
+"""A column that is above 0 in each quarter-hour that was cut from one value for its hour."""
 
 
 def empty() -> pd.DataFrame:
@@ -67,12 +71,12 @@ def at_their_instants(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.set_axis(starts).assign(minutes=15)[~keys.duplicated()]
 
 
-def to_quarters(frame: pd.DataFrame, *, adds_up: bool) -> pd.DataFrame:
+def to_quarters(frame: pd.DataFrame, kind: Kind) -> pd.DataFrame:
     """Returns the values by quarter-hour. Rows of different `issued` or `member` stay apart."""
-    return cut_into_quarters(with_lengths(frame), adds_up=adds_up)
+    return cut_into_quarters(with_lengths(frame), kind)
 
 
-def cut_into_quarters(frame: pd.DataFrame, *, adds_up: bool) -> pd.DataFrame:
+def cut_into_quarters(frame: pd.DataFrame, kind: Kind) -> pd.DataFrame:
     """`frame` is as `with_lengths` leaves it."""
     frame = known_rows(frame)
     if frame.empty:
@@ -80,7 +84,9 @@ def cut_into_quarters(frame: pd.DataFrame, *, adds_up: bool) -> pd.DataFrame:
     columns = {str(key): frame[key].to_numpy() for key in frame if key not in ("row", "end")}
     index, minutes = frame.index, columns.pop("minutes").astype(int)
     apart = keys_apart(frame)
-    if adds_up:
+    if kind.has_a_shape and (minutes == 60).any():
+        columns[HOURLY] = (minutes == 60).astype(np.float32)
+    if kind is Kind.RESERVE_PRICE:
         columns = {key: values if key in apart else values * (15 / minutes) for key, values in columns.items()}
     starts, rows = _pieces(unix_seconds(index).tobytes(), minutes.tobytes())
     cut = pd.DataFrame({key: values[rows] for key, values in columns.items()}, index=starts, copy=False)

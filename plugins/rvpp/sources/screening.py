@@ -11,9 +11,10 @@ from rvpp.market.calendar import ONE_DAY, madrid_date
 from rvpp.portfolio.units.unit import ForecastUnit, Unit
 from rvpp.sources import awards, levels, quality
 from rvpp.sources.horizon import Horizon
+from rvpp.sources.hourly import with_shape
 from rvpp.sources.plausibility import Implausible, Series, why_implausible, without_implausible_weeks
 from rvpp.sources.request import Reading, Request
-from rvpp.sources.resample import on_grid
+from rvpp.sources.resample import HOURLY, on_grid
 
 
 def screened(
@@ -24,6 +25,7 @@ def screened(
     origin = reading.origin or ""
     # Whatever lies past the view's last day is dropped here, before anything looks at it.
     frame = on_grid(reading.frame, index)
+    is_hourly = frame.pop(HOURLY).to_numpy() > 0 if HOURLY in frame else None
     failure = None
     notes: list[str] = []
     if spec.kind is Kind.PROGRAMME:
@@ -45,6 +47,8 @@ def screened(
         notes.append(f"The data ends on {last_day}, before the days that are needed. Bring it up to date.")
     if len(frame) < len(index):
         frame = on_grid(frame, index)
+    if is_hourly is not None:
+        frame = with_shape(frame, is_hourly, spec, horizon)
     return replace(reading, frame=frame, notes=notes, failure=reading.failure or failure)
 
 

@@ -168,7 +168,7 @@ def _ree_values(values: list[dict[str, Any]], origin: str, request: Request) -> 
     instants = pd.to_datetime([value["datetime"] for value in values], format="ISO8601", utc=True)
     frame = pd.DataFrame({"value": [value["value"] for value in values]}, index=instants, dtype=float)
     frame = without_duplicates(frame[frame["value"].abs() < float("inf")], origin)
-    return to_quarters(frame, adds_up=request.spec.kind is Kind.RESERVE_PRICE)
+    return to_quarters(frame, request.spec.kind)
 
 
 def _require_day_ahead(request: Request, service: str) -> None:

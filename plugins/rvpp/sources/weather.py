@@ -29,7 +29,7 @@ def ask_weather(source: WeatherSource, request: Request, first: date, last: date
     weather = _hourly_weather(source, request, first, last)
     share = _wind_share(source, weather) if source.technology == "wind" else _pv_share(source, weather)
     mw = plant.max_mw * np.clip(share, 0, 1)
-    return to_quarters(pd.DataFrame({"value": mw}, index=weather.index), adds_up=False)
+    return to_quarters(pd.DataFrame({"value": mw}, index=weather.index), request.spec.kind)
 
 
 def is_live(request: Request, day: date) -> bool:

@@ -51,6 +51,10 @@ class Settled(Versioned):
     """Between the operator's awards and our own clearing."""
     balance: Balance | None = None
     expected_eur: float | None = None
+    splits_hours: bool = False
+    """Hourly readings have their shape within the hour. A day keeps the rule that it was first settled by."""
+    profit_range: ProfitRange | None = None
+    """As the day-ahead bid gave it."""
     misses: dict[str, dict[str, ForecastErrors]] | None = None
     """By plant and vendor, the errors of its forecasts."""
 

@@ -68,7 +68,7 @@ class SeriesTable:
             return Parsed(empty(), notes=self.notes)
         report = self._report(rows)
         notes = self.notes + self._overridden_zone(report) + scaling.warnings(self.scale, report, self.keys, self.kind)
-        frame = cut_into_quarters(rows if pieces is None else pieces, adds_up=self.kind is Kind.RESERVE_PRICE)
+        frame = cut_into_quarters(rows if pieces is None else pieces, self.kind)
         if "member" in frame:
             # A turbine without a row is not known, while a unit or a buyer without one has nothing.
             needs_all = not self.kind.is_award and self.kind is not Kind.CONTRACT

@@ -1,5 +1,8 @@
 FROM python:3.11.13-slim-bookworm
 
+# LightGBM needs OpenMP.
+RUN apt-get update && apt-get install -y --no-install-recommends libgomp1 && rm -rf /var/lib/apt/lists/*
+
 RUN useradd --create-home --uid 50000 airflow \
     && install -d -o airflow /opt/airflow /opt/airflow/logs /opt/airflow/portfolios
 

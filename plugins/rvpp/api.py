@@ -5,6 +5,7 @@ columns of the CSV files. Nothing here publishes a bid, or needs Airflow.
 """
 
 import io
+import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -43,6 +44,8 @@ __all__ = [
     "statement",
 ]
 
+_MOST_QUANTILES = 199
+
 Day = date | str
 PortfolioOrPath = Portfolio | str | os.PathLike[str]
 Progress = Callable[[int, int], None]
@@ -79,12 +82,25 @@ def load(path: PortfolioOrPath) -> Portfolio:
     return path if isinstance(path, Portfolio) else load_portfolio(Path(path))
 
 
-def forecast(portfolio: PortfolioOrPath, first: Day, last: Day, *, progress: Progress | None = None) -> "pd.DataFrame":
-    """`time`, `series`, `low`, `median` and `high`, each day as of its own morning. See `attrs["warnings"]`."""
+def forecast(
+    portfolio: PortfolioOrPath,
+    first: Day,
+    last: Day,
+    *,
+    quantiles: str | Sequence[float] = (),
+    progress: Progress | None = None,
+) -> "pd.DataFrame":
+    """`time`, `series`, `low`, `median` and `high`, each day as of its own morning. See `attrs["warnings"]`.
+
+    `quantiles=[0.05]` adds the column `q0.05`.
+    """
     settings = load(portfolio)
+    levels = _levels(quantiles)
     from rvpp.studies import forecasts
 
-    return forecasts.as_table(forecasts.forecast_days(settings, as_day(first), as_day(last), progress))
+    return forecasts.as_table(
+        settings, forecasts.forecast_days(settings, as_day(first), as_day(last), progress), levels
+    )
 
 
 def score(portfolio: PortfolioOrPath, first: Day, last: Day, *, progress: Progress | None = None) -> "pd.DataFrame":
@@ -226,6 +242,21 @@ def backtest(
     table = table.rename_axis("day" if daily else "strategy")
     table.attrs["result"] = result
     return table
+
+
+def _levels(quantiles: str | Sequence[float]) -> list[float]:
+    given = [word for word in quantiles.split(",") if word.strip()] if isinstance(quantiles, str) else list(quantiles)
+    levels = []
+    for level in given:
+        try:
+            levels.append(float(level))
+        except (TypeError, ValueError):
+            levels.append(math.nan)
+        if not 0 < levels[-1] < 1:
+            raise BadInput(f"The quantile '{level}' is not between 0 and 1. Give them as in 0.05,0.5,0.95.")
+    if len(levels) > _MOST_QUANTILES:
+        raise BadInput(f"{len(levels)} quantiles are asked for. Give at most {_MOST_QUANTILES}.")
+    return list(dict.fromkeys(levels))
 
 
 def _one_of(given: str, known: Sequence[str], what: str) -> Any:

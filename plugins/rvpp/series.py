@@ -4,12 +4,13 @@ A price goes by its key in [prices]. Every other name has a prefix:
 
 - `driver:`, `forecast:`, `low:`, `high:`, `actual:`, `meter:` and `stored:` are read from the user's sources.
 - `vendor:PLANT/NAME` is one of several forecasts. Their blend becomes `forecast:PLANT`.
+- `weather:PLANT/NAME` is one input of a plant's learned forecast.
 - `programme:BIDDING_UNIT` is the day-ahead award, and `award:MARKET:BIDDING_UNIT` a later one.
   `viable:BIDDING_UNIT`, `contract:UNIT` and `activation:DIRECTION` are read too.
 - `held:` comes from earlier bids, and `noticed:` is 1 under a notice.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from functools import cache, cached_property, lru_cache
@@ -32,6 +33,10 @@ def award_name(market: Market, bidding_unit: str) -> str:
 
 def vendor_name(plant: str, vendor: str) -> str:
     return f"vendor:{plant}/{vendor}"
+
+
+def weather_name(plant: str, name: str) -> str:
+    return f"weather:{plant}/{name}"
 
 
 @lru_cache(maxsize=64)
@@ -113,12 +118,25 @@ class History:
         """Days by clock slots, so that days compare hour for hour across clock changes and resolutions."""
         if name not in self:
             return np.full((len(self.days), 24 * slots_per_hour), np.nan)
-        values = self.values(name)
+        return self.as_slots(self.values(name), slots_per_hour) * (4 // slots_per_hour if adds_up(name) else 1)
+
+    def as_slots(self, values: Array, slots_per_hour: int) -> Array:
+        """Returns the means of one value for each quarter-hour, by day and clock slot."""
         known = ~np.isnan(values)
         cells, size = self._cells[known] // (4 // slots_per_hour), len(self.days) * 24 * slots_per_hour
         with np.errstate(invalid="ignore"):
             means = np.bincount(cells, values[known], size) / np.bincount(cells, minlength=size)
-        return means.reshape(len(self.days), -1) * (4 // slots_per_hour if adds_up(name) else 1)
+        return means.reshape(len(self.days), -1)
+
+    def from_slots(self, by_slot: np.ndarray) -> np.ndarray:
+        """Returns a table by day and clock slot as one value for each quarter-hour."""
+        return np.asarray(by_slot.ravel()[self._cells // (96 // by_slot.shape[1])])
+
+    def part(self, first: date, last: date, names: Iterable[str]) -> "History":
+        """Returns those series on those days alone."""
+        rows = slice(self.rows_of(first).start, self.rows_of(last).stop)
+        columns = {name: self.values(name)[rows] for name in names if name in self}
+        return History(first, last, pd.DataFrame(columns, index=self.frame.index[rows]))
 
     def by_quarter(self, by_day: Array) -> Array:
         """Each day's value in each of its quarter-hours. The last axis is the day."""

@@ -31,6 +31,7 @@ class Measured:
     seconds: float
     megabytes: float
     """The peak of the resident memory of the process and its children together."""
+    cpu_seconds: float
 
     @property
     def json(self):
@@ -51,6 +52,7 @@ def rvpp(*arguments, source=None, fails=False, now=None, store=None):
     environment |= {"RVPP_STORE": str(store / "store"), "RVPP_OUTBOX": str(store / "outbox")} if store else {}
     with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
         started, peak = time.monotonic(), 0
+        cpu_before_s = _childrens_cpu_s()
         process = psutil.Popen([*command, *map(str, arguments)], stdout=out, stderr=err, cwd=scratch(), env=environment)
         while process.poll() is None:
             with suppress(psutil.Error):
@@ -63,7 +65,12 @@ def rvpp(*arguments, source=None, fails=False, now=None, store=None):
         out.seek(0), err.seek(0)
         if bool(process.returncode) != fails:
             raise RuntimeError(f"rvpp {arguments} exited with {process.returncode}:\n{err.read()}")
-        return Measured(out.read(), seconds, peak / 1e6)
+        return Measured(out.read(), seconds, peak / 1e6, _childrens_cpu_s() - cpu_before_s)
+
+
+def _childrens_cpu_s():
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def figure(name, value, unit="", *, most=None, least=None):

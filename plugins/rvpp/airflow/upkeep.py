@@ -9,6 +9,7 @@ from airflow.sdk.exceptions import AirflowFailException
 from rvpp import clock
 from rvpp.airflow import hooks, notify
 from rvpp.airflow.delivery import delivery_day
+from rvpp.market.auctions import FIRST
 from rvpp.market.calendar import ONE_DAY, madrid_date
 from rvpp.portfolio.folder import Broken
 from rvpp.portfolio.model import Portfolio
@@ -45,6 +46,22 @@ class Settle(BaseOperator):
                 notify.send(Alert("unsettled", self.portfolio.name, "\n".join(stuck)), self.portfolio, context)
         if failed := [f"{report.day} {report.outcome}" for report in reports if report.failed]:
             raise AirflowFailException("\n".join(failed))
+
+
+class Fit(BaseOperator):
+    """Fits the plants' models for the next day to be bid, hours before its gate."""
+
+    def __init__(self, *, portfolio: Portfolio, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.portfolio = portfolio
+
+    def execute(self, context: Context) -> None:
+        from rvpp.pipeline.fit_ahead import fit_ahead
+
+        if context["dag_run"].run_type == "backfill":
+            return
+        day = self.portfolio.schedule.next_open_day(clock.now(), FIRST)
+        self.log.info("Plants with a model for %s: %s", day, ", ".join(fit_ahead(self.portfolio, day, hooks.token)))
 
 
 class Watch(BaseOperator):

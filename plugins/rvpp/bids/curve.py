@@ -26,6 +26,8 @@ _WIDEST_SHIFT_EUR_MWH = 1000.0
 class Curve:
     prices_eur_mwh: Array
     """By step and period: the price from which the next lean is the better one. ±inf for always and never."""
+    coverage: float
+    """Of the bounds that the leans -1 and 1 stand for."""
 
 
 def losses_eur_mwh(portfolio: Portfolio, bounds: Bounds, price: Array, day_ahead: Array) -> tuple[Array, Array]:
@@ -88,7 +90,7 @@ def draw_curve(portfolio: Portfolio, bounds: Bounds, around_eur_mwh: Array | Non
     # Steps can only rise. Counting the prices at which a lean is not reached gives the nearest curve that does.
     below = (lean < (LEANS[:-1, None, None] + LEANS[1:, None, None]) / 2).sum(axis=1)
     never = np.full(price[:1].shape, np.inf)
-    return Curve(np.take_along_axis(np.vstack([-never, price[1:], never]), below, axis=0))
+    return Curve(np.take_along_axis(np.vstack([-never, price[1:], never]), below, axis=0), portfolio.bidding.coverage)
 
 
 def leaning_mw(lean: Array, cautious: Array, median: Array, bold: Array) -> Array:

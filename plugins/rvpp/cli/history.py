@@ -22,11 +22,19 @@ def forecast(
     first: options.First,
     last: options.Last,
     score: Annotated[bool, typer.Option("--score", help="Print the error, pinball loss and tails instead.")] = False,
+    quantiles: Annotated[str, typer.Option(metavar="LEVELS", help="Add a column for each, as in 0.05,0.5.")] = "",
     as_json: options.AsJson = False,
 ) -> None:
     """Print low, median and high as CSV, each day as of its own morning."""
+    if score and quantiles:
+        raise BadInput(
+            "--score judges low, median and high, and prints no quantiles. Give only one of the two options."
+        )
     with output.progress("Days") as progress:
-        table = (api.score if score else api.forecast)(file, first, last, progress=progress)
+        if score:
+            table = api.score(file, first, last, progress=progress)
+        else:
+            table = api.forecast(file, first, last, quantiles=quantiles, progress=progress)
     warnings, assumptions = table.attrs["warnings"], table.attrs["assumptions"]
     output.warn(warnings)
     output.assume(assumptions)

@@ -84,7 +84,7 @@ def implausible_inputs(portfolio: Portfolio, last: date, tokens: Tokens) -> tupl
 
     One day alone would show neither.
     """
-    kinds = (Kind.FORECAST, Kind.ACTUAL, Kind.IMBALANCE_PRICE)
+    kinds = (Kind.FORECAST, Kind.WEATHER, Kind.ACTUAL, Kind.IMBALANCE_PRICE)
     view = View(Horizon(portfolio, last + 2 * ONE_DAY, FIRST, clock.now()), tokens, strict=False, kinds=kinds)
     history, states = read_with_outage_masks(view)
     units = {spec.name: spec.unit.name for spec in series_specs(portfolio, to_calibrate=True) if spec.unit}

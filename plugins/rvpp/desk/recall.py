@@ -15,7 +15,14 @@ from rvpp.sources.request import SeriesSpec, series_specs
 from rvpp.store.record import Record, SeriesState
 from rvpp.store.runs import Store
 
-_RECALLED_KINDS = (Kind.ENERGY_PRICE, Kind.RESERVE_PRICE, Kind.IMBALANCE_PRICE, Kind.FORECAST, Kind.ACTUAL)
+_RECALLED_KINDS = (
+    Kind.ENERGY_PRICE,
+    Kind.RESERVE_PRICE,
+    Kind.IMBALANCE_PRICE,
+    Kind.FORECAST,
+    Kind.WEATHER,
+    Kind.ACTUAL,
+)
 """Awards, contracts and levels are facts of the account, which says what stands in for them."""
 
 

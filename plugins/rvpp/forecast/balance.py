@@ -1,9 +1,12 @@
 """The hours on which a balanced curve must lean neither way. Tables run by day and clock hour."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from rvpp.arrays import Array
 from rvpp.forecast.bounds import RecentHours
+from rvpp.forecast.learned.model import LearnedModel
 from rvpp.forecast.units import ErrorModel
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.units.unit import ForecastUnit
@@ -12,8 +15,10 @@ from rvpp.series import History
 _DAYS = 30
 _LEAST_DAYS = 7
 
+UnitModel = ErrorModel | LearnedModel
 
-def recent_hours(portfolio: Portfolio, history: History, models: dict[str, ErrorModel]) -> RecentHours | None:
+
+def recent_hours(portfolio: Portfolio, history: History, models: Mapping[str, UnitModel]) -> RecentHours | None:
     """None with under a week of prices.
 
     Each hour counts by the MW that it could lean. In Spain the windy days have both the widest bounds and the lowest
@@ -32,7 +37,7 @@ def recent_hours(portfolio: Portfolio, history: History, models: dict[str, Error
     )
 
 
-def _room_mw(unit: ForecastUnit, model: ErrorModel, days: np.ndarray) -> Array:
+def _room_mw(unit: ForecastUnit, model: UnitModel, days: np.ndarray) -> Array:
     """Below and above. A demand leans below by buying more."""
     low_mw, median_mw, high_mw = np.clip(model.past_bands_mw(days), 0, unit.max_mw)
     room_mw = np.array([median_mw - low_mw, high_mw - median_mw]) * unit.max_lean

@@ -72,6 +72,8 @@ class Bounds(Frozen):
     """The units' forecasts as their sources gave them, before any correction."""
     vendors: dict[str, dict[str, Vendor]] = Field(default_factory=dict)
     """By plant and name. Its `given` is their blend."""
+    quantiles: dict[str, tuple[Floats, ...]] = Field(default_factory=dict)
+    """By plant whose forecast is learned: a row for each of `quantiles.LEVELS`, before any notice."""
     contracts: dict[str, Floats] = Field(default_factory=dict)
     """By unit, the MW under physical contracts."""
     recent: RecentHours | None = None

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rvpp.arrays import Array
+from rvpp.arrays import Array, Mask
 from rvpp.forecast.smoothing import running_line, running_mean
 
 LEAST_DAYS = 5
@@ -23,6 +23,14 @@ class Estimate:
     errors: Array | None = None
     """By day of history and period: that day's error, rescaled to today. NaN where it is not known."""
     assumption: str | None = None
+
+    def with_stand_in(self, stand_in: "Estimate", is_missing: Mask) -> "Estimate":
+        """Returns this estimate with another one in some periods."""
+        low, median, high = (
+            np.where(is_missing, getattr(stand_in, key), getattr(self, key)) for key in ("low", "median", "high")
+        )
+        errors = None if self.errors is None else self.errors * ~is_missing
+        return Estimate(low, median, high, errors, self.assumption)
 
 
 def error_size(errors: Array, level: Array, lag_days: int) -> tuple[Array, Array, Array]:

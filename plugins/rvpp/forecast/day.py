@@ -5,14 +5,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rvpp.arrays import Array
+from rvpp.arrays import Array, Mask
 from rvpp.errors import BadInput
 from rvpp.forecast import imbalance
-from rvpp.forecast.balance import recent_hours
+from rvpp.forecast.balance import UnitModel, recent_hours
 from rvpp.forecast.blend import with_blends
 from rvpp.forecast.bounds import Band, Bounds, Losses
 from rvpp.forecast.conformal import Estimate
+from rvpp.forecast.learned.gaps import has_a_given_forecast, missing_weather, usable_weather
+from rvpp.forecast.learned.model import LearnedModel
+from rvpp.forecast.learned.training import KeptFits
 from rvpp.forecast.prices import forecast_price, usable_drivers
+from rvpp.forecast.quantiles import LEVELS, through_band
 from rvpp.forecast.restricted_bounds import under_notices
 from rvpp.forecast.scenarios import draw_scenarios, pooling
 from rvpp.forecast.units import ErrorModel, cautious
@@ -27,16 +31,18 @@ _FAR_SHARE, _FAR_SHARE_OF_SIZE = 0.3, 0.08
 _USUAL_EXCESS_SHARE = 0.05
 
 
-def forecast_day(portfolio: Portfolio, history: History, *, with_scenarios: bool = False) -> Bounds:
+def forecast_day(
+    portfolio: Portfolio, history: History, *, with_scenarios: bool = False, kept: KeptFits | None = None
+) -> Bounds:
     """Forecast the last day of `history`."""
     history, vendors, dropped = with_blends(portfolio, history)
-    day = _DayForecast(portfolio, history, warnings=dropped)
+    day = _DayForecast(portfolio, history, kept, warnings=dropped)
     prices = [name for name in PRICE_SERIES if name in history]
     with ThreadPoolExecutor(2) as pool:  # Their large matrices leave Python free for the other core.
         for name, estimate in zip(prices, pool.map(day.price_estimate, prices), strict=True):
             day.add_price(name, estimate)
         subjects = portfolio.forecast_subjects
-        day.models = dict(zip((unit.name for unit in subjects), pool.map(day.error_model, subjects), strict=True))
+        day.models = dict(zip((unit.name for unit in subjects), pool.map(day.model_of, subjects), strict=True))
     for plant in portfolio.renewables:
         day.add_plant(plant)
     for demand in portfolio.demands:
@@ -54,6 +60,7 @@ def forecast_day(portfolio: Portfolio, history: History, *, with_scenarios: bool
         imbalance=losses,
         given={name: history.on_day(f"forecast:{name}", history.last) for name in day.bands if name not in prices},
         vendors=vendors,
+        quantiles=day.quantiles,
         contracts={
             unit.name: np.abs(np.nan_to_num(history.on_day(f"contract:{unit.name}", history.last)))
             for unit in portfolio.units
@@ -73,10 +80,12 @@ def forecast_day(portfolio: Portfolio, history: History, *, with_scenarios: bool
 class _DayForecast:
     portfolio: Portfolio
     history: History
+    kept: KeptFits | None
+    quantiles: dict[str, list[Array]] = field(default_factory=dict)
     bands: dict[str, Band] = field(default_factory=dict)
     errors: dict[str, Array | None] = field(default_factory=dict)
     limits: dict[str, tuple[float, float]] = field(default_factory=dict)
-    models: dict[str, ErrorModel] = field(default_factory=dict)
+    models: dict[str, UnitModel] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     fallbacks: list[str] = field(default_factory=list)
@@ -126,7 +135,11 @@ class _DayForecast:
         return mw if unit.produces else -mw
 
     def add_plant(self, plant: Plant) -> None:
-        self._add(plant.name, self._unit_estimate(plant, plant.name), (0.0, plant.max_mw))
+        self.fallbacks += missing_weather(self.history, plant)
+        if isinstance(model := self.models[plant.name], LearnedModel):
+            self._add_learned(plant, model)
+        else:
+            self._add(plant.name, self._unit_estimate(plant, plant.name), (0.0, plant.max_mw))
         if len(off := np.flatnonzero(self.bands[plant.name].median < plant.min_mw)):
             self.assumptions.append(
                 f"{plant.name} is forecast below its min_mw ({plant.min_mw:g}), so it is off and offers nothing "
@@ -146,15 +159,41 @@ class _DayForecast:
         for name in whole or names[:1]:
             self._add(name, self._unit_estimate(demand, name), (demand.min_mw, demand.max_mw))
 
-    def error_model(self, unit: ForecastUnit) -> ErrorModel:
+    def model_of(self, unit: ForecastUnit) -> UnitModel:
+        if not isinstance(unit, Plant) or not (names := usable_weather(self.history, unit)):
+            return self._error_model(unit)
+        return LearnedModel(
+            self.history,
+            unit,
+            names,
+            with_given=has_a_given_forecast(self.history, unit),
+            coverage=self.portfolio.bidding.coverage,
+            default_error=self.portfolio.forecasting.default_plant_error,
+            kept=self.kept,
+        )
+
+    def _add_learned(self, plant: Plant, model: LearnedModel) -> None:
+        """Periods without weather are forecast as those of any other plant."""
+        estimate, quantiles_mw = model.estimate(), model.quantiles_mw
+        if (is_missing := np.isnan(estimate.median)).any():
+            usual = self._unit_estimate(plant, plant.name, is_missing)
+            estimate = estimate.with_stand_in(usual, is_missing)
+            usual_mw = through_band(usual.low, usual.median, usual.high, self.portfolio.bidding.coverage, LEVELS)
+            quantiles_mw = np.where(is_missing, np.sort(usual_mw, axis=0).clip(0, plant.max_mw), quantiles_mw)
+        self._add(plant.name, estimate, (0.0, plant.max_mw))
+        self.quantiles[plant.name] = list(quantiles_mw.round(3))
+
+    def _error_model(self, unit: ForecastUnit) -> ErrorModel:
         settings = self.portfolio.forecasting
         default_error = settings.default_plant_error if unit.produces else settings.default_demand_error
         return ErrorModel(self.history, unit, self.portfolio.bidding.coverage, default_error)
 
-    def _unit_estimate(self, unit: ForecastUnit, name: str) -> Estimate:
+    def _unit_estimate(self, unit: ForecastUnit, name: str, is_wanted: Mask | bool = True) -> Estimate:
         forecast = self._today(f"forecast:{name}")
         self._say_if_outside(unit, name, forecast)
-        estimate = self.models[unit.name].estimate(np.nan_to_num(forecast))
+        model = self.models[unit.name]
+        model = model if isinstance(model, ErrorModel) else self._error_model(unit)
+        estimate = model.estimate(np.nan_to_num(forecast))
         low, high = self._today(f"low:{name}"), self._today(f"high:{name}")
         if not np.isnan(low if unit.produces else high).all():
             # The vendor's own quantiles are used as they are; ours fill in where it gives none.
@@ -162,7 +201,7 @@ class _DayForecast:
             high = np.where(np.isnan(high), forecast + estimate.high - estimate.median, high)
             estimate = Estimate(low, forecast, high, estimate.errors)
         self._warn_if_far(unit, name, np.clip(estimate.median, 0, unit.max_mw), np.clip(forecast, 0, unit.max_mw))
-        return self._with_stand_in(unit, name, estimate, np.isnan(forecast))
+        return self._with_stand_in(unit, name, estimate, np.isnan(forecast) & is_wanted)
 
     def _say_if_outside(self, unit: ForecastUnit, name: str, forecast_mw: Array) -> None:
         """Says where a forecast passes the unit's range. By a little is usual, and by more is for a person to see."""
@@ -208,11 +247,7 @@ class _DayForecast:
             raise BadInput(
                 f"{cause} of {self.history.last}, and no recent data to stand in. Check the day and the source."
             )
-        low, median, high = (
-            np.where(missing, getattr(stand_in, key), getattr(estimate, key)) for key in ("low", "median", "high")
-        )
-        errors = None if estimate.errors is None else estimate.errors * ~missing
-        return Estimate(low, median, high, errors, estimate.assumption)
+        return estimate.with_stand_in(stand_in, missing)
 
     def _add(self, name: str, estimate: Estimate, limits: tuple[float, float]) -> None:
         low, median, high = (

@@ -17,6 +17,8 @@ from rvpp.portfolio.units.unit import Unit
 
 AS_BID = ""
 """In place of a vendor's name: the median that the bid was made from."""
+MODEL, ONLY_VENDOR = "learned model", "forecast"
+"""The names of a learned plant's own forecast, and of the one that its key `forecast` gives."""
 
 
 class ForecastErrors(NamedTuple):
@@ -93,6 +95,10 @@ def forecast_errors(
     for plant in portfolio.renewables:
         if plant.name in bounds.series:
             forecasts_mw = {name: vendor.mw for name, vendor in bounds.vendors.get(plant.name, {}).items()}
+            if plant.name in bounds.quantiles:
+                forecasts_mw[MODEL] = bounds.plain[plant.name].median
+                if plant.forecast:
+                    forecasts_mw[ONLY_VENDOR] = bounds.given[plant.name]
             forecasts_mw[AS_BID] = bounds.plain[plant.name].median
             errors[plant.name] = {
                 name: _errors(mw - had_mw[plant.name], plant.max_mw, hours) for name, mw in forecasts_mw.items()

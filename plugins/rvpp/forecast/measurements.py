@@ -15,6 +15,11 @@ _STOPPED, _CLEARLY_RUNNING = 0.01, 0.25
 _AS_TOLD = 0.02
 
 
+def series_that_tell(unit: ForecastUnit) -> list[str]:
+    """Returns the names of all that `telling_measurements` reads."""
+    return ["day_ahead", *(f"{prefix}:{unit.name}" for prefix in ("actual", "noticed", "held"))]
+
+
 def telling_measurements(history: History, unit: ForecastUnit, forecast: Array, per_hour: int) -> Array:
     measured = history.by_slot(f"actual:{unit.name}", per_hour) / unit.max_mw
     left_out = _is_stuck(measured, forecast, per_hour) | _is_stopped(measured, forecast)

@@ -49,6 +49,7 @@ class Kind(StrEnum):
     IMBALANCE_PRICE = auto()
     DRIVER = auto()
     FORECAST = auto()
+    WEATHER = auto()
     ACTUAL = auto()
     PROGRAMME = auto()
     INTRADAY_PRICE = auto()
@@ -95,7 +96,7 @@ class Kind(StrEnum):
 
     @property
     def is_forecast(self) -> bool:
-        return self in (Kind.DRIVER, Kind.FORECAST)
+        return self in (Kind.DRIVER, Kind.FORECAST, Kind.WEATHER)
 
 
 @dataclass(frozen=True)
@@ -147,7 +148,7 @@ class Auction:
 
 
 _ON_THE_EVE = {Kind.RESERVE_PRICE: -1, Kind.IMBALANCE_PRICE: -2, Kind.FORECAST: 0, Kind.ACTUAL: -2}
-_ON_THE_EVE |= {Kind.STORED: 0, Kind.CONTRACT: 0}
+_ON_THE_EVE |= {Kind.STORED: 0, Kind.CONTRACT: 0, Kind.WEATHER: 0}
 _MORNING = _ON_THE_EVE | {Kind.ENERGY_PRICE: -1, Kind.DRIVER: 0}
 _AFTERNOON = _ON_THE_EVE | {Kind.ENERGY_PRICE: 0, Kind.PROGRAMME: 0, Kind.INTRADAY_PRICE: 0}
 _EVENING = _AFTERNOON | {Kind.RESERVE_PRICE: 0}

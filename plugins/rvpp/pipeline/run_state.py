@@ -16,7 +16,7 @@ from rvpp.portfolio.model import Portfolio
 from rvpp.store.record import Mode, Outcome, Record
 from rvpp.store.runs import Store
 
-_PACKAGES = ("rvpp", "pyomo", "cplex", "highspy", "numpy", "scipy", "pandas", "apache-airflow")
+_PACKAGES = ("rvpp", "pyomo", "cplex", "highspy", "numpy", "scipy", "lightgbm", "pandas", "apache-airflow")
 
 
 @dataclass

@@ -84,6 +84,11 @@ class Portfolio(Frozen):
         return any(unit.links_days for unit in self.storing_units)
 
     @property
+    def learns(self) -> bool:
+        """Whether any plant's forecast is learned from its weather."""
+        return any(plant.weather for plant in self.renewables)
+
+    @property
     def inflows(self) -> tuple[ForecastUnit, ...]:
         return tuple(inflow for unit in self.storing_units for inflow in unit.inflows)
 

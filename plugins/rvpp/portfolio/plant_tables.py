@@ -106,7 +106,7 @@ def _rows_as_typed(sheet: Sheet) -> dict[int, Row]:
 def _keys_by_column() -> dict[str, Key]:
     """Returns the key of a plant, or of one of its sources, that each column stands for."""
     of_a_source = sorted({key for kind in get_args(Source) for key in kind.model_fields})
-    keys: dict[str, Key] = {key: (key,) for key in Plant.model_fields if key not in (*_SERIES, "forecasts")}
+    keys: dict[str, Key] = {key: (key,) for key in Plant.model_fields if key not in (*_SERIES, "forecasts", "weather")}
     return keys | {f"{series}_{key}": (series, key) for series in _SERIES for key in of_a_source}
 
 

@@ -124,13 +124,9 @@ class OmieSource(Remote):
     base_url: Address = "https://www.omie.es"
 
 
-class WeatherSource(Remote):
-    source: Literal["open-meteo"]
-    base_url: Address = "https://api.open-meteo.com"
-    history_url: Address = "https://previous-runs-api.open-meteo.com"
-    technology: Literal["wind", "pv"]
-    latitude: float = Field(ge=-90, le=90)
-    longitude: float = Field(ge=-180, le=180)
+class PlantDesign(Frozen):
+    """What a physical curve goes by."""
+
     losses: float = Field(default=0.1, ge=0, lt=1)
     tilt_deg: float = Field(default=30, ge=0, le=90)
     azimuth_deg: float = Field(default=180, ge=0, le=360)
@@ -148,6 +144,22 @@ class WeatherSource(Remote):
         if len(speeds) < 2 or speeds != sorted(set(speeds)) or not all(0 <= s <= 1 for _, s in self.power_curve):
             raise ValueError("power_curve needs pairs [m/s, share of max_mw from 0 to 1] at rising speeds.")
         return self
+
+
+class _OpenMeteo(Remote):
+    source: Literal["open-meteo"]
+    base_url: Address = "https://api.open-meteo.com"
+    history_url: Address = "https://previous-runs-api.open-meteo.com"
+    technology: Literal["wind", "pv"] | None = None
+    latitude: float = Field(ge=-90, le=90)
+    longitude: float = Field(ge=-180, le=180)
+
+
+class WeatherSource(PlantDesign, _OpenMeteo):
+    """The order of its keys is part of the hash that its answers are kept under."""
+
+    variable: str | None = Field(default=None, pattern=r"^\w{1,60}$")
+    """For an input of `weather`: the service's name for it, where rvpp knows none."""
 
 
 class SimulatedSource(Frozen):

@@ -26,11 +26,12 @@ def plants_that_need_a_look(view: DayView) -> dict[str, str]:
     reasons: dict[str, str] = {}
     for spec in series_specs(view.settings, to_calibrate=True):  # The forecasts come first.
         state = states.get(spec.name)
-        if state is None or spec.vendor or spec.unit is None or spec.unit.name not in plants:
+        plant = spec.unit or spec.plant
+        if state is None or spec.vendor or plant is None or plant.name not in plants:
             continue
         if state.failures or state.doubt or not state.complete:
             cause = state.doubt or next(iter(state.failures), "It is stale, or has a gap.")
-            reasons.setdefault(spec.unit.name, f"Its {spec.kind}: {cause}")
+            reasons.setdefault(plant.name, f"Its {spec.kind}: {cause}")
     for notice in view.notices:
         if len(units := units_under(view.settings, notice)) == 1 and units[0].name in plants:
             reasons.setdefault(units[0].name, f"Under a notice: {notice}.")

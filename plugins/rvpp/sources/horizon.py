@@ -10,7 +10,7 @@ from rvpp.portfolio.model import Portfolio
 from rvpp.sources.request import SeriesSpec
 
 _FRESH_READING = timedelta(hours=4)
-_AFTER_THE_DAY: dict[Kind, int] = {kind: 0 for kind in Kind if kind is not Kind.DRIVER}
+_AFTER_THE_DAY: dict[Kind, int] = {kind: 0 for kind in Kind if kind not in (Kind.DRIVER, Kind.WEATHER)}
 
 
 @dataclass(frozen=True)

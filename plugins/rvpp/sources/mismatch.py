@@ -25,7 +25,13 @@ class Mismatch:
     late_minutes: int
 
 
-def find_mismatch(measured: Array, forecast: Array, row_minutes: int, shifts_minutes: set[int]) -> Mismatch | None:
+def find_mismatch(
+    measured: Array,
+    forecast: Array,
+    row_minutes: int,
+    shifts_minutes: set[int],
+    ratios: tuple[float, float] = PLAUSIBLE_RATIOS,
+) -> Mismatch | None:
     """Returns the mismatch on the latest days that can tell, if any. A counter is judged on its differences."""
     if counter := is_counter(measured):
         row = max(row_minutes // 15, 1)
@@ -36,13 +42,13 @@ def find_mismatch(measured: Array, forecast: Array, row_minutes: int, shifts_min
         return Mismatch(True, 1.0, 0) if counter else None
     since = int(np.flatnonzero(telling)[-_RECENT_QUARTERS:][0])
     ratio = float(np.nan_to_num(ratios_of(measured[since:], forecast[since:]))) or 1.0
-    ratio = 1.0 if is_plausible(ratio) else ratio
+    ratio = 1.0 if is_plausible(ratio, ratios) else ratio
     late_minutes = _lateness(measured[since:], forecast[since:], shifts_minutes)
     return Mismatch(counter, ratio, late_minutes) if counter or ratio != 1 or late_minutes else None
 
 
-def is_plausible(ratio: float) -> bool:
-    return PLAUSIBLE_RATIOS[0] < ratio < PLAUSIBLE_RATIOS[1]
+def is_plausible(ratio: float, ratios: tuple[float, float] = PLAUSIBLE_RATIOS) -> bool:
+    return ratios[0] < ratio < ratios[1]
 
 
 def ratios_of(measured: Array, forecast: Array) -> Array:

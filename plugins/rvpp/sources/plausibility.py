@@ -12,9 +12,10 @@ from rvpp.arrays import Array
 from rvpp.market.calendar import MADRID, madrid_date
 from rvpp.portfolio.units.unit import ForecastUnit
 from rvpp.sources.formats.parsed import ParseReport
-from rvpp.sources.mismatch import Mismatch, find_mismatch, is_plausible, ratios_of
+from rvpp.sources.mismatch import PLAUSIBLE_RATIOS, Mismatch, find_mismatch, is_plausible, ratios_of
 
 _WEEK_QUARTERS = 7 * 96
+_LEARNABLE_RATIOS = (0.05, 20.0)
 _NEAR = 1.45
 """How far a ratio may be from a change of unit, and still be put down to it."""
 _PREFIXES = (1e-6, 1e-3, 1, 1e3, 1e6)
@@ -38,7 +39,10 @@ class Series:
 def why_implausible(unit: ForecastUnit, measured: Series, forecast: Series) -> str | None:
     """Returns why the measurements must not be used, or None if they may be."""
     rows = {minutes for minutes in (measured.row_minutes, forecast.row_minutes) if minutes % 15 == 0}
-    if not (mismatch := find_mismatch(measured.values, forecast.values, measured.row_minutes, {60, 120, *rows})):
+    # A model learns a plant's own size and timing, however far they are from what it starts on.
+    shifts_minutes = set() if unit.is_learned else {60, 120, *rows}
+    ratios = _LEARNABLE_RATIOS if unit.is_learned else PLAUSIBLE_RATIOS
+    if not (mismatch := find_mismatch(measured.values, forecast.values, measured.row_minutes, shifts_minutes, ratios)):
         return None
     whose = "actual"
     causes = []

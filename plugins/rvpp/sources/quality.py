@@ -11,7 +11,7 @@ from rvpp.account.imbalance import IMBALANCE_SERIES
 from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import ONE_DAY, madrid_date, madrid_text
-from rvpp.portfolio.units.plants import Plant
+from rvpp.portfolio.units.plants import IRRADIANCE, TEMPERATURE, WIND_DIRECTION, WIND_SPEED, Plant
 from rvpp.portfolio.units.reservoirs import Inflow
 from rvpp.portfolio.units.unit import ForecastUnit
 from rvpp.series import local_days, quarters
@@ -24,6 +24,9 @@ _IMPLAUSIBLE_MULTIPLE = 3
 _LEAST_UNEQUAL_QUARTERS = 48
 _STRAY_SHARE = 0.1
 _HIGH_PRICE_EUR_MWH = 40
+_POSSIBLE_WEATHER = {WIND_SPEED: (0, 75), WIND_DIRECTION: (-360, 360), IRRADIANCE: (-50, 1600), TEMPERATURE: (-60, 90)}
+_SMALL_SHARE = 0.3
+_FORTNIGHT_QUARTERS = 14 * 96
 
 
 class Mend(NamedTuple):
@@ -47,6 +50,10 @@ def screen(
     if spec.unit is not None:
         wrong = np.abs(values.to_numpy()) > _IMPLAUSIBLE_MULTIPLE * spec.unit.max_mw
         limit = f"{spec.unit.SIZE_KEY} of '{spec.unit.name}' is {spec.unit.max_mw:g}"
+    elif spec.weather_key in _POSSIBLE_WEATHER:
+        least, most = _POSSIBLE_WEATHER[spec.weather_key]
+        wrong = (values.to_numpy() < least) | (values.to_numpy() > most)
+        limit = f"{spec.weather_key} lies between {least} and {most}, so check its unit and its scale"
     elif spec.kind is Kind.ENERGY_PRICE:
         # The limits have only ever widened, so the last day's hold for all before it.
         rules = request.portfolio.rules(request.days[-1])
@@ -91,6 +98,14 @@ def suspicions(values: "pd.Series[float]", request: Request, table: ParseReport 
     if spec.kind in (Kind.ENERGY_PRICE, Kind.IMBALANCE_PRICE) and 0 < size < 1.5 and values.count() >= 96:
         scale = 1000 * (table.scale if table else 1)
         return [f"No price is above {size:.2g}, which says EUR/kWh. If so, set scale = {scale:g}."]
+    is_taught = (
+        spec.kind is Kind.ACTUAL and spec.unit and spec.unit.is_learned and values.count() >= _FORTNIGHT_QUARTERS
+    )
+    if is_taught and spec.unit and 0 < size < _SMALL_SHARE * spec.unit.max_mw:
+        return [
+            f"The measurements never pass {size:.3g} MW, and max_mw is {spec.unit.max_mw:g}. The model learns from "
+            "them as they are, so check their unit."
+        ]
     if spec.kind is not Kind.FORECAST or spec.unit is None or spec.vendor:  # The blend judges a vendor.
         return []
     if 0 < size < spec.unit.max_mw / 200 and not isinstance(spec.unit, Inflow):
@@ -141,7 +156,7 @@ def without_blank_prices(frame: pd.DataFrame, kind: Kind) -> tuple[pd.DataFrame,
     return frame[~days.isin(blank)], [day.date() for day in blank]
 
 
-def fill_short_gaps(frame: pd.DataFrame) -> tuple[pd.DataFrame, Mend | None]:
+def fill_short_gaps(frame: pd.DataFrame, *, is_an_angle: bool = False) -> tuple[pd.DataFrame, Mend | None]:
     """Bridges gaps of up to two hours in a frame with a row for every quarter, and says where."""
     missing = frame["value"].isna().to_numpy()
     run = np.cumsum(~missing)
@@ -149,7 +164,11 @@ def fill_short_gaps(frame: pd.DataFrame) -> tuple[pd.DataFrame, Mend | None]:
     if not short.any() or missing.all():
         return frame, None
     filled = frame.copy()
-    filled[short] = frame.interpolate(limit_direction="both")[short]
+    if is_an_angle:  # The short way round.
+        filled.loc[~missing, "value"] = np.unwrap(frame["value"].to_numpy()[~missing], period=360)
+        filled = frame.mask(pd.Series(short, frame.index), filled.interpolate(limit_direction="both") % 360, axis=0)
+    else:
+        filled[short] = frame.interpolate(limit_direction="both")[short]
     gaps = len(set(run[short]))
     last = frame.index[short & (run == run[short][-1])]
     what = "a gap" if gaps == 1 else f"{gaps} gaps, the last"

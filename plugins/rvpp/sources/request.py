@@ -14,9 +14,10 @@ import pandas as pd
 from rvpp.market.auctions import AUCTIONS, FIRST, Kind, Market, Product
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.sources import Source, TableSettings
+from rvpp.portfolio.units.plants import Plant
 from rvpp.portfolio.units.reservoirs import Inflow
 from rvpp.portfolio.units.unit import ForecastUnit, Unit
-from rvpp.series import award_name, vendor_name
+from rvpp.series import award_name, vendor_name, weather_name
 from rvpp.sources.formats import i90
 from rvpp.sources.formats.parsed import ParseContext, ParseReport
 
@@ -58,6 +59,8 @@ class SeriesSpec:
     """The bidding unit or direction that an award is of."""
     storage_unit: Unit | None = None
     """The unit whose level it is."""
+    plant: Plant | None = None
+    """The plant whose weather it is."""
     is_viable: bool = False
     """It is REE's schedule after its restrictions, and no auction's own award."""
 
@@ -76,6 +79,18 @@ class SeriesSpec:
         if self.market is FIRST:
             return "i90dia01" if self.is_viable else "i90dia26"
         return i90.BAND
+
+    @property
+    def one_input_of(self) -> ForecastUnit | None:
+        """The plant that has this among several inputs of its forecast, so that a bid can do without it."""
+        if self.kind is Kind.FORECAST and self.unit and (self.vendor or self.unit.is_learned):
+            return self.unit
+        return self.plant
+
+    @property
+    def weather_key(self) -> str:
+        """Of a plant's weather: its name in `weather`."""
+        return self.subject.removeprefix(f"{self.plant.name}/") if self.plant else ""
 
 
 def series_specs(portfolio: Portfolio, *, to_calibrate: bool = False) -> list[SeriesSpec]:
@@ -100,6 +115,9 @@ def _forecasts(portfolio: Portfolio) -> Iterator[SeriesSpec]:
     for unit in portfolio.forecast_units:
         for vendor, sources in unit.vendors.items():
             yield SeriesSpec(vendor_name(unit.name, vendor), Kind.FORECAST, sources, unit, vendor=vendor)
+    for plant in portfolio.renewables:
+        for name, sources in plant.weather.items():
+            yield SeriesSpec(weather_name(plant.name, name), Kind.WEATHER, sources, plant=plant)
 
 
 def _readings(portfolio: Portfolio, to_calibrate: bool) -> Iterator[SeriesSpec]:

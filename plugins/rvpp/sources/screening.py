@@ -66,6 +66,8 @@ def _plausible_measurements(
     telling = frame["value"].mask(outage)
     if cause := why_implausible(unit, Series(telling.to_numpy(), reading.newest_report), forecast):
         raise Implausible(cause)
+    if unit.is_learned:  # Its forecast is only where it starts, so a week far from that proves nothing.
+        return frame, []
     telling, notes = without_implausible_weeks(telling, forecast.values)
     frame["value"] = frame["value"].where(outage, telling)
     return frame, notes

@@ -12,7 +12,7 @@ from rvpp.market.auctions import Kind
 from rvpp.market.calendar import FIRST_QUARTER_HOUR_DAY, MADRID, instant
 from rvpp.portfolio.sources import SimulatedSource
 from rvpp.portfolio.units.demands import FlexibleDemand
-from rvpp.portfolio.units.plants import Plant
+from rvpp.portfolio.units.plants import IRRADIANCE, TEMPERATURE, WIND_SPEED, Plant
 from rvpp.portfolio.units.reservoirs import Inflow
 from rvpp.series import quarters
 from rvpp.sources.request import Reading, Request, SeriesSpec
@@ -108,10 +108,24 @@ def _series(world: _World, source: SimulatedSource, spec: SeriesSpec) -> Array:
         elif rank := list(unit.forecast_sources).index(spec.subject):
             share = share + 0.06 * (world.bump((13.5, 3.5, 16.0)[(rank - 1) % 3], 2) - world.bump(20.5, 2))
         return unit.min_mw + (unit.max_mw - unit.min_mw) * share
+    if spec.plant:
+        return _weather(world, spec.plant, spec.weather_key)
     if spec.kind is Kind.DRIVER:
         is_wind = source.technology == "wind" or "wind" in name
         return 24_000 * world.pv() if is_pv else 21_000 * world.wind() if is_wind else 36_000 * world.load()
     return _prices(world, spec)
+
+
+def _weather(world: _World, plant: Plant, name: str) -> Array:
+    """Returns weather that goes with the plant's simulated output."""
+    site = 0.2 * world.noise(f"site {plant.name}", 12)
+    if name == WIND_SPEED:
+        return 3 + 9 * world.wind(site)
+    if name == IRRADIANCE:
+        return 1000 * world.pv(site)
+    if name == TEMPERATURE:
+        return np.asarray(17 - 8 * world.winter + 8 * world.pv())
+    return np.asarray(90 * world.noise(name, 24) % 360)
 
 
 def _prices(world: _World, spec: SeriesSpec) -> Array:

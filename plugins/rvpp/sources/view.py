@@ -13,12 +13,14 @@ import pandas as pd
 from rvpp.account.imbalance import IMBALANCE_SERIES
 from rvpp.arrays import Mask
 from rvpp.errors import BadInput, FaultySource, FileAbsent, SourceDown
+from rvpp.forecast.physical import curve_share
 from rvpp.market.auctions import Kind, Market
 from rvpp.market.calendar import ONE_DAY, instant
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.sources import FileSource, SimulatedSource, Source
+from rvpp.portfolio.units.plants import Plant
 from rvpp.portfolio.units.unit import ForecastUnit
-from rvpp.series import QUARTER, History, local_days, quarters, vendor_name
+from rvpp.series import QUARTER, History, local_days, quarters, vendor_name, weather_name
 from rvpp.sources import awards
 from rvpp.sources.files import read_files
 from rvpp.sources.formats.omie_prices import CANCELLED
@@ -50,11 +52,11 @@ def _gaps(frame: pd.DataFrame) -> Mask:
 
 
 def _require_some_vendor(reads: list[SeriesRead]) -> None:
-    """Raises FaultySource for a plant whose vendors' files are all faulty, as for one whose only file is."""
+    """Raises FaultySource for a plant whose inputs' files are all faulty, as for one whose only file is."""
     by_plant: dict[str, list[SeriesRead]] = {}
     for read in reads:
-        if read.spec.vendor and read.spec.unit:
-            by_plant.setdefault(read.spec.unit.name, []).append(read)
+        if plant := read.spec.one_input_of:
+            by_plant.setdefault(plant.name, []).append(read)
     for vendors in by_plant.values():
         are_files = all(isinstance(read.spec.sources[0], FileSource) for read in vendors)
         if are_files and all(read.state.failures and not read.state.sources for read in vendors):
@@ -204,7 +206,7 @@ class View:
         assumptions: list[str] = []
         # What was measured or sold is never made up, and no money is settled on a filled-in value.
         if self.market and not spec.kind.is_after_the_fact and spec.kind is not Kind.CONTRACT:
-            frame, filled = fill_short_gaps(frame)
+            frame, filled = fill_short_gaps(frame, is_an_angle=spec.weather_key.endswith("_deg"))
             if filled:
                 (collected.notes if filled.is_on(due) else assumptions).append(filled.text)
         gaps = _gaps(frame)
@@ -233,7 +235,9 @@ class View:
 
     def _is_optional(self, spec: SeriesSpec) -> bool:
         """Tells whether a strict read may go on without the series."""
-        if spec.vendor or spec.kind.is_result or spec.kind in (Kind.STORED, Kind.ACTIVATION, Kind.ACTIVATION_PRICE):
+        if spec.one_input_of or spec.kind.is_result:
+            return True
+        if spec.kind in (Kind.STORED, Kind.ACTIVATION, Kind.ACTIVATION_PRICE):
             return True
         if spec.kind.is_after_the_fact and self.market:
             return True
@@ -272,6 +276,10 @@ class View:
 
     def _forecast_of(self, unit: ForecastUnit, earlier: _Values, index: pd.DatetimeIndex) -> Series:
         """Returns a unit's forecast: of a demand its usual profile, and of several vendors the middle one."""
+        if isinstance(unit, Plant) and not unit.forecast and not unit.forecasts:  # The physical curve stands in.
+            own = {name: earlier[weather_name(unit.name, name)].to_frame() for name in unit.weather}
+            weather = {name: on_grid(frame, index).to_numpy()[:, 0] for name, frame in own.items()}
+            return Series(curve_share(unit, weather) * unit.max_mw, None)
         if unit.vendors:
             each = {name: earlier[vendor_name(unit.name, name)].reindex(index) for name in unit.vendors}
             return Series(np.asarray(pd.DataFrame(each).median(axis=1), float), None)

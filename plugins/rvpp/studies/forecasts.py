@@ -2,6 +2,7 @@
 
 import functools
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
@@ -14,6 +15,8 @@ from rvpp.desk.series_warnings import series_assumptions, series_warnings
 from rvpp.forecast import errors
 from rvpp.forecast.accuracy import accuracy
 from rvpp.forecast.bounds import Bounds
+from rvpp.forecast.errors import MODEL
+from rvpp.forecast.restricted_bounds import quantiles_of
 from rvpp.market.auctions import FIRST
 from rvpp.market.calendar import MADRID, DeliveryDay, days_between
 from rvpp.pipeline import compute
@@ -34,14 +37,15 @@ def _forecast_day(portfolio: Portfolio, day: date) -> Bounds:
     )
 
 
-def as_table(days: list[Bounds]) -> pd.DataFrame:
-    pieces = [
-        pd.DataFrame(
-            {"time": pd.DatetimeIndex(DeliveryDay(bounds.day).starts).tz_convert(MADRID), "series": name, **dict(band)}
-        )
-        for bounds in days
-        for name, band in bounds.series.items()
-    ]
+def as_table(portfolio: Portfolio, days: list[Bounds], levels: Sequence[float] = ()) -> pd.DataFrame:
+    """Returns each series' bounds by period, with a column such as `q0.05` for each of `levels`."""
+    pieces = []
+    for bounds in days:
+        starts = pd.DatetimeIndex(DeliveryDay(bounds.day).starts).tz_convert(MADRID)
+        quantiles = quantiles_of(portfolio, bounds, levels) if levels else {}
+        for name, band in bounds.series.items():
+            columns = {f"q{level:g}": row for level, row in zip(levels, quantiles.get(name, ()), strict=True)}
+            pieces.append(pd.DataFrame({"time": starts, "series": name, **dict(band), **columns}))
     return _with_warnings(pd.concat(pieces, ignore_index=True), days)
 
 
@@ -70,6 +74,8 @@ def _ranking(plant: str, days: list[Bounds], measured_mw: Array) -> list[dict[st
     for name in days[0].vendors[plant]:
         own = [bounds.vendors[plant][name] for bounds in days]
         forecasts.append((name, np.hstack([one.mw for one in own]), float(np.mean([one.weight for one in own]))))
+    if any(plant in bounds.quantiles for bounds in days):
+        forecasts.append((MODEL, np.hstack([bounds.plain[plant].median for bounds in days]), 1.0))
     rows = []
     for name, mw, weight in forecasts:
         if (kept := ~np.isnan(mw + blend_mw + measured_mw) & (blend_mw != 0)).any():

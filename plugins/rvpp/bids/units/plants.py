@@ -14,6 +14,7 @@ from rvpp.bids.ladder import Tranche
 from rvpp.bids.units.unit import Described, Pricing, Reach, UnitBid
 from rvpp.connections import to_keep_import_limits, within_export_limits
 from rvpp.forecast.bounds import Band, Bounds
+from rvpp.forecast.quantiles import leans_along
 from rvpp.market.bid import Direction
 from rvpp.market.rules import Rules
 from rvpp.optimize.plan import Offer, PlantPlan
@@ -29,6 +30,8 @@ class PlantBid(UnitBid):
     unit: Plant
     band: Band
     """As far as its bid may lean."""
+    quantiles_mw: tuple[Array, ...] = ()
+    """Of a forecast that is learned."""
 
     @classmethod
     def describe(cls, unit: Plant, day: Described, restrictions: UnitRestrictions) -> Renewable:
@@ -50,7 +53,17 @@ class PlantBid(UnitBid):
         cls, unit: Plant, restrictions: UnitRestrictions, limits: Renewable, plan: PlantPlan, bounds: Bounds
     ) -> Self:
         band = bounds.series[unit.name].narrowed(unit.max_lean)
-        return cls(unit, restrictions, plan.power_mw, plan.up_mw, plan.down_mw, limits, plan, band)
+        return cls(
+            unit,
+            restrictions,
+            plan.power_mw,
+            plan.up_mw,
+            plan.down_mw,
+            limits,
+            plan,
+            band,
+            bounds.quantiles.get(unit.name, ()),
+        )
 
     @classmethod
     def add_tranches(cls, found: dict[str, list[Tranche]], pricing: Pricing) -> None:
@@ -197,7 +210,8 @@ def _along_the_curve(plant: PlantBid, curve: Curve, must_run_mw: Array, most_mw:
     band, cost = plant.band, plant.limits.cost_by_period
     if not plant.limits.curtailable:  # It runs whatever it has sold, so it has no cost to cover.
         cost, must_run_mw = np.full(len(cost), -np.inf), plant.least_mw
-    mw = leaning_mw(LEANS[:, None], band.low, band.median, band.high) - plant.up_mw  # By lean and period.
+    leans = leans_along(np.array(plant.quantiles_mw), curve.coverage, LEANS) if plant.quantiles_mw else LEANS[:, None]
+    mw = leaning_mw(leans, band.low, band.median, band.high) - plant.up_mw  # By lean and period.
     mw = np.minimum(np.maximum(mw, np.maximum(must_run_mw, plant.least_mw + plant.down_mw)), most_mw)
     steps = zip(np.maximum(curve.prices_eur_mwh, cost), np.diff(mw, axis=0), strict=True)
     base = [Tranche(-np.inf, must_run_mw, least_mw=must_run_mw), Tranche(cost, mw[0] - must_run_mw)]

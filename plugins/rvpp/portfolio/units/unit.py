@@ -136,6 +136,11 @@ class Unit(Frozen):
         return {}
 
     @property
+    def is_learned(self) -> bool:
+        """Whether its forecast is learned from its weather."""
+        return False
+
+    @property
     def vendors(self) -> dict[str, Sources]:
         """By name, the forecasts that its own is blended from."""
         return {}

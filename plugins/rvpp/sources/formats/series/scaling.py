@@ -26,6 +26,7 @@ _PERCENT = re.compile(r"(?i)%|pct|percent|porc")
 _PER_UNIT = re.compile(
     r"(?i)(?<![a-z])p\.? ?u(?![a-z])|per.unit|por.unidad|por.uno|fraction|fracci|ratio(?!n)|0 ?[-.]+ ?1(?!\d)"
 )
+_KM_H = re.compile(r"(?i)(?<![a-z])(km ?[/_]? ?h|kph)(?![a-z])")
 _A_UNIT = re.compile(r"(?i)[kmg]?wh?|%|p\.?u\.?|h?m[3³](/s)?|(c|cents?)?(€|eur)?/[km]wh")
 
 
@@ -47,6 +48,8 @@ def scale_of(table: Table, keys: sources.TableSettings, kind: Kind) -> Scale:
     unit: str | None = keys.unit
     if unit and (unit not in (PRICE if kind.is_price else POWER | ENERGY) or kind is Kind.RESERVE_PRICE):
         raise BadInput(f'{sheet.origin}: unit = "{unit}" does not fit this series. Remove it, or use scale.')
+    if kind is Kind.WEATHER:
+        return _of_weather(label, keys, sheet.origin)
     if keys.unit is None and keys.scale is None:
         of_the_rows = _unit_of_the_rows(table, label)
         if kind not in (Kind.DRIVER, Kind.RESERVE_PRICE):  # A driver's size does not matter, and reserve has one unit.
@@ -72,7 +75,12 @@ def warnings(scale: Scale, report: ParseReport, keys: sources.TableSettings, kin
     if is_output and not scale.unit and keys.scale is None and is_share_or_water(scale.label):
         advice = "If it is a share of the size, set scale to the MW that 1 stands for."
         return [f"{report.file}: '{scale.label}' is read as MW. {advice}"]
-    if keys.scale is None or keys.unit or keys.counter or kind in (Kind.STORED, Kind.DRIVER, Kind.RESERVE_PRICE):
+    if (
+        keys.scale is None
+        or keys.unit
+        or keys.counter
+        or kind in (Kind.STORED, Kind.DRIVER, Kind.WEATHER, Kind.RESERVE_PRICE)
+    ):
         return []
     stated = stated_unit(scale.label, is_price=kind.is_price) or ""
     if keys.scale != ENERGY.get(stated) or report.row_minutes == 60:
@@ -81,6 +89,15 @@ def warnings(scale: Scale, report: ParseReport, keys: sources.TableSettings, kin
         f"{report.file} says {stated} for each row of {report.row_minutes} minutes, and scale = {keys.scale:g} "
         f"overrides that. If the header is right, remove it or set scale = {keys.scale * 60 / report.row_minutes:g}."
     ]
+
+
+def _of_weather(label: str, keys: sources.TableSettings, origin: str) -> Scale:
+    """Returns the scale of a plant's weather, in which W and % are no units to convert, and a speed becomes m/s."""
+    if keys.unit:
+        raise BadInput(f'{origin}: unit = "{keys.unit}" does not fit weather. Remove it, or use scale.')
+    if keys.scale is None and _KM_H.search(label):
+        return Scale(label, "km/h", 1 / 3.6)
+    return Scale(label, None, 1.0 if keys.scale is None else keys.scale)
 
 
 def _unit_of_the_rows(table: Table, label: str) -> str:

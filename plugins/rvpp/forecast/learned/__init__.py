@@ -1,0 +1,1 @@
+"""A plant's quantiles, learned from its weather, its vendors' forecasts and its own measurements."""

@@ -62,6 +62,9 @@ class Bid:
     fallback: str | None
     collateral_eur: float = 0.0
     assumptions: tuple[str, ...] = ()
+    profit_p10_eur: float | None = None
+    profit_p50_eur: float | None = None
+    profit_p90_eur: float | None = None
 
 
 @dataclass(frozen=True)
@@ -129,6 +132,7 @@ def bid(portfolio: PortfolioOrPath, day: Day, market: str = FIRST, *, fallback: 
         record.fallback,
         outcome.collateral_eur or 0.0,
         record.assumptions,
+        *(outcome.profit_range or ()),
     )
 
 

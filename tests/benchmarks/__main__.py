@@ -9,9 +9,10 @@ import tempfile
 from tests.support import SHARED
 
 ON_OWN_DATA = ("tables", "pages", "desk", "dags", "store", "cluster")
-SPEED = ("release", "account", "notices", "day", "solver", "sizes", "large")
+SPEED = ("release", "account", "notices", "day", "solver", "sizes", "large", "fits")
 MONEY = ("imbalance", "intraday", "batteries", "reservoirs", "paper", "forecasts", "vendors", "season")
-USUAL = (*SPEED, *MONEY, *ON_OWN_DATA[:-1])
+FORECASTS = ("shape", "weather", "ranges")
+USUAL = (*SPEED, *MONEY, *FORECASTS, *ON_OWN_DATA[:-1])
 
 if __name__ == "__main__":
     names = sys.argv[1:] or USUAL

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from statistics import fmean
 
+from rvpp.market.profit_range import ProfitRange
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.settings import Guards
 
@@ -37,6 +38,15 @@ def tripped(
                     f"and guards.max_volume_jump is {guards.max_volume_jump:.0%}."
                 )
     return reasons
+
+
+def tripped_by_range(guards: Guards, profit_range: ProfitRange | None) -> list[str]:
+    """Returns why a day-ahead bid's range of profit holds it. A range that is not known is not taken for a good one."""
+    least_eur = guards.min_profit_p10_eur
+    if least_eur is None or (profit_range and profit_range.p10_eur >= least_eur):
+        return []
+    p10 = f"{profit_range.p10_eur:,.0f} EUR" if profit_range else "not known"
+    return [f"The profit's P10 is {p10}, and guards.min_profit_p10_eur is {least_eur:,.0f}."]
 
 
 def idle_guards(portfolio: Portfolio) -> list[str]:

@@ -112,6 +112,8 @@ def show_bid(view: "DayView", places: dict[str, str | None]) -> None:
         hourly[column][(period - 1) // delivery.periods_per_hour] += mw * delivery.period_hours
     hours = enumerate(delivery.local_starts[:: delivery.periods_per_hour])
     rows = ([f"{start:%H:%M}", *(f"{mw[hour]:.1f}" for mw in hourly.values())] for hour, start in hours)
+    if outcome.profit_range:
+        print(f"Settled profit: {outcome.profit_range}")
     output.table(["MW offered", *hourly], rows) if hourly else print("There is nothing to trade.")
     name = "SIMULATED " * record.simulated + record.portfolio
     output.warn([*record.warnings, *record.guards])

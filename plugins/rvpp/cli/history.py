@@ -114,6 +114,9 @@ def backtest(
     output.table(
         ["EUR", "net", "regret", "a MWh", "penalty", *imbalances, "worst day", "worst 10%", "over paper, 95%"], rows
     )
+    for name, strategy in result.strategies.items():
+        if strategy.profit_range:
+            print(f"{name} settled {strategy.profit_range}.")
     if result.beats_perfect:
         print(pages.WHY_PERFECT_IS_BEATEN)
     markets = list(dict.fromkeys(market for one in result.strategies.values() for market in one.by_market_eur))

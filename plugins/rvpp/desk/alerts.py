@@ -47,10 +47,12 @@ def note_delivery(portfolio: Portfolio, alert: Alert, *, was_told: bool) -> None
 
 def summary_lines(record: Record) -> list[str]:
     """Returns what someone needs in order to approve a bid."""
-    lines = list(record.guards)
+    outcome = record.outcome
+    lines = [f"Settled profit: {outcome.profit_range}."] if outcome and outcome.profit_range else []
+    lines += record.guards
     if record.fallback:
         lines.append(f"Fallback: {record.fallback}")
-    if outcome := record.outcome:
+    if outcome:
         lines += [
             f"Expected profit {outcome.expected_eur:,.0f} EUR.",
             f"The worst case within the budgets is {outcome.worst_case_eur:,.0f} EUR.",

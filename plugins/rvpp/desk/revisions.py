@@ -39,6 +39,7 @@ def _figures(before: Record, after: Record) -> list[str]:
     if not (before.outcome and after.outcome):
         return []
     figures = (
+        ("The profit's P10", before.outcome.profit_p10_eur, after.outcome.profit_p10_eur, "EUR"),
         ("Expected profit", before.outcome.expected_eur, after.outcome.expected_eur, "EUR"),
         ("Output", before.outcome.sold_mwh, after.outcome.sold_mwh, "MWh"),
         ("Demand", before.outcome.bought_mwh, after.outcome.bought_mwh, "MWh"),
@@ -46,7 +47,7 @@ def _figures(before: Record, after: Record) -> list[str]:
     return [
         f"{label} goes from {old:,.0f} to {new:,.0f} {unit}."
         for label, old, new, unit in figures
-        if round(old) != round(new)
+        if old is not None and new is not None and round(old) != round(new)
     ]
 
 

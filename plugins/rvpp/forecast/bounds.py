@@ -5,13 +5,15 @@ from datetime import date, datetime
 from typing import Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, InstanceOf
 
 from rvpp.account.facts import Fact, Opening
 from rvpp.arrays import Array, Floats, FloatsWithGaps
 from rvpp.market.bid import Bid
 from rvpp.portfolio.notices import Notice
 from rvpp.values import Frozen
+
+Table = InstanceOf[np.ndarray]
 
 
 class Band(Frozen):
@@ -85,6 +87,9 @@ class Bounds(Frozen):
     fallbacks: tuple[str, ...] = ()
     scenarios: dict[str, tuple[Floats, ...]] = Field(default_factory=dict)
     """Whole days that may happen. Row k of every series replays the errors of the same past day."""
+    outlook: dict[str, Table] = Field(default_factory=dict, exclude=True, repr=False)
+    """The scenarios that the range of profit is played through, before any notice. An imbalance price has its
+    distance from the expected one. They are too many for JSON, so a run keeps them in a file of their own."""
 
     @property
     def plain(self) -> dict[str, Band]:

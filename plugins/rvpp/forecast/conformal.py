@@ -23,6 +23,9 @@ class Estimate:
     errors: Array | None = None
     """By day of history and period: that day's error, rescaled to today. NaN where it is not known."""
     assumption: str | None = None
+    errors_with_spikes: Array | None = None
+    floor: float = -np.inf
+    """Both are of a price: its errors as they were, and the level at which recent prices have stuck."""
 
     def with_stand_in(self, stand_in: "Estimate", is_missing: Mask) -> "Estimate":
         """Returns this estimate with another one in some periods."""

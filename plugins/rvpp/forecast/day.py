@@ -15,6 +15,7 @@ from rvpp.forecast.conformal import Estimate
 from rvpp.forecast.learned.gaps import has_a_given_forecast, missing_weather, usable_weather
 from rvpp.forecast.learned.model import LearnedModel
 from rvpp.forecast.learned.training import KeptFits
+from rvpp.forecast.outlook import Outlook
 from rvpp.forecast.prices import forecast_price, usable_drivers
 from rvpp.forecast.quantiles import LEVELS, through_band
 from rvpp.forecast.restricted_bounds import under_notices
@@ -32,7 +33,12 @@ _USUAL_EXCESS_SHARE = 0.05
 
 
 def forecast_day(
-    portfolio: Portfolio, history: History, *, with_scenarios: bool = False, kept: KeptFits | None = None
+    portfolio: Portfolio,
+    history: History,
+    *,
+    with_scenarios: bool = False,
+    with_outlook: bool = False,
+    kept: KeptFits | None = None,
 ) -> Bounds:
     """Forecast the last day of `history`."""
     history, vendors, dropped = with_blends(portfolio, history)
@@ -71,6 +77,7 @@ def forecast_day(
         warnings=list(dict.fromkeys(day.warnings)),
         assumptions=list(dict.fromkeys(day.assumptions)),
         fallbacks=day.fallbacks,
+        outlook=day.outlook(scenarios, losses) if with_outlook else {},
         scenarios=scenarios if with_scenarios else {},
     )
     return under_notices(portfolio, bounds, history.notices)
@@ -85,6 +92,7 @@ class _DayForecast:
     bands: dict[str, Band] = field(default_factory=dict)
     errors: dict[str, Array | None] = field(default_factory=dict)
     limits: dict[str, tuple[float, float]] = field(default_factory=dict)
+    price_estimates: dict[str, Estimate] = field(default_factory=dict)
     models: dict[str, UnitModel] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
@@ -107,6 +115,7 @@ class _DayForecast:
         absent = f"{name}: no prices are known in the {settings.history_days} days before {self.history.last}"
         if estimate is not None:
             self._add(name, estimate, limits)
+            self.price_estimates[name] = estimate
             unused = sorted(set(self.history.drivers) - set(usable_drivers(self.history)))
             self.assumptions += [
                 f"{driver} is incomplete for the day, so prices are forecast without it." for driver in unused
@@ -128,6 +137,20 @@ class _DayForecast:
             instead = "is the median" if self.portfolio.bidding.is_balanced else "leans on stand-in imbalance prices"
             self.assumptions.append(f"Not a week of {' or '.join(missing)} is known, so the bid {instead}.")
         return found
+
+    def outlook(self, scenarios: dict[str, list[Array]], losses: dict[str, Losses]) -> dict[str, np.ndarray]:
+        outlook = Outlook(scenarios, self.errors)
+        for name, price in self.price_estimates.items():
+            if price.errors is not None and price.errors_with_spikes is not None:
+                # Halfway between each day's error as it was and as rescaled to today, since that scale is a guess too.
+                errors = (price.errors + price.errors_with_spikes) / 2
+                lowest, highest = self.limits[name]
+                outlook.replay(name, self.bands[name].median, errors, (np.fmax(price.floor, lowest), highest))
+        for name, expected in losses.items():
+            outlook.replay(name, 0.0, imbalance.past_surprises(self.history, name, expected), (-np.inf, np.inf))
+        for plant in self.portfolio.renewables:
+            outlook.replay_plant(self.history, plant, self.models[plant.name].expected)
+        return outlook.tables
 
     def net_mw(self, unit: ForecastUnit, scenarios: dict[str, list[Array]]) -> Array:
         """What the unit puts into the grid in each scenario, on its first series that has a forecast."""

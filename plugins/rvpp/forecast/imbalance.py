@@ -44,6 +44,13 @@ def forecast_losses(history: History, name: str) -> Losses | None:
     return Losses(prices_eur_mwh=_PRICES_EUR_MWH, eur_mwh=lines)
 
 
+def past_surprises(history: History, name: str, losses: Losses) -> Array:
+    """Returns, by day and period of the last day, how far that imbalance price lay above what `losses` expect."""
+    delivery = DeliveryDay(history.last)
+    price, paid = (history.by_slot(key, delivery.periods_per_hour)[:, delivery.slots] for key in ("day_ahead", name))
+    return np.asarray(paid - price - SERIES[name] * losses.at(price))
+
+
 def _inputs(price_eur_mwh: Array, hour: np.ndarray) -> Array:
     """By row: a level, a slope, the knots and the day's harmonics. The larger an input, the less it is shrunk."""
     knots = [np.interp(price_eur_mwh, _KNOTS_EUR_MWH, row) for row in np.eye(len(_KNOTS_EUR_MWH))]

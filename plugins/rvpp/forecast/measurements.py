@@ -22,15 +22,27 @@ def series_that_tell(unit: ForecastUnit) -> list[str]:
 
 def telling_measurements(history: History, unit: ForecastUnit, forecast: Array, per_hour: int) -> Array:
     measured = history.by_slot(f"actual:{unit.name}", per_hour) / unit.max_mw
-    left_out = _is_stuck(measured, forecast, per_hour) | _is_stopped(measured, forecast)
-    left_out |= history.by_slot(f"noticed:{unit.name}", per_hour) > 0
+    is_faulty = _is_stuck(measured, forecast, per_hour) | _is_stopped(measured, forecast)
+    return np.where(is_faulty | _is_restricted(history, unit, measured, forecast), np.nan, measured)
+
+
+def unrestricted_measurements(history: History, unit: ForecastUnit, forecast: Array, per_hour: int) -> Array:
+    """Returns the measurements with every standstill that nobody announced or asked for."""
+    measured = history.by_slot(f"actual:{unit.name}", per_hour) / unit.max_mw
+    return np.where(_is_restricted(history, unit, measured, forecast), np.nan, measured)
+
+
+def _is_restricted(history: History, unit: ForecastUnit, measured: Array, forecast: Array) -> Mask:
+    """Says where a unit was under a notice, or a plant was held back by our own bid or by the price."""
+    per_hour = measured.shape[1] // 24
+    left_out = history.by_slot(f"noticed:{unit.name}", per_hour) > 0
     if isinstance(unit, Plant):
         held_to = history.by_slot(f"held:{unit.name}", per_hour) / unit.max_mw
         is_unpaid = history.by_slot("day_ahead", per_hour) <= max(unit.cost_eur_mwh, 0)
         left_out |= _is_as_told(measured, forecast, held_to) | (
             is_unpaid & (measured < forecast / 2) & (forecast > 0.1)
         )
-    return np.where(left_out, np.nan, measured)
+    return left_out
 
 
 def _is_stuck(measured: Array, forecast: Array, per_hour: int) -> Mask:

@@ -25,6 +25,7 @@ def forecast_price(history: History, name: str, coverage: float, default_error: 
     actual[-1] = np.nan
     if np.isnan(actual).all():
         return None
+    with_spikes = actual
     actual = _without_spikes(actual, delivery.periods_per_hour)
     medians = _medians(history, name, actual, delivery.periods_per_hour)
     if medians is None:
@@ -44,7 +45,12 @@ def forecast_price(history: History, name: str, coverage: float, default_error: 
         assumption = f"{name}: too few days of prices to calibrate, so its bounds are the default ±{default_error:.0%}."
         return Estimate(median - width, median, median + width, assumption=assumption)
     return Estimate(
-        median + tails[0] * today, median, median + tails[1] * today, (errors / size)[:, delivery.slots] * today
+        median + tails[0] * today,
+        median,
+        median + tails[1] * today,
+        (errors / size)[:, delivery.slots] * today,
+        errors_with_spikes=(with_spikes - clipped)[:, delivery.slots],
+        floor=float(floor[-1, 0]),
     )
 
 

@@ -47,7 +47,7 @@ class ErrorModel:
         self._scores = errors / np.maximum(size[0] + size[1] * np.sqrt(np.abs(level)), size[2])
         self._tails = tail_quantiles(self._scores, coverage)
         self._fit = [table[-1].copy() for table in (intercept, slope, *size)]
-        self._levels, self._default_error = level, default_error
+        self.expected, self._default_error = level, default_error
 
     def estimate(self, forecast_mw: Array) -> Estimate:
         low, median, high, size = self._bands_mw(forecast_mw, self._slots)
@@ -59,7 +59,7 @@ class ErrorModel:
 
     def past_bands_mw(self, days: np.ndarray) -> Array:
         """Low, median and high, by day and clock hour, for those days' forecasts. Today's stands in for any gap."""
-        levels = np.nan_to_num(np.where(np.isnan(self._levels[days]), self._levels[-1], self._levels[days]))
+        levels = np.nan_to_num(np.where(np.isnan(self.expected[days]), self.expected[-1], self.expected[days]))
         bands_mw = np.array(self._bands_mw(levels * self._unit.max_mw, slice(None))[:3])
         return np.asarray(bands_mw.reshape(3, len(days), 24, -1).mean(axis=-1))
 

@@ -22,12 +22,14 @@ from rvpp.store.record import Outcome
 _HELD_BACK_MW = 0.2
 
 
-def forecast(portfolio: Portfolio, history: History, *, with_scenarios: bool = False) -> Bounds:
+def forecast(
+    portfolio: Portfolio, history: History, *, with_scenarios: bool = False, with_outlook: bool = False
+) -> Bounds:
     """Returns a day's bounds. The store's fitted models save time, and change nothing in them."""
     kept = StoredFits(portfolio.address("store")) if portfolio.learns else None
     # Threads would change the last digits from one machine to the next.
     with threadpool_limits(1):
-        return forecast_day(portfolio, history, with_scenarios=with_scenarios, kept=kept)
+        return forecast_day(portfolio, history, with_scenarios=with_scenarios, with_outlook=with_outlook, kept=kept)
 
 
 def exposure(task: Task, plan: Plan, bid: Bid) -> Exposure:

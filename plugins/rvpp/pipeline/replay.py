@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from rvpp.bids.profit_range import profit_range
 from rvpp.bids.tables import csv_files
 from rvpp.errors import BadInput
 from rvpp.forecast.bounds import Bounds
@@ -63,6 +64,9 @@ def replay(address: str, day: date, market: Market, run_name: str | None) -> Rep
             differences.append(f"The bounds of {name} differ by up to {change:g}.")
     if (fallback := run.record.fallbacks.get("solve")) != solved.fallback:
         differences.append(f"The fallback was: {fallback or 'none'} Now: {solved.fallback or 'none'}")
+    replayed_range = profit_range(solved.task.portfolio, bounds, solved.bid)
+    if stored.profit_range and replayed_range != stored.profit_range:
+        differences.append(f"The range of profit was {stored.profit_range}, and is {replayed_range}.")
     before, after = csv_files(run.store.load(run.reference, "bid", Bid)), csv_files(solved.bid)
     for name in before:
         old, new = (side[name].decode().splitlines() for side in (before, after))

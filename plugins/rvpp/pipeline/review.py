@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from rvpp.account.position import Position
 from rvpp.account.settlement import not_offered_mw
-from rvpp.bids.guards import tripped
+from rvpp.bids.guards import tripped, tripped_by_range
 from rvpp.market.auctions import FIRST, Product
 from rvpp.market.bid import DIRECTIONS, Bid
 from rvpp.market.calendar import ONE_DAY, DeliveryDay
@@ -34,7 +34,8 @@ def tripped_guards(portfolio: Portfolio, record: Record) -> list[str]:
         recent = [(past.sold_mwh, past.bought_mwh) for past in outcomes if past]
     at_risk_eur = outcome.expected_eur - outcome.worst_case_eur
     volumes_mwh = outcome.sold_mwh, outcome.bought_mwh
-    return tripped(portfolio.guards, at_risk_eur, volumes_mwh, recent, outcome.collateral_eur or 0)
+    by_range = tripped_by_range(portfolio.guards, outcome.profit_range) if record.market is FIRST else []
+    return by_range + tripped(portfolio.guards, at_risk_eur, volumes_mwh, recent, outcome.collateral_eur or 0)
 
 
 def silent_units(portfolio: Portfolio, bid: Bid, position: Position, notices: Sequence[Notice]) -> list[str]:

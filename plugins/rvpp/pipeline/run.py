@@ -10,6 +10,7 @@ from typing import Self
 
 from rvpp import clock
 from rvpp.account.facts import Facts, PublishedBid
+from rvpp.bids.profit_range import profit_range
 from rvpp.bids.validate import validate
 from rvpp.desk.approvals import closed_by, default_answer
 from rvpp.desk.award_alerts import new_differences
@@ -104,6 +105,7 @@ class Run(RunState):
             task = self.prepare()
             for name, value in (("bounds", task.bounds), ("problem", task.problem), ("trades", task.position)):
                 self.store.save(self.reference, name, value)
+            run_parts.keep_outlook(self, task.bounds)
             differences = task.account.differences()
             self._update(
                 warnings=self._warnings(
@@ -135,6 +137,9 @@ class Run(RunState):
             for name, value in (("plan", solved.plan), ("exposure", exposure), ("bid", solved.bid)):
                 self.store.save(self.reference, name, value)
             outcome = compute.summarise(task.problem, solved.plan, solved.bid, exposure)
+            outcome = outcome.with_range(
+                profit_range(task.portfolio, run_parts.with_outlook(self, task.bounds), solved.bid)
+            )
             fallbacks = self._fallbacks("solve", solved.fallback)
             self._update(outcome=outcome, is_empty=not solved.bid.offers, fallbacks=fallbacks, decision=None)
 

@@ -281,6 +281,7 @@ def _held_at(day: date, market: Market, clock: time) -> datetime:
 class Guards(Frozen):
     """A bid that trips one of these waits for approval."""
 
+    min_profit_p10_eur: float | None = None
     max_value_at_risk_eur: NonNegativeFloat | None = None
     max_volume_jump: NonNegativeFloat | None = None
     max_collateral_eur: NonNegativeFloat | None = None

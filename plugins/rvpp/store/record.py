@@ -1,12 +1,13 @@
 """The record of one run: where it stands, and the headline of what it made."""
 
 from datetime import date, datetime
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import ConfigDict, Field
 
 from rvpp.market.auctions import Kind, Market
 from rvpp.market.bid import Check
+from rvpp.market.profit_range import ProfitRange
 from rvpp.portfolio.notices import Notice
 from rvpp.store.files import Versioned
 from rvpp.values import Frozen
@@ -15,6 +16,7 @@ Mode = Literal["live", "backfill"]
 """Only a live run may touch the outbox."""
 State = Literal["running", "needs_approval", "validated", "published", "superseded", "rejected", "failed"]
 SIMULATED_WARNING = "SIMULATED: made from simulated data. Send nothing of it to a market."
+RANGE_KEYS = ("profit_p10_eur", "profit_p50_eur", "profit_p90_eur")
 
 
 class SeriesState(Frozen):
@@ -68,6 +70,19 @@ class Outcome(Frozen):
     collateral_eur: float | None = None
     stored_eur: float = 0.0
     """What the change of the reservoirs' levels is worth. It is no cash, so only the objective counts it."""
+    profit_p10_eur: float | None = None
+    profit_p50_eur: float | None = None
+    profit_p90_eur: float | None = None
+    """Of a day-ahead bid: the range of what the day will settle at, with imbalance counted."""
+
+    @property
+    def profit_range(self) -> ProfitRange | None:
+        if self.profit_p10_eur is None or self.profit_p50_eur is None or self.profit_p90_eur is None:
+            return None
+        return ProfitRange(self.profit_p10_eur, self.profit_p50_eur, self.profit_p90_eur)
+
+    def with_range(self, profit_range: ProfitRange | None) -> Self:
+        return self.replace(**dict(zip(RANGE_KEYS, profit_range or (), strict=False)))
 
 
 class Brief(Versioned):

@@ -9,6 +9,7 @@ from rvpp.account.lines import Line
 from rvpp.account.postings import Balance, Money
 from rvpp.forecast.errors import ForecastErrors
 from rvpp.market.auctions import FIRST, Market
+from rvpp.market.profit_range import ProfitRange
 from rvpp.portfolio.settings import Rule
 from rvpp.store.files import Versioned
 

@@ -24,6 +24,7 @@ from rvpp.desk.series_warnings import files_gone_without
 from rvpp.errors import BadInput, RvppError
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import days_between
+from rvpp.market.profit_range import ProfitRange, RangeScore
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import is_paused
 from rvpp.portfolio.settings import Rule
@@ -52,6 +53,8 @@ class Backtest(Frozen):
     stand_in_intraday_days: int = 0
     """Those on which the day-ahead price stood in for an intraday auction's."""
     daily_eur: dict[date, dict[str, float]]
+    daily_range_eur: dict[date, dict[str, ProfitRange]] = Field(default_factory=dict)
+    """P10, P50 and P90 of each strategy that bids."""
     daily_produced_mwh: dict[date, float]
     left_out: dict[date, str]
     warnings: tuple[str, ...] = ()
@@ -145,6 +148,10 @@ def backtest(
         daily_eur={
             day.day: {name: day.earned[key].net_eur for name, key in stands_for.items()} for day in replayed.days
         },
+        daily_range_eur={
+            day.day: {name: own for name, key in stands_for.items() if (own := day.earned[key].profit_range)}
+            for day in replayed.days
+        },
         daily_produced_mwh={day.day: day.produced_mwh for day in replayed.days},
         left_out=replayed.left_out,
         warnings=replayed.warnings,
@@ -167,6 +174,7 @@ def _performance(replayed: Replayed, strategy: str, paper: str | None) -> Perfor
             for market in Market
             if any(market in day.by_market_eur for day in earned)
         },
+        profit_range=RangeScore.of((day.profit_range, day.cash_eur) for day in earned),
         fallback_days=sum(day.fallback is not None for day in earned),
     )
 

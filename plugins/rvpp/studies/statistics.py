@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from rvpp.arrays import Array, Indices
+from rvpp.market.profit_range import RangeScore
 from rvpp.values import Frozen
 
 _RESAMPLES = 2000
@@ -35,6 +36,8 @@ class Performance(Frozen):
     versus_paper_eur: float | None = None
     versus_paper_interval_eur: tuple[float, float] | None = None
     """95%, on the total."""
+    profit_range: RangeScore | None = None
+    """How often the range of the day-ahead bid held."""
     fallback_days: int = 0
     budget: int | None = None
     """For `paper`, the one that did best."""

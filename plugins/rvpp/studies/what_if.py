@@ -13,6 +13,7 @@ from rvpp.account.facts import FORECASTS, Fact, Facts, Opening
 from rvpp.account.postings import Balance
 from rvpp.account.restrictions import connections_on
 from rvpp.account.settlement import settle
+from rvpp.bids.profit_range import profit_range
 from rvpp.bids.tables import csv_files
 from rvpp.desk.gather import Gatherer
 from rvpp.desk.unmeasured import require_measured
@@ -20,8 +21,9 @@ from rvpp.errors import BadInput, NoValidBid
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.bid import Bid
+from rvpp.market.profit_range import ProfitRange
 from rvpp.pipeline import compute, products
-from rvpp.pipeline.fallbacks import Ladder
+from rvpp.pipeline.fallbacks import Ladder, Solved
 from rvpp.pipeline.worker import run_here
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.settings import Awards, Budgets, ModelName, Rule, Steps
@@ -35,6 +37,9 @@ _NAMES = (*get_args(ModelName), "paper", "perfect")
 
 class Earned(Frozen):
     net_eur: float
+    cash_eur: float = 0.0
+    """What the day settles at. `net_eur` also counts the change of what is stored."""
+    profit_range: ProfitRange | None = None
     penalty_eur: float = 0.0
     imbalance_mwh: float = 0.0
     """The sum of the absolute imbalances."""
@@ -116,7 +121,10 @@ class PastDay:
         if name == "paper":
             return self._settled(*self._as_in_the_paper(bidder))
         bidder = bidder.replace(bidding=bidder.bidding.replace(model=name, steps=steps or bidder.bidding.steps))
-        return self._settled(*self._played(bidder, list(self.histories)))
+        played, fallback = self._played(bidder, list(self.histories))
+        first = played[0]
+        earned = self._settled([solved.bid for solved in played], fallback)
+        return earned.replace(profit_range=profit_range(bidder, first.task.bounds, first.bid))
 
     def _inflow_forecasts(self) -> list[Fact]:
         """Returns what stands in for an inflow that was not measured: the forecast that the bids are settled on."""
@@ -133,14 +141,15 @@ class PastDay:
             ]
         return [fact for fact in forecasts if fact.subject in unmeasured]
 
-    def _played(self, bidder: Portfolio, markets: list[Market]) -> tuple[list[Bid], str | None]:
+    def _played(self, bidder: Portfolio, markets: list[Market]) -> tuple[list[Solved], str | None]:
         """Auction by auction, each from the position that the earlier ones left. Also the first fallback."""
-        bids: list[Bid] = []
+        played: list[Solved] = []
         fallbacks = []
         for market in markets:
             history = self.histories[market]
             known = self.facts.at(bidder.schedule.gate(self.facts.day, market)).without("level", "meter")
-            known = known.replace(opening=self._opening, notices=history.notices).with_bids(bids)
+            known = known.replace(opening=self._opening, notices=history.notices)
+            known = known.with_bids(solved.bid for solved in played)
             try:
                 task = products.prepare(bidder, history, market, known, self._bounds(market))
                 solved = Ladder(task, run_here).climb()
@@ -149,9 +158,9 @@ class PastDay:
                     raise
                 fallbacks.append(str(error))  # As on a live day, the position stays as it is.
                 continue
-            bids.append(solved.bid)
+            played.append(solved)
             fallbacks += [solved.fallback] if solved.fallback else []
-        return bids, next(iter(fallbacks), None)
+        return played, next(iter(fallbacks), None)
 
     @property
     def _opening(self) -> dict[str, Opening]:
@@ -170,8 +179,8 @@ class PastDay:
             demands=[demand.replace(bid_price_eur_mwh=None) for demand in bidder.demands],
             reserve=bidder.reserve.replace(firm=False),
         )
-        (bid,), fallback = self._played(bidder, [FIRST])
-        bid = bid.replace(reserve=[step.replace(price_eur_mw=0) for step in bid.reserve])
+        (solved,), fallback = self._played(bidder, [FIRST])
+        bid = solved.bid.replace(reserve=[step.replace(price_eur_mw=0) for step in solved.bid.reserve])
         return [bid.replace(market=market) for market in (FIRST, Market.RESERVE) if market in bidder.markets], fallback
 
     def _settled(self, bids: list[Bid], fallback: str | None) -> Earned:
@@ -189,6 +198,7 @@ class PastDay:
             beyond_cash_eur -= sum(member.refill_eur() for member in account.dispatch.units.values())
         return Earned(
             net_eur=money.net_eur + beyond_cash_eur,
+            cash_eur=money.net_eur,
             closing=account.dispatch.closing(),
             penalty_eur=money.penalty_eur,
             imbalance_mwh=balance.absolute_mwh,
@@ -203,7 +213,10 @@ class PastDay:
         """With all that any strategy needs."""
         if market not in self.bounds:
             balanced = self.portfolio.replace(bidding=self.portfolio.bidding.replace(model="profit", steps="balanced"))
-            self.bounds[market] = compute.forecast(balanced, self.histories[market], with_scenarios=market is FIRST)
+            is_first = market is FIRST
+            self.bounds[market] = compute.forecast(
+                balanced, self.histories[market], with_scenarios=is_first, with_outlook=is_first
+            )
         return self.bounds[market]
 
     @property

@@ -26,7 +26,7 @@ _FROM_A_POSITION = {
 def prepare(portfolio: Portfolio, history: History, market: Market, facts: Facts, bounds: Bounds | None = None) -> Task:
     """`facts` hold the bids that stand at the day's earlier gates. Pass `bounds` if they are forecast already."""
     with_scenarios = market is FIRST and portfolio.bidding.model == "scenario"
-    bounds = bounds or compute.forecast(portfolio, history, with_scenarios=with_scenarios)
+    bounds = bounds or compute.forecast(portfolio, history, with_scenarios=with_scenarios, with_outlook=market is FIRST)
     if market is not FIRST:
         held = later.keeping_profiles(portfolio, facts.bids[FIRST].profiles if FIRST in facts.bids else {})
         if any(name not in bounds.series for unit in held.units for name in unit.forecast_sources):

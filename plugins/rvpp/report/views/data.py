@@ -15,6 +15,7 @@ from rvpp.market.calendar import DeliveryDay
 from rvpp.market.collateral import collateral_eur
 from rvpp.portfolio.model import Portfolio
 from rvpp.sources.request import Tokens, environment_token
+from rvpp.store.record import RANGE_KEYS
 from rvpp.store.runs import Store
 from rvpp.store.undelivered_alerts import UndeliveredAlert
 from rvpp.values import as_text
@@ -50,6 +51,7 @@ def bid_data(portfolio: Portfolio, day: date, market: Market) -> Data | None:
         **record.model_dump(include={"portfolio", "day", "market", "run", "revision", "simulated", "withdrawn"}),
         "fallback": record.fallback,
         "collateral_eur": collateral_eur(bid),
+        **{key: getattr(record.outcome, key, None) for key in RANGE_KEYS},
         "steps": [{**dict(step), "start": starts[step.period - 1]} for step in steps],
     }
 

@@ -13,6 +13,7 @@ from rvpp.desk.statuses import Status, status_of
 from rvpp.errors import BadInput
 from rvpp.market.auctions import FIRST, Market, Product
 from rvpp.market.calendar import ONE_DAY, days_between, end_of_month, madrid_date
+from rvpp.market.profit_range import RangeScore
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import is_paused
 from rvpp.sources.noticeboard import read_notices
@@ -53,6 +54,10 @@ class HistoryView:
         """Those on which every baseline has both its profit and its imbalance, so that the sums compare."""
         names = {name for one in self.settled for name in one.yardsticks_eur}
         return [one for one in self.settled if names and names == one.yardsticks_balance.keys()]
+
+    @cached_property
+    def range_score(self) -> RangeScore | None:
+        return RangeScore.of((day.profit_range, day.money.net_eur) for day in self.settled)
 
     @property
     def comparison(self) -> dict[str, Earnings]:

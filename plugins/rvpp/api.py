@@ -4,12 +4,13 @@ Days are `date`s or ISO text, a portfolio is what `load` returns or its path, an
 columns of the CSV files. Nothing here publishes a bid, or needs Airflow.
 """
 
+import getpass
 import io
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -31,8 +32,10 @@ __all__ = [
     "Portfolio",
     "RvppError",
     "Solution",
+    "add_trade",
     "backtest",
     "bid",
+    "cancel_trade",
     "explain",
     "fleet",
     "forecast",
@@ -42,6 +45,7 @@ __all__ = [
     "score",
     "solve",
     "statement",
+    "trades",
 ]
 
 _MOST_QUANTILES = 199
@@ -148,6 +152,48 @@ def position(portfolio: PortfolioOrPath, day: Day) -> "pd.DataFrame":
     table["next_auction"] = [str(market) if isinstance(market, str) else "" for market in table["next_auction"]]
     table.attrs.update(found.items())
     return table
+
+
+def trades(portfolio: PortfolioOrPath, day: Day | None = None) -> "pd.DataFrame":
+    """The trades outside the auctions, cancelled ones too, by default of every day. See `attrs["faults"]`."""
+    import pandas as pd
+
+    from rvpp.desk.trade_entry import listed
+    from rvpp.portfolio.trades import BookedTrade
+
+    span = (as_day(day), as_day(day)) if day else ()
+    book = listed(load(portfolio), *span).as_data()
+    table = pd.DataFrame(book["trades"], columns=list(BookedTrade.model_fields))
+    table.attrs["faults"] = book["faults"]
+    return table
+
+
+def add_trade(
+    portfolio: PortfolioOrPath,
+    unit: str,
+    side: str,
+    start: datetime | str,
+    end: datetime | str,
+    mw: float,
+    price_eur_mwh: float,
+    *,
+    market: str = "continuous",
+    trade_id: str = "",
+    confirm: bool = False,
+) -> str:
+    """Books a trade, and returns its id. A time without an offset is Madrid's."""
+    from rvpp.desk import trade_entry
+
+    cells = (trade_id, unit, side, start, end, mw, price_eur_mwh, market, "")
+    typed = dict(zip(trade_entry.FIELDS, map(str, cells), strict=True))
+    return trade_entry.add(load(portfolio), typed, getpass.getuser(), is_confirmed=confirm)[0].id
+
+
+def cancel_trade(portfolio: PortfolioOrPath, trade_id: str, note: str = "") -> None:
+    """Takes a trade out of every figure. It stays on record."""
+    from rvpp.desk import trade_entry
+
+    trade_entry.cancel(load(portfolio), trade_id, getpass.getuser(), note)
 
 
 def explain(portfolio: PortfolioOrPath, day: Day) -> dict[str, Any]:

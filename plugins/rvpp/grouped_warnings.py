@@ -30,3 +30,9 @@ def group_warnings(messages: Iterable[str], names: Iterable[str]) -> list[str]:
 
 def some_names(names: Sequence[str], most: int = _MOST_NAMED) -> str:
     return ", ".join(names) if len(names) <= most + 1 else f"{', '.join(names[:most])} and {len(names) - most:,} others"
+
+
+def first_few(texts: list[str], most: int = 10) -> list[str]:
+    """Returns the first few texts, since a table's rows often share one mistake."""
+    unlisted = len(texts) - most
+    return [*texts[:most], f"There are {unlisted:,} more."] if unlisted > 0 else texts

@@ -58,9 +58,9 @@ def traded_flows(portfolio: Portfolio, position: Position) -> dict[str, Flow]:
     """
     plans = planned_flows(portfolio, {row.name: row.power_mw for row in position.schedule}, position.periods)
     left_mw = {
-        bidding_unit: np.abs(position.energy_mw(bidding_unit))
+        bidding_unit: np.maximum(position.energy_mw(bidding_unit) * (1 if side == "sell" else -1), 0)
         for unit in portfolio.storing_units
-        for bidding_unit in unit.sides
+        for bidding_unit, side in unit.sides.items()
     }
 
     def take(unit: Unit, side: str, planned_mw: Array) -> Array:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rvpp.account.allocation import planned_by_bidding_unit
+from rvpp.account.booked_trades import Pending
 from rvpp.account.facts import Facts
 from rvpp.account.position import AuctionResult, Position, Trade, Venue, clear, clear_reserve, trade_of
 from rvpp.account.results import Programmes, Results, annulled_share, programmes_of
@@ -25,14 +26,17 @@ _MOSTLY = 0.9
 
 
 def position_of(portfolio: Portfolio, facts: Facts, closed: Sequence[Market], results: Results) -> Position:
-    """Returns the position after every closed auction that has a bid or an award."""
+    """Returns the position after every closed auction that has a bid or an award, and every booked trade."""
     empty = Position(periods=facts.delivery.periods)
     booking = _Booking(portfolio, facts, results, programmes_of(facts, closed), empty)
+    booking.pending = Pending.by_bidding_unit(facts.standing_trades, facts.delivery)
     booking.add_contracts()
     bids = facts.bids
     for market in AUCTIONS:
         if market in closed:
             booking.add_auction(market, bids.get(market))
+    booking.add_booked_trades()
+    booking.add_ceilings_of_calls()
     booking.add_final_programme()
     called_mw = {direction: np.nan_to_num(facts.newest("activation", direction)) for direction in DIRECTIONS}
     if any(mw.any() for mw in called_mw.values()):
@@ -68,6 +72,8 @@ class _Booking:
     position: Position
     restricted: set[str] = field(default_factory=set)
     """The bidding units whose position already takes in REE's restrictions."""
+    pending: dict[str, Pending] = field(default_factory=dict)
+    """By bidding unit, the booked trades that are still to be added."""
 
     def add_contracts(self) -> None:
         """Books the physical contracts. The operator's list of what was nominated wins over the portfolio's own."""
@@ -95,6 +101,7 @@ class _Booking:
         totals_mw = self.programmes.programme.get(market, {})
         if market is FIRST:
             totals_mw = totals_mw | self.programmes.viable
+        self._add_booked_trades_within(market, bid, totals_mw)
         awarded_mw = self._awarded_mw(market, bid, totals_mw)
         if not (bid or awarded_mw or totals_mw):
             return
@@ -114,10 +121,56 @@ class _Booking:
 
     def add_final_programme(self) -> None:
         """Books what the day's last programme holds beyond all that is explained, at the last auction's price."""
-        priced = [auction.market for auction in self.position.auctions if auction.price_eur_mwh is not None]
-        last = priced[-1] if priced else FIRST
+        last = self._last_priced_auction()
         rest_mw = {name: self._beyond_held(name, mw) for name, mw in self.programmes.final.items()}
         self._add_changes("other", last, rest_mw, self.results.prices[last])
+
+    def add_booked_trades(self) -> None:
+        """Books the desk's trades that no running total has held."""
+        self._add_booked(list(self.pending.values()))
+        self.pending = {}
+
+    def add_ceilings_of_calls(self) -> None:
+        """Holds a bidding unit to its position where REE bought it down, since that may not be traded again."""
+        calls = [trade for trade in self.position.trades if trade.market in ("mfrr", "restriction")]
+        ceilings_mw = dict(self.position.ceilings_mw)
+        for name in {trade.bidding_unit for trade in calls} & set(self.portfolio.sides):
+            called_mw = np.sum([trade.mw for trade in calls if trade.bidding_unit == name], axis=0)
+            if (is_cut := self._is_cut(name, called_mw)).any():
+                left_mw = np.where(is_cut, np.abs(self.position.energy_mw(name)), np.nan)
+                ceilings_mw[name] = np.fmin(ceilings_mw.get(name, np.nan), left_mw)
+        if calls:
+            self.position = self.position.replace(ceilings_mw=ceilings_mw)
+
+    def _add_booked_trades_within(self, market: Market, bid: Bid | None, totals_mw: Mapping[str, Array]) -> None:
+        """Books the desk's trades that an auction's running totals hold, so that those do not count them again."""
+        if market.auction.product is Product.CHANGE:
+            totals_mw = {**self.results.awards.get(market, {}), **totals_mw}
+        if not (names := [name for name in self.pending if name in totals_mw]):
+            return
+        traded_mw = self._cleared_mw(bid) if bid else {}
+        if market is FIRST:
+            traded_mw |= self.results.awards.get(FIRST, {})
+        traded_mw |= self.programmes.traded.get(market, {})
+        is_covered = np.arange(self.position.periods) >= market.auction.first_period(self.facts.day)
+        gate = self.portfolio.schedule.gate(self.facts.day, market)
+        held = []
+        for name in names:
+            unexplained_mw = self._beyond_held(name, totals_mw[name]) - traded_mw.get(name, 0)
+            is_held = self.pending[name].held_by(unexplained_mw, is_covered, market, gate)
+            held.append(self.pending[name].only(is_held))
+            self.pending[name] = self.pending[name].only(~is_held)
+        self._add_booked(held)
+
+    def _add_booked(self, groups: Sequence[Pending]) -> None:
+        if groups:
+            last = self._last_priced_auction()
+            trades = [trade for group in groups for trade in group.as_trades(last, self.results.prices[last])]
+            self.position = self.position.with_trades(trades)
+
+    def _last_priced_auction(self) -> Market:
+        priced = [auction.market for auction in self.position.auctions if auction.price_eur_mwh is not None]
+        return priced[-1] if priced else FIRST
 
     def _awarded_mw(self, market: Market, bid: Bid | None, totals_mw: Mapping[str, Array]) -> dict[str, Array]:
         """Returns what the auction traded by the operator's word. The most direct word wins."""

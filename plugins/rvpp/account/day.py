@@ -66,8 +66,10 @@ class Account:
 
     @property
     def has_traded(self) -> bool:
-        """Says whether a bid is out, or an award gives the portfolio anything."""
-        return bool(self.facts.bids) or any(trade.is_awarded and trade.mw.any() for trade in self.position.trades)
+        """Says whether a bid is out, a trade is booked, or an award gives the portfolio anything."""
+        if self.facts.bids or self.facts.standing_trades:
+            return True
+        return any(trade.is_awarded and trade.mw.any() for trade in self.position.trades)
 
     @property
     def has_cleared(self) -> bool:
@@ -217,6 +219,7 @@ class Account:
             *remarks.assumptions(self.position),
             *remarks.annulments(self.facts),
             *self._unnamed(),
+            *remarks.unpriced_trades(self.facts),
             *remarks.unknown_contracts(self.facts),
             *remarks.unknown_activation(self.facts, self.position),
             *self.limits_without_a_viable_schedule(),

@@ -14,6 +14,7 @@ from rvpp.market.auctions import Market
 from rvpp.market.bid import BalancingStep, Bid
 from rvpp.market.calendar import DeliveryDay
 from rvpp.portfolio.notices import Notice, standing_at
+from rvpp.portfolio.trades import BookedTrade, standing_trades_at
 from rvpp.values import Frozen
 
 FactType = Literal[
@@ -84,11 +85,13 @@ class Opening(Frozen):
     """How long it has run, or if negative, stood still. None is long stopped, or a unit with no minimum output."""
 
 
-FactProblemKind = Literal["source", "needed_source", "notice", "record", "receipt", "bid", "opening"]
+FactProblemKind = Literal[
+    "source", "needed_source", "notice", "trade", "trade_file", "record", "receipt", "bid", "opening"
+]
 """What could not be read.
 
 - A `source` is one that a day can do without, and a `needed_source` one that no settlement can.
-- `notice` is a notice that is not obeyed.
+- `notice` is a notice that is not obeyed, `trade` a trade that does not count, and `trade_file` a whole file of them.
 - `record`, `receipt` and `bid` are the day's own stored files, and `opening` a stored file of the days before.
 """
 
@@ -113,6 +116,8 @@ class Facts(Frozen):
     series: tuple[Fact, ...] = ()
     published: tuple[PublishedBid, ...] = ()
     notices: tuple[Notice, ...] = ()
+    trades: tuple[BookedTrade, ...] = ()
+    """Those that were made outside the auctions."""
     opening: dict[str, Opening] = Field(default_factory=dict)
     """By unit, where the day before ended."""
     imbalance_is_real: bool = False
@@ -174,6 +179,10 @@ class Facts(Frozen):
     @property
     def standing_notices(self) -> list[Notice]:
         return standing_at(self.notices, self.now)
+
+    @property
+    def standing_trades(self) -> list[BookedTrade]:
+        return standing_trades_at(self.trades, self.now)
 
     def about(self, topic: FactType, subject: str, market: Market | None = None) -> list[Fact]:
         """Returns the facts on one subject, oldest first. Even a fact without a value says that one is expected."""

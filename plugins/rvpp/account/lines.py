@@ -11,6 +11,7 @@ from rvpp.account.units.unit import StorageDay
 from rvpp.arrays import Array
 from rvpp.market.auctions import Market
 from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.trades import TRADE_MARKETS
 from rvpp.values import Frozen
 
 _OWN_COLUMN: tuple[LedgerAccount, ...] = (
@@ -20,6 +21,7 @@ _OWN_COLUMN: tuple[LedgerAccount, ...] = (
     Market.RESERVE,
     "undelivered",
     "activation",
+    *TRADE_MARKETS,
 )
 _COLUMNS: dict[str, tuple[LedgerAccount, ...]] = {str(account): (account,) for account in _OWN_COLUMN}
 _COLUMNS |= {"running": DELIVERED, "imbalance": ("imbalance",)}

@@ -11,13 +11,15 @@ from pydantic import Field
 from rvpp.arrays import Array, Floats, FloatsWithGaps, Mask
 from rvpp.market.auctions import Market, Product
 from rvpp.market.bid import BalancingStep, Bid, Direction, EnergyStep, ReserveStep, UnitSchedule
+from rvpp.portfolio.trades import TradeMarket
 from rvpp.values import Frozen
 
 _TIE_EUR = 1e-9
 
-Venue = Market | Literal["bilateral", "operator", "other"]
+Venue = Market | TradeMarket | Literal["bilateral", "operator", "other"]
 """Where a trade was made. `operator` is REE's restrictions, and `other` the unexplained rest of a running total."""
 _LABELS = {"bilateral": "contracts", "operator": "REE's restrictions", "other": "other changes"}
+_LABELS |= {"continuous": "continuous market", "mfrr": "mFRR", "restriction": "booked restrictions"}
 
 
 def label_of(market: Venue) -> str:

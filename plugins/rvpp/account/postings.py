@@ -12,6 +12,7 @@ from pydantic import Field
 from rvpp.account.position import Venue
 from rvpp.arrays import Array, Floats, FloatsWithGaps
 from rvpp.market.auctions import AUCTIONS, Market
+from rvpp.portfolio.trades import TRADE_MARKETS
 from rvpp.values import Frozen
 
 LedgerAccount = (
@@ -26,7 +27,7 @@ LedgerAccount = (
 - `offered` and `curtailed` are MWh for information, and carry no money.
 """
 ENERGY_AUCTIONS: tuple[Market, ...] = tuple(market for market in AUCTIONS if market.auction.product.trades_energy)
-TRADED: tuple[LedgerAccount, ...] = (*ENERGY_AUCTIONS, "bilateral", "operator", "other")
+TRADED: tuple[LedgerAccount, ...] = (*ENERGY_AUCTIONS, *TRADE_MARKETS, "bilateral", "operator", "other")
 DELIVERED: tuple[LedgerAccount, ...] = ("output", "consumption")
 _DIGITS = 9
 
@@ -107,6 +108,9 @@ class Money(Frozen):
     operator_eur: float = 0.0
     other_eur: float = 0.0
     activation_eur: float = 0.0
+    continuous_eur: float = 0.0
+    mfrr_eur: float = 0.0
+    restriction_eur: float = 0.0
 
     @classmethod
     def of(cls, ledger: Ledger, auctions: Iterable[Market]) -> Self:
@@ -123,11 +127,15 @@ class Money(Frozen):
             operator_eur=ledger.eur("operator").sum(),
             other_eur=ledger.eur("other").sum(),
             activation_eur=ledger.eur("activation").sum(),
+            continuous_eur=ledger.eur("continuous").sum(),
+            mfrr_eur=ledger.eur("mfrr").sum(),
+            restriction_eur=ledger.eur("restriction").sum(),
         )
 
     @property
     def net_eur(self) -> float:
         income_eur = self.energy_eur + self.reserve_eur + self.operator_eur + self.other_eur + self.activation_eur
+        income_eur += self.continuous_eur + self.mfrr_eur + self.restriction_eur
         return income_eur + self.running_eur + self.imbalance_eur + self.undelivered_eur
 
 

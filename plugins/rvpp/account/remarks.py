@@ -59,6 +59,13 @@ def annulments(facts: Facts) -> list[str]:
     return remarks
 
 
+def unpriced_trades(facts: Facts) -> list[str]:
+    """Returns a remark if OMIE tells of continuous trades that the desk has not booked."""
+    names = ", ".join(dict.fromkeys(trade.unit for trade in facts.standing_trades if trade.price_eur_mwh is None))
+    stand_in = "The last auction's price stands in for theirs."
+    return [f"OMIE tells of continuous trades of {names} that are not booked. {stand_in}"] if names else []
+
+
 def unknown_contracts(facts: Facts) -> list[str]:
     """Returns a remark for each unit whose contract has gaps."""
     remarks = []

@@ -2,7 +2,7 @@
 
 import typer
 
-from rvpp.cli import accounts, bid, history, money, notice_commands, portfolios, problems, receipts, reruns
+from rvpp.cli import accounts, bid, history, money, notice_commands, portfolios, problems, receipts, reruns, trades
 
 app = typer.Typer(
     help="Bid a renewable virtual power plant into Spain's day-ahead, intraday and reserve markets.\n\n"
@@ -35,3 +35,4 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(notice_commands.app, name="notice")
+app.add_typer(trades.app, name="trade")

@@ -2,7 +2,8 @@
 
 import getpass
 import shlex
-from typing import Annotated
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,10 +15,11 @@ from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import KINDS, Notice
 from rvpp.store.names import load_own
 
+if TYPE_CHECKING:
+    from rvpp.desk.gate_states import Verdict
+
 app = typer.Typer(help="Outages, limits, overrides and pauses.", no_args_is_help=True, rich_markup_mode=None)
 
-Who = Annotated[str | None, typer.Option("--by", help="Who says so. By default, your login name.")]
-Why = Annotated[str, typer.Option("--note", help="Why.")]
 _WHEN = "Madrid time, as in '2026-03-14 09:30'. A date alone takes in that whole day."
 
 
@@ -31,8 +33,8 @@ def add(
     ] = "",
     unit: Annotated[str, typer.Option(help="A unit, a bidding unit or a connection. By default the portfolio.")] = "",
     value: Annotated[str, typer.Option(metavar="NUMBER", help="MW, or for a price EUR/MWh.")] = "",
-    note: Why = "",
-    by: Who = None,
+    note: options.Why = "",
+    by: options.Who = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what it would change, and keep nothing.")] = False,
     as_json: options.AsJson = False,
 ) -> None:
@@ -72,8 +74,8 @@ def cancel(
     void: Annotated[
         bool, typer.Option("--void", help="It never applied, not even in the hours that are over.")
     ] = False,
-    note: Why = "",
-    by: Who = None,
+    note: options.Why = "",
+    by: options.Who = None,
     as_json: options.AsJson = False,
 ) -> None:
     """End a notice now. The hours that are already under it stay so, and it stays on record."""
@@ -133,11 +135,15 @@ def _report(portfolio: Portfolio, notice: Notice, text: str, as_json: bool) -> N
         output.print_json({**dict(notice), "text": text, "bid_again": bids, "oversold_mwh": oversold})
         return
     print(text)
+    print_bids_to_make_again(portfolio, outdated)
+    for day, mwh in oversold.items():
+        print(f"The day-ahead gate for {day} has closed: {mwh:,.1f} MWh are now oversold.")
+
+
+def print_bids_to_make_again(portfolio: Portfolio, outdated: Iterable["Verdict"]) -> None:
     for gate in outdated:
         if gate.can_bid:
             print(f"{gate.why_bid_again} To bid again:")
             print(f"  rvpp bid {shlex.quote(str(portfolio.file))} --day {gate.day} --market {gate.market} --publish")
         else:
             print(gate.why_bid_again)
-    for day, mwh in oversold.items():
-        print(f"The day-ahead gate for {day} has closed: {mwh:,.1f} MWh are now oversold.")

@@ -48,3 +48,5 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and 
 Reports = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where the HTML report goes.")]
 Settlement = Annotated[Literal["penalty", "dual"] | None, typer.Option(help="By default the portfolio's.")]
 Gate = Annotated[Market, typer.Option("--market", help="Which auction.")]
+Who = Annotated[str | None, typer.Option("--by", help="Who says so. By default, your login name.")]
+Why = Annotated[str, typer.Option("--note", help="Why.")]

@@ -31,6 +31,7 @@ CAUSES = {
     "notices": "Notices",
     "forecasts": "Forecasts",
     "later_bids": "Later bids",
+    "trades": "Booked trades",
     "operators": "The operators",
     "rest": "The rest",
 }
@@ -116,8 +117,11 @@ class _ExplainedDay:
             "notices": self._with_real_notices,
             "forecasts": self._with_real_output,
             "later_bids": self._with_later_bids,
+            "trades": self._with_booked_trades,
             "operators": self._with_the_operators_word,
         }
+        if not self._real.trades:
+            del steps["trades"]
         facts = self._as_expected()
         # The expected facts have imbalance prices of their own, which only the dual rule goes by.
         before_eur = _net_eur(self.portfolio.replace(market=self.portfolio.market.replace(settlement="dual")), facts)
@@ -182,6 +186,9 @@ class _ExplainedDay:
 
     def _with_later_bids(self, facts: Facts) -> Facts:
         return facts.with_bids(self.bids.values())
+
+    def _with_booked_trades(self, facts: Facts) -> Facts:
+        return facts.replace(trades=self._real.trades)
 
     def _with_the_operators_word(self, facts: Facts) -> Facts:
         told = [fact for fact in self._real.series if fact.topic in _OPERATORS_WORD]

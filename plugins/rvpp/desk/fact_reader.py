@@ -15,10 +15,12 @@ from rvpp.desk.standing_bids import DayRuns
 from rvpp.market.auctions import Kind, Market
 from rvpp.market.calendar import ONE_DAY
 from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.trades import standing_trades_at
 from rvpp.sources.horizon import Horizon
 from rvpp.sources.noticeboard import Noticeboard, read_notices
 from rvpp.sources.request import FetchBudget, Tokens
 from rvpp.sources.series_read import SeriesRead
+from rvpp.sources.trade_book import read_trades
 from rvpp.sources.view import View
 from rvpp.store.runs import Store
 
@@ -111,12 +113,16 @@ class FactReader:
         problems = [FactProblem(kind="notice", text=text) for text in (*board.faults, *faults)]
         if board.file_fault and is_outturn:
             problems.append(FactProblem(kind="needed_source", text=f"notices: {board.file_fault}"))
+        book = read_trades(self.portfolio, day, as_of, as_bid=portfolio)
+        problems += [FactProblem(kind="trade", text=text) for text in book.faults]
+        problems += [FactProblem(kind="trade_file", text=text) for text in book.lost_files]
         return Facts(
             day=day,
             now=as_of,
             series=[*series.given(), *annulled, *forecasts],
             published=published,
             notices=notices,
+            trades=standing_trades_at(book.trades, as_of),
             imbalance_is_real=bool(portfolio.prices.imbalance_surplus or portfolio.prices.imbalance_shortfall),
             balancing_when_due=balancing_when_due,
             simulated=is_simulated([read.state for read in reads]),

@@ -15,6 +15,7 @@ from rvpp.market.calendar import DeliveryDay
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.succession import with_todays_sources
 from rvpp.sources.request import Tokens, environment_token
+from rvpp.sources.trade_book import read_trades
 
 _RESULTS = (Kind.ENERGY_PRICE, Kind.RESERVE_PRICE, Kind.INTRADAY_PRICE, Kind.PROGRAMME)
 _READINGS = (Kind.ACTUAL, Kind.METER, Kind.STORED, Kind.ACTIVATION, Kind.ACTIVATION_PRICE)
@@ -28,10 +29,10 @@ def gather(portfolio: Portfolio, day: date, as_of: datetime, *, at_gate_of: Mark
 
 
 def outturn(portfolio: Portfolio, day: date) -> Facts:
-    """Returns what happened on a day, for a study: without the bids that were really made, or the days before."""
+    """Returns what happened on a day, for a study: without the bids and trades that were made, or the days before."""
     facts = Gatherer(portfolio, clock.now()).gather(day, is_outturn=True, with_opening=False)
     require_its_sources(facts)
-    return facts.without(*FORECASTS).replace(published=[], balancing_when_due=None)
+    return facts.without(*FORECASTS).replace(published=[], trades=[], balancing_when_due=None)
 
 
 def require_its_sources(facts: Facts) -> None:
@@ -113,8 +114,8 @@ class Gatherer:
         return self._accounts[day]
 
     def may_have_a_position(self, day: date) -> bool:
-        """Says whether the day has a run or may have an award, which is far quicker to find out than its account."""
-        if self.portfolio.awards.model_dump(exclude_none=True):
+        """Says whether the day has a run or a trade, or may have an award. That is far quicker than its account."""
+        if self.portfolio.awards.model_dump(exclude_none=True) or read_trades(self.portfolio, day, self.as_of).trades:
             return True
         runs = self.reader.day_runs(day)
         return bool(runs.records or runs.damaged)

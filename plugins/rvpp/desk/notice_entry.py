@@ -13,6 +13,7 @@ from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import ONE_DAY, days_between, madrid_date, madrid_text
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice, is_paused, require_sound, units_under
+from rvpp.portfolio.trades import BookedTrade
 from rvpp.sources.noticeboard import Noticeboard, read_notices
 from rvpp.store import files, lock
 from rvpp.store.kept_notices import KeptNotices
@@ -105,13 +106,13 @@ def require_bid_due(portfolio: Portfolio, day: date, market: Market, moment: dat
         raise NoBidDue(f"{portfolio.name} is paused on {day}, so no {market.label} bid is due.")
 
 
-def consequences(portfolio: Portfolio, notice: Notice) -> tuple[list[Verdict], dict[date, float]]:
+def consequences(portfolio: Portfolio, change: Notice | BookedTrade) -> tuple[list[Verdict], dict[date, float]]:
     """Returns the open gates whose bid is now outdated, and by day the MWh that are oversold after the gate."""
     now = clock.now()
     today = madrid_date(now)
-    first = max(madrid_date(notice.start), today)
-    last = madrid_date(notice.end)
-    if portfolio.storing_units:  # A level is carried on, so a notice reaches past its own days.
+    first = max(madrid_date(change.start), today)
+    last = madrid_date(change.end)
+    if portfolio.storing_units:  # A level is carried on, so a change reaches past its own days.
         last += ONE_DAY
     last = min(last, today + 7 * ONE_DAY)
     outdated = []

@@ -20,7 +20,7 @@ def prefetch_open_days(portfolio: Portfolio, today: date, settled_since: date) -
     folders: dict[UPath, str] = {}
     with suppress(RvppError):  # Whoever reads there meets the fault again, and says so.
         store = files.locate(portfolio.address("store"))
-        folders |= {store / shelf: since for shelf in ("records", "receipts")}
+        folders |= {store / shelf: since for shelf in ("records", "receipts", "trades")}
         folders |= {store / shelf: "" for shelf in ("notices", "untold", "closings", "fetched")}
         folders[store / "settlements"] = str(settled_since)
         folders[files.locate(portfolio.address("store", SHARED)) / "fetched"] = ""

@@ -8,7 +8,7 @@ from rvpp.desk.gather import Gatherer
 from rvpp.desk.inputs import Tokens, environment_token, implausible_inputs
 from rvpp.desk.settle_day import Baselines, DayReport, DayToSettle
 from rvpp.desk.statement import pack_the_history
-from rvpp.desk.traded_days import awarded_days, counted_runs, runs_as_published
+from rvpp.desk.traded_days import awarded_days, counted_runs, days_with_trades, runs_as_published
 from rvpp.desk.unmeasured import are_a_few_plants
 from rvpp.errors import RvppError
 from rvpp.portfolio.model import Portfolio
@@ -24,10 +24,10 @@ def settle_days(
     tokens: Tokens = environment_token,
     baselines: Baselines | None = None,
 ) -> list[DayReport]:
-    """Settles every day that has a bid or an award. One day's fault stops no other."""
+    """Settles every day that has a bid, an award or a trade. One day's fault stops no other."""
     runs_by_day, unknown = runs_as_published(portfolio, first, last)
     reports = [DayReport(day, f"failed: {cause}", failed=True) for day, cause in unknown.items()]
-    awarded = awarded_days(portfolio, first, last, tokens)
+    awarded = awarded_days(portfolio, first, last, tokens) | days_with_trades(portfolio, first, last)
     counted = {day: counted_runs(day_runs) for day, day_runs in runs_by_day.items() if day not in unknown}
     traded = {day: runs for day, runs in counted.items() if runs or day in awarded}
 

@@ -32,6 +32,7 @@ Baselines = Callable[[Store, Record, Account], dict[str, Earnings]]
 _NOT_SETTLED_ON: dict[str, Any] = {
     **dict.fromkeys(("now", "problems", "simulated", "opening"), True),
     "series": {"__all__": {"known_at"}},
+    "trades": {"__all__": {"known_at", "origin"}},
     "published": {"__all__": {"known_at"}},
 }
 """The parts of a day's facts that can change without changing its money."""
@@ -98,9 +99,9 @@ class DayToSettle:
         """Settles the day if it can, and says what came of it."""
         portfolio, gone = self._portfolio()
         facts = self.gatherer.gather(self.day, portfolio, is_outturn=True, splits_hours=self._splits_hours)
-        if lost := facts.problems_of("receipt"):
+        if lost := facts.problems_of("receipt", "trade_file"):
             raise BadInput(" ".join(lost))
-        warnings = portfolio.grouped_warnings(facts.problems_of("source", "notice", "opening"))
+        warnings = portfolio.grouped_warnings(facts.problems_of("source", "notice", "trade", "opening"))
         try:
             require_its_sources(facts)
             require_its_bids(facts)
@@ -215,7 +216,7 @@ class DayToSettle:
                 *account.assumed_of_the_position(),
                 *account.remarks(),
                 *stood_in.values(),
-                *account.facts.problems_of("opening"),
+                *account.facts.problems_of("trade", "opening"),
             ],
             differences=account.differences(),
             tails={},

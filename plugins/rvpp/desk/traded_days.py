@@ -10,9 +10,11 @@ from rvpp.desk.standing_bids import DayRuns
 from rvpp.market.auctions import FIRST, Kind, Market
 from rvpp.market.calendar import days_between
 from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.trades import standing_trades_at
 from rvpp.series import local_days
 from rvpp.sources.horizon import Horizon
 from rvpp.sources.request import Tokens
+from rvpp.sources.trade_book import days_that_may_have_trades, read_trades
 from rvpp.sources.view import View
 from rvpp.store import files, publication
 from rvpp.store.outbox import Outbox
@@ -71,3 +73,10 @@ def awarded_days(portfolio: Portfolio, first: date, last: date, tokens: Tokens) 
         is_awarded = np.nan_to_num(read.frame.to_numpy(float)).any(axis=1)
         days |= {midnight.date() for midnight in local_days(read.frame.index[is_awarded]).unique()}
     return days
+
+
+def days_with_trades(portfolio: Portfolio, first: date, last: date) -> set[date]:
+    """Returns the days on which a trade outside the auctions stands."""
+    now = clock.now()
+    days = days_that_may_have_trades(portfolio, first, last)
+    return {day for day in days if standing_trades_at(read_trades(portfolio, day, now).trades, now)}

@@ -21,6 +21,7 @@ from rvpp.sources.horizon import Horizon
 from rvpp.sources.noticeboard import read_notices
 from rvpp.sources.outage_mask import NOTICES
 from rvpp.sources.request import series_specs
+from rvpp.sources.trade_book import read_trades
 from rvpp.sources.view import View
 from rvpp.store import files
 from rvpp.store.record import SeriesState
@@ -58,6 +59,8 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
         for fault in read_notices(portfolio, day).faults_from(day)
         if f"{NOTICES}: {fault}" not in errors
     ]
+    book = read_trades(portfolio, day - ONE_DAY, clock.now())  # The next open day cannot have any yet.
+    errors += [f"trades: {fault}" for fault in (*book.lost_files, *book.faults)]
     warnings = series_warnings([state for state in states if not _is_lost(state) or not state.failures])
     warnings += [
         f"{unit.name} has no `actual` or `meter`, so its days cannot be settled."

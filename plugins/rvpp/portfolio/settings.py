@@ -96,7 +96,9 @@ class Intraday(Frozen):
     min_trade_mw: NonNegativeFloat = 0.5
 
 
-class Notices(Frozen):
+class DeskTable(Frozen):
+    """Where the desk keeps its own table of notices or of trades, and how to read it."""
+
     path: Annotated[str, Field(min_length=1)] | None = None
     sheet: str | None = None
     day_first: bool | None = None

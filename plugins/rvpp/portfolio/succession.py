@@ -3,6 +3,8 @@
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.units.unit import Unit
 
+_AS_TODAY = ("file", "storage", "market", "forecasting", "notices", "trades", "awards")
+
 
 def with_todays_sources(then: Portfolio, today: Portfolio) -> tuple[Portfolio, list[str]]:
     """That day's units, read from today's sources where they still have any. Also the names of those that are gone."""
@@ -22,7 +24,7 @@ def with_todays_sources(then: Portfolio, today: Portfolio) -> tuple[Portfolio, l
         successor = successors.get(unit.name)
         return unit.with_sources_of(successor) if isinstance(successor, type(unit)) else unit
 
-    shared = {key: getattr(today, key) for key in ("file", "storage", "market", "forecasting", "notices", "awards")}
+    shared = {key: getattr(today, key) for key in _AS_TODAY}
     shared["reserve"] = then.reserve.replace(programme=today.reserve.programme)
     portfolio = then.with_units(read_as_today).replace(prices=prices, **shared)
     return portfolio, [unit.name for unit in then.units if unit.name not in successors]

@@ -15,17 +15,21 @@ from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from rvpp.account.position import label_of
 from rvpp.desk.gate_states import Verdict
+from rvpp.errors import BadInput
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import MADRID, ONE_DAY, DeliveryDay, end_of_month
 from rvpp.market.collateral import collateral_eur
 from rvpp.portfolio.folder import Broken
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import KINDS, Notice
+from rvpp.portfolio.trades import TRADE_MARKETS, NeedsConfirming
 from rvpp.report import curve_chart, day_charts, large, position_charts, statement, study_charts
 from rvpp.report.views.day import DayView
 from rvpp.report.views.desk import STATUSES, DeskView
 from rvpp.report.views.history import HistoryView
+from rvpp.sources.trade_book import TradeBook
 from rvpp.studies.tuning import Tuning
 
 if TYPE_CHECKING:
@@ -40,6 +44,7 @@ WHY_PERFECT_IS_BEATEN = (
 )
 _PAGE_LENGTH = 50
 _MOST_SHOWN_OPEN = 5
+_MOST_TRADES_SHOWN = 200
 _CAUSES = {
     "price_low": "Low price",
     "price_high": "High price",
@@ -63,6 +68,9 @@ class Site:
 
     def notices(self, portfolio: str) -> str:
         return f"{self.history(portfolio)}/notices"
+
+    def trades(self, portfolio: str) -> str:
+        return f"{self.history(portfolio)}/trades"
 
     def day(self, portfolio: str, day: date, run: str | None = None) -> str:
         return f"{self.history(portfolio)}/{day}" + (f"?run={quote(run)}" if run else "")
@@ -134,6 +142,32 @@ def notices(
     about = {"portfolio": portfolio.name, "standing": standing, "groups": groups, "faults": faults}
     form = {"typed": typed, "previewed": fingerprint(typed), "is_edited": is_edited}
     return _render("notices", site, **about, **form, refusal=refusal, preview=preview)
+
+
+def trades(
+    site: Site,
+    portfolio: Portfolio,
+    book: TradeBook,
+    typed: Mapping[str, str] = {},
+    *,
+    day: date | None = None,
+    error: BadInput | None = None,
+) -> str:
+    """Returns a portfolio's trades and the form for another, filled in as it was `typed`."""
+    refusal = str(error or "")
+    return _render(
+        "trades",
+        site,
+        portfolio=portfolio.name,
+        units={code: ", ".join(unit.name for unit in portfolio.members(code)[:3]) for code in portfolio.sides},
+        markets={market: label_of(market) for market in TRADE_MARKETS},
+        book=book,
+        shown=sorted(book.trades, key=lambda trade: trade.known_at, reverse=True)[:_MOST_TRADES_SHOWN],
+        day=day,
+        typed=typed,
+        refusal=refusal[:1].upper() + refusal[1:],
+        needs_confirming=isinstance(error, NeedsConfirming),
+    )
 
 
 def fingerprint(typed: Mapping[str, str]) -> str:

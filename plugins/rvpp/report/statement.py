@@ -10,6 +10,7 @@ from rvpp.desk.statement import Statement
 from rvpp.errors import BadInput
 from rvpp.market.auctions import AUCTIONS, Product
 from rvpp.market.calendar import days_between
+from rvpp.portfolio.trades import TRADE_MARKETS
 from rvpp.store.settled import Settled
 from rvpp.values import as_text
 
@@ -23,7 +24,7 @@ def figures(line: Line) -> Row:
     """The price captured is what its energy earned in all, imbalance included, for each MWh that it made or took."""
     net_eur, energy_eur = (
         sum(line.eur.values()),
-        sum(line.eur.get(key, 0) for key in (*_ENERGY, *_BEYOND_THE_AUCTIONS, "imbalance")),
+        sum(line.eur.get(key, 0) for key in (*_ENERGY, *_BEYOND_THE_AUCTIONS, *TRADE_MARKETS, "imbalance")),
     )
     on_the_market_mwh = line.produced_mwh - line.bilateral_mwh
     has_a_price = abs(on_the_market_mwh) > 1e-3 and line.storage_mw is None
@@ -39,6 +40,7 @@ def figures(line: Line) -> Row:
         **{f"{key}_eur": line.eur.get(key, 0.0) for key in _BEYOND_THE_AUCTIONS},
         "owner": line.owner,
         **_of_its_storage(line),
+        **{f"{key}_eur": line.eur.get(key, 0.0) for key in TRADE_MARKETS},
     }
 
 

@@ -6,6 +6,7 @@ from datetime import date, datetime
 from typing import TYPE_CHECKING
 
 from rvpp.errors import BadInput
+from rvpp.grouped_warnings import first_few
 from rvpp.market.calendar import ONE_DAY, DeliveryDay, instant, madrid_date
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import NO_END, Notice, binding, require_sound, standing_at
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from rvpp.sources.formats.notices import NoticeTable
 
 _INSTRUCTIONS = ("offer", "price")
-_MOST_LISTED = 10
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Noticeboard:
         caps, cap_faults = self._sound([notice for notice in touching if notice.kind not in _INSTRUCTIONS], None)
         caps = binding(caps, day)
         instructions, faults = self._sound([notice for notice in touching if notice.kind in _INSTRUCTIONS], caps)
-        return [*caps, *instructions], _few([*cap_faults, *faults])
+        return [*caps, *instructions], first_few([*cap_faults, *faults])
 
     def faults_from(self, day: date) -> list[str]:
         """Returns the faults of that day and all later ones, since a mistake in an outage is best found early."""
@@ -55,7 +55,7 @@ class Noticeboard:
         days = sorted({max(day, madrid_date(notice.start)) for notice in coming if notice.kind in _INSTRUCTIONS})
         _, faults = self._sound([notice for notice in coming if notice.kind not in _INSTRUCTIONS], None)
         faults += [fault for coming_day in days for fault in self.on(coming_day, NO_END)[1]]
-        return _few(list(dict.fromkeys(faults)))
+        return first_few(list(dict.fromkeys(faults)))
 
     def _sound(self, notices: list[Notice], beside: list[Notice] | None) -> tuple[list[Notice], list[str]]:
         """Returns the sound notices and the faults. Without `beside` they are caps, which never contradict."""
@@ -91,7 +91,7 @@ def read_notices(portfolio: Portfolio, since: date, concern_from: date | None = 
     row_faults = [text for until, text in table.faults if until > instant(concern_from)]
     notes = [text for until, text in table.notes if until > instant(concern_from)]
     recent = [notice for notice in table.notices if notice.end > start]
-    return Noticeboard(portfolio, [*recent, *notices], [*faults, *_few(row_faults)], _few(notes))
+    return Noticeboard(portfolio, [*recent, *notices], [*faults, *first_few(row_faults)], first_few(notes))
 
 
 def keep_a_copy(portfolio: Portfolio) -> None:
@@ -109,12 +109,6 @@ def _table(portfolio: Portfolio, raw: bytes) -> "NoticeTable":
 
     table = read_notice_table(raw, str(portfolio.path(portfolio.notices.path or "")), portfolio.notices)
     return replace(table, notices=with_known_units(table.notices, portfolio.names))
-
-
-def _few(texts: list[str]) -> list[str]:
-    """Returns the first few texts, since a table's rows often share one mistake."""
-    unlisted = len(texts) - _MOST_LISTED
-    return [*texts[:_MOST_LISTED], f"There are {unlisted:,} more."] if unlisted > 0 else texts
 
 
 def _as_last_read(portfolio: Portfolio, day: date) -> list[Notice]:

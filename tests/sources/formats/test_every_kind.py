@@ -9,7 +9,7 @@ from rvpp.errors import BadInput
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import MADRID
 from rvpp.portfolio.loading import load_portfolio
-from rvpp.portfolio.settings import Notices
+from rvpp.portfolio.settings import DeskTable
 from rvpp.portfolio.sources import TableSettings
 from rvpp.sources.formats.invoices import read_invoice
 from rvpp.sources.formats.notices import read_notice_table
@@ -35,7 +35,7 @@ def series(kind, text):
 
 def notice(start="2025-06-18", end="2026-01-13", value="1"):
     """A row that is left out and one that is obeyed in doubt both raise what is said of them."""
-    table = read_notice_table(f"kind;unit;from;to;value\nlimit;;{start};{end};{value}".encode(), "f", Notices())
+    table = read_notice_table(f"kind;unit;from;to;value\nlimit;;{start};{end};{value}".encode(), "f", DeskTable())
     for _, message in [*table.faults, *table.notes]:
         raise BadInput(message)
     return table.notices[0]

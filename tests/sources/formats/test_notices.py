@@ -6,7 +6,7 @@ import pytest
 
 from rvpp.errors import BadInput
 from rvpp.market.calendar import MADRID
-from rvpp.portfolio.settings import Notices
+from rvpp.portfolio.settings import DeskTable
 from rvpp.sources.formats.notices import read_notice, read_notice_table
 from rvpp.tables.problems import Fault, TableRefused
 
@@ -17,7 +17,7 @@ EXPECTED = [
 
 
 def read(raw, **settings):
-    found = read_notice_table(raw, "notices", Notices(**settings))
+    found = read_notice_table(raw, "notices", DeskTable(**settings))
     assert found.faults == []
     return [(one.kind, one.unit, one.start.isoformat(), one.end.isoformat(), one.value) for one in found.notices]
 
@@ -51,7 +51,7 @@ def test_a_workbook_tells_a_date_from_a_midnight(tmp_path):
 
 def test_dates_that_could_be_either_are_read_with_the_day_first_and_say_so():
     raw = b"kind,unit,from,to,value\npause,,03/04/2025,03/04/2025,"
-    assert "day first" in read_notice_table(raw, "notices", Notices()).notes[0][1]
+    assert "day first" in read_notice_table(raw, "notices", DeskTable()).notes[0][1]
     assert (read(raw)[0][2][:10], read(raw, day_first=False)[0][2][:10]) == ("2025-04-02", "2025-03-03")
 
 
@@ -91,12 +91,14 @@ def test_an_outage_sheet_is_read_however_it_was_saved(text):
 
 @pytest.mark.parametrize("end", ["", "9999-12-31", "31/12/9999 23:59", "open", "Sin fecha", "TBD", "2958465"])
 def test_an_outage_may_have_no_end_yet(end):
-    found = read_notice_table(f"kind,unit,from,to,value\navailable,,2025-10-25,{end},0".encode(), "notices", Notices())
+    found = read_notice_table(
+        f"kind,unit,from,to,value\navailable,,2025-10-25,{end},0".encode(), "notices", DeskTable()
+    )
     assert str(found.notices[0]).endswith("with no end yet") and bool(found.notes) == (not end)
 
 
 def test_a_status_that_is_not_known_is_obeyed_and_named():
-    found = read_notice_table(b"kind,unit,from,to,value,status\npause,,2025-10-27,2025-10-27,,draft", "f", Notices())
+    found = read_notice_table(b"kind,unit,from,to,value,status\npause,,2025-10-27,2025-10-27,,draft", "f", DeskTable())
     assert len(found.notices) == 1 and "line 2: 'draft'" in found.notes[0][1]
 
 
@@ -118,7 +120,7 @@ def saved(sheets):
 
 def spans(raw, **settings):
     """In Madrid's time, and all that is said."""
-    found = read_notice_table(raw.encode() if isinstance(raw, str) else raw, "f", Notices(**settings))
+    found = read_notice_table(raw.encode() if isinstance(raw, str) else raw, "f", DeskTable(**settings))
     times = [[f"{at.astimezone(MADRID):%d %H:%M}" for at in (one.start, one.end)] for one in found.notices]
     return [" to ".join(pair) for pair in times], " ".join(text for _, text in [*found.faults, *found.notes])
 
@@ -232,7 +234,7 @@ def test_a_second_sheet_of_notices_is_named():
 
 def valued(header, *cells):
     lines = [f"available,wind,2025-06-18 08:00,2025-06-18 14:00,{one}" for one in cells]
-    found = read_notice_table("\n".join([f"kind,unit,from,to,{header}", *lines]).encode(), "f", Notices())
+    found = read_notice_table("\n".join([f"kind,unit,from,to,{header}", *lines]).encode(), "f", DeskTable())
     return [one.value for one in found.notices], " ".join(text for _, text in [*found.faults, *found.notes])
 
 
@@ -286,7 +288,7 @@ def test_no_slip_in_a_row_drops_it_or_its_neighbour_in_silence(column, position)
         rows = [sound]
         rows.insert(position, [*sound[:column], slip, *sound[column + 1 :]])
         text = "\n".join(["kind;unit;from;to;value", *map(";".join, rows)])
-        table = read_notice_table(text.encode(), "f", Notices())
+        table = read_notice_table(text.encode(), "f", DeskTable())
         line = f"line {position + 2}"
         named = [until for until, fault in table.faults if line in fault]
         obeyed = [notice.id for notice in table.notices]

@@ -35,12 +35,12 @@ def add_notice(form: access.Form, request: Request, user: GetUserDep) -> Respons
     site = access.editing(site_of(request), portfolio, request, user)
     try:
         notice = notice_entry.checked(portfolio, typed, user.get_name())
-        may_be_a_slip = "token" in form and not _is_yes(form, "confirmed") and likely_slips(portfolio, notice, site.now)
+        may_be_a_slip = "token" in form and not is_yes(form, "confirmed") and likely_slips(portfolio, notice, site.now)
         is_edited = form.get("previewed", pages.fingerprint(typed)) != pages.fingerprint(typed)
-        if _is_yes(form, "preview") or may_be_a_slip or is_edited:
+        if is_yes(form, "preview") or may_be_a_slip or is_edited:
             effects = preview(portfolio, notice, site.now)
             shown = pages.notices(site, portfolio, _standing(portfolio), typed, preview=effects, is_edited=is_edited)
-            return page(shown, 200 if _is_yes(form, "preview") or is_edited else 409)
+            return page(shown, 200 if is_yes(form, "preview") or is_edited else 409)
         notice, is_new = notice_entry.add(portfolio, typed, user.get_name())
     except BadInput as error:
         return page(pages.notices(site, portfolio, _standing(portfolio), typed, refusal=str(error)), 400)
@@ -51,11 +51,11 @@ def add_notice(form: access.Form, request: Request, user: GetUserDep) -> Respons
 def cancel_notice(form: access.Form, request: Request, user: GetUserDep) -> Response:
     portfolio, reason = access.portfolio_for("PUT", form.get("portfolio", ""), request, user), form.get("note", "")
     if "token" in form and not reason.strip():
-        return _refusal(request, "Give a reason for cancelling the notice.", 400)
+        return refusal(request, "Give a reason for cancelling the notice.", 400)
     try:
-        notice = notice_entry.cancel(portfolio, form.get("id", ""), user.get_name(), reason, void=_is_yes(form, "void"))
+        notice = notice_entry.cancel(portfolio, form.get("id", ""), user.get_name(), reason, void=is_yes(form, "void"))
     except BadInput as error:
-        return _refusal(request, str(error), 400)
+        return refusal(request, str(error), 400)
     return _consequences(portfolio, notice_entry.cancelled_text(portfolio, notice), notice, request, user)
 
 
@@ -68,14 +68,14 @@ def switch_on(form: access.Form, request: Request, user: GetUserDep) -> Response
     if not chosen:
         stages += UPKEEP
     if not stages:
-        return _refusal(request, "The portfolio does not bid in that market.", 400)
+        return refusal(request, "The portfolio does not bid in that market.", 400)
     running = switched_on()[0]
     paused = [stage for stage in stages if dag_id(portfolio.name, stage) not in running]
     if not all(access.may("PUT", portfolio.name, request, user, stage) for stage in paused):
         raise HTTPException(403, "You may not switch on this DAG.")
     dags = [dag_id(portfolio.name, stage) for stage in stages]
     if unknown := switches.switch_on(dags):
-        return _refusal(request, f"Airflow has not yet read the DAG {unknown[0]}. Try again in a minute.", 409)
+        return refusal(request, f"Airflow has not yet read the DAG {unknown[0]}. Try again in a minute.", 409)
     sweep.keep(looker(switched_on()[0])(portfolio))
     return page(pages.done(site_of(request), portfolio.name, f"Switched on: {', '.join(dags)}."))
 
@@ -85,14 +85,14 @@ def add_receipt(form: access.Form, request: Request, user: GetUserDep) -> Respon
     portfolio = access.portfolio_for("PUT", form.get("portfolio", ""), request, user)
     market, revision = next((one for one in Market if one == form.get("market")), None), form.get("revision", "")
     if market is None or not re.fullmatch(r"[0-9]{1,6}", revision):
-        return _refusal(request, "Give the market and the revision as the manifest does.", 400)
+        return refusal(request, "Give the market and the revision as the manifest does.", 400)
     try:
         about = {"unit": form.get("unit", ""), "note": form.get("note", ""), "by": user.get_name()}
         receipt = receipts.add(
             portfolio, as_day(form.get("day", "")), market, int(revision), form.get("status", ""), **about
         )
     except BadInput as error:
-        return _refusal(request, str(error), 400)
+        return refusal(request, str(error), 400)
     if receipt.status == "rejected":
         outside.send(rejection_alert(portfolio, receipt), portfolio)
     sweep.keep(looker(switched_on()[0])(portfolio))
@@ -104,22 +104,22 @@ def bid_again(form: access.Form, request: Request, user: GetUserDep) -> Response
     portfolio = access.portfolio_for("PUT", form.get("portfolio", ""), request, user)
     market = next((market for market in portfolio.markets if market == form.get("market")), None)
     if market is None:
-        return _refusal(request, "The portfolio does not bid in that market.", 400)
+        return refusal(request, "The portfolio does not bid in that market.", 400)
     if not access.may("POST", portfolio.name, request, user, market.auction.stage, run=True):
         raise HTTPException(403, "You may not start this DAG.")
     try:
         day, dag = as_day(form.get("day", "")), dag_id(portfolio.name, market.auction.stage)
     except BadInput as error:
-        return _refusal(request, str(error), 400)
+        return refusal(request, str(error), 400)
     if clock.now() >= portfolio.schedule.closes(day, market):
-        return _refusal(request, f"The {market.label} gate for {day} has closed.", 409)
+        return refusal(request, f"The {market.label} gate for {day} has closed.", 409)
     if dag not in switched_on()[0]:
-        return _refusal(request, f"The DAG {dag} is paused, or not yet known to Airflow. Switch it on first.", 409)
+        return refusal(request, f"The DAG {dag} is paused, or not yet known to Airflow. Switch it on first.", 409)
     gate = verdict(portfolio, day, market, clock.now())
     if gate.is_paused:
-        return _refusal(request, f"A notice pauses {portfolio.name} on {day}, so no {market.label} bid is made.", 409)
+        return refusal(request, f"A notice pauses {portfolio.name} on {day}, so no {market.label} bid is made.", 409)
     if gate.obstacle:
-        return _refusal(request, gate.obstacle, 409)
+        return refusal(request, gate.obstacle, 409)
     is_new = switches.start_once(dag, day, user.get_name())
     text = f"The {market.label} bid for {day} is {'' if is_new else 'already '}on its way."
     return page(pages.done(site_of(request), portfolio.name, text))
@@ -135,9 +135,9 @@ def _standing(portfolio: Portfolio) -> list[Notice]:
     return notice_entry.listed(portfolio, madrid_date(clock.now())).not_over(clock.now())
 
 
-def _is_yes(form: access.Form, key: str) -> bool:
+def is_yes(form: access.Form, key: str) -> bool:
     return form.get(key, "").lower() in ("1", "true", "yes", "on")
 
 
-def _refusal(request: Request, text: str, status: int) -> Response:
+def refusal(request: Request, text: str, status: int) -> Response:
     return page(pages.refused(site_of(request), text), status)

@@ -11,7 +11,7 @@ from sqlalchemy import select
 
 from rvpp.airflow.delivery import day_of
 from rvpp.airflow.naming import dag_id, split_dag_id
-from rvpp.airflow.web import actions, api, desk, fleet, statements
+from rvpp.airflow.web import actions, api, desk, fleet, statements, trades
 from rvpp.airflow.web.access import Readable, editing, portfolio_for
 from rvpp.airflow.web.replies import HEADERS, download, page, site_of
 from rvpp.airflow.web.switches import switched_on
@@ -24,7 +24,7 @@ from rvpp.report.views.day import day_of_the_desk, run_of_dag_run, stored_file
 from rvpp.report.views.history import history_view
 
 app = FastAPI(dependencies=[Depends(requires_authenticated())], openapi_url=None, docs_url=None, redoc_url=None)
-for module in (desk, fleet, statements, actions, api):
+for module in (desk, fleet, statements, trades, actions, api):
     app.include_router(module.router)
 
 

@@ -68,11 +68,11 @@ def keeping_profiles(portfolio: Portfolio, chosen: Mapping[str, str]) -> Portfol
 
 
 def gone_without(portfolio: Portfolio, facts: Facts) -> str | None:
-    """Returns the fallback's cause if a receipt is lost, or a bid for which an award stands in.
+    """Returns the fallback's cause if a receipt or a trade is lost, or a bid for which an award stands in.
 
     Raises NoValidBid if an earlier bid is lost and no award can stand in.
     """
-    causes = facts.problems_of("receipt")
+    causes = facts.problems_of("receipt", "trade_file", "trade")
     for lost in facts.problems:
         if lost.kind != "bid" or lost.market is None:
             continue

@@ -1,10 +1,19 @@
-"""Tells whether a row of the desk's table of notices stands. What is in doubt is obeyed, with a warning."""
+"""Tells whether a row of the desk's table of notices or of trades stands. What is in doubt is obeyed, with a warning."""
 
 import re
 from collections.abc import Mapping
 
+from rvpp.tables.schema import Column, Type
 from rvpp.tables.words import NO, YES, folded
 
+FIRST_YEAR = 1990
+"""A database writes 1900 or 1970 for "no date"."""
+_CANCELLED = "(is_)?cancell?ed(_at|_on)?|cancell?ation(_date)?|(fecha_(de_)?)?(cancel|anul)(acion|ad[oa](_el)?)"
+STATUS_COLUMNS = (
+    Column("status", aliases=r"(\w+_)?(status|state|estado|estatus|situacion)(_\w+)?"),
+    Column("active", aliases="is_active|activ[oa]|vigente"),
+    Column("cancelled", Type.END, _CANCELLED),
+)
 _CALLED_OFF = re.compile(
     r"(^|_)(cancel|anul|annul|withdr|retirad|dismiss|inactiv|void|delet|elimin|borrad[oa](_|$)|reject|rechaz|called_off|"
     r"desestim|supersed|sustitu|revok|revoc|descart|deneg|denied|desconvoc|not?_(activ|vigente|aplica)|de_baja)"

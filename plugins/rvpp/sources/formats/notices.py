@@ -14,8 +14,8 @@ import pandas as pd
 from rvpp.errors import BadInput
 from rvpp.market.calendar import madrid_text
 from rvpp.portfolio.notices import KINDS, NO_END, Notice, require_sense
-from rvpp.portfolio.settings import Notices
-from rvpp.sources.formats.notice_status import status_of
+from rvpp.portfolio.settings import DeskTable
+from rvpp.sources.formats.notice_status import FIRST_YEAR, STATUS_COLUMNS, status_of
 from rvpp.tables.grid import Grid
 from rvpp.tables.problems import DOUBTS, Fault, TableProblem, TableRefused, advice_on_keys
 from rvpp.tables.read import Table, parse_table, read_table
@@ -27,10 +27,7 @@ from rvpp.tables.zones import ZONE_HEADER
 from rvpp.values import as_typed, nearest
 
 MOST_NOTICES = 100_000
-_FIRST_YEAR = 1990
-"""A database writes 1900 or 1970 for "no date"."""
 _TIME = r"((fecha|dia|hora|date|time)_(y_|and_|de_)?){{0,2}}({})(_date|_day|_datetime|_hour)?"
-_CANCELLED = "(is_)?cancell?ed(_at|_on)?|cancell?ation(_date)?|(fecha_(de_)?)?(cancel|anul)(acion|ad[oa](_el)?)"
 _COLUMNS = (
     Column("kind", aliases="type|tipo", required=True),
     Column("unit", aliases="unidad", required=True),
@@ -44,9 +41,7 @@ _COLUMNS = (
     Column("note", aliases="notes|notas?|comments?|comentarios?|observaciones|motivo"),
     Column("id", aliases="(event|message|outage|umm)_id|mrid|ref(erence|erencia)?"),
     Column("version", aliases="revision(_number)?|rev"),
-    Column("status", aliases=r"(\w+_)?(status|state|estado|estatus|situacion)(_\w+)?"),
-    Column("active", aliases="is_active|activ[oa]|vigente"),
-    Column("cancelled", Type.END, _CANCELLED),
+    *STATUS_COLUMNS,
 )
 SCHEMA = Schema(_COLUMNS, most_rows=MOST_NOTICES + 200, loose_headers=True)
 _ADVICE = advice_on_keys("notices.")
@@ -64,7 +59,7 @@ class NoticeTable:
 
 
 @functools.lru_cache(maxsize=32)
-def read_notice_table(raw: bytes, origin: str, settings: Notices) -> NoticeTable:
+def read_notice_table(raw: bytes, origin: str, settings: DeskTable) -> NoticeTable:
     """Reads the desk's file. It is cached, since a run looks at the notices several times."""
     if not raw.strip(b"\x00\xef\xbb\xbf\xff\xfe \t\r\n"):
         raise BadInput(f"{origin} is empty, as when saving it broke off. Restore it. With no notices, keep its header.")
@@ -81,7 +76,7 @@ def read_notice_table(raw: bytes, origin: str, settings: Notices) -> NoticeTable
         try:
             notice, warnings = _standing_notice(row, problems[line], origin, line)
         except BadInput as error:
-            is_dated = all(row[name] and row[name].year >= _FIRST_YEAR for name in ("from", "to"))
+            is_dated = all(row[name] and row[name].year >= FIRST_YEAR for name in ("from", "to"))
             until = max(row["from"], row["to"]) if is_dated else NO_END
             read.faults.append((until, str(error)))
             continue
@@ -150,7 +145,7 @@ def _rows(table: Table) -> dict[int, Row]:
 def _standing_notice(row: Row, problems: list[TableProblem], origin: str, line: int) -> tuple[Notice | None, list[str]]:
     """Returns what is left of the row's notice, and warnings. One that was cancelled at a time lasted until then."""
     cancelled_at = row.get("cancelled_at")
-    if cancelled_at is None or cancelled_at.year < _FIRST_YEAR:
+    if cancelled_at is None or cancelled_at.year < FIRST_YEAR:
         cancelled_at = NO_END
     is_called_off, warnings = status_of(row)
     if is_called_off and cancelled_at == NO_END:

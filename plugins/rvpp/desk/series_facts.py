@@ -17,6 +17,7 @@ from rvpp.forecast.blend import blend
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST, Kind, Market, Product
 from rvpp.market.calendar import ONE_DAY, DeliveryDay, instant
+from rvpp.market.continuous import CONTINUOUS, opens_at
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.units.unit import ForecastUnit
 from rvpp.series import History
@@ -80,6 +81,8 @@ class SeriesFacts:
             yield self._fact("contract", spec.subject, np.abs(read.on_day(self.day)), instant(self.day - ONE_DAY))
         elif spec.kind is Kind.PROGRAMME:
             yield from self._awards(read)
+        elif spec.name == CONTINUOUS:
+            yield self._fact("price", spec.name, read.on_day(self.day), opens_at(self.day))
         elif spec.kind in (Kind.ENERGY_PRICE, Kind.RESERVE_PRICE, Kind.INTRADAY_PRICE):
             yield from self._auction_prices(read)
         elif spec.kind is Kind.IMBALANCE_PRICE and self._delivery.end <= self.as_of:

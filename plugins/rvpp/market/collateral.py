@@ -1,9 +1,11 @@
 """The collateral that OMIE asks for a bid, by its rules 28.4.3 and 30.1.b, before tax."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 from rvpp.market.bid import Bid
 from rvpp.market.calendar import DeliveryDay
+from rvpp.market.order import Order
 
 
 def collateral_eur(bid: Bid) -> float:
@@ -20,3 +22,9 @@ def collateral_eur(bid: Bid) -> float:
         for ladder in ladders.values()
     )
     return round(float(eur_h) * DeliveryDay(bid.day).period_hours, 2)
+
+
+def order_collateral_eur(orders: Iterable[Order]) -> float:
+    """Returns what the orders could cost. Each may fill at its own limit, so unlike an auction's steps they add up."""
+    costs_eur_h = ((order, order.price_eur_mwh * (order.mw if order.side == "buy" else -order.mw)) for order in orders)
+    return float(sum(max(eur_h, 0) * order.hours for order, eur_h in costs_eur_h))

@@ -37,6 +37,7 @@ class Portfolio(Frozen):
     grid: settings.GridLimits = settings.GridLimits()
     connections: tuple[settings.ConnectionSettings, ...] = ()
     intraday: settings.Intraday = settings.Intraday()
+    continuous: settings.Continuous = settings.Continuous()
     awards: settings.Awards = settings.Awards()
     receipts: settings.ReceiptSettings = settings.ReceiptSettings()
     notices: settings.DeskTable = settings.DeskTable()

@@ -69,6 +69,7 @@ class Prices(Frozen):
     intraday_1: Sources | None = None
     intraday_2: Sources | None = None
     intraday_3: Sources | None = None
+    continuous: Sources | None = None
     activation_up: Sources | None = None
     activation_down: Sources | None = None
 
@@ -94,6 +95,16 @@ class ReceiptSettings(Frozen):
 class Intraday(Frozen):
     auctions: tuple[Literal[1, 2, 3], ...] = ()
     min_trade_mw: NonNegativeFloat = 0.5
+
+
+class Continuous(Frozen):
+    enabled: bool = False
+    half_spread_eur_mwh: NonNegativeFloat = 2.5
+    """What a trade is taken to lose against the market's price."""
+    stale_minutes: int = Field(default=120, ge=15, le=1440)
+    """Readings that are older raise an alert."""
+    silent_minutes: int = Field(default=120, ge=15, le=1440)
+    """So do orders that have stood for this long with no fill reported."""
 
 
 class DeskTable(Frozen):

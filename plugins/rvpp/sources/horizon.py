@@ -6,6 +6,7 @@ from datetime import date, datetime, timedelta
 
 from rvpp.market.auctions import FIRST, Kind, Market, Product
 from rvpp.market.calendar import ONE_DAY, days_between, instant, madrid_date
+from rvpp.market.continuous import CONTINUOUS
 from rvpp.portfolio.model import Portfolio
 from rvpp.sources.request import SeriesSpec
 
@@ -60,6 +61,8 @@ class Horizon:
         return self.market.auction.known_through if self.market else _AFTER_THE_DAY
 
     def sees(self, spec: SeriesSpec) -> bool:
+        if spec.name == CONTINUOUS:
+            return self.market is None
         if spec.market and self.market:
             return spec.market in self.portfolio.schedule.held_before(self.day, self.market, self.as_of)
         return spec.kind in self.known_through
@@ -67,7 +70,7 @@ class Horizon:
     def is_due(self, spec: SeriesSpec) -> bool:
         """Returns whether the series should be there by now. An auction's result is not, until its usual time."""
         if spec.market is None:
-            return True
+            return spec.name != CONTINUOUS
         result_at = self.portfolio.schedule.result_at(self.day, spec.market)
         return self.misses_results and result_at <= min(self.as_of, self.now)
 

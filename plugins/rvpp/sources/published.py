@@ -11,7 +11,7 @@ _OF_PRICES = {"day_ahead": "marginalpdbc", "imbalance_surplus": "prdvsu", "imbal
 def kinds_for(spec: SeriesSpec) -> tuple[str, ...]:
     """Returns the operators' files that can give a series, the usual one first."""
     if spec.kind is Kind.INTRADAY_PRICE:
-        return ("marginalpibc",)
+        return ("marginalpibc",) if spec.market else ()
     if spec.kind is not Kind.PROGRAMME or spec.market is None:
         return (_OF_PRICES[spec.name],) if spec.name in _OF_PRICES else ()
     of_i90 = ("i90dia", spec.i90_sheet or "i90dia")

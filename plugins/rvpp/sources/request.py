@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from rvpp.market.auctions import AUCTIONS, FIRST, Kind, Market, Product
+from rvpp.market.continuous import CONTINUOUS
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.sources import Source, TableSettings
 from rvpp.portfolio.units.plants import Plant
@@ -30,6 +31,7 @@ _PRICE_KINDS = {
     **dict.fromkeys(("reserve_up", "reserve_down"), Kind.RESERVE_PRICE),
     **dict.fromkeys(("imbalance_surplus", "imbalance_shortfall"), Kind.IMBALANCE_PRICE),
     **dict.fromkeys(("activation_up", "activation_down"), Kind.ACTIVATION_PRICE),
+    CONTINUOUS: Kind.INTRADAY_PRICE,
 }
 Tokens = Callable[[str], str | None]
 """A connection's name -> its secret."""

@@ -1,6 +1,7 @@
 """Works out each unit's schedule: the dispatch, without any output beyond what was sold. Arrays run by period."""
 
 import copy
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -11,9 +12,13 @@ from rvpp.arrays import Array, Mask
 from rvpp.portfolio.notices import units_under
 
 
-def scheduled_mw(dispatch: Dispatch) -> dict[str, Array]:
-    """Returns each unit's power into the grid, as near to the position as its range and the shared limits allow."""
-    members = [_free_to_meet_the_position(member) for member in dispatch.units.values()]
+def scheduled_mw(dispatch: Dispatch, ranges_mw: Mapping[str, tuple[Array, Array]] | None = None) -> dict[str, Array]:
+    """Returns each unit's power into the grid, as near to the position as its range and the shared limits allow.
+
+    `ranges_mw` gives each unit's least and most power, in place of its own.
+    """
+    ranges_mw = ranges_mw or {name: member.schedule_range_mw() for name, member in dispatch.units.items()}
+    members = [_free_to_meet_the_position(member, *ranges_mw[name]) for name, member in dispatch.units.items()]
     grid = SharedLimits(dispatch.limits, members)
     position = dispatch.context.position
     over_mw = {
@@ -61,9 +66,8 @@ def _periods_with_a_notice(dispatch: Dispatch) -> dict[str, Mask]:
     return has_notice
 
 
-def _free_to_meet_the_position(member: UnitDispatch) -> UnitDispatch:
+def _free_to_meet_the_position(member: UnitDispatch, least_mw: Array, most_mw: Array) -> UnitDispatch:
     free = copy.copy(member)
-    least_mw, most_mw = member.schedule_range_mw()
     free.least_mw = least_mw - member.down_mw
     free.most_mw = most_mw + member.up_mw
     free.is_steered = most_mw > least_mw

@@ -40,11 +40,15 @@ def losses_eur_mwh(portfolio: Portfolio, bounds: Bounds, price: Array, day_ahead
 
 
 def best_lean(over_loss: Array, short_loss: Array, portfolio: Portfolio, bounds: Bounds) -> Array:
+    return lean_at(over_loss, short_loss, portfolio.bidding.coverage, bounds.pooling)
+
+
+def lean_at(over_loss: Array, short_loss: Array, coverage: float, pooling: float) -> Array:
     """Netting makes the portfolio's error smaller than the sum of its units', so it leans less for one quantile."""
     from scipy.special import ndtri  # A bid that does not lean need not load it.
 
     quantile = np.clip(over_loss / np.maximum(over_loss + short_loss, 1e-9), 1e-9, 1 - 1e-9)
-    return np.asarray(np.clip(bounds.pooling * ndtri(quantile) / ndtri((1 + portfolio.bidding.coverage) / 2), -1, 1))
+    return np.asarray(np.clip(pooling * ndtri(quantile) / ndtri((1 + coverage) / 2), -1, 1))
 
 
 def centring_eur_mwh(portfolio: Portfolio, bounds: Bounds) -> float | None:

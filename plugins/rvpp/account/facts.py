@@ -45,7 +45,7 @@ AWARDS: tuple[FactType, ...] = (
 )  # fmt: skip
 READINGS: tuple[FactType, ...] = ("actual", "meter", "level", "activation")
 ACTIVATION_SERIES = ("activation_up", "activation_down")
-Provenance = Literal["operator", "meter", "simulation", "own"]
+Provenance = Literal["operator", "meter", "simulation", "own", "nowcast"]
 QUARTER_HOUR = timedelta(minutes=15)
 
 
@@ -135,6 +135,10 @@ class Facts(Frozen):
 
     def without(self, *topics: FactType) -> Self:
         return self.replace(series=[fact for fact in self.series if fact.topic not in topics])
+
+    def without_nowcast(self) -> Self:
+        """Returns these facts as an auction's bid takes them, which has a forecast of its own."""
+        return self.replace(series=[fact for fact in self.series if fact.word != "nowcast"])
 
     def with_values(self, topic: FactType, values: Mapping[str, Array], simulated: Collection[str] = ()) -> Self:
         """Returns these facts with `values`, by subject, in place of all that was known of that type."""

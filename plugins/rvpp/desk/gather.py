@@ -10,8 +10,9 @@ from rvpp.account.facts import FORECASTS, FactProblem, Facts
 from rvpp.desk.fact_reader import FactReader, Forecast, problems_of
 from rvpp.desk.openings import Openings
 from rvpp.errors import BadInput, FaultySource
+from rvpp.forecast.nowcast import ACROSS_MIDNIGHT, nowcast
 from rvpp.market.auctions import FIRST, Kind, Market
-from rvpp.market.calendar import DeliveryDay
+from rvpp.market.calendar import ONE_DAY, DeliveryDay
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.succession import with_todays_sources
 from rvpp.sources.request import Tokens, environment_token
@@ -78,10 +79,10 @@ class Gatherer:
     ) -> Facts:
         """Returns a day's facts. A file that cannot be read is among their `problems`, and never an absent fact.
 
-        By default they have the newest forecasts. `at_gate_of` gives what a bid in that auction starts from: the
-        earlier auctions count as closed, and the run adds its own forecast. `is_outturn` gives what a settlement
-        needs: the day counts as over, as a simulation's is at any time, and it has its first bid's forecasts.
-        `portfolio` is the one that the day had, if that is not today's.
+        By default they have the newest forecasts, and the nowcast. `at_gate_of` gives what a bid in that auction starts
+        from: the earlier auctions count as closed, and the run adds its own forecast. `is_outturn` gives what a
+        settlement needs: the day counts as over, as a simulation's is at any time, and it has its first bid's
+        forecasts. `portfolio` is the one that the day had, if that is not today's.
         """
         portfolio = portfolio or self.portfolio
         as_of = max(self.as_of, DeliveryDay(day).end) if is_outturn else self.as_of
@@ -102,7 +103,8 @@ class Gatherer:
         problems += problems_of(reads, known=problems)
         if is_outturn:
             problems += [FactProblem(kind="needed_source", text=read.lost) for read in reads if read.lost]
-        return facts.replace(opening=opening, problems=problems)
+        facts = facts.replace(opening=opening, problems=problems)
+        return self._with_nowcast(portfolio, facts) if forecast == "newest" else facts
 
     def account(self, day: date) -> Account:
         """Returns the account of a day as it stands. Raises BadInput if a bid that stands cannot be read."""
@@ -119,6 +121,22 @@ class Gatherer:
             return True
         runs = self.reader.day_runs(day)
         return bool(runs.records or runs.damaged)
+
+    def _with_nowcast(self, portfolio: Portfolio, facts: Facts) -> Facts:
+        delivery = facts.delivery
+        is_measured = any(plant.actual or plant.meter for plant in portfolio.renewables)
+        if not is_measured or not delivery.start - ACROSS_MIDNIGHT <= self.as_of < delivery.end:
+            return facts
+        eve = self._eve_of(portfolio, facts.day) if self.as_of < delivery.start + ACROSS_MIDNIGHT else None
+        return facts.also(nowcast(Account.of(portfolio, facts), eve))
+
+    def _eve_of(self, portfolio: Portfolio, day: date) -> Account:
+        """Returns the account of the day before, for its readings. What is wrong with it is for that day to report."""
+        eve = day - ONE_DAY
+        known = self._accounts.get(eve)
+        if known and known.portfolio is portfolio:
+            return Account.of(portfolio, known.facts.without_nowcast())
+        return Account.of(portfolio, self.gather(eve, portfolio, with_opening=False).without_nowcast())
 
     def _portfolio_on(self, day: date) -> Portfolio:
         """Returns the units that a day was bid with. A day that is not over also has those that came since."""

@@ -28,7 +28,7 @@ def changed_facts(gatherer: Gatherer, record: Record, *, is_patient: bool = Fals
     store = gatherer.reader.store
     if record.market is FIRST and not portfolio.storing_units:
         return []
-    facts = gatherer.account(record.day).facts
+    facts = gatherer.account(record.day).facts.without_nowcast()
     bounds = store.load(record.reference, "bounds", Bounds)
     first = portfolio.schedule.first_open_period(record.day, record.market, gatherer.as_of)
     if record.market.auction.product is Product.ACTIVATION:

@@ -1,5 +1,6 @@
 """How far a day's forecasts were off, in the periods that tell anything of them."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from rvpp.account.facts import Facts
 from rvpp.account.postings import DELIVERED, Ledger
 from rvpp.account.settlement import Settlement
-from rvpp.arrays import Array
+from rvpp.arrays import Array, Mask
 from rvpp.forecast.accuracy import accuracy
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST
@@ -32,12 +33,17 @@ class ForecastErrors(NamedTuple):
 
 
 def measured(portfolio: Portfolio, facts: Facts, units: dict[str, str]) -> dict[str, Array]:
-    """Returns what each series' forecast is judged by. `units` gives the unit of each.
+    """Returns what each series' forecast is judged by. `units` gives the unit of each."""
+    is_restricted = periods_under_a_notice(portfolio, facts, units.values())
+    return {name: np.where(is_restricted[unit], np.nan, facts.newest("actual", name)) for name, unit in units.items()}
 
-    A period under a notice is no error of the forecast. A plant with a lowest price follows the weather wherever the
-    market pays that.
+
+def periods_under_a_notice(portfolio: Portfolio, facts: Facts, units: Iterable[str]) -> dict[str, Mask]:
+    """Returns for each of those units where a notice, and not an error of its forecast, may explain its power.
+
+    A plant with a lowest price follows the weather wherever the market pays that.
     """
-    is_restricted = {unit: np.zeros(facts.delivery.periods, bool) for unit in units.values()}
+    is_restricted = {unit: np.zeros(facts.delivery.periods, bool) for unit in units}
     for notice in facts.standing_notices:
         is_covered = np.zeros(facts.delivery.periods, bool)
         is_covered[notice.periods(facts.day)] = True
@@ -46,7 +52,7 @@ def measured(portfolio: Portfolio, facts: Facts, units: dict[str, str]) -> dict[
         for unit in units_under(portfolio, notice):
             if unit.name in is_restricted:
                 is_restricted[unit.name] |= is_covered
-    return {name: np.where(is_restricted[unit], np.nan, facts.newest("actual", name)) for name, unit in units.items()}
+    return is_restricted
 
 
 def tails(portfolio: Portfolio, facts: Facts, bounds: Bounds, units: dict[str, str]) -> dict[str, tuple[float, float]]:

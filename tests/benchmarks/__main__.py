@@ -10,7 +10,7 @@ from tests.support import SHARED
 
 ON_OWN_DATA = ("tables", "pages", "desk", "dags", "store", "cluster")
 SPEED = ("release", "account", "notices", "day", "solver", "sizes", "large", "fits")
-MONEY = ("imbalance", "intraday", "batteries", "reservoirs", "paper", "forecasts", "vendors", "season")
+MONEY = ("imbalance", "intraday", "rounds", "batteries", "reservoirs", "paper", "forecasts", "vendors", "season")
 FORECASTS = ("shape", "weather", "ranges")
 USUAL = (*SPEED, *MONEY, *FORECASTS, *ON_OWN_DATA[:-1])
 

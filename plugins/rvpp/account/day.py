@@ -1,6 +1,6 @@
 """The account of one day. Everything that wants to know where the day stands reads it from here."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -11,7 +11,7 @@ import numpy as np
 from rvpp.account import remarks
 from rvpp.account.booking import position_as_planned, position_of
 from rvpp.account.dispatch import Dispatch, dispatch_units
-from rvpp.account.facts import Facts, FactType
+from rvpp.account.facts import Fact, Facts, FactType
 from rvpp.account.position import Position
 from rvpp.account.results import Results, awaited_awards, awaited_viable, programmes_of, results_of
 from rvpp.account.schedule import scheduled_mw, undeliverable_mw
@@ -43,6 +43,12 @@ class Account:
         if len(of_these_units) < len(facts.notices):
             facts = facts.replace(notices=of_these_units)
         return cls(portfolio, facts, portfolio.schedule.closed(facts.day, facts.now, at_gate_of))
+
+    def with_forecasts(self, forecasts: Iterable[Fact]) -> Self:
+        """Returns the account with newer forecasts of its units. They move no trade, so the position is kept."""
+        newer = replace(self, facts=self.facts.also(forecasts))
+        vars(newer).update(results=self.results, position=self.position)
+        return newer
 
     @property
     def day(self) -> date:

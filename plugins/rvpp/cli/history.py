@@ -90,7 +90,7 @@ def backtest(
     result = Backtest.model_validate(table.attrs["result"])
     page = pages.backtest(pages.Site(None, clock.now()), result)
     report = output.save_report(out / f"backtest-{result.portfolio}-{result.settlement}.html", page)
-    output.warn([*[output.SIMULATED] * result.simulated, *result.warnings])
+    output.warn([*[output.SIMULATED] * result.simulated, *filter(None, [result.continuous_fills]), *result.warnings])
     output.warn(f"{day} is left out: {why}" for day, why in result.left_out.items())
     if as_json:
         output.print_json({**dict(result), "report": report})
@@ -180,7 +180,7 @@ def tune(
     report = output.save_report(
         out / f"tune-{portfolio.name}.html", pages.tuning(pages.Site(None, clock.now()), result)
     )
-    output.warn([*[output.SIMULATED] * result.simulated, *result.warnings])
+    output.warn([*[output.SIMULATED] * result.simulated, *filter(None, [result.continuous_fills]), *result.warnings])
     output.warn(f"{day} is left out: {why}" for day, why in result.left_out.items())
     try:
         keep_tuning(portfolio, result)

@@ -16,6 +16,7 @@ from rvpp.market.calendar import ONE_DAY, DeliveryDay
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.succession import with_todays_sources
 from rvpp.sources.request import Tokens, environment_token
+from rvpp.sources.series_read import SeriesRead
 from rvpp.sources.trade_book import read_trades
 
 _RESULTS = (Kind.ENERGY_PRICE, Kind.RESERVE_PRICE, Kind.INTRADAY_PRICE, Kind.PROGRAMME)
@@ -34,6 +35,12 @@ def outturn(portfolio: Portfolio, day: date) -> Facts:
     facts = Gatherer(portfolio, clock.now()).gather(day, is_outturn=True, with_opening=False)
     require_its_sources(facts)
     return facts.without(*FORECASTS).replace(published=[], trades=[], balancing_when_due=None)
+
+
+def forecast_reads(portfolio: Portfolio, first: date, last: date, as_of: datetime) -> list[SeriesRead]:
+    """Returns the units' forecasts for those days as they stood at that moment, for a study. No service is asked."""
+    reader = Gatherer(portfolio, as_of, fetches=()).reader
+    return reader.series(reader.horizon(portfolio, first, last), [Kind.FORECAST])
 
 
 def require_its_sources(facts: Facts) -> None:

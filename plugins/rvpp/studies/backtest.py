@@ -24,13 +24,16 @@ from rvpp.desk.series_warnings import files_gone_without
 from rvpp.errors import BadInput, RvppError
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import days_between
+from rvpp.market.continuous import CONTINUOUS
 from rvpp.market.profit_range import ProfitRange, RangeScore
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import is_paused
 from rvpp.portfolio.settings import Rule
 from rvpp.sources.quality import seem_swapped
 from rvpp.store import files
+from rvpp.studies.as_it_went import AsItWent
 from rvpp.studies.parallel import Progress, each
+from rvpp.studies.rounds import has_a_stand_in_price, how_orders_fill
 from rvpp.studies.statistics import Performance, performance
 from rvpp.studies.what_if import PAPER_BUDGETS, Earned, PastDay, on_paper, parse_strategy
 from rvpp.values import Frozen
@@ -52,6 +55,10 @@ class Backtest(Frozen):
     """Under `dual`, the portfolio has no real imbalance prices."""
     stand_in_intraday_days: int = 0
     """Those on which the day-ahead price stood in for an intraday auction's."""
+    stand_in_continuous_days: int = 0
+    """Those on which the last auction's price stood in for the continuous market's."""
+    continuous_fills: str | None = None
+    """At what price the rounds' orders filled. None if no round was played."""
     daily_eur: dict[date, dict[str, float]]
     daily_range_eur: dict[date, dict[str, ProfitRange]] = Field(default_factory=dict)
     """P10, P50 and P90 of each strategy that bids."""
@@ -70,6 +77,8 @@ class _PlayedDay(Frozen):
     day: date
     simulated: bool = False
     stand_in_intraday: bool = False
+    has_rounds: bool = False
+    stand_in_continuous: bool = False
     produced_mwh: float = 0.0
     earned: dict[str, Earned] = Field(default_factory=dict)
     left_out: str | None = None
@@ -93,6 +102,15 @@ class Replayed:
     @property
     def warnings(self) -> list[str]:
         return list(dict.fromkeys(text for day in self.days for text in day.warnings))[:_MOST_WARNINGS]
+
+    @property
+    def stand_in_continuous_days(self) -> int:
+        return sum(day.stand_in_continuous for day in self.days)
+
+    def continuous_fills(self, portfolio: Portfolio) -> str | None:
+        if not any(day.has_rounds for day in self.days):
+            return None
+        return how_orders_fill(portfolio.continuous.half_spread_eur_mwh, self.stand_in_continuous_days, len(self.days))
 
     def earned(self, strategy: str) -> list[Earned]:
         return [day.earned[strategy] for day in self.days]
@@ -145,6 +163,8 @@ def backtest(
         stand_in_imbalance=rule == "dual"
         and not (portfolio.prices.imbalance_surplus and portfolio.prices.imbalance_shortfall),
         stand_in_intraday_days=sum(day.stand_in_intraday for day in replayed.days),
+        stand_in_continuous_days=replayed.stand_in_continuous_days,
+        continuous_fills=replayed.continuous_fills(portfolio),
         daily_eur={
             day.day: {name: day.earned[key].net_eur for name, key in stands_for.items()} for day in replayed.days
         },
@@ -171,7 +191,7 @@ def _performance(replayed: Replayed, strategy: str, paper: str | None) -> Perfor
         net_imbalance_share=balance.net_share,
         by_market_eur={
             market: sum(day.by_market_eur.get(market, 0) for day in earned)
-            for market in Market
+            for market in (*Market, CONTINUOUS)
             if any(market in day.by_market_eur for day in earned)
         },
         profit_range=RangeScore.of((day.profit_range, day.cash_eur) for day in earned),
@@ -243,7 +263,11 @@ def _replay_day(
         idle = Account.of(portfolio, happened)
         if missing := missing_for_a_settlement(idle):
             return _PlayedDay(day=day, left_out=f"missing {', '.join(missing)}")
-        past = PastDay(portfolio, histories, happened, rule, keeps_files=keeps_files)
+        has_rounds = portfolio.continuous.enabled and any(
+            parse_strategy(strategy).name not in ("paper", "perfect") for strategy in strategies
+        )
+        as_it_went = AsItWent.of(portfolio, happened) if has_rounds else None
+        past = PastDay(portfolio, histories, happened, rule, keeps_files=keeps_files, as_it_went=as_it_went)
         # A finished day is kept under a hash of all that decides it, so a stopped backtest resumes.
         facts = (
             _code_digest(),
@@ -256,6 +280,7 @@ def _replay_day(
             day,
         )
         series = b"".join(history.frame.to_numpy().tobytes() for history in histories.values())
+        series += as_it_went.fingerprint() if as_it_went else b""
         digest = hashlib.sha256(repr(facts).encode() + series).hexdigest()
         kept = files.locate(str(user_cache_path("rvpp") / "backtest" / f"{digest}.json"))
         earned = {}
@@ -266,6 +291,8 @@ def _replay_day(
             day=day,
             simulated=is_simulated(states),
             stand_in_intraday=not set(idle.results.assumed).isdisjoint(portfolio.markets),
+            has_rounds=has_rounds,
+            stand_in_continuous=has_rounds and has_a_stand_in_price(happened),
             produced_mwh=past.produced_mwh,
             warnings=[
                 *portfolio.grouped_warnings(happened.problems_of()),

@@ -60,6 +60,7 @@ def tune(
         insurance=insurance(daily_eur, replayed.produced_mwh),
         left_out=replayed.left_out,
         warnings=replayed.warnings,
+        continuous_fills=replayed.continuous_fills(portfolio),
     )
 
 

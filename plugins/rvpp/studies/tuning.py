@@ -72,6 +72,8 @@ class Tuning(Versioned):
     insurance: tuple[Insurance, ...] = ()
     left_out: dict[date, str]
     warnings: tuple[str, ...] = ()
+    continuous_fills: str | None = None
+    """At what price the rounds' orders filled. None if no round was played."""
 
 
 def compare(

@@ -21,6 +21,7 @@ from rvpp.errors import BadInput, NoValidBid
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.bid import Bid
+from rvpp.market.continuous import CONTINUOUS
 from rvpp.market.profit_range import ProfitRange
 from rvpp.pipeline import compute, products
 from rvpp.pipeline.fallbacks import Ladder, Solved
@@ -28,7 +29,9 @@ from rvpp.pipeline.worker import run_here
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.settings import Awards, Budgets, ModelName, Rule, Steps
 from rvpp.series import History
+from rvpp.studies.as_it_went import AsItWent
 from rvpp.studies.perfect import play_perfectly
+from rvpp.studies.rounds import Rounds
 from rvpp.values import Frozen, nearest
 
 PAPER_BUDGETS = range(10)
@@ -45,7 +48,7 @@ class Earned(Frozen):
     """The sum of the absolute imbalances."""
     net_imbalance_mwh: float = 0.0
     output_mwh: float = 0.0
-    by_market_eur: dict[Market, float] = Field(default_factory=dict)
+    by_market_eur: dict[str, float] = Field(default_factory=dict)
     fallback: str | None = None
     files: dict[str, str] = Field(default_factory=dict)
     """Each auction's table of steps, by its market, if they were asked for."""
@@ -105,6 +108,8 @@ class PastDay:
     """Filled as they are needed. Every strategy has the same."""
     keeps_files: bool = False
     is_carried: bool = False
+    as_it_went: AsItWent | None = None
+    """With it, every strategy but `paper` and `perfect` also trades in the continuous market."""
 
     def earned(self, strategy: str, opening: dict[str, Opening] | None = None) -> Earned:
         """`opening` is where the same strategy left the day before."""
@@ -121,9 +126,10 @@ class PastDay:
         if name == "paper":
             return self._settled(*self._as_in_the_paper(bidder))
         bidder = bidder.replace(bidding=bidder.bidding.replace(model=name, steps=steps or bidder.bidding.steps))
-        played, fallback = self._played(bidder, list(self.histories))
+        rounds = Rounds(bidder, self.as_it_went, self._bounds) if self.as_it_went else None
+        played, fallback = self._played(bidder, list(self.histories), rounds)
         first = played[0]
-        earned = self._settled([solved.bid for solved in played], fallback)
+        earned = self._settled([solved.bid for solved in played], fallback, rounds)
         return earned.replace(profit_range=profit_range(bidder, first.task.bounds, first.bid))
 
     def _inflow_forecasts(self) -> list[Fact]:
@@ -141,15 +147,21 @@ class PastDay:
             ]
         return [fact for fact in forecasts if fact.subject in unmeasured]
 
-    def _played(self, bidder: Portfolio, markets: list[Market]) -> tuple[list[Solved], str | None]:
+    def _played(
+        self, bidder: Portfolio, markets: list[Market], rounds: Rounds | None = None
+    ) -> tuple[list[Solved], str | None]:
         """Auction by auction, each from the position that the earlier ones left. Also the first fallback."""
         played: list[Solved] = []
         fallbacks = []
         for market in markets:
             history = self.histories[market]
-            known = self.facts.at(bidder.schedule.gate(self.facts.day, market)).without("level", "meter")
-            known = known.replace(opening=self._opening, notices=history.notices)
-            known = known.with_bids(solved.bid for solved in played)
+            bids = [solved.bid for solved in played]
+            gate = bidder.schedule.gate(self.facts.day, market)
+            known = self.facts.at(gate).without("level", "meter")
+            if rounds:
+                rounds.play_until(gate, bids, self._opening)
+                known = known.replace(trades=rounds.trades)
+            known = known.replace(opening=self._opening, notices=history.notices).with_bids(bids)
             try:
                 task = products.prepare(bidder, history, market, known, self._bounds(market))
                 solved = Ladder(task, run_here).climb()
@@ -160,6 +172,8 @@ class PastDay:
                 continue
             played.append(solved)
             fallbacks += [solved.fallback] if solved.fallback else []
+        if rounds:
+            rounds.play_until(self.facts.delivery.end, [solved.bid for solved in played], self._opening)
         return played, next(iter(fallbacks), None)
 
     @property
@@ -183,10 +197,10 @@ class PastDay:
         bid = solved.bid.replace(reserve=[step.replace(price_eur_mw=0) for step in solved.bid.reserve])
         return [bid.replace(market=market) for market in (FIRST, Market.RESERVE) if market in bidder.markets], fallback
 
-    def _settled(self, bids: list[Bid], fallback: str | None) -> Earned:
+    def _settled(self, bids: list[Bid], fallback: str | None, rounds: Rounds | None = None) -> Earned:
         balancing = next((bid.balancing for bid in bids if bid.market.auction.last_call), None)
         facts = self.facts.with_bids(bids).also(self._bounds(FIRST).as_facts(self.facts.now))
-        facts = facts.replace(balancing_when_due=balancing)
+        facts = facts.replace(balancing_when_due=balancing, trades=rounds.trades if rounds else ())
         portfolio = self.portfolio.replace(market=self.portfolio.market.replace(settlement=self.rule))
         account = Account.of(portfolio, facts)
         require_measured(account)
@@ -204,7 +218,7 @@ class PastDay:
             imbalance_mwh=balance.absolute_mwh,
             net_imbalance_mwh=balance.net_mwh,
             output_mwh=balance.output_mwh,
-            by_market_eur=money.by_market_eur,
+            by_market_eur={**money.by_market_eur, **({CONTINUOUS: money.continuous_eur} if rounds else {})},
             fallback=fallback,
             files={bid.market: csv_files(bid)[bid.market.auction.table].decode() for bid in bids if self.keeps_files},
         )

@@ -40,6 +40,7 @@ __all__ = [
     "fleet",
     "forecast",
     "load",
+    "orders",
     "position",
     "reconcile",
     "score",
@@ -194,6 +195,20 @@ def cancel_trade(portfolio: PortfolioOrPath, trade_id: str, note: str = "") -> N
     from rvpp.desk import trade_entry
 
     trade_entry.cancel(load(portfolio), trade_id, getpass.getuser(), note)
+
+
+def orders(portfolio: PortfolioOrPath, day: Day | None = None) -> "pd.DataFrame":
+    """The orders for the continuous market as of now, for one day or all. See `attrs["warnings"]`."""
+    settings = load(portfolio)
+    import pandas as pd
+
+    from rvpp.desk.orders import COLUMNS, order_list
+    from rvpp.report.views.orders import of_day, orders_data
+
+    listed = orders_data(of_day(order_list(settings, clock.now()), as_day(day) if day else None))
+    table = pd.DataFrame(listed.pop("orders"), columns=list(COLUMNS))
+    table.attrs.update(listed.items())
+    return table
 
 
 def explain(portfolio: PortfolioOrPath, day: Day) -> dict[str, Any]:

@@ -41,6 +41,7 @@ def write_trader(folder):
         bidding={"model": "deterministic"},
         intraday={"auctions": [1, 2, 3]},
         reserve={"energy_bids": True},
+        continuous={"enabled": True},
         awards={"day_ahead": awards, "reserve": awards},
         notices=with_notices(folder, "pause,,2025-06-18 12:00,2025-06-18,,2025-06-18 08:00"),
     )
@@ -86,6 +87,7 @@ def ran(tmp_path_factory):
         write_portfolio(folder, file="c.toml", name="stuck", load={"min_energy_mwh": 5000})
         earlier = [write_portfolio(home, file="before.toml", name="shrunk"), write_trader(folder)]
         write_portfolio(folder, file="d.toml", name="shrunk", demands=[])
+        write_portfolio(folder, file="f.toml", name="blind", continuous={"enabled": True})
         (folder / "torn.toml").write_text("nmae = 1")
         runs = [
             ("sound_morning", MORNING, DAY),
@@ -102,6 +104,9 @@ def ran(tmp_path_factory):
             ("trader_intraday_2", "2025-06-17T21:10+02:00", None),
             ("trader_intraday_3", "2025-06-18T09:10+02:00", None),
             ("trader_watch", "2025-06-18T09:55+02:00", None),
+            ("trader_continuous", "2025-06-18T09:56+02:00", None),
+            ("blind_continuous", "2025-06-18T11:01+02:00", None),
+            ("blind_continuous", "2025-06-18T11:16+02:00", None),
         ]
         pokes = [("stale_morning", MORNING), ("stale_morning", "2025-06-17T11:15+02:00"), ("sound_morning", MORNING)]
         pokes += [("trader_intraday_1", "2025-06-17T14:30+02:00"), ("trader_intraday_1", "2025-06-18T14:31+02:00")]
@@ -269,6 +274,13 @@ def test_a_tick_after_the_gate_fails_unless_the_bid_is_out(ran):
 def test_the_watch_tells_of_todays_balancing_bid_that_a_pause_has_outdated(ran):
     (alert,) = [alert for alert in ran["alerts"] if alert["market"] == "balancing"]
     assert (alert["day"], ran["states"]["trader_watch"]) == (str(DAY), "failed") and "is outdated" in alert["text"]
+
+
+def test_a_round_is_one_task_and_tells_once_why_it_has_no_orders(ran):
+    assert ran["task_states"]["trader_continuous"] == ran["task_states"]["blind_continuous"] == {"orders": "success"}
+    assert json.loads((ran["home"] / "outbox/blind/continuous/manifest.json").read_text())["orders"] == 0
+    (alert,) = [alert for alert in ran["alerts"] if alert["portfolio"] == "blind"]
+    assert alert["kind"] == "no_orders" and "the day-ahead bid or award is not known" in alert["text"]
 
 
 def test_a_paused_auction_is_skipped_and_not_missed(ran):

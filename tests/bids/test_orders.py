@@ -9,10 +9,13 @@ from rvpp.account.day import Account
 from rvpp.account.facts import FactProblem, Facts
 from rvpp.bids.orders.outlook import Outlook
 from rvpp.bids.orders.propose import propose_orders
+from rvpp.bids.validate import validate_orders
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import DeliveryDay
 from rvpp.market.collateral import order_collateral_eur
+from rvpp.market.order import Order
 from rvpp.portfolio.notices import Notice
+from rvpp.portfolio.trades import BookedTrade
 from tests.account.days import fact
 from tests.support import DAY, battery, portfolio
 
@@ -151,6 +154,7 @@ def test_an_auction_ahead_leaves_only_repairs_and_its_run_stops_those(tmp_path):
         ("unknown_position", lambda facts: facts.without("award")),
         ("unknown_position", lambda facts: facts.without("price")),
         ("no_forecast", lambda facts: facts.without("forecast")),
+        ("unreadable", lambda facts: facts.replace(problems=[FactProblem(kind="trade", text="Line 2 is torn.")])),
         ("unreadable", lambda facts: facts.replace(problems=[FactProblem(kind="receipt", text="It is damaged.")])),
     ],
 )
@@ -158,3 +162,47 @@ def test_no_order_is_better_than_a_wrong_one(tmp_path, cause, change):
     day = account(tmp_path, {"WIND01": 30}, {"wind": (15, 20, 25)})
     withheld = proposal(Account.of(day.portfolio, change(day.facts)))
     assert (withheld.orders, {reason.cause for reason in withheld.withheld}) == ([], {cause})
+
+
+def test_what_ree_called_is_not_traded_back(tmp_path):
+    day = account(tmp_path, {"WIND01": 20}, {"wind": (20, 20, 20)})
+    terms = {"id": "1", "unit": "WIND01", "side": "buy", "start": at(18), "end": at(19), "mw": 8, "price_eur_mwh": 5}
+    sold_mw = {}
+    for market in ("continuous", "mfrr"):
+        facts = day.facts.replace(trades=[BookedTrade(**terms, market=market, known_at=at(16))])
+        sold_mw[market] = sum(order.mw for order in proposal(Account.of(day.portfolio, facts)).orders)
+    assert sold_mw == {"continuous": 8, "mfrr": 0}
+
+
+@pytest.mark.parametrize(
+    ("change", "check"),
+    [
+        ({}, None),
+        ({"mw": 1.25}, "market's rules"),
+        ({"price_eur_mwh": 10_000}, "market's rules"),
+        ({"unit": "OTHER"}, "market's rules"),
+        ({"period": 18, "start": at(17)}, "market's rules"),
+        ({"valid_until": at(17.1)}, "market's rules"),
+        ({"mw": 11.1, "unit": "SOLAR01"}, "available power"),
+        ({"mw": 0.1, "unit": "BESSV01"}, "available power"),
+        ({"mw": 0.1, "unit": "BESSC01"}, "available power"),
+        ({"mw": 8}, "connections"),
+        ({"side": "buy", "mw": 9, "price_eur_mwh": 1}, "down reserve"),
+        ({"side": "buy", "price_eur_mwh": 900}, "collateral"),
+    ],
+)
+def test_the_validator_catches_each_fault(tmp_path, change, check):
+    settings = {
+        "connections": [{"name": "line", "units": ["wind"], "max_export_mw": 17}],
+        "guards": {"max_collateral_eur": 500},
+        "batteries": [battery(charge_mw=0.1, start_mwh=21)],
+        "pv": {"max_reserve_mw": 0},
+    }
+    down = [fact("award", "down", at_18(4), market=Market.RESERVE, known_at=EVE)]
+    day = account(tmp_path, {"WIND01": 10}, {"wind": (15, 20, 25), "pv": (9, 10, 11)}, more=down, **settings)
+    sound = Order(
+        unit="WIND01", side="sell", day=DAY, period=19, start=at(18), price_eur_mwh=50, mw=1, valid_until=at(17)
+    )
+    checks = validate_orders([sound.replace(**change)], day.portfolio, day.facts, day.position, day.schedule())
+    failed = [result.name for result in checks if not result.passed]
+    assert [check in name for name in failed] == ([True] if check else [])

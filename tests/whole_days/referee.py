@@ -9,6 +9,7 @@ It imports none of rvpp's arithmetic. It lists each broken rule.
     schedule  What lies ahead obeys every notice so far, each connection, and each battery's power and energy.
     repair    After an intraday auction at an ordinary price, what is held can be delivered.
     reserve   An award is held in full by the schedule, and offered as balancing energy.
+    orders    A round's orders keep to the gates and to the same limits as steps, and buy back what is out of service.
     invoice   The statement is what the awards, the prices and the meters come to.
 """
 
@@ -37,6 +38,7 @@ AUCTIONS = {
     "intraday_2": (-1, "21:20", "22:20"),
     "intraday_3": (0, "09:20", "10:20"),
 }
+ROUNDS = ("06:46", "12:46")
 
 
 @dataclass
@@ -75,6 +77,8 @@ class World:
         self.meters = self.orders.copy()
         self.stored = self.table([unit.name for unit in self.of("battery")]) + LOWEST_MWH
         self.awards, self.steps, self.income_eur, self.notices = {}, {}, Counter(), []
+        self.fills = ["id,unit,side,from,to,mw,price_eur_mwh"]
+        self.fills_rng = np.random.default_rng(seed)  # Its own, so that a seed's mishaps do not depend on the orders.
         self.changed_at, self.reserve_bid_at = {}, {}
         self.known_until = dict.fromkeys(self.prices, clock(self.days[0], 0, "00:00"))
         self.ran_until = self.now = clock(self.days[0], -1, "00:00")
@@ -176,6 +180,8 @@ class World:
             "forecasting = { history_days = 16 }",
             f"intraday = {{ auctions = {[int(market[-1]) for market in intraday]}, min_trade_mw = 0.1 }}",
             f"reserve = {{ energy_bids = {str(has_reserve).lower()} }}",
+            'trades = { path = "fills.csv" }',
+            "continuous = { enabled = true }",
             "[prices]",
             *(f"{name} = {source('prices', name)}" for name in prices),
             "[awards]",
@@ -216,6 +222,7 @@ class World:
         }
         files |= {"stored": self.stored[self.times <= self.now]}
         files |= {f"award_{market}": pd.concat(days) for market, days in self.awards.items()}
+        Path("fills.csv").write_text("\n".join(self.fills) + "\n")
         for name, table in files.items():
             table.round(3).to_csv(f"{name}.csv", index_label="time", date_format="%Y-%m-%dT%H:%MZ")
 
@@ -356,6 +363,30 @@ class World:
                     "reserve", f"the {direction} award against what the schedule holds", self.awarded[direction], holds
                 )
 
+    def trade(self, day):
+        """One round. Some orders fill, in part and at their limit, and the desk reports them in its table."""
+        status, out, err = self.command("orders", ".", "--day", day.date(), "--publish")
+        if status:
+            self.fault("orders", err)
+            return
+        orders = pd.read_csv(io.StringIO(out), dtype={"mw": float})
+        orders = orders.assign(start=pd.to_datetime(orders.start, utc=True))
+        self.check_steps("continuous", orders)
+        if (pd.to_datetime(orders.valid_until, utc=True) > orders.start.dt.floor("h") - 4 * QUARTER).any():
+            self.fault("orders", "an order outlasts its gate")
+        ahead = self.periods(day)[self.periods(day) > self.now.ceil("h") + 4 * QUARTER]
+        bought = orders.query("unit == 'WIND01' and side == 'buy'").groupby("start").mw.sum()
+        left = self.held.WIND01[ahead] - bought.reindex(ahead).fillna(0)
+        self.within("orders", "what WIND01 holds with its purchases filled", left, self.most_sold_mw("WIND01"))
+        for order in orders.itertuples():
+            if mw := round(order.mw * self.fills_rng.choice([0, 0.5, 1]), 1):
+                signed_mw = mw if order.side == "sell" else -mw
+                self.held.at[order.start, order.unit] += signed_mw
+                self.income_eur[day, "continuous"] += signed_mw * order.price_eur_mwh * HOURS
+                span = f"{order.start.isoformat()},{(order.start + QUARTER).isoformat()}"
+                self.fills.append(f"F{len(self.fills)},{order.unit},{order.side},{span},{mw},{order.price_eur_mwh}")
+        self.read_schedule(day)
+
     def read_schedule(self, day):
         """The control system takes its orders from it."""
         if day not in self.days:
@@ -465,6 +496,7 @@ class World:
                 self.fault("invoice", f"{day.date()} is not settled: {rows.note.iloc[0]}")
                 continue
             due = {f"{market}_eur": self.income_eur[day, market] for market in self.markets if market != "balancing"}
+            due["continuous_eur"] = self.income_eur[day, "continuous"]
             due["imbalance_eur"] = imbalance_eur[periods].sum()
             due["produced_mwh"] = (self.meters * signs).loc[periods].sum().sum() * HOURS
             for column, amount in due.items():
@@ -476,6 +508,7 @@ class World:
         events = list(self.draw_mishaps())
         for day in self.days:
             events.append((clock(day, 0, "00:00"), self.read_schedule, day))
+            events += [(clock(day, 0, time), self.trade, day) for time in ROUNDS]
             for market in self.markets:
                 offset, bid_at, result_at = AUCTIONS[market]
                 events.append((clock(day, offset, bid_at), self.bid, day, market))

@@ -108,7 +108,7 @@ def guarded(portfolio: Portfolio, market: Market | None) -> dict[str, Any]:
         from rvpp.desk.watch import with_what_stands
 
         day = delivery_day(context, market or FIRST)
-        text = _failure_text(context)
+        text = failure_text(context)
         is_backfill = context["dag_run"].run_type == "backfill"
         if not is_backfill and (market is None or is_live(context, portfolio.schedule, market)):
             alert = Alert("failure", portfolio.name, text, day, market)
@@ -133,7 +133,7 @@ def watchful(name: str, portfolio: Portfolio | None) -> dict[str, Any]:
         from rvpp.desk.alerts import Alert
 
         if not isinstance(context.get("exception"), AirflowFailException):  # Raised once a person has been told.
-            text = f"{_failure_text(context)}\nNobody is watching the gate. Look at the Desk."
+            text = f"{failure_text(context)}\nNobody is watching the gate. Look at the Desk."
             notify.send(Alert("failure", name, text), portfolio, context)
 
     return {
@@ -144,5 +144,5 @@ def watchful(name: str, portfolio: Portfolio | None) -> dict[str, Any]:
     }
 
 
-def _failure_text(context: Context) -> str:
+def failure_text(context: Context) -> str:
     return f"The task '{context['ti'].task_id}' failed: {context.get('exception') or 'its process was lost'}"

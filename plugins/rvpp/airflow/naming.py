@@ -1,11 +1,17 @@
 """DAG ids and page addresses. This module needs no Airflow."""
 
 from rvpp.market.auctions import STAGES
+from rvpp.market.continuous import CONTINUOUS
+from rvpp.portfolio.model import Portfolio
 
 PREFIX = "/rvpp"
-UPKEEP = ("settle", "watch")
-"""The DAGs that each portfolio has beside those that bid."""
-_STAGES = (*STAGES, *UPKEEP, "broken")
+_UPKEEP = ("settle", "watch")
+_STAGES = (*STAGES, CONTINUOUS, *_UPKEEP, "broken")
+
+
+def other_stages(portfolio: Portfolio) -> tuple[str, ...]:
+    """Returns the DAGs that a portfolio has beside those of its auctions."""
+    return (CONTINUOUS, *_UPKEEP) if portfolio.continuous.enabled else _UPKEEP
 
 
 def dag_id(portfolio: str, stage: str) -> str:

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 from airflow.sdk import BaseNotifier, Context
 
 from rvpp.airflow.hooks import SecretHook
+from rvpp.errors import RvppError
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.settings import Alerts
 
 if TYPE_CHECKING:
-    from rvpp.desk.alerts import Alert
+    from rvpp.desk.alerts import Alert, AlertKind
 
 log = logging.getLogger(__name__)
 
@@ -87,6 +88,16 @@ def about_awards(portfolio: Portfolio, day: date, differences: Iterable[str], co
         tell_once(portfolio, day, differences, lambda alert: send(alert, portfolio, context))
     except OSError as error:
         log.error("Whether these awards were told cannot be kept in the store: %s", error)
+
+
+def once(portfolio: Portfolio, kind: "AlertKind", day: date, texts: list[str], context: Context) -> None:
+    """Sends what has not been sent on that day. Without the store, it would rather repeat itself than be silent."""
+    from rvpp.desk.alerts import Alert, send_once
+
+    try:
+        send_once(portfolio, kind, day, texts, lambda alert: send(alert, portfolio, context))
+    except (OSError, RvppError):
+        send(Alert(kind, portfolio.name, "\n".join(texts), day), portfolio, context)
 
 
 def _by_webhook(alert: "Alert", channels: Alerts, context: Context) -> bool:

@@ -1,18 +1,20 @@
-"""Rechecks a rounded bid against the portfolio file, the forecast and the market's rules.
+"""Rechecks a rounded bid, or a list of orders, against the portfolio file, the forecast and the market's rules.
 
 It shares no code with the model or the rounding, so that a fault there cannot hide itself here.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 
+from rvpp.account.facts import Facts
 from rvpp.account.position import Position
-from rvpp.bids.checks import changes, demands, market, plants, restrictions, starts, stored_energy, whole
+from rvpp.bids.checks import changes, demands, market, orders, plants, restrictions, starts, stored_energy, whole
 from rvpp.bids.checks.audit import Audit
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Product
-from rvpp.market.bid import Bid, Check
+from rvpp.market.bid import Bid, Check, UnitSchedule
 from rvpp.market.calendar import DeliveryDay
+from rvpp.market.order import Order
 from rvpp.portfolio.model import Portfolio
 
 _MOST_FAULTS = 10
@@ -34,6 +36,12 @@ _OF_THE_FIRST_STEPS: _Checks = {
     "Sales match what the plants can give": plants.sales,
     "Purchases match the demand": demands.purchases,
     "Reserve is backed by the schedule": whole.reserve,
+}
+_OF_ORDERS = {
+    "With every order filled, each programme stays between zero and the available power": orders.programmes,
+    "The awarded down reserve keeps running": orders.down_reserve,
+    "Shared connections and notices hold": orders.shared_limits,
+    "The collateral covers every order": orders.collateral,
 }
 
 
@@ -62,6 +70,20 @@ def validate(bid: Bid, portfolio: Portfolio, bounds: Bounds, position: Position 
     if not shape.passed:
         return (shape,)
     return (shape, *(_run(audit, name, check) for name, check in _checks(audit).items()))
+
+
+def validate_orders(
+    listed: Sequence[Order], portfolio: Portfolio, facts: Facts, position: Position, schedule: Sequence[UnitSchedule]
+) -> tuple[Check, ...]:
+    """Returns the checks of one delivery day's orders, as of `facts.now`."""
+    audit = orders.OrderAudit(listed, portfolio, facts, position, {row.name: row for row in schedule})
+    rules = Check(
+        name="Orders follow the market's rules", faults=list(islice(orders.market_rules(audit), _MOST_FAULTS))
+    )
+    if not rules.passed:
+        return (rules,)
+    others = (Check(name=name, faults=list(islice(check(audit), _MOST_FAULTS))) for name, check in _OF_ORDERS.items())
+    return (rules, *others)
 
 
 def _run(audit: Audit, name: str, check: Callable[[Audit], Iterable[str]]) -> Check:

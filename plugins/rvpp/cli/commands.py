@@ -2,7 +2,19 @@
 
 import typer
 
-from rvpp.cli import accounts, bid, history, money, notice_commands, portfolios, problems, receipts, reruns, trades
+from rvpp.cli import (
+    accounts,
+    bid,
+    history,
+    money,
+    notice_commands,
+    orders,
+    portfolios,
+    problems,
+    receipts,
+    reruns,
+    trades,
+)
 
 app = typer.Typer(
     help="Bid a renewable virtual power plant into Spain's day-ahead, intraday and reserve markets.\n\n"
@@ -19,6 +31,7 @@ for command in (
     receipts.receipt,
     accounts.schedule,
     accounts.position,
+    orders.orders,
     accounts.settle,
     money.explain,
     money.statement,

@@ -1,5 +1,7 @@
 """Defines what a person must be told. docs/operations.md says what to do about each kind."""
 
+import hashlib
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -10,12 +12,14 @@ from rvpp.errors import RvppError
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import madrid_text
 from rvpp.portfolio.model import Portfolio
+from rvpp.store import files
 from rvpp.store.record import Record
 from rvpp.store.undelivered_alerts import UndeliveredAlert, UndeliveredAlerts
 
 AlertKind = Literal[
-    "failure", "fallback", "approval", "withdrawn", "rejected", "award", "no_bid", "unsettled", "broken_portfolio"
-]
+    "failure", "fallback", "approval", "withdrawn", "rejected", "award", "no_bid", "unsettled", "broken_portfolio",
+    "no_orders", "stale_readings", "silent_fills",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,23 @@ def about(record: Record, kind: AlertKind, text: str) -> Alert:
     """Returns an alert about a run."""
     text = f"SIMULATED. {text}" if record.simulated else text
     return Alert(kind, record.portfolio, text, record.day, record.market)
+
+
+def send_once(
+    portfolio: Portfolio,
+    kind: AlertKind,
+    day: date,
+    texts: Iterable[str],
+    send: Callable[[Alert], bool],
+    advice: Sequence[str] = (),
+) -> None:
+    """Sends, as one alert, the texts that the store has no mark of on that day."""
+    folder = files.locate(portfolio.address("store")) / "told" / str(day)
+    marks = {text: folder / hashlib.sha256(text.encode()).hexdigest()[:16] for text in texts}
+    new = [text for text, mark in marks.items() if not files.exists(mark)]
+    if new and send(Alert(kind, portfolio.name, "\n".join([*new, *advice]), day)):
+        for text in new:
+            files.write(marks[text], text.encode())
 
 
 def note_delivery(portfolio: Portfolio, alert: Alert, *, was_told: bool) -> None:

@@ -1,15 +1,13 @@
 """Tells the desk, once, that an award is not what our steps clear to."""
 
-import hashlib
 from collections.abc import Callable, Iterable
 from datetime import date, datetime
 
-from rvpp.desk.alerts import Alert
+from rvpp.desk.alerts import Alert, send_once
 from rvpp.desk.gather import Gatherer
 from rvpp.errors import BadInput
 from rvpp.portfolio.model import Portfolio
 from rvpp.sources.request import Tokens, environment_token
-from rvpp.store import files
 from rvpp.store.record import Record
 from rvpp.store.runs import Store
 
@@ -38,10 +36,5 @@ def new_differences(portfolio: Portfolio, record: Record, differences: list[str]
 
 
 def tell_once(portfolio: Portfolio, day: date, differences: Iterable[str], send: Callable[[Alert], bool]) -> None:
-    """Sends the differences that the store has no mark of, since each later run and the watch meet the same ones."""
-    folder = files.locate(portfolio.address("store")) / "told" / str(day)
-    marks = {text: folder / hashlib.sha256(text.encode()).hexdigest()[:16] for text in differences}
-    new = [text for text, mark in marks.items() if not files.exists(mark)]
-    if new and send(Alert("award", portfolio.name, "\n".join([*new, _ADVICE]), day)):
-        for text in new:
-            files.write(marks[text], text.encode())
+    """Sends the differences that have not been told, since each later run and the watch meet the same ones."""
+    send_once(portfolio, "award", day, differences, send, advice=[_ADVICE])

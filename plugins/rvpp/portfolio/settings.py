@@ -105,6 +105,8 @@ class Continuous(Frozen):
     """Readings that are older raise an alert."""
     silent_minutes: int = Field(default=120, ge=15, le=1440)
     """So do orders that have stood for this long with no fill reported."""
+    keep_days: int = Field(default=35, ge=1, le=36500)
+    """For how long the store keeps each list of orders."""
 
 
 class DeskTable(Frozen):

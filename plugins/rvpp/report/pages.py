@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -21,6 +21,7 @@ from rvpp.errors import BadInput
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import MADRID, ONE_DAY, DeliveryDay, end_of_month
 from rvpp.market.collateral import collateral_eur
+from rvpp.market.order import Order
 from rvpp.portfolio.folder import Broken
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import KINDS, Notice
@@ -71,6 +72,13 @@ class Site:
 
     def trades(self, portfolio: str) -> str:
         return f"{self.history(portfolio)}/trades"
+
+    def trade_of(self, portfolio: str, order: Order) -> str:
+        """Returns the address of the form for a trade, filled in as if the whole order had met its limit."""
+        span = {"from": order.start, "to": order.end}
+        times = {key: f"{moment.astimezone(MADRID):%Y-%m-%dT%H:%M}" for key, moment in span.items()}
+        terms = {"unit": order.unit, "side": order.side, **times, "mw": order.mw, "price": order.price_eur_mwh}
+        return f"{self.trades(portfolio)}?{urlencode(terms)}"
 
     def day(self, portfolio: str, day: date, run: str | None = None) -> str:
         return f"{self.history(portfolio)}/{day}" + (f"?run={quote(run)}" if run else "")

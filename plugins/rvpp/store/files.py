@@ -211,6 +211,12 @@ def remove_many(folder: UPath, relative_paths: list[str]) -> None:
         folder.fs.rm_file(f"{folder.path}/{path}")
 
 
+@as_os_errors()
+def remove_folder(folder: UPath) -> None:
+    if exists(folder):
+        folder.fs.rm(folder.path, recursive=True)
+
+
 def _files_below(folder: UPath) -> list[str]:
     if folder.protocol not in _SFTP:
         return list(folder.fs.find(folder.path))

@@ -49,7 +49,7 @@ def write_folder(
         require_open_gate()
 
     require_both()
-    _remove(staging)
+    files.remove_folder(staging)
     try:
         for name, content in documents.items():
             require_both()
@@ -64,14 +64,8 @@ def write_folder(
             # On an object store, a write that failed in the reply may have landed, and then it stands.
             if staging is not folder or not files.exists(folder / MANIFEST):
                 require_lock()
-                _remove(staging)
+                files.remove_folder(staging)
         raise
-
-
-@files.as_os_errors()
-def _remove(folder: UPath) -> None:
-    if files.exists(folder):
-        folder.fs.rm(folder.path, recursive=True)
 
 
 class Outbox:

@@ -8,7 +8,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 
 from rvpp import clock
 from rvpp.airflow import outside
-from rvpp.airflow.naming import UPKEEP, dag_id
+from rvpp.airflow.naming import dag_id, other_stages
 from rvpp.airflow.web import access, switches
 from rvpp.airflow.web.desk import looker, sweep
 from rvpp.airflow.web.replies import page, site_of
@@ -66,7 +66,7 @@ def switch_on(form: access.Form, request: Request, user: GetUserDep) -> Response
     chosen = form.get("market", "")
     stages = [market.auction.stage for market in portfolio.markets if chosen in ("", market)]
     if not chosen:
-        stages += UPKEEP
+        stages += other_stages(portfolio)
     if not stages:
         return refusal(request, "The portfolio does not bid in that market.", 400)
     running = switched_on()[0]

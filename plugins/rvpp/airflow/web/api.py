@@ -13,11 +13,13 @@ from rvpp.airflow.web.replies import json_reply
 from rvpp.airflow.web.switches import switched_on
 from rvpp.desk.explain import NotSettled, explain
 from rvpp.desk.gates import verdict
+from rvpp.desk.orders import order_list
 from rvpp.desk.snapshot import take_snapshot
 from rvpp.errors import BadInput
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import ONE_DAY, as_day, madrid_date
 from rvpp.report.views.data import Data, bid_data, gate_data, schedule_data, undelivered_alerts_data
+from rvpp.report.views.orders import of_day, orders_data
 from rvpp.report.views.position import position_data
 
 router = APIRouter(prefix="/api")
@@ -56,6 +58,14 @@ def gates(portfolio: access.Readable, day: date | None = None) -> Response:
         for market in portfolio.markets
     ]
     return _json({"gates": found})
+
+
+@router.get("/portfolios/{name}/orders")
+def orders(portfolio: access.Readable, day: date | None = None) -> Response:
+    """Proposes them as of now, and publishes nothing."""
+    if not portfolio.continuous.enabled:
+        raise HTTPException(404, "This portfolio does not set continuous.enabled.")
+    return _json(orders_data(of_day(order_list(portfolio, clock.now(), hooks.token), day)))
 
 
 @router.get("/portfolios/{name}/{day}/schedule")

@@ -8,7 +8,7 @@ from fastapi import APIRouter, BackgroundTasks, Request, Response
 
 from rvpp import clock
 from rvpp.airflow import config
-from rvpp.airflow.naming import UPKEEP, dag_id
+from rvpp.airflow.naming import dag_id, other_stages
 from rvpp.airflow.web import access
 from rvpp.airflow.web.replies import page as html_page
 from rvpp.airflow.web.replies import site_of
@@ -25,7 +25,7 @@ router, sweep = APIRouter(), Sweep[DeskView]()
 def paused_dags(portfolio: Portfolio, running: set[str]) -> list[str]:
     """Returns the portfolio's DAGs that will not run: each by its market, or else by the end of its id."""
     stages: dict[str, str] = {market: market.auction.stage for market in portfolio.markets}
-    stages |= {stage: stage for stage in UPKEEP}
+    stages |= {stage: stage for stage in other_stages(portfolio)}
     return [name for name, stage in stages.items() if dag_id(portfolio.name, stage) not in running]
 
 

@@ -13,6 +13,7 @@ from datetime import timedelta
 
 import numpy as np
 
+from rvpp.account.booking import SAME_MW
 from rvpp.account.day import Account
 from rvpp.arrays import Array, Mask, ceil_to, floor_to
 from rvpp.bids.orders.outlook import Outlook, market_price_eur_mwh
@@ -159,6 +160,7 @@ class _Round:
         lean = self.outlook.lean(worth_eur_mwh, self.market_eur_mwh)
         wanted_mw = np.array([own.wanted_mw(lean, worth_eur_mwh) for own in self.ranges.values()])
         may_lean = self.may_trade & np.array([[bool(own.units)] for own in self.ranges.values()])
+        may_lean &= ~self._is_called_by_ree()
         gaps_mw = np.where(may_lean[:, None], sign * (wanted_mw - (self.held_mw + self.repair_mw)[:, None]), 0)
         own_mw = np.maximum(gaps_mw, 0)
         net_share = np.maximum(gaps_mw.sum(axis=0), 0) / np.maximum(own_mw.sum(axis=0), 1e-9)
@@ -166,6 +168,19 @@ class _Round:
         awaits_an_auction = np.array([auction is not None for auction in self.account.next_auctions()])
         would_meet_a_repair = (sign * self.repair_mw < 0).any(axis=0)
         return np.where(awaits_an_auction | would_meet_a_repair, 0, own_mw * net_share)
+
+    def _is_called_by_ree(self) -> Mask:
+        """Returns where a bidding unit runs as REE told it to, which is no gap to be traded away."""
+        is_called = {name: np.zeros(self.account.position.periods, bool) for name in self.ranges}
+        for trade in self.account.position.trades:
+            if trade.bidding_unit not in is_called:
+                continue
+            if trade.market in ("mfrr", "restriction"):
+                is_called[trade.bidding_unit] |= trade.mw != 0
+            elif trade.market == "operator":  # Its cuts leave a ceiling instead.
+                sign = _SIGNS[self.account.portfolio.sides[trade.bidding_unit]]
+                is_called[trade.bidding_unit] |= sign * trade.mw > SAME_MW
+        return np.array(list(is_called.values()))
 
     def _room_mw(self, sign: int) -> Array:
         """Returns the most that a side may trade: no programme passes zero, or what REE left it."""

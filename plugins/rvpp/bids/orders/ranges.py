@@ -153,10 +153,9 @@ def _rooms_mw(
     """Returns a limit's room to export and to import. A trade that cannot be run takes room until it is undone."""
     members = [account.dispatch.units[name] for name in limit.units]
     bidding_units = dict.fromkeys(name for member in members for name in member.unit.sides)
-    export_mw = sum(net_mw[member.name] + member.up_mw for member in members)
-    export_mw += sum(np.maximum(unmet_mw[name], 0) for name in bidding_units)
-    import_mw = sum(member.down_mw - net_mw[member.name] for member in members)
-    import_mw += sum(np.maximum(-unmet_mw[name], 0) for name in bidding_units)
+    own_unmet_mw = np.array([unmet_mw[name] for name in bidding_units])
+    export_mw = sum(net_mw[member.name] + member.up_mw for member in members) + own_unmet_mw.clip(min=0).sum(axis=0)
+    import_mw = sum(member.down_mw - net_mw[member.name] for member in members) - own_unmet_mw.clip(max=0).sum(axis=0)
     most_export_mw = np.inf if limit.max_export_mw is None else limit.max_export_mw
     most_import_mw = np.inf if limit.max_import_mw is None else limit.max_import_mw
     return np.asarray(most_export_mw - export_mw), np.asarray(most_import_mw - import_mw)

@@ -17,10 +17,10 @@ from rvpp.market.auctions import FIRST, Market, Product
 from rvpp.market.calendar import madrid_text
 from rvpp.market.continuous import ROUND, round_of
 
-Cause = Literal["unreadable", "unknown_position", "no_forecast", "auction", "pause"]
-FAULTS: tuple[Cause, ...] = ("unreadable", "unknown_position", "no_forecast")
+Cause = Literal["unreadable", "unknown_position", "no_forecast", "invalid", "auction", "pause"]
+FAULTS: tuple[Cause, ...] = ("unreadable", "unknown_position", "no_forecast", "invalid")
 """The causes that somebody has to mend."""
-_HIDE_THE_POSITION: tuple[FactProblemKind, ...] = ("bid", "record", "receipt", "notice")
+_HIDE_THE_POSITION: tuple[FactProblemKind, ...] = ("bid", "record", "receipt", "notice", "trade", "trade_file")
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,12 @@ class Withheld:
 
 
 def withheld(account: Account) -> list[Withheld]:
-    """Returns every reason to hold orders back."""
-    return [*_unreadable(account), *_unknown(account), *_in_an_auction(account), *_of_single_units(account)]
+    """Returns every reason to hold orders back. What is unknown of a paused portfolio needs no mending."""
+    of_units = list(_of_single_units(account))
+    pauses = [reason for reason in of_units if reason.cause == "pause" and reason.periods.all()]
+    if len(pauses) == len(account.portfolio.sides):
+        return pauses
+    return [*_unreadable(account), *_unknown(account), *_in_an_auction(account), *of_units]
 
 
 def valid_until(account: Account) -> datetime:
@@ -68,9 +72,7 @@ def _unknown(account: Account) -> Iterator[Withheld]:
     everyone = tuple(account.portfolio.sides)
 
     def missing(what: str, names: tuple[str, ...], market: Market = FIRST) -> Withheld:
-        return Withheld(
-            "unknown_position", f"{what} of {account.day} is not known.", names, _covered_by(account, market)
-        )
+        return Withheld("unknown_position", f"{what} is not known.", names, _covered_by(account, market))
 
     if not account.has_cleared or np.isnan(account.facts.newest("price", FIRST)).any():
         yield missing("The day-ahead price", everyone)

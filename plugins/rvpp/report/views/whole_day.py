@@ -9,13 +9,16 @@ from rvpp.account.open_energy import OpenEnergy, open_energy
 from rvpp.desk.explain import Explanation, explanation_of
 from rvpp.desk.gates import Verdict, verdict
 from rvpp.desk.gather import Gatherer
+from rvpp.desk.orders import DayOrders, day_orders, order_lists
 from rvpp.desk.snapshot import take_snapshot
 from rvpp.errors import RvppError
 from rvpp.market.auctions import FIRST
 from rvpp.market.calendar import ONE_DAY, madrid_date
+from rvpp.market.continuous import open_days
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice
 from rvpp.report.views.desk import switched_off
+from rvpp.store.order_lists import OrdersManifest
 from rvpp.store.runs import Store
 from rvpp.store.settlements import last_settlements
 
@@ -28,6 +31,10 @@ class WholeDay:
     switched_off: list[str] = field(default_factory=list)
     account: Account | None = None
     open: list[OpenEnergy] = field(default_factory=list)
+    orders: DayOrders | None = None
+    """Only while the continuous market trades the day."""
+    published_orders: OrdersManifest | None = None
+    """The list in the outbox, unless it has expired."""
     explanation: Explanation | None = None
     errors: list[str] = field(default_factory=list)
 
@@ -46,6 +53,10 @@ def whole_day(portfolio: Portfolio, day: date, now: datetime, paused: Collection
         if is_near or (gatherer.may_have_a_position(day) and gatherer.account(day).has_traded):
             found.account = gatherer.account(day)
             found.open = open_energy(found.account)
+            if portfolio.continuous.enabled and day in open_days(now):
+                found.orders = day_orders(gatherer, found.account)
+                latest = order_lists(portfolio).latest()
+                found.published_orders = latest if latest and now < latest.valid_until else None
         if (settled := last_settlements(store, day, day)[0].get(day)) and FIRST in settled.runs:
             found.explanation = explanation_of(store, settled)
     except (RvppError, OSError) as error:

@@ -1,4 +1,4 @@
-"""A plant that is learned from made-up weather. It gives 0.35 of the generic curve, and half of that in an east wind."""
+"""A plant is learned from made-up weather. It gives 0.35 of the generic curve, and half of that in an east wind."""
 
 import shutil
 from datetime import date

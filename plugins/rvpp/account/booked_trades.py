@@ -89,7 +89,7 @@ def traded_mw(trades: Sequence[BookedTrade], delivery: DeliveryDay) -> Array:
 
 
 def _make_up(mw: Array, unexplained_mw: Array) -> Mask:
-    """Returns the trades that, in most of their periods, are among the oldest few that add up to what is unexplained."""
+    """Returns the trades that, in most of their periods, are among the oldest few that add up to the unexplained."""
     adds_up = (np.abs(mw.cumsum(axis=0) - unexplained_mw) < _SAME_MW) & (np.abs(unexplained_mw) >= _SAME_MW)
     is_among_them = np.logical_or.accumulate(adds_up[::-1], axis=0)[::-1]
     is_traded = mw != 0

@@ -30,7 +30,7 @@ def orders(
     listed = order_list(portfolio, clock.now())
     outbox = publish_orders(portfolio, listed) if publish else None
     output.notes(listed.notes, listed.assumptions)
-    said = dict.fromkeys(entry.text for entry in (*listed.withheld, *listed.warnings))
+    said = dict.fromkeys([entry.text for entry in listed.withheld] + [entry.text for entry in listed.warnings])
     output.warn(text for text in said if text not in listed.errors)
     shown = of_day(listed, day)
     if as_json:

@@ -13,7 +13,7 @@ from rvpp.market.auctions import Market
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.sources import FileSource
 from rvpp.series import quarters
-from rvpp.sources.files import holds_data, paths_in
+from rvpp.sources.folders import entries_at, holds_data
 from rvpp.sources.formats.file_names import published_as
 from rvpp.sources.formats.omie_annulments import annulled_quarters
 from rvpp.tables.archives import File, is_archive, members_of
@@ -53,11 +53,11 @@ def read_annulments(portfolio: Portfolio, day: date, market: Market) -> Annulmen
 def _files_beside(source: FileSource, portfolio: Portfolio, day: date) -> list[File]:
     """Returns the files in the source's folders, since a pattern for results, such as `pibc*`, matches no annulment."""
     path = portfolio.path(source.path)
-    matched = paths_in(source, portfolio)
+    matched = entries_at(portfolio, source.path)
     if matched is None:
         matched = [path]
-    folders = {entry.parent for entry in matched} or {path.parent}
-    beside = [entry for folder in folders for entry in folder.glob("*anulaintra*", case_sensitive=False)]
+    folders = {entry.parent for entry in matched} or {path if path.is_dir() else path.parent}
+    beside = [entry for folder in folders for entry in folder.glob("*") if "anulaintra" in entry.name.lower()]
     files = []
     for entry in sorted({*matched, *beside}):
         if is_archive(entry):

@@ -1,13 +1,12 @@
 """Reads a file, or a folder or pattern of issues of which the newest before the gate wins."""
 
 import functools
-import glob
 import re
 import threading
 from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta
 from itertools import pairwise
-from pathlib import Path, PurePath
+from pathlib import PurePath
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -17,9 +16,9 @@ from cachetools import LRUCache, cached
 from rvpp.errors import BadInput, FileAbsent
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import MADRID, ONE_DAY, instant, madrid_date
-from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.sources import FileSource
 from rvpp.sources import awards
+from rvpp.sources.folders import entries_at, holds_data
 from rvpp.sources.formats.catalogue import ANNULMENTS
 from rvpp.sources.formats.file_names import own_version, published_as
 from rvpp.sources.formats.parsed import ParseContext, Parsed, ParseReport
@@ -36,7 +35,6 @@ _DATED = re.compile(
     r"(?<!\d)(20\d\d)[-_.]?([01]\d)[-_.]?([0-3]\d)"
     r"(?:[T_ -]?([01]\d|2[0-3])(?:[-_:h.]?([0-5]\d)(?:[-_:]?\d\d)?)?([Zz])?)?(?!\d)"
 )
-_NOT_DATA = (".tmp", ".part", ".partial", ".crdownload", ".bak", ".md")
 _LONGEST_HORIZON = timedelta(days=16)
 _MOST_CACHED_BYTES = 250_000_000
 _SAME_ISSUE = timedelta(minutes=1)
@@ -59,24 +57,13 @@ class _Issue(NamedTuple):
         return _DATED.sub("", PurePath(self.file.name).stem)
 
 
-def paths_in(source: FileSource, portfolio: Portfolio) -> list[Path] | None:
-    """Returns what a folder holds or a pattern matches, or None if the source is one file."""
-    path = portfolio.path(source.path)
-    if path.is_dir():
-        return sorted(path.iterdir())
-    if not path.exists() and re.search(r"[*?[]", source.path):
-        base = portfolio.file.parent
-        return sorted(base / name for name in glob.glob(source.path, root_dir=base))  # noqa: PTH207
-    return None
-
-
 def read_files(source: FileSource, request: Request) -> Reading:
     path = request.portfolio.path(source.path)
-    if (paths := paths_in(source, request.portfolio)) is None:
+    if (paths := entries_at(request.portfolio, source.path)) is None:
         if is_archive(path):
             return _read_issues(_fitting(members_of(path), source, request), source, request, [])
         return _read_one(File(path), source, request)
-    if not (paths := [entry for entry in paths if entry.is_file() and holds_data(entry.name)]):
+    if not paths:
         raise FileAbsent(f"{path} holds no file. Check the path.")
     files = [File(entry) for entry in paths if not is_archive(entry)]
     errors = []
@@ -96,10 +83,6 @@ def _read_one(file: File, source: FileSource, request: Request) -> Reading:
     frame = _newest([issue], request) if "issued" in table.frame else table.frame
     notes = [*table.notes, *awards.remarks_on(table, str(file), request)]
     return Reading(frame, issue.issued_at, notes, reports=_reports([issue]), origin=str(file))
-
-
-def holds_data(name: str) -> bool:
-    return not name.startswith((".", "~$")) and not name.endswith(_NOT_DATA)
 
 
 def _may_be_needed(name: str, request: Request) -> bool:

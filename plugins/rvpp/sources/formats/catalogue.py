@@ -23,6 +23,8 @@ UNREAD = {
     **dict.fromkeys(("pdbc_tot", "pdbc_stota", "pdbf_tot", "pibci_tot", "phf_tot"), "the whole market's totals"),
     **dict.fromkeys(("curva_pbc", "curva_pibc"), "an auction's curves of supply and demand"),
 }
+OF_TRADES = ("pibcic", "trades")
+"""Those give no series, and go into the book of trades."""
 _REPORTS = {"mercado_continuo": "precios_pibcic", "transacciones": "trades", "ofertas_.*(xbid|continuo)": "orders"}
 """By the words in their title."""
 
@@ -31,6 +33,8 @@ def described(kind: str) -> str:
     """Returns what a file of that kind is, as the rest of a sentence that starts 'The file is'."""
     if kind in ANNULMENTS:
         return f"{ANNULMENTS[kind]} ({kind}), which counts only as a file beside an intraday auction's results"
+    if kind in OF_TRADES:
+        return f"a {kind} file, with {UNREAD[kind]}, which only `path` in [trades] takes"
     if kind in UNREAD:
         return f"a {kind} file, with {UNREAD[kind]}, which rvpp does not read"
     if kind.startswith("i90dia"):

@@ -1,4 +1,4 @@
-"""Tells whether a row of the desk's table of notices or of trades stands. What is in doubt is obeyed, with a warning."""
+"""Tells whether a row of the desk's notices or trades stands. What is in doubt is obeyed, with a warning."""
 
 import re
 from collections.abc import Mapping

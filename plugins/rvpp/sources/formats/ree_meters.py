@@ -163,7 +163,7 @@ def _offsets(stamps: "pd.Series[str]", is_summer: np.ndarray, zone: ZoneInfo) ->
     in_iso = stamps.str.replace("/", "-").str.extract(r"^(\d{4}-\d\d-\d\d[ T]\d\d:\d\d)(?::00)?$", expand=False)
     wall = pd.DatetimeIndex(pd.to_datetime(in_iso, format="ISO8601", errors="coerce"))
     days = wall.normalize()
-    offsets = pd.Series("", stamps.index, "str")
+    offsets = np.full(len(stamps), "", object)
     for day in days[np.abs(day_lengths_s(days, zone) - DAY_S) > 0].unique():
         rows = np.flatnonzero(days == day)
         winter = zone.utcoffset(day.replace(month=1, day=1).to_pydatetime())
@@ -173,5 +173,5 @@ def _offsets(stamps: "pd.Series[str]", is_summer: np.ndarray, zone: ZoneInfo) ->
         sides = (instants, instants - pd.Timedelta(seconds=1))
         fits = [side.tz_convert(zone).tz_localize(None) - side.tz_localize(None) == stated for side in sides]
         if np.logical_or(*fits).all():
-            offsets.iloc[rows] = [f"{hours:+03.0f}:00" for hours in stated.total_seconds() / 3600]
-    return offsets
+            offsets[rows] = [f"{hours:+03.0f}:00" for hours in stated.total_seconds() / 3600]
+    return pd.Series(offsets, stamps.index, "str")

@@ -50,7 +50,7 @@ class Level:
         """Runs one period, and returns the MWh of inflow that it spills to stay at or below `highest_mwh`."""
         inflow_mwh = float(self.inflow_mw[t]) * self.hours
         self.mwh += inflow_mwh + self.limits.stored_by(net_mw, self.hours)
-        spilled_mwh = min(max(self.mwh - highest_mwh, 0), inflow_mwh)
+        spilled_mwh = max(min(self.mwh - highest_mwh, inflow_mwh), 0)
         self.mwh -= spilled_mwh
         self.discharged_mwh += max(net_mw, 0) * self.hours
         if self.limits.has_a_minimum:

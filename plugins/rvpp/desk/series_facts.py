@@ -15,6 +15,7 @@ from rvpp.account.facts import Fact, FactProblem, FactType, Provenance, instants
 from rvpp.arrays import Array, Mask
 from rvpp.forecast.blend import blend
 from rvpp.forecast.bounds import Bounds
+from rvpp.forecast.net_inflow import never_negative
 from rvpp.market.auctions import FIRST, Kind, Market, Product
 from rvpp.market.calendar import ONE_DAY, DeliveryDay, instant
 from rvpp.market.continuous import CONTINUOUS, opens_at
@@ -72,7 +73,8 @@ class SeriesFacts:
                     moved_mw["low"] = bands[name].low + change_mw
                     moved_mw["high"] = bands[name].high + change_mw
                 for topic, mw in moved_mw.items():
-                    facts.append(self._fact(topic, name, mw.clip(0, unit.max_mw), self.as_of, "own"))
+                    possible_mw = never_negative(mw) if unit.least_reading_mw < 0 else mw
+                    facts.append(self._fact(topic, name, possible_mw.clip(0, unit.max_mw), self.as_of, "own"))
         return facts
 
     def _facts_of(self, read: SeriesRead) -> Iterator[Fact]:
@@ -152,7 +154,7 @@ class SeriesFacts:
             mw = measured_mw
             if name != followed:
                 mw = measured_mw + (self._own_forecast_mw(name) - self._own_forecast_mw(followed))
-            by_series_mw[name] = np.clip(mw, 0, unit.max_mw if unit.produces else None)
+            by_series_mw[name] = np.clip(mw, unit.least_reading_mw, unit.max_mw if unit.produces else None)
         return by_series_mw
 
     def _forecast_mw(self, unit: ForecastUnit, name: str, last: Bounds | None) -> Array:

@@ -1,7 +1,7 @@
 """Every series of a portfolio for one delivery day, ordered and physical."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from rvpp.forecast.conformal import Estimate
 from rvpp.forecast.learned.gaps import has_a_given_forecast, missing_weather, usable_weather
 from rvpp.forecast.learned.model import LearnedModel
 from rvpp.forecast.learned.training import KeptFits
+from rvpp.forecast.net_inflow import never_negative
 from rvpp.forecast.outlook import Outlook
 from rvpp.forecast.prices import forecast_price, usable_drivers
 from rvpp.forecast.quantiles import LEVELS, through_band
@@ -170,7 +171,13 @@ class _DayForecast:
             )
 
     def add_inflow(self, inflow: ForecastUnit) -> None:
-        self._add(inflow.name, self._unit_estimate(inflow, inflow.name), (0.0, inflow.max_mw))
+        net = self._unit_estimate(inflow, inflow.name)
+        low, median, high = map(never_negative, (net.low, net.median, net.high))
+        self._add(inflow.name, replace(net, low=low, median=median, high=high), (0.0, inflow.max_mw))
+        if (lost_mwh := -net.median.sum() * DeliveryDay(self.history.last).period_hours) > 0:
+            self.assumptions.append(
+                f"{inflow.name} is below zero by {lost_mwh:,.1f} MWh, and the plan takes it as none."
+            )
 
     def add_demand(self, demand: FlexibleDemand) -> None:
         names = [f"{demand.name}/{profile.name}" for profile in demand.profiles]
@@ -228,7 +235,7 @@ class _DayForecast:
 
     def _say_if_outside(self, unit: ForecastUnit, name: str, forecast_mw: Array) -> None:
         """Says where a forecast passes the unit's range. By a little is usual, and by more is for a person to see."""
-        least_mw = unit.min_mw if isinstance(unit, FlexibleDemand) else -0.02 * unit.max_mw
+        least_mw = unit.min_mw if isinstance(unit, FlexibleDemand) else min(unit.least_reading_mw, -0.02 * unit.max_mw)
         beyond_mw = np.nan_to_num(np.maximum(forecast_mw - unit.max_mw, least_mw - forecast_mw))
         if not (periods := np.count_nonzero(beyond_mw > 1e-9)):
             return

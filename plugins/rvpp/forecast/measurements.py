@@ -22,7 +22,9 @@ def series_that_tell(unit: ForecastUnit) -> list[str]:
 
 def telling_measurements(history: History, unit: ForecastUnit, forecast: Array, per_hour: int) -> Array:
     measured = history.by_slot(f"actual:{unit.name}", per_hour) / unit.max_mw
-    is_faulty = _is_stuck(measured, forecast, per_hour) | _is_stopped(measured, forecast)
+    is_faulty = _is_stuck(measured, forecast, per_hour)
+    if unit.least_reading_mw == 0:  # A net inflow swings through zero.
+        is_faulty |= _is_stopped(measured, forecast)
     return np.where(is_faulty | _is_restricted(history, unit, measured, forecast), np.nan, measured)
 
 

@@ -8,10 +8,12 @@ import pandas as pd
 
 from rvpp.errors import BadInput
 from rvpp.market.calendar import madrid_text
+from rvpp.portfolio.units.reservoirs import Reservoir
 from rvpp.portfolio.units.unit import Unit
 from rvpp.series import unix_seconds
 from rvpp.sources.formats.parsed import ParseReport
 from rvpp.sources.formats.series.scaling import PER_UNIT, PERCENT
+from rvpp.sources.water import require_a_level_in_mwh
 
 _SLACK_SHARE = 0.05
 """Of `max_mwh`: a controller's estimate of its level is no better than this."""
@@ -56,6 +58,8 @@ def _require_mwh(values: "pd.Series[float]", unit: Unit, table: ParseReport) -> 
         raise BadInput(f"{what} never passes 1, so it may be a fraction of the size. {either_way}")
     is_named_a_share = bool(_SHARE_NAME.search(table.column)) and abs(size_mwh - 100) > 1
     is_too_large = largest > (size_mwh * (1 + _SLACK_SHARE) if is_named_a_share else unit.believable_mwh[1])
+    if isinstance(unit, Reservoir):
+        require_a_level_in_mwh(values, unit, table)
     if is_too_large and largest <= 100 * _WHOLE:
         raise BadInput(f"{what} reaches {largest:g}, above max_mwh, so it may be a percentage. {either_way}")
     if largest > unit.believable_mwh[1]:

@@ -16,6 +16,7 @@ from rvpp.portfolio.units.reservoirs import Inflow
 from rvpp.portfolio.units.unit import ForecastUnit
 from rvpp.series import local_days, quarters
 from rvpp.sources.formats.parsed import ParseReport
+from rvpp.sources.formats.series.scaling import WATER_SCALES
 from rvpp.sources.mismatch import is_counter
 from rvpp.sources.request import Request
 
@@ -26,6 +27,7 @@ _STRAY_SHARE = 0.1
 _HIGH_PRICE_EUR_MWH = 40
 _POSSIBLE_WEATHER = {WIND_SPEED: (0, 75), WIND_DIRECTION: (-360, 360), IRRADIANCE: (-50, 1600), TEMPERATURE: (-60, 90)}
 _SMALL_SHARE = 0.3
+_FLOOD_SHARE = 0.3
 _FORTNIGHT_QUARTERS = 14 * 96
 
 
@@ -81,6 +83,8 @@ def _unit_remedy(values: "pd.Series[float]", unit: ForecastUnit, table: ParseRep
     """Names a scale only if it would bring the values to the unit's size."""
     if is_counter(np.asarray(values, float)):
         return "The values only rise, like a counter. Set counter = true."
+    if isinstance(unit, Inflow) and table and table.is_as_typed:
+        return f"Is it a flow of water? {WATER_SCALES}"
     scale = table.scale if table else 1.0
     per_hour = 60 / table.row_minutes if table else 1.0
     for name, factor in (("kW", 1e-3), ("W", 1e-6)):
@@ -105,6 +109,15 @@ def suspicions(values: "pd.Series[float]", request: Request, table: ParseReport 
         return [
             f"The measurements never pass {size:.3g} MW, and max_mw is {spec.unit.max_mw:g}. The model learns from "
             "them as they are, so check their unit."
+        ]
+    if (
+        isinstance(spec.unit, Inflow)
+        and table
+        and table.is_as_typed
+        and values.median() > _FLOOD_SHARE * spec.unit.max_mw
+    ):
+        return [
+            f"'{table.column}' states no unit, and at {values.median():,.0f} MW it is mostly a flood. {WATER_SCALES}"
         ]
     if spec.kind is not Kind.FORECAST or spec.unit is None or spec.vendor:  # The blend judges a vendor.
         return []

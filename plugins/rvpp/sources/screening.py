@@ -8,6 +8,7 @@ import pandas as pd
 from rvpp.arrays import Mask
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import ONE_DAY, madrid_date
+from rvpp.portfolio.units.reservoirs import Inflow
 from rvpp.portfolio.units.unit import ForecastUnit, Unit
 from rvpp.sources import awards, levels, quality
 from rvpp.sources.horizon import Horizon
@@ -15,6 +16,7 @@ from rvpp.sources.hourly import with_shape
 from rvpp.sources.plausibility import Implausible, Series, why_implausible, without_implausible_weeks
 from rvpp.sources.request import Reading, Request
 from rvpp.sources.resample import HOURLY, on_grid
+from rvpp.sources.water import require_energy
 
 
 def screened(
@@ -28,6 +30,8 @@ def screened(
     is_hourly = frame.pop(HOURLY).to_numpy() > 0 if HOURLY in frame else None
     failure = None
     notes: list[str] = []
+    if isinstance(spec.unit, Inflow):
+        require_energy(reading.newest_report, "MW")
     if spec.kind is Kind.PROGRAMME:
         frame, failure = awards.screen_award(frame, request, origin)
         notes = [] if failure else awards.other_days(frame, reading.frame, request, origin)

@@ -8,6 +8,7 @@ from rvpp.arrays import Mask
 from rvpp.desk.unmeasured import NotMeasured
 from rvpp.errors import NoValidBid
 from rvpp.forecast.bounds import Band, Bounds
+from rvpp.forecast.net_inflow import never_negative
 from rvpp.forecast.restricted_bounds import under_notices
 from rvpp.market.auctions import Market, Product
 from rvpp.optimize.plan import Plan
@@ -73,7 +74,8 @@ def _known_problem(account: Account) -> Problem:
             raise NotMeasured(f"missing actual:{unit.name}")
         known |= measured
     for member in members.values():
-        known |= {inflow.name: np.nan_to_num(member.had_mw(inflow.name)) for inflow in member.unit.inflows}
+        for inflow in member.unit.inflows:
+            known[inflow.name] = never_negative(np.nan_to_num(member.had_mw(inflow.name)))
     portfolio = portfolio.with_units(lambda unit: unit.able_to(known, facts.delivery.period_hours))
     series = {name: Band(low=values, median=values, high=values) for name, values in known.items()}
     contracts = {name: np.abs(mw) for name, mw in account.position.contracts_mw.items()}

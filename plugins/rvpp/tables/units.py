@@ -8,7 +8,14 @@ POWER = {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}
 ENERGY = {f"{name}h": factor for name, factor in POWER.items()}
 PRICE = {"EUR/MWh": 1.0, "EUR/kWh": 1e3, "cents/kWh": 10.0, "cents/MWh": 0.01}
 UNIT_HEADER = r"(value_)?units|value_unit|uom|unit_of_measure(ment)?|unidad(es)?_(de_)?medida|unidades"
-WATER = re.compile(r"(?i)(?<![a-z])(h?m\^?[3³](?:[ /_]?s)?)(?![a-z\d])")
+WATER = re.compile(
+    r"(?i)(?<![a-z])((?:h|da|k|m)?m\^?[3³](?:[ /_]?(?:s|seg|h|d))?"
+    r"|l[/_]s(?:eg)?|lps|lit(?:ro|re|er)s?|cumecs?|cfs)(?![a-z\d])"
+)
+"""A volume or a flow."""
+HEIGHT = re.compile(
+    r"(?i)(?<![a-z])(m\.?s\.?n\.?m|m\.?a\.?s\.?l|met(?:ro|re|er)s|(?<=[(\[])c?m(?=[)\]])|(?<=[ _])c?m$)(?![a-z])"
+)
 
 _SPELLING = {name.lower(): name for name in (*POWER, *ENERGY)}
 # A word of its own, or the end of one such as `surplusEnergyKWh`. A bare W only in brackets: it may be "west".
@@ -40,8 +47,13 @@ def factor_into(name: str, text: str) -> float:
 def stated_unit(label: str, title: str = "", *, is_price: bool) -> str | None:
     """Returns the unit of price, or else of power or energy, that the label or the title states."""
     recognise = _price_unit if is_price else _power_unit
-    in_the_title = _IN_A_TITLE.search(title)
-    return recognise(label) or (recognise(in_the_title[1]) if in_the_title else None)
+    return recognise(label) or recognise(title_unit(title))
+
+
+def title_unit(title: str) -> str:
+    """Returns what follows words such as "Units:" in a title."""
+    match = _IN_A_TITLE.search(title)
+    return match[1] if match else ""
 
 
 def any_unit(label: str) -> str | None:

@@ -163,6 +163,11 @@ class Inflow(ForecastUnit):
     def forecast_sources(self) -> dict[str, Sources]:
         return {self.name: self.forecast}
 
+    @property
+    def least_reading_mw(self) -> float:
+        """It may be a net one, worked out from the change of the level."""
+        return -self.max_mw
+
 
 class Reservoir(ReservoirLimits, Unit):
     """Its `actual` is the measured level."""

@@ -182,6 +182,11 @@ class ForecastUnit(Unit):
 
     SIZE_KEY: ClassVar[str] = "max_mw"
 
+    @property
+    def least_reading_mw(self) -> float:
+        """A reading below this is a meter's own noise."""
+        return 0.0
+
     def with_budget(self, hours: int) -> Self:
         return self.replace(budget=hours)
 

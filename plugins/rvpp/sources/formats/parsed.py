@@ -57,6 +57,11 @@ class ParseReport(Frozen):
     value: float
     """With `start`: that line as it was read, in MW or EUR."""
 
+    @property
+    def is_as_typed(self) -> bool:
+        """Neither the table nor a key says what its numbers are."""
+        return self.unit is None and not self.scale_is_given
+
 
 @dataclass(frozen=True)
 class Parsed:

@@ -10,6 +10,7 @@ from rvpp.sources.formats.parsed import ParseReport
 from rvpp.tables.read import Table
 from rvpp.tables.units import (
     ENERGY,
+    HEIGHT,
     POWER,
     PRICE,
     UNIT_HEADER,
@@ -18,16 +19,22 @@ from rvpp.tables.units import (
     factor_of,
     is_share_or_water,
     stated_unit,
+    title_unit,
 )
 
 PERCENT, PER_UNIT = "%", "p.u."
 """Of a level. Only `scale` can turn them into MWh."""
+WATER_SCALES = (
+    "Set scale to turn it into MW or MWh: 0.00981 × head in m for m³/s, a thousandth of that for litres a second, "
+    "and 2.725 × head in m for hm³."
+)
+VOLUME_NEEDED = "A height tells no energy. Give the volume in hm³ instead, with a scale of 2.725 × head in m."
 _PERCENT = re.compile(r"(?i)%|pct|percent|porc")
 _PER_UNIT = re.compile(
     r"(?i)(?<![a-z])p\.? ?u(?![a-z])|per.unit|por.unidad|por.uno|fraction|fracci|ratio(?!n)|0 ?[-.]+ ?1(?!\d)"
 )
 _KM_H = re.compile(r"(?i)(?<![a-z])(km ?[/_]? ?h|kph)(?![a-z])")
-_A_UNIT = re.compile(r"(?i)[kmg]?wh?|%|p\.?u\.?|h?m[3³](/s)?|(c|cents?)?(€|eur)?/[km]wh")
+_A_UNIT = re.compile(r"(?i)[kmg]?wh?|%|p\.?u\.?|h?m[3³](/s)?|l/s|c?m|m\.?s\.?n\.?m\.?|(c|cents?)?(€|eur)?/[km]wh")
 
 
 @dataclass(frozen=True)
@@ -58,11 +65,8 @@ def scale_of(table: Table, keys: sources.TableSettings, kind: Kind) -> Scale:
         label = f"{label} {of_the_rows}".strip()
         if kind is Kind.STORED and (_PERCENT.search(label) or (_PER_UNIT.search(label) and not unit)):
             return Scale(label, PERCENT if _PERCENT.search(label) else PER_UNIT, 1.0)
-        if kind is not Kind.DRIVER and not unit and (water := WATER.search(label)):
-            raise BadInput(
-                f"{sheet.origin}: '{label}' is in {water[0]}. Set scale to turn it into MW or MWh: "
-                "0.00981 × head in m for m³/s, and 2.725 × head in m for hm³."
-            )
+        if kind is not Kind.DRIVER and not unit:
+            _require_no_water(f"{label} {title_unit(sheet.title)}".strip(), kind, sheet.origin)
         if label.endswith(" %") or (table.units["value"] == "%").any():
             raise BadInput(f"{sheet.origin}: '{label}' holds percentages. Set scale to what 1% stands for.")
     factor = factor_of(unit) * (1.0 if keys.scale is None else keys.scale)
@@ -89,6 +93,13 @@ def warnings(scale: Scale, report: ParseReport, keys: sources.TableSettings, kin
         f"{report.file} says {stated} for each row of {report.row_minutes} minutes, and scale = {keys.scale:g} "
         f"overrides that. If the header is right, remove it or set scale = {keys.scale * 60 / report.row_minutes:g}."
     ]
+
+
+def _require_no_water(label: str, kind: Kind, origin: str) -> None:
+    if water := WATER.search(label):
+        raise BadInput(f"{origin}: '{label}' is in {water[0]}. {WATER_SCALES}")
+    if kind is Kind.STORED and HEIGHT.search(label):
+        raise BadInput(f"{origin}: '{label}' is a height in metres. {VOLUME_NEEDED}")
 
 
 def _of_weather(label: str, keys: sources.TableSettings, origin: str) -> Scale:

@@ -18,6 +18,7 @@ from rvpp.account.day import Account
 from rvpp.arrays import Array, Mask, ceil_to, floor_to
 from rvpp.bids.orders.outlook import Outlook, market_price_eur_mwh
 from rvpp.bids.orders.ranges import BiddingUnitRange, ranges_of
+from rvpp.bids.orders.shared_limits import within_shared_limits_mw
 from rvpp.bids.orders.withheld import Withheld, valid_until, withheld
 from rvpp.market.collateral import order_collateral_eur
 from rvpp.market.continuous import gates, open_periods
@@ -99,6 +100,7 @@ class _Round:
         repair_mw = np.minimum(np.maximum(sign * self.repair_mw, 0), room_mw)
         totals_mw = repair_mw[:, None] + np.where(beats_the_spread, self._leaning_mw(sign, prices), 0)
         totals_mw = floor_to(np.minimum(totals_mw, room_mw[:, None]), self.rules.energy_tick_mw)
+        totals_mw = np.minimum(totals_mw, within_shared_limits_mw(self.account, side, totals_mw.max(axis=1))[:, None])
 
         names = list(self.ranges)
         starts = self.account.facts.delivery.starts
@@ -198,10 +200,12 @@ class _Round:
         return np.maximum(room_mw, 0)
 
     def _would_wake_storage(self) -> Iterator[tuple[int, Mask]]:
-        """Yields where a hybrid's storage would deliver a new sale, since its own planned sale did not clear."""
+        """Yields where a hybrid's storage would deliver a new sale, or a purchase of its own already delivers one."""
         context = self.account.dispatch.context
         for unit in self.account.portfolio.storing_units:
             planned = context.position.planned(unit.name)
             if planned and self.ranges[unit.bidding_unit].units:
                 row = list(self.ranges).index(unit.bidding_unit)
-                yield row, planned.power_mw > context.flows[unit.name].sold_mw + self.rules.energy_tick_mw
+                flow = context.flows[unit.name]
+                did_not_clear = planned.power_mw > flow.sold_mw + self.rules.energy_tick_mw
+                yield row, did_not_clear | (np.minimum(flow.sold_mw, flow.bought_mw) > 0)

@@ -16,11 +16,12 @@ from tests.whole_days.site import Site, file, series, wobble
 DAY, MORNING, LATER = "2025-10-15", "2025-10-14 10:40", "2025-10-17 08:00"
 SPAN = {"first": "2025-09-25", "last": "2025-10-20"}
 NINE = slice(36, 40)
-RAMP_MW = np.array([16.5, 17.5, 18.5, 19.5])
+RAMP_MW = np.array([17.25, 17.75, 18.25, 18.75])
+"""From 09:00, on a line that rises by 2 MW an hour."""
 
 
 def ramp(t):
-    return 2 * t.hour
+    return 2 * min(t.hour, 24 - t.hour)
 
 
 @pytest.fixture
@@ -44,7 +45,7 @@ def settled(site):
 
 def test_a_forecast_and_its_meter_get_one_shape_so_a_true_forecast_leaves_no_imbalance(site):
     steps = site.bid(MORNING, day=DAY)["steps"]
-    close([float(step["mw"]) for step in steps if 36 < int(step["period"]) <= 40], RAMP_MW)
+    close([float(step["mw"]) for step in steps if 36 < int(step["period"]) <= 40], RAMP_MW - 0.05)
     (summary,) = settled(site)
     assert summary["balance"]["absolute_mwh"] < 0.1 * 24
 
@@ -68,8 +69,10 @@ def test_quarter_hours_that_happen_to_be_equal_are_left_alone(site):
 
 
 def test_a_forecast_stays_within_the_plants_size(site):
-    site.set(renewables=[site.settings["renewables"][0] | {"max_mw": 46, "meter": None}])
-    close(median_mw(site, "wind").reshape(24, 4).mean(axis=1), 2 * np.arange(24), 1e-3)
+    site.set(renewables=[site.settings["renewables"][0] | {"max_mw": 24, "meter": None}])
+    shaped_mw = median_mw(site, "wind")
+    assert shaped_mw.max() == 24
+    close(shaped_mw.reshape(24, 4).mean(axis=1), [2 * min(hour, 24 - hour) for hour in range(24)], 1e-3)
 
 
 def test_the_next_days_readings_do_not_change_a_settled_day(site):
@@ -85,7 +88,7 @@ def test_a_day_that_was_settled_flat_stays_so(site, monkeypatch):
     with monkeypatch.context() as as_before:
         as_before.setattr(settle_day.DayToSettle, "_splits_hours", False)
         (flat,) = settled(site)
-    assert flat["balance"]["absolute_mwh"] > 20
+    close(flat["balance"]["absolute_mwh"], 24 * 0.5, 1)
     del flat["splits_hours"]
     Path("store/site/settlements", DAY, "001.json").write_text(json.dumps(flat))
     assert settled(site) == [flat]

@@ -30,9 +30,9 @@ def gather(portfolio: Portfolio, day: date, as_of: datetime, *, at_gate_of: Mark
     return Gatherer(portfolio, as_of).gather(day, at_gate_of=at_gate_of)
 
 
-def outturn(portfolio: Portfolio, day: date) -> Facts:
+def outturn(portfolio: Portfolio, day: date, *, splits_hours: bool = True) -> Facts:
     """Returns what happened on a day, for a study: without the bids and trades that were made, or the days before."""
-    facts = Gatherer(portfolio, clock.now()).gather(day, is_outturn=True, with_opening=False)
+    facts = Gatherer(portfolio, clock.now()).gather(day, is_outturn=True, with_opening=False, splits_hours=splits_hours)
     require_its_sources(facts)
     return facts.without(*FORECASTS).replace(published=[], trades=[], balancing_when_due=None)
 

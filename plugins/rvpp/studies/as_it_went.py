@@ -14,6 +14,7 @@ from rvpp.desk.gather import forecast_reads, outturn
 from rvpp.desk.series_facts import SeriesFacts
 from rvpp.forecast.bounds import Bounds
 from rvpp.forecast.nowcast import ACROSS_MIDNIGHT
+from rvpp.forecast.shape import split_hours
 from rvpp.market.auctions import Market, Product
 from rvpp.market.calendar import ONE_DAY
 from rvpp.market.continuous import ROUND, gates
@@ -47,8 +48,10 @@ class AsItWent:
         day = happened.day
         eve = day - ONE_DAY
         vintages = _vintages(last_rounds(day), lambda moment: forecast_reads(portfolio, eve, day, moment))
-        today = _with_stand_in_prices(happened.without("level", "meter"))
-        return cls(portfolio, today, outturn(portfolio, eve).without("level", "meter"), vintages)
+        # An hour's shape rests on the next hour's reading, so each round splits what it knows.
+        unsplit = [fact for fact in outturn(portfolio, day, splits_hours=False).series if fact.topic == "actual"]
+        today = _with_stand_in_prices(happened.without("level", "meter", "actual").also(unsplit))
+        return cls(portfolio, today, outturn(portfolio, eve, splits_hours=False).without("level", "meter"), vintages)
 
     def known_at(self, moment: datetime, last_bid: Market, bounds: Bounds) -> Facts:
         """Returns the facts of that round, with the last bid's bounds moved by what their sources changed since."""
@@ -57,7 +60,9 @@ class AsItWent:
         if key not in self._forecasts:
             moved = self._sources(vintage, self.today.day).newest_forecasts(bounds)
             self._forecasts[key] = [*bounds.as_facts(vintage.since), *moved]
-        return self.today.replace(now=moment, series=[*_as_read(self.today, moment), *self._forecasts[key]])
+        return self.today.replace(
+            now=moment, series=[*_as_read(self.portfolio, self.today, moment), *self._forecasts[key]]
+        )
 
     def eve_at(self, moment: datetime) -> Account | None:
         """Returns the account of the day before, while its readings count. It has its sources' forecasts."""
@@ -67,7 +72,7 @@ class AsItWent:
         key = vintage.since, None
         if key not in self._forecasts:
             self._forecasts[key] = self._sources(vintage, self.eve.day).newest_forecasts(None)
-        series = [*_as_read(self.eve, moment), *self._forecasts[key]]
+        series = [*_as_read(self.portfolio, self.eve, moment), *self._forecasts[key]]
         return Account.of(self.portfolio, self.eve.replace(now=moment, series=series))
 
     def fingerprint(self) -> bytes:
@@ -124,17 +129,19 @@ def _with_stand_in_prices(facts: Facts) -> Facts:
     return facts.replace(series=series)
 
 
-def _as_read(facts: Facts, moment: datetime) -> list[Fact]:
+def _as_read(portfolio: Portfolio, facts: Facts, moment: datetime) -> list[Fact]:
     """Returns the series, where a reading that came by the hour is known only once its whole hour is over."""
     delivery = facts.delivery
-    per_hour = delivery.periods_per_hour
-    if per_hour == 1:
+    if delivery.periods_per_hour == 1:
         return list(facts.series)
-    this_hour = moment.replace(minute=0)
-    is_read = np.array([start < this_hour for start in delivery.starts])
-    return [
-        fact.replace(values=np.where(is_read, fact.values, np.nan))
-        if fact.topic == "actual" and not (np.ptp(fact.values.reshape(-1, per_hour), axis=1) > 0).any()
-        else fact
-        for fact in facts.series
-    ]
+    is_read = np.array([start < moment.replace(minute=0) for start in delivery.starts[::4]])
+    units = {name: unit for unit in portfolio.forecast_subjects for name in unit.forecast_sources}
+
+    def as_read(fact: Fact) -> Fact:
+        by_hour_mw = fact.values.reshape(-1, 4)
+        if (np.ptp(by_hour_mw, axis=1) > 0).any():
+            return fact
+        unit = units[fact.subject]
+        return fact.replace(values=split_hours(np.where(is_read, by_hour_mw[:, 0], np.nan), unit.min_mw, unit.max_mw))
+
+    return [as_read(fact) if fact.topic == "actual" else fact for fact in facts.series]

@@ -35,7 +35,7 @@ THE_DAY = slice("2025-06-17T22:00Z", "2025-06-18T21:00Z")
 def made_up():
     rng = np.random.default_rng(3)
     speed, turn = (noise / noise.std() for noise in gaussian_filter1d(rng.normal(size=(2, len(HOURS))), 3))
-    table = pd.DataFrame({"speed": (8 + 2.5 * speed).clip(0), "direction": (200 + 90 * turn) % 360}, HOURS)
+    table = pd.DataFrame({"speed": (8 + 2.5 * speed).clip(0).round(2), "direction": (200 + 90 * turn) % 360}, HOURS)
     table["curve"] = 50 * wind_share(PlantDesign(), table["speed"].to_numpy())
     table["true"] = 0.35 * table["curve"] * np.where(table["direction"] < 180, 0.5, 1)
     table["actual"] = table["true"] * np.exp(0.1 * rng.normal(size=len(HOURS)))
@@ -118,7 +118,12 @@ def test_outages_caps_and_curtailed_hours_teach_it_nothing(farm):
     )
     farm.set(notices=with_notices(Path(), "available,farm,2025-05-05 02:00,2025-05-20 02:00,30,2025-05-01 00:00,"))
     table = farm.forecast()
-    assert farm.error_mw() < 1 and table["low"].sum() > 0.65 * table["median"].sum()
+    for hours in (capped, unpaid, slice("2025-06-02", "2025-06-06")):
+        farm.data.loc[hours, "actual"] = np.nan
+    farm.save()
+    never_read = farm.forecast()
+    for bound in ("low", "median", "high"):
+        assert table[bound].sum() == pytest.approx(never_read[bound].sum(), rel=0.1)
 
 
 def test_a_days_model_depends_on_that_day_alone(farm, monkeypatch):
@@ -168,15 +173,19 @@ def test_a_fit_made_before_the_weather_came_serves_every_auction_and_is_pruned_i
     ],
 )
 def test_missing_inputs_fall_back_and_say_so(farm, column, hours, vendor, named):
-    true_mwh = farm.data.loc[THE_DAY, "true"].sum()
+    true_mwh, curve_mwh = farm.data.loc[THE_DAY, ["true", "curve"]].sum()
     farm.data.loc[hours, column] = np.nan
     farm.save()
     farm.change(forecast=vendor and file("farm.csv", vendor))
     farm.set(bidding={"model": "deterministic", "steps": "balanced"})
     bid = farm.bid(MORNING)
     assert named in bid["fallback"]
-    is_blind = column == "speed" and not vendor
-    assert 0 < bid["sold_mwh"] < true_mwh if is_blind else bid["sold_mwh"] == pytest.approx(true_mwh, rel=0.25)
+    if column == "direction":  # It lies between a day of east wind and one without.
+        assert 0.175 * curve_mwh < bid["sold_mwh"] < 0.35 * curve_mwh
+    elif not vendor:
+        assert 0 < bid["sold_mwh"] < true_mwh
+    else:
+        assert bid["sold_mwh"] == pytest.approx(true_mwh, rel=0.25)
 
 
 def test_several_vendors_are_inputs_and_are_ranked_beside_the_model(farm):

@@ -41,9 +41,8 @@ def _is_restricted(history: History, unit: ForecastUnit, measured: Array, foreca
     if isinstance(unit, Plant):
         held_to = history.by_slot(f"held:{unit.name}", per_hour) / unit.max_mw
         is_unpaid = history.by_slot("day_ahead", per_hour) <= max(unit.cost_eur_mwh, 0)
-        left_out |= _is_as_told(measured, forecast, held_to) | (
-            is_unpaid & (measured < forecast / 2) & (forecast > 0.1)
-        )
+        is_noticeable = (forecast > 0.1) | unit.is_learned  # A learned plant may never come near its `max_mw`.
+        left_out |= _is_as_told(measured, forecast, held_to) | (is_unpaid & (measured < forecast / 2) & is_noticeable)
     return left_out
 
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from rvpp.arrays import Array, Indices
 
-_ROUNDS = 90
+_ROUNDS = 100
 _DEPTH = 8
 _SETTINGS = {
-    "objective": "l2",
-    "learning_rate": 0.1,
+    "objective": "huber",  # A front that comes some hours late is a large error, and teaches nothing of the plant.
+    "alpha": 0.15,
+    "learning_rate": 0.13,
     "num_leaves": 24,
     "max_depth": _DEPTH,
     "min_data_in_leaf": 20,
@@ -37,7 +38,7 @@ class Trees:
 
     @classmethod
     def fit(cls, features: Array, target: Array, weights: Array, seed: int) -> Self:
-        """Returns trees whose sum is the target's mean. `features` runs by row and feature, without gaps."""
+        """Returns trees whose sum predicts the target. `features` runs by row and feature, without gaps."""
         import lightgbm  # A bid whose models are fitted need not load it.
 
         booster = lightgbm.train(

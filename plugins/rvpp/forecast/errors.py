@@ -82,7 +82,7 @@ def unhindered_mw(portfolio: Portfolio, settlement: Settlement) -> dict[str, Arr
     for unit in portfolio.forecast_units:
         series = unit.series(settlement.position.profiles.get(unit.name))
         had_mw[unit.name] = (
-            actual_mw[series] if series in actual_mw else _metered_mw(unit, ledgers[unit.name], settlement)
+            actual_mw[series] if series in actual_mw else _metered_mw(portfolio, unit, ledgers[unit.name], settlement)
         )
     for notice in facts.notices:
         if notice.kind != "price":
@@ -112,7 +112,7 @@ def forecast_errors(
     return errors
 
 
-def _metered_mw(unit: Unit, ledger: Ledger, settlement: Settlement) -> Array:
+def _metered_mw(portfolio: Portfolio, unit: Unit, ledger: Ledger, settlement: Settlement) -> Array:
     facts = settlement.facts
     is_held = ~np.isnan(settlement.position.ceilings_mw.get(unit.bidding_unit, np.nan)) | (
         ledger.mwh("activation") != 0
@@ -120,7 +120,8 @@ def _metered_mw(unit: Unit, ledger: Ledger, settlement: Settlement) -> Array:
     net_mw = ledger.mwh(*DELIVERED) / facts.delivery.period_hours / unit.settled_share
     if not unit.produces:
         return np.where(is_held, np.nan, -net_mw)
-    return np.where(is_held | (facts.newest("price", FIRST) < unit.running_eur_mwh), np.nan, net_mw)
+    is_unpaid = facts.newest("price", FIRST) < portfolio.stop_price_eur_mwh(unit, facts.day)
+    return np.where(is_held | is_unpaid, np.nan, net_mw)
 
 
 def _errors(too_high_mw: Array, size_mw: float, hours: float) -> ForecastErrors:

@@ -5,6 +5,7 @@ nothing about tomorrow. A day's money has them all.
 """
 
 from collections.abc import Mapping
+from statistics import NormalDist
 
 import numpy as np
 
@@ -22,6 +23,12 @@ _DAYS = 35
 _LEAST_DAYS = 14
 _NIGHT_HOURS = 4
 _DARK_SHARE = 1e-3
+_TIMING_HOURS = 2
+_WHOLE_DAY_SHARE = 0.3
+_BIAS_HALF_LIFE_DAYS = 10
+_OUT_OF_SAMPLE = 1.15
+"""A past day is among its own analogues, so it lies nearer to their middle than tomorrow will."""
+_SCORES = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
 
 
 class Outlook:
@@ -45,24 +52,44 @@ class Outlook:
         forecast by day and clock slot, as a share of its size. With too few measurements, nothing changes.
         """
         delivery = DeliveryDay(history.last)
-        measured = unrestricted_measurements(history, plant, expected, delivery.periods_per_hour).clip(0, 1)
-        is_solar = not (expected[-_DAYS:, : _NIGHT_HOURS * delivery.periods_per_hour] > _DARK_SHARE).any()
+        per_hour = delivery.periods_per_hour
+        is_solar = not (expected[-_DAYS:, : _NIGHT_HOURS * per_hour] > _DARK_SHARE).any()
+        measured = unrestricted_measurements(history, plant, expected, per_hour, is_solar=is_solar).clip(0, 1)
         expected = expected.clip(0, 1)[:, delivery.slots]
         is_lit = (expected > _DARK_SHARE) | (not is_solar)
         measured = np.where(is_lit, measured[:, delivery.slots], np.nan)
         known_days = np.flatnonzero(~np.isnan(expected + measured).all(axis=1))[-_DAYS:]
         if len(known_days) < _LEAST_DAYS:
             return
+        has_a_forecast = ~np.isnan(expected[-1])
         first = min([known_days[0], *self._days[-_DAYS:]])
         potential = potential_of(expected, is_solar=is_solar)
+        if not is_solar:
+            expected[first:] = _whenever_it_comes(expected[first:], per_hour)
         analogues = Analogues.of(expected[known_days], potential[known_days], measured[known_days])
         quantiles = analogues.quantiles(expected[first:], potential[first:], LEVELS)
-        from_the_middle = np.full(expected.shape, np.nan)
-        from_the_middle[first:] = levels_reached(quantiles, measured[first:]) - 0.5
-        share = at_own_levels(quantiles[:, -1], 0.5 + self._drawn(from_the_middle)).clip(0, 1) * is_lit[-1]
-        has_a_forecast = ~np.isnan(expected[-1])
+        scores = np.full(expected.shape, np.nan)
+        scores[first:] = np.interp(levels_reached(quantiles, measured[first:]), LEVELS, _SCORES)
+        drawn = _recent_mean(scores[known_days]) + _OUT_OF_SAMPLE * self._drawn(scores)
+        share = at_own_levels(quantiles[:, -1], np.interp(drawn, _SCORES, LEVELS)).clip(0, 1) * is_lit[-1]
         self.tables[plant.name][:, has_a_forecast] = share[:, has_a_forecast] * plant.max_mw
 
     def _drawn(self, errors: Array) -> Array:
         past = np.nan_to_num(replayed_days(errors, self._days)[-_DAYS:])
         return np.vstack([past, -past])
+
+
+def _whenever_it_comes(expected: Array, per_hour: int) -> Array:
+    """Returns the wind's forecast, smoothed. A front comes early or late, so a lull on a windy day is no calm day."""
+    is_known = ~np.isnan(expected)
+    of_the_day = np.nansum(expected, axis=1, keepdims=True) / np.maximum(is_known.sum(axis=1, keepdims=True), 1)
+    reach = _TIMING_HOURS * per_hour
+    padded = np.pad(np.where(is_known, expected, of_the_day), ((0, 0), (reach, reach)), mode="edge")
+    around = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=1).mean(axis=2)
+    return np.where(is_known, around + _WHOLE_DAY_SHARE * (of_the_day - around), np.nan)
+
+
+def _recent_mean(scores: Array) -> float:
+    """Returns where the last days lay among their quantiles. Mirroring would hide a bias that has just set in."""
+    weights = 0.5 ** (np.arange(len(scores))[::-1] / _BIAS_HALF_LIFE_DAYS)
+    return float(weights @ np.nanmean(scores, axis=1) / (weights.sum() + 1))

@@ -33,9 +33,10 @@ class Frozen(BaseModel):
     def _known_keys(cls, data: Any) -> Any:
         if isinstance(data, Mapping) and cls.model_config["extra"] == "forbid":
             known = cls.model_fields
-            if unknown := [key for key in data if key not in known]:
-                offered = [name for name, field in known.items() if field.repr]
-                raise ValueError("; ".join(f"unknown key '{key}'. {nearest(key, offered)}" for key in unknown))
+            if others := [key for key in data if key not in known]:
+                offered = [field.alias or name for name, field in known.items() if field.repr]
+                if unknown := [key for key in others if key not in offered]:
+                    raise ValueError("; ".join(f"unknown key '{key}'. {nearest(key, offered)}" for key in unknown))
         return data
 
     def replace(self, **changes: Any) -> Self:

@@ -6,7 +6,9 @@ import tomllib
 from pathlib import Path
 
 from rvpp.errors import BadInput
+from rvpp.grouped_warnings import first_few
 from rvpp.portfolio import mistakes, settings
+from rvpp.portfolio.agreements import faults_in_agreements, with_agreements
 from rvpp.portfolio.model import UNIT_KEYS, Portfolio
 from rvpp.portfolio.zone_limits import keys_of_another_zone
 from rvpp.values import decode, read_bytes
@@ -29,15 +31,15 @@ def load_portfolio(file: Path) -> Portfolio:
         raise BadInput(f"{file}: {slip}")
     if "file" in data:
         raise BadInput(f"{file}: unknown key 'file'. Remove it.")
-    if "plant_tables" in data:
-        from rvpp.portfolio.plant_tables import with_their_plants  # It loads the readers of tables.
+    if any(key in data for key in ("plant_tables", "contract_tables", "owner_tables")):
+        from rvpp.portfolio.row_tables import with_their_rows  # It loads the readers of tables.
 
-        data = with_their_plants(data, file)
+        data = with_their_rows(data, file)
     require_a_size_that_is_taken(data, file)
     portfolio = Portfolio.parse({"name": file_name(file), **data, "file": file.absolute()}, file)
-    if faults := list(keys_of_another_zone(portfolio)):
-        raise BadInput("\n".join(f"{file}: {fault}" for fault in faults))
-    return portfolio
+    if faults := [*keys_of_another_zone(portfolio), *faults_in_agreements(portfolio)]:
+        raise BadInput("\n".join(f"{file}: {fault}" for fault in first_few(faults)))
+    return with_agreements(portfolio)
 
 
 def require_a_size_that_is_taken(data: object, origin: object) -> None:

@@ -15,6 +15,8 @@ from rvpp.market.auctions import AUCTIONS, FIRST, Market, Product
 from rvpp.market.rules import Rules, Side, rules_on
 from rvpp.market.zones import ZONES, BiddingZone
 from rvpp.portfolio import settings
+from rvpp.portfolio.contracts import Contract, stop_price_eur_mwh
+from rvpp.portfolio.owners import ChargeSettings, Owner
 from rvpp.portfolio.sources import Sources
 from rvpp.portfolio.units.demands import FlexibleDemand
 from rvpp.portfolio.units.plants import Plant
@@ -54,6 +56,9 @@ class Portfolio(Frozen):
     demands: tuple[FlexibleDemand, ...] = ()
     batteries: tuple[Battery, ...] = ()
     reservoirs: tuple[Reservoir, ...] = ()
+    contracts: tuple[Contract, ...] = ()
+    owners: tuple[Owner, ...] = ()
+    charges: ChargeSettings = ChargeSettings()
     file: Path = Field(repr=False)
     """Where it was read from. Set by `load_portfolio`, never by the user."""
 
@@ -122,8 +127,44 @@ class Portfolio(Frozen):
         return self._by_name_or_bidding_unit(name) or behind
 
     def behind(self, connection: settings.ConnectionSettings) -> list[Unit]:
-        names = {unit.name for name in connection.units for unit in self._by_name_or_bidding_unit(name)}
+        names = {unit.name for unit in self.units_in(connection.units)}
         return [unit for unit in self.units if unit.name in names]
+
+    def units_in(self, names: Iterable[str]) -> list[Unit]:
+        """Returns the units that those names of units or of bidding units stand for, each once."""
+        return list({unit.name: unit for name in names for unit in self._by_name_or_bidding_unit(name)}.values())
+
+    def contracts_of(self, unit: Unit) -> list[Contract]:
+        """Returns a unit's price contracts, whatever their dates."""
+        return self._contracts_by_unit.get(unit.name, [])
+
+    @cached_property
+    def _contracts_by_unit(self) -> dict[str, list[Contract]]:
+        by_unit: dict[str, list[Contract]] = {}
+        for contract in self.contracts:
+            for unit in self.units_in(contract.units):
+                by_unit.setdefault(unit.name, []).append(contract)
+        return by_unit
+
+    def contracts_on(self, day: date) -> list[Contract]:
+        return [contract for contract in self.contracts if contract.holds_on(day)]
+
+    def stop_price_eur_mwh(self, unit: Unit, day: date) -> float:
+        """Returns the day-ahead price below which a unit would rather stop: its cost, unless a contract moves that."""
+        if not unit.is_weather_driven or not (contracts := self.contracts_of(unit)):
+            return unit.running_eur_mwh
+        in_force = [contract for contract in contracts if contract.holds_on(day)]
+        never_eur_mwh = self.rules(day).price_cap_eur_mwh + 1
+        return min(stop_price_eur_mwh(unit.running_eur_mwh, in_force), never_eur_mwh)
+
+    @property
+    def bills(self) -> bool:
+        """Whether it has an owner to bill, or charges to count."""
+        return self.charges.enabled or any(unit.owner for unit in self.units)
+
+    def terms_of(self, owner: str) -> Owner:
+        """Returns what is agreed with an owner. One that `[[owners]]` does not list pays no fee."""
+        return next((terms for terms in self.owners if terms.name == owner), None) or Owner(name=owner)
 
     def plants_of(self, bidding_unit: str) -> list[Plant]:
         return [plant for plant in self.renewables if plant.bidding_unit == bidding_unit]

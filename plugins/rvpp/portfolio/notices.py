@@ -46,6 +46,9 @@ class Notice(Frozen):
     """Set if cancelling ended it, so that the hours before stay under it. Without this, it never applied."""
     voided_at: datetime | None = None
     """Set if it was found never to have applied."""
+    voided_by: str | None = None
+    voided_note: str = ""
+    """Both are set only if it had been ended before, by `cancelled_by`."""
 
     def __str__(self) -> str:
         value = "" if self.value is None else f" {self.value:g} {'EUR/MWh' if self.kind == 'price' else 'MW'}"

@@ -154,6 +154,8 @@ class MarketSettings(Frozen):
     price_floor_eur_mwh: float | None = None
     price_cap_eur_mwh: float | None = None
     settlement: Rule = "dual"
+    imbalance_charge_eur_mwh: NonNegativeFloat = 0.0
+    """What a balance party pays on each MWh of imbalance, beyond its price."""
 
     @model_validator(mode="after")
     def _floor_below_cap(self) -> Self:

@@ -96,6 +96,11 @@ class TableRefused(BadInput):
     def __init__(self, problem: TableProblem, origin: str, advice: Mapping[str, str] | None = None) -> None:
         super().__init__(problem.describe(origin, advice))
         self.problem = problem
+        self.origin = origin
+
+    def with_advice(self, advice: Mapping[str, str]) -> str:
+        """Returns the message for a user who sets the options in another way."""
+        return self.problem.describe(self.origin, advice)
 
     def __reduce__(self) -> tuple[type[BadInput], tuple[str]]:
         return BadInput, (str(self),)  # Another process gets the message alone.

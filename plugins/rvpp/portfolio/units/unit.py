@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 
 from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from rvpp.market.charges import Technology
 from rvpp.market.rules import Side
 from rvpp.portfolio.sources import Sources
 from rvpp.values import Frozen
@@ -35,6 +36,8 @@ class Unit(Frozen):
     former_names: tuple[Name, ...] = ()
     """Days that were bid under one of these are settled on this unit's measurements."""
     owner: Name | None = None
+    technology: Technology | None = None
+    """OMIE's monthly fee goes by it."""
 
     HAS_STORAGE: ClassVar[bool] = False
     """Whether it holds energy. Its `actual` is then a level, and its day opens where the last one ended."""

@@ -15,6 +15,7 @@ from rvpp.market.auctions import FIRST, Market
 from rvpp.market.bid import DIRECTIONS, Bid, UnitSchedule
 from rvpp.market.calendar import DeliveryDay
 from rvpp.portfolio.notices import Notice, require_sound, units_under
+from rvpp.portfolio.trades import TRADE_MARKETS, BookedTrade
 from tests.account.days import fact
 from tests.support import DAY, battery, close, portfolio
 
@@ -42,6 +43,8 @@ class Day:
             self.settings = self.settings.replace(
                 demands=[one.replace(loss_factor=0.05) for one in self.settings.demands]
             )
+        if seed % 2:
+            self.facts = self.facts.replace(trades=list(self.some_trades(np.random.default_rng(seed))))
         self.account = Account.of(self.settings, self.facts)
         self.parts = self.account.dispatch.units
 
@@ -119,6 +122,24 @@ class Day:
         for way in DIRECTIONS:
             yield fact("activation", way, self.some_mw(0, 3), known_at=self.some_time())
             yield fact("price", f"activation_{way}", self.some_mw(0, 150), known_at=self.some_time())
+
+    def some_trades(self, rng):
+        """They have their own generator, so that the rest of a seed's day does not depend on them."""
+        for number in range(8):
+            start = DELIVERY.start + timedelta(minutes=15 * int(rng.integers(-4, 96)))
+            known_at = start - timedelta(hours=int(rng.integers(1, 9)))
+            yield BookedTrade(
+                id=str(number),
+                unit=rng.choice(list(self.settings.sides)),
+                side=rng.choice(["sell", "buy"]),
+                start=start,
+                end=start + timedelta(minutes=15 * int(rng.integers(1, 20))),
+                mw=round(rng.uniform(0.1, 12), 1),
+                price_eur_mwh=round(rng.uniform(-20, 200), 2),
+                market=rng.choice(TRADE_MARKETS),
+                known_at=known_at,
+                cancelled_at=known_at + timedelta(hours=2) if number % 4 == 0 else None,
+            )
 
     def some_readings(self):
         for unit in self.settings.units:
@@ -230,7 +251,18 @@ def the_money_adds_up(day):
     trades = [one for one in account.position.trades if one.price_eur_mwh is not None]
     energy_eur = sum(trade.price_eur_mwh @ trade.mw for trade in trades)
     money = result.money
-    assert money.energy_eur + money.operator_eur + money.other_eur == pytest.approx(energy_eur)
+    booked_eur = money.continuous_eur + money.mfrr_eur + money.restriction_eur
+    assert money.energy_eur + money.operator_eur + money.other_eur + booked_eur == pytest.approx(energy_eur)
+    within_the_day = [
+        (trade, (min(trade.end, DELIVERY.end) - max(trade.start, DELIVERY.start)) / timedelta(hours=1))
+        for trade in day.facts.standing_trades
+    ]
+    assert booked_eur == pytest.approx(
+        sum(
+            max(hours, 0) * trade.mw * trade.price_eur_mwh * (1 if trade.side == "sell" else -1)
+            for trade, hours in within_the_day
+        )
+    )
     assert sum(money.by_market_eur.values()) == pytest.approx(money.energy_eur + money.reserve_eur)
     assert result.ledger.eur().sum() == pytest.approx(money.net_eur)
     assert len({trade.id for trade in account.position.trades}) == len(account.position.trades)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
@@ -123,23 +124,28 @@ def planned_by_bidding_unit(portfolio: Portfolio, bid: Bid) -> ByName:
     return totals_mw
 
 
-def share_out(portfolio: Portfolio, by_bidding_unit: Mapping[str, Array], forecast_mw: Mapping[str, Array]) -> ByName:
+def share_out(
+    portfolio: Portfolio, day: date, by_bidding_unit: Mapping[str, Array], forecast_mw: Mapping[str, Array]
+) -> ByName:
     """Splits bidding units' MW by unit. Storage gets a share only in a bidding unit with no plant or demand."""
     by_unit: ByName = {}
     for bidding_unit, mw in by_bidding_unit.items():
         members = portfolio.members(bidding_unit)
         sharing = [unit for unit in members if not unit.HAS_STORAGE] or members
-        for name, unit_mw in _by_cost_and_forecast(np.abs(mw), sharing, forecast_mw).items():
+        costs = {unit.name: 0.0 if unit.HAS_STORAGE else portfolio.stop_price_eur_mwh(unit, day) for unit in sharing}
+        for name, unit_mw in _by_cost_and_forecast(np.abs(mw), sharing, costs, forecast_mw).items():
             by_unit[name] = by_unit.get(name, 0) + np.sign(mw) * unit_mw
     return by_unit
 
 
-def _by_cost_and_forecast(mw: Array, units: Sequence[Unit], forecast_mw: Mapping[str, Array]) -> ByName:
+def _by_cost_and_forecast(
+    mw: Array, units: Sequence[Unit], costs_eur_mwh: Mapping[str, float], forecast_mw: Mapping[str, Array]
+) -> ByName:
     """Fills the cheapest units first, up to their forecasts. Ties, and what is then left, are split by forecast."""
     weights = {unit.name: forecast_mw.get(unit.name, 0 * mw) + 1e-9 * (unit.size_mw + 1e-3) for unit in units}
     tiers: dict[float, list[str]] = {}
     for unit in units:
-        tiers.setdefault(0.0 if unit.HAS_STORAGE else unit.running_eur_mwh, []).append(unit.name)
+        tiers.setdefault(costs_eur_mwh[unit.name], []).append(unit.name)
     filled_mw: ByName = {}
     left_mw = mw
     for _, names in sorted(tiers.items()):
@@ -162,4 +168,4 @@ def offered_by_unit(portfolio: Portfolio, bid: Bid, forecast_mw: Mapping[str, Ar
     for row in bid.schedule:
         if row.name in from_storage_mw and row.bidding_unit in totals_mw:
             totals_mw[row.bidding_unit] = np.maximum(totals_mw[row.bidding_unit] - from_storage_mw[row.name], 0)
-    return share_out(portfolio, totals_mw, forecast_mw) | from_storage_mw
+    return share_out(portfolio, bid.day, totals_mw, forecast_mw) | from_storage_mw

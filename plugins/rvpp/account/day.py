@@ -22,7 +22,8 @@ from rvpp.market.bid import Direction, UnitSchedule
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import units_under
 
-_LEAST_MWH = 0.5
+LEAST_MWH = 0.5
+"""Less than this is not called oversold."""
 RESERVE_SLACK_MW = 0.05
 """Readings are rounded, so a reserve that falls this short of a whole MW counts as that MW."""
 
@@ -138,10 +139,32 @@ class Account:
 
     def oversold_mwh(self) -> float:
         """Returns what was sold and cannot be delivered, because of a notice or an empty reservoir."""
-        if FIRST not in self.closed:
-            return 0.0
-        mwh = float(undeliverable_mw(self.dispatch).sum()) * self.facts.delivery.period_hours
-        return round(mwh, 1) if mwh >= _LEAST_MWH else 0.0
+        return self._notable_mwh(self._undeliverable_mw.values())
+
+    def buy_backs_mwh(self) -> dict[Market, float]:
+        """Returns how much of what is oversold each open auction's bid would buy back, at its highest price."""
+        left_mw = dict(self._undeliverable_mw)
+        buy_backs_mwh = {}
+        for market, bid in self.facts.bids.items():
+            if market in self.closed:
+                continue
+            bid_mw = {name: np.zeros(self.position.periods) for name in left_mw}
+            for step in bid.energy:
+                if step.side == "buy" and step.unit in bid_mw:
+                    bid_mw[step.unit][step.period - 1] += step.mw
+            covered_mw = {name: np.minimum(mw, bid_mw[name]) for name, mw in left_mw.items()}
+            left_mw = {name: mw - covered_mw[name] for name, mw in left_mw.items()}
+            if mwh := self._notable_mwh(covered_mw.values()):
+                buy_backs_mwh[market] = mwh
+        return buy_backs_mwh
+
+    @cached_property
+    def _undeliverable_mw(self) -> dict[str, Array]:
+        return undeliverable_mw(self.dispatch) if FIRST in self.closed else {}
+
+    def _notable_mwh(self, powers_mw: Iterable[Array]) -> float:
+        mwh = float(sum(mw.sum() for mw in powers_mw)) * self.facts.delivery.period_hours
+        return round(mwh, 1) if mwh >= LEAST_MWH else 0.0
 
     def balancing_mw(self, direction: Direction) -> Array:
         """Returns the whole MW of the reserve award that the units can offer as energy."""

@@ -13,6 +13,7 @@ from rvpp.arrays import Array, Floats, FloatsWithGaps, Mask
 from rvpp.market.auctions import Market
 from rvpp.market.bid import BalancingStep, Bid
 from rvpp.market.calendar import DeliveryDay
+from rvpp.portfolio.contracts import Contract
 from rvpp.portfolio.notices import Notice, standing_at
 from rvpp.portfolio.trades import BookedTrade, standing_trades_at
 from rvpp.values import Frozen
@@ -20,7 +21,7 @@ from rvpp.values import Frozen
 FactType = Literal[
     "price", "cancelled", "annulled",
     "award", "traded", "programme", "first_programme", "viable", "final", "unnamed", "unnamed_in_viable",
-    "contract", "nominated", "activation",
+    "contract", "nominated", "hedge", "activation",
     "forecast", "low", "high",
     "actual", "meter", "level",
 ]  # fmt: skip
@@ -34,6 +35,7 @@ FactType = Literal[
 - `first_programme` is a running total as it first came, where a later version has replaced it.
 - `unnamed` and `unnamed_in_viable` say that a programme has come, and has no row for the bidding unit.
 - `contract` is a unit's MW under physical contracts, and `nominated` the operator's word on a bidding unit's.
+- `hedge` is a baseload contract's MW, where a source gives them.
 - `activation` is a direction's called MW.
 - `forecast`, `low` and `high` are of a plant, a demand's profile or an inflow, before any notice.
 - `actual` is what a plant could have given, or a demand took. `meter` is the MW that crossed a unit's meter.
@@ -106,6 +108,8 @@ class FactProblem(Frozen):
     """The auction whose bid is lost."""
     cause: str | None = None
     """A source's own message, where `text` adds the series that it touched."""
+    is_of_a_meter: bool = False
+    """What is lost is one unit's readings, and nothing else."""
 
 
 class Facts(Frozen):
@@ -118,6 +122,9 @@ class Facts(Frozen):
     notices: tuple[Notice, ...] = ()
     trades: tuple[BookedTrade, ...] = ()
     """Those that were made outside the auctions."""
+    contracts: tuple[Contract, ...] = ()
+    """The price contracts that hold on the day."""
+    imbalance_charge_eur_mwh: float = 0.0
     opening: dict[str, Opening] = Field(default_factory=dict)
     """By unit, where the day before ended."""
     imbalance_is_real: bool = False

@@ -26,7 +26,7 @@ class SharedLimits:
     """The shared limits move units' power and reserve, and keep each connection's room up to date."""
 
     def __init__(self, connections: Sequence[Connection], members: Sequence[UnitDispatch]) -> None:
-        self.members = sorted(members, key=lambda member: member.unit.running_eur_mwh)
+        self.members = sorted(members, key=lambda member: member.stop_price_eur_mwh)
         """The units, cheapest first."""
         self._zeros = np.zeros_like(self.members[0].net_mw)
         innermost_first = sorted(connections, key=lambda connection: len(connection.units))

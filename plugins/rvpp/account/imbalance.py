@@ -18,6 +18,14 @@ class ImbalancePrices:
     are_real: bool = False
     """Real ones are published after delivery, so no plant can be dispatched by them."""
 
+    def charged(self, charge_eur_mwh: float) -> "ImbalancePrices":
+        """Returns these prices with a charge on each MWh, whichever way it errs."""
+        return ImbalancePrices(self.short_eur_mwh + charge_eur_mwh, self.over_eur_mwh - charge_eur_mwh, self.are_real)
+
+    def of(self, netted_mwh: Array, day_ahead_eur_mwh: Array) -> Array:
+        """Returns the price that an imbalance gets. Where it nets to nothing, that is the day-ahead price."""
+        return np.select([netted_mwh < 0, netted_mwh > 0], [self.short_eur_mwh, self.over_eur_mwh], day_ahead_eur_mwh)
+
 
 def by_rule(rule: Rule, price: Array, median: Array) -> ImbalancePrices:
     """Returns the prices that follow from the day-ahead price and its forecast. For `dual` they are stand-ins."""
@@ -28,7 +36,12 @@ def by_rule(rule: Rule, price: Array, median: Array) -> ImbalancePrices:
 
 
 def imbalance_prices(rule: Rule, facts: Facts, day_ahead: Array) -> ImbalancePrices:
-    """Returns the real prices where `dual` has them, and else the rule's. `penalty` goes by the first forecast."""
+    """Returns the real prices where `dual` has them, and else the rule's, both with the charge."""
+    return _before_the_charge(rule, facts, day_ahead).charged(facts.imbalance_charge_eur_mwh)
+
+
+def _before_the_charge(rule: Rule, facts: Facts, day_ahead: Array) -> ImbalancePrices:
+    """`penalty` goes by the first forecast."""
     forecasts = facts.about("forecast", "day_ahead")
     usual = by_rule(rule, day_ahead, forecasts[0].values if forecasts else day_ahead)
     if rule == "penalty":

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from rvpp.account.billing import Billing, billing_by_unit
 from rvpp.account.postings import DELIVERED, ENERGY_AUCTIONS, TRADED, Ledger, LedgerAccount
 from rvpp.account.settlement import Settlement
 from rvpp.account.units.unit import StorageDay
@@ -22,6 +23,7 @@ _OWN_COLUMN: tuple[LedgerAccount, ...] = (
     "undelivered",
     "activation",
     *TRADE_MARKETS,
+    "contracts",
 )
 _COLUMNS: dict[str, tuple[LedgerAccount, ...]] = {str(account): (account,) for account in _OWN_COLUMN}
 _COLUMNS |= {"running": DELIVERED, "imbalance": ("imbalance",)}
@@ -48,6 +50,8 @@ class Line(Frozen):
     owner: str | None = None
     """As the portfolio had it when the day was bid."""
     store: StorageDay | None = None
+    billing: Billing | None = None
+    """Only where the portfolio had anything to bill."""
 
     @property
     def net_imbalance_mwh(self) -> float:
@@ -68,6 +72,7 @@ def unit_lines(portfolio: Portfolio, settlement: Settlement) -> list[Line]:
     eur = {column: [own.eur(*accounts).sum() for own in by_unit.values()] for column, accounts in _COLUMNS.items()}
     cents = _in_cents({column: amounts for column, amounts in eur.items() if any(amounts)})
     absolute_imbalance_mwh = _absolute_imbalance_mwh(settlement.ledger, by_unit)
+    billing = billing_by_unit(portfolio, settlement) if portfolio.bills else {}
     lines = []
     for row, unit in enumerate(portfolio.units):
         own = by_unit[unit.name]
@@ -88,6 +93,7 @@ def unit_lines(portfolio: Portfolio, settlement: Settlement) -> list[Line]:
             bilateral_mwh=own.mwh("bilateral").sum(),
             activation_mwh=own.mwh("activation").sum(),
             imbalance_mwh=absolute_imbalance_mwh[unit.name].sum(),
+            billing=billing.get(unit.name),
         )
         lines.append(line)
     return lines

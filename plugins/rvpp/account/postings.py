@@ -16,7 +16,8 @@ from rvpp.portfolio.trades import TRADE_MARKETS
 from rvpp.values import Frozen
 
 LedgerAccount = (
-    Venue | Literal["activation", "undelivered", "output", "consumption", "imbalance", "offered", "curtailed"]
+    Venue
+    | Literal["activation", "undelivered", "output", "consumption", "imbalance", "contracts", "offered", "curtailed"]
 )
 """What a posting is for.
 
@@ -24,6 +25,7 @@ LedgerAccount = (
 - `activation` is called balancing energy, and `undelivered` the penalty on reserve.
 - `output` and `consumption` are what a unit really gave or took, at its running cost.
 - `imbalance` is that, less what it traded and was called for.
+- `contracts` is what a price contract adds.
 - `offered` and `curtailed` are MWh for information, and carry no money.
 """
 ENERGY_AUCTIONS: tuple[Market, ...] = tuple(market for market in AUCTIONS if market.auction.product.trades_energy)
@@ -39,16 +41,26 @@ class Posting(Frozen):
     account: LedgerAccount
     mwh: FloatsWithGaps | None = None
     eur: Floats | None = None
+    contract: str | None = None
 
 
 def postings_on(
-    account: LedgerAccount, mwh: Mapping[str, Array] | None = None, eur: Mapping[str, Array] | None = None
+    account: LedgerAccount,
+    mwh: Mapping[str, Array] | None = None,
+    eur: Mapping[str, Array] | None = None,
+    contract: str | None = None,
 ) -> list[Posting]:
     """Returns a posting for each unit that has anything on that account."""
     mwh = mwh or {}
     eur = eur or {}
     postings = [
-        Posting(unit=unit, account=account, mwh=_unless_nothing(mwh.get(unit)), eur=_unless_nothing(eur.get(unit)))
+        Posting(
+            unit=unit,
+            account=account,
+            mwh=_unless_nothing(mwh.get(unit)),
+            eur=_unless_nothing(eur.get(unit)),
+            contract=contract,
+        )
         for unit in {**mwh, **eur}
     ]
     return [posting for posting in postings if posting.mwh is not None or posting.eur is not None]
@@ -82,6 +94,19 @@ class Ledger:
                 own[posting.unit].append(posting)
         return {unit: type(self)(postings, self.periods) for unit, postings in own.items()}
 
+    def by_contract_eur(self) -> dict[str, float]:
+        by_contract: dict[str, float] = {}
+        for posting in self._on(["contracts"]):
+            if posting.contract and posting.eur is not None:
+                by_contract[posting.contract] = by_contract.get(posting.contract, 0) + float(posting.eur.sum())
+        return by_contract
+
+    def output_mwh(self) -> Array:
+        """Returns what the units gave, and the demands took. A storage unit's charging is neither."""
+        given = [posting.mwh.clip(min=0) for posting in self._on(["output"]) if posting.mwh is not None]
+        taken = [-posting.mwh.clip(max=0) for posting in self._on(["consumption"]) if posting.mwh is not None]
+        return self._sum([*given, *taken])
+
     def net_imbalance_mwh(self) -> Array:
         """Returns the imbalance after netting, without the dust that the units' rounding leaves."""
         return np.round(self.mwh("imbalance"), 6) + 0.0
@@ -111,6 +136,7 @@ class Money(Frozen):
     continuous_eur: float = 0.0
     mfrr_eur: float = 0.0
     restriction_eur: float = 0.0
+    contracts_eur: float = 0.0
 
     @classmethod
     def of(cls, ledger: Ledger, auctions: Iterable[Market]) -> Self:
@@ -130,12 +156,13 @@ class Money(Frozen):
             continuous_eur=ledger.eur("continuous").sum(),
             mfrr_eur=ledger.eur("mfrr").sum(),
             restriction_eur=ledger.eur("restriction").sum(),
+            contracts_eur=ledger.eur("contracts").sum(),
         )
 
     @property
     def net_eur(self) -> float:
         income_eur = self.energy_eur + self.reserve_eur + self.operator_eur + self.other_eur + self.activation_eur
-        income_eur += self.continuous_eur + self.mfrr_eur + self.restriction_eur
+        income_eur += self.continuous_eur + self.mfrr_eur + self.restriction_eur + self.contracts_eur
         return income_eur + self.running_eur + self.imbalance_eur + self.undelivered_eur
 
 
@@ -150,16 +177,11 @@ class Balance(Frozen):
 
     @classmethod
     def of(cls, ledger: Ledger) -> Self:
-        output_mwh = 0.0
-        for posting in ledger.postings:
-            if posting.account in DELIVERED and posting.mwh is not None:
-                own_way_mwh = posting.mwh if posting.account == "output" else -posting.mwh
-                output_mwh += own_way_mwh.clip(min=0).sum()
         imbalance_mwh = ledger.mwh("imbalance")
         return cls(
             net_mwh=round(imbalance_mwh.sum(), 6) + 0.0,
             absolute_mwh=round(np.abs(imbalance_mwh).sum(), 6),
-            output_mwh=round(output_mwh, 6),
+            output_mwh=round(ledger.output_mwh().sum(), 6),
         )
 
     def __add__(self, other: Self) -> Self:

@@ -160,6 +160,7 @@ def stop_what_no_price_would(
         if notice.kind == "limit" and not notice.is_cut:
             names = {unit.name for unit in units_under(portfolio, notice)}
             plants = [plant for plant in portfolio.renewables if plant.name in names]
+            plants.sort(key=lambda plant: portfolio.stop_price_eur_mwh(plant, day))
             _fit_under(notice.value or 0, plants, notice.periods(day), high_mw, restrictions)
 
 
@@ -172,7 +173,7 @@ def _fit_under(
 ) -> None:
     """Splits what offers leave of a cap among the plants that cannot curtail, by their high bounds.
 
-    Where it leaves no room for every plant's minimum, the dearest ones stop.
+    Where it leaves no room for every plant's minimum, the last ones stop, so give the cheapest first.
     """
     offered_mw = np.zeros(len(periods))
     rigid_mw = {}
@@ -185,7 +186,7 @@ def _fit_under(
     left_mw = np.maximum(cap_mw - offered_mw, 0)
 
     minimums_mw = np.zeros(len(periods))
-    for plant in sorted((plant for plant in plants if plant.min_mw), key=lambda plant: plant.cost_eur_mwh):
+    for plant in (plant for plant in plants if plant.min_mw):
         fits = minimums_mw + plant.min_mw <= left_mw
         limit_mw = restrictions[plant.name].limit_mw
         limit_mw[periods] = np.where(fits, limit_mw[periods], 0)

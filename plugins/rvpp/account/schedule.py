@@ -38,20 +38,20 @@ def scheduled_mw(dispatch: Dispatch, ranges_mw: Mapping[str, tuple[Array, Array]
     return {member.name: member.net_mw for member in members}
 
 
-def undeliverable_mw(dispatch: Dispatch) -> Array:
-    """Returns what was sold and cannot be scheduled, where a notice or an empty reservoir is the cause."""
+def undeliverable_mw(dispatch: Dispatch) -> dict[str, Array]:
+    """Returns what each seller has sold and cannot schedule, where a notice or an empty reservoir is the cause."""
     members = dispatch.units.values()
     position = dispatch.context.position
     net_mw = scheduled_mw(dispatch)
     given_mw = by_bidding_unit((member, net_mw[member.name]) for member in members)
     has_notice = _periods_with_a_notice(dispatch)
-    total_mw = np.zeros(position.periods)
+    by_seller_mw = {}
     for bidding_unit in dispatch.context.portfolio.selling_units:
         lacks_energy = [member.lacks_energy() for member in members if bidding_unit in member.unit.sides]
         is_unforeseen = np.any([has_notice[bidding_unit], *lacks_energy], axis=0)
         short_mw = np.maximum(position.energy_mw(bidding_unit) - given_mw[bidding_unit], 0)
-        total_mw += np.where(is_unforeseen, short_mw, 0)
-    return total_mw
+        by_seller_mw[bidding_unit] = np.where(is_unforeseen, short_mw, 0)
+    return by_seller_mw
 
 
 def _periods_with_a_notice(dispatch: Dispatch) -> dict[str, Mask]:

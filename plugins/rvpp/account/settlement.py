@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from rvpp.account.allocation import called_by_unit
+from rvpp.account.contracts import contract_postings
 from rvpp.account.day import RESERVE_SLACK_MW, Account
 from rvpp.account.facts import Facts
 from rvpp.account.imbalance import IMBALANCE_SERIES, imbalance_prices
@@ -39,6 +40,8 @@ class Settlement(Frozen):
     stored_mwh: dict[str, Floats] = Field(default_factory=dict)
     """By unit with storage, its level at the end of each period."""
     storage_days: dict[str, StorageDay] = Field(default_factory=dict)
+    unmeasured: tuple[str, ...] = ()
+    """The units for whose readings something else stands in."""
 
     @cached_property
     def ledger(self) -> Ledger:
@@ -75,6 +78,7 @@ def settle(account: Account) -> Settlement:
             unit.unit, unit.output_mw * hours, unit.running_eur(), unit.curtailed_mw() * hours
         )
     postings += imbalance_postings(portfolio, Ledger(postings, position.periods), _imbalance_eur_mwh(account))
+    postings += contract_postings(portfolio, facts, Ledger(postings, position.periods), prices[FIRST])
     return Settlement(
         facts=facts,
         position=position,
@@ -101,12 +105,18 @@ def imbalance_postings(portfolio: Portfolio, ledger: Ledger, price_eur_mwh: Arra
 
 def missing_for_a_settlement(account: Account) -> list[str]:
     """Returns the prices and readings that a settlement waits for. An award or an intraday price holds nothing up."""
-    facts = account.facts
-    needed = [name for name in facts.subjects("price") if name in (*PRICE_SERIES, *IMBALANCE_SERIES)]
-    gaps = {name: int(np.isnan(facts.newest("price", name)).sum()) for name in needed}
+    gaps = missing_prices(account.facts)
     for unit in account.dispatch.units.values():
         gaps |= unit.missing()
     return [f"{name} ({periods} periods)" for name, periods in gaps.items() if periods]
+
+
+def missing_prices(facts: Facts) -> dict[str, int]:
+    """Counts, by series, the periods that lack a price or a hedge's MW."""
+    needed = [name for name in facts.subjects("price") if name in (*PRICE_SERIES, *IMBALANCE_SERIES)]
+    series = {name: facts.newest("price", name) for name in needed}
+    series |= {f"hedge:{name}": facts.newest("hedge", name) for name in facts.subjects("hedge")}
+    return {name: periods for name, values in series.items() if (periods := int(np.isnan(values).sum()))}
 
 
 def not_offered_mw(position: Position, steps: Sequence[BalancingStep]) -> Array:
@@ -118,13 +128,13 @@ def not_offered_mw(position: Position, steps: Sequence[BalancingStep]) -> Array:
 
 
 def _imbalance_eur_mwh(account: Account) -> Array:
-    """Returns the price of the portfolio's imbalance. Where that nets to nothing, it is the day-ahead price."""
+    """Returns the price of the portfolio's imbalance."""
     position = account.position
     called_mw = position.called_mw.get("up", 0) - position.called_mw.get("down", 0)
     netted_mw = np.round(account.dispatch.total_output_mw() - position.total_energy_mw() - called_mw, 9)
     day_ahead_eur_mwh = account.results.prices[FIRST]
     prices = imbalance_prices(account.portfolio.market.settlement, account.facts, day_ahead_eur_mwh)
-    return np.select([netted_mw < 0, netted_mw > 0], [prices.short_eur_mwh, prices.over_eur_mwh], day_ahead_eur_mwh)
+    return prices.of(netted_mw, day_ahead_eur_mwh)
 
 
 def _activation_postings(account: Account) -> list[Posting]:

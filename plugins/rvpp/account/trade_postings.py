@@ -16,6 +16,7 @@ from rvpp.account.postings import Posting, postings_on
 from rvpp.arrays import Array
 from rvpp.market.auctions import AUCTIONS, FIRST, Market
 from rvpp.market.bid import DIRECTIONS
+from rvpp.market.calendar import DeliveryDay
 from rvpp.portfolio.model import Portfolio
 
 _NEXT_TO_NO_WEIGHT = 1e-12
@@ -24,7 +25,7 @@ _NEXT_TO_NO_WEIGHT = 1e-12
 def energy_postings(portfolio: Portfolio, facts: Facts, position: Position, day_ahead_eur_mwh: Array) -> list[Posting]:
     """Returns each unit's part of every trade of energy, at that trade's own price."""
     contracts_mw = _contracts_mw(portfolio, facts, position)
-    holdings = _Holdings(portfolio, facts.delivery.period_hours)
+    holdings = _Holdings(portfolio, facts.delivery)
     for market in AUCTIONS:
         trades = list(_priced_trades_after(market, portfolio, facts, position))
         forecasts_mw = _forecasts_mw(facts, market) if trades else {}
@@ -38,7 +39,7 @@ def energy_postings(portfolio: Portfolio, facts: Facts, position: Position, day_
         for bidding_unit, mw in flows[unit.name].by_bidding_unit(unit).items():
             if len(portfolio.members(bidding_unit)) > 1:
                 holdings.post(FIRST, {unit.name: mw}, day_ahead_eur_mwh)
-                others_mw = share_out(portfolio, {bidding_unit: -mw}, _forecasts_mw(facts, FIRST))
+                others_mw = share_out(portfolio, facts.day, {bidding_unit: -mw}, _forecasts_mw(facts, FIRST))
                 holdings.post(FIRST, others_mw, day_ahead_eur_mwh)
     holdings.post("bilateral", contracts_mw, np.zeros(position.periods))
     return [
@@ -85,7 +86,7 @@ class _Holdings:
     """What each unit holds while the trades are gone through, and what it got for each change."""
 
     portfolio: Portfolio
-    period_hours: float
+    delivery: DeliveryDay
     mwh: dict[Venue, dict[str, Array]] = field(default_factory=lambda: defaultdict(dict))
     eur: dict[Venue, dict[str, Array]] = field(default_factory=lambda: defaultdict(dict))
     _totals_mw: dict[str, Array] = field(default_factory=dict)
@@ -96,7 +97,7 @@ class _Holdings:
         name = trade.bidding_unit
         total_mw = self._totals_mw[name] = self._totals_mw.get(name, 0) + trade.mw
         if self.portfolio.members(name):
-            shares_mw = share_out(self.portfolio, {name: np.round(total_mw, 9)}, forecasts_mw)
+            shares_mw = share_out(self.portfolio, self.delivery.day, {name: np.round(total_mw, 9)}, forecasts_mw)
         else:  # The day's portfolio does not have that bidding unit, so all bear it alike.
             shares_mw = {unit.name: total_mw / len(self.portfolio.units) for unit in self.portfolio.units}
         before_mw = self._shares_mw.get(name, {})
@@ -106,7 +107,7 @@ class _Holdings:
 
     def post(self, market: Venue, changes_mw: Mapping[str, Array], price_eur_mwh: Array) -> None:
         for unit, mw in changes_mw.items():
-            mwh = mw * self.period_hours
+            mwh = mw * self.delivery.period_hours
             self.mwh[market][unit] = self.mwh[market].get(unit, 0) + mwh
             self.eur[market][unit] = self.eur[market].get(unit, 0) + mwh * price_eur_mwh
 
@@ -136,7 +137,7 @@ def _contracts_mw(portfolio: Portfolio, facts: Facts, position: Position) -> dic
         ]
         own_mw = {name: position.contracts_mw[name] for name in members if name in position.contracts_mw}
         rest_mw = share_out(
-            portfolio, {trade.bidding_unit: trade.mw - sum(own_mw.values())}, _forecasts_mw(facts, FIRST)
+            portfolio, facts.day, {trade.bidding_unit: trade.mw - sum(own_mw.values())}, _forecasts_mw(facts, FIRST)
         )
         for name, mw in (*own_mw.items(), *rest_mw.items()):
             contracts_mw[name] = contracts_mw.get(name, 0) + mw

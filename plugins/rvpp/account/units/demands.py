@@ -52,7 +52,8 @@ class DemandDispatch(UnitDispatch):
 
     def _bought_mw(self) -> Array:
         bidding_unit = self.unit.bidding_unit
-        shares = share_out(self.context.portfolio, {bidding_unit: self.context.position.energy_mw(bidding_unit)}, {})
+        held_mw = {bidding_unit: self.context.position.energy_mw(bidding_unit)}
+        shares = share_out(self.context.portfolio, self.context.facts.day, held_mw, {})
         return np.minimum(-shares[self.name] / self.unit.settled_share, self.restrictions.most_mw(self.unit.max_mw))
 
     def _planned_reserve(self) -> dict[Direction, Array]:

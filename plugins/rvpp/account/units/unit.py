@@ -75,6 +75,7 @@ class UnitDispatch:
         self.unit = unit
         self.context = context
         self.restrictions = context.restrictions[unit.name]
+        self.stop_price_eur_mwh = context.portfolio.stop_price_eur_mwh(unit, context.facts.day)
         self.none = np.zeros(context.position.periods)
         self.net_mw = self.up_mw = self.down_mw = self.none
         self.called_mw = context.called_mw.get(unit.name, self.none)
@@ -115,7 +116,7 @@ class UnitDispatch:
     @property
     def price_eur_mwh(self) -> Array:
         """Returns what it must earn to run."""
-        return self.restrictions.price_or(self.unit.running_eur_mwh)
+        return self.restrictions.price_or(self.stop_price_eur_mwh)
 
     def known(self, fact_type: FactType) -> Array:
         return self.context.facts.newest(fact_type, self.series)

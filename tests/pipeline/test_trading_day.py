@@ -151,7 +151,8 @@ def test_the_operators_word_replaces_our_clearing_and_a_difference_is_told_once(
     totals = [f"2025;06;18;{t};{auction};WIND01;{7 * auction};0;10;" for t in range(1, 97) for auction in (1, 2)]
     omie_file(tmp_path, "pibca_20250618.1", totals)
     position = part(bid_at(settings, TWO), "trades", Position)
-    close([position.energy_mw(code) for code in ("WIND01", "SOLAR01")], np.outer([7, 0], np.ones(24)))
+    close(position.energy_mw("WIND01"), 7)
+    close(position.energy_mw("SOLAR01"), steps_mw(morning, "SOLAR01"))  # A file that lacks a unit sells nothing back.
 
 
 def test_without_a_bid_or_an_award_no_change_is_guessed(tmp_path, bid_at):

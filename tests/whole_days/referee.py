@@ -91,6 +91,9 @@ class World:
     def pick(self, options):
         return options[self.rng.integers(len(options))]
 
+    def filled_share(self):
+        return self.fills_rng.choice([0, 0.5, 1])
+
     def chance(self, share):
         return self.rng.random() < share
 
@@ -379,7 +382,7 @@ class World:
         left = self.held.WIND01[ahead] - bought.reindex(ahead).fillna(0)
         self.within("orders", "what WIND01 holds with its purchases filled", left, self.most_sold_mw("WIND01"))
         for order in orders.itertuples():
-            if mw := round(order.mw * self.fills_rng.choice([0, 0.5, 1]), 1):
+            if mw := round(order.mw * self.filled_share(), 1):
                 signed_mw = mw if order.side == "sell" else -mw
                 self.held.at[order.start, order.unit] += signed_mw
                 self.income_eur[day, "continuous"] += signed_mw * order.price_eur_mwh * HOURS

@@ -35,6 +35,9 @@ class HealthyWorld(World):
     def draw_mishaps(self):
         return []
 
+    def filled_share(self):
+        return 1
+
     def chance(self, share):
         return False
 

@@ -7,6 +7,7 @@ A balanced curve adds κ + μ to a and κ - μ to b. κ is the desk's dislike of
 """
 
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
@@ -34,9 +35,14 @@ def losses_eur_mwh(portfolio: Portfolio, bounds: Bounds, price: Array, day_ahead
     """What a MWh over and a MWh short lose against trading it at `price`. The last axis is the period."""
     expected = expected_prices(bounds, portfolio.market.settlement, day_ahead)
     over = expected.over_eur_mwh
-    if not expected.are_real and (costs := [p.cost_eur_mwh for p in portfolio.renewables if p.curtailable]):
+    if not expected.are_real and (costs := stop_prices_eur_mwh(portfolio, bounds.day)):
         over = np.maximum(over, np.minimum(max(costs), price))  # A plant would rather stop, and save its cost.
     return price - over, expected.short_eur_mwh - price
+
+
+def stop_prices_eur_mwh(portfolio: Portfolio, day: date) -> list[float]:
+    """Returns those of the plants that can stop."""
+    return [portfolio.stop_price_eur_mwh(plant, day) for plant in portfolio.renewables if plant.curtailable]
 
 
 def best_lean(over_loss: Array, short_loss: Array, portfolio: Portfolio, bounds: Bounds) -> Array:

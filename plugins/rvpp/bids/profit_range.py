@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rvpp.account.allocation import planned_flows
-from rvpp.account.imbalance import ImbalancePrices, by_rule
+from rvpp.account.imbalance import ImbalancePrices
 from rvpp.account.restrictions import UnitRestrictions, connections_on, restrictions_on
 from rvpp.account.units.plants import usable_mw
 from rvpp.arrays import Array
@@ -22,6 +22,7 @@ from rvpp.market.bid import DIRECTIONS, Bid, UnitSchedule
 from rvpp.market.calendar import DeliveryDay
 from rvpp.market.profit_range import LEVELS, ProfitRange
 from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.units.plants import Plant
 from rvpp.portfolio.units.reservoirs import Reservoir
 
 _TIE_EUR = 1e-4
@@ -52,7 +53,8 @@ def profits_eur(portfolio: Portfolio, bounds: Bounds, bid: Bid) -> Array:
     imbalance_mw = sum(net_mw.values()) - owed_mw
     settled_at = np.where(imbalance_mw < 0, day.imbalance.short_eur_mwh, day.imbalance.over_eur_mwh)
     running_eur_h = sum(unit.running_eur_mwh * net_mw[unit.name].clip(min=0) for unit in portfolio.units)
-    profit_eur = (auction_mw * day.price + imbalance_mw * settled_at - running_eur_h).sum(axis=1) * hours
+    income_eur_h = auction_mw * day.price + imbalance_mw * settled_at + day.contracts_eur_h(net_mw, traded_mw)
+    profit_eur = (income_eur_h - running_eur_h).sum(axis=1) * hours
     profile_eur = sum(demand.profile(day.planned[demand.name].profile).cost_eur for demand in portfolio.demands)
     starts_eur = sum(day.starts_eur(unit, net_mw[unit.name]) for unit in portfolio.storing_units)
     return np.asarray(profit_eur + reserve_eur - profile_eur - starts_eur)
@@ -130,7 +132,7 @@ class _Scenarios:
 
     def plants_mw(self, others_mw: Mapping[str, Array], owed_mw: Array, up_share: Array) -> dict[str, Array]:
         """Returns each plant's output. It runs where a surplus pays its cost, and else only for what was sold."""
-        plants = sorted(self.portfolio.renewables, key=lambda plant: plant.cost_eur_mwh)
+        plants = sorted(self.portfolio.renewables, key=self._stop_price_eur_mwh)
         available_mw = {}
         for plant in plants:
             restrictions = self.restrictions[plant.name]
@@ -143,7 +145,7 @@ class _Scenarios:
         sale_eur_mwh = np.inf if self.imbalance.are_real else self.imbalance.short_eur_mwh
         output_mw, worth_running = {}, {}
         for plant in plants:
-            cost_eur_mwh = self.restrictions[plant.name].price_or(plant.cost_eur_mwh)
+            cost_eur_mwh = self.restrictions[plant.name].price_or(self._stop_price_eur_mwh(plant))
             runs_freely = (cost_eur_mwh < surplus_eur_mwh) | (not plant.curtailable)
             least_mw = np.minimum(available_mw[plant.name], plant.min_mw + self.planned[plant.name].down_mw)
             output_mw[plant.name] = np.where(runs_freely, available_mw[plant.name], least_mw)
@@ -154,6 +156,17 @@ class _Scenarios:
             output_mw[name] += more_mw
             lacking_mw -= more_mw
         return output_mw
+
+    def contracts_eur_h(self, net_mw: Mapping[str, Array], traded_mw: Mapping[str, Array]) -> Array:
+        covers = self.bounds.covers(self.portfolio)
+        eur_h = covers.fixed_eur_h(self.price)
+        for cover in covers.all:
+            unit = cover.unit
+            paid_mw = net_mw[unit.name].clip(min=0)
+            if cover.contract.kind == "reer" and len(self.portfolio.members(unit.bidding_unit)) == 1:
+                paid_mw = traded_mw[unit.bidding_unit]
+            eur_h = eur_h + paid_mw * cover.premium_eur_mwh(self.price)
+        return eur_h
 
     def starts_eur(self, unit: Reservoir, net_mw: Array) -> Array:
         is_on = net_mw >= max(unit.min_discharge_mw / 2, 1e-6)
@@ -181,6 +194,9 @@ class _Scenarios:
         taken_mw = dict.fromkeys(wanted_mw, np.zeros(self.price.shape)) | dict(others_mw)
         return within_export_limits(limits, taken_mw, wanted_mw) if limits else wanted_mw
 
+    def _stop_price_eur_mwh(self, plant: Plant) -> float:
+        return self.portfolio.stop_price_eur_mwh(plant, self.bounds.day)
+
     def _drawn(self, name: str) -> Array:
         return np.asarray(self.bounds.outlook[name], float)
 
@@ -188,9 +204,9 @@ class _Scenarios:
 def _imbalance_prices(portfolio: Portfolio, bounds: Bounds, price: Array) -> ImbalancePrices:
     """Returns the expected ones, each with its scenario's surprise."""
     rule = portfolio.market.settlement
-    if rule == "penalty" or not bounds.imbalance:
-        return by_rule(rule, price, bounds.series["day_ahead"].median)
     expected = expected_prices(bounds, rule, price)
+    if not expected.are_real:
+        return expected
     surplus, shortfall = (bounds.outlook.get(name, 0) for name in SERIES)
     return ImbalancePrices(expected.short_eur_mwh + shortfall, expected.over_eur_mwh + surplus, are_real=True)
 

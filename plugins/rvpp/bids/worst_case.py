@@ -10,6 +10,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from rvpp.account.contracts import NO_COVERS, Covers
 from rvpp.account.position import clear
 from rvpp.arrays import Array, Mask
 from rvpp.forecast.bounds import Bounds
@@ -23,15 +24,17 @@ from rvpp.optimize.solvers.sparse import SparseProgram, Terms
 from rvpp.portfolio.settings import Rule
 
 
-def assess_steps(problem: Problem, bounds: Bounds, bid: Bid, rule: Rule, offered_mw: Mapping[str, Array]) -> Exposure:
+def assess_steps(
+    problem: Problem, bounds: Bounds, bid: Bid, rule: Rule, offered_mw: Mapping[str, Array], covers: Covers = NO_COVERS
+) -> Exposure:
     """`offered_mw` is each plant's part of all steps together."""
     price = prices_by_state(problem)
     expected = expected_prices(bounds, rule, price)
     settles_at = np.stack([expected.over_eur_mwh, expected.short_eur_mwh], axis=1)
     traded_mw = np.array([sum(clear(bid.energy, at).values(), np.zeros(problem.periods)) for at in price])
-    units, fixed_eur = _unit_profits(problem, bid, offered_mw, price, settles_at)
+    units, fixed_eur = _unit_profits(problem, bid, offered_mw, price, settles_at, covers)
     # Each MWh traded earns the price instead of the imbalance price, and each MWh made or taken settles at the latter.
-    traded_eur = (price[:, None] - settles_at) * traded_mw[:, None]
+    traded_eur = (price[:, None] - settles_at) * traded_mw[:, None] + covers.fixed_eur_h(price)[:, None]
     profit = sum(
         (usual for usual, _ in units.values()),
         (traded_eur - settles_at * problem.contracts_or_none_mw) * problem.period_hours,
@@ -94,7 +97,7 @@ def _worst_by_tolls(
 
 
 def _unit_profits(
-    problem: Problem, bid: Bid, offered_mw: Mapping[str, Array], price: Array, settles_at: Array
+    problem: Problem, bid: Bid, offered_mw: Mapping[str, Array], price: Array, settles_at: Array, covers: Covers
 ) -> tuple[dict[str, tuple[Array, Array]], float]:
     """Each unit's profit at its median and at its bound; and the fixed costs."""
     rows, hours, profits, fixed_eur = {row.name: row for row in bid.schedule}, problem.period_hours, {}, 0.0
@@ -105,7 +108,7 @@ def _unit_profits(
         is_held = bool(problem.limits) & (allowed_mw + row.up_mw < plant.low - 0.1)
         most = np.where(runs, np.where(is_held, allowed_mw, np.inf), plant.least_mw(plant.median))[:, None]
         median, low = (np.clip(mw - row.up_mw, 0, most) for mw in (plant.median, plant.low))
-        margin = (settles_at - plant.cost_eur_mwh) * hours
+        margin = (settles_at - covers.net_cost_eur_mwh(plant.name, plant.cost_eur_mwh, price)[:, None]) * hours
         profits[plant.name] = median * margin, low * margin
     for demand in problem.demands:
         profile = demand.profile(rows[demand.name].profile)
@@ -114,6 +117,7 @@ def _unit_profits(
         fixed_eur -= profile.cost_eur
     for storage in problem.storages:
         net_mw = rows[storage.name].power_mw
-        profits[storage.name] = (net_mw * settles_at * hours,) * 2
+        premium_eur_h = net_mw.clip(min=0) * covers.premium_eur_mwh(storage.name, price)[:, None]
+        profits[storage.name] = ((net_mw * settles_at + premium_eur_h) * hours,) * 2
         fixed_eur -= problem.running_eur(storage, net_mw)
     return profits, fixed_eur

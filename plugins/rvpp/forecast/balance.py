@@ -30,7 +30,8 @@ def recent_hours(portfolio: Portfolio, history: History, models: Mapping[str, Un
         return None
     room_mw = np.zeros((2, len(days), 24))
     for unit in portfolio.forecast_units:
-        room_mw += _room_mw(unit, models[unit.name], days) * _may_lean(unit, price[days])
+        stop_price_eur_mwh = portfolio.stop_price_eur_mwh(unit, history.last)
+        room_mw += _room_mw(unit, models[unit.name], days) * _may_lean(unit, stop_price_eur_mwh, price[days])
     below_mw, above_mw = room_mw.round(2)
     return RecentHours(
         price_eur_mwh=list(np.nan_to_num(price[days]).round(1)), below_mw=list(below_mw), above_mw=list(above_mw)
@@ -44,7 +45,7 @@ def _room_mw(unit: ForecastUnit, model: UnitModel, days: np.ndarray) -> Array:
     return np.asarray(room_mw if unit.produces else room_mw[::-1])
 
 
-def _may_lean(unit: ForecastUnit, price_eur_mwh: Array) -> Array:
+def _may_lean(unit: ForecastUnit, stop_price_eur_mwh: float, price_eur_mwh: Array) -> Array:
     """A plant that is off at that price does not lean."""
-    lowest_eur_mwh = unit.running_eur_mwh if getattr(unit, "curtailable", False) else -np.inf
+    lowest_eur_mwh = stop_price_eur_mwh if getattr(unit, "curtailable", False) else -np.inf
     return np.asarray(price_eur_mwh >= lowest_eur_mwh, float)

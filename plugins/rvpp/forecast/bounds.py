@@ -7,9 +7,11 @@ from typing import Self
 import numpy as np
 from pydantic import Field, InstanceOf
 
+from rvpp.account.contracts import Covers
 from rvpp.account.facts import Fact, Opening
 from rvpp.arrays import Array, Floats, FloatsWithGaps
 from rvpp.market.bid import Bid
+from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import Notice
 from rvpp.values import Frozen
 
@@ -78,6 +80,9 @@ class Bounds(Frozen):
     """By plant whose forecast is learned: a row for each of `quantiles.LEVELS`, before any notice."""
     contracts: dict[str, Floats] = Field(default_factory=dict)
     """By unit, the MW under physical contracts."""
+    hedges: dict[str, Floats] = Field(default_factory=dict)
+    """By baseload contract, the MW that its source gives."""
+    imbalance_charge_eur_mwh: float = 0.0
     recent: RecentHours | None = None
     opening: dict[str, Opening] = Field(default_factory=dict)
     first_period: int = 0
@@ -98,6 +103,9 @@ class Bounds(Frozen):
 
     def contracted_mw(self, names: Iterable[str]) -> Array:
         return np.asarray(sum((self.contracts.get(name, 0) for name in names), 0 * self.series["day_ahead"].median))
+
+    def covers(self, portfolio: Portfolio) -> Covers:
+        return Covers.of(portfolio, portfolio.contracts_on(self.day), self.hedges, self.contracts)
 
     def medians_mw(self, bid: Bid) -> dict[str, Array]:
         """Returns each unit's median, on the profile that the bid chose."""

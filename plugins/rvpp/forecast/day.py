@@ -73,6 +73,12 @@ def forecast_day(
             for unit in portfolio.units
             if unit.contracts
         },
+        hedges={
+            contract.name: np.nan_to_num(history.on_day(f"hedge:{contract.name}", history.last))
+            for contract in portfolio.contracts_on(history.last)
+            if contract.mw_sources
+        },
+        imbalance_charge_eur_mwh=portfolio.market.imbalance_charge_eur_mwh,
         recent=recent_hours(portfolio, history, day.models) if portfolio.bidding.is_balanced else None,
         pooling=pooling([day.net_mw(unit, scenarios) for unit in portfolio.forecast_units]),
         warnings=list(dict.fromkeys(day.warnings)),

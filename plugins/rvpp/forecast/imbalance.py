@@ -64,16 +64,16 @@ def _ridge(inputs: Array, target: Array, weight: Array, penalty: float) -> Array
 
 
 def expected_prices(bounds: Bounds, rule: Rule, price: Array) -> ImbalancePrices:
-    """At these day-ahead prices, whose last axis is the period.
+    """Returns the prices with the charge, at these day-ahead prices. Their last axis is the period.
 
     A shortfall always costs more than a surplus earns. Otherwise a model would seek imbalance without end.
     """
     usual = by_rule(rule, price, bounds.series["day_ahead"].median)
     if rule == "penalty" or not bounds.imbalance:
-        return usual
+        return usual.charged(bounds.imbalance_charge_eur_mwh)
     over, short = (
         price + sign * bounds.imbalance[name].at(price) if name in bounds.imbalance else stand_in
         for (name, sign), stand_in in zip(SERIES.items(), (usual.over_eur_mwh, usual.short_eur_mwh), strict=True)
     )
     crossing = np.maximum(over + _LEAST_SPREAD_EUR_MWH - short, 0) / 2
-    return ImbalancePrices(short + crossing, over - crossing, are_real=True)
+    return ImbalancePrices(short + crossing, over - crossing, are_real=True).charged(bounds.imbalance_charge_eur_mwh)

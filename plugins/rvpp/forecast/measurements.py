@@ -28,10 +28,21 @@ def telling_measurements(history: History, unit: ForecastUnit, forecast: Array, 
     return np.where(is_faulty | _is_restricted(history, unit, measured, forecast), np.nan, measured)
 
 
-def unrestricted_measurements(history: History, unit: ForecastUnit, forecast: Array, per_hour: int) -> Array:
-    """Returns the measurements with every standstill that nobody announced or asked for."""
-    measured = history.by_slot(f"actual:{unit.name}", per_hour) / unit.max_mw
-    return np.where(_is_restricted(history, unit, measured, forecast), np.nan, measured)
+def unrestricted_measurements(
+    history: History, plant: Plant, forecast: Array, per_hour: int, *, is_solar: bool
+) -> Array:
+    """Returns the measurements with every standstill that nobody announced or asked for.
+
+    To drop only the low readings of unpaid hours would keep the lucky ones. So the wind loses all those hours. PV
+    cannot, since in spring they are its every noon.
+    """
+    measured = history.by_slot(f"actual:{plant.name}", per_hour) / plant.max_mw
+    left_out = _is_restricted(history, plant, measured, forecast)
+    return np.where(left_out if is_solar else left_out | _is_unpaid(history, plant, per_hour), np.nan, measured)
+
+
+def _is_unpaid(history: History, plant: Plant, per_hour: int) -> Mask:
+    return history.by_slot("day_ahead", per_hour) <= max(plant.cost_eur_mwh, 0)
 
 
 def _is_restricted(history: History, unit: ForecastUnit, measured: Array, forecast: Array) -> Mask:
@@ -40,7 +51,7 @@ def _is_restricted(history: History, unit: ForecastUnit, measured: Array, foreca
     left_out = history.by_slot(f"noticed:{unit.name}", per_hour) > 0
     if isinstance(unit, Plant):
         held_to = history.by_slot(f"held:{unit.name}", per_hour) / unit.max_mw
-        is_unpaid = history.by_slot("day_ahead", per_hour) <= max(unit.cost_eur_mwh, 0)
+        is_unpaid = _is_unpaid(history, unit, per_hour)
         is_noticeable = (forecast > 0.1) | unit.is_learned  # A learned plant may never come near its `max_mw`.
         left_out |= _is_as_told(measured, forecast, held_to) | (is_unpaid & (measured < forecast / 2) & is_noticeable)
     return left_out

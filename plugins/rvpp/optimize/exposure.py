@@ -7,6 +7,7 @@ the plan curtails it, and the difference from the plan settles at the block's da
 
 import numpy as np
 
+from rvpp.account.contracts import NO_COVERS, Covers
 from rvpp.arrays import Array, Mask
 from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem
@@ -25,10 +26,11 @@ class Exposure(Frozen):
     `reserve_down`, or `unit:` and a name."""
 
 
-def assess_exposure(problem: Problem, plan: Plan) -> Exposure:
-    usual, fixed_eur = _unit_profits(problem, plan)
-    unpriced = -problem.block_sums(prices_by_state(problem) * problem.contracts_or_none_mw) * problem.period_hours
-    base = sum((at_median for at_median, _ in usual.values()), unpriced)
+def assess_exposure(problem: Problem, plan: Plan, covers: Covers = NO_COVERS) -> Exposure:
+    usual, fixed_eur = _unit_profits(problem, plan, covers)
+    price = prices_by_state(problem)
+    contracts_eur = problem.block_sums(covers.fixed_eur_h(price) - price * problem.contracts_or_none_mw)
+    base = sum((at_median for at_median, _ in usual.values()), contracts_eur * problem.period_hours)
     reserve_eur, reserve_loss, blocks = reserve_income(problem, plan.reserve_up_mw, plan.reserve_down_mw)
     expected = fixed_eur + base[MEDIAN].sum() + reserve_eur
 
@@ -69,17 +71,15 @@ def reserve_income(problem: Problem, up_mw: Array, down_mw: Array) -> tuple[floa
     return income_eur, loss_eur, blocks
 
 
-def _unit_profits(problem: Problem, plan: Plan) -> tuple[dict[str, tuple[Array, Array]], float]:
+def _unit_profits(problem: Problem, plan: Plan, covers: Covers) -> tuple[dict[str, tuple[Array, Array]], float]:
     """Each unit's profit by price state and block, at its median and at its bound; and the fixed costs."""
     price, hours = prices_by_state(problem), problem.period_hours
     profits, fixed_eur = {}, 0.0
     for plant, planned in zip(problem.renewables, plan.renewables, strict=True):
         curtailed = planned.power_mw + planned.up_mw < planned.available_mw - 1e-6
         most = np.where(curtailed, planned.power_mw, np.inf)
-        median, low = (
-            np.clip(mw - planned.up_mw, 0, most) * (price - plant.cost_eur_mwh) * hours
-            for mw in (plant.median, plant.low)
-        )
+        margin = price - covers.net_cost_eur_mwh(plant.name, plant.cost_eur_mwh, price)
+        median, low = (np.clip(mw - planned.up_mw, 0, most) * margin * hours for mw in (plant.median, plant.low))
         profits[plant.name] = problem.block_sums(median), problem.block_sums(low)
     for demand in problem.demands:
         profile = demand.profile(plan.profiles[demand.name])
@@ -87,7 +87,8 @@ def _unit_profits(problem: Problem, plan: Plan) -> tuple[dict[str, tuple[Array, 
         profits[demand.name] = problem.block_sums(eur_mw * profile.median), problem.block_sums(eur_mw * profile.high)
         fixed_eur -= profile.cost_eur
     for storage, flow in zip(problem.storages, plan.storages, strict=True):
-        profits[storage.name] = (problem.block_sums(price * flow.power_mw * hours),) * 2
+        eur_h = price * flow.power_mw + covers.premium_eur_mwh(storage.name, price) * flow.power_mw.clip(min=0)
+        profits[storage.name] = (problem.block_sums(eur_h * hours),) * 2
         fixed_eur -= problem.running_eur(storage, flow.power_mw)
     return profits, fixed_eur
 

@@ -15,6 +15,7 @@ from rvpp.market.collateral import collateral_eur
 from rvpp.optimize.robust.solve import solve
 from rvpp.pipeline import products
 from rvpp.pipeline.documents import load_schema
+from rvpp.portfolio.agreements import unmatched_owners
 from rvpp.portfolio.model import Portfolio
 from rvpp.sources.formats.parsed import ParseReport
 from rvpp.sources.horizon import Horizon
@@ -28,6 +29,8 @@ from rvpp.store.record import SeriesState
 from rvpp.values import Frozen
 
 _TOLD_LATER = (Kind.PROGRAMME, Kind.INTRADAY_PRICE, Kind.ACTIVATION, Kind.ACTIVATION_PRICE)
+_PAPERS_BID_COSTS_EUR_MWH = 1.0
+"""From `make bench ONLY=imbalance`."""
 
 
 class Findings(Frozen):
@@ -67,7 +70,8 @@ def check(portfolio: Portfolio, day: date | None) -> Findings:
         for unit in portfolio.forecast_units
         if not unit.actual and not unit.meter
     ]
-    assumptions = series_assumptions(states)
+    warnings += unmatched_owners(portfolio)
+    assumptions = [*_cost_of_the_papers_bid(portfolio), *series_assumptions(states)]
     told, of_awards = _read_awards(portfolio, day)
     # An award that is not out yet is no fault in the portfolio.
     errors += by_cause(told, lambda state: (text for text in state.failures if text not in state.absent)).values()
@@ -125,6 +129,17 @@ def _read_awards(portfolio: Portfolio, day: date) -> tuple[list[SeriesState], di
                 absent=list(dict.fromkeys([*before.absent, *state.absent])),
             )
     return list(merged.values()), view.reports
+
+
+def _cost_of_the_papers_bid(portfolio: Portfolio) -> list[str]:
+    bidding = portfolio.bidding
+    if "steps" in bidding.model_fields_set or bidding.leans or not portfolio.forecast_units:
+        return []
+    return [
+        "Without bidding.steps, this is the paper's bid, which does not weigh what an imbalance costs. For two real "
+        f'wind farms it earned {_PAPERS_BID_COSTS_EUR_MWH:g} EUR/MWh less than steps = "balanced". For this portfolio, '
+        f"`rvpp backtest --strategies {bidding.model},{bidding.model}+balanced` measures it."
+    ]
 
 
 def _cost_of_the_cap(portfolio: Portfolio, bid: Bid) -> list[str]:

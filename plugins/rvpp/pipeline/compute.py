@@ -34,12 +34,13 @@ def forecast(
 
 def exposure(task: Task, plan: Plan, bid: Bid) -> Exposure:
     """A curve's steps are not the plan's quantities, so its worst case is taken of the steps."""
+    covers = task.bounds.covers(task.portfolio)
     if task.market is FIRST and task.portfolio.bidding.draws_a_curve:
         medians_mw = {plant.name: plant.median for plant in task.problem.renewables}
         offered_mw = offered_by_unit(task.portfolio, bid, medians_mw)
         offered_mw = {name: mw + task.bounds.contracts.get(name, 0) for name, mw in offered_mw.items()}
-        return assess_steps(task.problem, task.bounds, bid, task.portfolio.market.settlement, offered_mw)
-    return assess_exposure(task.problem, plan)
+        return assess_steps(task.problem, task.bounds, bid, task.portfolio.market.settlement, offered_mw, covers)
+    return assess_exposure(task.problem, plan, covers)
 
 
 def summarise(problem: Problem, plan: Plan, bid: Bid, exposure: Exposure) -> Outcome:

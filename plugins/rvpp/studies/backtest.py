@@ -194,6 +194,7 @@ def _performance(replayed: Replayed, strategy: str, paper: str | None) -> Perfor
             for market in (*Market, CONTINUOUS)
             if any(market in day.by_market_eur for day in earned)
         },
+        contracts_eur=sum(day.contracts_eur for day in earned),
         profit_range=RangeScore.of((day.profit_range, day.cash_eur) for day in earned),
         fallback_days=sum(day.fallback is not None for day in earned),
     )

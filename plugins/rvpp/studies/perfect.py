@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rvpp.account.contracts import Covers
 from rvpp.account.day import Account
 from rvpp.account.facts import Opening
 from rvpp.arrays import Mask
@@ -10,7 +11,7 @@ from rvpp.errors import NoValidBid
 from rvpp.forecast.bounds import Band, Bounds
 from rvpp.forecast.net_inflow import never_negative
 from rvpp.forecast.restricted_bounds import under_notices
-from rvpp.market.auctions import Market, Product
+from rvpp.market.auctions import FIRST, Market, Product
 from rvpp.optimize.plan import Plan
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.robust import relaxation
@@ -23,7 +24,9 @@ from rvpp.portfolio.notices import units_under
 
 def play_perfectly(account: Account) -> tuple[float, dict[str, Opening]]:
     """The last plan at the last prices, plus what earlier positions gained as the prices moved. Also its closing."""
-    problem = _known_problem(account)
+    covers = Covers.known_from(account.portfolio, account.facts, account.position.contracts_mw)
+    day_ahead_eur_mwh = account.results.prices[FIRST]
+    problem = _at_net_costs(_known_problem(account), account, covers)
     plan, gained_eur = _best_plan(problem), 0.0
     problem = problem.with_profiles(plan.profiles)
     for market in account.portfolio.markets:
@@ -43,7 +46,24 @@ def play_perfectly(account: Account) -> tuple[float, dict[str, Opening]]:
         name: Opening(mwh=round(own.stored_mwh[-1], 6), origin="carried", on_hours=own.on_hours)
         for name, own in courses.items()
     }
-    return plan.objective_eur + gained_eur, closing
+    contracts_eur_h = covers.fixed_eur_h(day_ahead_eur_mwh)
+    for storage in problem.storages:
+        given_mw = plan.net_by_unit[storage.name].clip(min=0)
+        contracts_eur_h = contracts_eur_h + given_mw * covers.premium_eur_mwh(storage.name, day_ahead_eur_mwh)
+    return plan.objective_eur + gained_eur + float(contracts_eur_h.sum()) * problem.period_hours, closing
+
+
+def _at_net_costs(problem: Problem, account: Account, covers: Covers) -> Problem:
+    """Returns the problem with each plant's premium taken off its cost, which is exact once the price is known."""
+    price_eur_mwh = account.results.prices[FIRST]
+    plants = [
+        limits.replace(
+            cost_eur_mwh=plant.cost_eur_mwh,
+            costs_eur_mwh=covers.net_cost_eur_mwh(plant.name, plant.cost_eur_mwh, price_eur_mwh),
+        )
+        for plant, limits in zip(account.portfolio.renewables, problem.renewables, strict=True)
+    ]
+    return problem.replace(renewables=plants)
 
 
 def _best_plan(problem: Problem) -> Plan:

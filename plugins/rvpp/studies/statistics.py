@@ -29,6 +29,8 @@ class Performance(Frozen):
     """Both are of what the plants could have produced. Without plants, of what the units gave and took."""
     by_market_eur: dict[str, float] = Field(default_factory=dict)
     """What each auction's trades brought in, before running costs and imbalance."""
+    contracts_eur: float = 0.0
+    """The part of `net_eur` that price contracts added."""
     worst_day_eur: float
     worst_5_percent_eur: float
     """The mean of the worst 5% of days."""

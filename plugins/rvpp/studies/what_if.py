@@ -49,6 +49,7 @@ class Earned(Frozen):
     net_imbalance_mwh: float = 0.0
     output_mwh: float = 0.0
     by_market_eur: dict[str, float] = Field(default_factory=dict)
+    contracts_eur: float = 0.0
     fallback: str | None = None
     files: dict[str, str] = Field(default_factory=dict)
     """Each auction's table of steps, by its market, if they were asked for."""
@@ -218,6 +219,7 @@ class PastDay:
             imbalance_mwh=balance.absolute_mwh,
             net_imbalance_mwh=balance.net_mwh,
             output_mwh=balance.output_mwh,
+            contracts_eur=money.contracts_eur,
             by_market_eur={**money.by_market_eur, **({CONTINUOUS: money.continuous_eur} if rounds else {})},
             fallback=fallback,
             files={bid.market: csv_files(bid)[bid.market.auction.table].decode() for bid in bids if self.keeps_files},

@@ -52,7 +52,7 @@ def _quantity(audit: Audit, bidding_unit: str, plants: list[Plant], steps: list[
     offered = audit.total(steps) + audit.contracted(bidding_unit) - audit.stored_for(bidding_unit)
     # A contract that the plants cannot cover is no fault of a bid that adds nothing to it.
     raised = offered * ((audit.total(steps) > 0) | (audit.contracted(bidding_unit) == 0))
-    costs = [audit.ordered(plant, "price", plant.cost_eur_mwh) for plant in plants]
+    costs = [_lowest_price(audit, plant) for plant in plants]
     can_all_sell = np.max(costs) <= audit.rules.price_cap_eur_mwh
     forecast = sum(audit.furthest(p)[1] if audit.leans else audit.bounds.series[p.name].median for p in plants)
     yield from audit.at_most(
@@ -78,7 +78,7 @@ def _prices(audit: Audit, bidding_unit: str, plants: list[Plant], steps: list[En
     must_sell = least.sum(axis=0) + np.minimum(stored, 0) - audit.contracted(bidding_unit) - rules.energy_tick_mw
     yield from audit.at_most(bidding_unit, "min_mw", must_sell, "the sale at any price", at_floor)
     portfolio = audit.portfolio
-    costs = np.array([audit.ordered(plant, "price", plant.cost_eur_mwh) for plant in plants])
+    costs = np.array([_lowest_price(audit, plant) for plant in plants])
     if any(limit.max_import_mw is not None for limit in (portfolio.grid, *portfolio.connections)):
         return
     is_barred = any(one.bidding_unit == bidding_unit and not one.purchase_unit for one in portfolio.storing_units)
@@ -99,6 +99,10 @@ def _prices(audit: Audit, bidding_unit: str, plants: list[Plant], steps: list[En
             "what pays or must run",
             allowed + rules.energy_tick_mw,
         )
+
+
+def _lowest_price(audit: Audit, plant: Plant) -> Array:
+    return audit.ordered(plant, "price", audit.portfolio.stop_price_eur_mwh(plant, audit.bid.day))
 
 
 def _least(audit: Audit, plant: Plant) -> Array:

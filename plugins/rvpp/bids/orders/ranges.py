@@ -135,7 +135,7 @@ def _within_shared_limits(account: Account, units: list[UnitRange]) -> list[Unit
                 rooms_mw[name][index].append(room_mw)
 
     narrowed = []
-    for unit in sorted(units, key=lambda unit: unit.member.unit.running_eur_mwh):
+    for unit in sorted(units, key=lambda unit: unit.member.stop_price_eur_mwh):
         own_mw = net_mw[unit.member.name]
         to_export_mw, to_import_mw = rooms_mw[unit.member.name]
         most_mw = own_mw + _take(unit.most_mw - own_mw, to_export_mw)

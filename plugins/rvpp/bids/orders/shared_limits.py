@@ -32,7 +32,8 @@ def within_shared_limits_mw(account: Account, side: Side, ordered_mw: Array) -> 
             continue
         members = [account.dispatch.units[name] for name in limit.units]
         loss_factors = _wholly_behind(account, limit.units)
-        flow_mw = sum(member.up_mw if side == "sell" else member.down_mw for member in members)
+        flow_mw: Array = np.zeros(account.position.periods)
+        flow_mw += sum(member.up_mw if side == "sell" else member.down_mw for member in members)
         flow_mw += sum(sign * net_mw[member.name] for member in members if member.unit.bidding_unit not in loss_factors)
         for name, factor in loss_factors.items():
             flow_mw += (sign * account.position.energy_mw(name) + left_mw[name]) / factor

@@ -10,7 +10,6 @@ import numpy as np
 from rvpp.account import remarks
 from rvpp.account.day import Account
 from rvpp.account.facts import FactProblemKind
-from rvpp.account.results import awaited_viable
 from rvpp.arrays import Mask
 from rvpp.grouped_warnings import some_names
 from rvpp.market.auctions import FIRST, Market, Product
@@ -78,7 +77,7 @@ def _unknown(account: Account) -> Iterator[Withheld]:
         yield missing("The day-ahead price", everyone)
     if names := account.unknown_bidding_units():
         yield missing(f"{some_names(names)}: the day-ahead bid or award", tuple(names))
-    if names := awaited_viable(account.facts):
+    if names := account.awaited_viable():
         yield missing(f"{some_names(names)}: the viable schedule", tuple(names))
     for market, names in account.awaited().items():
         if market.auction.product.trades_energy and (market is FIRST or market in account.facts.bids):

@@ -36,8 +36,10 @@ class PlantBid(UnitBid):
     @classmethod
     def describe(cls, unit: Plant, day: Described, restrictions: UnitRestrictions) -> Renewable:
         band = day.bounds.series[unit.name]
+        stop_price_eur_mwh = day.portfolio.stop_price_eur_mwh(unit, day.bounds.day)
         return Renewable(
-            **unit.model_dump(include=set(Renewable.model_fields) - {"budget"}),
+            **unit.model_dump(include=set(Renewable.model_fields) - {"budget", "cost_eur_mwh"}),
+            cost_eur_mwh=stop_price_eur_mwh,
             budget=day.blocks(unit.budget),
             low=usable_mw(unit, restrictions, band.low),
             median=usable_mw(unit, restrictions, band.median),
@@ -45,7 +47,7 @@ class PlantBid(UnitBid):
             floor_mw=np.nan_to_num(restrictions.offer_mw) if restrictions.is_overridden.any() else None,
             costs_eur_mwh=None
             if np.isnan(restrictions.price_eur_mwh).all()
-            else restrictions.price_or(unit.cost_eur_mwh),
+            else restrictions.price_or(stop_price_eur_mwh),
         )
 
     @classmethod

@@ -5,6 +5,7 @@ from rvpp.account.day import Account
 from rvpp.account.facts import Facts
 from rvpp.account.restrictions import ceiling_notices, restrictions_on
 from rvpp.bids.guards import idle_guards
+from rvpp.bids.stop_prices import on_stop_prices
 from rvpp.bids.units import KINDS
 from rvpp.forecast.bounds import Bounds
 from rvpp.forecast.restricted_bounds import under_notices
@@ -65,7 +66,7 @@ def with_bounds(account: Account, market: Market, bounds: Bounds) -> Task:
     if market.auction.product.trades_energy:
         task = task.saying(_out_of_reach(task))
     if market is FIRST:
-        return task.saying(idle_guards(portfolio))
+        return task.saying(idle_guards(portfolio)).assuming(list(on_stop_prices(portfolio, bounds.day)))
     return _FROM_A_POSITION[market.auction.product](task)
 
 

@@ -35,6 +35,7 @@ __all__ = [
     "add_trade",
     "backtest",
     "bid",
+    "bill",
     "cancel_trade",
     "explain",
     "fleet",
@@ -43,6 +44,7 @@ __all__ = [
     "orders",
     "position",
     "reconcile",
+    "recore",
     "score",
     "solve",
     "statement",
@@ -246,6 +248,30 @@ def reconcile(
 
     raw, mark = read_bytes(Path(table)), decimal and _one_of(decimal, (".", ","), "decimal")
     return reconcile(load(portfolio), raw, str(table), owner=owner, day_first=day_first, decimal=mark).model_dump()
+
+
+def bill(
+    portfolio: PortfolioOrPath, month: str, owner: str | None = None, *, close: bool = False, backfilled: bool = False
+) -> dict[str, Any]:
+    """An owner's `due_eur` and `lines_eur`, or else the desk's month with all `bills`. `month` is written 2026-03."""
+    from rvpp.desk.bills import bill_of, close_month, desk_month
+    from rvpp.report.views.bills import bill_data, desk_month_data
+    from rvpp.store.names import require_own_name
+
+    settings, first = load(portfolio), as_month(month)
+    if close:
+        require_own_name(settings)
+        close_month(settings, first, owner, getpass.getuser())
+    if owner is None:
+        return desk_month_data(desk_month(settings, first, backfilled=backfilled))
+    return bill_data(bill_of(settings, first, owner, backfilled=backfilled))
+
+
+def recore(portfolio: PortfolioOrPath, year: int) -> dict[str, Any]:
+    """The list `plants`, each with its equivalent `hours` of that year."""
+    from rvpp.desk.recore import recore_year
+
+    return recore_year(load(portfolio), year).model_dump()
 
 
 def fleet(folder: str | os.PathLike[str], month: str | None = None, *, backfilled: bool = False) -> dict[str, Any]:

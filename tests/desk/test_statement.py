@@ -84,7 +84,9 @@ def test_a_name_stays_text_in_the_workbook_and_history_opens_with_the_month(sett
 
 def test_a_bidding_units_sale_goes_to_its_cheapest_plants_first(tmp_path):
     settings = portfolio(tmp_path, wind={"bidding_unit": "SOLAR01"})
-    shares = share_out(settings, {"SOLAR01": np.array([6, 25, 60])}, {"wind": np.full(3, 20), "pv": np.full(3, 10)})
+    shares = share_out(
+        settings, DAY, {"SOLAR01": np.array([6, 25, 60])}, {"wind": np.full(3, 20), "pv": np.full(3, 10)}
+    )
     close([shares["pv"], shares["wind"]], [[6, 10, 20], [0, 15, 40]])
 
 

@@ -266,7 +266,7 @@ def test_weather_at_one_offset_across_a_clock_change_and_in_km_h(tmp_path, servi
     service.answer, day = answer, date(2025, 10, 26)
     history, _ = read_inputs(weather(tmp_path, service, "wind", power_curve=[[0, 0], [20, 1]]), day, Market.DAY_AHEAD)
     by_hour = history.by_slot("forecast:wind", 1)
-    assert (by_hour[-2].argmax(), by_hour[-1].argmax(), by_hour[-1].max()) == (14, 13, 25)
+    assert (by_hour[-2].argmax(), by_hour[-1].argmax(), by_hour[-1].max()) == (14, 13, pytest.approx(25))
     assert [asked.path for asked in service.asked] == ["/live/v1/forecast", "/v1/forecast"]
 
 

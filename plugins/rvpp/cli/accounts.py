@@ -68,7 +68,7 @@ def position(
 def settle(
     file: options.PortfolioFile,
     first: Annotated[
-        OptionalDay, typer.Option("--from", parser=options.day, metavar="DAY", help="By default 45 days before --to.")
+        OptionalDay, typer.Option("--from", parser=options.day, metavar="DAY", help="By default a year before --to.")
     ] = None,
     last: Annotated[
         OptionalDay, typer.Option("--to", parser=options.day, metavar="DAY", help="By default yesterday.")
@@ -78,11 +78,11 @@ def settle(
 ) -> None:
     """Settle the days that have a bid or an award, as the settle DAG does."""
     portfolio = load_own(file)
-    from rvpp.desk.settle import REVISABLE_DAYS
+    from rvpp.desk.settle import usual_first_day
     from rvpp.studies.baselines import settle_with_baselines
 
     last = day or last or madrid_date(clock.now()) - ONE_DAY
-    first = day or first or last - REVISABLE_DAYS * ONE_DAY
+    first = day or first or usual_first_day(portfolio, last)
     options.require_in_order(first, last)
     reports = settle_with_baselines(portfolio, first, last)
     output.warn(f"{report.day}: {text}" for report in reports for text in (*report.warnings, *report.differences))

@@ -5,6 +5,7 @@ import typer
 from rvpp.cli import (
     accounts,
     bid,
+    bills,
     history,
     money,
     notice_commands,
@@ -36,6 +37,8 @@ for command in (
     money.explain,
     money.statement,
     money.reconcile,
+    bills.bill,
+    bills.recore,
     money.fleet,
     problems.solve,
     problems.assess,

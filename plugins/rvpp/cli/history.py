@@ -115,6 +115,8 @@ def backtest(
         ["EUR", "net", "regret", "a MWh", "penalty", *imbalances, "worst day", "worst 10%", "over paper, 95%"], rows
     )
     for name, strategy in result.strategies.items():
+        if strategy.contracts_eur:
+            print(f"Contracts brought {name} {output.eur(strategy.contracts_eur)} EUR, which its net counts.")
         if strategy.profit_range:
             print(f"{name} settled {strategy.profit_range}.")
     if result.beats_perfect:

@@ -14,7 +14,6 @@ from rvpp.portfolio.loading import load_portfolio
 from rvpp.values import read_bytes
 
 Owner = Annotated[str | None, typer.Option(metavar="NAME", help="Only this owner's units.")]
-Backfilled = Annotated[bool, typer.Option("--backfilled", help="Also count days whose bids were never sent.")]
 _MOST_ROWS = 20
 
 
@@ -51,7 +50,7 @@ def statement(
     last: options.Last,
     out: Annotated[Path, typer.Option(metavar="FILE", help="Its name ends in .xlsx or .csv.")],
     owner: Owner = None,
-    backfilled: Backfilled = False,
+    backfilled: options.Backfilled = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Write what each unit sold, produced and earned on each day."""
@@ -124,7 +123,7 @@ def reconcile(
 def fleet(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A folder of portfolios, or one portfolio.")],
     month: Annotated[str | None, typer.Option(metavar="YYYY-MM", help="By default yesterday's.")] = None,
-    backfilled: Backfilled = False,
+    backfilled: options.Backfilled = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Show each portfolio's profit, imbalance and open MW, and whose forecasts miss. The worst come first."""
@@ -133,6 +132,9 @@ def fleet(
     found = fleet_in(folder, clock.now(), as_month(month) if month else None, backfilled=backfilled)
     output.warn([output.SIMULATED] * found["simulated"] + _unsent(found["unsent_days"] * (not backfilled)))
     output.warn(f"{one['portfolio']}: {error}" for one in found["portfolios"] for error in one["errors"])
+    for row in found["portfolios"]:
+        gaps = [f"{day} {gap}" for day, gap in row["gaps"].items()]
+        output.warn([f"{row['portfolio']} is not whole: {output.some(gaps)}."] if gaps else [])
     if as_json:
         output.print_json(found)
         return

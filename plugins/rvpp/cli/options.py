@@ -50,3 +50,4 @@ Settlement = Annotated[Literal["penalty", "dual"] | None, typer.Option(help="By 
 Gate = Annotated[Market, typer.Option("--market", help="Which auction.")]
 Who = Annotated[str | None, typer.Option("--by", help="Who says so. By default, your login name.")]
 Why = Annotated[str, typer.Option("--note", help="Why.")]
+Backfilled = Annotated[bool, typer.Option("--backfilled", help="Also count days whose bids were never sent.")]

@@ -33,6 +33,7 @@ CAUSES = {
     "later_bids": "Later bids",
     "trades": "Booked trades",
     "operators": "The operators",
+    "contracts": "Changed contracts",
     "rest": "The rest",
 }
 """In the order of the steps. Notices come before forecasts, so that an outage is not taken for a forecast's error."""
@@ -119,10 +120,13 @@ class _ExplainedDay:
             "later_bids": self._with_later_bids,
             "trades": self._with_booked_trades,
             "operators": self._with_the_operators_word,
+            "contracts": self._with_real_contracts,
         }
+        facts = self._as_expected()
         if not self._real.trades:
             del steps["trades"]
-        facts = self._as_expected()
+        if not (facts.contracts or self._real.contracts):
+            del steps["contracts"]
         # The expected facts have imbalance prices of their own, which only the dual rule goes by.
         before_eur = _net_eur(self.portfolio.replace(market=self.portfolio.market.replace(settlement="dual")), facts)
         causes_eur = {}
@@ -155,17 +159,20 @@ class _ExplainedDay:
             now=self._real.now,
             series=bounds.as_facts(self._real.now),
             notices=[notice for notice in bounds.notices if not notice.is_derived],
+            contracts=self.portfolio.contracts_on(bounds.day),
             opening=bounds.opening,
             imbalance_is_real=True,
         )
         facts = facts.with_values("price", prices).with_values("contract", bounds.contracts)
-        facts = facts.with_values("actual", had_mw, simulated=had_mw)
+        facts = facts.with_values("hedge", bounds.hedges).with_values("actual", had_mw, simulated=had_mw)
         bid = self.bids[FIRST]
         return facts.with_bids([bid, bid.replace(market=Market.RESERVE)] if bid.reserve else [bid])
 
     def _with_real_prices(self, facts: Facts) -> Facts:
         prices = {name: self._real.newest("price", name) for name in self._real.subjects("price")}
-        return facts.with_values("price", prices).replace(imbalance_is_real=self._real.imbalance_is_real)
+        return facts.with_values("price", prices).replace(
+            imbalance_is_real=self._real.imbalance_is_real, imbalance_charge_eur_mwh=self._real.imbalance_charge_eur_mwh
+        )
 
     def _with_real_notices(self, facts: Facts) -> Facts:
         return facts.replace(notices=self._real.notices)
@@ -193,6 +200,10 @@ class _ExplainedDay:
     def _with_the_operators_word(self, facts: Facts) -> Facts:
         told = [fact for fact in self._real.series if fact.topic in _OPERATORS_WORD]
         return facts.without("contract").also(told).replace(published=self._real.published)
+
+    def _with_real_contracts(self, facts: Facts) -> Facts:
+        hedged_mw = {name: self._real.newest("hedge", name) for name in self._real.subjects("hedge")}
+        return facts.with_values("hedge", hedged_mw).replace(contracts=self._real.contracts)
 
 
 def _net_eur(portfolio: Portfolio, facts: Facts) -> float:

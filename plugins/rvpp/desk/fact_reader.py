@@ -15,6 +15,7 @@ from rvpp.desk.standing_bids import DayRuns
 from rvpp.market.auctions import Kind, Market
 from rvpp.market.calendar import ONE_DAY
 from rvpp.portfolio.model import Portfolio
+from rvpp.portfolio.succession import contracts_to_settle
 from rvpp.portfolio.trades import standing_trades_at
 from rvpp.sources.horizon import Horizon
 from rvpp.sources.noticeboard import Noticeboard, read_notices
@@ -123,6 +124,8 @@ class FactReader:
             published=published,
             notices=notices,
             trades=standing_trades_at(book.trades, as_of),
+            contracts=contracts_to_settle(portfolio, self.portfolio, day),
+            imbalance_charge_eur_mwh=portfolio.market.imbalance_charge_eur_mwh,
             imbalance_is_real=bool(portfolio.prices.imbalance_surplus or portfolio.prices.imbalance_shortfall),
             balancing_when_due=balancing_when_due,
             simulated=is_simulated([read.state for read in reads]),

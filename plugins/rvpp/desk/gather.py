@@ -7,20 +7,22 @@ from datetime import date, datetime
 from rvpp import clock
 from rvpp.account.day import Account
 from rvpp.account.facts import FORECASTS, FactProblem, Facts
+from rvpp.arrays import Array
 from rvpp.desk.fact_reader import FactReader, Forecast, problems_of
 from rvpp.desk.openings import Openings
 from rvpp.errors import BadInput, FaultySource
 from rvpp.forecast.nowcast import ACROSS_MIDNIGHT, nowcast
 from rvpp.market.auctions import FIRST, Kind, Market
-from rvpp.market.calendar import ONE_DAY, DeliveryDay
+from rvpp.market.calendar import ONE_DAY, DeliveryDay, days_between
 from rvpp.portfolio.model import Portfolio
-from rvpp.portfolio.succession import with_todays_sources
+from rvpp.portfolio.succession import contracts_to_settle, with_todays_sources
 from rvpp.sources.request import Tokens, environment_token
 from rvpp.sources.series_read import SeriesRead
 from rvpp.sources.trade_book import read_trades
 
 _RESULTS = (Kind.ENERGY_PRICE, Kind.RESERVE_PRICE, Kind.INTRADAY_PRICE, Kind.PROGRAMME)
 _READINGS = (Kind.ACTUAL, Kind.METER, Kind.STORED, Kind.ACTIVATION, Kind.ACTIVATION_PRICE)
+_OF_A_METER = (Kind.ACTUAL, Kind.METER)
 _UNSEEN_BY_A_FORECAST = (Kind.METER, Kind.ACTIVATION)
 """A run has just asked the services for every other kind."""
 
@@ -41,6 +43,13 @@ def forecast_reads(portfolio: Portfolio, first: date, last: date, as_of: datetim
     """Returns the units' forecasts for those days as they stood at that moment, for a study. No service is asked."""
     reader = Gatherer(portfolio, as_of, fetches=()).reader
     return reader.series(reader.horizon(portfolio, first, last), [Kind.FORECAST])
+
+
+def day_ahead_by_quarter(portfolio: Portfolio, first: date, last: date) -> dict[date, Array]:
+    """Returns those days' prices, whether or not they were traded. No service is asked."""
+    reader = Gatherer(portfolio, clock.now(), fetches=()).reader
+    (read,) = reader.series(reader.horizon(portfolio, first, last), [Kind.ENERGY_PRICE])
+    return {day: read.by_quarter(day) for day in days_between(first, last)}
 
 
 def require_its_sources(facts: Facts) -> None:
@@ -96,7 +105,7 @@ class Gatherer:
         closed = portfolio.schedule.closed(day, as_of, at_gate_of)
         forecast: Forecast = "none" if at_gate_of else "first bid's" if is_outturn else "newest"
 
-        horizon = replace(self.reader.horizon(portfolio, day, day), splits_hours=splits_hours)
+        horizon = replace(self.reader.horizon(self._to_read(portfolio, day), day, day), splits_hours=splits_hours)
         if is_outturn:
             horizon = replace(horizon, until=None)
         fetches = _UNSEEN_BY_A_FORECAST if at_gate_of else tuple(Kind)
@@ -109,7 +118,11 @@ class Gatherer:
         problems = [*facts.problems, *of_earlier_days]
         problems += problems_of(reads, known=problems)
         if is_outturn:
-            problems += [FactProblem(kind="needed_source", text=read.lost) for read in reads if read.lost]
+            problems += [
+                FactProblem(kind="needed_source", text=read.lost, is_of_a_meter=read.spec.kind in _OF_A_METER)
+                for read in reads
+                if read.lost
+            ]
         facts = facts.replace(opening=opening, problems=problems)
         return self._with_nowcast(portfolio, facts) if forecast == "newest" else facts
 
@@ -128,6 +141,12 @@ class Gatherer:
             return True
         runs = self.reader.day_runs(day)
         return bool(runs.records or runs.damaged)
+
+    def _to_read(self, portfolio: Portfolio, day: date) -> Portfolio:
+        """Returns a day's portfolio with the contracts that settle it, since a hedge may have a source."""
+        if portfolio.contracts == self.portfolio.contracts:
+            return portfolio
+        return portfolio.replace(contracts=contracts_to_settle(portfolio, self.portfolio, day))
 
     def _with_nowcast(self, portfolio: Portfolio, facts: Facts) -> Facts:
         delivery = facts.delivery

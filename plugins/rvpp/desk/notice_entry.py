@@ -61,6 +61,8 @@ def cancel(portfolio: Portfolio, name: str, by: str, why: str = "", *, void: boo
                 f"Notice {name} was cancelled by {notice.cancelled_by} at {madrid_text(notice.cancelled_at)}.{remedy}"
             )
         ending = {"cancelled_at": now, "cancelled_by": by, "cancelled_note": why}
+        if notice.cancelled_at:  # Who ended it, and why, stays on record.
+            ending = {"voided_by": by, "voided_note": why}
         ending["voided_at" if void else "ended_at"] = now
         copies = [twin for twin in _twins_in_force(portfolio, notice) if twin.id != name]
         for kept in (*copies, notice):  # The one that was named comes last, so that a retry finds work to do.

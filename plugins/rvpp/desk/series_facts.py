@@ -79,7 +79,10 @@ class SeriesFacts:
 
     def _facts_of(self, read: SeriesRead) -> Iterator[Fact]:
         spec = read.spec
-        if spec.kind is Kind.CONTRACT:
+        if spec.hedge:
+            if spec.hedge.holds_on(self.day):
+                yield self._fact("hedge", spec.subject, read.on_day(self.day), instant(self.day - ONE_DAY), "own")
+        elif spec.kind is Kind.CONTRACT:
             yield self._fact("contract", spec.subject, np.abs(read.on_day(self.day)), instant(self.day - ONE_DAY))
         elif spec.kind is Kind.PROGRAMME:
             yield from self._awards(read)

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -12,9 +13,10 @@ import numpy as np
 from rvpp import clock
 from rvpp.account.day import Account
 from rvpp.account.facts import Facts
+from rvpp.account.revised import changes, with_what_was_known, without_stand_ins
 from rvpp.account.settlement import Settlement, settle
 from rvpp.desk.gather import Gatherer, require_its_bids, require_its_sources
-from rvpp.desk.unmeasured import NotMeasured, require_measured, with_stand_ins
+from rvpp.desk.unmeasured import NotMeasured, provisional_day, require_measured, with_stand_ins
 from rvpp.errors import BadInput, FaultySource
 from rvpp.forecast.bounds import Bounds
 from rvpp.forecast.errors import forecast_errors, tails
@@ -23,6 +25,7 @@ from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.succession import with_todays_sources
 from rvpp.store import files, settlements, upgrade
 from rvpp.store.kept_notices import KeptNotices
+from rvpp.store.provisional import ProvisionalDays
 from rvpp.store.record import Record
 from rvpp.store.runs import Damaged, Store
 from rvpp.store.settled import NO_RUN, Earnings, Settled
@@ -53,6 +56,8 @@ class DayReport:
     """Each file that it went without, and why."""
     net_imbalance_mwh: float | None = None
     imbalance_mwh: float | None = None
+    is_new: bool = False
+    """A revision was stored."""
 
     @classmethod
     def of(cls, settled: Settled, verb: str, warnings: list[str]) -> Self:
@@ -76,6 +81,10 @@ class DayToSettle:
     baselines: Baselines | None
     implausible: tuple[str, ...] = ()
     """Plants whose measurements cannot be true."""
+    is_old: bool = False
+    """Its files may have been archived, so what they no longer hold stays as it was settled."""
+    is_billed: bool = False
+    """Its month is closed, so it keeps the imbalance charge that it had."""
 
     @property
     def store(self) -> Store:
@@ -99,6 +108,9 @@ class DayToSettle:
         """Settles the day if it can, and says what came of it."""
         portfolio, gone = self._portfolio()
         facts = self.gatherer.gather(self.day, portfolio, is_outturn=True, splits_hours=self._splits_hours)
+        if self.is_old and (before := self._facts_before(facts)):
+            facts = with_what_was_known(facts, before)
+            facts = facts.replace(problems=[fault for fault in facts.problems if fault.kind != "needed_source"])
         if lost := facts.problems_of("receipt", "trade_file"):
             raise BadInput(" ".join(lost))
         warnings = portfolio.grouped_warnings(facts.problems_of("source", "notice", "trade", "opening"))
@@ -108,6 +120,7 @@ class DayToSettle:
             report = self._settle(Account.of(portfolio, self._as_settled(facts)))
             return replace(report, warnings=(*warnings, *report.warnings))
         except (NotMeasured, FaultySource) as error:
+            self._keep_what_can_be_billed(portfolio, facts)
             if gone and not files.numbers(self.store.root / "settlements" / str(self.day), ".json"):
                 remedy = "If it was renamed, list the old name in its former_names. Otherwise restore its measurements."
                 cause = f"not settled: {error}. The portfolio no longer has {', '.join(gone)}. {remedy}"
@@ -119,6 +132,11 @@ class DayToSettle:
     def _portfolio(self) -> tuple[Portfolio, list[str]]:
         """Returns the portfolio as it was on the day, whatever its file says by now, and the units that are gone."""
         today = self.gatherer.portfolio
+        earlier, _ = self._last_settlement
+        if self.is_billed and earlier:
+            today = today.replace(
+                market=today.market.replace(imbalance_charge_eur_mwh=earlier.imbalance_charge_eur_mwh)
+            )
         if not self.runs:
             return today, []
         trading = [run for market, run in self.runs.items() if market.auction.product.trades_energy]
@@ -141,6 +159,28 @@ class DayToSettle:
         facts = facts.replace(series=sound)
         return facts if self.is_live else _as_if_sent(facts)
 
+    def _keep_what_can_be_billed(self, portfolio: Portfolio, facts: Facts) -> None:
+        """Keeps a provisional day for the bills, if some meters are all that it lacks."""
+        if not self.is_live or not self.gatherer.portfolio.bills or any(self._last_settlement):
+            return
+        if provisional := provisional_day(Account.of(portfolio, self._as_settled(facts))):
+            ProvisionalDays(self.store).keep(provisional)
+
+    def _facts_before(self, facts: Facts) -> Facts | None:
+        """Returns the facts of the last settlement, without stand-ins, if it was of the same bids and can be read."""
+        earlier, _ = self._last_settlement
+        if earlier is None or earlier.live != self.is_live or self._last_ledger is None:
+            return None
+        kept = without_stand_ins(self._last_ledger.facts, self._last_ledger.unmeasured)
+        return upgrade.comparable_facts(self.store, earlier, kept, facts)
+
+    @cached_property
+    def _last_ledger(self) -> Settlement | None:
+        earlier, _ = self._last_settlement
+        with suppress(BadInput):
+            return settlements.settlement_of(self.store, earlier) if earlier else None
+        return None
+
     def _settle(self, account: Account) -> DayReport:
         account, stood_in = with_stand_ins(account)
         require_measured(account)
@@ -150,7 +190,12 @@ class DayToSettle:
         if earlier and earlier.basis == basis:
             return DayReport.of(earlier, "unchanged", [])
 
-        settlement = settle(account)
+        before = self._facts_before(account.facts)
+        changed = changes(before, without_stand_ins(account.facts, stood_in)) if before else []
+        if earlier and before and not changed and self.is_old and self._has_the_terms_of(earlier, account):
+            return DayReport.of(earlier, "unchanged", [])
+
+        settlement = settle(account).replace(unmeasured=list(stood_in))
         if (
             earlier
             and self._has_the_terms_of(earlier, account)
@@ -159,13 +204,13 @@ class DayToSettle:
             upgrade.complete_lines(self.store, earlier)
             return DayReport.of(upgrade.with_balance(self.store, earlier), "unchanged", [])
         self._require_nothing_lost(earlier)
-        summary = self._summary(account, settlement, basis, stood_in)
+        summary = self._summary(account, settlement, basis, stood_in).replace(changes=changed)
         summary = settlements.keep(self.store, account.portfolio, summary, settlement)
 
         folder = self.store.root / "settlements" / str(self.day)
         warnings = account.portfolio.grouped_warnings(stood_in.values())
         warnings += [f"This takes the place of {folder / file.name}, which cannot be read." for file in lost]
-        return DayReport.of(summary, "settled again" if earlier or lost else "settled", warnings)
+        return replace(DayReport.of(summary, "settled again" if earlier or lost else "settled", warnings), is_new=True)
 
     def _basis(self, account: Account) -> str:
         """Returns a hash of all that decides the day's money."""
@@ -210,6 +255,7 @@ class DayToSettle:
             expected_eur=morning.outcome.expected_eur if morning and morning.outcome else None,
             profit_range=morning.outcome.profit_range if morning and morning.outcome else None,
             splits_hours=self._splits_hours,
+            imbalance_charge_eur_mwh=account.facts.imbalance_charge_eur_mwh,
             yardsticks_eur={name: earned.net_eur for name, earned in baselines.items()},
             yardsticks_balance={name: earned.balance for name, earned in baselines.items() if earned.balance},
             assumed=[

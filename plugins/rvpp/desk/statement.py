@@ -103,7 +103,7 @@ def statement_of(
     every = {settled.day: settled for settled in settlements}
     counted = {day: settled for day, settled in every.items() if settled.live or backfilled}
     lines, lost = lines_of(Store(portfolio.address("store")), counted.values())
-    owners = _todays_owners(portfolio)
+    owners = todays_owners(portfolio)
     return Statement(
         portfolio.name,
         first,
@@ -121,7 +121,7 @@ def statement_of(
 def of_one_owner(whole: Statement, portfolio: Portfolio, owner: str) -> Statement:
     """Returns a statement without any figure, name or remark of another owner's units."""
     every_line = [line for lines in whole.lines.values() for line in lines]
-    owners = dict.fromkeys(filter(None, [*_todays_owners(portfolio).values(), *(line.owner for line in every_line)]))
+    owners = dict.fromkeys(filter(None, [*todays_owners(portfolio).values(), *(line.owner for line in every_line)]))
     if owner not in owners:
         remedy = nearest(owner, owners) if owners else "Give its units the key `owner`."
         raise BadInput(f"No unit of {portfolio.name} has the owner '{owner}'. {remedy}")
@@ -168,7 +168,8 @@ def _with_reasons(
     return replace(whole, waiting=waiting, damaged=damaged)
 
 
-def _todays_owners(portfolio: Portfolio) -> dict[str, str]:
+def todays_owners(portfolio: Portfolio) -> dict[str, str]:
+    """Returns the owner of each unit that has one, by its present and its former names."""
     return {name: unit.owner for unit in portfolio.units if unit.owner for name in (unit.name, *unit.former_names)}
 
 

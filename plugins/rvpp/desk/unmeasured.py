@@ -4,11 +4,12 @@ from collections.abc import Collection
 
 from rvpp.account.day import Account
 from rvpp.account.facts import Fact
-from rvpp.account.settlement import missing_for_a_settlement
+from rvpp.account.settlement import missing_for_a_settlement, missing_prices, settle
 from rvpp.errors import RvppError
 from rvpp.grouped_warnings import some_names
 from rvpp.market.calendar import ONE_DAY
 from rvpp.portfolio.model import Portfolio
+from rvpp.store.provisional import ProvisionalDay
 
 _MOST_STOOD_IN = 0.1
 """As a share of the plants."""
@@ -52,3 +53,17 @@ def require_measured(account: Account) -> None:
         raise NotMeasured(f"missing {some_names(missing)}")
     if unknown := account.unknown_bidding_units():
         raise NotMeasured(f"missing the day-ahead award of {', '.join(unknown)}, which had no bid")
+
+
+def provisional_day(account: Account) -> ProvisionalDay | None:
+    """Returns a day that lacks only some units' readings, with their forecasts or their trades in place of those."""
+    facts = account.facts
+    is_more_lost = any(
+        problem.kind in ("needed_source", "bid") and not problem.is_of_a_meter for problem in facts.problems
+    )
+    if is_more_lost or missing_prices(facts) or account.unknown_bidding_units():
+        return None
+    unmeasured = [name for name, unit in account.dispatch.units.items() if any(unit.missing().values())]
+    if len(unmeasured) == len(account.portfolio.units):
+        return None
+    return ProvisionalDay(portfolio=account.portfolio, settlement=settle(account).replace(unmeasured=unmeasured))

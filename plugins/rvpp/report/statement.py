@@ -11,10 +11,10 @@ from rvpp.errors import BadInput
 from rvpp.market.auctions import AUCTIONS, Product
 from rvpp.market.calendar import days_between
 from rvpp.portfolio.trades import TRADE_MARKETS
+from rvpp.report.workbook import Row, workbook
 from rvpp.store.settled import Settled
 from rvpp.values import as_text
 
-Row = dict[str, str | date | float | None]
 _MARKETS = [market.value for market in AUCTIONS if market.auction.product is not Product.ACTIVATION]
 _ENERGY = [market.value for market in AUCTIONS if market.auction.product.trades_energy]
 _BEYOND_THE_AUCTIONS = ("operator", "other", "activation")
@@ -40,7 +40,7 @@ def figures(line: Line) -> Row:
         **{f"{key}_eur": line.eur.get(key, 0.0) for key in _BEYOND_THE_AUCTIONS},
         "owner": line.owner,
         **_of_its_storage(line),
-        **{f"{key}_eur": line.eur.get(key, 0.0) for key in TRADE_MARKETS},
+        **{f"{key}_eur": line.eur.get(key, 0.0) for key in (*TRADE_MARKETS, "contracts")},
     }
 
 
@@ -73,7 +73,7 @@ def render(found: Statement, suffix: str) -> bytes:
     }
     period = f"{found.first} to {found.last}"
     heading = " ".join([", ".join(filter(None, [found.portfolio, found.owner, period])) + ".", *labels])
-    return _workbook({title: [row | {"period": period} for row in rows] for title, rows in sheets.items()}, heading)
+    return workbook({title: [row | {"period": period} for row in rows] for title, rows in sheets.items()}, heading)
 
 
 def summary(found: Statement) -> dict[str, object]:
@@ -129,27 +129,3 @@ def _csv(rows: list[Row]) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([list(rows[0]), *map(cells, rows)])
     return text.getvalue().encode()
-
-
-def _workbook(sheets: dict[str, list[Row]], heading: str) -> bytes:
-    """Programs find the columns' names in the first row, so the heading is that of the printed page."""
-    import openpyxl
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-    from openpyxl.styles import Font
-
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet, columns = book.create_sheet(title), list(rows[0])
-        sheet.freeze_panes, sheet.oddHeader.left.text = "B2", heading.replace("&", "&&")
-        for at, key in enumerate(columns, 1):
-            header = sheet.cell(1, at, key)
-            header.font, sheet.column_dimensions[header.column_letter].width = Font(bold=True), max(len(key) + 2, 12)
-            for number, value in enumerate((row[key] for row in rows), 2):
-                cell = sheet.cell(number, at, ILLEGAL_CHARACTERS_RE.sub("", value) if isinstance(value, str) else value)
-                if isinstance(value, str):
-                    cell.data_type, cell.quotePrefix = "s", as_text(value) != value  # A name is never a formula.
-                elif isinstance(value, float):
-                    cell.number_format = "#,##0.00" if "_eur" in key else "#,##0.000"
-    book.save(content := io.BytesIO())
-    return content.getvalue()

@@ -30,6 +30,8 @@ class Horizon:
     """False where an auction's result that is absent is left for its own day to report."""
     splits_hours: bool = True
     """False for a day that was settled with each hourly value flat over its hour, and that stays so."""
+    asks_again: bool = False
+    """Services are asked again for the readings of a day that has passed one of REE's rounds since."""
 
     @property
     def as_of(self) -> datetime:
@@ -63,6 +65,8 @@ class Horizon:
     def sees(self, spec: SeriesSpec) -> bool:
         if spec.name == CONTINUOUS:
             return self.market is None
+        if spec.hedge:
+            return spec.hedge.touches(self.day if self.market else self.first, self.day)
         if spec.market and self.market:
             return spec.market in self.portfolio.schedule.held_before(self.day, self.market, self.as_of)
         return spec.kind in self.known_through

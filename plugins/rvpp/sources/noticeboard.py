@@ -39,6 +39,11 @@ class Noticeboard:
         coming = [notice for notice in self.standing(moment) if notice.end > moment]
         return sorted(coming, key=lambda notice: (notice.by is None, notice.start))
 
+    def over(self, moment: datetime) -> list[Notice]:
+        """Returns the notices that have run out, were ended or never applied, the latest first."""
+        ended = [notice for notice in self.notices if notice.cancelled_at or notice.end <= moment]
+        return sorted(ended, key=lambda notice: notice.voided_at or notice.cancelled_at or notice.end, reverse=True)
+
     def on(self, day: date, moment: datetime) -> tuple[list[Notice], list[str]]:
         """Returns the notices to obey on a day, and why any other is left out. Caps win a contradiction."""
         start, end = DeliveryDay(day).start, DeliveryDay(day).end

@@ -38,7 +38,9 @@ _ASK: dict[str, Callable[[Any, Request, date, date], pd.DataFrame]] = {
     "open-meteo": ask_weather,
 }
 _FINAL_AFTER = timedelta(days=14)
-"""What a service says this long after delivery stands, gaps included."""
+"""What a service says this long after delivery stands, gaps included, until one of the next."""
+_ROUNDS_AFTER = tuple(timedelta(days=days) for days in (60, 130, 280, 360))
+"""By when each of REE's later settlements is taken to have revised a day's readings."""
 _MOST_FAULTS_IN_A_ROW = 3
 _MOST_SERIES_TIMED_OUT = 2
 """One series that times out may have a fault of its own. With two, the service is down."""
@@ -235,6 +237,8 @@ def _wanted(source: Service, request: Request, answers: list[Answer]) -> list[da
             return request.now < instant(day) or asked_at[day] < instant(day + ONE_DAY) < request.now
         if day not in asked_at:
             return True
+        if request.asks_again and request.spec.kind.is_reading:
+            return any(asked_at[day] < instant(day) + after <= request.now for after in _ROUNDS_AFTER)
         if asked_at[day] > instant(day) + _FINAL_AFTER:
             return False
         if request.spec.kind.is_forecast and isinstance(source, HttpSource | WeatherSource):

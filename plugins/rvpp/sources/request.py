@@ -13,6 +13,7 @@ import pandas as pd
 
 from rvpp.market.auctions import AUCTIONS, FIRST, Kind, Market, Product
 from rvpp.market.continuous import CONTINUOUS
+from rvpp.portfolio.contracts import Contract
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.sources import Source, TableSettings
 from rvpp.portfolio.units.plants import Plant
@@ -63,6 +64,8 @@ class SeriesSpec:
     """The unit whose level it is."""
     plant: Plant | None = None
     """The plant whose weather it is."""
+    hedge: Contract | None = None
+    """The baseload contract whose MW it is."""
     is_viable: bool = False
     """It is REE's schedule after its restrictions, and no auction's own award."""
 
@@ -134,6 +137,9 @@ def _readings(portfolio: Portfolio, to_calibrate: bool) -> Iterator[SeriesSpec]:
             yield SeriesSpec(f"meter:{unit.name}", Kind.METER, unit.meter, forecast_unit)
         if unit.contracts:
             yield SeriesSpec(f"contract:{unit.name}", Kind.CONTRACT, unit.contracts, forecast_unit)
+    for contract in portfolio.contracts:
+        if sources := contract.mw_sources:
+            yield SeriesSpec(f"hedge:{contract.name}", Kind.CONTRACT, sources, hedge=contract)
     if called := portfolio.awards.activation:
         for way in _directions(portfolio):
             yield SeriesSpec(f"activation:{way}", Kind.ACTIVATION, _narrowed(called, column=way))
@@ -199,6 +205,7 @@ class Request:
     fetch_budget: FetchBudget
     is_due: bool = True
     """False while it is no fault that the source has nothing."""
+    asks_again: bool = False
     tables: list["Parsed"] = field(default_factory=list)
     """A service adds each table that it reads, for its notes."""
 

@@ -239,7 +239,7 @@ class View:
             return True
         if spec.kind in (Kind.STORED, Kind.ACTIVATION, Kind.ACTIVATION_PRICE):
             return True
-        if spec.kind.is_after_the_fact and self.market:
+        if (spec.kind.is_after_the_fact or spec.hedge) and self.market:
             return True
         is_one_of_many = self.horizon.portfolio.is_large and spec.unit is not None and spec.unit.is_weather_driven
         return is_one_of_many and spec.kind is not Kind.CONTRACT
@@ -249,7 +249,8 @@ class View:
         cutoff = functools.partial(horizon.cutoff, spec)
         due = horizon.due(spec)
         is_due = horizon.is_due(spec)
-        return Request(spec, horizon.portfolio, days, due, cutoff, horizon.now, self.tokens, self.fetch_budget, is_due)
+        request = Request(spec, horizon.portfolio, days, due, cutoff, horizon.now, self.tokens, self.fetch_budget)
+        return replace(request, is_due=is_due, asks_again=horizon.asks_again)
 
     def _read_source(self, source: Source, request: Request, download: "Download | None") -> Reading:
         if isinstance(source, FileSource):

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from rvpp.account.lines import Line
 from rvpp.account.postings import Balance, Money
+from rvpp.account.revised import Change
 from rvpp.forecast.errors import ForecastErrors
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.profit_range import ProfitRange
@@ -58,6 +59,9 @@ class Settled(Versioned):
     """As the day-ahead bid gave it."""
     misses: dict[str, dict[str, ForecastErrors]] | None = None
     """By plant and vendor, the errors of its forecasts."""
+    imbalance_charge_eur_mwh: float = 0.0
+    changes: tuple[Change, ...] = ()
+    """Since the revision before."""
 
     @property
     def baselines(self) -> dict[str, Earnings]:

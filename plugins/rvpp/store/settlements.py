@@ -11,6 +11,7 @@ from rvpp.errors import BadInput
 from rvpp.market.calendar import ONE_DAY
 from rvpp.portfolio.model import Portfolio
 from rvpp.store import files, lock, upgrade
+from rvpp.store.provisional import ProvisionalDays
 from rvpp.store.runs import Damaged, Store
 from rvpp.store.settled import NO_RUN, Lines, Settled
 
@@ -28,6 +29,7 @@ def keep(store: Store, portfolio: Portfolio, summary: Settled, settlement: Settl
         store.save(summary.home, summary.part("ledger"), settlement)
         store.save(summary.home, summary.part("lines"), Lines(lines=unit_lines(portfolio, settlement)))
         files.write_value(folder / f"{summary.revision:03}.json", summary)
+    ProvisionalDays(store).drop(summary.day)
     return summary
 
 
@@ -40,9 +42,28 @@ def last_settlements(store: Store, first: date, last: date) -> tuple[dict[date, 
     return {day: settled for day, settled in readable.items() if str(day) not in lost}, list(lost.values())
 
 
+def last_revisions(store: Store, days: Iterable[date]) -> dict[date, int]:
+    """Returns the number of each settled day's last revision. It reads no file."""
+    folder = store.root / "settlements"
+    by_name = {str(day): day for day in days}
+    paths = files.names_in_each(folder, [name for name in files.names(folder) if name in by_name])
+    numbers = (path.removesuffix(".json").partition("/") for path in paths)
+    return {by_name[name]: int(number) for name, _, number in numbers if number.isdecimal()}
+
+
+def revision_of(store: Store, day: date, revision: int) -> Settled:
+    return files.read_value(store.root / "settlements" / str(day) / f"{revision:03}.json", Settled)
+
+
 def settlement_of(store: Store, settled: Settled) -> Settlement:
     """Returns the facts, trades and postings behind a summary."""
     return upgrade.settlement(store, settled) or store.load(settled.home, settled.part("ledger"), Settlement)
+
+
+def portfolio_of(store: Store, settled: Settled) -> Portfolio:
+    """Returns the units that a day was settled for, with the rule that it was settled by."""
+    portfolio = store.portfolio_as_bid(settled.trading_runs)
+    return portfolio.replace(market=portfolio.market.replace(settlement=settled.rule))
 
 
 def lines_of(store: Store, settlements: Iterable[Settled]) -> tuple[dict[date, tuple[Line, ...]], dict[date, str]]:
@@ -56,8 +77,7 @@ def lines_of(store: Store, settlements: Iterable[Settled]) -> tuple[dict[date, t
             lines[settled.day] = upgrade.lines(store, settled, files.parse_value(raw, Lines, path).lines)
             continue
         try:
-            portfolio = store.portfolio_as_bid(settled.trading_runs)
-            lines[settled.day] = tuple(unit_lines(portfolio, settlement_of(store, settled)))
+            lines[settled.day] = tuple(unit_lines(portfolio_of(store, settled), settlement_of(store, settled)))
         except BadInput as error:
             lost[settled.day] = str(error)
     return lines, lost

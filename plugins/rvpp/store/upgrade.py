@@ -16,7 +16,7 @@ from typing import Literal
 import numpy as np
 from pydantic import ConfigDict, Field
 
-from rvpp.account.facts import Fact, Facts, FactType, PublishedBid
+from rvpp.account.facts import AWARDS, Fact, Facts, FactType, PublishedBid
 from rvpp.account.imbalance import IMBALANCE_SERIES
 from rvpp.account.lines import Line, unit_lines
 from rvpp.account.position import AuctionResult, Position, Trade, trade_of
@@ -161,6 +161,9 @@ def settlement(store: Store, settled: Settled) -> Settlement | None:
     )
     facts = facts.also(_fact("price", name, eur, delivery.end) for name, eur in old.actuals.prices.items())
     facts = facts.with_values("actual", old.actuals.units_mw)
+    if settled.rule == "penalty" and settled.runs:  # Its prices go by the forecast.
+        median = store.load(settled.home, "bounds", Bounds).series[FIRST].median
+        facts = facts.also([_fact("forecast", FIRST, median, delivery.end)])
     return Settlement(
         facts=facts,
         position=position,
@@ -170,6 +173,22 @@ def settlement(store: Store, settled: Settled) -> Settlement | None:
     )
 
 
+def comparable_facts(store: Store, settled: Settled, kept: Facts, facts: Facts) -> Facts:
+    """Returns the facts of a settlement in a form that can be compared with today's `facts` of that day.
+
+    An earlier release kept its position and its measurements, and not the awards, meters and bids that gave them.
+    """
+    if not store.has(settled.home, settled.part("settlement")):
+        return kept
+    has_lost_its_awards = any(map(facts.subjects, AWARDS)) and all(
+        np.isnan(fact.values).all() for fact in facts.series if fact.topic in AWARDS
+    )
+    own = {(topic, subject) for topic in ("price", "actual") for subject in facts.subjects(topic)}
+    series = [fact for fact in kept.series if (fact.topic, fact.subject) in own]
+    series += [fact for fact in kept.series if fact.topic in AWARDS and has_lost_its_awards]
+    return kept.replace(series=series, published=facts.published, opening=facts.opening)
+
+
 def still_holds(store: Store, settled: Settled, again: Settlement) -> bool:
     """Says whether an earlier release settled the day on what is known today, so that it need not be settled again."""
     try:
@@ -177,6 +196,8 @@ def still_holds(store: Store, settled: Settled, again: Settlement) -> bool:
     except BadInput:
         return False
     if old is None or not _have_the_same_inputs(old, again) or not _store_the_same(old, again):
+        return False
+    if again.facts.contracts or again.facts.imbalance_charge_eur_mwh:
         return False
     if settled.readings is None:
         # The first release's dispatch could see the real imbalance prices, which no plant can.

@@ -7,11 +7,10 @@ from datetime import date
 import pytest
 
 from rvpp.errors import BadInput
-from rvpp.market.auctions import Kind
-from rvpp.portfolio.sources import TableSettings
-from rvpp.sources.formats.recognise import parse_file
+from rvpp.pipeline.check import check
 from rvpp.sources.formats.ree_settlement import as_invoice, read_entries
 from rvpp.tables.schema import Options
+from tests.support import DAY, portfolio
 
 
 def entry(when="03/06/2025;1", unit="UP1", mwh=2.5, eur=100.25, segment="DSV", signs="-1;-1"):
@@ -63,9 +62,10 @@ def test_a_file_that_is_not_whole_is_refused_by_name(raw):
         invoice(raw)
 
 
-def test_it_is_no_series():
-    with pytest.raises(BadInput, match="rvpp reconcile"):
-        parse_file(reganecu(entry()), "f", TableSettings(), Kind.IMBALANCE_PRICE)
+def test_it_is_no_series(tmp_path):
+    (tmp_path / "f").write_bytes(reganecu(entry()))
+    settings = portfolio(tmp_path, prices={"imbalance_surplus": {"source": "file", "path": "f"}})
+    assert any("rvpp reconcile" in error for error in check(settings, DAY).errors)
 
 
 @pytest.mark.parametrize("layout", ["reganecu", "reganecuQH"])

@@ -178,8 +178,9 @@ def _entry_rows(frame: pd.DataFrame, cells: pd.DataFrame, sheet: Sheet) -> "pd.S
     days = sheet.cells("day")
     is_under_a_day = (days == "") & frame["unit"].str.contains(r"\w") & frame["day"].ffill().notna()
     is_a_units = is_filled | frame["unit"].isin(frame["unit"][has_a_digit])
-    has_a_day: pd.Series[bool] = frame["day"].notna() | (is_filled & days.str.contains(r"\w"))
-    return has_a_day | has_a_digit | (is_under_a_day & is_a_units)
+    has_a_day = frame["day"].notna() | (is_filled & days.str.contains(r"\w"))
+    is_an_entry: pd.Series[bool] = has_a_day | has_a_digit | (is_under_a_day & is_a_units)
+    return is_an_entry
 
 
 def _require_readable(table: Table, rows: pd.DataFrame, is_dash: pd.DataFrame) -> None:

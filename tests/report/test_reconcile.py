@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from rvpp import api
+from rvpp import api, clock
 from rvpp.errors import BadInput
 from rvpp.portfolio.loading import load_portfolio
 from rvpp.report import pages
@@ -38,7 +38,7 @@ def gaps(result):
 
 
 def is_green(result):
-    return 'class="alert good"' in pages.reconciled(pages.Site(), result)
+    return 'class="alert good"' in pages.reconciled(pages.Site(None, clock.now()), result)
 
 
 def test_an_invoice(site):
@@ -70,7 +70,7 @@ def test_rees_settlement(site):
     band = entry("18/06/2025;1", "UPWIND", eur=0.5, segment="BS3", signs="-1;0")
     by_unit = compared(reganecu(*short("UPWIND"), entry("18/06/2025;1", "WIND02", 0, 0), band))
     assert (by_unit.agrees, by_unit.compared, by_unit.notes) == (True, 4, [])
-    assert "BS3" in pages.reconciled(pages.Site(), by_unit)
+    assert "BS3" in pages.reconciled(pages.Site(None, clock.now()), by_unit)
     assert gaps(compared(reganecu(*short("UPWIND", 1101)))) == [("WIND01", "imbalance_eur", -26_424)]
     assert compared(reganecu(*short("UPWIND"), *short("WIND02")), owner="Ana").agrees
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from datetime import date, datetime
 
 import requests
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from rvpp import shipped
 from rvpp.market.auctions import Market
@@ -82,14 +82,14 @@ def ask_for_approval(airflow):
 
 
 @contextmanager
-def logged_in(airflow):
+def logged_in(airflow, user="admin"):
     with sync_playwright() as playwright:
         chromium = shutil.which("chromium") or shutil.which("chromium-browser")
         assert chromium, "Chromium is not on PATH. Install Debian's package chromium."
         browser = playwright.chromium.launch(
             executable_path=chromium, args=["--disable-background-networking", "--disable-gpu"]
         )
-        yield log_in(browser, airflow, "admin")
+        yield log_in(browser, airflow, user)
         browser.close()
 
 
@@ -98,15 +98,33 @@ def log_in(browser, airflow, user):
     page = browser.new_page(viewport={"width": 1280, "height": 900})
     page.set_default_timeout(60_000)
     page.goto(airflow.url)
-    page.locator("input[name=username]").fill(user)
-    page.locator("input[name=password]").fill(airflow.passwords[user])
-    page.locator("button[type=submit]").click()
+    fill_in_the_login(page, airflow, user)
     page.get_by_role("link", name="Dags").first.wait_for()
     page.faults, own = [], (airflow.url, "data:", "blob:", "file:")
     page.on("console", lambda message: message.type == "error" and page.faults.append(message.text))
     page.on("pageerror", lambda error: page.faults.append(str(error)))
     page.on("request", lambda request: request.url.startswith(own) or page.faults.append(request.url))
     return page
+
+
+def fill_in_the_login(page, airflow, user):
+    page.locator("input[name=username]").fill(user)
+    page.locator("input[name=password]").fill(airflow.passwords[user])
+    page.locator("[type=submit]").click()
+
+
+def assert_typing_outlives_a_sign_in(page, airflow, user, *, is_framed, portfolio="south"):
+    page.goto(f"{airflow.url}/plugin/rvpp-desk" if is_framed else f"{airflow.url}/rvpp/")
+    frame = page.frame_locator("iframe") if is_framed else page
+    frame.locator(f"#portfolio-{portfolio}").get_by_role("link", name="Notices").click()
+    frame.get_by_label("Unit").select_option("pv")
+    frame.get_by_label("Value").fill("12")
+    frame.locator("#notice").get_by_label("Why").fill("A cable fault")
+    page.context.clear_cookies()
+    frame.get_by_role("button", name="Preview").click()
+    fill_in_the_login(page, airflow, user)
+    expect(frame.locator("#notice").get_by_label("Why")).to_have_value("A cable fault", timeout=30_000)
+    expect(frame.get_by_label("Unit")).to_have_value("pv")
 
 
 def card(page, name):
@@ -139,4 +157,6 @@ def bearer(airflow, user):
 def addresses(airflow, name):
     run = Store(str(airflow.portfolios / "store" / name)).records(TOMORROW, TOMORROW)[0][0].run
     day = f"portfolios/{name}/{TOMORROW}"
-    return [f"portfolios/{name}", day, f"{day}/{run}/day_ahead.csv", f"portfolios/{name}/notices"]
+    pages = [f"portfolios/{name}/{page}" for page in ("notices", "trades", "bill.xlsx?month=2025-10")]
+    data = [f"api/portfolios/{name}/{end}" for end in ("bill?month=2025-10", f"{TOMORROW}/trades")]
+    return [f"portfolios/{name}", day, f"{day}/{run}/day_ahead.csv", f"{day}/decide?run={run}", *pages, *data]

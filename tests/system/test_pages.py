@@ -16,11 +16,23 @@ from tests.system.browser import AUTUMN, HOSTILE, TOMORROW, addresses, bearer, c
 pytestmark = pytest.mark.system
 expect.set_options(timeout=30_000)
 OUTAGE = {"unit": "wind", "from": f"{TOMORROW}T08:00", "to": f"{TOMORROW}T14:00", "value": "10"}
+TRADE = {
+    "unit": "WIND01",
+    "side": "buy",
+    "from": "2025-10-27T18:00",
+    "to": "2025-10-27T19:00",
+    "mw": "2",
+    "price": "90",
+}
+PHONE = {"width": 390, "height": 800}
 ACTIONS = {
     "notice": {"portfolio": "demo", "kind": "available", **OUTAGE},
     "cancel": {"portfolio": "demo", "id": "absent"},
     "bid": {"portfolio": "demo", "day": str(TOMORROW), "market": "day_ahead"},
     "switch": {"portfolio": "demo"},
+    "trade": {"portfolio": "demo", **TRADE},
+    "cancel_trade": {"portfolio": "demo", "id": "absent"},
+    "close": {"portfolio": "demo", "month": "2025-09"},
     "receipt": {"portfolio": "demo", "day": str(AUTUMN), "market": "day_ahead", "revision": "1", "status": "accepted"},
 }
 
@@ -81,10 +93,12 @@ def test_a_paused_dag_raises_the_alarm_and_is_switched_on_and_bid_from_the_desk(
 
 def test_the_desk_refreshes_itself(page, airflow):
     expect(card(page, "new")).to_contain_text("waiting")
+    card(page, "demo").get_by_role("link", name="History").focus()
     (torn := airflow.portfolios / f"store/new/records/{TOMORROW}/day_ahead-torn.json").parent.mkdir(parents=True)
     torn.write_text("{")
     try:
         expect(card(page, "new")).to_contain_text("Damaged")
+        expect(card(page, "demo").get_by_role("link", name="History")).to_be_focused()
     finally:
         torn.unlink()
 
@@ -137,10 +151,25 @@ def test_a_dag_run_has_a_tab_and_the_desk_leads_to_its_decision(page, airflow):
     body = {"dag_run_id": "manual__held", "logical_date": None, "conf": {"day": str(TOMORROW)}}
     airflow.api("POST", "dags/rvpp_west_morning/dagRuns", body)
     browser.ask_for_approval(airflow)
+    frame = page.frame_locator("iframe")
+    page.set_viewport_size(PHONE)
+    card(page, "west").get_by_role("link", name="Open the bid").click()
+    frame.get_by_role("link", name="Decide").click()
+    expect(frame.locator("#decision")).to_contain_text("Profit, P10")
+    address = page.frames[1].url.partition("/rvpp/")[2]
+    assert "You lack Airflow" in get(airflow, address, "reader").text
+    box = frame.get_by_role("button", name="Approve").bounding_box()
+    assert box["x"] + box["width"] <= PHONE["width"] and box["y"] + box["height"] <= PHONE["height"]
+    frame.get_by_role("button", name="Reject").click()
+    expect(frame.locator("#answered")).to_contain_text("Rejected")
+    answer = airflow.api("GET", "dags/rvpp_west_morning/dagRuns/manual__held/taskInstances/approve/-1/hitlDetails")
+    assert (answer["chosen_options"], answer["responded_by_user"]["name"]) == (["Reject"], "admin")
+    frame.get_by_role("link", name="Desk").click()
     card(page, "west").get_by_role("link", name="Decide").click()
-    expect(page.get_by_role("button", name="Reject", exact=True)).to_be_enabled()
-    expect(page).to_have_url(f"{airflow.url}/dags/rvpp_west_morning/runs/manual__held/tasks/approve/required_actions")
-    expect(page.locator("iframe")).to_have_count(0)
+    frame.get_by_role("button", name="Approve").click()
+    expect(frame.locator("#answered")).to_contain_text("answered already")
+    assert "409" in page.faults.pop()
+    page.set_viewport_size({"width": 1280, "height": 900})
     page.goto(f"{airflow.url}/dags/rvpp_west_morning/runs/manual__held")
     page.get_by_role("link", name="Bid", exact=True).click()
     expect(page.frame_locator("iframe").locator("main")).to_contain_text("Guard rail")
@@ -263,7 +292,10 @@ def test_the_fleet_the_causes_and_an_invoice_agree_with_the_statement(page, airf
     assert get(airflow, f"api/portfolios/demo/{TOMORROW}/explain", "reader").status_code == 404
     frame.get_by_role("link", name="Fleet").click()
     expect(frame.locator(".js-plotly-plot")).to_have_count(4)
+    expect(frame.locator(".gaps").first).to_contain_text("torn cannot be read, and is left out")
+    frame.get_by_role("link", name="Count them").click()
     frame.locator("#portfolios").get_by_role("link", name="demo").click()
+    frame.get_by_role("link", name="Leave them out").click()
     expect(frame.locator("#owners")).to_contain_text(HOSTILE)
     (invoice := tmp_path / "invoice.csv").write_text(f"day,net_eur\n{AUTUMN},{causes['net_eur'] + 100:.2f}\n")
     frame.locator("input[type=file]").set_input_files(invoice)
@@ -274,6 +306,99 @@ def test_the_fleet_the_causes_and_an_invoice_agree_with_the_statement(page, airf
     replies = [requests.post(address, invoice.read_bytes(), headers=one, timeout=60) for one in askers]
     assert [reply.status_code for reply in replies] == [200, 403, 403, 401]
     assert replies[0].json()["differences"][0]["ours"] == causes["net_eur"]
+
+
+def test_the_invoice_form_asks_in_its_own_words(page, tmp_path):
+    card(page, "demo").get_by_role("link", name="History").click()
+    frame = page.frame_locator("iframe")
+    answer, file = frame.locator("#reconciled"), tmp_path / "invoice.csv"
+    file.write_text("day;unit;net_eur\n10/11/2025;turbine;1.234\n")
+    frame.locator("input[type=file]").set_input_files(file)
+    expect(answer).to_contain_text("Choose the order of dates above")
+    frame.get_by_label("Order of dates").select_option("false")
+    expect(answer).to_contain_text("Choose the decimal mark above")
+    frame.get_by_label("Decimal mark").select_option(",")
+    expect(answer).to_contain_text("names turbine, and the statement has no such unit")
+    file.write_text(f"day;unit;net_eur\n{AUTUMN};pv;1\n")
+    frame.get_by_label("Owner").select_option(index=1)
+    frame.locator("input[type=file]").set_input_files([])
+    frame.locator("input[type=file]").set_input_files(file)
+    expect(answer).to_contain_text("names pv, and the statement has no such unit")
+    (large := tmp_path / "large.csv").write_bytes(b"x" * (9 << 20))
+    frame.locator("input[type=file]").set_input_files(large)
+    expect(answer).to_contain_text("it has 9 MB, and the limit is 8 MB")
+    assert all("422" in fault or "ERR_UPLOAD_FILE_CHANGED" in fault for fault in page.faults)
+    page.faults.clear()
+
+
+def test_a_bill_opens_from_history_and_is_the_same_over_http(page, airflow):
+    card(page, "demo").get_by_role("link", name="History").click()
+    frame = page.frame_locator("iframe")
+    frame.locator("#owners").get_by_role("link", name=HOSTILE).click()
+    (bill,) = get(airflow, "api/portfolios/demo/bill?month=2025-10", "reader").json()["bills"]
+    expect(frame.locator(".total td")).to_have_text(f"{bill['due_eur']:,.2f}")
+    with page.expect_download() as download:
+        frame.get_by_role("link", name="Workbook").click()
+    assert "<" not in download.value.suggested_filename
+    admin = bearer(airflow, "admin")
+    assert post(airflow, "close", {"portfolio": "demo", "month": "2025-10"}, admin).status_code == 409
+    assert post(airflow, "close", {"portfolio": "demo", "month": "2025-08"}, admin).json()["bills"][0]["closed"]
+
+
+def test_a_trade_is_booked_on_a_phone_and_cancelled_over_http(page, airflow):
+    frame = page.frame_locator("iframe")
+    page.set_viewport_size(PHONE)
+    card(page, "demo").get_by_role("link", name="Trades").click()
+    for name, value in (TRADE | {"mw": "200"}).items():
+        field = frame.locator(f"#trade [name^={name}]:not([type=hidden])")
+        field.select_option(value) if name in ("unit", "side") else field.fill(value)
+    frame.get_by_role("button", name="Book the trade").click()
+    expect(frame.locator(".alert.bad")).to_contain_text("more than the 50 MW")
+    assert "409" in page.faults.pop() and page.frames[1].evaluate("document.documentElement.scrollWidth <= innerWidth")
+    frame.get_by_role("checkbox").check()
+    frame.get_by_role("button", name="Book the trade").click()
+    expect(frame.locator(".alert.good")).to_contain_text("WIND01 buys 200 MW")
+    (trade,) = get(airflow, "api/portfolios/demo/2025-10-27/trades", "reader").json()["trades"]
+    cancelled = post(airflow, "cancel_trade", {"portfolio": "demo", "id": trade["id"]}, bearer(airflow, "admin"))
+    assert cancelled.json()["cancelled_by"] == "admin"
+
+
+def test_an_ended_notice_is_reviewed_and_voided(page, airflow):
+    past = {"portfolio": "south", "kind": "limit", "from": "2025-10-20T08:00", "to": "2025-10-20T09:00", "value": "5"}
+    assert post(airflow, "notice", past | {"unit": "pv", "note": "REE rang"}, bearer(airflow, "admin")).ok
+    frame = page.frame_locator("iframe")
+    card(page, "south").get_by_role("link", name="Notices").click()
+    expect(frame.locator("#ended")).to_contain_text("REE rang")
+    frame.get_by_text("Void…").click()
+    frame.get_by_label("Why it never applied").fill("Another plant")
+    frame.get_by_role("button", name="Void the notice").click()
+    frame.get_by_role("link", name="Notices").click()
+    expect(frame.locator("#ended")).to_contain_text(re.compile("never applied.*Voided by admin.*Another plant", re.S))
+    expect(frame.get_by_text("Void…")).to_have_count(0)
+
+
+@pytest.mark.parametrize("is_framed", [True, False])
+def test_an_ended_sign_in_leads_to_the_login_and_back_to_what_was_typed(page, airflow, is_framed):
+    with browser.log_in(page.context.browser, airflow, "admin") as own:
+        browser.assert_typing_outlives_a_sign_in(own, airflow, "admin", is_framed=is_framed)
+
+
+def test_no_page_answers_a_person_with_json(airflow):
+    statuses = {
+        "portfolios/demo/soon": 422,
+        "fleet?month=13": 422,
+        "portfolios/demo/bill?month=2025-10&owner=nobody": 422,
+        "portfolios/demo/statement.csv?from=2025-10-02&to=2025-10-01": 422,
+        "portfolios/absent": 404,
+        "portfolios/torn": 404,
+        "nowhere": 404,
+        "actions/notice": 405,
+    }
+    asked = [(address, "admin", status) for address, status in statuses.items()]
+    for address, user, status in (*asked, ("portfolios/demo", "neighbour", 403), ("fleet", None, 401)):
+        headers = bearer(airflow, user) | {"Accept": "text/html"}
+        reply = requests.get(f"{airflow.url}/rvpp/{address}", headers=headers, timeout=60)
+        assert (reply.status_code, reply.text[:15]) == (status, "<!doctype html>"), address
 
 
 def test_a_user_who_may_only_read_has_no_buttons_and_changes_nothing(page, airflow):

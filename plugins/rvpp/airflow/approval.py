@@ -1,5 +1,6 @@
 """The task that asks a person to approve a bid. A gate has one open request: a newer run's bid closes an older one."""
 
+import re
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
@@ -62,11 +63,15 @@ class Approve(HITLOperator):
             run.decide_by_default()
             return
         self.subject = f"Publish the {record.market.label} bid of {record.portfolio} for {record.day}?"
-        # The body is Markdown. In a code block, names stay text.
-        self.body = f"[Open the bid]({link})\n\n" + "\n".join(f"    {line}" for line in alert.text.splitlines()[:-1])
+        self.body = f"[Open the bid]({link})\n\n" + "\n".join(map(_list_item, alert.text.splitlines()[:-1]))
         self.defaults = [default.title()]
         self.response_timeout = cutoff - clock.now()
         super().execute(context)
+
+
+def _list_item(line: str) -> str:
+    """Returns Markdown that wraps on a phone, and in which a name stays text."""
+    return "- " + re.sub(r"([\\`*_\[\]<>&#|~!@:]|(?<=www)\.)", r"\\\1", line.strip())
 
 
 def _tell_of_a_late_answer(run: "Run", name: str, context: Context) -> None:

@@ -21,19 +21,19 @@ _STALE_TICK = timedelta(hours=1)
 
 
 class Settle(BaseOperator):
-    """Settles yesterday, and any of the last weeks' days whose measurements are new or revised."""
+    """Settles yesterday, and any day of the last year whose inputs are new or revised."""
 
     def __init__(self, *, portfolio: Portfolio, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.portfolio = portfolio
 
     def execute(self, context: Context) -> None:
-        from rvpp.desk.settle import REVISABLE_DAYS
+        from rvpp.desk.settle import usual_first_day
         from rvpp.studies.baselines import settle_with_baselines
 
         asked = bool(context["params"].get("day"))
         last = delivery_day(context) - (0 if asked else 2) * ONE_DAY
-        first = last if asked or context["dag_run"].run_type == "backfill" else last - REVISABLE_DAYS * ONE_DAY
+        first = last if asked or context["dag_run"].run_type == "backfill" else usual_first_day(self.portfolio, last)
         reports = settle_with_baselines(self.portfolio, first, last, hooks.token)
         for report in reports:
             self.log.info("%s: %s", report.day, " ".join([report.outcome, *report.warnings]))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rvpp.bids.curve import centring_eur_mwh, losses_eur_mwh
+from rvpp.bids.curve import centring_eur_mwh, losses_eur_mwh, stop_prices_eur_mwh
 from rvpp.forecast.bounds import Bounds
 from rvpp.market.auctions import Product
 from rvpp.market.bid import Bid
@@ -58,7 +58,7 @@ def _period(
         line("expected price", [expected], [net_mw(expected)], VERMILION, mode="markers"),
     ]
     reason = _reason(expected, net_mw(expected) - forecast_mw, over_loss, short_loss)
-    if expected < min((plant.cost_eur_mwh for plant in settings.renewables if plant.curtailable), default=-np.inf):
+    if expected < min(stop_prices_eur_mwh(settings, bid.day), default=-np.inf):
         reason = f"The expected price of {expected:.0f} EUR/MWh is below the plants' cost, so they stay off."
     is_stand_in = not bounds.imbalance and settings.market.settlement == "dual"
     if settings.bidding.is_balanced and shift is None:

@@ -15,6 +15,7 @@ from urllib.parse import quote, urlencode
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from rvpp.account.bill import Bill
 from rvpp.account.position import label_of
 from rvpp.desk.gate_states import Verdict
 from rvpp.errors import BadInput
@@ -27,15 +28,18 @@ from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.notices import KINDS, Notice
 from rvpp.portfolio.trades import TRADE_MARKETS, NeedsConfirming
 from rvpp.report import curve_chart, day_charts, large, position_charts, statement, study_charts
+from rvpp.report.views.bills import bill_data, bridge_of, items_of, shares_of
 from rvpp.report.views.day import DayView
 from rvpp.report.views.desk import STATUSES, DeskView
 from rvpp.report.views.history import HistoryView
 from rvpp.sources.trade_book import TradeBook
+from rvpp.store.record import Record
 from rvpp.studies.tuning import Tuning
 
 if TYPE_CHECKING:
     from rvpp.desk.preview import Preview
     from rvpp.report.reconcile import Reconciled
+    from rvpp.report.views.decision import DecisionView
     from rvpp.studies.assessment import Assessment
     from rvpp.studies.backtest import Backtest
 
@@ -43,6 +47,7 @@ ASSETS = ("rvpp.css", "rvpp.js", "plotly.min.js")
 WHY_PERFECT_IS_BEATEN = (
     "`perfect` stays balanced and knows only each auction's own prices, so a lean or a lucky spread can beat it."
 )
+MOST_UPLOAD_BYTES = 8 << 20
 _PAGE_LENGTH = 50
 _MOST_SHOWN_OPEN = 5
 _MOST_TRADES_SHOWN = 200
@@ -63,6 +68,13 @@ class Site:
     """The portfolios that the reader may change."""
     token: str = ""
     """Proves that a form came from one of these pages."""
+    backfilled: bool = False
+    """The reader has asked to count backfilled days, which every link to a page with sums passes on."""
+
+    def link(self, address: str, **query: object) -> str:
+        given = {"backfilled": 1 if self.backfilled else None} | query
+        terms = urlencode({key: value for key, value in given.items() if value is not None}, quote_via=quote)
+        return f"{address}?{terms}" if terms else address
 
     def history(self, portfolio: str) -> str:
         return f"{self.root}/portfolios/{quote(portfolio)}"
@@ -81,7 +93,10 @@ class Site:
         return f"{self.trades(portfolio)}?{urlencode(terms)}"
 
     def day(self, portfolio: str, day: date, run: str | None = None) -> str:
-        return f"{self.history(portfolio)}/{day}" + (f"?run={quote(run)}" if run else "")
+        return self.link(f"{self.history(portfolio)}/{day}", run=run)
+
+    def decision(self, portfolio: str, request: Record) -> str:
+        return f"{self.history(portfolio)}/{request.day}/decide?run={quote(request.run)}"
 
 
 def desk(
@@ -135,6 +150,8 @@ def notices(
     refusal: str = "",
     preview: "Preview | None" = None,
     is_edited: bool = False,
+    ended: Sequence[Notice] = (),
+    page: int = 1,
 ) -> str:
     """A portfolio's notices and the form for another, filled in as it was `typed`."""
     groups = {
@@ -149,7 +166,10 @@ def notices(
     refusal = refusal[:1].upper() + refusal[1:]
     about = {"portfolio": portfolio.name, "standing": standing, "groups": groups, "faults": faults}
     form = {"typed": typed, "previewed": fingerprint(typed), "is_edited": is_edited}
-    return _render("notices", site, **about, **form, refusal=refusal, preview=preview)
+    pages = max(1, math.ceil(len(ended) / _PAGE_LENGTH))
+    page = min(max(page, 1), pages)
+    past = {"ended": ended[(page - 1) * _PAGE_LENGTH : page * _PAGE_LENGTH], "page": page, "pages": pages}
+    return _render("notices", site, **about, **form, **past, refusal=refusal, preview=preview)
 
 
 def trades(
@@ -183,7 +203,7 @@ def fingerprint(typed: Mapping[str, str]) -> str:
     return hashlib.sha256(repr(sorted(typed.items())).encode()).hexdigest()[:16]
 
 
-def fleet(site: Site, data: Mapping[str, Any], *, backfilled: bool, page: int = 1, unseen: int = 0) -> str:
+def fleet(site: Site, data: Mapping[str, Any], *, page: int = 1, unseen: int = 0) -> str:
     pages = max(1, math.ceil(len(data["portfolios"]) / _PAGE_LENGTH))
     page, month = min(max(page, 1), pages), date.fromisoformat(f"{data['month']}-01")
     return _render(
@@ -191,14 +211,27 @@ def fleet(site: Site, data: Mapping[str, Any], *, backfilled: bool, page: int = 
         site,
         data=data,
         month=month,
-        neighbours=[f"{day:%Y-%m}" for day in (month - ONE_DAY, end_of_month(month) + ONE_DAY)],
+        neighbours=_neighbours(month),
         portfolios=data["portfolios"][(page - 1) * _PAGE_LENGTH : page * _PAGE_LENGTH],
-        charts=study_charts.period_charts(data["days"], "day") + study_charts.period_charts(data["months"], "month"),
-        backfilled=backfilled,
+        charts=study_charts.period_charts(data, "day") + study_charts.period_charts(data, "month"),
         unseen=unseen,
         page=page,
         pages=pages,
     )
+
+
+def bill(site: Site, own: Bill) -> str:
+    return _render("bill", site, bill=own, data=bill_data(own), items=items_of(own))
+
+
+def decision(site: Site, view: "DecisionView", answers_at: str | None) -> str:
+    """`answers_at` is Airflow's own address for the answer. It is None for a reader who may not give one."""
+    return _render("decision", site, view=view, answers_at=answers_at)
+
+
+def signed_out(site: Site, login: str, back: str, desk_address: str) -> str:
+    """It stands alone, since the reader cannot fetch the assets."""
+    return _render("signed_out", site, login=login, back=back, desk_address=desk_address)
 
 
 def reconciled(site: Site, found: "Reconciled") -> str:
@@ -254,13 +287,16 @@ def history(site: Site, view: HistoryView) -> str:
         statuses={day: min(by_market.values(), key=STATUSES.index) for day, by_market in view.days.items()},
         daily={day: settled.money.net_eur for day, settled in view.every_settled.items()},
         total=statement.figures(view.statement.total),
-        owners={line.unit: statement.figures(line) for line in view.statement.by_owner},
+        shares=shares_of(view.bills) if view.bills else [],
+        bridge=bridge_of(view.bills) if view.bills else [],
+        neighbours=_neighbours(view.month),
+        most_upload_bytes=MOST_UPLOAD_BYTES,
         units={line.unit: statement.figures(line) for line in lines},
         members={
             bidding_unit: {one.unit: statement.figures(one) for one in own} for bidding_unit, (_, own) in groups.items()
         },
-        profit=study_charts.profit_charts({day: {"ours": eur["ours"]} for day, eur in daily.items()}),
-        baselines=study_charts.profit_charts(daily),
+        profit=study_charts.profit_charts({day: {"ours": eur["ours"]} for day, eur in daily.items()}, view.gaps),
+        baselines=study_charts.profit_charts(daily, view.gaps),
         coverage=study_charts.coverage_charts(view),
         frontier=study_charts.frontier_charts(view.tuning) if view.tuning else [],
     )
@@ -292,6 +328,10 @@ def asset(name: str) -> str:
     if name == "plotly.min.js" and (plotly := importlib.util.find_spec("plotly")) and plotly.origin:
         return (Path(plotly.origin).parent / "package_data" / name).read_text(encoding="utf-8")
     return (Path(__file__).parent / "assets" / name).read_text(encoding="utf-8")
+
+
+def _neighbours(month: date) -> list[str]:
+    return [f"{day:%Y-%m}" for day in (month - ONE_DAY, end_of_month(month) + ONE_DAY)]
 
 
 def _duration(span: timedelta) -> str:

@@ -7,6 +7,7 @@ from math import isclose
 from rvpp.account.lines import Line, added_up
 from rvpp.desk.statement import statement
 from rvpp.errors import BadInput
+from rvpp.grouped_warnings import some_names
 from rvpp.portfolio.model import Portfolio
 from rvpp.report.statement import figures
 from rvpp.sources.formats import ree_settlement
@@ -49,11 +50,15 @@ class Reconciled(Frozen):
     ignored_segments_eur: dict[str, float]
     notes: list[str]
     """How REE's units were matched with ours."""
+    unknown_units: list[str]
+    """Names in the table that none of the compared units has."""
 
     @property
     def faults(self) -> list[str]:
         """Returns what is amiss beside the differences, in words."""
         faults = [str(total) for total in self.wrong_totals]
+        if self.unknown_units:
+            faults.append(f"The table names {some_names(self.unknown_units)}, and the statement has no such unit.")
         if not self.compared:
             faults.append(f"Nothing was compared: no figure from {self.first} to {self.last} is on both sides.")
         return faults
@@ -104,7 +109,16 @@ def reconcile(
         ignored_sheets=invoice.ignored_sheets,
         ignored_segments_eur=invoice.ignored_segments_eur,
         notes=notes,
+        unknown_units=_unknown_units(portfolio, invoice, ours.by_unit, owner),
     )
+
+
+def _unknown_units(portfolio: Portfolio, invoice: Invoice, lines: Sequence[Line], owner: str | None) -> list[str]:
+    def is_known(name: str) -> bool:
+        is_todays = any(owner in (None, unit.owner) for unit in portfolio.units_named(name))
+        return is_todays or bool(_lines_of(portfolio, lines, name))
+
+    return [name for name in invoice.columns_by_unit if name and not is_known(name)]
 
 
 def _read(portfolio: Portfolio, raw: bytes, options: Options, owner: str | None) -> tuple[Invoice, list[str]]:

@@ -1,6 +1,6 @@
 """The charts of many days or many budgets."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from datetime import date
 from itertools import accumulate
 from statistics import fmean
@@ -24,30 +24,31 @@ def _date_axis(first: date, last: date) -> dict[str, object]:
     return {**_DATE_AXIS, **({"dtick": _DAY_MS} if (last - first).days < _FEW_DAYS else {})}
 
 
-def profit_charts(daily_eur: Mapping[date, Mapping[str, float]]) -> list[Chart]:
-    """Only days on which every line has a value are summed, so that the lines compare."""
+def profit_charts(daily_eur: Mapping[date, Mapping[str, float]], gaps: Collection[date] = ()) -> list[Chart]:
+    """Only days on which every line has a value are summed, so that the lines compare. The lines break at `gaps`."""
     names = list(dict.fromkeys(name for earned in daily_eur.values() for name in earned))
     days = sorted(day for day, earned in daily_eur.items() if len(earned) == len(names))
     if not days:
         return []
-    x, axis = [str(day) for day in days], _date_axis(days[0], days[-1])
-    style: Trace = {"mode": "lines+markers"} if len(days) < 3 else {}
+    shown = sorted({*days, *gaps})
+    x = [str(day) for day in shown]
+    axis = _date_axis(shown[0], shown[-1])
+    style: Trace = {"mode": "lines+markers", "marker": {"size": 4}} if len(days) < 3 or gaps else {}
+
+    def sums(name: str, against: str | None) -> list[float | None]:
+        amounts = (
+            (daily_eur[day][against] - daily_eur[day][name]) if against else daily_eur[day][name] for day in days
+        )
+        by_day = dict(zip(days, accumulate(amounts), strict=True))
+        return [by_day.get(day) for day in shown]
 
     def lines(against: str | None) -> list[Trace]:
-        return [
-            line(
-                name,
-                x,
-                accumulate(
-                    (daily_eur[d][against] - daily_eur[d][name]) if against else daily_eur[d][name] for d in days
-                ),
-                colour(i),
-                dash=DASHES[i % 4],
-                **style,
-            )
-            for i, name in enumerate(names)
+        traces = [
+            line(name, x, sums(name, against), colour(index), dash=DASHES[index % 4], **style)
+            for index, name in enumerate(names)
             if name != against
         ]
+        return traces + _gap_marks([str(day) for day in gaps])
 
     charts = [Chart("Cumulative net profit", lines(None), "EUR", axis)]
     if "perfect" in names and len(names) > 1:
@@ -63,18 +64,39 @@ def profit_charts(daily_eur: Mapping[date, Mapping[str, float]]) -> list[Chart]:
     return charts
 
 
-def period_charts(rows: Sequence[Mapping[str, Any]], key: str) -> list[Chart]:
-    """Profit and net imbalance by `day` or by `month`."""
-    x = [f"{row[key]:%d %b}" if key == "day" else row[key] for row in rows]
-    axis = {"type": "category", "nticks": 12, "range": [-0.5, max(len(x), _FEW_DAYS) - 0.5]}
-    return [
-        Chart(f"{title} by {key}", [bars(title.lower(), x, (row[column] for row in rows), hue)], unit, axis)
-        for title, column, unit, hue in (
-            ("Profit", "net_eur", "EUR", BLUE),
-            ("Net imbalance", "net_imbalance_mwh", "MWh", ORANGE),
+def period_charts(fleet: Mapping[str, Any], key: str) -> list[Chart]:
+    """Profit and net imbalance by `day` or by `month`. A bar that lacks a portfolio or a day is hatched."""
+    rows = {row[key]: row for row in fleet[f"{key}s"]}
+    gap_days = {gap["day"] for gap in fleet["gaps"]}
+    lacking: set[Any] = {f"{day:%Y-%m}" for day in gap_days}
+    if key == "day":
+        lacking = {day for day in gap_days if f"{day:%Y-%m}" == fleet["month"]}
+    if fleet["not_counted"]:
+        lacking |= set(rows)
+    labels = {period: f"{period:%d %b}" if key == "day" else period for period in sorted({*rows, *lacking})}
+    x = list(labels.values())
+    axis = {"type": "category", "categoryarray": x, "nticks": 8, "range": [-0.5, max(len(x), _FEW_DAYS) - 0.5]}
+    hatching = {"shape": ["/" if period in lacking else "" for period in labels]}
+    charts = []
+    for title, column, unit, hue in (
+        ("Profit", "net_eur", "EUR", BLUE),
+        ("Net imbalance", "net_imbalance_mwh", "MWh", ORANGE),
+    ):
+        amounts = bars(title.lower(), x, (rows.get(period, {}).get(column) for period in labels), hue)
+        amounts["marker"]["pattern"] = hatching
+        charts.append(
+            Chart(f"{title} by {key}", [amounts, *_gap_marks([labels[one] for one in sorted(lacking)])], unit, axis)
         )
-        if rows
-    ]
+    return charts if labels else []
+
+
+def _gap_marks(x: list[str]) -> list[Trace]:
+    marker = {"color": VERMILION, "symbol": "x", "size": 8}
+    return (
+        [trace("not whole", x, [0] * len(x), mode="markers", marker=marker, hovertemplate="not whole<extra></extra>")]
+        if x
+        else []
+    )
 
 
 def coverage_charts(view: HistoryView) -> list[Chart]:

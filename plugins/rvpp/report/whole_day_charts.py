@@ -74,8 +74,9 @@ def waterfall(found: Explanation) -> Chart:
     ]
     trace = {
         "type": "waterfall",
-        "x": labels,
-        "y": amounts,
+        "orientation": "h",
+        "y": labels,
+        "x": amounts,
         "measure": ["absolute", *["relative"] * len(found.causes_eur), "absolute"],
         "text": texts,
         "textposition": "outside",
@@ -88,8 +89,7 @@ def waterfall(found: Explanation) -> Chart:
         },
     }
     levels = [0, *accumulate(amounts[:-1])]
-    room = 0.12 * (max(levels) - min(levels)) or 1
-    y_axis = {"title": {"text": "EUR"}, "range": [min(levels) - room * (min(levels) < 0), max(levels) + room]}
-    return Chart(
-        "From expected to settled", [trace], "EUR", {"type": "category"}, {"yaxis": y_axis, "showlegend": False}
-    )
+    room = 0.35 * (max(levels) - min(levels)) or 1
+    x_axis = {"title": {"text": "EUR"}, "range": [min(levels) - room * (min(levels) < 0), max(levels) + room]}
+    layout = {"yaxis": {"type": "category", "autorange": "reversed", "showgrid": False}, "showlegend": False}
+    return Chart("From expected to settled", [trace], "", x_axis, layout)

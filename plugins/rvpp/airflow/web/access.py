@@ -17,13 +17,13 @@ from rvpp.airflow import config
 from rvpp.airflow.naming import dag_id
 from rvpp.airflow.web.switches import known_dags
 from rvpp.market.auctions import FIRST
+from rvpp.portfolio.folder import Broken
 from rvpp.portfolio.model import Portfolio
-from rvpp.report.pages import Site
+from rvpp.report.pages import MOST_UPLOAD_BYTES, Site
 
 Method = Literal["GET", "PUT", "POST"]
 _FEW = 20
 _MOST_FORM_BYTES = 1 << 14
-_MOST_UPLOAD_BYTES = 8 << 20
 
 
 def may(
@@ -33,10 +33,10 @@ def may(
     user: GetUserDep,
     stage: str = FIRST.auction.stage,
     *,
-    run: bool = False,
+    part: DagAccessEntity | None = None,
 ) -> bool:
     try:
-        requires_access_dag(method, DagAccessEntity.RUN if run else None, dag_id(name, stage))(request, user)
+        requires_access_dag(method, part, dag_id(name, stage))(request, user)
     except HTTPException:
         return False
     return True
@@ -56,10 +56,24 @@ def portfolio_for(method: Method, name: str, request: Request, user: GetUserDep)
     """The right is checked first, so that a stranger cannot learn which portfolios exist."""
     if not may(method, name, request, user):
         raise HTTPException(403, f"You may not {'read' if method == 'GET' else 'edit'} this portfolio's DAG.")
-    for portfolio in config.installed(name)[0]:
+    portfolios, broken = config.installed(name)
+    for portfolio in portfolios:
         if portfolio.name == name:
             return portfolio
-    raise HTTPException(404, "There is no such portfolio, or its file is broken.")
+    fault = next((f"Its file cannot be read. {file.error}" for file in broken if file.name == name), None)
+    raise HTTPException(404, fault or "There is no such portfolio.")
+
+
+def out_of_order(
+    portfolios: list[Portfolio], broken: list[Broken], vanished: set[str], request: Request, user: GetUserDep
+) -> list[Broken]:
+    """Returns the portfolios whose file is broken or gone, of those that the user may read."""
+    gone = []
+    for name in sorted(vanished - {portfolio.name for portfolio in portfolios} - {file.name for file in broken}):
+        remedy = f"Restore it, or delete the DAG {dag_id(name, 'morning')} if that was meant."
+        gone.append(Broken(name, f"This portfolio was bidding, and its file is gone. {remedy}"))
+    stages = ("broken", FIRST.auction.stage)
+    return [file for file in (*broken, *gone) if any(may("GET", file.name, request, user, stage) for stage in stages)]
 
 
 def _readable(name: str, request: Request, user: GetUserDep) -> Portfolio:
@@ -88,7 +102,7 @@ async def _own_form(request: Request, user: GetUserDep) -> dict[str, str]:
 
 async def _own_upload(request: Request, user: GetUserDep) -> bytes:
     _require_own_origin(request, user, request.headers.get("x-rvpp-token", ""))
-    return await _body(request, _MOST_UPLOAD_BYTES)
+    return await _body(request, MOST_UPLOAD_BYTES)
 
 
 async def _body(request: Request, most_bytes: int) -> bytes:

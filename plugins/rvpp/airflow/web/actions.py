@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from airflow.api_fastapi.auth.managers.models.resource_details import DagAccessEntity
 from airflow.api_fastapi.core_api.security import GetUserDep
 from fastapi import APIRouter, HTTPException, Request, Response
 
@@ -11,7 +12,7 @@ from rvpp.airflow import outside
 from rvpp.airflow.naming import dag_id, other_stages
 from rvpp.airflow.web import access, switches
 from rvpp.airflow.web.desk import looker, sweep
-from rvpp.airflow.web.replies import page, site_of
+from rvpp.airflow.web.replies import YES, page, site_of
 from rvpp.airflow.web.switches import switched_on
 from rvpp.desk import notice_entry, receipts
 from rvpp.desk.gates import verdict
@@ -105,7 +106,7 @@ def bid_again(form: access.Form, request: Request, user: GetUserDep) -> Response
     market = next((market for market in portfolio.markets if market == form.get("market")), None)
     if market is None:
         return refusal(request, "The portfolio does not bid in that market.", 400)
-    if not access.may("POST", portfolio.name, request, user, market.auction.stage, run=True):
+    if not access.may("POST", portfolio.name, request, user, market.auction.stage, part=DagAccessEntity.RUN):
         raise HTTPException(403, "You may not start this DAG.")
     try:
         day, dag = as_day(form.get("day", "")), dag_id(portfolio.name, market.auction.stage)
@@ -136,7 +137,7 @@ def _standing(portfolio: Portfolio) -> list[Notice]:
 
 
 def is_yes(form: access.Form, key: str) -> bool:
-    return form.get(key, "").lower() in ("1", "true", "yes", "on")
+    return form.get(key, "").lower() in YES
 
 
 def refusal(request: Request, text: str, status: int) -> Response:

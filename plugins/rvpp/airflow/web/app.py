@@ -1,39 +1,43 @@
 """The addresses. Plugin routes are anonymous by default, so the whole app demands a login."""
 
 from datetime import date
+from typing import Annotated
+from urllib.parse import quote
 
-from airflow.api_fastapi.core_api.security import GetUserDep, requires_authenticated
+from airflow.api_fastapi.auth.managers.models.resource_details import DagAccessEntity
+from airflow.api_fastapi.core_api.security import GetUserDep
 from airflow.models.dagrun import DagRun
 from airflow.utils.session import create_session
-from fastapi import Depends, FastAPI, HTTPException, Request, Response
-from fastapi.responses import JSONResponse, RedirectResponse
+from fastapi import Depends, FastAPI, HTTPException, Query, Request, Response
+from fastapi.responses import RedirectResponse
 from sqlalchemy import select
 
 from rvpp.airflow.delivery import day_of
-from rvpp.airflow.naming import dag_id, split_dag_id
-from rvpp.airflow.web import actions, api, desk, fleet, statements, trades
-from rvpp.airflow.web.access import Readable, editing, portfolio_for
+from rvpp.airflow.naming import PREFIX, dag_id, split_dag_id
+from rvpp.airflow.web import actions, api, bills, desk, fleet, statements, trades
+from rvpp.airflow.web.access import Readable, editing, may, portfolio_for
+from rvpp.airflow.web.errors import handle_errors
 from rvpp.airflow.web.replies import HEADERS, download, page, site_of
 from rvpp.airflow.web.switches import switched_on
 from rvpp.desk import notice_entry
-from rvpp.errors import RvppError
 from rvpp.market.auctions import STAGES
 from rvpp.market.calendar import as_month, madrid_date
 from rvpp.report import pages
 from rvpp.report.views.day import day_of_the_desk, run_of_dag_run, stored_file
+from rvpp.report.views.decision import decision_view
 from rvpp.report.views.history import history_view
 
-app = FastAPI(dependencies=[Depends(requires_authenticated())], openapi_url=None, docs_url=None, redoc_url=None)
-for module in (desk, fleet, statements, trades, actions, api):
+PageNumber = Annotated[int, Query(alias="page")]
+
+
+def _signed_in(request: Request, user: GetUserDep) -> None:
+    request.state.is_signed_in = True
+
+
+app = FastAPI(dependencies=[Depends(_signed_in)], openapi_url=None, docs_url=None, redoc_url=None)
+for module in (desk, fleet, statements, bills, trades, actions, api):
     app.include_router(module.router)
-
-
-@app.exception_handler(RvppError)
-@app.exception_handler(OSError)
-def _unreadable(request: Request, error: Exception) -> Response:
-    if request.url.path.startswith(f"{request.scope['root_path']}{api.router.prefix}/"):
-        return JSONResponse({"detail": str(error)}, 503, HEADERS)
-    return page(pages.notice(site_of(request), "The store cannot be read", str(error)), 503)
+handle_errors(app)
 
 
 @app.get("/portfolios/{name}")
@@ -46,10 +50,29 @@ def history(
 
 
 @app.get("/portfolios/{name}/notices")
-def notices_page(portfolio: Readable, request: Request, user: GetUserDep) -> Response:
+def notices_page(portfolio: Readable, request: Request, user: GetUserDep, page_number: PageNumber = 1) -> Response:
     site = editing(site_of(request), portfolio, request, user)
     board = notice_entry.listed(portfolio, madrid_date(site.now))
-    return page(pages.notices(site, portfolio, board.not_over(site.now), faults=board.faults))
+    ended = notice_entry.listed(portfolio).over(site.now)
+    return page(
+        pages.notices(site, portfolio, board.not_over(site.now), faults=board.faults, ended=ended, page=page_number)
+    )
+
+
+@app.get("/portfolios/{name}/{day}/decide")
+def decision_page(portfolio: Readable, day: date, run: str, request: Request, user: GetUserDep) -> Response:
+    """The answer goes from the browser to Airflow's own API, which checks the right and logs who gave it."""
+    site = site_of(request)
+    if (view := decision_view(portfolio, api.known_day(day), run, site.now)) is None:
+        raise HTTPException(404, "That day has no such run.")
+    stage = view.record.market.auction.stage
+    address = None
+    if view.record.dag_run_id and may("PUT", portfolio.name, request, user, stage, part=DagAccessEntity.HITL_DETAIL):
+        dag_run = f"dags/{quote(dag_id(portfolio.name, stage))}/dagRuns/{quote(view.record.dag_run_id, safe='')}"
+        address = (
+            f"{request.scope['root_path'].removesuffix(PREFIX)}/api/v2/{dag_run}/taskInstances/approve/-1/hitlDetails"
+        )
+    return page(pages.decision(site, view, address))
 
 
 @app.get("/portfolios/{name}/{day}")

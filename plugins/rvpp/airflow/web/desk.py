@@ -13,7 +13,6 @@ from rvpp.airflow.web import access
 from rvpp.airflow.web.replies import page as html_page
 from rvpp.airflow.web.replies import site_of
 from rvpp.airflow.web.switches import switched_on
-from rvpp.portfolio.folder import Broken
 from rvpp.portfolio.model import Portfolio
 from rvpp.report import pages
 from rvpp.report.views.desk import DeskView, desk_view
@@ -45,10 +44,7 @@ def desk(request: Request, user: GetUserDep, afterwards: BackgroundTasks, page: 
     readable = access.allowed("GET", portfolios, request, user)
     editable = {portfolio.name for portfolio in access.allowed("PUT", readable, request, user)}
     site = replace(site_of(request), editable=editable, token=access.form_token(user))
-    for name in sorted(vanished - {one.name for one in portfolios} - {one.name for one in broken}):
-        remedy = f"Restore it, or delete the DAG {dag_id(name, 'morning')} if that was meant."
-        broken.append(Broken(name, f"This portfolio was bidding, and its file is gone. {remedy}"))
-    shown = [one for one in broken if any(access.may("GET", one.name, request, user, s) for s in ("broken", "morning"))]
+    shown = access.out_of_order(portfolios, broken, vanished, request, user)
     views = latest_views(readable, running, afterwards)
-    folder = None if portfolios or broken else str(config.portfolio_folder())
+    folder = None if portfolios or broken or vanished else str(config.portfolio_folder())
     return html_page(pages.desk(site, views, shown, folder, page, unseen=len(readable) - len(views)))

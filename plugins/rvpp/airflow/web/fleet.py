@@ -12,10 +12,11 @@ from rvpp.airflow import config
 from rvpp.airflow.web import access
 from rvpp.airflow.web.replies import json_reply, site_of
 from rvpp.airflow.web.replies import page as html_page
+from rvpp.airflow.web.switches import switched_on
 from rvpp.market.calendar import MONTH_PATTERN, as_month
 from rvpp.portfolio.model import Portfolio
 from rvpp.report import pages
-from rvpp.report.views.fleet import Data, FleetRow, fleet_data, fleet_row, usual_month
+from rvpp.report.views.fleet import Data, FleetRow, broken_rows, fleet_data, fleet_row, usual_month
 from rvpp.report.views.sweep import Sweep
 
 router = APIRouter()
@@ -31,7 +32,9 @@ def _fleet(
     request: Request, user: GetUserDep, afterwards: BackgroundTasks, month: Month = None, backfilled: bool = False
 ) -> Data:
     first = as_month(month) if month else usual_month(clock.now())
-    portfolios, sweep = access.allowed("GET", config.installed()[0], request, user), _sweep(first, backfilled)
+    installed, broken = config.installed()
+    portfolios = access.allowed("GET", installed, request, user)
+    sweep = _sweep(first, backfilled)
 
     def look(portfolio: Portfolio) -> FleetRow:
         return fleet_row(portfolio, clock.now(), first, backfilled=backfilled)
@@ -39,14 +42,13 @@ def _fleet(
     afterwards.add_task(sweep.start, portfolios, look)
     rows = sweep.views(portfolios, look)
     unseen = sorted({portfolio.name for portfolio in portfolios} - {row.portfolio for row in rows})
-    return fleet_data(rows, first) | {"unseen": unseen}
+    left_out = access.out_of_order(installed, broken, switched_on()[1], request, user)
+    return fleet_data([*rows, *broken_rows(left_out, clock.now())], first) | {"unseen": unseen}
 
 
 @router.get("/fleet")
-def fleet(
-    data: Annotated[Data, Depends(_fleet)], request: Request, backfilled: bool = False, page: int = 1
-) -> Response:
-    return html_page(pages.fleet(site_of(request), data, backfilled=backfilled, page=page, unseen=len(data["unseen"])))
+def fleet(data: Annotated[Data, Depends(_fleet)], request: Request, page: int = 1) -> Response:
+    return html_page(pages.fleet(site_of(request), data, page=page, unseen=len(data["unseen"])))
 
 
 @router.get("/api/fleet")

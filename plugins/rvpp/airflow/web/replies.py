@@ -9,6 +9,7 @@ from pydantic_core import to_json
 from rvpp import clock
 from rvpp.report.pages import Site
 
+YES = ("1", "true", "yes", "on")
 HEADERS = {
     # Plotly writes inline styles. Scripts come from here alone: the frame shares Airflow's login cookie.
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; "
@@ -19,7 +20,8 @@ HEADERS = {
 
 
 def site_of(request: Request) -> Site:
-    return Site(root=request.scope["root_path"], now=clock.now())
+    backfilled = request.query_params.get("backfilled", "").lower() in YES
+    return Site(root=request.scope["root_path"], now=clock.now(), backfilled=backfilled)
 
 
 def page(html: str, status: int = 200) -> HTMLResponse:
@@ -33,3 +35,7 @@ def json_reply(data: object) -> Response:
 def download(content: bytes, name: str) -> Response:
     attachment = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name)}"}
     return Response(content, media_type="application/octet-stream", headers=HEADERS | attachment)
+
+
+def in_a_file_name(text: str) -> str:
+    return "".join(letter if letter.isalnum() else "_" for letter in text)

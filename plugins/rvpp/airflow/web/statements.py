@@ -5,15 +5,18 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 
 from rvpp.airflow.web.access import Readable, Upload
-from rvpp.airflow.web.replies import download, json_reply, page, site_of
+from rvpp.airflow.web.replies import download, in_a_file_name, json_reply, page, site_of
 from rvpp.desk.statement import statement
 from rvpp.errors import BadInput
 from rvpp.market.calendar import as_day
 from rvpp.report import pages
 from rvpp.report.reconcile import Reconciled, reconcile
 from rvpp.report.statement import render
+from rvpp.tables.problems import TableRefused
 
 router = APIRouter()
+_ON_THE_FORM = {"decimal": "Choose the decimal mark above.", "day_first": "Choose the order of dates above."}
+_IN_A_QUERY = {"decimal": "Give decimal=, or decimal=. in the query.", "day_first": "Give day_first=true or false."}
 
 
 @router.get("/portfolios/{name}/statement.{kind}")
@@ -29,7 +32,7 @@ def statement_file(
         found = statement(portfolio, as_day(first), as_day(last), owner=owner, backfilled=backfilled)
     except BadInput as error:
         raise HTTPException(422, str(error)) from None
-    whose = "-" + "".join(letter if letter.isalnum() else "_" for letter in owner) if owner else ""
+    whose = f"-{in_a_file_name(owner)}" if owner else ""
     return download(render(found, f".{kind}"), f"{portfolio.name}{whose}-{first}-{last}.{kind}")
 
 
@@ -56,12 +59,13 @@ Compared = Annotated[Reconciled | BadInput, Depends(_reconciled)]
 @router.post("/portfolios/{name}/reconcile")
 def reconciled_page(found: Compared, request: Request) -> Response:
     if isinstance(found, BadInput):
-        return page(pages.notice(site_of(request), "The table cannot be read", str(found)), 422)
+        text = found.with_advice(_ON_THE_FORM) if isinstance(found, TableRefused) else str(found)
+        return page(pages.notice(site_of(request), "The table cannot be read", text), 422)
     return page(pages.reconciled(site_of(request), found))
 
 
 @router.post("/api/portfolios/{name}/reconcile")
 def reconciled_as_json(found: Compared) -> Response:
     if isinstance(found, BadInput):
-        raise HTTPException(422, str(found))
+        raise HTTPException(422, found.with_advice(_IN_A_QUERY) if isinstance(found, TableRefused) else str(found))
     return json_reply(found)

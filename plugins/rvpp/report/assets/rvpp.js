@@ -21,6 +21,7 @@ function drawCharts() {
   const axis = { gridcolor: rule, zerolinecolor: muted, linecolor: rule, automargin: true, fixedrange: true };
   for (const [element, json] of figures) {
     let { data, layout, choices } = JSON.parse(json, (key, value) => (key === "color" && themed[value]) || value);
+    const isNarrow = element.clientWidth < 400;
     const chosen = choices[element.parentElement.querySelector("select")?.value];
     if (chosen) {
       data = chosen.data;
@@ -31,8 +32,8 @@ function drawCharts() {
       hoverlabel: { bgcolor: root.classList.contains("dark") ? "#1d2538" : "#fff", namelength: 40 },
       paper_bgcolor: "rgba(0,0,0,0)",
       plot_bgcolor: "rgba(0,0,0,0)",
-      font: { color: ink, family: getComputedStyle(document.body).fontFamily, size: 12 },
-      margin: { l: 50, r: 10, t: 10, b: 40 },
+      font: { color: ink, family: getComputedStyle(document.body).fontFamily, size: isNarrow ? 10 : 12 },
+      margin: { l: isNarrow ? 30 : 50, r: 10, t: 10, b: 40 },
       legend: { orientation: "h", traceorder: "normal", x: 0, y: 1, yanchor: "bottom" },
       ...layout,
       xaxis: { ...axis, showgrid: false, zeroline: false, ...layout.xaxis },
@@ -48,27 +49,88 @@ function followTheme() {
   drawCharts();
 }
 
+const ask = (address, options) => fetch(address, { ...options, headers: { Accept: "text/html", ...options.headers } });
+const mainOf = async (reply) => new DOMParser().parseFromString(await reply.text(), "text/html").querySelector("main");
+
+/** Returns a function that finds the same control in a fresh copy of the page. */
+function finderOf(element) {
+  const section = element.closest("main section[id]")?.id;
+  const isLike = (other) => other.textContent === element.textContent;
+  const alike = () => [...((section && document.getElementById(section)) || document).querySelectorAll(element.tagName)].filter(isLike);
+  const index = alike().indexOf(element);
+  return () => alike()[index] ?? alike()[0] ?? (section && document.getElementById(section)?.querySelector("a"));
+}
+
 async function refresh() {
   try {
-    const reply = await fetch(location.href, { signal: AbortSignal.timeout(10000) });
-    const fresh = new DOMParser().parseFromString(await reply.text(), "text/html").querySelector("main[data-refresh-seconds]");
-    if (!fresh) throw new Error(`status ${reply.status}`);
+    const reply = await ask(location.href, { signal: AbortSignal.timeout(10000) });
+    if (reply.status === 401) return location.reload();
+    const fresh = await mainOf(reply);
+    if (!fresh?.dataset.refreshSeconds) throw new Error(`status ${reply.status}`);
     for (const details of fresh.querySelectorAll("details[id]")) {
       details.open = document.getElementById(details.id)?.open ?? details.open;
     }
+    const findFocused = document.activeElement.closest("main") && finderOf(document.activeElement);
     document.querySelector("main").replaceWith(fresh);
+    findFocused?.()?.focus({ preventScroll: true });
+    offerTheDraft();
   } catch {
     document.getElementById("offline").hidden = false;
   }
 }
 
-// A link to one of Airflow's own pages goes through its router, and not into this frame.
-document.addEventListener("click", (event) => {
-  const link = event.target.closest("a[data-leaves-frame]");
-  if (!link || !host()) return;
-  event.preventDefault();
-  parent.history.pushState(null, "", link.href);
-  parent.dispatchEvent(new parent.PopStateEvent("popstate"));
+// What is typed into a form outlives a sign-in, which may take the whole window away at any moment.
+const draft = () => JSON.parse(sessionStorage.getItem("rvpp-draft"));
+
+function keepDraft({ target }) {
+  const form = target.form ?? target;
+  if (!form.dataset?.draft) return;
+  const typed = [...form.elements].filter((field) => field.name && field.matches("select, input:not([type=hidden], [type=checkbox])"));
+  sessionStorage.setItem("rvpp-draft", JSON.stringify({ address: form.dataset.draft, fields: typed.map((field) => [field.name, field.value]) }));
+}
+
+function offerTheDraft() {
+  const offer = document.getElementById("draft");
+  if (!offer || !draft()) return;
+  offer.querySelector("a").href = draft().address;
+  offer.hidden = false;
+}
+
+function restoreDraft() {
+  const form = document.querySelector("form[data-draft]:not([data-is-filled])");
+  if (!form || form.dataset.draft !== draft()?.address) return;
+  for (const [name, value] of draft().fields) form.elements[name].value = value;
+  sessionStorage.removeItem("rvpp-draft");
+}
+
+function signIn(link) {
+  if (!host()) return location.replace(link.href);
+  // This frame may not lead the window anywhere, and a link in Airflow's own document may.
+  sessionStorage.setItem("rvpp-back", link.dataset.back);
+  Object.assign(host().createElement("a"), { href: link.dataset.fromAFrame }).click();
+}
+
+function comeBack() {
+  const back = sessionStorage.getItem("rvpp-back");
+  sessionStorage.removeItem("rvpp-back");
+  if (back) location.replace(back);
+  else restoreDraft();
+}
+
+// The answer goes to Airflow's own API, as from its own page.
+document.addEventListener("click", async ({ target }) => {
+  const answers = target.matches("button") && target.closest("[data-answers-at]");
+  if (!answers) return;
+  const enable = (isOn) => answers.querySelectorAll("button").forEach((button) => (button.disabled = !isOn));
+  const say = (className, textContent) => Object.assign(document.getElementById("answered"), { className, textContent }).scrollIntoView({ block: "nearest" });
+  enable(false);
+  const body = JSON.stringify({ chosen_options: [target.value], params_input: {} });
+  const reply = await fetch(answers.dataset.answersAt, { method: "PATCH", body, headers: { "Content-Type": "application/json" } }).catch(() => null);
+  if (reply?.status === 401) return location.reload();
+  if (reply?.ok) return say("alert good", target.value === "Approve" ? "Approved. The Desk shows when it is out." : "Rejected. This bid will not be published.");
+  const reasons = { 403: "You lack the right to answer.", 404: "Airflow has not asked yet. Try again in a moment.", 409: "It was answered already. The Desk shows how." };
+  say("alert bad", `Your answer was not taken. ${reasons[reply?.status] ?? "Airflow cannot be reached. Try again."}`);
+  enable(reply?.status !== 409);
 });
 
 // The Desk's Cancel leads to a fold on the page of notices, where no refresh wipes what is being typed.
@@ -79,20 +141,34 @@ if (linked?.matches("details")) {
 }
 
 // A chosen file is sent as it is, and the answer takes its place on this page.
-document.addEventListener("change", async ({ target }) => {
-  if (!target.matches("input[data-posts-to]") || !target.files.length) return;
-  const [file] = target.files;
-  const answer = document.getElementById(target.dataset.answer);
-  answer.textContent = "Reading…";
-  try {
-    const address = `${target.dataset.postsTo}?file=${encodeURIComponent(file.name)}`;
-    const reply = await fetch(address, { method: "POST", body: file, headers: { "X-Rvpp-Token": target.dataset.token } });
-    answer.replaceChildren(...new DOMParser().parseFromString(await reply.text(), "text/html").querySelector("main").children);
-  } catch {
-    answer.textContent = "The file could not be sent. Reload the page, or log in again.";
+async function compare(form) {
+  const [file] = form.querySelector("input[type=file]").files;
+  if (!file) return;
+  const answer = document.getElementById(form.dataset.answer);
+  const refuse = (textContent) => answer.replaceChildren(Object.assign(document.createElement("p"), { className: "alert bad", textContent }));
+  const megabytes = (bytes) => `${+(bytes / 2 ** 20).toFixed(1)} MB`;
+  if (file.size > form.dataset.mostBytes) {
+    return refuse(`${file.name} is too large: it has ${megabytes(file.size)}, and the limit is ${megabytes(form.dataset.mostBytes)}. Split it, or use rvpp reconcile.`);
   }
-  target.value = "";
+  answer.textContent = "Reading…";
+  const query = new URLSearchParams([["file", file.name.slice(-200)], ...[...new FormData(form)].filter(([, value]) => value)]);
+  try {
+    const reply = await ask(`${form.dataset.postsTo}?${query}`, { method: "POST", body: file, headers: { "X-Rvpp-Token": form.dataset.token } });
+    if (reply.status === 401) return location.reload();
+    answer.replaceChildren(...(await mainOf(reply)).children);
+  } catch {
+    refuse("The file could not be sent. If you have saved it since you chose it, choose it again.");
+  }
+}
+
+document.addEventListener("change", ({ target }) => target.form?.dataset.postsTo && compare(target.form));
+document.addEventListener("click", ({ target }) => target.matches("input[type=file]") && (target.value = ""));
+document.addEventListener("submit", (event) => {
+  if (!event.target.dataset.postsTo) return keepDraft(event);
+  event.preventDefault();
+  compare(event.target);
 });
+document.addEventListener("input", keepDraft);
 
 document.addEventListener("change", (event) => event.target.matches("figure select") && drawCharts());
 
@@ -100,8 +176,13 @@ document.addEventListener("change", (event) => event.target.matches("figure sele
 document.addEventListener("toggle", (event) => event.target.open && event.target.querySelectorAll(".chart").forEach((chart) => Plotly.Plots.resize(chart)), true);
 
 // Airflow reloads its frame at the last address, and that of a form's answer takes no GET.
-const { reloadsAs } = document.querySelector("main").dataset;
+const { reloadsAs, endsADraft } = document.querySelector("main").dataset;
 if (reloadsAs) history.replaceState(null, "", reloadsAs);
+
+if (endsADraft !== undefined) sessionStorage.removeItem("rvpp-draft");
+if (document.getElementById("sign-in")) signIn(document.getElementById("sign-in"));
+else comeBack();
+offerTheDraft();
 
 followTheme();
 prefersDark.addEventListener("change", followTheme);

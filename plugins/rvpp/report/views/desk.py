@@ -1,12 +1,13 @@
 """The Desk: where each portfolio's bids for today and tomorrow stand."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
 from typing import get_args
 
+from rvpp.account.day import LEAST_MWH
 from rvpp.account.postings import Balance
 from rvpp.desk.gates import Verdict, verdict
 from rvpp.desk.notice_entry import oversold_mwh
@@ -40,6 +41,7 @@ class DeskView:
     """Those that stand and are not over."""
     notice_faults: list[str]
     oversold_mwh: dict[date, float]
+    """Without what a bid is out to buy back."""
     seen_at: datetime
     lean: Balance | None = None
     """Of the last 30 days, if they lean by more than the portfolio allows."""
@@ -47,6 +49,7 @@ class DeskView:
     switched_off: Sequence[str] = ()
     """What each paused DAG does, in a word or two."""
     zone: BiddingZone = SPAIN
+    buy_backs_mwh: Mapping[tuple[date, Market], float] = field(default_factory=dict)
 
     @cached_property
     def has_an_unmended_alert(self) -> bool:
@@ -99,10 +102,14 @@ def _desk_view(portfolio: Portfolio, today: date, now: datetime, paused: Collect
     }
     errors = [error for day in snapshot for error in snapshot[day].errors]
     oversold = {}
+    buy_backs: dict[tuple[date, Market], float] = {}
     for day in gates:
         try:
             if mwh := oversold_mwh(day, snapshot[day]):
-                oversold[day] = mwh
+                bid_mwh = snapshot[day].gatherer.account(day).buy_backs_mwh()
+                buy_backs |= {(day, market): own_mwh for market, own_mwh in bid_mwh.items()}
+                if (left_mwh := round(mwh - sum(bid_mwh.values()), 1)) >= LEAST_MWH:
+                    oversold[day] = left_mwh
         except (OSError, RvppError) as error:
             if snapshot[day].records or not snapshot[day].errors:  # Else the whole store's fault is told already.
                 errors.append(f"Whether {day} is oversold cannot be checked: {error}")
@@ -120,6 +127,7 @@ def _desk_view(portfolio: Portfolio, today: date, now: datetime, paused: Collect
         undelivered_alerts=snapshot[today].undelivered_alerts,
         switched_off=switched_off(portfolio, paused),
         zone=portfolio.zone,
+        buy_backs_mwh=buy_backs,
     )
 
 

@@ -10,15 +10,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rvpp.account.open_energy import total_open_mw
+from rvpp.desk.gaps import Gap, gaps
 from rvpp.desk.gather import Gatherer
 from rvpp.desk.prefetch import prefetch_open_days
 from rvpp.errors import BadInput, RvppError
 from rvpp.forecast.errors import AS_BID, ForecastErrors
 from rvpp.market.auctions import FIRST
-from rvpp.market.calendar import ONE_DAY, end_of_month, madrid_date
+from rvpp.market.calendar import ONE_DAY, days_between, end_of_month, madrid_date
+from rvpp.portfolio.folder import Broken
 from rvpp.portfolio.model import Portfolio
+from rvpp.store import files
 from rvpp.store.names import installed_in
-from rvpp.store.runs import Store
+from rvpp.store.record import Brief
+from rvpp.store.runs import Damaged, Store
 from rvpp.store.settled import Settled
 from rvpp.store.settlements import last_settlements
 from rvpp.store.upgrade import with_balance, with_forecast_errors
@@ -62,6 +66,9 @@ class FleetRow:
     open_mwh: float | None = None
     """Short and long together, from that period to the end of what has been traded."""
     errors: list[str] = field(default_factory=list)
+    gaps: dict[date, Gap] = field(default_factory=dict)
+    is_counted: bool = False
+    """Its file and its store could be read, so its money is in the sums."""
 
 
 def usual_month(now: datetime) -> date:
@@ -73,8 +80,9 @@ def fleet_row(portfolio: Portfolio, now: datetime, month: date, *, backfilled: b
     row = FleetRow(portfolio.name, now)
     first = (month.replace(year=month.year - 1, day=28) + 4 * ONE_DAY).replace(day=1)
     try:
-        with prefetch_open_days(portfolio, madrid_date(now), settled_since=first):
+        with prefetch_open_days(portfolio, madrid_date(now), settled_since=first, run_since=first):
             _add_money(row, portfolio, first, month, backfilled)
+            row.is_counted = True
             _add_open(row, portfolio, now)
     except (RvppError, OSError) as error:
         row.errors.append(str(error))
@@ -87,7 +95,11 @@ def fleet_in(folder: Path, now: datetime, month: date | None = None, *, backfill
     if not portfolios:
         raise BadInput(broken[0].error if broken else f"{folder} holds no portfolio file.")
     rows = [fleet_row(portfolio, now, month, backfilled=backfilled) for portfolio in portfolios]
-    return fleet_data([*rows, *(FleetRow(one.name, now, errors=[one.error]) for one in broken)], month)
+    return fleet_data([*rows, *broken_rows(broken, now)], month)
+
+
+def broken_rows(broken: Iterable[Broken], now: datetime) -> list[FleetRow]:
+    return [FleetRow(file.name, now, errors=[file.error]) for file in broken]
 
 
 def fleet_data(rows: Sequence[FleetRow], month: date) -> Data:
@@ -98,6 +110,8 @@ def fleet_data(rows: Sequence[FleetRow], month: date) -> Data:
             **row.months.get(month, Sums()).as_data(),
             **{key: getattr(row, key) for key in ("open_mw", "open_mwh", "unsent_days", "simulated", "errors")},
             "as_of": row.seen_at,
+            "counted": row.is_counted,
+            "gaps": {day: gap for day, gap in row.gaps.items() if day >= month},
         }
         for row in rows
     ]
@@ -115,12 +129,17 @@ def fleet_data(rows: Sequence[FleetRow], month: date) -> Data:
         "month": f"{month:%Y-%m}",
         "simulated": any(row.simulated for row in rows),
         "total": months.get(month, Sums()).as_data(),
+        "not_counted": [row.portfolio for row in rows if not row.is_counted],
+        "gaps": [{"day": day, "portfolio": row.portfolio, "why": gap} for row in rows for day, gap in row.gaps.items()],
+        "whole": all(row.is_counted and max(row.gaps, default=date.min) < month for row in rows),
         "unsent_days": sum(row.unsent_days for row in rows),
         "open_mw": _total(row.open_mw for row in rows),
         "open_mwh": _total(row.open_mwh for row in rows),
         "days": [{"day": day, **sums.as_data()} for day, sums in _by_date(row.days for row in rows).items()],
         "months": [{"month": f"{first:%Y-%m}", **sums.as_data()} for first, sums in months.items()],
-        "portfolios": sorted(portfolios, key=lambda one: (not one["errors"], not one["days"], one["net_eur"])),
+        "portfolios": sorted(
+            portfolios, key=lambda one: (not one["errors"], not one["gaps"], not one["days"], one["net_eur"])
+        ),
         "plants": sorted(plants, key=lambda one: -one["error_share"]),
         "vendors": sorted(vendors, key=lambda one: -one["error_share"]),
     }
@@ -130,6 +149,9 @@ def _add_money(row: FleetRow, portfolio: Portfolio, first: date, month: date, ba
     store = Store(portfolio.address("store"))
     settlements, damaged = last_settlements(store, first, end_of_month(month))
     row.errors += [one.error for one in damaged[:3]]
+    briefs, lost = _runs_of_unsettled_days(store, settlements, first, end_of_month(month))
+    every_gap = gaps(portfolio, briefs, settlements, [*damaged, *lost], row.seen_at)
+    row.gaps = {day: gap for day, gap in every_gap.items() if day <= end_of_month(month)}
     row.unsent_days = sum(day >= month and not one.live for day, one in settlements.items())
     counted = {day: with_balance(store, one) for day, one in settlements.items() if one.live or backfilled}
     row.simulated |= any(one.simulated for one in counted.values())
@@ -145,6 +167,16 @@ def _add_money(row: FleetRow, portfolio: Portfolio, first: date, month: date, ba
         if miss.full_load_mwh
     )
     row.misses = {key: ForecastErrors(*_added(own)) for key, own in by_plant.items()}
+
+
+def _runs_of_unsettled_days(
+    store: Store, settlements: dict[date, Settled], first: date, last: date
+) -> tuple[list[Brief], list[Damaged]]:
+    """Reads no run of a settled day, which is nearly every one."""
+    with_runs = set(files.names(store.root / "records"))
+    unsettled = [day for day in days_between(first, last) if not (day in settlements and settlements[day].live)]
+    by_day = [store.briefs(day, day) for day in unsettled if str(day) in with_runs]
+    return [brief for briefs, _ in by_day for brief in briefs], [file for _, lost in by_day for file in lost]
 
 
 def _add_open(row: FleetRow, portfolio: Portfolio, now: datetime) -> None:

@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import cached_property
 
 from rvpp.account.postings import Balance
+from rvpp.desk.bills import DeskMonth, desk_month
+from rvpp.desk.gaps import Gap, gaps
 from rvpp.desk.prefetch import prefetch_every_day
 from rvpp.desk.statement import Statement, statement_of
 from rvpp.desk.statuses import Status, status_of
@@ -35,19 +37,28 @@ class HistoryView:
     tuning: Tuning | None
     damaged: list[Damaged]
     coverage: float
-    unsettled: list[date]
-    """Days that were bid live, are over, and have no settlement."""
+    gaps: dict[date, Gap]
     month: date
     """The first day of the month that the page opens with."""
     statement: Statement
     every_settled: dict[date, Settled]
     backfilled: bool
     settings: Portfolio
+    is_over: bool = False
+    """The month has ended."""
+    bills: DeskMonth | None = None
+    bills_fault: str | None = None
+
+    @property
+    def gaps_of_the_month(self) -> dict[date, Gap]:
+        return {day: gap for day, gap in self.gaps.items() if day.replace(day=1) == self.month}
 
     @property
     def days_of_the_month(self) -> list[date]:
         first, last = self.statement.first, self.statement.last
-        return sorted((day for day in {*self.days, *self.every_settled} if first <= day <= last), reverse=True)
+        return sorted(
+            (day for day in {*self.days, *self.every_settled, *self.gaps} if first <= day <= last), reverse=True
+        )
 
     @cached_property
     def compared_days(self) -> list[Settled]:
@@ -76,7 +87,13 @@ def history_view(
     """By default it opens with the month of the last settled day."""
     store = Store(portfolio.address("store"))
     with prefetch_every_day(store):
-        return _history_view(portfolio, store, now, month, backfilled)
+        view = _history_view(portfolio, store, now, month, backfilled)
+        if not portfolio.bills and not any(line.owner for line in view.statement.by_owner):
+            return view
+        try:
+            return replace(view, bills=desk_month(portfolio, view.month, backfilled=backfilled))
+        except BadInput as error:
+            return replace(view, bills_fault=str(error))
 
 
 def _history_view(
@@ -93,7 +110,6 @@ def _history_view(
             tuning = files.read_value(store.root / "tunings" / names[-1], Tuning)
         except BadInput as error:
             unreadable.append(Damaged("tuning", str(error)))
-    bid_live = {brief.day for brief in briefs if brief.revision}
     month = month or max(latest or days, default=madrid_date(now)).replace(day=1)
     of_the_month = {day: with_balance(store, one) for day, one in latest.items() if day.replace(day=1) == month}
     statement = statement_of(portfolio, month, end_of_month(month), of_the_month.values(), backfilled=backfilled)
@@ -109,7 +125,8 @@ def _history_view(
         tuning=tuning,
         damaged=damaged + unreadable,
         coverage=portfolio.bidding.coverage,
-        unsettled=sorted(day for day in bid_live - set(latest) if day < madrid_date(now) - ONE_DAY),
+        gaps=gaps(portfolio, briefs, latest, [*damaged, *unreadable], now),
+        is_over=end_of_month(month) < madrid_date(now),
     )
 
 
@@ -120,7 +137,7 @@ def _statuses(portfolio: Portfolio, briefs: list[Brief], now: datetime) -> dict[
     days: dict[date, dict[Market, Status]] = defaultdict(dict)
     for (day, market), own in runs.items():
         days[day][market] = status_of(own, now)[0]
-    # Once bidding is live, a day with no run at all was missed. An auction that was switched on later counts from then.
+    # Once bidding is live, a day with no live run was missed. An auction that was switched on later counts from then.
     tomorrow, live = madrid_date(now) + ONE_DAY, [brief for brief in briefs if brief.mode == "live"]
     notices = read_notices(portfolio, live[0].day).standing(now) if live else []
     pauses = [notice for notice in notices if notice.kind == "pause"]
@@ -128,7 +145,8 @@ def _statuses(portfolio: Portfolio, briefs: list[Brief], now: datetime) -> dict[
         is_optional = market.auction.product in (Product.CHANGE, Product.ACTIVATION)
         first = min((brief.day for brief in live if brief.market is market or not is_optional), default=date.max)
         for day in days_between(first, tomorrow) if first <= tomorrow else ():
-            if (day, market) not in runs and now >= portfolio.schedule.gate(day, market):
+            has_run = any(run.mode == "live" for run in runs.get((day, market), ()))
+            if not has_run and now >= portfolio.schedule.gate(day, market):
                 days[day][market] = "missed"
             if days.get(day, {}).get(market) == "missed" and is_paused(pauses, day, market.auction.first_period(day)):
                 days[day][market] = "not due"

@@ -7,6 +7,7 @@ from datetime import date, datetime
 from rvpp.account.day import Account
 from rvpp.account.open_energy import OpenEnergy, open_energy
 from rvpp.desk.explain import Explanation, explanation_of
+from rvpp.desk.gaps import was_bidding_before
 from rvpp.desk.gates import Verdict, verdict
 from rvpp.desk.gather import Gatherer
 from rvpp.desk.orders import DayOrders, day_orders, order_lists
@@ -26,7 +27,7 @@ from rvpp.store.settlements import last_settlements
 @dataclass
 class WholeDay:
     gates: list[Verdict]
-    """Empty for a past day that had no live run."""
+    """Empty for a day that was backfilled before the portfolio went live."""
     notices: list[Notice]
     switched_off: list[str] = field(default_factory=list)
     account: Account | None = None
@@ -43,7 +44,8 @@ def whole_day(portfolio: Portfolio, day: date, now: datetime, paused: Collection
     snapshot, store = take_snapshot(portfolio, day, now), Store(portfolio.address("store"))
     is_live = any(run.mode == "live" for run in snapshot.records)
     is_near = day in (madrid_date(now), madrid_date(now) + ONE_DAY)
-    markets = portfolio.markets if is_near or is_live or not snapshot.records else ()
+    was_due = is_near or is_live or not snapshot.records or was_bidding_before(store, day)
+    markets = portfolio.markets if was_due else ()
     found = WholeDay(
         [verdict(portfolio, day, m, now, paused=m in paused, snapshot=snapshot) for m in markets], snapshot.notices
     )

@@ -9,7 +9,7 @@ import tempfile
 from tests.support import SHARED
 
 ON_OWN_DATA = ("tables", "pages", "desk", "dags", "store", "cluster")
-SPEED = ("release", "account", "notices", "day", "solver", "sizes", "large", "fits", "continuous")
+SPEED = ("release", "account", "notices", "day", "solver", "sizes", "large", "fits", "continuous", "trades", "bills")
 MONEY = ("imbalance", "intraday", "rounds", "batteries", "reservoirs", "paper", "forecasts", "vendors", "season")
 FORECASTS = ("shape", "weather", "ranges")
 USUAL = (*SPEED, *MONEY, *FORECASTS, *ON_OWN_DATA[:-1])

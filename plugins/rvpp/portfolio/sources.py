@@ -90,6 +90,8 @@ class FileSource(TableSettings):
     path: Annotated[str, Field(min_length=1), AfterValidator(_no_escapes)]
     """A file, a folder of issues, or a pattern that matches them."""
     name_date: Literal["issue", "delivery"] = "issue"
+    simulated: bool = False
+    """Its values are made up, so whatever rests on them says so."""
 
 
 class Remote(Frozen):

@@ -90,7 +90,8 @@ class _Collected:
         adds_a_column = self.spec.kind is Kind.PROGRAMME and not set(reading.frame) <= set(self.frame)
         if (~_gaps(reading.frame) & (self._is_open | adds_a_column)).any():
             self.frame = self.frame.combine_first(reading.frame) if self.used else reading.frame
-            self.used.append((source.source, reading.updated_at))
+            is_made_up = isinstance(source, FileSource) and source.simulated
+            self.used.append(("simulated" if is_made_up else source.source, reading.updated_at))
 
     def add_fault(self, source: Source, error: Exception, is_due: bool) -> None:
         if isinstance(source, FileSource | SimulatedSource):

@@ -85,6 +85,7 @@ def settle(
     first = day or first or usual_first_day(portfolio, last)
     options.require_in_order(first, last)
     reports = settle_with_baselines(portfolio, first, last)
+    output.warn([output.SIMULATED] if any(report.simulated for report in reports) else [])
     output.warn(f"{report.day}: {text}" for report in reports for text in (*report.warnings, *report.differences))
     if as_json:
         output.print_json({"days": reports})

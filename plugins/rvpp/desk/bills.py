@@ -135,7 +135,9 @@ class _Month:
         tariff = terms.tariff()
         days = self._days_of(owner, terms.owner, tariff)
         monthly = self._monthly(owner, tariff).replace(fee_eur=-terms.owner.fee_eur_month * (owner in self._with_units))
-        corrections, unreadable = self._corrector.corrections(self._closed_before.get(owner, []))
+        earlier = self._closed_before.get(owner, [])
+        corrections, unreadable = self._corrector.corrections(earlier)
+        corrected_months = {correction.day.replace(day=1) for correction in corrections}
         lines_eur = month_total(days, monthly).lines_eur
         lines_eur["corrections"] = cents(sum(correction.eur for correction in corrections))
         waiting = self._billed.waiting | unreadable
@@ -157,7 +159,7 @@ class _Month:
             due_eur=cents(sum(lines_eur.values())),
             waiting=dict(sorted(waiting.items())),
             is_provisional=bool(waiting or stood_in) or madrid_date(clock.now()) <= end_of_month(self.month),
-            simulated=self._is_simulated,
+            simulated=self._is_simulated or any(bill.simulated for bill in earlier if bill.month in corrected_months),
             backfilled=not all(settled.live for settled in self._statement.settled.values()),
             notes=[*_on_stand_ins(stood_in), *tariff.notes()],
         )
@@ -178,7 +180,7 @@ class _Month:
             waiting=dict(sorted(self._billed.waiting.items())),
             faults=self.faults,
             notes=tariff.notes(),
-            simulated=self._is_simulated,
+            simulated=self._is_simulated or any(bill.simulated for bill in bills),
             unowned_eur=cents(unowned.cash_eur + unowned.lines_eur["charges"]),
             margin_eur=cents(sum(total.cash_eur + total.lines_eur["charges"] - total.due_eur for total in totals)),
             net_eur=cents(sum(sum(line.eur.values()) for line in lines)),

@@ -58,12 +58,14 @@ class DayReport:
     imbalance_mwh: float | None = None
     is_new: bool = False
     """A revision was stored."""
+    simulated: bool = False
 
     @classmethod
     def of(cls, settled: Settled, verb: str, warnings: list[str]) -> Self:
         return cls(
             settled.day,
             f"{verb} at {settled.money.net_eur:,.0f} EUR",
+            simulated=settled.simulated,
             differences=settled.differences,
             warnings=tuple(warnings),
             net_imbalance_mwh=settled.balance.net_mwh if settled.balance else None,

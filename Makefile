@@ -3,8 +3,9 @@ VENV := .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 LOWEST := .local/lowest
+QUICK := $(addprefix tests/,account bids market portfolio tables sources/formats desk/test_gates.py desk/test_judge.py)
 
-.PHONY: install run ui test test-system test-lowest cluster bench pins
+.PHONY: install run ui test test-quick test-system test-lowest cluster bench pins
 
 install: $(INSTALLED)
 
@@ -30,10 +31,13 @@ test: install  ## Lint, types, and the tests that start no Airflow server
 	$(BIN)/lint-imports --no-logo
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadgroup -m 'not system'
 
+test-quick: install  ## The tests of the account, the bids and the readers, in about a minute
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto $(QUICK)
+
 test-system: install  ## A real scheduler, Chromium, an installed wheel and the Celery cluster
 	$(BIN)/pytest -q -m system
 
-test-lowest: install  ## The quick tests at the lowest versions that pyproject.toml allows
+test-lowest: install  ## The tests of `make test`, at the lowest versions that pyproject.toml allows
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/python -m scripts.floors > $(LOWEST)/floors.txt
 	$(BIN)/uv pip install --quiet --compile-bytecode --python $(LOWEST)/bin/python --constraint $(LOWEST)/floors.txt --editable '.[dev]'

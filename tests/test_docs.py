@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import sys
 import tomllib
 
@@ -9,7 +10,7 @@ import pytest
 
 from rvpp import shipped
 from rvpp.airflow import backfill
-from rvpp.portfolio import model, settings, sources
+from rvpp.portfolio import contracts, model, owners, row_tables, settings, sources
 from rvpp.portfolio.units import demands, plants, reservoirs
 from rvpp.values import Frozen
 from tests.support import MORNING, ROOT, run_program
@@ -30,7 +31,7 @@ def commands(page):
     ]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)])
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page) and page != "tutorial.md"])
 def test_commands_run(page, rvpp, tmp_path, set_clock, no_child, monkeypatch):
     set_clock(MORNING)
     # Airflow's side of a backfill is in tests/system.
@@ -41,6 +42,28 @@ def test_commands_run(page, rvpp, tmp_path, set_clock, no_child, monkeypatch):
     for arguments in commands(page):
         result = rvpp(*arguments)
         assert result.status == 0 and result.out, (arguments, result.err)
+
+
+def test_the_tutorial_leads_to_a_closed_month_with_the_figures_that_it_shows(at, tmp_path):
+    example = shutil.copytree(ROOT / "include/example", tmp_path / ".local/example")
+    printed = []
+    for arguments in commands("tutorial.md"):
+        if "2026-02-10" in arguments:
+            meters = (example / "meters.csv").read_text()
+            (example / "meters.csv").write_text(meters.replace("2026-02-10 12:00,32.99", "2026-02-10 12:00,10"))
+        result = at("2026-03-05T09:00", *arguments)
+        assert result.status == 0 and "SIMULATED" in result.err, (arguments, result.err)
+        printed += result.out.split()
+    month = PAGES["tutorial.md"].read_text().partition("## A day in Airflow")[0]
+    samples = [text for language, text in re.findall(r"```(\w*)\n(.*?)```", month, re.S) if not language]
+    assert len(samples) == 3
+    for sample in samples:
+        for line in sample.splitlines():
+            assert " ".join(line.split()) in " ".join(printed)
+
+
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text().split()) for name, page in PAGES.items() if name != "CONTRIBUTING.md") <= 32_000
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "toml")])
@@ -55,7 +78,7 @@ def test_the_python_examples_run_from_a_plain_script_without_airflow(rvpp, tmp_p
     rvpp("init", "desk")
     (tmp_path / "problem.json").write_text(blocks("model.md", "json")[0])
     check = "import sys; assert 'airflow' not in sys.modules"
-    (script := tmp_path / "script.py").write_text("\n".join([*blocks("python.md", "python"), check]))
+    (script := tmp_path / "script.py").write_text("\n".join([*blocks("api.md", "python"), check]))
     assert "is not a delivery day" in run_program(sys.executable, script).stdout
 
 
@@ -76,14 +99,16 @@ def test_the_defaults_shown_are_the_defaults():
 
 
 def test_every_key_is_in_the_reference():
-    text = PAGES["portfolio.md"].read_text() + PAGES["sources.md"].read_text()
+    reference = ("portfolio.md", "sources.md", "forecasts.md", "continuous.md", "money.md")
+    text = "".join(PAGES[page].read_text() for page in reference)
     tables = [
         table
-        for module in (settings, sources, plants, demands, reservoirs)
+        for module in (settings, sources, plants, demands, reservoirs, contracts, owners, row_tables)
         for table in vars(module).values()
         if isinstance(table, type) and issubclass(table, Frozen)
     ]
-    assert [key for table in tables for key in table.model_fields if not re.search(rf"\b{key}\b", text)] == []
+    keys = {field.alias or key for table in tables for key, field in table.model_fields.items()}
+    assert [key for key in keys if not re.search(rf"\b{key}\b", text)] == []
 
 
 def test_the_rows_and_functions_named_beside_the_equations_exist():

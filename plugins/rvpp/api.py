@@ -1,4 +1,4 @@
-"""What a Python program may use. docs/python.md has examples.
+"""What a Python program may use. docs/api.md has examples.
 
 Days are `date`s or ISO text, a portfolio is what `load` returns or its path, and tables are DataFrames with the
 columns of the CSV files. Nothing here publishes a bid, or needs Airflow.

@@ -1,6 +1,6 @@
 """Postings: what each unit delivered, earned and paid, account by account. Every total is a sum over them.
 
-Arrays run by period. Sales, output and income are positive. docs/evaluation.md has the rules.
+Arrays run by period. Sales, output and income are positive. docs/money.md has the rules.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence

@@ -1,4 +1,4 @@
-"""A day's settlement: its facts, its trades and its postings. docs/evaluation.md has the rules."""
+"""A day's settlement: its facts, its trades and its postings. docs/money.md has the rules."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property

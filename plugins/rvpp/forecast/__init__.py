@@ -1,1 +1,1 @@
-"""History -> low, median and high. docs/sources.md gives the methods."""
+"""History -> low, median and high. docs/forecasts.md gives the methods."""

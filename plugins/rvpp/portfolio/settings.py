@@ -75,7 +75,7 @@ class Prices(Frozen):
 
 
 class Awards(Frozen):
-    """The operators' word. docs/awards.md says which files each key takes."""
+    """The operators' word. docs/sources.md says which files each key takes."""
 
     day_ahead: Sources | None = None
     viable: Sources | None = None

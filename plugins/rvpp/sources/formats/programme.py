@@ -1,4 +1,4 @@
-"""An operator's programme by unit, whichever file it came in. docs/awards.md says what each layout holds."""
+"""An operator's programme by unit, whichever file it came in. docs/sources.md says what each layout holds."""
 
 import functools
 from dataclasses import dataclass

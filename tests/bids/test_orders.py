@@ -174,6 +174,17 @@ def test_what_ree_called_is_not_traded_back(tmp_path):
     assert sold_mw == {"continuous": 8, "mfrr": 0}
 
 
+def test_the_reserve_under_what_ree_left_is_bought_back_only_once(tmp_path):
+    reserve = [fact("award", "up", at_18(3), market=Market.RESERVE, known_at=EVE)]
+    day = account(tmp_path, {"WIND01": 30}, {"wind": (40, 40, 40)}, more=reserve)
+    terms = {"unit": "WIND01", "side": "buy", "start": at(18), "end": at(19), "price_eur_mwh": 5, "known_at": at(16)}
+    trades = [BookedTrade(id="cut", mw=10, market="restriction", **terms)]
+    (order,) = proposal(Account.of(day.portfolio, day.facts.replace(trades=trades))).orders
+    assert (order.side, order.mw) == ("buy", 3)
+    trades.append(BookedTrade(id="fill", mw=3, **terms))
+    assert proposal(Account.of(day.portfolio, day.facts.replace(trades=trades))).orders == []
+
+
 @pytest.mark.parametrize(
     ("change", "check"),
     [

@@ -13,7 +13,7 @@ from rvpp.account.booked_trades import Pending
 from rvpp.account.facts import Facts
 from rvpp.account.position import AuctionResult, Position, Trade, Venue, clear, clear_reserve, trade_of
 from rvpp.account.results import Programmes, Results, annulled_share, programmes_of
-from rvpp.arrays import Array, Mask
+from rvpp.arrays import Array, Mask, ceil_to
 from rvpp.market.auctions import AUCTIONS, FIRST, Market, Product
 from rvpp.market.bid import DIRECTIONS, Bid
 from rvpp.portfolio.model import Portfolio
@@ -137,10 +137,24 @@ class _Booking:
         for name in {trade.bidding_unit for trade in calls} & set(self.portfolio.sides):
             called_mw = np.sum([trade.mw for trade in calls if trade.bidding_unit == name], axis=0)
             if (is_cut := self._is_cut(name, called_mw)).any():
-                left_mw = np.where(is_cut, np.abs(self.position.energy_mw(name)), np.nan)
+                left_mw = np.where(is_cut, self._left_by_a_call_mw(name), np.nan)
                 ceilings_mw[name] = np.fmin(ceilings_mw.get(name, np.nan), left_mw)
         if calls:
             self.position = self.position.replace(ceilings_mw=ceilings_mw)
+
+    def _left_by_a_call_mw(self, bidding_unit: str) -> Array:
+        """Returns its programme, and what it has bought back to keep its up reserve free under the ceiling.
+
+        If that purchase lowered the ceiling too, each round would buy the reserve back once more.
+        """
+        held_mw = self.position.energy_mw(bidding_unit)
+        if self.portfolio.sides[bidding_unit] == "buy":
+            return np.maximum(-held_mw, 0)
+        bought_back_mw = np.zeros(self.position.periods)
+        for trade in self.position.trades:
+            if trade.bidding_unit == bidding_unit and trade.market in (*AUCTIONS, "continuous"):
+                bought_back_mw -= trade.mw.clip(max=0)
+        return np.maximum(held_mw + np.minimum(bought_back_mw, ceil_to(self.position.reserve_mw("up"), 1)), 0)
 
     def _add_booked_trades_within(self, market: Market, bid: Bid | None, totals_mw: Mapping[str, Array]) -> None:
         """Books the desk's trades that an auction's running totals hold, so that those do not count them again."""

@@ -130,7 +130,8 @@ class _Round:
         is_firm = np.array([own.is_firm for own in self.ranges.values()]) & self.may_trade
         change_mw = np.where(is_firm, np.clip(self.held_mw, least_mw, most_mw) - self.held_mw, 0)
         tick_mw = self.rules.energy_tick_mw
-        gives_back = change_mw * self.held_mw < 0
+        own_signs = np.array([[_SIGNS[self.account.portfolio.sides[name]]] for name in self.ranges])
+        gives_back = change_mw * own_signs < 0
         size_mw = np.where(gives_back, ceil_to(np.abs(change_mw), tick_mw), floor_to(np.abs(change_mw), tick_mw))
         return np.where(size_mw >= self.least_order_mw, np.sign(change_mw) * size_mw, 0)
 

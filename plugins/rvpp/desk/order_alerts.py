@@ -58,7 +58,9 @@ def unanswered_since(
     last: OrdersManifest | None, trades_by_day: Mapping[date, int], ordered_at: datetime | None
 ) -> datetime | None:
     """Returns when orders first went out after the last fill. `ordered_at` is now, if this list has any."""
-    if last is None or any(count > last.trades_by_day.get(day, 0) for day, count in trades_by_day.items()):
+    if last is None or last.trades_by_day.keys().isdisjoint(trades_by_day):  # Fills of a closed day are not counted.
+        return ordered_at
+    if any(count > last.trades_by_day.get(day, 0) for day, count in trades_by_day.items()):
         return ordered_at
     return last.unanswered_since or ordered_at
 

@@ -25,7 +25,7 @@ def net_beside_the_median(ours, median):
 
 
 def main():
-    found = backtest(FARMS, "profit", MEDIAN, BALANCED, "profit:5:0+curve", "scenario")
+    found = backtest(FARMS, "profit", "profit:5:0", MEDIAN, BALANCED, "profit:5:0+curve", "scenario")
     ours, median = found[BALANCED], found[MEDIAN]
     figure(f"regret of {BALANCED}", ours["regret_eur_mwh"], "EUR/MWh", most=5.2)
     net_beside_the_median(ours, median)

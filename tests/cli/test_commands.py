@@ -169,3 +169,10 @@ def test_real_days_are_solved_by_the_community_edition(rvpp, shared, name, day, 
         None,
     )
     assert any("Filled a gap" in warning for warning in result["warnings"]) == (periods == 100)
+
+
+@pytest.mark.parametrize("steps", [None, "plan", "balanced"])
+def test_check_says_what_the_papers_bid_costs_unless_steps_are_chosen(rvpp, tmp_path, steps):
+    write_portfolio(tmp_path, bidding={"steps": steps})
+    assumptions = rvpp("check", ".", "--day", DAY, "--json").json["assumptions"]
+    assert any("paper's bid" in text and "EUR/MWh less" in text for text in assumptions) == (steps is None)

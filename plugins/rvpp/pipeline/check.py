@@ -29,8 +29,8 @@ from rvpp.store.record import SeriesState
 from rvpp.values import Frozen
 
 _TOLD_LATER = (Kind.PROGRAMME, Kind.INTRADAY_PRICE, Kind.ACTIVATION, Kind.ACTIVATION_PRICE)
-_PAPERS_BID_COSTS_EUR_MWH = 1.0
-"""From `make bench ONLY=imbalance`."""
+_PLAN_COSTS_EUR_MWH, _PLAN_WITH_BUDGETS_COSTS_EUR_MWH = 3, 7
+"""Against balanced steps, from `make bench ONLY=imbalance`."""
 
 
 class Findings(Frozen):
@@ -137,7 +137,8 @@ def _cost_of_the_papers_bid(portfolio: Portfolio) -> list[str]:
         return []
     return [
         "Without bidding.steps, this is the paper's bid, which does not weigh what an imbalance costs. For two real "
-        f'wind farms it earned {_PAPERS_BID_COSTS_EUR_MWH:g} EUR/MWh less than steps = "balanced". For this portfolio, '
+        f'wind farms it earned {_PLAN_COSTS_EUR_MWH} EUR/MWh less than steps = "balanced", and '
+        f"{_PLAN_WITH_BUDGETS_COSTS_EUR_MWH} less with a budget of 5 hours for each farm. For this portfolio, "
         f"`rvpp backtest --strategies {bidding.model},{bidding.model}+balanced` measures it."
     ]
 

@@ -139,7 +139,7 @@ def test_a_past_day_is_settled_for_the_units_that_it_had(tmp_path, set_clock, ch
         (tmp_path / "actual-wind.csv").rename(tmp_path / "sierra.csv")
         (stuck,) = settle_days(today, DAY, DAY)
         assert stuck.needs_a_person and "no longer has wind" in stuck.outcome and "former_names" in stuck.outcome
-        assert history_view(today, datetime.fromisoformat("2025-06-21T08:00Z")).unsettled == [DAY]
+        assert history_view(today, datetime.fromisoformat("2025-06-21T08:00Z")).gaps[DAY] == "unsettled"
         today = then.replace(renewables=[new.replace(former_names=["wind"]), pv])
     assert settle_days(today, DAY, DAY)[0].outcome.startswith("settled at")
 

@@ -136,7 +136,7 @@ def test_a_lost_bid_does_not_hide_the_request_that_replaces_it(tmp_path, ask):
     (tmp_path / f"outbox/test/{DAY}/day_ahead/001/day_ahead.csv").unlink()
     again = ask(settings, "10:50")
     assert states(gate(settings, "10:51")) == ("damaged", "needs approval") and gate(settings, "10:51").overdue
-    assert "manual__10%3A50/tasks/approve" in desk(settings, "10:51")
+    assert f"/decide?run={again.record.run}" in desk(settings, "10:51")
     approve(again)
     assert states(gate(settings, "10:52")) == ("published", None) and gate(settings, "10:52").alarm is None
 

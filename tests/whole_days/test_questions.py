@@ -160,7 +160,7 @@ def test_the_fleet_puts_the_worst_plant_and_vendor_first(at):
     ]
     assert (found["plants"][0]["plant"], found["plants"][0]["vendor"]) == ("sierra", "far")
     assert found["total"]["net_imbalance_mwh"] == pytest.approx(-50, abs=3)
-    page = pages.fleet(pages.Site("/rvpp", moment(LATER)), found, backfilled=False)
+    page = pages.fleet(pages.Site("/rvpp", moment(LATER)), found)
     assert "sierra" in page and f"</small></td><td>{found['total']['imbalance_mwh']:.0f}</td>" in page
 
 

@@ -186,6 +186,15 @@ def test_of_several_issues_in_one_file_a_run_sees_the_newest_by_its_gate(tmp_pat
     ] == [{2}, {3}]
 
 
+BY_THE_QUARTER_HOUR = (
+    "entsoe-cest-suffix",
+    "entsoe-n-e",
+    "header-behind-hash",
+    "hour-and-quarter-columns",
+    "period-end-header",
+)
+
+
 @pytest.mark.parametrize(
     ("folder", "day", "series", "at", "expected"),
     [
@@ -210,4 +219,5 @@ def test_of_several_issues_in_one_file_a_run_sees_the_newest_by_its_gate(tmp_pat
 )
 def test_files_as_desks_get_them(shared, folder, day, series, at, expected):
     history, _ = read_inputs(load_portfolio(shared / "inputs" / folder), date.fromisoformat(day), Market.DAY_AHEAD)
-    assert history.frame[series][pd.Timestamp(at)] == pytest.approx(expected)
+    quarters = 1 if folder in BY_THE_QUARTER_HOUR else 4  # An hourly row is the mean of its hour's shape.
+    assert history.frame[series][pd.Timestamp(at) :].head(quarters).mean() == pytest.approx(expected)

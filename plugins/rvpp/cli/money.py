@@ -35,7 +35,7 @@ def explain(
         output.warn(f"{one.day} {one.outcome}" for one in settle_with_baselines(portfolio, day, day))
         found = explain(portfolio, day)
     output.warn([output.SIMULATED] * found.simulated + ["Backfilled, and never sent."] * (not found.live))
-    output.warn(found.notes)
+    output.assume(found.notes)
     if as_json:
         output.print_json(found)
         return

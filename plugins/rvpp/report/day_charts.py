@@ -114,7 +114,8 @@ def notice_marks(view: DayView, unit: str | None = None) -> dict[str, Any]:
             span = {"type": "rect", "xref": "x", "x0": periods[0] - 0.5, "x1": periods[-1] + 0.5}
             look = {"fillcolor": "rgba(230,159,0,0.18)", "line": {"width": 0}, "layer": "below"}
             text = "<br>" * (len(shapes) % 3) + _notice_label(notice)  # Notices may start together.
-            label = {"text": text, "textposition": "top left", "font": {"size": 11}}
+            is_late = 2 * periods[0] > DeliveryDay(view.day).periods  # Its label would leave a phone's screen.
+            label = {"text": text, "textposition": "top right" if is_late else "top left", "font": {"size": 11}}
             shapes.append(span | look | {"yref": "paper", "y0": 0, "y1": 1, "label": label})
     return {"shapes": shapes} if shapes else {}
 

@@ -100,10 +100,10 @@ def _gap_marks(x: list[str]) -> list[Trace]:
 
 
 def coverage_charts(view: HistoryView) -> list[Chart]:
-    if not view.settled:
-        return []
     tails = {str(settled.day): _tails_shown(view.settings, settled.tails) for settled in view.settled}
     names = list(dict.fromkeys(name for own in tails.values() for name in own))
+    if not names:
+        return []
     ends, charts = [str(view.settled[0].day), str(view.settled[-1].day)], []
     for side, title in enumerate(("Periods below the low bound", "Periods above the high bound")):
         traces = []

@@ -22,6 +22,7 @@ function drawCharts() {
   for (const [element, json] of figures) {
     let { data, layout, choices } = JSON.parse(json, (key, value) => (key === "color" && themed[value]) || value);
     const isNarrow = element.clientWidth < 400;
+    if (isNarrow && layout.xaxis?.tickvals) layout.xaxis.tickvals = layout.xaxis.tickvals.filter((_, index) => index % 2 === 0);
     const chosen = choices[element.parentElement.querySelector("select")?.value];
     if (chosen) {
       data = chosen.data;

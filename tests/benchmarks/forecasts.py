@@ -41,8 +41,9 @@ def main():
     summer = {name: band.loc["2025-06-30T22:00Z":] for name, band in summer.items()}
     tails("  price", summer["day_ahead"], price, 2)
     for series, file in (("wind", "wind"), ("pv1", "pv1"), ("load/base", "load")):
-        measured = table(data / f"{file}.csv").resample("15min").ffill(limit=3)
+        measured = table(data / f"{file}.csv")
+        hourly = summer[series][["low", "high"]].resample("h").mean()  # The measurements have no shape within the hour.
         daytime = measured["forecast_mw"] > 0.5 if file == "pv1" else slice(None)
-        tails(f"  {series}", summer[series], measured["actual_mw"][daytime], 3)
+        tails(f"  {series}", hourly, measured["actual_mw"][daytime], 3)
     figure("120 days", seconds, "s", most=45)
     figure("one day", forecast("2026-02-14", "2026-02-14")[1], "s", most=3)

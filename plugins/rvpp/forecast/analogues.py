@@ -65,7 +65,7 @@ class Analogues:
 
 def potential_of(expected: Array, *, is_solar: bool) -> Array:
     """Returns the potential of each of a table's periods, by day and slot."""
-    return recent_peak(expected) + _LEAST_POTENTIAL if is_solar else np.ones(expected.shape)
+    return recent_peak(expected) + _LEAST_POTENTIAL if is_solar else np.broadcast_to(1.0, expected.shape)
 
 
 def recent_peak(by_day: Array) -> Array:

@@ -48,17 +48,41 @@ class SeriesRead:
         return replace(self, state=self.state.replace(notes=[*self.state.notes, note]))
 
 
+class HistoryTable:
+    """It takes series one by one into one block of memory, so that hundreds of plants are never held twice."""
+
+    def __init__(self, specs: Sequence[SeriesSpec], first: date, last: date) -> None:
+        self._first = first
+        self._last = last
+        self._index = quarters(first, last)
+        self._names: list[str] = []
+        self._rows = np.empty((sum(len(_names_by_column(spec)) for spec in specs), len(self._index)))
+
+    def add(self, read: SeriesRead) -> SeriesRead:
+        """Returns the same series with only its `value`, which now lies in this table."""
+        own_row = self._rows[len(self._names)]
+        for column, name in _names_by_column(read.spec).items():
+            if column in read.frame:
+                row = self._rows[len(self._names)]
+                row[:] = np.nan
+                put_on_grid(read.frame.index, np.asarray(read.frame[column], float), self._index, row)
+                self._names.append(name)
+        return replace(read, frame=pd.DataFrame({"value": own_row}, index=self._index, copy=False))
+
+    def history(self) -> History:
+        rows = self._rows[: len(self._names)]
+        return History(self._first, self._last, pd.DataFrame(rows.T, self._index, self._names, copy=False))
+
+
 def history_of(reads: Sequence[SeriesRead], first: date, last: date) -> History:
-    """Returns those days of the series in one table, with a forecast's own bounds beside it."""
-    columns = {}
+    """Returns those days of the series in one table."""
+    table = HistoryTable([read.spec for read in reads], first, last)
     for read in reads:
-        for column in read.frame.columns:
-            if column == "value":
-                columns[read.spec.name] = read.frame[column]
-            elif read.spec.kind is Kind.FORECAST and not read.spec.vendor:
-                columns[f"{column}:{read.spec.subject}"] = read.frame[column]
-    index = quarters(first, last)
-    table = np.full((len(columns), len(index)), np.nan)
-    for row, values in zip(table, columns.values(), strict=True):
-        put_on_grid(values.index, np.asarray(values, float), index, row)
-    return History(first, last, pd.DataFrame(table.T, index=index, columns=list(columns), copy=False))
+        table.add(read)
+    return table.history()
+
+
+def _names_by_column(spec: SeriesSpec) -> dict[str, str]:
+    """Returns what a series' columns are called in a history, which keeps a forecast's own bounds beside it."""
+    bounds = ("low", "high") if spec.kind is Kind.FORECAST and not spec.vendor else ()
+    return {"value": spec.name} | {bound: f"{bound}:{spec.subject}" for bound in bounds}

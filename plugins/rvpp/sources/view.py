@@ -1,7 +1,7 @@
 """Reads the as-of view: a run sees only what was known at its gate, whenever it is really made."""
 
 import functools
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
@@ -32,7 +32,7 @@ from rvpp.sources.quality import fill_short_gaps, seem_swapped
 from rvpp.sources.request import FetchBudget, Reading, Request, SeriesSpec, Tokens, environment_token, series_specs
 from rvpp.sources.resample import on_grid
 from rvpp.sources.screening import screened
-from rvpp.sources.series_read import CANCELLED_COLUMN, SeriesRead, history_of
+from rvpp.sources.series_read import CANCELLED_COLUMN, HistoryTable, SeriesRead
 from rvpp.store.record import SeriesState
 
 if TYPE_CHECKING:
@@ -135,26 +135,31 @@ class View:
 
     def read(self) -> tuple[History, list[SeriesState]]:
         """Returns every series in one table, for a forecast, and the state of each."""
-        reads = self.read_each()
-        history = history_of(reads, self.horizon.first, self.horizon.day)
-        history = replace(history, as_of=self.horizon.as_of, measured_until=self.horizon.measured_until)
+        wanted = self._wanted()
+        table = HistoryTable(wanted, self.horizon.first, self.horizon.day)
+        reads = self._read_all(wanted, table.add)
+        history = replace(table.history(), as_of=self.horizon.as_of, measured_until=self.horizon.measured_until)
         return history, [read.state for read in reads]
 
     def read_each(self) -> list[SeriesRead]:
         """Returns each series that the horizon sees, as its sources gave it."""
-        horizon = self.horizon
-        specs = series_specs(self.subset or horizon.portfolio, to_calibrate=horizon.market is not None)
-        wanted = [spec for spec in specs if horizon.sees(spec) and spec.kind in self.kinds]
+        return self._read_all(self._wanted(), lambda read: read)
+
+    def _wanted(self) -> list[SeriesSpec]:
+        specs = series_specs(self.subset or self.horizon.portfolio, to_calibrate=self.market is not None)
+        return [spec for spec in specs if self.horizon.sees(spec) and spec.kind in self.kinds]
+
+    def _read_all(self, wanted: list[SeriesSpec], keep: Callable[[SeriesRead], SeriesRead]) -> list[SeriesRead]:
         downloads = self._download_first_choices(wanted)
         reads = []
         values: _Values = {}
         for spec in wanted:
-            read = self._read_series(spec, downloads.get(spec.name), values)
+            read = keep(self._read_series(spec, downloads.get(spec.name), values))
             if read.lost and self.strict:
                 raise FaultySource(read.lost)
             values[spec.name] = read.frame["value"]
             reads.append(read)
-        if self.strict and self.market and not horizon.portfolio.is_large:
+        if self.strict and self.market and not self.horizon.portfolio.is_large:
             _require_some_vendor(reads)
         if swapped := seem_swapped(values):
             return [read.with_note(swapped) if read.spec.name in IMBALANCE_SERIES else read for read in reads]

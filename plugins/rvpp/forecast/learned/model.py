@@ -75,21 +75,22 @@ class LearnedModel:
         known_slots = (~np.isnan(self.expected + measured)).sum(axis=1)
         measured_days = (known_slots / np.maximum(self._is_lit.sum(axis=1), 1)).sum()
         self._trust = float(np.interp(measured_days, _QUANTILES_TAKE_OVER_DAYS, (0, 1)))
-        self._reached = np.full(expected.shape, np.nan)
+        days = self._recent_days = np.flatnonzero(known_slots)[-_RECENT_DAYS:]
+        self._reached = np.full(expected[days].shape, np.nan)
         if self._trust:
             self._analogues = Analogues.of(self.expected, self._potential, measured)
-            days = np.flatnonzero(known_slots)[-_RECENT_DAYS:]
             then = self._analogues.quantiles(self.expected[days], self._potential[days], LEVELS)
             reached = levels_reached(then, measured[days])
             self._levels = _calibrated_levels(reached, days[-1] - days)
-            self._reached[days] = np.interp(reached, self._levels, LEVELS)
+            self._reached = np.interp(reached, self._levels, LEVELS)
         quantiles = self._quantiles(today, self._potential[-1, self._slots], LEVELS)
         self.quantiles_mw: Array = quantiles * self._is_lit[-1, self._slots] * plant.max_mw
         """By level and period. They are NaN where the weather is missing."""
 
     def estimate(self) -> Estimate:
         low_mw, median_mw, high_mw = at_levels(self.quantiles_mw, band_levels(self._coverage))
-        errors_mw = at_own_levels(self.quantiles_mw, self._reached[:, self._slots]) - median_mw
+        errors_mw = np.full((len(self.expected), len(self._slots)), np.nan)
+        errors_mw[self._recent_days] = at_own_levels(self.quantiles_mw, self._reached[:, self._slots]) - median_mw
         assumption = None
         if self._trust < 1:
             assumption = (

@@ -58,8 +58,10 @@ class Analogues:
         potentials = [group.potential for group in self.groups]
         quantiles = np.zeros((len(levels), *expected.shape))
         for group, is_own in zip(self.groups, np.eye(len(self.groups)), strict=True):
-            rows = [np.interp(expected / potential, group.knots, row) for row in at_levels(group.table, levels)]
-            quantiles += np.array(rows) * potential * np.interp(potential, potentials, is_own)
+            shares = expected / potential
+            weight = potential * np.interp(potential, potentials, is_own)
+            for own, row in zip(quantiles, at_levels(group.table, levels), strict=True):
+                own += np.interp(shares, group.knots, row) * weight
         return quantiles
 
 

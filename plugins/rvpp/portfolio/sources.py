@@ -160,7 +160,7 @@ class _OpenMeteo(Remote):
 class WeatherSource(PlantDesign, _OpenMeteo):
     """The order of its keys is part of the hash that its answers are kept under."""
 
-    variable: str | None = Field(default=None, pattern=r"^\w{1,60}$")
+    variable: str | None = Field(default=None, pattern=r"^[A-Za-z0-9_]{1,60}$")
     """For an input of `weather`: the service's name for it, where rvpp knows none."""
 
 

@@ -51,6 +51,14 @@ def _gaps(frame: pd.DataFrame) -> Mask:
     return np.asarray(np.isnan(frame.to_numpy()[:, 0]) if frame.shape[1] == 1 else ~awards.is_told(frame))
 
 
+def _unit_by_unit(specs: list[SeriesSpec]) -> list[SeriesSpec]:
+    """Returns each unit's series side by side, since they often share a file, which is then parsed only once."""
+    groups: dict[tuple[bool, str], list[SeriesSpec]] = {}
+    for spec in specs:
+        groups.setdefault((bool(spec.unit), spec.unit.name if spec.unit else spec.name), []).append(spec)
+    return [spec for group in groups.values() for spec in group]
+
+
 def _require_some_vendor(reads: list[SeriesRead]) -> None:
     """Raises FaultySource for a plant whose inputs' files are all faulty, as for one whose only file is."""
     by_plant: dict[str, list[SeriesRead]] = {}
@@ -151,14 +159,15 @@ class View:
 
     def _read_all(self, wanted: list[SeriesSpec], keep: Callable[[SeriesRead], SeriesRead]) -> list[SeriesRead]:
         downloads = self._download_first_choices(wanted)
-        reads = []
+        by_name = {}
         values: _Values = {}
-        for spec in wanted:
+        for spec in _unit_by_unit(wanted):
             read = keep(self._read_series(spec, downloads.get(spec.name), values))
             if read.lost and self.strict:
                 raise FaultySource(read.lost)
             values[spec.name] = read.frame["value"]
-            reads.append(read)
+            by_name[spec.name] = read
+        reads = [by_name[spec.name] for spec in wanted]
         if self.strict and self.market and not self.horizon.portfolio.is_large:
             _require_some_vendor(reads)
         if swapped := seem_swapped(values):

@@ -5,7 +5,6 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from filelock import FileLock, Timeout
 from upath import UPath
 
 from rvpp.errors import NoValidBid
@@ -23,6 +22,8 @@ def hold(folder: UPath) -> Iterator[Callable[[], None]]:
     if files.can_rename(folder):
         files.make_folder(folder)
     if files.is_local(folder):
+        from filelock import FileLock, Timeout  # A command that only reads need not load it.
+
         try:
             with FileLock(f"{folder.path}/lock", timeout=_PATIENCE_S):
                 yield lambda: None

@@ -87,7 +87,7 @@ class Store:
     def save_inputs(self, reference: str, history: "History") -> None:
         files.write(
             self.folder(reference) / "inputs.parquet",
-            history.frame.to_parquet(compression="zstd", write_statistics=False),
+            history.frame.to_parquet(compression="zstd", write_statistics=False, use_dictionary=False),
         )
         self.save(reference, "inputs", _Span(**{key: getattr(history, key) for key in _Span.model_fields}))
 

@@ -14,6 +14,6 @@ def get_ready() -> None:
     for name in _MODULES:
         importlib.import_module(name)
     pages.compile_templates()
-    gc.freeze()  # Else a page that reads years of days waits while all of Airflow's own objects are searched for garbage.
+    gc.freeze()  # Else a long History waits while all of Airflow's own objects are searched for garbage.
     # A thousand portfolio files take seconds, and their folder may be a mount that hangs.
     threading.Thread(target=config.installed, daemon=True).start()

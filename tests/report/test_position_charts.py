@@ -42,7 +42,8 @@ def lines(chart):
 
 def test_the_examples_can_share_a_folder():
     portfolios, broken = installed_in(HYBRID.parent)
-    assert {one.name for one in portfolios} == {"demo", "hybrid", "hydro", "pumped", "solar-thermal", "biomass"}
+    names = {one.name for one in portfolios}
+    assert names == {"demo", "example", "hybrid", "hydro", "pumped", "solar-thermal", "biomass"}
     assert not broken
 
 

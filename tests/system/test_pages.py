@@ -294,7 +294,9 @@ def test_the_fleet_the_causes_and_an_invoice_agree_with_the_statement(page, airf
     expect(frame.locator(".js-plotly-plot")).to_have_count(4)
     expect(frame.locator(".gaps").first).to_contain_text("torn cannot be read, and is left out")
     frame.get_by_role("link", name="Count them").click()
+    expect(frame.get_by_role("link", name="Leave them out")).to_be_visible()
     frame.locator("#portfolios").get_by_role("link", name="demo").click()
+    expect(frame.locator("h1")).to_contain_text("history")
     frame.get_by_role("link", name="Leave them out").click()
     expect(frame.locator("#owners")).to_contain_text(HOSTILE)
     (invoice := tmp_path / "invoice.csv").write_text(f"day,net_eur\n{AUTUMN},{causes['net_eur'] + 100:.2f}\n")
@@ -372,6 +374,7 @@ def test_an_ended_notice_is_reviewed_and_voided(page, airflow):
     frame.get_by_text("Void…").click()
     frame.get_by_label("Why it never applied").fill("Another plant")
     frame.get_by_role("button", name="Void the notice").click()
+    expect(frame.locator(".alert.good")).to_be_visible()
     frame.get_by_role("link", name="Notices").click()
     expect(frame.locator("#ended")).to_contain_text(re.compile("never applied.*Voided by admin.*Another plant", re.S))
     expect(frame.get_by_text("Void…")).to_have_count(0)
@@ -444,9 +447,9 @@ def test_other_programs_get_json_with_airflows_token_and_rights(airflow):
 def test_the_statement_downloads_and_adds_up_to_the_month_on_the_page(page, tmp_path):
     card(page, "demo").get_by_role("link", name="History").click()
     frame = page.frame_locator("iframe")
-    for kind in ("xlsx", "csv"):
+    for kind, label in (("xlsx", "Statement, xlsx"), ("csv", "CSV")):
         with page.expect_download() as download:
-            frame.get_by_role("link", name=kind).click()
+            frame.get_by_role("link", name=label).click()
         assert download.value.suggested_filename == f"demo-2025-10-01-2025-10-31.{kind}"
         download.value.save_as(tmp_path / f"statement.{kind}")
     net_eur = sum(float(row["net_eur"] or 0) for row in rows(tmp_path / "statement.csv"))

@@ -41,7 +41,7 @@ def a_months_statement(release, today):
     span = ("--from", MONTH[0], "--to", MONTH[-1])
     rvpp("settle", SPAIN_2025, *span, source=release, store=store)
     statement = functools.partial(rvpp, "statement", SPAIN_2025, *span, "--out", "month.csv", store=store)
-    then_s, now_s, _ = side_by_side(lambda: statement(source=release), lambda: statement(source=today), 9)
+    then_s, now_s, _ = side_by_side(lambda: statement(source=release), lambda: statement(source=today), 31)
     ratio("a month's statement", then_s, now_s, most=1)
 
 
@@ -49,5 +49,5 @@ def main():
     release, today = unpack(RELEASE), PROJECT / "plugins"
     compileall.compile_dir(today, quiet=1)
     a_bid(release, today, plants=3, turns=11)
-    a_bid(release, today, plants=300, turns=3)
+    a_bid(release, today, plants=300, turns=5)
     a_months_statement(release, today)

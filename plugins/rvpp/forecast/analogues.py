@@ -56,13 +56,15 @@ class Analogues:
     def quantiles(self, expected: Array, potential: Array, levels: Sequence[float] | Array) -> Array:
         """Returns the quantiles for a table of expected outputs, with the level as a new first axis."""
         potentials = [group.potential for group in self.groups]
-        quantiles = np.zeros((len(levels), *expected.shape))
+        shares = (expected / potential).ravel()
+        quantiles = np.zeros((len(levels), expected.size))
         for group, is_own in zip(self.groups, np.eye(len(self.groups)), strict=True):
-            shares = expected / potential
-            weight = potential * np.interp(potential, potentials, is_own)
+            weights = (potential * np.interp(potential, potentials, is_own)).ravel()
+            near = np.flatnonzero(weights)  # A period lies between two groups, and the others add nothing to it.
+            near_shares, near_weights = shares[near], weights[near]
             for own, row in zip(quantiles, at_levels(group.table, levels), strict=True):
-                own += np.interp(shares, group.knots, row) * weight
-        return quantiles
+                own[near] += np.interp(near_shares, group.knots, row) * near_weights
+        return quantiles.reshape(len(levels), *expected.shape)
 
 
 def potential_of(expected: Array, *, is_solar: bool) -> Array:

@@ -155,12 +155,8 @@ class _DayForecast:
                 outlook.replay(name, self.bands[name].median, errors, (np.fmax(price.floor, lowest), highest))
         for name, expected in losses.items():
             outlook.replay(name, 0.0, imbalance.past_surprises(self.history, name, expected), (-np.inf, np.inf))
-
-        def replay_plant(plant: Plant) -> None:
+        for plant in self.portfolio.renewables:
             outlook.replay_plant(self.history, plant, self.models[plant.name].expected)
-
-        with ThreadPoolExecutor(2) as pool:
-            list(pool.map(replay_plant, self.portfolio.renewables))
         return outlook.tables
 
     def net_mw(self, unit: ForecastUnit, scenarios: dict[str, list[Array]]) -> Array:

@@ -23,21 +23,23 @@ def empty() -> pd.DataFrame:
 
 def on_grid(frame: pd.DataFrame, index: pd.DatetimeIndex) -> pd.DataFrame:
     """Returns `frame.reindex(index)` for unbroken quarter-hours, without hashing the years that the frame may hold."""
-    table = np.full((len(index), frame.shape[1]), np.nan)
+    table = np.full((len(index), frame.shape[1]), np.nan, order="F")
     put_on_grid(frame.index, frame.to_numpy(float), index, table)
     return pd.DataFrame(table, index=index, columns=frame.columns, copy=False)
 
 
 def put_on_grid(instants: pd.Index, values: Array, index: pd.DatetimeIndex, table: Array) -> None:
     """Writes `values` into those rows of `table` at which `index` has their instants."""
-    if len(index) and len(instants):
-        if instants.equals(index):
-            table[:] = values
-            return
-        since_s = unix_seconds(instants) - int(index[0].timestamp())
-        is_near = (since_s >= 0) & (since_s < len(index) * QUARTER.seconds)
-        rows, past_s = np.divmod(since_s[is_near], QUARTER.seconds)
-        table[rows[past_s == 0]] = values[is_near][past_s == 0]
+    if not len(index) or not len(instants):
+        return
+    if instants.equals(index):
+        table[:] = values
+        return
+    since_s = unix_seconds(instants) - int(index[0].timestamp())
+    rows = since_s // QUARTER.seconds
+    is_on_grid = (rows >= 0) & (rows < len(index)) & (rows * QUARTER.seconds == since_s)
+    for column, given in zip(np.atleast_2d(table.T), np.atleast_2d(values.T), strict=True):
+        column[rows[is_on_grid]] = given[is_on_grid]
 
 
 def known_rows(frame: pd.DataFrame) -> pd.DataFrame:

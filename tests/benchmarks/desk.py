@@ -20,7 +20,7 @@ from rvpp.market.calendar import ONE_DAY, days_between
 from rvpp.portfolio.loading import load_portfolio
 from rvpp.report.views.desk import desk_view
 from rvpp.report.views.history import history_view
-from rvpp.store import snapshot
+from rvpp.store import prefetch
 from rvpp.studies.baselines import settle_with_baselines
 from scripts.demo_days import as_of, bid
 from scripts.processes import wait_for
@@ -39,6 +39,8 @@ def bid_until_now(portfolio, days):
         for market in portfolio.markets:
             if portfolio.schedule.start(day, market) < now:
                 bid(portfolio, day, market)
+    if days < 2:
+        return  # No day is over yet.
     with as_of(now):
         settle_with_baselines(portfolio, TOMORROW - days * ONE_DAY, TOMORROW - 2 * ONE_DAY)
 
@@ -108,7 +110,7 @@ def on_s3(days):
         for name, view in (("Desk", desk_view), ("History", history_view)):
             for turn in ("the first look", "again", "in a new process"):
                 if turn == "in a new process":
-                    snapshot._kept.clear()
+                    prefetch._kept.clear()
                 counts.clear()
                 view(portfolio, datetime.fromisoformat(NOW))
                 most = 10 if turn == "again" else None

@@ -5,7 +5,7 @@ import pytest
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import DeliveryDay
 from rvpp.market.rules import rules_on
-from rvpp.portfolio.settings import Schedule
+from rvpp.portfolio.schedule import Schedule
 
 
 @pytest.mark.parametrize(

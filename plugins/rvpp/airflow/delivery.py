@@ -9,7 +9,7 @@ from rvpp import clock
 from rvpp.errors import BadInput
 from rvpp.market.auctions import FIRST, Market
 from rvpp.market.calendar import MADRID, ONE_DAY
-from rvpp.portfolio.settings import Schedule
+from rvpp.portfolio.schedule import Schedule
 
 if TYPE_CHECKING:
     from rvpp.pipeline.run import Run

@@ -10,7 +10,7 @@ from rvpp.desk.receipts import told
 from rvpp.desk.statuses import Status, status_when_out, worst
 from rvpp.market.auctions import Market
 from rvpp.market.calendar import madrid_text
-from rvpp.portfolio.settings import Schedule
+from rvpp.portfolio.schedule import Schedule
 from rvpp.store.outbox import Manifest
 from rvpp.store.publication import withdrawal_text
 from rvpp.store.receipts import Delivery, Receipt

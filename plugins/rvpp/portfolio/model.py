@@ -17,6 +17,7 @@ from rvpp.market.zones import ZONES, BiddingZone
 from rvpp.portfolio import settings
 from rvpp.portfolio.contracts import Contract, stop_price_eur_mwh
 from rvpp.portfolio.owners import ChargeSettings, Owner
+from rvpp.portfolio.schedule import Schedule
 from rvpp.portfolio.sources import Sources
 from rvpp.portfolio.units.demands import FlexibleDemand
 from rvpp.portfolio.units.plants import Plant
@@ -46,7 +47,7 @@ class Portfolio(Frozen):
     trades: settings.DeskTable = settings.DeskTable()
     forecasting: settings.Forecasting = settings.Forecasting()
     market: settings.MarketSettings = settings.MarketSettings()
-    schedule: settings.Schedule = Field(default_factory=lambda: settings.Schedule.model_validate({}))
+    schedule: Schedule = Field(default_factory=lambda: Schedule.model_validate({}))
     guards: settings.Guards = settings.Guards()
     approval: settings.Approval = settings.Approval()
     alerts: settings.Alerts = settings.Alerts()

@@ -2,7 +2,7 @@
 
 from datetime import time
 
-from rvpp.portfolio import settings
+from rvpp.portfolio.schedule import by_stage
 
 _UNTIL_THE_VIABLE_SCHEDULE = {"wait_until": time(14, 55)}
 """REE may take until then, and five minutes are enough for a bid that needs no approval."""
@@ -18,7 +18,7 @@ def with_default_windows(data: object) -> object:
 def _reserve_after_the_first_intraday_result(data: object) -> object:
     if not isinstance(data, dict):
         return data
-    intraday, schedule = data.get("intraday"), settings.by_stage(data.get("schedule", {}))
+    intraday, schedule = data.get("intraday"), by_stage(data.get("schedule", {}))
     auctions = intraday.get("auctions") if isinstance(intraday, dict) else None
     own = schedule.get("afternoon", {}) if isinstance(schedule, dict) else None
     if isinstance(auctions, list) and 1 in auctions and isinstance(own, dict):

@@ -11,9 +11,13 @@ from unittest import mock
 
 from airflow.dag_processing import dagbag
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
+from airflow.serialization.encoders import coerce_to_core_timetable
+from airflow.timetables import trigger
+from airflow.timetables.base import TimeRestriction
 from airflow.utils.db import initdb
 
 from rvpp import clock, shipped
+from rvpp.market.calendar import MADRID
 from rvpp.portfolio.loading import load_portfolio
 
 
@@ -68,6 +72,17 @@ def tick(bag, name, now):
         return str(ending)
 
 
+def first_tick(bag, name, now):
+    """The first run that the scheduler makes of a DAG that has never run and is switched on now."""
+    moment = datetime.fromisoformat(now)
+    timetable = coerce_to_core_timetable(bag.dags[f"rvpp_{name}"].timetable)
+    with mock.patch.multiple(trigger, utcnow=lambda: moment, time=SimpleNamespace(time=moment.timestamp)):
+        first = timetable.next_dagrun_info(
+            last_automated_data_interval=None, restriction=TimeRestriction(None, None, catchup=False)
+        )
+    return first.run_after.astimezone(MADRID).strftime("%m-%d %H:%M")
+
+
 def main(script, result_file):
     before = set(sys.modules)
     bag = dagbag.DagBag(shipped.DAGS)
@@ -83,6 +98,7 @@ def main(script, result_file):
     result["task_states"] = {name: run["tasks"] for name, run in ended.items()}
     result["pokes"] = {f"{name} {now[11:16]}": poke(bag, name, now) for name, now in script["pokes"]}
     result["ticks"] = {now[11:16]: tick(bag, name, now) for name, now in script["ticks"]}
+    result["first_ticks"] = {f"{name} {now[11:16]}": first_tick(bag, name, now) for name, now in script["switched_on"]}
     for name, folder in (("missing", "unmounted"), ("empty", "logs")):
         os.environ["AIRFLOW__RVPP__PORTFOLIOS"] = str(Path(result_file).with_name(folder))
         result[name] = {dag.dag_id: dag.description for dag in dagbag.DagBag(shipped.DAGS).dags.values()}

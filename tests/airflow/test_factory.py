@@ -88,6 +88,7 @@ def ran(tmp_path_factory):
         earlier = [write_portfolio(home, file="before.toml", name="shrunk"), write_trader(folder)]
         write_portfolio(folder, file="d.toml", name="shrunk", demands=[])
         write_portfolio(folder, file="f.toml", name="blind", continuous={"enabled": True})
+        write_portfolio(folder, file="g.toml", name="early", schedule={"morning": {"start": "07:00"}})
         (folder / "torn.toml").write_text("nmae = 1")
         runs = [
             ("sound_morning", MORNING, DAY),
@@ -113,7 +114,9 @@ def ran(tmp_path_factory):
         ticks = [("trader_balancing", "2025-06-17T21:25+02:00"), ("trader_balancing", "2025-06-18T00:14+02:00")]
         ticks += [("trader_balancing", "2025-06-18T18:14+02:00"), ("sound_morning", "2025-06-17T12:30+02:00")]
         ticks += [("stuck_morning", "2025-06-17T12:31+02:00")]
-        script = {"earlier": earlier, "runs": runs, "pokes": pokes, "ticks": ticks}
+        switched_on = [("early_morning", f"2025-06-17T{time}+02:00") for time in ("06:50", "11:50", "12:10")]
+        switched_on += [("trader_intraday_1", "2025-06-17T14:50+02:00"), ("trader_balancing", "2025-06-17T18:10+02:00")]
+        script = {"earlier": earlier, "runs": runs, "pokes": pokes, "ticks": ticks, "switched_on": switched_on}
         if SHARED.is_dir():
             real = SHARED / "data/spain-2025"
             (folder / "real.toml").write_text(
@@ -269,6 +272,16 @@ def test_balancing_energy_covers_the_award_and_is_made_again_only_after_a_change
 def test_a_tick_after_the_gate_fails_unless_the_bid_is_out(ran):
     assert ran["ticks"]["12:30"] == "The gate has closed, and no bid is missing."
     assert "closed at" in ran["ticks"]["12:31"]
+
+
+def test_a_new_dag_that_is_switched_on_late_bids_while_its_gate_is_open(ran):
+    assert ran["first_ticks"] == {
+        "early_morning 06:50": "06-17 07:00",
+        "early_morning 11:50": "06-17 07:00",
+        "early_morning 12:10": "06-18 07:00",
+        "trader_intraday_1 14:50": "06-17 14:30",
+        "trader_balancing 18:10": "06-17 18:00",
+    }
 
 
 def test_the_watch_tells_of_todays_balancing_bid_that_a_pause_has_outdated(ran):

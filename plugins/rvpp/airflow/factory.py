@@ -39,7 +39,9 @@ def bid_dags(market: Market) -> None:
     for portfolio in needed()[0]:
         if market in portfolio.markets:
             times, defaults = bid_times(portfolio, market), guarded(portfolio, market)
-            with daily_dag(portfolio.name, market.auction.stage, times, f"The {market.label} bid", **defaults):
+            stage, description = market.auction.stage, f"The {market.label} bid"
+            until_gate = portfolio.schedule.gate(_ANY_DAY, market) - portfolio.schedule.start(_ANY_DAY, market)
+            with daily_dag(portfolio.name, stage, times, description, first_run_within=until_gate, **defaults):
                 bid_tasks(portfolio, market)
 
 
@@ -72,13 +74,22 @@ def _clock(moment: datetime) -> time:
     return moment.astimezone(MADRID).time()
 
 
-def daily_dag(portfolio: str, stage: str, times: list[time], description: str, **task_defaults: Any) -> DAG:
+def daily_dag(
+    portfolio: str,
+    stage: str,
+    times: list[time],
+    description: str,
+    *,
+    first_run_within: timedelta | bool = False,
+    **task_defaults: Any,
+) -> DAG:
+    """`first_run_within` is how late a DAG that has never run still makes its last tick. Airflow allows 2.4 hours."""
     minutes = dict.fromkeys(at.minute for at in times)
     crons = [f"{minute} {','.join(str(at.hour) for at in times if at.minute == minute)} * * *" for minute in minutes]
     timetable = (
-        CronTriggerTimetable(crons[0], timezone=MADRID.key)
+        CronTriggerTimetable(crons[0], timezone=MADRID.key, run_immediately=first_run_within)
         if len(crons) == 1
-        else MultipleCronTriggerTimetable(*crons, timezone=MADRID.key)
+        else MultipleCronTriggerTimetable(*crons, timezone=MADRID.key, run_immediately=first_run_within)
     )
     watches = stage in ("watch", "broken")
     day = Param(

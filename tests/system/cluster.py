@@ -57,7 +57,7 @@ class Cluster(LocalAirflow):
                 .replace('"demo"', f'"{name}"')
                 .replace('"simulated" }', f'"simulated", seed = {seed} }}')
             )
-            # Switching a DAG on runs its last missed tick. With no time to wait, that run ends at once.
+            # With no time to wait, a scheduled run ends at once.
             (self.portfolios / f"{name}.toml").write_text(
                 f'{text}\n[schedule]\nmorning = {{ start = "00:00", wait_until = "00:00", gate = "00:00" }}\n'
             )

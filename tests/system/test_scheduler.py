@@ -19,7 +19,7 @@ from tests.support import Service, write_portfolio
 
 pytestmark = pytest.mark.system
 NAMES = ("plain", "careful", "hurried", "twice-approve", "twice-reject")
-# Switching a DAG on runs its last missed tick. With this gate, that run is always too late.
+# With this gate, a scheduled run is always too late, and so keeps out of the tests' way.
 MIDNIGHT = {"morning": dict.fromkeys(("start", "wait_until", "gate"), "00:00")}
 
 
@@ -99,10 +99,11 @@ def test_a_backfill_over_the_clock_change_and_a_live_bid_beside_it(airflow):
         "Bid": f"/{live.replace('dagRuns', 'runs')}/plugin/rvpp-day"
     }
 
+    def runs(run_type):
+        return airflow.api("GET", f"dags/rvpp_plain_morning/dagRuns?run_type={run_type}")["dag_runs"]
+
     def backfill():
-        return [
-            run["state"] for run in airflow.api("GET", "dags/rvpp_plain_morning/dagRuns?run_type=backfill")["dag_runs"]
-        ]
+        return [run["state"] for run in runs("backfill")]
 
     assert backfill() != ["success"] * 4, "the live bid waited for the whole backfill"
     wait_for("the backfill", lambda: backfill() == ["success"] * 4, 400, 2)
@@ -112,8 +113,9 @@ def test_a_backfill_over_the_clock_change_and_a_live_bid_beside_it(airflow):
     ]
     assert published(airflow, "plain") == [str(ahead(1))]
     assert airflow.api("GET", "pools/rvpp_backfill")["slots"] == 2
+    # A DAG that has been backfilled runs its last tick once Airflow reads its file again, which it does every 30 s.
+    (tick,) = wait_for("the last tick", lambda: runs("scheduled"), every_s=2)
     # That tick's gate closed before the portfolio existed, so it missed nothing.
-    (tick,) = airflow.api("GET", "dags/rvpp_plain_morning/dagRuns?run_type=scheduled")["dag_runs"]
     assert airflow.finished(f"dags/rvpp_plain_morning/dagRuns/{quote(tick['dag_run_id'])}")["state"] == "success"
     assert [alert for alert in airflow.alerts() if "closed at" in alert["text"]] == []
 

@@ -10,8 +10,8 @@ from rvpp.errors import BadInput
 from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.settings import MOST_NET_IMBALANCE, Rule, Steps
 from rvpp.store import files
-from rvpp.studies.backtest import replay_days
 from rvpp.studies.parallel import Progress
+from rvpp.studies.past_days import replay_days
 from rvpp.studies.tuning import Setting, Tuning, choose, compare, insurance
 
 _LEAST_TUNING_DAYS = 6

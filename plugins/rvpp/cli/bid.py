@@ -91,10 +91,10 @@ def bid(
 
 
 def _load_what_follows() -> None:
-    from rvpp.report import pages
+    from rvpp.report import rendering
 
-    pages.load_day_page()
-    for module in ("rich.table", "rich.console", "highspy"):
+    rendering.load_day_page()
+    for module in ("rvpp.report.pages", "rich.table", "rich.console", "highspy"):
         with suppress(ImportError):  # Whoever needs it meets the fault again.
             importlib.import_module(module)
 

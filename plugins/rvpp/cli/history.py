@@ -84,7 +84,7 @@ def backtest(
     """Bid past days auction by auction, each as of its own gate, and settle them on what happened."""
     with output.progress("Days") as progress:
         table = api.backtest(file, first, last, options.words(strategies), settlement, bids=bids, progress=progress)
-    from rvpp.report import pages
+    from rvpp.report import pages, rendering
     from rvpp.studies.backtest import Backtest
 
     result = Backtest.model_validate(table.attrs["result"])
@@ -120,7 +120,7 @@ def backtest(
         if strategy.profit_range:
             print(f"{name} settled {strategy.profit_range}.")
     if result.beats_perfect:
-        print(pages.WHY_PERFECT_IS_BEATEN)
+        print(rendering.WHY_PERFECT_IS_BEATEN)
     markets = list(dict.fromkeys(market for one in result.strategies.values() for market in one.by_market_eur))
     if len(markets) > 1:
         earning = {name: one.by_market_eur for name, one in result.strategies.items() if one.by_market_eur}

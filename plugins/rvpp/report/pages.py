@@ -1,33 +1,27 @@
-"""The pages. Jinja escapes every value, so names and error texts from outside stay text."""
+"""The pages: what each one hands to its template."""
 
 import calendar
-import functools
 import hashlib
-import importlib.util
 import math
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
-from pathlib import Path
+from datetime import date, datetime
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, urlencode
-
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from rvpp.account.bill import Bill
 from rvpp.account.position import label_of
 from rvpp.desk.gate_states import Verdict
 from rvpp.errors import BadInput
-from rvpp.market.auctions import Market
 from rvpp.market.calendar import MADRID, ONE_DAY, DeliveryDay, end_of_month
 from rvpp.market.collateral import collateral_eur
 from rvpp.market.order import Order
 from rvpp.portfolio.folder import Broken
 from rvpp.portfolio.model import Portfolio
-from rvpp.portfolio.notices import KINDS, Notice
+from rvpp.portfolio.notices import Notice
 from rvpp.portfolio.trades import TRADE_MARKETS, NeedsConfirming
-from rvpp.report import curve_chart, day_charts, large, position_charts, statement, study_charts
+from rvpp.report import curve_chart, day_charts, large, position_charts, rendering, statement, study_charts
 from rvpp.report.views.bills import bill_data, bridge_of, items_of, shares_of
 from rvpp.report.views.day import DayView
 from rvpp.report.views.desk import STATUSES, DeskView
@@ -43,10 +37,6 @@ if TYPE_CHECKING:
     from rvpp.studies.assessment import Assessment
     from rvpp.studies.backtest import Backtest
 
-ASSETS = ("rvpp.css", "rvpp.js", "plotly.min.js")
-WHY_PERFECT_IS_BEATEN = (
-    "`perfect` stays balanced and knows only each auction's own prices, so a lean or a lucky spread can beat it."
-)
 MOST_UPLOAD_BYTES = 8 << 20
 _PAGE_LENGTH = 50
 _MOST_SHOWN_OPEN = 5
@@ -318,62 +308,9 @@ def notice(site: Site, title: str, text: str) -> str:
     return _render("notice", site, title=title, text=text)
 
 
-def load_day_page() -> None:
-    for template in ("day.html", "day_bid.html", "base.html", "parts.html", "gate.html", "forms.html"):
-        _environment().get_template(template)
-
-
-@functools.cache
-def asset(name: str) -> str:
-    if name == "plotly.min.js" and (plotly := importlib.util.find_spec("plotly")) and plotly.origin:
-        return (Path(plotly.origin).parent / "package_data" / name).read_text(encoding="utf-8")
-    return (Path(__file__).parent / "assets" / name).read_text(encoding="utf-8")
-
-
 def _neighbours(month: date) -> list[str]:
     return [f"{day:%Y-%m}" for day in (month - ONE_DAY, end_of_month(month) + ONE_DAY)]
 
 
-def _duration(span: timedelta) -> str:
-    minutes = int(abs(span.total_seconds()) // 60)
-    if minutes >= 48 * 60:
-        return f"{minutes // (24 * 60)} days"
-    return f"{minutes // 60} h {minutes % 60:02} min" if minutes >= 60 else f"{minutes} min"
-
-
-def _number(value: float | None, digits: int = 0) -> str:
-    return "–" if value is None else f"{round(value, digits) + 0:,.{digits}f}".replace("-", "−")
-
-
-def _share(share: float | None, digits: int = 0) -> str:
-    return "–" if share is None else f"{_number(100 * share, digits)}%"
-
-
-@functools.cache
-def _environment() -> Environment:
-    environment = Environment(
-        loader=PackageLoader("rvpp.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {
-        "number": _number,
-        "share": _share,
-        "duration": _duration,
-        "madrid": lambda moment, form="%H:%M": moment.astimezone(MADRID).strftime(form),
-    }
-    environment.globals["why_perfect_is_beaten"] = WHY_PERFECT_IS_BEATEN.replace("`", "'")
-    environment.globals |= {"asset": asset, "one_day": ONE_DAY, "markets": list(Market), "kinds": KINDS}
-    return environment
-
-
-def compile_templates() -> None:
-    """For a server, which would otherwise do it while a reader waits."""
-    for name in _environment().list_templates(extensions=["html"]):
-        _environment().get_template(name)
-
-
 def _render(template: str, site: Site, **context: Any) -> str:
-    return _environment().get_template(f"{template}.html").render(site=site, **context)
+    return rendering.render(template, site=site, **context)

@@ -22,7 +22,7 @@ from rvpp.airflow.web.switches import switched_on
 from rvpp.desk import notice_entry
 from rvpp.market.auctions import STAGES
 from rvpp.market.calendar import as_month, madrid_date
-from rvpp.report import pages
+from rvpp.report import pages, rendering
 from rvpp.report.views.day import day_of_the_desk, run_of_dag_run, stored_file
 from rvpp.report.views.decision import decision_view
 from rvpp.report.views.history import history_view
@@ -108,8 +108,8 @@ def dag_run_tab(dag: str, dag_run_id: str, request: Request, user: GetUserDep) -
 
 @app.get("/assets/{name}")
 def asset(name: str) -> Response:
-    if name not in pages.ASSETS:
+    if name not in rendering.ASSETS:
         raise HTTPException(404)
     media_type = "text/css" if name.endswith(".css") else "text/javascript"
     headers = HEADERS | {"Cache-Control": "private, max-age=3600"}
-    return Response(pages.asset(name), media_type=media_type, headers=headers)
+    return Response(rendering.asset(name), media_type=media_type, headers=headers)

@@ -14,7 +14,7 @@ from rvpp import clock
 from rvpp.airflow.naming import PREFIX
 from rvpp.airflow.web.replies import HEADERS, page, site_of
 from rvpp.errors import RvppError
-from rvpp.report import pages
+from rvpp.report import pages, rendering
 
 _TITLES = {403: "This is not allowed", 404: "There is no such page", 413: "The file is too large"}
 
@@ -60,7 +60,7 @@ def _signed_out(request: Request) -> Response:
     html = pages.signed_out(
         pages.Site(None, clock.now()), f"{airflow}/api/v2/auth/login", back, f"{airflow}/plugin/rvpp-desk"
     )
-    digest = base64.b64encode(hashlib.sha256(pages.asset("rvpp.js").encode()).digest()).decode()
+    digest = base64.b64encode(hashlib.sha256(rendering.asset("rvpp.js").encode()).digest()).decode()
     policy = HEADERS["Content-Security-Policy"].replace("script-src 'self'", f"script-src 'sha256-{digest}'")
     return HTMLResponse(html, 401, HEADERS | {"Content-Security-Policy": policy})
 

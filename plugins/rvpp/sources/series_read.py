@@ -1,22 +1,77 @@
 """One series as its sources gave it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from datetime import date
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from rvpp.arrays import Array
+from rvpp.arrays import Array, Mask
+from rvpp.errors import FileAbsent, SourceDown
 from rvpp.market.auctions import Kind
 from rvpp.market.calendar import ONE_DAY
-from rvpp.series import History, by_period, quarters
-from rvpp.sources.request import SeriesSpec
+from rvpp.portfolio.sources import FileSource, SimulatedSource, Source
+from rvpp.series import History, by_period, local_days, quarters
+from rvpp.sources import awards
+from rvpp.sources.formats.programme import UNNAMED
+from rvpp.sources.request import Reading, SeriesSpec
 from rvpp.sources.resample import put_on_grid
 from rvpp.store.record import SeriesState
 
 CANCELLED_COLUMN = "cancelled"
+
+
+def gaps_in(frame: pd.DataFrame) -> Mask:
+    return np.asarray(np.isnan(frame.to_numpy()[:, 0]) if frame.shape[1] == 1 else ~awards.is_told(frame))
+
+
+@dataclass
+class Collected:
+    """This is what a series' sources have given so far. Each only fills what those before it left open."""
+
+    spec: SeriesSpec
+    frame: pd.DataFrame
+    used: list[tuple[str, datetime | None]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    absent: list[str] = field(default_factory=list)
+    file_fault: str | None = None
+    implausible: str | None = None
+
+    @property
+    def _is_open(self) -> Mask:
+        """Returns where the next source may fill in. It may name a unit that the last one did not."""
+        return np.asarray(~awards.has_a_value(self.frame)) if UNNAMED in self.frame else gaps_in(self.frame)
+
+    def add(self, source: Source, reading: Reading) -> None:
+        self.notes += reading.notes
+        self.skipped += reading.skipped
+        if reading.failure:
+            self.failures.append(reading.failure)
+        adds_a_column = self.spec.kind is Kind.PROGRAMME and not set(reading.frame) <= set(self.frame)
+        if (~gaps_in(reading.frame) & (self._is_open | adds_a_column)).any():
+            self.frame = self.frame.combine_first(reading.frame) if self.used else reading.frame
+            is_made_up = isinstance(source, FileSource) and source.simulated
+            self.used.append(("simulated" if is_made_up else source.source, reading.updated_at))
+
+    def add_fault(self, source: Source, error: Exception, is_due: bool) -> None:
+        if isinstance(source, FileSource | SimulatedSource):
+            self.file_fault = str(error)
+        if is_due or not isinstance(error, SourceDown):
+            self.failures.append(str(error))
+            if isinstance(error, FileAbsent):
+                self.absent.append(str(error))
+
+    def open_days(self, days: list[date], covered_from: datetime) -> list[date]:
+        """Returns the days to ask of the next source. An intraday award needs its trades and its running total."""
+        gaps = self.frame.index[self._is_open & (self.frame.index >= pd.Timestamp(covered_from))]
+        if len(gaps):
+            return [day.date() for day in local_days(gaps).unique()]
+        is_intraday = self.spec.market and self.spec.market.auction.number
+        return days if is_intraday and len({"traded", "programme"} & set(self.frame)) == 1 else []
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from rvpp.account.imbalance import IMBALANCE_SERIES
 from rvpp.arrays import Mask
-from rvpp.errors import BadInput, FaultySource, FileAbsent, SourceDown
+from rvpp.errors import BadInput, FaultySource
 from rvpp.forecast.physical import curve_share
 from rvpp.market.auctions import Kind, Market
 from rvpp.market.calendar import ONE_DAY, instant
@@ -20,19 +20,17 @@ from rvpp.portfolio.model import Portfolio
 from rvpp.portfolio.sources import FileSource, SimulatedSource, Source
 from rvpp.portfolio.units.plants import Plant
 from rvpp.portfolio.units.unit import ForecastUnit
-from rvpp.series import QUARTER, History, local_days, quarters, vendor_name, weather_name
-from rvpp.sources import awards
+from rvpp.series import QUARTER, History, quarters, vendor_name, weather_name
 from rvpp.sources.files import read_files
 from rvpp.sources.formats.omie_prices import CANCELLED
 from rvpp.sources.formats.parsed import ParseReport
-from rvpp.sources.formats.programme import UNNAMED
 from rvpp.sources.horizon import Horizon
 from rvpp.sources.plausibility import Implausible, Series
 from rvpp.sources.quality import fill_short_gaps, seem_swapped
 from rvpp.sources.request import FetchBudget, Reading, Request, SeriesSpec, Tokens, environment_token, series_specs
 from rvpp.sources.resample import on_grid
 from rvpp.sources.screening import screened
-from rvpp.sources.series_read import CANCELLED_COLUMN, HistoryTable, SeriesRead
+from rvpp.sources.series_read import CANCELLED_COLUMN, Collected, HistoryTable, SeriesRead, gaps_in
 from rvpp.store.record import SeriesState
 
 if TYPE_CHECKING:
@@ -45,10 +43,6 @@ def _download(source: "Service", request: Request) -> "Download":
     from rvpp.sources.remote import Download  # A portfolio of files need not load an HTTP client.
 
     return Download(source, request)
-
-
-def _gaps(frame: pd.DataFrame) -> Mask:
-    return np.asarray(np.isnan(frame.to_numpy()[:, 0]) if frame.shape[1] == 1 else ~awards.is_told(frame))
 
 
 def _unit_by_unit(specs: list[SeriesSpec]) -> list[SeriesSpec]:
@@ -69,53 +63,6 @@ def _require_some_vendor(reads: list[SeriesRead]) -> None:
         are_files = all(isinstance(read.spec.sources[0], FileSource) for read in vendors)
         if are_files and all(read.state.failures and not read.state.sources for read in vendors):
             raise FaultySource("\n".join(f"{read.spec.name}: {read.state.failures[-1]}" for read in vendors))
-
-
-@dataclass
-class _Collected:
-    """This is what a series' sources have given so far. Each only fills what those before it left open."""
-
-    spec: SeriesSpec
-    frame: pd.DataFrame
-    used: list[tuple[str, datetime | None]] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    skipped: list[str] = field(default_factory=list)
-    failures: list[str] = field(default_factory=list)
-    absent: list[str] = field(default_factory=list)
-    file_fault: str | None = None
-    implausible: str | None = None
-
-    @property
-    def _is_open(self) -> Mask:
-        """Returns where the next source may fill in. It may name a unit that the last one did not."""
-        return np.asarray(~awards.has_a_value(self.frame)) if UNNAMED in self.frame else _gaps(self.frame)
-
-    def add(self, source: Source, reading: Reading) -> None:
-        self.notes += reading.notes
-        self.skipped += reading.skipped
-        if reading.failure:
-            self.failures.append(reading.failure)
-        adds_a_column = self.spec.kind is Kind.PROGRAMME and not set(reading.frame) <= set(self.frame)
-        if (~_gaps(reading.frame) & (self._is_open | adds_a_column)).any():
-            self.frame = self.frame.combine_first(reading.frame) if self.used else reading.frame
-            is_made_up = isinstance(source, FileSource) and source.simulated
-            self.used.append(("simulated" if is_made_up else source.source, reading.updated_at))
-
-    def add_fault(self, source: Source, error: Exception, is_due: bool) -> None:
-        if isinstance(source, FileSource | SimulatedSource):
-            self.file_fault = str(error)
-        if is_due or not isinstance(error, SourceDown):
-            self.failures.append(str(error))
-            if isinstance(error, FileAbsent):
-                self.absent.append(str(error))
-
-    def open_days(self, days: list[date], covered_from: datetime) -> list[date]:
-        """Returns the days to ask of the next source. An intraday award needs its trades and its running total."""
-        gaps = self.frame.index[self._is_open & (self.frame.index >= pd.Timestamp(covered_from))]
-        if len(gaps):
-            return [day.date() for day in local_days(gaps).unique()]
-        is_intraday = self.spec.market and self.spec.market.auction.number
-        return days if is_intraday and len({"traded", "programme"} & set(self.frame)) == 1 else []
 
 
 @dataclass(frozen=True)
@@ -197,7 +144,7 @@ class View:
         if ends_at := self.horizon.ends_at(spec):
             index = index[index < pd.Timestamp(ends_at)]
         covered_from = instant(days[0], spec.market.auction.covers_from) if spec.market else instant(days[0])
-        collected = _Collected(spec, pd.DataFrame({"value": np.full(len(index), np.nan)}, index=index))
+        collected = Collected(spec, pd.DataFrame({"value": np.full(len(index), np.nan)}, index=index))
         for source in spec.sources:
             request = self._request(spec, days)
             try:
@@ -213,7 +160,7 @@ class View:
                     break
         return self._finished(collected, covered_from)
 
-    def _finished(self, collected: _Collected, covered_from: datetime) -> SeriesRead:
+    def _finished(self, collected: Collected, covered_from: datetime) -> SeriesRead:
         """Fills a series' short gaps, and works out its state."""
         spec = collected.spec
         frame = collected.frame
@@ -224,7 +171,7 @@ class View:
             frame, filled = fill_short_gaps(frame, is_an_angle=spec.weather_key.endswith("_deg"))
             if filled:
                 (collected.notes if filled.is_on(due) else assumptions).append(filled.text)
-        gaps = _gaps(frame)
+        gaps = gaps_in(frame)
         known = frame.index[~gaps]
         last_day = slice(*frame.index.searchsorted([max(instant(due), covered_from), instant(due + ONE_DAY)]))
         state = SeriesState(

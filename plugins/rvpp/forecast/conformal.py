@@ -53,18 +53,23 @@ def tail_quantiles(scores: Array, coverage: float) -> tuple[float, float] | None
     days = [row[known] for row, known in zip(scores, ~np.isnan(scores), strict=True) if known.any()]
     if len(days) < LEAST_DAYS:
         return None
+    days = days[-(_WINDOW_DAYS + _ADAPTED_DAYS) :]
+    # The windows overlap, so their scores are sorted once for all of them.
+    all_scores = np.concatenate(days)
+    order = np.argsort(all_scores)
+    rising = all_scores[order]
+    day_of_score = np.repeat(np.arange(len(days)), [len(day) for day in days])[order]
     target = (1 - coverage) / 2
     tails = np.array([target, target])
 
     def quantiles(before: int) -> tuple[float, float]:
-        pool = np.sort(np.concatenate(days[max(0, before - _WINDOW_DAYS) : before]))
+        pool = rising.compress((day_of_score >= before - _WINDOW_DAYS) & (day_of_score < before))
         return _quantile(pool, tails[0]), _quantile(pool, 1 - tails[1])
 
     for index in range(max(LEAST_DAYS, len(days) - _ADAPTED_DAYS), len(days)):
         low, high = quantiles(index)
-        crossed = np.array([np.count_nonzero(days[index] < low), np.count_nonzero(days[index] > high)]) / len(
-            days[index]
-        )
+        day = days[index]
+        crossed = np.array([np.count_nonzero(day < low), np.count_nonzero(day > high)]) / len(day)
         tails = np.clip(tails + _STEP * (target - crossed), target / 4, min(0.5, 2 * target))
     low, high = quantiles(len(days))
     return min(low, 0.0), max(high, 0.0)

@@ -116,7 +116,7 @@ def fill_in_the_login(page, airflow, user):
 def assert_typing_outlives_a_sign_in(page, airflow, user, *, is_framed, portfolio="south"):
     page.goto(f"{airflow.url}/plugin/rvpp-desk" if is_framed else f"{airflow.url}/rvpp/")
     frame = page.frame_locator("iframe") if is_framed else page
-    frame.locator(f"#portfolio-{portfolio}").get_by_role("link", name="Notices").click()
+    follow(frame.locator(f"#portfolio-{portfolio}").get_by_role("link", name="Notices"))
     frame.get_by_label("Unit").select_option("pv")
     frame.get_by_label("Value").fill("12")
     frame.locator("#notice").get_by_label("Why").fill("A cable fault")
@@ -134,12 +134,12 @@ def card(page, name):
 
 def preview_notice(page, portfolio, kind, unit, **typed):
     frame = page.frame_locator("iframe")
-    card(page, portfolio).get_by_role("link", name="Notices").click()
+    follow(card(page, portfolio).get_by_role("link", name="Notices"))
     frame.get_by_label("Kind").select_option(kind)
     frame.get_by_label("Unit").select_option(unit)
     for name, value in typed.items():
         frame.locator(f"#notice input[name={name}]").fill(value)
-    frame.get_by_role("button", name="Preview").click()
+    follow(frame.get_by_role("button", name="Preview"))
 
 
 def get(airflow, address, user=None):
@@ -160,3 +160,15 @@ def addresses(airflow, name):
     pages = [f"portfolios/{name}/{page}" for page in ("notices", "trades", "bill.xlsx?month=2025-10")]
     data = [f"api/portfolios/{name}/{end}" for end in ("bill?month=2025-10", f"{TOMORROW}/trades")]
     return [f"portfolios/{name}", day, f"{day}/{run}/day_ahead.csv", f"{day}/decide?run={run}", *pages, *data]
+
+
+def follow(control):
+    """Clicks a link or a form's button, and waits until the page that it leads to has loaded.
+
+    Playwright does not wait for a frame. A next click could aim at a link of the old page, and land on the new one.
+    """
+    control.wait_for()
+    frame = control.page.frames[-1]
+    frame.wait_for_load_state()
+    with frame.expect_navigation():
+        control.click()

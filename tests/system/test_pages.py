@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from rvpp.store.kept_notices import KeptNotices
 from tests.support import rows
 from tests.system import browser
-from tests.system.browser import AUTUMN, HOSTILE, TOMORROW, addresses, bearer, card, get, post, preview_notice
+from tests.system.browser import AUTUMN, HOSTILE, TOMORROW, addresses, bearer, card, follow, get, post, preview_notice
 
 pytestmark = pytest.mark.system
 expect.set_options(timeout=30_000)
@@ -81,11 +81,11 @@ def test_a_paused_dag_raises_the_alarm_and_is_switched_on_and_bid_from_the_desk(
     airflow.api("PATCH", "dags/rvpp_new_morning", {"is_paused": True})
     assert "is paused" in get(airflow, "api/portfolios/new/gates", "reader").json()["gates"][2]["alarm"]
     page.reload()
-    card(page, "new").get_by_role("button", name="Switch on").click()
+    follow(card(page, "new").get_by_role("button", name="Switch on"))
     expect(frame.locator(".alert.good")).to_contain_text("Switched on")
     assert not airflow.api("GET", "dags/rvpp_new_morning")["is_paused"]
-    frame.get_by_role("link", name="Desk").click()
-    card(page, "new").get_by_role("button", name="Bid now").click()
+    follow(frame.get_by_role("link", name="Desk"))
+    follow(card(page, "new").get_by_role("button", name="Bid now"))
     expect(frame.locator(".alert.good")).to_contain_text("is on its way")
     double_tap = post(airflow, "bid", ACTIONS["bid"] | {"portfolio": "new"}, bearer(airflow, "admin"))
     assert double_tap.status_code == 200 and airflow.api("GET", "dags/rvpp_new_morning/dagRuns")["total_entries"] == 1
@@ -104,7 +104,7 @@ def test_the_desk_refreshes_itself(page, airflow):
 
 
 def test_a_day_shows_its_charts_and_revisions_and_downloads_what_was_published(page, airflow):
-    card(page, "demo").get_by_role("link", name="Open the bid").click()
+    follow(card(page, "demo").get_by_role("link", name="Open the bid"))
     frame = page.frame_locator("iframe")
     expect(frame.locator(".js-plotly-plot")).to_have_count(10)
     expect(frame.locator("main")).to_contain_text("periods changed")
@@ -121,11 +121,11 @@ def test_a_day_shows_its_charts_and_revisions_and_downloads_what_was_published(p
 
 
 def test_history_leads_to_a_settled_clock_change_day_in_both_themes_and_on_a_phone(page):
-    card(page, "demo").get_by_role("link", name="History").click()
+    follow(card(page, "demo").get_by_role("link", name="History"))
     frame = page.frame_locator("iframe")
     expect(frame.locator(".js-plotly-plot")).to_have_count(7)
     expect(frame.locator(".month a.backfilled")).to_have_count(3)
-    frame.locator(f"#days a[href$='{AUTUMN}']").click()
+    follow(frame.locator(f"#days a[href$='{AUTUMN}']"))
     expect(frame.locator(".js-plotly-plot")).to_have_count(14)
     hours = frame.locator(".js-plotly-plot").first.evaluate("chart => chart.data[0].x")
     assert (len(set(hours)), hours[8], hours[12]) == (100, "02:00 CEST", "02:00 CET")
@@ -138,12 +138,12 @@ def test_history_leads_to_a_settled_clock_change_day_in_both_themes_and_on_a_pho
 
 
 def test_a_damaged_record_and_a_hostile_name_break_no_page(page):
-    card(page, "west").get_by_role("link", name="History").click()
+    follow(card(page, "west").get_by_role("link", name="History"))
     frame = page.frame_locator("iframe")
-    frame.locator(".month a.damaged").click()
+    follow(frame.locator(".month a.damaged"))
     expect(frame.locator("main")).to_contain_text("is not valid JSON")
-    frame.get_by_role("link", name="Desk").click()
-    card(page, "south").get_by_role("link", name="Open the bid").click()
+    follow(frame.get_by_role("link", name="Desk"))
+    follow(card(page, "south").get_by_role("link", name="Open the bid"))
     expect(frame.locator(".legendtext", has_text="onerror").first).to_have_text(HOSTILE)
 
 
@@ -153,8 +153,8 @@ def test_a_dag_run_has_a_tab_and_the_desk_leads_to_its_decision(page, airflow):
     browser.ask_for_approval(airflow)
     frame = page.frame_locator("iframe")
     page.set_viewport_size(PHONE)
-    card(page, "west").get_by_role("link", name="Open the bid").click()
-    frame.get_by_role("link", name="Decide").click()
+    follow(card(page, "west").get_by_role("link", name="Open the bid"))
+    follow(frame.get_by_role("link", name="Decide"))
     expect(frame.locator("#decision")).to_contain_text("Profit, P10")
     address = page.frames[1].url.partition("/rvpp/")[2]
     assert "You lack Airflow" in get(airflow, address, "reader").text
@@ -164,8 +164,8 @@ def test_a_dag_run_has_a_tab_and_the_desk_leads_to_its_decision(page, airflow):
     expect(frame.locator("#answered")).to_contain_text("Rejected")
     answer = airflow.api("GET", "dags/rvpp_west_morning/dagRuns/manual__held/taskInstances/approve/-1/hitlDetails")
     assert (answer["chosen_options"], answer["responded_by_user"]["name"]) == (["Reject"], "admin")
-    frame.get_by_role("link", name="Desk").click()
-    card(page, "west").get_by_role("link", name="Decide").click()
+    follow(frame.get_by_role("link", name="Desk"))
+    follow(card(page, "west").get_by_role("link", name="Decide"))
     frame.get_by_role("button", name="Approve").click()
     expect(frame.locator("#answered")).to_contain_text("answered already")
     assert "409" in page.faults.pop()
@@ -227,12 +227,12 @@ def test_a_notice_is_entered_bid_again_and_cancelled_and_its_note_stays_text(pag
     preview_notice(page, "demo", "available", **OUTAGE | {"value": "20"}, note=HOSTILE)
     expect(frame.locator("#preview")).to_contain_text("revision 2 is out, and must be made again")
     frame.get_by_label("Value").fill(OUTAGE["value"])
-    frame.get_by_role("button", name="Add the notice").click()
+    follow(frame.get_by_role("button", name="Add the notice"))
     expect(frame.locator("#preview")).to_contain_text("available 10 MW")
     assert kept_notices(airflow) == []
-    frame.get_by_role("button", name="Add the notice").click()
+    follow(frame.get_by_role("button", name="Add the notice"))
     expect(frame.locator(".alert.good")).to_contain_text("available 10 MW for wind")
-    frame.get_by_role("button", name="Bid again").click()
+    follow(frame.get_by_role("button", name="Bid again"))
     expect(frame.locator(".alert.good")).to_contain_text("is on its way")
     assert [(run["conf"], run["triggering_user_name"]) for run in demo_runs(airflow)] == [
         ({"day": str(TOMORROW)}, "admin")
@@ -240,18 +240,18 @@ def test_a_notice_is_entered_bid_again_and_cancelled_and_its_note_stays_text(pag
     page.reload()
     expect(card(page, "demo")).to_contain_text("outdated")
     expect(card(page, "demo").get_by_text(HOSTILE)).to_be_visible()
-    card(page, "demo").get_by_role("link", name="Open the bid").click()
+    follow(card(page, "demo").get_by_role("link", name="Open the bid"))
     expect(frame.locator(".notices").get_by_text(HOSTILE)).to_be_visible()
     expect(frame.locator(".shape-label-text").first).to_have_text("wind: 10 MW in service")
-    frame.get_by_role("link", name="Desk").click()
+    follow(frame.get_by_role("link", name="Desk"))
     page.set_viewport_size({"width": 390, "height": 800})
     expect(card(page, "demo").get_by_text("available 10 MW", exact=False).last).to_be_visible()
     assert page.frames[1].evaluate("document.documentElement.scrollWidth <= innerWidth")
-    card(page, "demo").get_by_role("link", name="Cancel").click()
+    follow(card(page, "demo").get_by_role("link", name="Cancel"))
     frame.get_by_label("Reason").fill("Repaired")
-    frame.get_by_role("button", name="Cancel the notice").click()
+    follow(frame.get_by_role("button", name="Cancel the notice"))
     expect(frame.locator(".alert.good")).to_contain_text("Cancelled notice")
-    frame.get_by_role("link", name="Desk").click()
+    follow(frame.get_by_role("link", name="Desk"))
     expect(frame.locator(".verdict")).to_contain_text("3 things need a look")
     assert [(one.by, one.note, one.cancelled_note) for one in kept_notices(airflow)] == [("admin", HOSTILE, "Repaired")]
 
@@ -290,14 +290,14 @@ def test_the_fleet_the_causes_and_an_invoice_agree_with_the_statement(page, airf
     causes = get(airflow, f"api/portfolios/demo/{AUTUMN}/explain", "reader").json()
     assert (fleet["days"][-1]["day"], fleet["days"][-1]["net_eur"]) == (str(AUTUMN), causes["net_eur"])
     assert get(airflow, f"api/portfolios/demo/{TOMORROW}/explain", "reader").status_code == 404
-    frame.get_by_role("link", name="Fleet").click()
+    follow(frame.get_by_role("link", name="Fleet"))
     expect(frame.locator(".js-plotly-plot")).to_have_count(4)
     expect(frame.locator(".gaps").first).to_contain_text("torn cannot be read, and is left out")
-    frame.get_by_role("link", name="Count them").click()
+    follow(frame.get_by_role("link", name="Count them"))
     expect(frame.get_by_role("link", name="Leave them out")).to_be_visible()
-    frame.locator("#portfolios").get_by_role("link", name="demo").click()
+    follow(frame.locator("#portfolios").get_by_role("link", name="demo"))
     expect(frame.locator("h1")).to_contain_text("history")
-    frame.get_by_role("link", name="Leave them out").click()
+    follow(frame.get_by_role("link", name="Leave them out"))
     expect(frame.locator("#owners")).to_contain_text(HOSTILE)
     (invoice := tmp_path / "invoice.csv").write_text(f"day,net_eur\n{AUTUMN},{causes['net_eur'] + 100:.2f}\n")
     frame.locator("input[type=file]").set_input_files(invoice)
@@ -311,7 +311,7 @@ def test_the_fleet_the_causes_and_an_invoice_agree_with_the_statement(page, airf
 
 
 def test_the_invoice_form_asks_in_its_own_words(page, tmp_path):
-    card(page, "demo").get_by_role("link", name="History").click()
+    follow(card(page, "demo").get_by_role("link", name="History"))
     frame = page.frame_locator("iframe")
     answer, file = frame.locator("#reconciled"), tmp_path / "invoice.csv"
     file.write_text("day;unit;net_eur\n10/11/2025;turbine;1.234\n")
@@ -334,9 +334,9 @@ def test_the_invoice_form_asks_in_its_own_words(page, tmp_path):
 
 
 def test_a_bill_opens_from_history_and_is_the_same_over_http(page, airflow):
-    card(page, "demo").get_by_role("link", name="History").click()
+    follow(card(page, "demo").get_by_role("link", name="History"))
     frame = page.frame_locator("iframe")
-    frame.locator("#owners").get_by_role("link", name=HOSTILE).click()
+    follow(frame.locator("#owners").get_by_role("link", name=HOSTILE))
     (bill,) = get(airflow, "api/portfolios/demo/bill?month=2025-10", "reader").json()["bills"]
     expect(frame.locator(".total td")).to_have_text(f"{bill['due_eur']:,.2f}")
     with page.expect_download() as download:
@@ -350,15 +350,15 @@ def test_a_bill_opens_from_history_and_is_the_same_over_http(page, airflow):
 def test_a_trade_is_booked_on_a_phone_and_cancelled_over_http(page, airflow):
     frame = page.frame_locator("iframe")
     page.set_viewport_size(PHONE)
-    card(page, "demo").get_by_role("link", name="Trades").click()
+    follow(card(page, "demo").get_by_role("link", name="Trades"))
     for name, value in (TRADE | {"mw": "200"}).items():
         field = frame.locator(f"#trade [name^={name}]:not([type=hidden])")
         field.select_option(value) if name in ("unit", "side") else field.fill(value)
-    frame.get_by_role("button", name="Book the trade").click()
+    follow(frame.get_by_role("button", name="Book the trade"))
     expect(frame.locator(".alert.bad")).to_contain_text("more than the 50 MW")
     assert "409" in page.faults.pop() and page.frames[1].evaluate("document.documentElement.scrollWidth <= innerWidth")
     frame.get_by_role("checkbox").check()
-    frame.get_by_role("button", name="Book the trade").click()
+    follow(frame.get_by_role("button", name="Book the trade"))
     expect(frame.locator(".alert.good")).to_contain_text("WIND01 buys 200 MW")
     (trade,) = get(airflow, "api/portfolios/demo/2025-10-27/trades", "reader").json()["trades"]
     cancelled = post(airflow, "cancel_trade", {"portfolio": "demo", "id": trade["id"]}, bearer(airflow, "admin"))
@@ -369,13 +369,13 @@ def test_an_ended_notice_is_reviewed_and_voided(page, airflow):
     past = {"portfolio": "south", "kind": "limit", "from": "2025-10-20T08:00", "to": "2025-10-20T09:00", "value": "5"}
     assert post(airflow, "notice", past | {"unit": "pv", "note": "REE rang"}, bearer(airflow, "admin")).ok
     frame = page.frame_locator("iframe")
-    card(page, "south").get_by_role("link", name="Notices").click()
+    follow(card(page, "south").get_by_role("link", name="Notices"))
     expect(frame.locator("#ended")).to_contain_text("REE rang")
     frame.get_by_text("Void…").click()
     frame.get_by_label("Why it never applied").fill("Another plant")
-    frame.get_by_role("button", name="Void the notice").click()
+    follow(frame.get_by_role("button", name="Void the notice"))
     expect(frame.locator(".alert.good")).to_be_visible()
-    frame.get_by_role("link", name="Notices").click()
+    follow(frame.get_by_role("link", name="Notices"))
     expect(frame.locator("#ended")).to_contain_text(re.compile("never applied.*Voided by admin.*Another plant", re.S))
     expect(frame.get_by_text("Void…")).to_have_count(0)
 
@@ -445,7 +445,7 @@ def test_other_programs_get_json_with_airflows_token_and_rights(airflow):
 
 
 def test_the_statement_downloads_and_adds_up_to_the_month_on_the_page(page, tmp_path):
-    card(page, "demo").get_by_role("link", name="History").click()
+    follow(card(page, "demo").get_by_role("link", name="History"))
     frame = page.frame_locator("iframe")
     for kind, label in (("xlsx", "Statement, xlsx"), ("csv", "CSV")):
         with page.expect_download() as download:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rvpp.arrays import Array
-from rvpp.portfolio.units.reservoirs import ReservoirLimits, periods_in
+from rvpp.portfolio.units.reservoir_limits import ReservoirLimits, periods_in
 
 _NOTHING_MW = 1e-6
 

@@ -8,7 +8,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt
 
 from rvpp.account.level import Course, course
 from rvpp.arrays import Array, Floats, FloatsWithGaps
-from rvpp.portfolio.units.reservoirs import BatteryLimits, ReservoirLimits
+from rvpp.portfolio.units.reservoir_limits import BatteryLimits, ReservoirLimits
 from rvpp.values import Frozen
 
 STORAGE_KEYS = ("batteries", "reservoirs")

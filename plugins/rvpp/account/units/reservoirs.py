@@ -11,7 +11,8 @@ from rvpp.account.restrictions import UnitRestrictions
 from rvpp.account.units.unit import DispatchContext, GridAccess, StorageDay, UnitDispatch
 from rvpp.arrays import Array, Mask
 from rvpp.market.calendar import madrid_text
-from rvpp.portfolio.units.reservoirs import Reservoir, ReservoirLimits
+from rvpp.portfolio.units.reservoir_limits import ReservoirLimits
+from rvpp.portfolio.units.reservoirs import Reservoir
 
 _NOTABLE_SHARE = 0.01
 _METER_DRIFT_MWH = 0.05

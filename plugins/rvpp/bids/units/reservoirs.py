@@ -25,7 +25,8 @@ from rvpp.optimize.plan import StoragePlan
 from rvpp.optimize.problem import Problem
 from rvpp.optimize.reservoir import BatterySpec, InflowSpec
 from rvpp.optimize.reservoir import ReservoirSpec as Limits
-from rvpp.portfolio.units.reservoirs import Reservoir, ReservoirLimits
+from rvpp.portfolio.units.reservoir_limits import ReservoirLimits
+from rvpp.portfolio.units.reservoirs import Reservoir
 
 _LEAST_MARGIN_EUR_MWH = 50.0
 _STATED_AS = {"batteries": BatterySpec, "reservoirs": Limits}

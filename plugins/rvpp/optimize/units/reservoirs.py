@@ -15,7 +15,7 @@ from rvpp.optimize.problem import Problem
 from rvpp.optimize.reservoir import ReservoirSpec
 from rvpp.optimize.solvers.program import Limit, Program, Term, total, values
 from rvpp.optimize.units.low_inflow import floors_mwh, shortfalls_mwh
-from rvpp.portfolio.units.reservoirs import periods_in
+from rvpp.portfolio.units.reservoir_limits import periods_in
 
 _NOTHING_MW = 1e-6
 _NOTHING_MWH = 1e-5

@@ -76,6 +76,17 @@ def test_the_desk_tells_of_a_buy_back_in_place_of_oversold(at):
     assert "30.0 MWh are now oversold" in desk() and "A buy-back of 90.0 MWh" in desk()
 
 
+def test_a_bid_from_before_the_outage_is_no_buy_back(at):
+    site = Site(at, renewables=[wind(cost_eur_mwh=10)], bidding={"steps": "curve"}, intraday={"auctions": [3]})
+    series("wind.csv", forecast=30, actual=30)
+    site.bid(f"{EVE} 10:40")
+    site.bid(f"{DAY} 09:20", "intraday_3")  # Its curve buys, but only at low prices.
+    site.notice(f"{DAY} 09:30", "available", "wind", f"{DAY} 12:00", f"{DAY} 16:00", 0)
+
+    view = desk_view(api.load("."), datetime.fromisoformat(f"{DAY}T09:45+02:00"))
+    assert (view.oversold_mwh, view.buy_backs_mwh) == ({date.fromisoformat(DAY): 120}, {})
+
+
 def test_voiding_an_ended_notice_keeps_who_ended_it(site):
     notice = site.notice(f"{DAY} 09:00", "limit", "wind", f"{DAY} 09:00", f"{DAY} 15:00", 5)
     site.at(f"{DAY} 10:00", "notice", "cancel", ".", notice["id"], "--by", "eva", "--note", "lifted")

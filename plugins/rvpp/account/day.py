@@ -1,6 +1,6 @@
 """The account of one day. Everything that wants to know where the day stands reads it from here."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -141,12 +141,15 @@ class Account:
         """Returns what was sold and cannot be delivered, because of a notice or an empty reservoir."""
         return self._notable_mwh(self._undeliverable_mw.values())
 
-    def buy_backs_mwh(self) -> dict[Market, float]:
-        """Returns how much of what is oversold each open auction's bid would buy back, at its highest price."""
+    def buy_backs_mwh(self, outdated: Collection[Market]) -> dict[Market, float]:
+        """Returns how much of what is oversold each open auction's bid would buy back, at its highest price.
+
+        An outdated bid does not count. Its curve may buy too, but only at prices far below those of a buy-back.
+        """
         left_mw = dict(self._undeliverable_mw)
         buy_backs_mwh = {}
         for market, bid in self.facts.bids.items():
-            if market in self.closed:
+            if market in self.closed or market in outdated:
                 continue
             bid_mw = {name: np.zeros(self.position.periods) for name in left_mw}
             for step in bid.energy:

@@ -106,7 +106,8 @@ def _desk_view(portfolio: Portfolio, today: date, now: datetime, paused: Collect
     for day in gates:
         try:
             if mwh := oversold_mwh(day, snapshot[day]):
-                bid_mwh = snapshot[day].gatherer.account(day).buy_backs_mwh()
+                outdated = [gate.market for gate in gates[day] if gate.standing and gate.standing.is_outdated]
+                bid_mwh = snapshot[day].gatherer.account(day).buy_backs_mwh(outdated)
                 buy_backs |= {(day, market): own_mwh for market, own_mwh in bid_mwh.items()}
                 if (left_mwh := round(mwh - sum(bid_mwh.values()), 1)) >= LEAST_MWH:
                     oversold[day] = left_mwh
